@@ -1,0 +1,1 @@
+"""Reference points, projections and catch advice, and the results that hold them."""

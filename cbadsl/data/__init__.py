@@ -1,0 +1,1 @@
+"""Tables read from the analyst's files."""

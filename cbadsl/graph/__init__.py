@@ -1,0 +1,1 @@
+"""Arrays over named dimensions, with units, and the formulas that build them."""

@@ -1,0 +1,41 @@
+"""What the fit may change."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbadsl.graph.dimensions import Dims
+from cbadsl.language.source import Span
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """One `estimate(...)`. The arrays have the shape of `dims` and are in base units (tonnes, fish).
+
+    A bound that is absent is infinite. `logarithmic` asks for the search, the normal approximation
+    and the intervals to work on the logarithm. `total` fixes the sum of the elements.
+    A value is shown as `value / display_scale`, in `display_unit`.
+    """
+
+    address: str
+    dims: Dims
+    start: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    phase: int = 1
+    logarithmic: bool = False
+    total: float | None = None
+    display_scale: float = 1.0
+    display_unit: str = ""
+    span: Span | None = None
+
+    @property
+    def element_addresses(self) -> list[str]:
+        """`f[1990]`, `f[1991]` and so on, in the order of `start.ravel()`."""
+        if not self.dims:
+            return [self.address]
+        cells = itertools.product(*(dim.labels for dim in self.dims))
+        return [f"{self.address}[{','.join(map(str, cell))}]" for cell in cells]

@@ -1,0 +1,1 @@
+"""Curves, likelihoods and rules, written in the language itself."""

@@ -1,0 +1,1 @@
+"""The syntax tree as validated blocks, with includes, scenarios and overrides applied."""
