@@ -1,0 +1,100 @@
+"""From a file's bytes to text, the same way for .stock files and for tables."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import stat
+import unicodedata
+from pathlib import Path
+
+from cbadsl.language.errors import InputError, did_you_mean, error
+from cbadsl.language.messages import Message, msg
+from cbadsl.language.source import Source
+
+MAX_SOURCE_BYTES = 1_000_000
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF8, "UTF-8"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
+)
+_LINE_END = re.compile("\r{1,2}\n|[\r\x0b\x0c\x85\u2028\u2029]")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+
+
+def read_source(path: Path, name: str | None = None) -> Source:
+    name = name or str(path)
+    text, _ = decode(read_bytes(path, name, MAX_SOURCE_BYTES), name)
+    return Source(name, text, path)
+
+
+def read_bytes(path: Path, name: str, limit: int) -> bytes:
+    try:
+        # A pipe or a device may never end.
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise error("not-a-file", msg("`{file}` is a folder or a device, not a file", file=name))
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        message = msg("the file `{file}` does not exist", file=name)
+        raise error("missing-file", message, hint=_similar_file(path)) from None
+    except OSError as failure:
+        message = msg("the file `{file}` cannot be read: {reason}", file=name, reason=failure.strerror)
+        raise error("unreadable-file", message) from None
+    if len(content) > limit:
+        message = msg("`{file}` is larger than the limit of {limit:g} MB", file=name, limit=limit / 1e6)
+        raise error("file-too-large", message)
+    return content
+
+
+def _similar_file(path: Path) -> Message | None:
+    try:
+        return did_you_mean(path.name, (entry.name for entry in path.parent.iterdir()))
+    except (OSError, ValueError):
+        return None
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
+    """The text, in NFC with plain newlines, and the encoding that it had."""
+    encoding = _marked_encoding(content) or encoding or _unmarked_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeError:
+        raise _not_text(name) from None
+    # DOS programs end a file with Ctrl-Z, and joined files carry a byte-order mark in the middle.
+    text = _LINE_END.sub("\n", text.replace("\ufeff", "")).rstrip("\x1a\x00")
+    if _CONTROL.search(text):
+        raise _not_text(name)
+    return unicodedata.normalize("NFC", text), encoding
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Latin text in UTF-16 has a zero in every other byte.
+    start = content[:2000]
+    for zeros, others, encoding in (
+        (start[1::2], start[::2], "UTF-16LE"),
+        (start[::2], start[1::2], "UTF-16BE"),
+    ):
+        if zeros.count(0) > len(zeros) / 2 > others.count(0):
+            return encoding
+    return None
+
+
+def _unmarked_encoding(content: bytes) -> str:
+    try:
+        content.decode("UTF-8")
+    except UnicodeError:
+        return "Windows-1252"
+    return "UTF-8"
+
+
+def _not_text(name: str) -> InputError:
+    message = msg("`{file}` is not text in UTF-8, UTF-16 or Windows-1252", file=name)
+    return error("not-text", message, hint=msg("save it again as UTF-8"))
