@@ -1,0 +1,65 @@
+"""A CasADi function from one vector to another, made ready to be called many times."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Protocol
+
+import numpy as np
+
+from cbadsl.language.errors import error, suggest
+from cbadsl.language.messages import msg
+
+BACKENDS = ("auto", "native", "portable")
+
+# Compiling and interpreting both take time in proportion to the tape, so the break-even point is a count
+# of calls. A count, unlike a clock, makes the same choice on every machine and in every worker.
+CALLS_THAT_REPAY_A_COMPILE = 10_000
+
+
+@dataclass(frozen=True)
+class Call:
+    """Write `inputs`, call `run`, read `outputs`. Each thread needs its own."""
+
+    inputs: np.ndarray
+    outputs: np.ndarray
+    run: Callable[[], object]
+
+
+class Kernel(Protocol):
+    name: str
+
+    def bind(self) -> Call:
+        """Fresh buffers for evaluating one point at a time."""
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        """One row of outputs for each row of inputs; no row's result depends on the others."""
+
+
+def native_available() -> bool:
+    try:
+        import_module("llvmlite.binding")
+    except (ImportError, OSError):
+        return False
+    return True
+
+
+def choose_backend(asked: str, calls: float) -> str:
+    """`native` or `portable`, for work of about this many calls."""
+    if asked not in BACKENDS:
+        raise error(
+            "unknown-backend",
+            msg("there is no back end called `{name}`", name=asked),
+            hint=suggest(asked, BACKENDS),
+        )
+    if asked == "auto":
+        return "native" if calls >= CALLS_THAT_REPAY_A_COMPILE and native_available() else "portable"
+    if asked == "native" and not native_available():
+        raise error(
+            "native-unavailable",
+            msg("the native back end needs the package llvmlite, which could not be loaded"),
+            hint=msg("run `pip install llvmlite`, or use `--backend portable`"),
+        )
+    return asked

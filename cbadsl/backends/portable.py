@@ -1,0 +1,34 @@
+"""CasADi's own evaluator: ready at once, on any machine."""
+
+from __future__ import annotations
+
+import casadi
+import numpy as np
+
+from cbadsl.backends.kernel import Call
+
+
+class PortableKernel:
+    name = "portable"
+
+    def __init__(self, function: casadi.Function) -> None:
+        self._function = function
+        self._call = self.bind()
+
+    def bind(self) -> Call:
+        inputs, outputs = np.zeros(self._function.nnz_in(0)), np.zeros(self._function.nnz_out(0))
+        buffer, run = self._function.buffer()
+        buffer.set_arg(0, inputs.data)
+        buffer.set_res(0, outputs.data)
+        # CasADi keeps bare pointers, so whoever holds `run` must hold what they point to.
+        run.keeps_alive = buffer, inputs, outputs
+        return Call(inputs, outputs, run)
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        call = self._call
+        results = np.empty((len(rows), call.outputs.size))
+        for row, result in zip(rows, results, strict=True):
+            call.inputs[:] = row
+            call.run()
+            result[:] = call.outputs
+        return results
