@@ -1,1 +1,1 @@
-"""Reports rendered from results.json."""
+"""The report, in every format, from results.json alone."""

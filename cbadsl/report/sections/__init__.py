@@ -1,0 +1,1 @@
+"""What a report says. Every module here is searched for functions declared with `outline.section`."""
