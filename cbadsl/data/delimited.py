@@ -6,7 +6,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from cbadsl.data.grid import Cell, Grid, Origin, Row, check_size, crop, parse_range
+from cbadsl.data.grid import INVISIBLE, Cell, Grid, Origin, Row, check_size, crop, parse_range
 from cbadsl.data.headings import named_axes, row_label
 from cbadsl.data.numbers import declared_decimal, is_number
 from cbadsl.data.options import ReadOptions
@@ -19,7 +19,6 @@ _EXCEL_HINT = re.compile(r'"?sep=([,;|\t])"?[,;\t ]*\n', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"\n]*"')
 _WORD = re.compile(r'"([^"]*)"(?!\S)|[^ \t]+')
 _PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
-_INVISIBLE = " \t\n\xa0\u202f\u2009\u2007\u3000\u200b\u200e\u200f\u2060"
 _SAMPLED_LINES = 200
 
 
@@ -58,14 +57,14 @@ def _sample(span: Span, options: ReadOptions) -> list[str]:
         rows, first = parse_range(options.cells)[0], span.line
         lines = lines[max(0, rows.start - first) : max(0, rows.stop - first)]
     lines = [line[:2000] for line in lines if any(digit in line for digit in "0123456789")][:_SAMPLED_LINES]
-    lines = [_QUOTED.sub(lambda quoted: "0" if is_number(quoted[0][1:-1]) else "x", line) for line in lines]
+    lines = [_QUOTED.sub(lambda quoted: " 0" if is_number(quoted[0][1:-1]) else "x", line) for line in lines]
     return [line.strip(" ") for line in lines]
 
 
 def _guess_separator(lines: list[str], decimal: str | None) -> str:
     def numbers(separator: str | None) -> list[int]:
         rows = (line.split(separator) for line in lines)
-        return [sum(is_number(cell.strip(_INVISIBLE)) for cell in row) if len(row) > 1 else 0 for row in rows]
+        return [sum(is_number(cell.strip(INVISIBLE)) for cell in row) if len(row) > 1 else 0 for row in rows]
 
     if decimal == "," and all(is_number(line.strip()) for line in lines):
         return SPACE
@@ -85,7 +84,7 @@ def _guess_separator(lines: list[str], decimal: str | None) -> str:
 
 def _scraps(lines: list[str], separator: str | None) -> int:
     """Pieces made of digits and marks that are neither a number nor a label."""
-    pieces = (piece.strip(_INVISIBLE) for line in lines for piece in line.split(separator))
+    pieces = (piece.strip(INVISIBLE) for line in lines for piece in line.split(separator))
     return sum(piece[:1].isdigit() and not _is_whole_piece(piece) for piece in pieces)
 
 
@@ -109,7 +108,7 @@ def _separated_rows(span: Span, separator: str, origin: Origin) -> Iterator[Row]
                 _check_quotes(texts, separator, Cell('"', first_line + done, 1, start), origin)
             row, offset = [], 0
             for column, raw in enumerate(texts, 1):
-                text = raw.strip(_INVISIBLE)
+                text = raw.strip(INVISIBLE)
                 # Only doubled quotes make a cell differ from the text of its line.
                 found = -1 if '"' in text else record.find(text, offset)
                 row.append(Cell(text, first_line + done, column, start + max(found, offset)))
@@ -139,7 +138,7 @@ def _spaced_rows(span: Span) -> Iterator[Row]:
                 Cell(word[word.lastindex or 0], number, 0, start + word.start(word.lastindex or 0))
                 for word in _WORD.finditer(line)
             )
-            yield _numbered(_join_headings([w._replace(text=w.text.strip(_INVISIBLE)) for w in words]))
+            yield _numbered(_join_headings([w._replace(text=w.text.strip(INVISIBLE)) for w in words]))
         start += len(line) + 1
 
 

@@ -11,6 +11,7 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Source, Span
 
 MAX_CELLS = 500_000
+INVISIBLE = " \t\n\xa0\u202f\u2009\u2007\u3000\u200b\u200e\u200f\u2060"
 _SHOWN_CHARACTERS = 40
 _RANGE = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,6})(?::([A-Z]{1,3})([1-9][0-9]{0,6}))?")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import takewhile
 
 from cbadsl.data.delimited import SPACE, recut
 from cbadsl.data.grid import Grid, Row, filled
@@ -46,8 +47,8 @@ def is_figures(row: Row) -> bool:
 
 def _heads_labels(found: Sections) -> bool:
     """Whether the name of an axis stands over a label."""
-    rows = found.body[:5]
-    columns = [index for index, cell in enumerate(found.header) if named_axes(cell.text)]
+    rows, words = found.body[:5], takewhile(lambda cell: not is_number(cell.text), found.header)
+    columns = [index for index, cell in enumerate(words) if named_axes(cell.text)]
     return any(index < len(row) and row_label(row[index].text) for index in columns for row in rows)
 
 

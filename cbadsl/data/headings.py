@@ -24,7 +24,8 @@ _FOOTNOTE_MARK = re.compile(r"(?<=[\d+])\s*(?:[*†‡¹²³⁴⁵⁶⁷⁸⁹]+
 _YEAR = r"(?:1[6-9]|2[0-2])\d\d"
 _YEARS = re.compile(rf"({_YEAR}) ?(?:[-–—−]|\.\.|a|al|to) ?({_YEAR})", re.ASCII)
 _GROUPED_YEAR = re.compile(r"(?:1[., ][6-9]|2[., ][0-2])\d\d", re.ASCII)
-_WHOLE = re.compile(r"(\d{1,4})(?:[.,]0{1,2})?", re.ASCII)
+_WHOLE = re.compile(r"(\d{1,4})(?:[.,]0+)?", re.ASCII)
+_SCIENTIFIC = re.compile(r"\d(?:\.\d+)?e\+0\d", re.ASCII)
 _NUMBERED = re.compile(
     r"(?P<prefix>[a-z ]*?) ?(?P<before>\+|>=|≥)? ?(?P<number>\d{1,4})"
     r"(?P<after> ?(?:\+|plus\b|[yo] mas\b|mas\b))?(?P<suffix>(?: [a-z%].*)?)",
@@ -58,13 +59,17 @@ class Label(NamedTuple):
 
 
 def simplify(text: str) -> str:
-    """Lower case, with no accents and single spaces."""
-    letters = (c for c in unicodedata.normalize("NFD", text.casefold()) if unicodedata.category(c)[0] != "M")
+    """Lower case, with no accents, and single spaces for underscores."""
+    letters = (
+        c
+        for c in unicodedata.normalize("NFD", text.casefold().replace("_", " "))
+        if unicodedata.category(c)[0] != "M"
+    )
     return " ".join("".join(letters).split())
 
 
 def _words(text: str) -> str:
-    text = simplify(text[:_LONGEST].replace("_", " "))
+    text = simplify(text[:_LONGEST])
     return " ".join(re.sub(r"\(.*?\)|\[.*?\]|[#*:]|(?<!\d)\.|\.(?!\d)", " ", text).split())
 
 
@@ -81,8 +86,11 @@ def parse_label(text: str) -> Label | None:
     if len(text) > _LONGEST:
         return None
     text = simplify(_FOOTNOTE_MARK.sub("", text))
+    # Excel's thousands format turns a year into `1.990`.
     if _GROUPED_YEAR.fullmatch(text):
         text = text[0] + text[2:]
+    if _SCIENTIFIC.fullmatch(text):
+        text = f"{float(text):.15g}"
     if match := _WHOLE.fullmatch(text):
         return Label(int(match[1]), int(match[1]))
     if match := _YEARS.fullmatch(text):

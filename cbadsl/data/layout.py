@@ -144,7 +144,8 @@ def _key_columns(header: Row, body: list[Row], filters: list[int], options: Read
         return named
     labels = [label for row in body if len(row) > free[0] and (label := row_label(row[free[0]].text))]
     if not named:
-        return free[:1] if labels and (not filters or all(x.is_calendar_year for x in labels)) else []
+        figures = sum(any(is_number(c.text) for c in row[1:]) for row in body if not is_summary(row[0].text))
+        return free[:1] if labels and 2 * len(labels) >= figures else []
     # Years under a heading that is not known, beside a column of ages or seasons.
     has_years = any("year" in named_axes(header[index].text) for index in named)
     is_years = bool(labels) and not has_years and all(label.is_calendar_year for label in labels)
@@ -156,6 +157,7 @@ def _sort_rows(layout: Layout, body: list[Row], spaced: bool) -> None:
     origin, header, width = layout.origin, layout.header, len(layout.header)
     headings = [simplify(cell.text) for cell in filled(header)]
     problems: list[Problem] = []
+    other_header: Row | None = None
     for row in body:
         row = recut(row, width, origin) if spaced else row
         labels = [row[index].text for index in layout.keys if index < len(row)]
@@ -166,12 +168,14 @@ def _sort_rows(layout: Layout, body: list[Row], spaced: bool) -> None:
             (layout.notes if _raggedness(row, header, origin) else layout.summaries).append(
                 _padded(row, width)
             )
-        elif layout.rows and any(map(named_axes, labels)) and len(filled(row)) > 1 and not spaced:
-            hint = msg('choose one table with `cells`, as in `cells = "A1:G35"`')
-            problems.append(origin.problem("several-tables", row[0], msg("another table starts here"), hint))
-            break
+        elif layout.rows and any(map(named_axes, labels)) and len(filled(row)) > 1:
+            layout.notes.append(row)
+            other_header = row
         elif not has_labels and _is_note(row, labels, layout, spaced):
             layout.notes.append(row)
+        elif other_header:
+            hint = msg('choose one table with `cells`, as in `cells = "A1:G35"`')
+            raise origin.error("several-tables", other_header[0], msg("another table starts here"), hint)
         elif ragged := _raggedness(row, header, origin):
             problems.append(ragged)
         else:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Literal, TypeVar
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 Axis = Literal["year", "season", "age", "true_age"]
-_Item = TypeVar("_Item")
 
 
 class ReadOptions(BaseModel):
@@ -53,7 +52,7 @@ class ReadOptions(BaseModel):
     )
 
 
-def listed(setting: _Item | list[_Item] | None) -> list[_Item]:
+def listed(setting: object) -> list[Any]:
     """A setting that takes one item or several, as a list."""
     if setting is None:
         return []

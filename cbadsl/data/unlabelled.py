@@ -35,7 +35,8 @@ def supply_headings(grid: Grid, options: ReadOptions) -> Sections:
     ((axis, labels),) = given.items()
     if len(body) == 1 and len(body[0]) == len(labels):
         body = [[cell] for cell in body[0]]
-    if len(body[0]) == len(labels) + 1 and (len(body) != len(labels) or len(body[0]) > 1):
+    label = row_label(first.text)
+    if len(body[0]) == len(labels) + 1 and (options.down or (label and label.is_calendar_year)):
         return Sections(titles, _headings(first, "", *(f"{axis} {label}" for label in labels)), body)
     return Sections(titles, _headings(first, axis, "value"), _labelled(body, labels, 1, grid))
 

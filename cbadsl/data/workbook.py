@@ -5,13 +5,20 @@ from __future__ import annotations
 import io
 import math
 import unicodedata
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
-from cbadsl.data.grid import Cell, Grid, Origin, check_size, crop
+from cbadsl.data.grid import INVISIBLE, Cell, Grid, Origin, check_size, crop, parse_range
 from cbadsl.data.headings import simplify
 from cbadsl.data.options import ReadOptions
 from cbadsl.language.errors import InputError, error, suggest
 from cbadsl.language.messages import msg
+
+if TYPE_CHECKING:
+    from cbadsl.data.archive import Faults
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -22,33 +29,65 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_sheet(content: bytes, name: str, options: ReadOptions) -> Grid:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheet = workbook.get_sheet_by_name(_choose_sheet(workbook, name, options.sheet))
-    except CalamineError:
-        raise _damaged(name) from None
-    check_size(sheet.total_height * sheet.total_width, name)
+    with _refusing_damage(name):
+        sheet, values, faults = _load(content, name, options.sheet)
+    for (row, column), text in faults.items():
+        values += [[] for _ in range(row - len(values))]
+        values[row - 1] += [""] * (column - len(values[row - 1]))
+        values[row - 1][column - 1] = text
+    wanted, columns = parse_range(options.cells) if options.cells else (range(1, len(values) + 1), None)
+    used = {n: row for n, row in enumerate(values, 1) if n in wanted and row.count("") < len(row)}
+    width = max(map(len, used.values()), default=0)
+    width = min(width, columns.stop - 1) if columns else width
+    check_size(len(used) * width, name)
     rows = [
-        [_cell(value, row, column) for column, value in enumerate(values, 1)]
-        for row, values in enumerate(sheet.to_python(skip_empty_area=False), 1)
+        [_cell(row[i] if i < len(row) else "", n, i + 1) for i in range(width)] for n, row in used.items()
     ]
-    how = msg("sheet `{sheet}` of a workbook", sheet=sheet.name)
-    return Grid(Origin(name, sheet=sheet.name), crop(rows, options.cells), None, (how,))
+    how = msg("sheet `{sheet}` of a workbook", sheet=sheet)
+    return Grid(Origin(name, sheet=sheet), crop(rows, options.cells), None, (how,))
 
 
-def _choose_sheet(workbook: Any, name: str, wanted: str | None) -> str:
-    names: list[str] = workbook.sheet_names
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, ImportError):
+        raise
+    # Damage surfaces from zip, zlib and XML in many forms, and from Rust as a panic, which is no Exception.
+    except BaseException:
+        message = msg("`{file}` is damaged, protected by a password, or not a workbook", file=name)
+        raise error("bad-workbook", message) from None
+
+
+def _load(content: bytes, name: str, wanted: str | None) -> tuple[str, list[list[Any]], Faults]:
+    from python_calamine import CalamineWorkbook
+
+    from cbadsl.data.archive import Archive, check_area
+
+    archive = Archive(content, name) if content.startswith(_ZIP) else None
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+
+    @cache
+    def load(sheet: str) -> tuple[list[list[Any]], Faults]:
+        faults = archive.faults(sheet) if archive else {}
+        loaded = workbook.get_sheet_by_name(sheet)
+        check_area(loaded.total_height * loaded.total_width, name)
+        return loaded.to_python(skip_empty_area=False), faults
+
+    chosen = _choose_sheet(workbook.sheet_names, wanted, lambda sheet: any(load(sheet)[0]), name)
+    return chosen, *load(chosen)
+
+
+def _choose_sheet(names: list[str], wanted: str | None, is_used: Callable[[str], bool], file: str) -> str:
     if wanted is None:
-        used = [sheet for sheet in names if workbook.get_sheet_by_name(sheet).height] or names[:1]
+        used = list(islice(filter(is_used, names), 2)) or names[:1]
         if len(used) == 1:
             return used[0]
-        message = msg("`{file}` has several sheets: {names}", file=name, names=used)
+        message = msg("`{file}` has several sheets: {names}", file=file, names=names)
         raise error("ambiguous-sheet", message, hint=msg('choose one with `sheet = "..."`'))
     alike = [wanted] if wanted in names else [sheet for sheet in names if simplify(sheet) == simplify(wanted)]
     if len(alike) != 1:
-        message = msg("`{file}` has no sheet `{sheet}`", file=name, sheet=wanted)
+        message = msg("`{file}` has no sheet `{sheet}`", file=file, sheet=wanted)
         raise error("missing-sheet", message, hint=suggest(wanted, names))
     return alike[0]
 
@@ -56,9 +95,4 @@ def _choose_sheet(workbook: Any, name: str, wanted: str | None) -> str:
 def _cell(value: object, row: int, column: int) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
         return Cell(f"{value:.15g}", row, column, number=float(value))
-    return Cell(unicodedata.normalize("NFC", str(value)).strip(), row, column)
-
-
-def _damaged(name: str) -> InputError:
-    message = msg("`{file}` is damaged, protected by a password, or not a workbook", file=name)
-    return error("bad-workbook", message)
+    return Cell(unicodedata.normalize("NFC", str(value)).strip(INVISIBLE), row, column)

@@ -18,10 +18,10 @@ MAX_SOURCE_BYTES = 1_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
     (codecs.BOM_UTF32_BE, "UTF-32"),
-    (codecs.BOM_UTF8, "UTF-8"),
     (codecs.BOM_UTF16_LE, "UTF-16"),
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
+_WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LINE_END = re.compile("\r{1,2}\n|[\r\x0b\x0c\x85\u2028\u2029]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
@@ -60,9 +60,9 @@ def _similar_file(path: Path) -> Message | None:
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
     """The text, in NFC with plain newlines, and the encoding that it had."""
-    encoding = _marked_encoding(content) or encoding or _unmarked_encoding(content)
+    encoding = _marked_encoding(content) or (None if content.startswith(codecs.BOM_UTF8) else encoding)
     try:
-        text = content.decode(encoding)
+        text, encoding = (content.decode(encoding), encoding) if encoding else _decode_unmarked(content)
     except UnicodeError:
         raise _not_text(name) from None
     # DOS programs end a file with Ctrl-Z, and joined files carry a byte-order mark in the middle.
@@ -87,12 +87,11 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _unmarked_encoding(content: bytes) -> str:
-    try:
-        content.decode("UTF-8")
-    except UnicodeError:
-        return "Windows-1252"
-    return "UTF-8"
+def _decode_unmarked(content: bytes) -> tuple[str, str]:
+    """Bytes that are not UTF-8 are Windows-1252, so a file edited in both keeps all its accents."""
+    text = content.decode("UTF-8", "surrogateescape")
+    mended = text.translate(_WINDOWS_LETTERS)
+    return mended, "UTF-8" if mended == text else "Windows-1252"
 
 
 def _not_text(name: str) -> InputError:

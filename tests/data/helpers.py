@@ -1,0 +1,79 @@
+"""Writes the tables that the readers are tested on. All their figures are made up."""
+
+import io
+
+import pytest
+
+from cbadsl.data.options import ReadOptions
+from cbadsl.data.read import read_table
+from cbadsl.language.errors import InputError
+
+AXES = {"year": tuple(range(1980, 2030)), "age": (1, 2, 3, 4, 5, 6)}
+
+
+def read(folder, content, axes=AXES, **settings):
+    path = folder / "table"
+    path.write_bytes(content.encode("utf-8") if isinstance(content, str) else content)
+    return read_table(path, ReadOptions(**settings), axes, "t.csv")
+
+
+def refusal(folder, content, axes=AXES, **settings):
+    with pytest.raises(InputError) as raised:
+        read(folder, content, axes, **settings)
+    return raised.value.problems[0]
+
+
+def xlsx(sheets):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append([None if value == "" else value for value in row])
+    return saved(book.save)
+
+
+def xls(sheets):
+    import xlwt
+
+    book = xlwt.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.add_sheet(name)
+        for number, row in enumerate(rows):
+            for column, value in enumerate(row):
+                sheet.write(number, column, value)
+    return saved(book.save)
+
+
+def ods(sheets):
+    from odf import opendocument, table, text
+
+    book = opendocument.OpenDocumentSpreadsheet()
+    for name, rows in sheets.items():
+        sheet = table.Table(name=name)
+        for row in rows:
+            line = table.TableRow()
+            for value in row or [""]:
+                kind = (
+                    {"valuetype": "string"}
+                    if isinstance(value, str)
+                    else {"valuetype": "float", "value": value}
+                )
+                cell = table.TableCell(**(kind if value != "" else {}))
+                if value != "":
+                    cell.addElement(text.P(text=str(value)))
+                line.addElement(cell)
+            sheet.addElement(line)
+        book.spreadsheet.addElement(sheet)
+    return saved(book.write)
+
+
+def saved(save):
+    buffer = io.BytesIO()
+    save(buffer)
+    return buffer.getvalue()
+
+
+WORKBOOKS = {"xlsx": xlsx, "xls": xls, "ods": ods}

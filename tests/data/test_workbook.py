@@ -1,0 +1,77 @@
+import datetime
+import io
+import zipfile
+
+import numpy as np
+import pytest
+
+from tests.data.helpers import WORKBOOKS, ods, read, refusal, saved, xlsx
+
+SERIES = [["Año", "t"], [1990, 11.609], [1991, 5]]
+
+
+@pytest.fixture(params=WORKBOOKS)
+def write(request):
+    return WORKBOOKS[request.param]
+
+
+def test_a_stored_number_is_never_ambiguous_but_text_is(tmp_path, write):
+    assert read(tmp_path, write({"a": SERIES})).values.tolist() == [11.609, 5]
+    problem = refusal(tmp_path, write({"a": [["Año", "t"], [1990, "11.609"]]}))
+    assert str(problem.message).startswith("t.csv, sheet a, row 2, column B: in `11.609`")
+
+
+def test_choosing_a_sheet(tmp_path, write):
+    content = write({"Notas": [["texto"]], "Índices": SERIES})
+    assert refusal(tmp_path, content).code == "ambiguous-sheet"
+    assert "did you mean `Índices`" in refusal(tmp_path, content, sheet="Índice").render()
+    assert read(tmp_path, content, sheet="indices").values.tolist() == [11.609, 5]
+
+
+def test_choosing_a_range(tmp_path, write):
+    content = write({"a": [[], *(["", "Año", 1, "", *row] for row in SERIES), ["", "", "", "", 1992, 9]]})
+    table = read(tmp_path, content, cells="E2:F4")
+    assert table.values.tolist() == [11.609, 5]
+    assert str(table.locate(year=1991)[0]) == "t.csv, sheet a, row 4, column F"
+
+
+@pytest.mark.parametrize("value", ["#DIV/0!", "=1+1", True, datetime.date(2020, 5, 1)])
+def test_errors_formulas_and_dates_are_not_numbers(tmp_path, value):
+    problem = refusal(tmp_path, xlsx({"a": [*SERIES, [1992, value]]}))
+    assert f"row 4, column B: `{value}` is not a number" in str(problem.message)
+
+
+def test_not_available_is_missing(tmp_path):
+    assert np.isnan(read(tmp_path, xlsx({"a": [*SERIES, [1992, "#N/A"]]})).values[2])
+
+
+def edited(content, member, old, new):
+    def write(buffer):
+        with (
+            zipfile.ZipFile(io.BytesIO(content)) as given,
+            zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as copy,
+        ):
+            assert old in given.read(member)
+            for name in given.namelist():
+                copy.writestr(
+                    name, given.read(name).replace(old, new) if name == member else given.read(name)
+                )
+
+    return saved(write)
+
+
+def test_an_error_stored_as_zero_is_not_zero(tmp_path):
+    content = edited(ods({"a": [*SERIES, [1992, 0]]}), "content.xml", b">0<", b">#DIV/0!<")
+    assert "row 4, column B: `#DIV/0!`" in str(refusal(tmp_path, content).message)
+
+
+def test_a_stray_cell_far_away_is_refused_before_memory_is_taken(tmp_path):
+    content = edited(xlsx({"a": SERIES}), "xl/worksheets/sheet1.xml", b'r="B3"', b'r="CA1048576"')
+    assert refusal(tmp_path, content).code == "table-too-large"
+    repeated = b'<table:table-row table:number-rows-repeated="9000000">'
+    content = edited(ods({"a": SERIES}), "content.xml", b"<table:table-row>", repeated)
+    assert refusal(tmp_path, content).code == "table-too-large"
+
+
+def test_a_damaged_workbook(tmp_path, write):
+    assert refusal(tmp_path, write({"a": SERIES})[:700]).code == "bad-workbook"
