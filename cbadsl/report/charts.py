@@ -148,3 +148,10 @@ class Lattice:
     categories: Sequence[str]
     observed: Numbers
     expected: Numbers
+
+
+@dataclass(frozen=True)
+class Picture:
+    """The content of the analyst's own PNG or JPEG file, such as a map. It is its figure's only panel."""
+
+    content: bytes

@@ -74,8 +74,8 @@ def column_writer(values: Iterable[float], style: str, language: str) -> Callabl
         if places <= 6:
             return lambda value: with_spec(value, f",.{places}f", language)
         return alone
-    if style in ("mixed", "given"):
-        return lambda value: alone(value, min(4 if style == "mixed" else 8, _digits_held(value)))
+    if most := {"error": 2, "mixed": 4, "given": 8}.get(style):
+        return lambda value: alone(value, min(most, _digits_held(value)))
     if style != "aligned":
         return lambda value: with_spec(value, style, language)
     if not sizes or not -4 <= magnitude(statistics.median(sizes)) < 3:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
-from cbadsl.report.charts import Lattice, Panel
+from cbadsl.report.charts import Lattice, Panel, Picture
 from cbadsl.report.text import Text
 
 Cell = Text | float | int | None
@@ -29,6 +29,7 @@ class Paragraph:
 class Items:
     items: Sequence[Text]
     numbered: bool = False
+    start: int = 1
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Column:
     """Whole numbers (years, ages) are written as they are. `style` is for the others:
 
     "aligned": about three significant digits, with the same decimals down the column;
-    "mixed": up to four significant digits each, for unlike quantities;
+    "mixed": up to four significant digits each, for unlike quantities; "error": two;
     "exact" and "given": as the analyst wrote them, aligned or not; "tonnes": a catch; "percent": a share;
     or a Python format such as "+.1%". Workbooks and CSVs keep every digit.
     """
@@ -94,7 +95,7 @@ class Figure:
 
     name: str
     caption: Text
-    panels: Sequence[Panel | Lattice]
+    panels: Sequence[Panel | Lattice | Picture]
     number: int = field(default=0, kw_only=True)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.document import Document, Notice
 from cbadsl.report.outline import Run, chapters_of
-from cbadsl.report.text import Text, stored
+from cbadsl.report.text import Text, joined, sentence
 from cbadsl.report.vocabulary import problem_text
 
 MODELS = {
@@ -41,14 +41,13 @@ def _subtitle(run: Run) -> Message:
         parts.append("{}–{}".format(*stock["years"]))
     if stock.get("scenario"):
         parts.append(msg("Scenario `{name}`", name=stock["scenario"]))
-    fields = {f"part{index}": part for index, part in enumerate(parts)}
-    return Message(" · ".join(f"{{{name}}}" for name in fields), fields)
+    return joined(parts, " · ")
 
 
 def alerts(run: Run) -> Iterator[Notice]:
     stock = run["stock"]
     if failure := run.get("failure"):
-        details = [problem_text(failure), *([stored(failure["hint"])] if failure.get("hint") else [])]
+        details = [problem_text(failure), *([sentence(failure["hint"])] if failure.get("hint") else [])]
         details.append(msg("What follows is only for finding the cause. Do not use it for management."))
         yield Notice("failure", msg("This assessment failed, and gives no catch advice."), details)
     if stock.get("bundled_example"):

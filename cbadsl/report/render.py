@@ -8,6 +8,7 @@ from typing import Any
 
 from cbadsl.language.errors import error, suggest
 from cbadsl.language.messages import LANGUAGES, msg
+from cbadsl.report.comparison.compare import comparison_of
 from cbadsl.report.document import Document
 from cbadsl.report.front_matter import document_of
 
@@ -25,6 +26,19 @@ def render(
     language = chosen_language(language, results)
     run = {**results, "stock": {**results["stock"], "language": language}}
     return files_of(document_of(run), run, "report", formats, templates)
+
+
+def render_comparison(
+    runs: dict[str, dict[str, Any]],
+    *,
+    language: str | None = None,
+    formats: Sequence[str] = ("html",),
+    templates: Path | None = None,
+) -> dict[str, bytes]:
+    """The files that compare runs, each given under its label, with the first."""
+    first = next(iter(runs.values()))
+    document = comparison_of(runs, chosen_language(language, first))
+    return files_of(document, first, "comparison", formats, templates)
 
 
 def chosen_language(language: str | None, results: dict[str, Any]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +41,25 @@ def code(source: str) -> Styled:
 def stored(text: dict[str, Any]) -> Message:
     """A sentence from results.json."""
     return Message.from_json(text)
+
+
+class _Sentence(Message):
+    def render(self, language: str = "en") -> str:
+        text = super().render(language)
+        if not self.template.startswith("{"):
+            text = re.sub(r"^¿?\w", lambda first: first[0].upper(), text)
+        return text if text.endswith((".", "?", "!", ":")) else f"{text}."
+
+
+def sentence(text: dict[str, Any]) -> Message:
+    """A stored message in the terminal's style, with the capital and the full stop that a page needs."""
+    message = stored(text)
+    return _Sentence(message.template, message.values)
+
+
+def joined(parts: Sequence[Text], separator: str = " ") -> Message:
+    fields = {f"part{index}": part for index, part in enumerate(parts)}
+    return Message(separator.join(f"{{{name}}}" for name in fields), fields)
 
 
 def spans(text: Text, language: str) -> list[Span]:

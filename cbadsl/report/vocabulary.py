@@ -10,7 +10,7 @@ from cbadsl.report.charts import Axis, Band, Colour, Mark, Reference
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Notice
 from cbadsl.report.outline import Run, lookup
-from cbadsl.report.text import Text, stored
+from cbadsl.report.text import Text, sentence
 
 YEAR, AGE, CATCH, YIELD = msg("Year"), msg("Age"), msg("Catch"), msg("Yield")
 FISHING_MORTALITY = msg("Fishing mortality")
@@ -89,12 +89,12 @@ def interval_band(run: Run, name: str, colour: Colour = 0, *, labelled: bool = T
 
 
 def problem_text(problem: dict[str, Any]) -> Text:
-    return stored(problem["text"]) if problem.get("text") else problem["message"]
+    return sentence(problem["text"]) if problem.get("text") else problem["message"]
 
 
 def problem_notice(problem: dict[str, Any], kind: Any = "warning") -> Notice:
     """A warning, a verdict or a failure of results.json, with its hint and its place."""
-    details: list[Text] = [stored(problem["hint"])] if problem.get("hint") else []
+    details: list[Text] = [sentence(problem["hint"])] if problem.get("hint") else []
     if problem.get("acknowledged"):
         details.append(msg("Acknowledged by the analyst: {reason}", reason=problem["acknowledged"]))
     where = " · ".join(f"`{part}`" for part in (problem["code"], problem.get("place")) if part)

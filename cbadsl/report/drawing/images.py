@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import io
 import re
 import warnings
@@ -11,8 +12,9 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure as Canvas
+from PIL import Image
 
-from cbadsl.report.charts import Lattice, Panel
+from cbadsl.report.charts import Panel, Picture
 from cbadsl.report.document import Figure
 from cbadsl.report.drawing.lattice import LatticeDrawing
 from cbadsl.report.drawing.panels import PanelDrawing, Sheet
@@ -35,7 +37,21 @@ def _house_style(salt: str) -> Iterator[None]:
         yield
 
 
-def _image(panels: Sequence[Panel | Lattice], width: float, kind: str, language: str, salt: str) -> bytes:
+def _picture(picture: Picture, kind: str) -> bytes:
+    with Image.open(io.BytesIO(picture.content), formats=["PNG", "JPEG"]) as image:
+        if kind == "png":
+            image.convert("RGBA").save(buffer := io.BytesIO(), "PNG", dpi=(120, 120))
+            return buffer.getvalue()
+        source = f"data:{image.get_format_mimetype()};base64,{base64.b64encode(picture.content).decode()}"
+        return (
+            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {image.width} {image.height}">'
+            f'<image width="{image.width}" height="{image.height}" href="{source}"/></svg>'
+        ).encode()
+
+
+def _image(panels: Sequence[Any], width: float, kind: str, language: str, salt: str) -> bytes:
+    if isinstance(panels[0], Picture):
+        return _picture(panels[0], kind)
     with _house_style(salt):
         drawings = [
             PanelDrawing(panel, width, language)

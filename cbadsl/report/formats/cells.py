@@ -42,10 +42,7 @@ def grids(table: Table, language: str) -> list[Grid]:
         _column(cells, column.style, language) for column, cells in zip(table.columns, columns, strict=True)
     ]
     headings = [with_unit(column.heading, column.unit, language) for column in table.columns]
-    numeric = [
-        index >= table.key_columns and 2 * sum(isinstance(c, int | float | None) for c in cells) > len(cells)
-        for index, cells in enumerate(columns)
-    ]
+    numeric = [index >= table.key_columns and _mostly_numbers(cells) for index, cells in enumerate(columns)]
     keys, rest = list(range(table.key_columns)), list(range(table.key_columns, len(columns)))
     parts = max(1, math.ceil(len(rest) / (_MOST_COLUMNS - len(keys))))
     size = max(1, math.ceil(len(rest) / parts))
@@ -57,6 +54,11 @@ def grids(table: Table, language: str) -> list[Grid]:
         )
         for chosen in (keys + rest[part * size : (part + 1) * size] for part in range(parts))
     ]
+
+
+def _mostly_numbers(cells: tuple[Cell, ...]) -> bool:
+    present = [cell for cell in cells if cell is not None]
+    return 2 * sum(isinstance(cell, int | float) for cell in present) >= len(present)
 
 
 def _column(cells: tuple[Cell, ...], style: str, language: str) -> list[list[Span]]:

@@ -103,7 +103,7 @@ class _Writer:
                 self.equation(block)
 
     def items(self, block: blocks.Items) -> None:
-        for number, item in enumerate(block.items, 1):
+        for number, item in enumerate(block.items, block.start):
             sign = Markup("<w:r><w:t>{}</w:t><w:tab/></w:r>").format(f"{number}." if block.numbered else "•")
             content = sign + markup.runs(spans(item, self.language))
             self.add(markup.paragraph(self.styles["Item"], content, '<w:ind w:left="480" w:hanging="340"/>'))

@@ -19,18 +19,18 @@ ACCENT = "0B4F79"
 _MUTED = "56616B"
 # Size, bold, colour, and the space before and after, in points.
 _PARAGRAPH_STYLES: dict[str, tuple[float, bool, str | None, float, float]] = {
-    "Normal": (10.5, False, None, 0, 6),
+    "Normal": (10, False, None, 0, 6),
     "Title": (22, True, ACCENT, 6, 4),
     "Subtitle": (12, False, _MUTED, 0, 4),
     "Heading 1": (15, True, ACCENT, 20, 6),
     "Heading 2": (12, True, "22282E", 14, 4),
     "Heading 3": (10.5, True, "22282E", 10, 3),
-    "Caption": (9.5, False, "22282E", 8, 6),
+    "Caption": (9, False, "22282E", 8, 6),
     "Table Text": (8.5, False, None, 1, 1),
     "Table Note": (8.5, False, _MUTED, 2, 2),
-    "Notice": (10, False, None, 3, 3),
+    "Notice": (9.5, False, None, 3, 3),
     "Key Figure": (15, True, None, 1, 1),
-    "Item": (10.5, False, None, 0, 3),
+    "Item": (10, False, None, 0, 3),
     "Equation": (10, False, None, 2, 6),
     "Listing": (8, False, None, 0, 0),
 }
@@ -62,7 +62,7 @@ def _add_styles(word: Any, *, replace: bool) -> None:
         style = styles[name] if name in styles else styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
         for old in style.element.xpath("w:rPr | w:pPr/w:pBdr"):
             old.getparent().remove(old)
-        style.font.name = "Consolas" if name == "Listing" else "Calibri"
+        style.font.name = "Courier New" if name == "Listing" else "Arial"
         style.font.size, style.font.bold = Pt(size), bold
         style.font.color.rgb = RGBColor.from_string(colour) if colour else None
         layout = style.paragraph_format
@@ -70,7 +70,7 @@ def _add_styles(word: Any, *, replace: bool) -> None:
         if name.startswith("Heading"):
             layout.keep_with_next = True
     if "Code" not in styles:
-        styles.add_style("Code", WD_STYLE_TYPE.CHARACTER).font.name = "Consolas"
+        styles.add_style("Code", WD_STYLE_TYPE.CHARACTER).font.name = "Courier New"
 
 
 def _set_up_page(page: Any) -> None:

@@ -8,7 +8,7 @@ from cbadsl.language.messages import msg
 from cbadsl.report.charts import Axis, Line, Mark, Panel, Points
 from cbadsl.report.document import Block, Figure, Heading, Items, Listing, Paragraph
 from cbadsl.report.outline import Run, section
-from cbadsl.report.text import stored
+from cbadsl.report.text import sentence
 from cbadsl.report.vocabulary import F_AXIS, measure_label, option_label, reference_lines
 
 
@@ -34,4 +34,4 @@ def steps(run: Run) -> Iterator[Block]:
         if advice.get("steps") and not run.get("failure"):
             if len(run["advice"]) > 1:
                 yield Heading(option_label(run, advice["name"]))
-            yield Items([stored(step) for step in advice["steps"]], numbered=True)
+            yield Items([sentence(step) for step in advice["steps"]], numbered=True)

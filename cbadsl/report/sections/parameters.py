@@ -10,72 +10,82 @@ from cbadsl.report.document import Block, Cell, Column, Table
 from cbadsl.report.outline import Run, section
 from cbadsl.report.text import Text, code, stored, unit_name
 
-# A longer vector has one row in the methods, and its elements in the appendix.
+Parameters = dict[str, dict[str, Any]]
+# A longer vector takes one row in the methods, and its estimates go to the appendix.
 _MOST_ELEMENTS = 6
-_NUMBERS = {
-    "value": msg("Estimate"),
-    "se": msg("Standard error"),
-    "start": msg("Start"),
-    "lower": msg("Lower bound"),
-    "upper": msg("Upper bound"),
-}
 
 
-def _vectors(run: Run) -> dict[str, dict[str, dict[str, Any]]]:
-    vectors: dict[str, dict[str, dict[str, Any]]] = {}
+def _vectors(run: Run) -> dict[str, Parameters]:
+    vectors: dict[str, Parameters] = {}
     for address, parameter in run["fit"]["parameters"].items():
-        vectors.setdefault(address.rsplit("[", 1)[0] if address.endswith("]") else address, {})[address] = (
-            parameter
-        )
+        name = address.rsplit("[", 1)[0] if address.endswith("]") else address
+        vectors.setdefault(name, {})[address] = parameter
     return vectors
 
 
-def _table(name: str, caption: Text, parameters: dict[str, dict[str, Any]], notes: list[Text]) -> Table:
-    bounded = [index for index, parameter in enumerate(parameters.values()) if parameter.get("at_bound")]
-    rows: list[list[Cell]] = [
-        [
-            code(address),
-            unit_name(p.get("unit") or ""),
-            *(p.get(key) for key in _NUMBERS),
-            p.get("phase"),
-            msg("log") if p.get("scale") == "log" else msg("linear"),
-            code(p["prior"]) if p.get("prior") else None,
-        ]
-        for address, p in parameters.items()
+def _settings(parameter: dict[str, Any]) -> list[Cell]:
+    return [
+        unit_name(parameter.get("unit") or ""),
+        *(parameter.get(key) for key in ("start", "lower", "upper", "phase")),
+        msg("log") if parameter.get("scale") == "log" else msg("linear"),
+        code(parameter["prior"]) if parameter.get("prior") else None,
     ]
+
+
+@section("methods", 70, msg("Parameters"), needs="fit.parameters")
+def settings(run: Run) -> Iterator[Block]:
+    rows: list[list[Cell]] = []
+    for address, elements in _vectors(run).items():
+        each = {name: _settings(element) for name, element in elements.items()}
+        first = next(iter(each.values()))
+        if len(each) > 1 and all(found == first for found in each.values()):
+            rows.append([code(address), len(each), *first])
+        else:
+            rows += [[code(name), 1, *found] for name, found in each.items()]
+    numbers = (msg("Start"), msg("Lower bound"), msg("Upper bound"))
     columns = [
         Column(msg("Parameter")),
+        Column("n"),
         Column(msg("Unit")),
-        *(Column(label, style="mixed") for label in _NUMBERS.values()),
+        *(Column(heading, style="mixed") for heading in numbers),
         Column(msg("Phase")),
         Column(msg("Scale")),
         Column(msg("Prior")),
     ]
-    notes = [*notes, *([msg("Highlighted estimates lie on a bound.")] if bounded else [])]
-    return Table(name, caption, columns, rows, highlighted=bounded, notes=notes)
+    caption = msg("Parameters to estimate: how many (n), their starting values, bounds and priors.")
+    yield Table("parameter_settings", caption, columns, rows)
 
 
-@section("methods", 70, msg("Parameters"), needs="fit.parameters")
-def parameters(run: Run) -> Iterator[Block]:
-    rows, notes = {}, []
-    for address, elements in _vectors(run).items():
-        if len(elements) <= _MOST_ELEMENTS:
-            rows.update(elements)
-            continue
-        first, *others = elements.values()
-        shared = {
-            key: value for key, value in first.items() if all(other.get(key) == value for other in others)
-        }
-        on_bound = any(element.get("at_bound") for element in elements.values())
-        rows[f"{address} (×{len(elements)})"] = {**shared, "at_bound": on_bound}
-        notes = [msg("A row marked × stands for that many parameters. The appendix lists each of them.")]
-    yield _table("parameters", msg("Estimated parameters, with their bounds and priors."), rows, list(notes))
+def _estimates(name: str, caption: Text, parameters: Parameters) -> Table:
+    bounded = [index for index, parameter in enumerate(parameters.values()) if parameter.get("at_bound")]
+    return Table(
+        name,
+        caption,
+        [
+            Column(msg("Parameter")),
+            Column(msg("Unit")),
+            Column(msg("Estimate"), style="mixed"),
+            Column(msg("Standard error"), style="error"),
+        ],
+        [[code(a), unit_name(p.get("unit") or ""), p["value"], p.get("se")] for a, p in parameters.items()],
+        highlighted=bounded,
+        notes=[msg("Highlighted estimates lie on a bound.")] if bounded else [],
+    )
+
+
+@section("fit", 12, needs="fit.parameters")
+def main_estimates(run: Run) -> Iterator[Block]:
+    main = {
+        a: p for vector in _vectors(run).values() if len(vector) <= _MOST_ELEMENTS for a, p in vector.items()
+    }
+    yield _estimates(
+        "main_parameters", msg("Estimates of the main parameters. The appendix lists them all."), main
+    )
 
 
 @section("appendix", 5, msg("Parameters"), needs="fit.parameters")
-def every_parameter(run: Run) -> Iterator[Block]:
-    if any(len(elements) > _MOST_ELEMENTS for elements in _vectors(run).values()):
-        yield _table("all_parameters", msg("Every estimated parameter."), run["fit"]["parameters"], [])
+def every_estimate(run: Run) -> Iterator[Block]:
+    yield _estimates("parameters", msg("Every estimated parameter."), run["fit"]["parameters"])
 
 
 @section("methods", 80, msg("Defaults"), needs="defaults")

@@ -12,7 +12,7 @@ from cbadsl.report.digits import percent, rounded, tonnes
 from cbadsl.report.document import Block, Column, Figure, KeyFigure, KeyFigures, Notice, Paragraph, Table
 from cbadsl.report.outline import Run, lookup, section
 from cbadsl.report.standing import Standing, interval_of, recommended, standing, trajectory
-from cbadsl.report.text import stored
+from cbadsl.report.text import joined, stored
 from cbadsl.report.vocabulary import (
     SERIES,
     YEAR,
@@ -34,14 +34,9 @@ def headline(run: Run) -> Iterator[Block]:
     if cards:
         yield KeyFigures(cards)
     if advice:
-        yield Paragraph(_joined(list(_advice_sentences(advice[0]))))
+        yield Paragraph(joined(list(_advice_sentences(advice[0]))))
     if now and (sentences := list(_status_sentences(now))):
-        yield Paragraph(_joined(sentences))
-
-
-def _joined(sentences: list[Message]) -> Message:
-    fields = {f"sentence{index}": sentence for index, sentence in enumerate(sentences)}
-    return Message(" ".join(f"{{{name}}}" for name in fields), fields)
+        yield Paragraph(joined(sentences))
 
 
 def _mass(value: Message) -> Message:
