@@ -16,7 +16,7 @@ BACKENDS = ("auto", "native", "portable")
 
 # Compiling and interpreting both take time in proportion to the tape, so the break-even point is a count
 # of calls. A count, unlike a clock, makes the same choice on every machine and in every worker.
-CALLS_THAT_REPAY_A_COMPILE = 10_000
+CALLS_THAT_REPAY_A_COMPILE = 12_000
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
 
 # A fit takes about this many gradients for each element: a few Hessians and the steps between them.
-_GRADIENTS_PER_ELEMENT = 16
+_GRADIENTS_PER_ELEMENT = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Arrays run over the parameters' elements, on the natural scale and in base units.
+    """Arrays run over the parameters' elements, on the natural scale.
 
     `verdict` holds warnings; if the fit has not `converged`, its first entry says why.
     `max_gradient` is for a relative change in each element, less what the bounds hold back.

@@ -33,7 +33,7 @@ def _typical_size(parameter: Parameter) -> np.ndarray:
     """The unit in which each element of a parameter that is not logarithmic is searched."""
     size = np.abs(np.asarray(parameter.start, dtype=float))
     width = np.broadcast_to(parameter.upper - parameter.lower, size.shape)
-    unit = np.minimum(np.where(width > 0, width, np.inf), parameter.display_scale)
+    unit = np.minimum(np.where(width > 0, width, np.inf), 1.0)
     # A start near zero says nothing about the size of a value that may take either sign.
     size = np.where((parameter.lower < 0) & np.isfinite(width), np.maximum(size, unit), size)
     size = np.where(size > 0, size, unit)
@@ -116,7 +116,7 @@ class Space:
                 message = msg(
                     "the elements of `{name}` cannot sum to {total} within their bounds",
                     name=parameter.address,
-                    total=(parameter.total or 0.0) / parameter.display_scale,
+                    total=parameter.total,
                 )
                 raise error("sum-out-of-reach", message, parameter.span)
         return point

@@ -1,0 +1,132 @@
+"""Machine code against CasADi's own evaluator and numpy."""
+
+import gc
+import itertools
+import math
+import subprocess
+import sys
+
+import casadi
+import numpy as np
+import pytest
+
+from cbadsl.backends import kernel
+from cbadsl.backends.portable import PortableKernel
+from cbadsl.language.errors import InputError
+
+pytest.importorskip("llvmlite")
+from cbadsl.backends import llvm_tape
+from cbadsl.backends.llvm_operations import SUPPORTED
+from cbadsl.backends.native import NativeKernel, host_lanes
+
+LANES = [1, 2, host_lanes()]
+AWKWARD = [
+    0.0,
+    1.0,
+    -1.0,
+    0.3,
+    -0.7,
+    2.5,
+    1e-310,
+    1e300,
+    709.7,
+    710.0,
+    -744.0,
+    -800.0,
+    np.inf,
+    -np.inf,
+    np.nan,
+]
+UNARY = "neg sq twice inv exp log expm1 log1p sqrt fabs sign not erf floor ceil sin cos tan asin acos atan"
+UNARY += " sinh cosh tanh asinh acosh atanh"
+BINARY = "add sub mul div pow constpow fmin fmax lt le eq ne and or if_else_zero copysign fmod remainder"
+BINARY += " hypot atan2"
+
+
+def code(name):
+    return getattr(casadi, f"OP_{name.upper()}")
+
+
+@pytest.mark.parametrize("lanes", LANES)
+def test_every_operation_agrees_with_casadi_on_awkward_numbers(lanes):
+    x = casadi.SX.sym("x", 2)
+    results = [casadi.SX.unary(code(name), x[0]) for name in UNARY.split()]
+    results += [casadi.SX.binary(code(name), x[0], x[1]) for name in BINARY.split()]
+    function = casadi.Function("f", [x], [casadi.vertcat(*results)])
+    rows = np.array(list(itertools.product(AWKWARD, repeat=2)))
+    ours, theirs = NativeKernel(function, lanes)(rows), PortableKernel(function)(rows)
+    for column, name in enumerate(UNARY.split() + BINARY.split()):
+        np.testing.assert_allclose(ours[:, column], theirs[:, column], rtol=1e-15, atol=0, err_msg=name)
+    assert SUPPORTED - {"assign", "lift"} <= {*UNARY.split(), *BINARY.split()}
+
+
+def test_exp_and_log_in_lanes_are_within_one_unit_in_the_last_place():
+    random = np.random.default_rng(1)
+    powers = np.concatenate([random.uniform(-740, 709, 5000), random.normal(0, 1, 5000)])
+    rows = np.stack([powers, np.exp(powers) * random.uniform(0.7, 1, powers.size)], axis=1)
+    x = casadi.SX.sym("x", 2)
+    function = casadi.Function("f", [x], [casadi.vertcat(casadi.exp(x[0]), casadi.log(x[1]))])
+    exact = np.array([[math.exp(a), math.log(b)] for a, b in rows])
+    assert (np.abs(NativeKernel(function, 4)(rows) - exact) <= np.spacing(np.abs(exact))).all()
+
+
+def random_tape(seed, length):
+    random, x = np.random.default_rng(seed), casadi.SX.sym("x", 5)
+    values = casadi.vertsplit(x)
+    steps = [lambda a, b: (a + b) / 2, lambda a, b: casadi.sin(a * b + 0.3), lambda a, b: a / (1.5 + b**2)]
+    for _ in range(length):
+        a, b = (values[i] for i in random.integers(len(values), size=2))
+        values.append(steps[random.integers(3)](a, b))
+    return casadi.Function("f", [x], [casadi.vertcat(*values[::7], x[1], 4.0, values[-1], values[-1])])
+
+
+@pytest.mark.parametrize("lanes", LANES)
+def test_values_cross_the_cuts_between_functions_and_modules(monkeypatch, lanes):
+    monkeypatch.setattr(llvm_tape, "_INSTRUCTIONS_PER_FUNCTION", 13)
+    monkeypatch.setattr(llvm_tape, "_FUNCTIONS_PER_MODULE", 9)
+    function, rows = random_tape(lanes, 600), np.random.default_rng(0).normal(size=(11, 5))
+    expected = PortableKernel(function)(rows)
+    np.testing.assert_allclose(NativeKernel(function, lanes)(rows), expected, rtol=1e-12, atol=1e-14)
+
+
+def test_a_row_gives_the_same_bits_in_any_lane_of_any_width():
+    x = casadi.SX.sym("x", 2)
+    function = casadi.Function("f", [x], [casadi.log(casadi.exp(x[0] * x[1]) + x[1] ** 2) / x[0]])
+    rows = np.random.default_rng(0).normal(size=(19, 2))
+    narrow = NativeKernel(function, 2)
+    assert (NativeKernel(function, 8)(rows) == np.vstack([narrow(row[None]) for row in rows])).all()
+
+
+@pytest.mark.parametrize("make", [NativeKernel, PortableKernel])
+def test_bound_calls_keep_their_own_buffers_and_outlive_the_kernel(make):
+    x = casadi.SX.sym("x")
+    compiled = make(casadi.Function("f", [x], [3 * x]))
+    first, second = compiled.bind(), compiled.bind()
+    del compiled
+    gc.collect()
+    first.inputs[:], second.inputs[:] = 1, 2
+    first.run(), second.run()
+    assert (first.outputs[0], second.outputs[0]) == (3, 6)
+
+
+def test_auto_compiles_only_for_work_that_repays_it():
+    assert kernel.choose_backend("auto", 7000) == "portable"
+    assert kernel.choose_backend("auto", 100_000) == "native"
+    assert kernel.choose_backend("portable", 100_000) == "portable"
+
+
+def test_without_llvmlite_auto_falls_back_and_native_is_refused(monkeypatch):
+    monkeypatch.setitem(sys.modules, "llvmlite.binding", None)
+    assert kernel.choose_backend("auto", 1e9) == "portable"
+    with pytest.raises(InputError, match="pip install llvmlite"):
+        kernel.choose_backend("native", 0)
+
+
+def test_a_misspelt_back_end_gets_a_suggestion():
+    with pytest.raises(InputError, match="did you mean `native`"):
+        kernel.choose_backend("nativ", 0)
+
+
+def test_a_fit_loads_neither_llvm_nor_scipy():
+    check = "import sys, cbadsl.estimation.fit; assert not {'llvmlite', 'scipy'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", check], check=True)
