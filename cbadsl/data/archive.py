@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from cbadsl.data.grid import column_number
-from cbadsl.language.errors import error
+from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
 
 MAX_UNPACKED_BYTES = 100_000_000
@@ -61,7 +61,8 @@ class _Scan:
         last = self.column + int(self.cell.get("table:number-columns-repeated", 1)) - 1
         if any(self.texts.values()) or "office:value-type" in self.cell:
             self.width = max(self.width, last)
-            check_area((self.row + self.rows_repeated - 1) * self.width, self.file)
+            if (self.row + self.rows_repeated - 1) * self.width > MAX_SHEET_AREA:
+                raise too_wide(self.file)
             if fault := self._fault(self.cell):
                 for row in range(self.row, self.row + self.rows_repeated):
                     places = ((row, column) for column in range(self.column, last + 1))
@@ -131,9 +132,6 @@ class Archive:
             parser.ParseFile(file)
 
 
-def check_area(area: int, name: str) -> None:
-    if area > MAX_SHEET_AREA:
-        message = msg(
-            "`{file}` spans more than the limit of {limit:,} cells", file=name, limit=MAX_SHEET_AREA
-        )
-        raise error("table-too-large", message, hint=msg("look for a stray cell far from the table"))
+def too_wide(name: str) -> InputError:
+    message = msg("`{file}` spans more than the limit of {limit:,} cells", file=name, limit=MAX_SHEET_AREA)
+    return error("table-too-large", message, hint=msg("look for a stray cell far from the table"))

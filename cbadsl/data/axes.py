@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from cbadsl.data.grid import Cell
 from cbadsl.data.headings import Label, is_summary, named_axes, parse_label, row_label
-from cbadsl.data.layout import MAX_PROBLEMS, Layout, find_column
+from cbadsl.data.layout import MAX_PROBLEMS, Layout, find_column, refuse_unheaded_figures
 from cbadsl.data.numbers import is_number
 from cbadsl.data.options import ReadOptions, listed
 from cbadsl.language.errors import InputError, Problem, error
@@ -31,12 +31,8 @@ def choose_columns(layout: Layout, options: ReadOptions) -> tuple[list[int], lis
     if options.column is not None:
         chosen = [find_column(str(name), header, origin) for name in listed(options.column)]
         return chosen, _labels_of_listed(layout, chosen, options) if isinstance(options.column, list) else []
-    columns = [i for i in layout.value_columns if header[i].text or _has_numbers(layout, i)]
-    for index in columns:
-        if not header[index].text and index > min(layout.keys, default=-1):
-            cell = next(row[index] for row in layout.rows if is_number(row[index].text))
-            raise origin.error("missing-heading", cell, msg("this column of figures has no heading"))
-    columns = [index for index in columns if header[index].text]
+    refuse_unheaded_figures(layout)
+    columns = [index for index in layout.value_columns if header[index].text]
     labels = {
         i: label for i in columns if not is_summary(header[i].text) and (label := parse_label(header[i].text))
     }

@@ -78,18 +78,28 @@ def _as_header(grid: Grid, index: int) -> Sections | None:
         start += 1
     if not filled(header[1:]) or any(is_number(cell.text) and not row_label(cell.text) for cell in header):
         return None
+    if _starts_like_data(header):
+        return None
     # A row of units or a rule may lie between the headings and the figures.
     first = next((row for row in grid.rows[start : start + 3] if _has_figures(row)), None)
     if first is None or any(named_axes(cell.text) for cell in first[:1]):
         return None
-    between = grid.rows[start : grid.rows.index(first, start)]
-    if any(named_axes(cell.text) for row in between for cell in row):
+    end = grid.rows.index(first, start)
+    if _lacks_corner(grid, end) or any(named_axes(cell.text) for row in grid.rows[start:end] for cell in row):
         return None
     if grid.separator == SPACE:
         header = recut(header, len(first), grid.origin)
     if index and across is None and len(above := filled(grid.rows[index - 1])) == 1:
         across = next(iter(named_axes(above[0].text)), None)
     return Sections(grid.rows[:index], header, grid.rows[start:], across)
+
+
+def _starts_like_data(row: Row) -> bool:
+    """`199O 5` is a row with a slip in it and `Tabla 3` is a title: neither heads a column of age."""
+    if not row[0].text or any(named_axes(cell.text) for cell in row):
+        return False
+    numbers = any(is_number(cell.text) for cell in row[1:])
+    return row[0].text[0].isdigit() or (numbers and not any(_is_run_of_labels(row[i:]) for i in (1, 2)))
 
 
 def _has_figures(row: Row) -> bool:

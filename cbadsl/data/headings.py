@@ -14,6 +14,7 @@ _AXIS_WORDS = {
     "age": "ages?|edad|edades|age group|age class|grupo de edad|clase de edad",
 }
 _AXIS = re.compile("|".join(f"(?P<{axis}>{words})" for axis, words in _AXIS_WORDS.items()))
+_SEASON_LETTERS = ("q", "t")
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _TOTAL = re.compile(r"(?:gran |grand |sub ?)?total(?:es|s)?\b|sumas?\b|sum\b|tot\b")
 _STATISTIC = re.compile(
@@ -55,7 +56,13 @@ class Label(NamedTuple):
     def is_plain(self) -> bool:
         """Nothing but a number, with at most the name of its axis or a letter such as R's `X`."""
         prefix, suffix = self.family
-        return (self.axis is not None or len(prefix) <= 1) and suffix in ("", "ano", "anos", "year", "years")
+        return (self.axis is not None or prefix in ("", "x", "a", "e")) and suffix in (
+            "",
+            "ano",
+            "anos",
+            "year",
+            "years",
+        )
 
 
 def simplify(text: str) -> str:
@@ -103,6 +110,7 @@ def parse_label(text: str) -> Label | None:
     words = prefix.split()
     named = (_AXIS.fullmatch(" ".join(words[start:])) for start in range(len(words)))
     axis = next((found.lastgroup for found in named if found), None)
+    axis = "season" if prefix in _SEASON_LETTERS and 1 <= number <= 4 else axis
     return Label(number, number, bool(match["before"] or match["after"]), axis, (prefix, suffix))
 
 

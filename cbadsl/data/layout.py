@@ -15,6 +15,7 @@ from cbadsl.language.errors import InputError, Problem, error, suggest
 from cbadsl.language.messages import msg
 
 MAX_PROBLEMS = 10
+_NOTE_START = re.compile(r"(?:fuente|source|notas?|notes?|p[aá]gina|page):?$", re.IGNORECASE)
 _FIGURES_IN_ONE_CELL = re.compile(r"\d{4}\s*[,;|\s]\s*[-\d]")
 
 
@@ -53,11 +54,24 @@ def arrange(grid: Grid, sections: Sections, options: ReadOptions) -> Layout:
     keys = _key_columns(header, body, filters, options)
     layout = Layout(grid.origin, header, keys, filters, sections.across, transposed, notes=notes)
     _sort_rows(layout, body, grid.separator == SPACE and not transposed)
+    if grid.separator == ",":
+        # There, a decimal comma pushes the rest of its row under the wrong headings.
+        refuse_unheaded_figures(layout)
     for index, wanted in conditions:
         _keep_matching(layout, index, wanted)
     if not layout.rows:
         raise no_figures(grid.origin)
     return layout
+
+
+def refuse_unheaded_figures(layout: Layout) -> None:
+    """Columns before the labels are exempt: R and pandas number their rows there."""
+    for index in layout.value_columns:
+        if not layout.header[index].text and index > min(layout.keys, default=0):
+            for row in layout.rows:
+                if is_number(row[index].text):
+                    cause = msg("this column of figures has no heading")
+                    raise layout.origin.error("missing-heading", row[index], cause)
 
 
 def no_figures(origin: Origin) -> InputError:
@@ -201,6 +215,8 @@ def _is_note(row: Row, labels: list[str], layout: Layout, spaced: bool) -> bool:
     cells = filled(row)
     if _FIGURES_IN_ONE_CELL.match(cells[0].text) or is_figures(row):
         return False
+    if _NOTE_START.match(cells[0].text):
+        return True
     others = [cell for index, cell in enumerate(row) if cell.text and index not in layout.keys]
     numbers = sum(is_number(cell.text) for cell in others)
     if not spaced:

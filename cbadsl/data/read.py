@@ -11,19 +11,22 @@ from cbadsl.data.axes import Axes
 from cbadsl.data.delimited import split_text
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.table import Table
-from cbadsl.data.workbook import is_workbook, read_sheet
 from cbadsl.language.encoding import decode, read_bytes
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Source, Span
 
 MAX_TABLE_BYTES = 20_000_000
+# Told by content, because many an `.xls` is really text.
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_table(path: Path, options: ReadOptions, axes: Axes, name: str) -> Table:
     """`axes` holds the model's labels; `name` is the path as the analyst wrote it."""
     content = read_bytes(path, name, MAX_TABLE_BYTES)
-    if is_workbook(content):
+    if content.startswith(_WORKBOOK_MARKS):
+        from cbadsl.data.workbook import read_sheet
+
         _refuse_settings(options, name, "separator", "encoding")
         grid = read_sheet(content, name, options)
     else:

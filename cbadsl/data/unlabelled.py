@@ -43,7 +43,7 @@ def supply_headings(grid: Grid, options: ReadOptions) -> Sections:
 
 def _starts_figures(row: Row, spaced: bool) -> bool:
     cells = filled(row)
-    if is_number(cells[0].text) or row_label(cells[0].text):
+    if is_number(cells[0].text) or row_label(cells[0].text) or cells[0].text[:2].isdigit():
         return True
     return all(is_missing(cell.text) or is_number(cell.text) for cell in cells) or (
         not spaced and any(is_number(cell.text) for cell in cells)

@@ -3,34 +3,32 @@
 from __future__ import annotations
 
 import io
+import json
 import math
+import subprocess
+import sys
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
+from cbadsl.data.archive import MAX_SHEET_AREA, Archive, Faults, too_wide
 from cbadsl.data.grid import INVISIBLE, Cell, Grid, Origin, check_size, crop, parse_range
 from cbadsl.data.headings import simplify
 from cbadsl.data.options import ReadOptions
 from cbadsl.language.errors import InputError, error, suggest
 from cbadsl.language.messages import msg
 
-if TYPE_CHECKING:
-    from cbadsl.data.archive import Faults
-
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-
-
-def is_workbook(content: bytes) -> bool:
-    """By content, because many an `.xls` is really text."""
-    return content.startswith((_ZIP, _OLE))
+_XLS_SECONDS = 60
 
 
 def read_sheet(content: bytes, name: str, options: ReadOptions) -> Grid:
     with _refusing_damage(name):
-        sheet, values, faults = _load(content, name, options.sheet)
+        load = _load_zipped if content.startswith(b"PK") else _load_xls
+        sheet, values, faults = load(content, name, options.sheet)
     for (row, column), text in faults.items():
         values += [[] for _ in range(row - len(values))]
         values[row - 1] += [""] * (column - len(values[row - 1]))
@@ -59,23 +57,31 @@ def _refusing_damage(name: str) -> Iterator[None]:
         raise error("bad-workbook", message) from None
 
 
-def _load(content: bytes, name: str, wanted: str | None) -> tuple[str, list[list[Any]], Faults]:
+def _load_zipped(content: bytes, name: str, wanted: str | None) -> tuple[str, list[list[Any]], Faults]:
     from python_calamine import CalamineWorkbook
 
-    from cbadsl.data.archive import Archive, check_area
-
-    archive = Archive(content, name) if content.startswith(_ZIP) else None
+    archive = Archive(content, name)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
     @cache
     def load(sheet: str) -> tuple[list[list[Any]], Faults]:
-        faults = archive.faults(sheet) if archive else {}
-        loaded = workbook.get_sheet_by_name(sheet)
-        check_area(loaded.total_height * loaded.total_width, name)
-        return loaded.to_python(skip_empty_area=False), faults
+        faults = archive.faults(sheet)
+        return workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False), faults
 
     chosen = _choose_sheet(workbook.sheet_names, wanted, lambda sheet: any(load(sheet)[0]), name)
     return chosen, *load(chosen)
+
+
+def _load_xls(content: bytes, name: str, wanted: str | None) -> tuple[str, list[list[Any]], Faults]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("xls_process.py")), str(MAX_SHEET_AREA)]
+    done = subprocess.run(command, input=content, capture_output=True, check=True, timeout=_XLS_SECONDS)
+    sheets = json.loads(done.stdout)
+    chosen = _choose_sheet(
+        list(sheets), wanted, lambda sheet: sheets[sheet] is None or any(sheets[sheet]), name
+    )
+    if sheets[chosen] is None:
+        raise too_wide(name)
+    return chosen, sheets[chosen], {}
 
 
 def _choose_sheet(names: list[str], wanted: str | None, is_used: Callable[[str], bool], file: str) -> str:

@@ -65,6 +65,6 @@ def test_workbooks(tmp_path, kind):
     whole = WORKBOOKS[kind]({"a": [["Año", 1, "2+"], [1990, 1.5, "s/d"], [1991, "2,5", 3]]})
     outcomes = Counter(
         outcome(partial(read_and_use, tmp_path, mutate_bytes(whole, generator), AXES, {}), seed)
-        for seed, generator in seeds(150)
+        for seed, generator in seeds(30 if kind == "xls" else 150)
     )
     assert outcomes["bad-workbook"]

@@ -1,0 +1,30 @@
+"""Turns the .xls on standard input into JSON, in a process of its own.
+
+The format has no checksum, and a damaged length makes calamine abort the process that called it.
+The argument is the most cells that a sheet may span; a larger sheet is given as null.
+"""
+
+import io
+import json
+import sys
+from contextlib import suppress
+
+_MAX_MEMORY = 2**30
+
+if __name__ == "__main__":
+    if sys.platform != "win32":
+        import resource
+
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            resource.setrlimit(resource.RLIMIT_DATA, (_MAX_MEMORY, _MAX_MEMORY))
+
+    from python_calamine import CalamineWorkbook
+
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    sheets = {}
+    for name in workbook.sheet_names:
+        sheet = workbook.get_sheet_by_name(name)
+        fits = sheet.total_height * sheet.total_width <= int(sys.argv[1])
+        sheets[name] = sheet.to_python(skip_empty_area=False) if fits else None
+    sys.stdout.write(json.dumps(sheets, default=str))
