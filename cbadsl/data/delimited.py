@@ -19,7 +19,7 @@ _EXCEL_HINT = re.compile(r'"?sep=([,;|\t])"?[,;\t ]*\n', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"\n]*"')
 _WORD = re.compile(r'"([^"]*)"(?!\S)|[^ \t]+')
 _PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
-_SAMPLED_LINES = 200
+_SAMPLED_LINES = 60
 
 
 def split_text(span: Span, name: str, options: ReadOptions) -> Grid:
