@@ -179,7 +179,8 @@ class Descender:
     ) -> None:
         """Updates the inverse Hessian from the change in the gradient, and takes the next direction."""
         step, change = length[:, None] * direction, after - before
-        response = _times(rows.inverse, after)
+        # Projected again, or rounding error across the sums would feed on itself from update to update.
+        response = self.space.along_face(_times(rows.inverse, after), rows.free)
         # Powell's damping: where the surface is flat or concave, the next step is only five times as long.
         expected, seen = -length * _dot(step, before), _dot(step, change)
         weak = seen < _LEAST_CURVATURE * expected
@@ -196,7 +197,7 @@ class Descender:
         rows.direction[moved] = -response[moved]
 
     def _rest_on_bound(self, rows: _Rows, which: np.ndarray, element: np.ndarray) -> None:
-        column = rows.inverse[which, :, element]
+        column = self.space.along_face(rows.inverse[which, :, element], rows.free[which])
         variance = column[np.arange(len(which)), element, None]
         scaled = np.where(variance > 0, column / variance, 0.0)
         rows.inverse[which] -= scaled[:, :, None] * column[:, None, :]

@@ -9,7 +9,7 @@ import numpy as np
 from cbadsl.estimation.descent import Descender
 from cbadsl.estimation.fit import Fit
 from cbadsl.estimation.objective import Objective
-from cbadsl.estimation.search import CONVERGED, Search, distance_to_minimum
+from cbadsl.estimation.search import Search, is_minimum
 from cbadsl.estimation.verdict import on_bounds, running_away
 
 # Well below CONVERGED, since the descent judges the distance left by an approximate Hessian.
@@ -62,12 +62,13 @@ class Refitter:
             np.concatenate([getattr(descent, name) for descent in descents])
             for name in ("point", "value", "gradient", "iterations", "settled")
         )
+        settled &= space.keeps_sums(point)
         for row in np.flatnonzero(~settled & np.isfinite(value)):
             search = Search(kernel, constants[row : row + 1], space, self.held)
             local, steps = search.minimise(point[row], _TOLERANCE)
             point[row], value[row], gradient[row] = local.point, local.value, local.gradient
             iterations[row] += steps
-            settled[row] = np.isfinite(local.hessian).all() and distance_to_minimum(local) < CONVERGED
+            settled[row] = is_minimum(local)
         return Refits(
             theta=space.within_bounds(point),
             objective=value,

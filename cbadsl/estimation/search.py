@@ -83,3 +83,8 @@ def distance_to_minimum(local: Local) -> float:
     """In squared standard errors, by the local quadratic."""
     metric, pull = local.metric(np.inf), unresolved_gradient(local)
     return float(pull @ metric.inverse @ pull + (pull**2 * metric.spread)[~metric.free].sum())
+
+
+def is_minimum(local: Local) -> bool:
+    sound = np.isfinite(local.hessian).all() and local.space.keeps_sums(local.point)
+    return bool(sound and distance_to_minimum(local) < CONVERGED)

@@ -108,7 +108,7 @@ class Space:
             for _ in range(part.size):  # each pass meets the sum or puts an element on its bound
                 missing = fixed.total - part.sum()
                 room = moves & (part < upper if missing > 0 else part > lower)
-                if abs(missing) <= 1e-15 * np.abs(part).sum() or not room.any():
+                if abs(missing) <= 1e-13 * np.abs(part).sum() or not room.any():
                     break
                 part[room] = np.clip(part + missing / room.sum(), lower, upper)[room]
             if abs(fixed.total - part.sum()) > 1e-9 * max(1.0, np.abs(part).sum()):
@@ -120,6 +120,13 @@ class Space:
                 )
                 raise error("sum-out-of-reach", message, parameter.span)
         return point
+
+    def keeps_sums(self, points: np.ndarray) -> np.ndarray:
+        kept = np.ones(points.shape[:-1], dtype=bool)
+        for fixed in self.sums:
+            part = points[..., fixed.elements]
+            kept &= np.abs(fixed.total - part.sum(-1)) <= 1e-9 * np.maximum(1.0, np.abs(part).sum(-1))
+        return kept
 
     def along_face(self, vectors: np.ndarray, free: np.ndarray) -> np.ndarray:
         """The part of each vector that moves only `free` elements and keeps the sums."""

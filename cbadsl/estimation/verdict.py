@@ -8,7 +8,7 @@ import numpy as np
 
 from cbadsl.estimation.curvature import Local
 from cbadsl.estimation.objective import Objective
-from cbadsl.estimation.search import CONVERGED, distance_to_minimum, unresolved_gradient
+from cbadsl.estimation.search import is_minimum, unresolved_gradient
 from cbadsl.estimation.space import Space
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
@@ -84,7 +84,7 @@ def failure(objective: Objective, local: Local) -> Problem | None:
     """Why the end of the search is not a minimum that the data determine, if it is not."""
     if problem := _runs_away(local):
         return problem
-    if np.isfinite(local.hessian).all() and distance_to_minimum(local) < CONVERGED:
+    if is_minimum(local):
         return _not_identified(local)
     return _bottomless_term(objective, local) or _not_converged(local)
 

@@ -158,3 +158,13 @@ def test_the_delta_method_gives_the_error_of_a_prediction(objective, parameter, 
     np.testing.assert_allclose(errors["line"], 0.2 * np.sqrt(leverage), rtol=1e-6)
     assert errors["cube"] == pytest.approx(3 * found.theta[1] ** 2 * found.se[1], rel=1e-6)
     assert errors["known"].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sums_do_not_drift_in_a_long_search(objective, parameter, seed):
+    def valley(t, y):
+        return 1e4 * casadi.sumsqr(t[1:] - t[:-1] ** 2) + casadi.sumsqr(1 - t[:-1])
+
+    start = np.random.default_rng(seed).uniform(-1, 1, 30)
+    found = fit(objective(valley, parameter("a", start[:25]), parameter("d", start[25:], -2, 2, total=1.0)))
+    assert found.converged and found.theta[25:].sum() == pytest.approx(1, abs=1e-13)
