@@ -54,6 +54,7 @@ class Descent:
 class _Rows(Descent):
     index: np.ndarray
     constants: np.ndarray
+    pull: np.ndarray  # the gradient, less what the sums take up
     inverse: np.ndarray
     direction: np.ndarray
     length: np.ndarray
@@ -64,7 +65,7 @@ class _Rows(Descent):
 
 
 def _dot(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return np.asarray((left * right).sum(-1))
+    return np.asarray(np.einsum("ij,ij->i", left, right))
 
 
 def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -90,6 +91,7 @@ class Descender:
             settled=np.zeros(count, dtype=bool),
             index=np.arange(count),
             constants=constants,
+            pull=self.space.balanced(gradient, self.metric.free),
             inverse=np.tile(self.metric.inverse, (count, 1, 1)),
             direction=np.zeros_like(starts),
             length=np.ones(count),
@@ -97,7 +99,7 @@ class Descender:
         )
         result = Descent(*(getattr(rows, field.name).copy() for field in fields(Descent)))
         with np.errstate(all="ignore"):
-            rows.direction = -_times(rows.inverse, self.space.along_face(gradient, rows.free))
+            rows.direction = -_times(rows.inverse, rows.pull * rows.free)
             for remaining in range(evaluations, -1, -1):
                 self._release_or_settle(rows)
                 rows.running &= remaining > 0
@@ -114,13 +116,15 @@ class Descender:
     def _evaluate(self, points: np.ndarray, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A point where the objective or its gradient is not finite counts as infinitely bad."""
         results = self.kernel(np.concatenate([points, constants], axis=1))
-        gradient = np.where(self.held, 0.0, results[:, 1:])
-        finite = np.isfinite(results[:, 0]) & np.isfinite(gradient).all(-1)
-        return np.where(finite, results[:, 0], np.inf), np.where(finite[:, None], gradient, 0.0)
+        value, gradient = results[:, 0], results[:, 1:]
+        gradient[:, self.held] = 0.0
+        broken = ~np.isfinite(results).all(-1)
+        value[broken], gradient[broken] = np.inf, 0.0
+        return value.copy(), gradient.copy()
 
     def _release_or_settle(self, rows: _Rows) -> None:
         """Frees the element that most wants to leave its bound, if that promises more than the next step."""
-        pull = self.space.balanced(rows.gradient, rows.free)
+        pull = rows.pull
         promised = -_dot(pull, rows.direction)
         inward = np.where(pull < 0, rows.point < self.space.upper, rows.point > self.space.lower)
         gains = np.where(inward & ~rows.free & ~self.held, pull**2 * self.metric.spread, 0.0)
@@ -128,7 +132,10 @@ class Descender:
         if leaving.any():
             which, element = np.flatnonzero(leaving), gains[leaving].argmax(-1)
             rows.free[which, element] = True
-            way = self.space.along_face(np.eye(self.space.size)[element], rows.free[which])
+            pull[which] = self.space.balanced(pull[which], rows.free[which])
+            way = self.space.along_face(
+                1.0 * (np.arange(self.space.size) == element[:, None]), rows.free[which]
+            )
             scaled = way * self.metric.spread[element, None]
             rows.inverse[which] += scaled[:, :, None] * way[:, None, :]
             rows.direction[which] -= scaled * _dot(way, pull[which])[:, None]
@@ -138,8 +145,7 @@ class Descender:
 
     def _step(self, rows: _Rows) -> None:
         space = self.space
-        direction = space.along_face(rows.direction, rows.free)
-        pull = space.along_face(rows.gradient, rows.free)
+        direction, pull = space.along_face(rows.direction, rows.free), rows.pull * rows.free
         walls = np.where(direction > 0, space.upper, space.lower)
         room = np.where(direction != 0, (walls - rows.point) / direction, np.inf)
         nearest, every = room.argmin(-1), np.arange(len(room))
@@ -147,23 +153,22 @@ class Descender:
         length = np.minimum(rows.length, 2.0 / stride)
         blocked = room[every, nearest] <= length
         length = np.where(blocked, room[every, nearest], length)
-        trial = np.clip(rows.point + length[:, None] * direction, space.lower, space.upper)
+        trial = np.minimum(np.maximum(rows.point + length[:, None] * direction, space.lower), space.upper)
         trial[blocked, nearest[blocked]] = walls[blocked, nearest[blocked]]
 
         value, gradient = self._evaluate(trial, rows.constants)
         slope = length * _dot(pull, direction)
         allowed = _SUFFICIENT_DECREASE * slope + rounding_error(rows.value)
         moved = rows.running & (value - rows.value <= allowed)
-        to_parabola_minimum = np.nan_to_num(-slope / (2 * (value - rows.value - slope)))
-        rows.length = np.where(moved, 1.0, length * np.clip(to_parabola_minimum, 0.1, 0.5))
+        to_parabola_minimum = -slope / (2 * (value - rows.value - slope))
+        rows.length = np.where(moved, 1.0, length * np.fmin(np.fmax(to_parabola_minimum, 0.1), 0.5))
         rows.running &= moved | (length * stride > _SMALLEST_STEP)
 
-        self._learn(rows, moved, length, direction, pull, space.along_face(gradient, rows.free))
-        rows.point[moved], rows.value[moved], rows.gradient[moved] = (
-            trial[moved],
-            value[moved],
-            gradient[moved],
-        )
+        new_pull = space.balanced(gradient, rows.free)
+        self._learn(rows, moved, length, direction, pull, new_pull * rows.free)
+        for kept, new in ((rows.point, trial), (rows.gradient, gradient), (rows.pull, new_pull)):
+            np.copyto(kept, new, where=moved[:, None])
+        np.copyto(rows.value, value, where=moved)
         rows.iterations += moved
         if (blocked & moved).any():
             self._rest_on_bound(rows, np.flatnonzero(blocked & moved), nearest[blocked & moved])
@@ -191,7 +196,7 @@ class Descender:
         other = (0.5 * (1 + _dot(change, predicted)[:, None] / curvature) * step - predicted) / curvature
         # A step cut short by a bound may be too small to teach anything but rounding error.
         useful = moved & (length > 1e-8) & np.isfinite(other).all(-1)
-        step, other = np.where(useful[:, None], step, 0.0), np.where(useful[:, None], other, 0.0)
+        step[~useful] = other[~useful] = 0.0
         rows.inverse += np.matmul(np.stack([step, other], axis=2), np.stack([other, step], axis=1))
         response += step * _dot(other, after)[:, None] + other * _dot(step, after)[:, None]
         rows.direction[moved] = -response[moved]
@@ -200,8 +205,9 @@ class Descender:
         column = self.space.along_face(rows.inverse[which, :, element], rows.free[which])
         variance = column[np.arange(len(which)), element, None]
         scaled = np.where(variance > 0, column / variance, 0.0)
-        rows.inverse[which] -= scaled[:, :, None] * column[:, None, :]
+        for row, left, right in zip(which, scaled, column, strict=True):
+            rows.inverse[row] -= left[:, None] * right
         rows.inverse[which, element, :] = rows.inverse[which, :, element] = 0.0
         rows.free[which, element] = False
-        pull = self.space.along_face(rows.gradient[which], rows.free[which])
-        rows.direction[which] = -_times(rows.inverse[which], pull)
+        rows.pull[which] = self.space.balanced(rows.pull[which], rows.free[which])
+        rows.direction[which] = -_times(rows.inverse[which], rows.pull[which] * rows.free[which])

@@ -14,7 +14,7 @@ from cbadsl.estimation.verdict import on_bounds, running_away
 
 # Well below CONVERGED, since the descent judges the distance left by an approximate Hessian.
 _TOLERANCE = 1e-11
-_BYTES_OF_HESSIANS = 4e6
+_BYTES_OF_HESSIANS = 6e6
 
 
 @dataclass(frozen=True)
