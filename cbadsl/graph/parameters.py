@@ -13,11 +13,11 @@ from cbadsl.language.source import Span
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """One `estimate(...)`. The arrays have the shape of `dims` and are in base units (tonnes, fish).
+    """One `estimate(...)`. The arrays have the shape of `dims` and are in `display_unit`.
 
     A bound that is absent is infinite. `logarithmic` asks for the search, the normal approximation
     and the intervals to work on the logarithm. `total` fixes the sum of the elements.
-    A value is shown as `value / display_scale`, in `display_unit`.
+    `stem` stands for the address in the names of the elements, where it is shorter.
     """
 
     address: str
@@ -28,9 +28,9 @@ class Parameter:
     phase: int = 1
     logarithmic: bool = False
     total: float | None = None
-    display_scale: float = 1.0
     display_unit: str = ""
     span: Span | None = None
+    stem: str | None = None
 
     @property
     def element_addresses(self) -> list[str]:
@@ -38,4 +38,4 @@ class Parameter:
         if not self.dims:
             return [self.address]
         cells = itertools.product(*(dim.labels for dim in self.dims))
-        return [f"{self.address}[{','.join(map(str, cell))}]" for cell in cells]
+        return [f"{self.stem or self.address}[{','.join(map(str, cell))}]" for cell in cells]

@@ -1,1 +1,43 @@
-"""Curves, likelihoods and rules, written in the language itself."""
+"""Curves, likelihoods and rules, written in the language itself, and the primitives beneath them."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from cbadsl.graph.calls import LIBRARY_PREFIX
+from cbadsl.graph.functions import Primitive
+from cbadsl.language import syntax as s
+from cbadsl.language.parser import parse
+from cbadsl.language.source import Source
+from cbadsl.library import primitives as primitives_package
+from cbadsl.spec.addresses import positional_names
+
+
+@cache
+def library_functions() -> dict[str, s.Function]:
+    """Every function of the files under functions/. A name that starts with `_` is left out of the docs."""
+    found: dict[str, s.Function] = {}
+    for path in sorted((Path(__file__).parent / "functions").glob("*.stock")):
+        for statement in parse(Source(LIBRARY_PREFIX + path.name, path.read_text(encoding="utf-8"))):
+            assert isinstance(statement, s.Function)
+            assert statement.name.name not in found, f"{statement.name.name} is in the library twice"
+            found[statement.name.name] = statement
+    return found
+
+
+@cache
+def primitives() -> dict[str, Primitive]:
+    for module in pkgutil.iter_modules(primitives_package.__path__):
+        importlib.import_module(f"{primitives_package.__name__}.{module.name}")
+    return dict(primitives_package.REGISTERED)
+
+
+def signature(name: str) -> Sequence[str]:
+    """The names that positional arguments take in an address."""
+    if name in library_functions():
+        return positional_names(library_functions()[name])
+    return primitives()[name].positional if name in ("estimate", "read") else ()

@@ -1,0 +1,37 @@
+"""What a run is asked to do beyond what its file says, and how it can fail."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from cbadsl.language.errors import Problem
+from cbadsl.language.messages import Message
+
+
+def _quiet(_: Message) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`seed` takes the place of the file's seeds. `out` is where long work may keep what it has finished."""
+
+    seed: int | None = None
+    backend: str = "auto"
+    analyses: tuple[str, ...] = ()
+    jobs: int | None = None
+    scheduler: str | None = None
+    language: str | None = None
+    out: Path | None = None
+    bundled_example: bool = False
+    progress: Callable[[Message], None] = _quiet
+
+
+class RunFailure(Exception):
+    """The fit or a solver failed. The report says so first and gives no advice; the command exits with 3."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.problem = problem

@@ -1,0 +1,115 @@
+"""The few functions that generated models call. Their text is copied into each compiled module."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+Values = dict[str, np.ndarray]
+
+# Replicates are drawn and run in blocks of this size, each with its own random numbers.
+BLOCK = 2000
+MAX_REDRAWS = 200
+
+
+def table(cells: Any) -> np.ndarray:
+    return np.asarray(cells, dtype=float)[..., None]
+
+
+def read(values: Mapping[str, Any], key: str, shape: tuple[int, ...] = (), default: Any = None) -> np.ndarray:
+    """An input, with the axis of replicates added if it has none."""
+    found = values[key] if default is None else values.get(key, default)
+    return np.asarray(found, dtype=float).reshape(*shape, -1)
+
+
+def spread(cells: Any, shape: tuple[int, ...] = ()) -> np.ndarray:
+    """The same values in every cell of `shape`."""
+    cells = np.atleast_1d(cells)
+    return np.broadcast_to(cells, (*shape, cells.shape[-1]))
+
+
+def _alike(parts: Any) -> list[np.ndarray]:
+    parts = [np.atleast_1d(part) for part in parts]
+    replicates = max(part.shape[-1] for part in parts)
+    return [np.broadcast_to(part, (*part.shape[:-1], replicates)) for part in parts]
+
+
+def join(axis: int, *parts: np.ndarray) -> np.ndarray:
+    return np.concatenate(_alike(parts), axis=axis)
+
+
+def stack(years: list[Any]) -> np.ndarray:
+    return np.stack(_alike(years))
+
+
+def accumulate(times: np.ndarray, plus: np.ndarray, axis: int) -> np.ndarray:
+    """x[0] = plus[0], and then x[i] = times[i] * x[i - 1] + plus[i]."""
+    times, total = (np.moveaxis(part, axis, 0).astype(float) for part in _alike((times, plus)))
+    for index in range(1, len(total)):
+        total[index] += times[index] * total[index - 1]
+    return np.moveaxis(total, 0, axis)
+
+
+def solve(
+    gap: Callable[[Any], Any], lower: Any, upper: Any, shape: tuple[int, ...] = (), scan: int = 1
+) -> np.ndarray:
+    """Where `gap` first rises to zero; a bound if it starts above zero or never gets there.
+
+    It steps through the range to find a bracket, and closes in by Chandrupatla's (1997) method.
+    """
+    a = b = lower = spread(lower, shape) * 1.0
+    fa = fb = gap(lower)
+    for step in range(1, scan + 1):
+        if not np.any(short := fb < 0):
+            break
+        x = spread(upper if step == scan else lower + (upper - lower) * (step / scan) ** 2, shape)
+        a, fa = np.where(short, b, a), np.where(short, fb, fa)
+        b, fb = np.where(short, x, b), np.where(short, gap(x), fb)
+    answer, active, t = np.where(np.isnan(fb), np.nan, b), (fa < 0) & (fb > 0), np.array(0.5)
+    for _ in range(500):
+        if not np.any(active):
+            break
+        x = a + t * (b - a)
+        fx = gap(x)
+        same = np.sign(fx) == np.sign(fa)
+        c, fc = np.where(same, a, b), np.where(same, fa, fb)
+        a, fa, b, fb = x, fx, np.where(same, b, a), np.where(same, fb, fa)
+        best = np.where(np.abs(fa) < np.abs(fb), a, b)
+        answer = np.where(active, np.where(np.isnan(fx), np.nan, best), answer)
+        least = (1e-15 * np.abs(best) + 1e-20) / np.abs(b - a)
+        active = active & (least < 0.5) & (np.abs(fx) > 0)
+        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        curved = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+        trusted = active & (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
+        t = np.where(trusted, np.clip(curved, least, 1 - least), 0.5)
+    return answer
+
+
+def random_numbers(draws: Mapping[str, tuple[str, tuple[int, ...]]], size: int, *seed: int) -> Values:
+    """Each draw has a stream of its own, and fills its earlier years first."""
+    found = {}
+    for stream, (key, (distribution, shape)) in enumerate(draws.items()):
+        generator = np.random.default_rng([*seed, stream])
+        found[key] = (generator.standard_normal if distribution == "normal" else generator.random)(
+            (*shape, size)
+        )
+    return found
+
+
+def draw_starts(
+    start: Callable[[Values], Values], values: Values, draws: Any, size: int, seed: int, block: int
+) -> tuple[Values, int]:
+    """One block's random numbers and starts, and how many starts were impossible and drawn again."""
+    drawn = random_numbers(draws, size, seed, block, 0)
+    redrawn = 0
+    for attempt in range(1, MAX_REDRAWS):
+        started = start(values | drawn)
+        impossible = np.broadcast_to(started["feasible"] == 0, size)
+        if not impossible.any():
+            return drawn | started, redrawn
+        redrawn += int(impossible.sum())
+        again = random_numbers(draws, size, seed, block, attempt)
+        drawn = {key: np.where(impossible, again[key], drawn[key]) for key in drawn}
+    raise ArithmeticError("no possible start was drawn")

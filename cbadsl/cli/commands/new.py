@@ -1,0 +1,40 @@
+"""`cbadsl new`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cbadsl._resources import bundled
+from cbadsl.cli import options, terminal
+from cbadsl.language.errors import error, suggest
+from cbadsl.language.messages import msg
+
+
+def command(
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="A published example, or a model family.")
+    ] = None,
+    lang: options.Lang = None,
+) -> None:
+    """Copy an example, or a commented starter for a model family, into this folder. With no name, list them."""
+    from cbadsl.outputs import create_files
+
+    starters = {path.stem: path for path in sorted((bundled("stocks") / "starters").glob("*.stock"))}
+    if name is None:
+        terminal.say(msg("Published assessments: {names}", names=list(options.examples())))
+        terminal.say(msg("Starters for each model family: {names}", names=list(starters)))
+        return
+    offered = options.examples() | starters
+    if (original := offered.get(name.removesuffix(".stock"))) is None:
+        raise error(
+            "unknown-example",
+            msg("there is no example or starter `{name}`", name=name),
+            None,
+            suggest(name, offered),
+        )
+    files = [original, *sorted(path for path in original.with_suffix("").rglob("*") if path.is_file())]
+    create_files({Path(path.relative_to(original.parent)): path.read_bytes() for path in files})
+    terminal.say(msg("Wrote {file}. Edit it, then: cbadsl run {file}", file=original.name))

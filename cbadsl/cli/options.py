@@ -1,0 +1,74 @@
+"""The arguments that several commands share, and the model that they name."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cbadsl._resources import bundled
+from cbadsl.cli import terminal
+from cbadsl.language.messages import msg
+
+if TYPE_CHECKING:
+    from cbadsl.models.model import Model
+
+
+class Language(StrEnum):
+    en = "en"
+    es = "es"
+
+
+class Backend(StrEnum):
+    auto = "auto"
+    native = "native"
+    portable = "portable"
+
+
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A .stock file, or the name of a bundled example.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="ADDRESS=VALUE", help="Change a value of the file. Repeatable."),
+]
+Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Apply one of the file's scenarios.")]
+Lang = Annotated[Language | None, typer.Option(help="The language of the report and of messages.")]
+
+
+def examples() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("stocks").glob("*.stock"))}
+
+
+def find_stock(file: Path) -> tuple[Path, bool]:
+    """The file, or the bundled example if only its bare name was given and no such file is here."""
+    example = examples().get(file.stem) if file.suffix == ".stock" and file.parent == Path() else None
+    if example is None or file.exists() or file.is_symlink():
+        return file, False
+    notice = msg(
+        "There is no {file} here, so this is the example bundled with cbadsl. `cbadsl new {name}` copies it out to edit.",
+        file=file.name,
+        name=file.stem,
+    )
+    terminal.say(notice)
+    return example, True
+
+
+def load(
+    file: Path, scenario: str | None = None, overrides: list[str] | None = None, *, found: Path | None = None
+) -> Model:
+    """Messages and results name the file as it was typed, never by where the package is installed."""
+    from cbadsl.language.encoding import read_source
+    from cbadsl.models.build import load_model
+
+    source = read_source(found or find_stock(file)[0], file.name if file.is_absolute() else file.as_posix())
+    return load_model(source, scenario=scenario, overrides=overrides or ())
+
+
+def words(given: list[str] | None) -> tuple[str, ...]:
+    """The items of an option that may be repeated, or hold several between commas."""
+    return tuple(
+        dict.fromkeys(word.strip() for value in given or () for word in value.split(",") if word.strip())
+    )

@@ -1,0 +1,138 @@
+"""The years, ages and seasons of a model, and what a written label or range means among them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from cbadsl.graph.dimensions import Dim
+from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.units import PLAIN
+from cbadsl.graph.values import start_value
+from cbadsl.language.errors import error
+from cbadsl.language.messages import msg
+from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS
+from cbadsl.spec.blocks.stock import StockBlock
+
+MAX_YEARS = 2000
+MAX_AGES = 500
+MAX_YEARS_BY_AGES = 100_000
+
+Purpose = Literal["index", "over", "piece"]
+
+
+@dataclass(frozen=True)
+class Interval:
+    """`first..last`; either end may be open."""
+
+    first: Node | None
+    last: Node | None
+
+    @property
+    def ends(self) -> list[Node]:
+        return [end for end in (self.first, self.last) if end is not None]
+
+
+def whole_number(node: Node) -> int:
+    if node.is_constant and not node.dims and node.unit.agrees(PLAIN):
+        value = float(start_value(node))
+        if value.is_integer():
+            return int(value)
+    raise error("bad-value", msg("{what} is needed here", what=msg("a whole number")))
+
+
+def _axis_named_in(node: Node) -> str | None:
+    """`last_year - 9` is a year even in a model whose years could be taken for ages."""
+    return next((part.attrs["axis"] for part in postorder([node]) if "axis" in part.attrs), None)
+
+
+@dataclass(frozen=True)
+class Axes:
+    """`peel` is the number of final years that a retrospective run has taken off."""
+
+    dims: dict[str, Dim]
+    plus_group: bool
+    numbers: str
+    peel: int = 0
+
+    @staticmethod
+    def of(stock: StockBlock, peel: int = 0) -> Axes:
+        years = range(stock.years.first, stock.years.last + 1 - peel)
+        ages = range(stock.ages.first, stock.ages.last + 1) if stock.ages else range(0)
+        year_count, age_count = years.stop - years.start, ages.stop - ages.start
+        if year_count > MAX_YEARS or age_count > MAX_AGES or year_count * age_count > MAX_YEARS_BY_AGES:
+            cause = msg(
+                "a model may have {years:,} years, {ages:,} ages and {cells:,} years by ages",
+                years=MAX_YEARS,
+                ages=MAX_AGES,
+                cells=MAX_YEARS_BY_AGES,
+            )
+            raise error("too-large", cause, stock.span_of("ages" if age_count > MAX_AGES else "years"))
+        if year_count < 2 or stock.years.plus_group or years.stop > 10_000 or ages.stop > 10_000:
+            raise error(
+                "bad-value", msg("these are not the years and ages of a stock"), stock.span_of("years")
+            )
+        spans = {"year": years, "season": range(1, (stock.seasons or 0) + 1), "age": ages, "true_age": ages}
+        dims = {name: Dim(name, tuple(labels)) for name, labels in spans.items() if labels}
+        return Axes(dims, bool(stock.ages and stock.ages.plus_group), stock.numbers, peel)
+
+    @property
+    def year(self) -> Dim:
+        return self.dims["year"]
+
+    @property
+    def last_year(self) -> int:
+        return self.year.labels[-1]
+
+    def named(self, name: str) -> Dim:
+        if name not in self.dims:
+            cause = msg("the `stock` block declares no dimension `{name}`", name=name)
+            choices = [known for known in self.dims if known != "true_age"]
+            raise error("unknown-dimension", cause, None, msg("the choices are: {names}", names=choices))
+        return self.dims[name]
+
+    def dimension_of(self, written: Node | Interval, preferred: Sequence[str] = ()) -> str:
+        """Whether a label or a range is one of years, ages or seasons, told by its value."""
+        ends = written.ends if isinstance(written, Interval) else [written]
+        values = [whole_number(end) for end in ends]
+        if tagged := next(filter(None, map(_axis_named_in, ends)), None):
+            return tagged
+        for names in (preferred, ["year"] if preferred else ["year", "season", "age"]):
+            fitting = [n for n in names if n in self.dims and not self.dims[n].lacks(values)]
+            if len(fitting) == 1:
+                return fitting[0]
+            if fitting:
+                cause = msg("this could mean any of: {names}", names=fitting)
+                hint = msg("say which, as in `x[age = 2]` or `over = ages[2..4]`")
+                raise error("ambiguous-label", cause, None, hint)
+        if len(preferred) == 1:
+            return preferred[0]
+        like_years = min(values) >= self.year.labels[0] or max(values) > MAX_AGES
+        return "year" if like_years or "age" not in self.dims else "age"
+
+    def select(self, written: Node | Interval, name: str, purpose: Purpose, *, ahead: bool = False) -> Dim:
+        """The labels that are meant. With `ahead`, years after the last are allowed."""
+        dim = self.named(name)
+        interval = written if isinstance(written, Interval) else Interval(written, written)
+        first = dim.labels[0] if interval.first is None else whole_number(interval.first)
+        last = dim.labels[-1] if interval.last is None else whole_number(interval.last)
+        if self.peel and name == "year" and not (interval.last and _axis_named_in(interval.last)):
+            first, last = self._peeled(first, last, purpose) if interval.last else (first, last)
+        if first > last and self.peel and name == "year":
+            return dim.only([])
+        highest = dim.labels[-1] + (MAX_PROJECTED_YEARS if ahead and name == "year" else 0)
+        for label in (first, last):
+            if not dim.labels[0] <= label <= highest:
+                cause = msg("there is no {dimension} {label}", dimension=name, label=label)
+                raise error("unknown-label", cause, None, msg("the model covers {labels}", labels=str(dim)))
+        if first > last:
+            raise error("bad-value", msg("this range runs backwards"))
+        return dim.only(range(first, last + 1))
+
+    def _peeled(self, first: int, last: int, purpose: Purpose) -> tuple[int, int]:
+        """A written range that reaches the years taken off moves with them; a time block is only cut short."""
+        if purpose == "piece" or last < self.last_year + self.peel - 1:
+            return min(first, self.last_year) if purpose == "index" else first, min(last, self.last_year)
+        moved = max(first - self.peel, self.year.labels[0]) if purpose == "index" else first
+        return moved, last - self.peel

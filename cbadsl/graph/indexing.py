@@ -1,0 +1,202 @@
+"""Formulas that choose cells or set them: `x[2023]`, `[0.5, 1, ...]`, `by year { … }`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+from cbadsl.graph import shaping
+from cbadsl.graph.arithmetic import apply, common_unit, where
+from cbadsl.graph.axes import Interval, Purpose
+from cbadsl.graph.dimensions import Dim, spell_labels
+from cbadsl.graph.leaves import constant, labels
+from cbadsl.graph.node import Node
+from cbadsl.graph.scope import Scope
+from cbadsl.graph.values import start_value
+from cbadsl.language import syntax as s
+from cbadsl.language.errors import error, located
+from cbadsl.language.messages import msg
+
+if TYPE_CHECKING:
+    from cbadsl.graph.evaluator import Evaluator
+
+
+def piece_labels(scope: Scope, dim: Dim) -> Dim:
+    """Inside a piece of `by age { … }`, "the ages" are that piece's."""
+    holder = scope.holder(f"#{dim.name}")
+    return (
+        dim.only(label for label in dim.labels if label in holder[f"#{dim.name}"].labels) if holder else dim
+    )
+
+
+def chosen_labels(
+    evaluator: Evaluator, value: Any, purpose: Purpose, name: str | None = None, preferred: Sequence[str] = ()
+) -> tuple[Dim, bool]:
+    """The labels that a value stands for, and whether it is a single label rather than a range."""
+    axes = evaluator.axes
+    if isinstance(value, Node) and value.op == "labels":
+        value = value.dims[0]
+    if isinstance(value, Dim):
+        if name not in (None, value.name):
+            raise error(
+                "dimension-mismatch",
+                msg("a range of {name} is needed, not {found}", name=name, found=str(value)),
+            )
+        return value, False
+    written = value if isinstance(value, Interval) else evaluator.as_node(value)
+    name = name or axes.dimension_of(written, preferred)
+    return axes.select(written, name, purpose, ahead=purpose == "index"), isinstance(written, Node)
+
+
+def _cells(
+    evaluator: Evaluator, dims: Sequence[Dim], arguments: Sequence[s.Argument], scope: Scope
+) -> list[tuple[Dim, bool]]:
+    names = [dim.name for dim in dims]
+    in_order = len(arguments) == len(names) > 1 and not any(argument.name for argument in arguments)
+    chosen: list[tuple[Dim, bool]] = []
+    for index, argument in enumerate(arguments):
+        name = argument.name.name if argument.name else names[index] if in_order else None
+        with located(argument.span):
+            dim, single = chosen_labels(
+                evaluator, evaluator.value(argument.value, scope), "index", name, names
+            )
+            if any(dim.name == earlier.name for earlier, _ in chosen):
+                raise error("repeated", msg("`{name}` is given twice", name=dim.name))
+            if dim.name not in (*names, "year") and not argument.name and single:
+                raise error("dimension-mismatch", msg("this value does not run over {name}", name=dim.name))
+        chosen.append((dim, single))
+    if not chosen:
+        raise error("bad-argument", msg("say which cells are meant, as in `x[2023]`"))
+    return chosen
+
+
+def index(evaluator: Evaluator, formula: s.Index, scope: Scope) -> Node | Dim:
+    base = evaluator.value(formula.base, scope)
+    if isinstance(base, Dim):
+        (dim, _), *more = _cells(evaluator, [base], formula.arguments, scope)
+        if more or dim.name != base.name or base.lacks(dim.labels):
+            raise shaping.lacks_labels(base, base.lacks(dim.labels))
+        return dim
+    with located(formula.base.span):
+        node = evaluator.as_node(base)
+    last_year = evaluator.axes.last_year
+    cells = _cells(evaluator, node.dims, formula.arguments, scope)
+    for dim, single in sorted(cells, key=lambda cell: cell[0].name == "year"):
+        if dim.name == "year" and dim.labels[-1] > last_year and "ahead" not in node.varies_with:
+            node = _ahead(node, dim, evaluator.axes.year, formula)
+        node = shaping.pick(node, dim.name, dim.labels[0]) if single else shaping.broadcast(node, [dim])
+    return node
+
+
+def _ahead(node: Node, years: Dim, history: Dim, formula: s.Index) -> Node:
+    """A value in years that only a projection can give."""
+    if "forward" not in node.varies_with or not node.dim("year") or years.labels[0] < history.labels[-1]:
+        cause = msg("there is no {dimension} {label}", dimension="year", label=years.labels[-1])
+        raise error("unknown-label", cause, None, msg("the model covers {labels}", labels=str(history)))
+    return Node("ahead", (node,), (years, *shaping.others(node, "year")), node.unit, span=formula.span)
+
+
+def list_of(evaluator: Evaluator, formula: s.ListOf, scope: Scope) -> Node:
+    dim = piece_labels(scope, evaluator.axes.named(formula.dimension.name if formula.dimension else "age"))
+    written = formula.items[: len(dim)] if dim.name == "year" and evaluator.axes.peel else formula.items
+    if len(written) > len(dim) or (len(written) < len(dim) and not formula.repeats_last):
+        cause = msg("this list has {count} values for {labels}", count=len(written), labels=str(dim))
+        hint = msg("end it with `...` to repeat the last value") if len(written) < len(dim) else None
+        raise error("dimension-mismatch", cause, None, hint)
+    items = []
+    for item, label in zip(written, dim.labels, strict=False):
+        with located(item.span):
+            node = evaluator.node(item, Scope(scope, {"#item": f"[{label}]"}))
+            items.append(shaping.pick(node, dim.name, label))
+    items += items[-1:] * (len(dim) - len(items))
+    unit = common_unit(items)
+    if all(item.op == "constant" and not item.dims for item in items):
+        return constant([start_value(item) for item in items], (dim,), unit)
+    parts = [
+        shaping.broadcast(item, [dim.only([label])]) for item, label in zip(items, dim.labels, strict=True)
+    ]
+    return shaping.concat(parts, dim.name, unit)
+
+
+def by_label(evaluator: Evaluator, formula: s.ByLabel, scope: Scope) -> Node:
+    with located(formula.dimension.span):
+        name = evaluator.axes.named(formula.dimension.name).name
+    pieces: list[tuple[Dim, Node]] = []
+    covered: set[int] = set()
+    for piece in formula.pieces:
+        with located(piece.labels.span):
+            dim, _ = chosen_labels(evaluator, evaluator.value(piece.labels, scope), "piece", name)
+            if twice := sorted(covered.intersection(dim.labels)):
+                cause = msg(
+                    "{dimension} {labels} is already covered", dimension=name, labels=spell_labels(twice)
+                )
+                raise error("repeated", cause)
+        covered.update(dim.labels)
+        if dim.labels:
+            with located(piece.value.span):
+                node = evaluator.node(piece.value, Scope(scope, {f"#{name}": dim}))
+                shaping.narrow(node, dim)
+            pieces.append((dim, node))
+    if not pieces:
+        raise error("bad-value", msg("this has no pieces"))
+    pieces.sort(key=lambda piece: piece[0].labels)
+    result = _joined(pieces, evaluator.axes.year)
+    fields = [node.fields.entries for _, node in pieces if node.fields]
+    result.fields = Scope(
+        None, {k: v for own in fields for k, v in own.items() if sum(k in f for f in fields) == 1}
+    )
+    return result
+
+
+def _joined(pieces: list[tuple[Dim, Node]], years: Dim) -> Node:
+    nodes = [node for _, node in pieces]
+    whole = (
+        tuple(label for dim, _ in pieces for label in dim.labels) == years.labels
+        and pieces[0][0].name == "year"
+    )
+    if not (whole and len(pieces) > 1 and any("forward" in node.varies_with for node in nodes)):
+        parts = [shaping.broadcast(node, [dim]) for dim, node in pieces]
+        return shaping.concat(parts, pieces[0][0].name, common_unit(nodes))
+    # What depends on the stock's state is computed a year at a time, so it is chosen rather than joined.
+    result = padded(nodes[0], years)
+    for dim, node in pieces[1:]:
+        result = where(apply(">=", labels(years), dim.labels[0]), padded(node, years), result)
+    return result
+
+
+def padded(node: Node, whole: Dim, filler: float = 0.0) -> Node:
+    """The node over all of `whole`, with `filler` at the labels that it lacks."""
+    own = node.dim(whole.name)
+    if own is None or own == whole:
+        return node
+    lacking = own.lacks(whole.labels)
+    extra = shaping.broadcast(constant(filler), [whole.only(lacking)])
+    both = shaping.concat([node, extra], whole.name, node.unit)
+    return shaping.take(both, whole, whole)
+
+
+def patched(evaluator: Evaluator, formula: s.Patched, scope: Scope) -> Node:
+    inner = Scope(scope, {"#patches": list(scope.get("#patches") or ())})
+    cells: list[Dim] = []
+
+    def chosen(dims: Sequence[Dim]) -> list[Dim]:
+        cells[:] = [dim for dim, _ in _cells(evaluator, dims, formula.cells, scope)]
+        return cells
+
+    # An estimate asks which of its cells are replaced, and leaves those out of the fit.
+    inner["#patches"].append(chosen)
+    base = evaluator.node(formula.base, inner)
+    for dim in chosen(base.dims):
+        if lacking := (own := base.dim(dim.name) or evaluator.axes.named(dim.name)).lacks(dim.labels):
+            raise shaping.lacks_labels(own, lacking)
+    wholes = [base.dim(dim.name) or evaluator.axes.named(dim.name) for dim in cells]
+    masks = [
+        constant([x in dim.labels for x in whole.labels], (whole,))
+        for dim, whole in zip(cells, wholes, strict=True)
+    ]
+    value = evaluator.node(formula.value, Scope(scope, {f"#{dim.name}": dim for dim in cells}))
+    value = reduce(padded, wholes, shaping.narrow(value, *cells))
+    result = where(reduce(lambda a, b: apply("and", a, b), masks), value, base)
+    result.fields = base.fields
+    return result

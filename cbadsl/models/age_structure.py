@@ -1,0 +1,145 @@
+"""The annual step of a stock with ages, and the names that every such model has."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial, reduce
+
+from cbadsl.graph import shaping
+from cbadsl.graph.arithmetic import apply
+from cbadsl.graph.dimensions import Dim
+from cbadsl.graph.leaves import constant, named
+from cbadsl.graph.node import Node
+from cbadsl.graph.scope import Scope
+from cbadsl.graph.transfer import Transfer
+from cbadsl.graph.units import FISH
+from cbadsl.language.errors import error
+from cbadsl.language.messages import msg
+from cbadsl.models.context import Context
+from cbadsl.models.dynamics import Dynamics
+
+
+class AgeStructure(Dynamics):
+    """A family defines `numbers` (a forward node) and `#recruited`, and gives its fleets' blocks.
+
+    Each fleet's scope holds `f`, `selectivity` and `weight`.
+    """
+
+    def __init__(self, context: Context, fleets: dict[str, Scope]) -> None:
+        super().__init__(context)
+        if "age" not in context.axes.dims:
+            cause = msg("`{block}` lacks the key `{name}`", block="stock", name="ages")
+            raise error("missing-key", cause, context.spec.stock.origin.span)
+        self.fleets = fleets
+        self.years, self.ages = context.axes.year, context.axes.dims["age"]
+        self.youngest, self.older = self.ages.only(self.ages.labels[:1]), self.ages.only(self.ages.labels[1:])
+        define, get = context.define, context.get
+        for address, fleet in fleets.items():
+            define("fishing_mortality", partial(self._fleet_mortality, fleet), fleet, f"{address}.")
+            define("catch", partial(self._fleet_catch, fleet), fleet, f"{address}.")
+            define("yield", partial(self._fleet_yield, fleet), fleet, f"{address}.")
+        for name, part in (
+            ("total_f", "f"),
+            *((same, same) for same in ("fishing_mortality", "catch", "yield")),
+        ):
+            define(name, partial(self._all_fleets, part))
+        context.model.define("natural_mortality", partial(get, "mortality.natural"))
+        define("survival", partial(get, "mortality.catch_equation.survival"))
+        define("recruits", lambda: shaping.pick(self.state, "age", self.ages.labels[0]))
+
+    def _all_fleets(self, name: str) -> Node:
+        return reduce(Node.__add__, [fleet[name] for fleet in self.fleets.values()])
+
+    def _fleet_mortality(self, fleet: Scope) -> Node:
+        return fleet["f"] * fleet["selectivity"]
+
+    def _fleet_catch(self, fleet: Scope) -> Node:
+        caught = self.state * self.context.get("mortality.catch_equation")
+        if len(self.fleets) == 1:
+            return caught
+        return (
+            caught * fleet["fishing_mortality"] / apply("max", self.context.get("fishing_mortality"), 1e-30)
+        )
+
+    def _fleet_yield(self, fleet: Scope) -> Node:
+        return shaping.total(fleet["catch"] * fleet["weight"], self.ages)
+
+    @property
+    def state(self) -> Node:
+        return self.context.get("numbers")
+
+    @property
+    def recruited(self) -> Node:
+        return self.context.model["#recruited"]
+
+    @cached_property
+    def aged(self) -> Node:
+        """The year's survivors, a year older."""
+        survivors = named("survivors", self.state * self.context.get("survival"))
+        younger = self.ages.only(self.ages.labels[:-1])
+        moved = shaping.take(survivors, younger, self.older)
+        if not self.context.axes.plus_group:
+            return named("aged", moved)
+        last = self.ages.only(self.ages.labels[-1:])
+        parts = (
+            [shaping.narrow(moved, self.older.only(self.older.labels[:-1]))] if len(self.older) > 1 else []
+        )
+        parts.append(shaping.narrow(moved, last) + shaping.narrow(survivors, last))
+        return named("aged", shaping.concat(parts, "age", FISH))
+
+    def joined(self, recruits: Node, older: Node) -> Node:
+        return shaping.concat([shaping.broadcast(recruits, [self.youngest]), older], "age", FISH)
+
+    @cached_property
+    def step(self) -> Node:
+        return self.joined(self.recruited, shaping.delay(self.aged, constant(0.0), self.years))
+
+    @property
+    def efforts(self) -> list[Node]:
+        return [fleet["f"] for fleet in self.fleets.values()]
+
+    @property
+    def inputs(self) -> list[Node]:
+        shared = ("growth.stock", "growth.spawning", "maturity.at_age", "mortality.natural")
+        own = [fleet[name] for fleet in self.fleets.values() for name in ("selectivity", "weight")]
+        return [*map(self.context.get, shared), *own]
+
+    def steady_state(self, at: Transfer) -> Node:
+        return self.context.get("survivorship(x) * 1 fish", x=at(self.context.get("survival")))
+
+    @property
+    def by_age(self) -> dict[str, Node]:
+        get = self.context.get
+        landed = reduce(Node.__add__, [fleet["catch"] * fleet["weight"] for fleet in self.fleets.values()])
+        found = {
+            "numbers": self.state,
+            "f": get("fishing_mortality"),
+            "catch_numbers": get("catch"),
+            "yield": landed,
+        }
+        return {name: shaping.broadcast(node, self.state.dims) for name, node in found.items()}
+
+    def series(self) -> dict[str, Node]:
+        names = {
+            "biomass": "summary.biomass",
+            "ssb": "ssb",
+            "recruits": "recruits",
+            "f": "summary.f",
+            "catch": "yield",
+        }
+        return {key: self.context.get(name) for key, name in names.items()}
+
+    def at_age(self, surveys: dict[str, Scope]) -> dict[str, object]:
+        def over(name: str, *dims: Dim) -> Node:
+            return shaping.broadcast(self.context.get(name), dims)
+
+        gears = self.fleets | surveys
+        return {
+            "numbers": self.state,
+            "f": over("fishing_mortality", self.years, self.ages),
+            "selectivity": {
+                name: shaping.broadcast(gear["selectivity"], [self.ages]) for name, gear in gears.items()
+            },
+            "natural_mortality": over("mortality.natural", self.ages),
+            "maturity": over("maturity.at_age", self.ages),
+            "weight": over("growth.stock", self.ages),
+        }

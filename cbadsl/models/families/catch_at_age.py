@@ -1,0 +1,153 @@
+"""Cohorts followed forward from a first year's numbers and each year's recruits."""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+
+from cbadsl.graph import shaping
+from cbadsl.graph.arithmetic import apply, where
+from cbadsl.graph.axes import whole_number
+from cbadsl.graph.indexing import padded
+from cbadsl.graph.leaves import constant, forward, labels, named
+from cbadsl.graph.node import Node
+from cbadsl.graph.rewriting import depends_on, substitute
+from cbadsl.graph.transfer import Regime
+from cbadsl.graph.units import FISH, MASS
+from cbadsl.language.errors import error, located
+from cbadsl.language.messages import msg
+from cbadsl.models.age_structure import AgeStructure
+from cbadsl.models.context import Context
+from cbadsl.models.dynamics import Finish, Population
+from cbadsl.models.equilibria import Equilibria
+from cbadsl.models.stock_recruit import stock_recruit_details
+from cbadsl.spec.blocks import population as blocks
+from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
+from cbadsl.spec.blocks.stock import LikelihoodBlock
+
+BLOCKS = (
+    blocks.GrowthBlock,
+    blocks.MaturityBlock,
+    blocks.MortalityBlock,
+    blocks.SpawningBlock,
+    blocks.InitialStateBlock,
+    blocks.RecruitmentBlock,
+    blocks.FleetBlock,
+    blocks.SurveyBlock,
+    blocks.SummaryBlock,
+    LikelihoodBlock,
+    *ADVICE_BLOCKS,
+)
+
+
+def define(context: Context) -> Finish:
+    return CatchAtAge(context).population
+
+
+class CatchAtAge(AgeStructure):
+    def __init__(self, context: Context) -> None:
+        spec, model = context.spec, context.model
+        super().__init__(context, {b.origin.address: context.block(b) for b in spec.all(blocks.FleetBlock)})
+        self.recruitment = spec.one(blocks.RecruitmentBlock)
+        self.surveys = {b.origin.address: context.block(b) for b in spec.all(blocks.SurveyBlock)}
+        model.entries["numbers"] = forward("numbers", (self.years, self.ages), FISH, self._numbers)
+        model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
+        model.define("#recruited", lambda: named("recruited", self._recruited()))
+        self._unfished = Equilibria(self, self._reference_regime, lambda: self.curve, advice=False)
+        context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "ssb"))
+        context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))
+        for address, survey in self.surveys.items():
+            for name, formula in _SURVEY_QUANTITIES.items():
+                context.define(name, partial(context.get, formula, own=survey), survey, f"{address}.")
+
+    def population(self) -> Population:
+        details = {"at_age": self.at_age(self.surveys)}
+        return Population(self.series(), details | self._stock_recruit())
+
+    @property
+    def curve(self) -> Node:
+        return self.context.get("recruitment.curve")
+
+    def _reference_regime(self) -> Regime:
+        return Regime(self.context.years_of(self.recruitment, "reference_years"))
+
+    def _unfished_per_recruit(self, name: str) -> Node:
+        return self._unfished.per_recruit(self.context.get(name), constant(0.0))
+
+    @cached_property
+    def _initial(self) -> Node:
+        initial = self.context.get("initial_state.numbers")
+        ages = initial.dim("age") or self.ages
+        if lacking := ages.lacks(self.older.labels):
+            with located(initial.attrs["span"]):
+                raise shaping.lacks_labels(ages, lacking)
+        return shaping.broadcast(initial, [ages])
+
+    @property
+    def _first_recruits_are_given(self) -> bool:
+        return self._initial.dim("age") == self.ages
+
+    @cached_property
+    def _older(self) -> Node:
+        return shaping.delay(self.aged, shaping.narrow(self._initial, self.older), self.years)
+
+    def _in_year(self, index: int) -> Node:
+        return apply("==", labels(self.years), self.years.labels[index])
+
+    def _numbers(self) -> Node:
+        recruits = self.recruited
+        if self._first_recruits_are_given:
+            recruits = where(
+                self._in_year(0), shaping.pick(self._initial, "age", self.ages.labels[0]), recruits
+            )
+        return self.joined(recruits, self._older)
+
+    def _recruited(self) -> Node:
+        own = self.context.block(self.recruitment)
+        if self.recruitment.bias_correction and not ("sigma" in own and "deviations" in own):
+            cause = msg("`bias_correction` needs `sigma` and `deviations`")
+            raise error("missing-key", cause, self.recruitment.span_of("bias_correction"))
+        if "deviations" not in own:
+            return self.curve
+        deviations = own["deviations"]
+        if self.recruitment.bias_correction:
+            deviations = deviations - own["sigma"] ** 2 / 2
+        return self.curve * apply("exp", padded(deviations, self.years))
+
+    @cached_property
+    def _lag(self) -> int:
+        with located(self.recruitment.span_of("lag")):
+            lag = whole_number(self.context.get("recruitment.lag"))
+            if lag >= len(self.years):
+                raise error("bad-value", msg("the lag must be shorter than the model's years"))
+        return lag
+
+    def _spawners(self) -> Node:
+        """The spawning biomass `lag` years before. The first year's stands in for any earlier year's."""
+        ssb = self.context.get("ssb")
+        # A year's recruits cannot be among their own parents.
+        parents = substitute(ssb, {self.state: self.joined(constant(0.0), self._older)})
+        if self._lag == 0:
+            return parents
+        early = constant(0.0) if self._first_recruits_are_given else parents
+        for year in range(1, self._lag):
+            early = where(self._in_year(year), shaping.delay(ssb, constant(0.0), self.years, year), early)
+        return shaping.delay(ssb, early, self.years, self._lag)
+
+    def _stock_recruit(self) -> dict[str, object]:
+        spawners = self.context.get("spawners")
+        if depends_on(self.curve, self.state):
+            return {}
+        years = self.years.only(self.years.labels[self._lag :])
+        regime = Regime(self.years.only(self.years.labels[-1:]))
+        last_year = Equilibria(self, lambda: regime, lambda: self.curve, advice=False)
+        parents, recruits = (shaping.narrow(node, years) for node in (spawners, self.context.get("recruits")))
+        return {
+            "stock_recruit": stock_recruit_details(parents, recruits, partial(last_year.curve, self.curve))
+        }
+
+
+_SURVEY_QUANTITIES = {
+    "numbers": "numbers_at(own.time) * own.selectivity",
+    "abundance": "sum(own.numbers, over = age)",
+    "biomass": "sum(own.numbers * own.weight, over = age)",
+}

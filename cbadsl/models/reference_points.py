@@ -1,0 +1,103 @@
+"""The `reference_points` block."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+from cbadsl.graph.leaves import named
+from cbadsl.graph.node import Node, unwrapped
+from cbadsl.graph.scope import Scope
+from cbadsl.graph.transfer import Regime
+from cbadsl.graph.units import MASS
+from cbadsl.language import syntax as s
+from cbadsl.language.errors import error, located
+from cbadsl.language.messages import msg
+from cbadsl.models.context import Context
+from cbadsl.models.dynamics import Dynamics
+from cbadsl.models.equilibria import Equilibria
+from cbadsl.spec.addresses import spell_address
+from cbadsl.spec.blocks.advice import ReferencePointsBlock
+from cbadsl.spec.keys import Block, Key
+
+
+@dataclass(frozen=True, eq=False)
+class ReferencePoint:
+    """`values` has `ssb` alone for a point given as a biomass; also `f`, `yield` and more for one given as an F."""
+
+    name: str
+    written: s.Expr
+    values: dict[str, Node]
+
+
+def regime_of(context: Context, block: Block) -> Regime:
+    """A block's `average_over` and `assume { … }`."""
+    assumed = {}
+    for assumption in block.origin.assumptions:
+        target = context.evaluator.node(assumption.target, context.user)
+        if target.op != "name":
+            raise error("bad-address", msg("only a named value can be assumed"), assumption.target.span)
+        own = target.attrs.get("key") or Key(msg("An assumption."))
+        over = ("year", *own.over, *(dim.name for dim in target.dims))
+        with located(assumption.value.span):
+            value = context.evaluator.node(assumption.value, context.user)
+            rules = Key(own.description, unit=None, over=over, within=own.within)
+            context.get("ratio(a, b)", a=value, b=target)
+            assumed[target] = context.checked(value, rules, spell_address(assumption.target))
+    return Regime(context.years_of(block, "average_over"), assumed)
+
+
+def define_reference_points(context: Context, dynamics: Dynamics) -> Equilibria:
+    block = context.spec.one(ReferencePointsBlock)
+    scope = context.block(block)
+    equilibria = Equilibria(
+        dynamics, partial(regime_of, context, block), lambda: scope["recruits"], advice=True
+    )
+    context.model.entries["#equilibria"] = equilibria
+    for name, entry in block.origin.entries.items():
+        scope.define(name, partial(_point, context, equilibria, name, entry.value))
+        context.name_label(name, scope.entries[name], block)
+    return equilibria
+
+
+def equilibrium_quantities(context: Context, equilibria: Equilibria, f: Node, prefix: str = "") -> Scope:
+    quantities = {"ssb": "reference_points.measure", "yield": "yield", "biomass": "summary.biomass"}
+    fields = Scope(None, {"f": f})
+    has_recruits = "recruits" in context.model
+
+    def define(name: str, formula: str, per_recruit: bool) -> None:
+        at = equilibria.per_recruit if per_recruit else equilibria.total
+        context.define(name, lambda: at(context.get(formula), f), fields, prefix)
+
+    for name, formula in (quantities | ({"recruits": "recruits"} if has_recruits else {})).items():
+        define(name, formula, per_recruit=False)
+    for name in ("ssb", "yield") if has_recruits else ():
+        define(f"{name}_per_recruit", quantities[name], per_recruit=True)
+    return fields
+
+
+def _point(context: Context, equilibria: Equilibria, name: str, formula: s.Expr) -> Node:
+    value = context.evaluator.node(formula, context.user)
+    is_biomass = value.unit.agrees(MASS)
+    rules = Key(msg("A reference point."), unit="mass" if is_biomass else "plain", within=(0, None))
+    with located(formula.span):
+        value = context.checked(value, rules, f"reference_points.{name}")
+        if unwrapped(value).varies_with & {"draw", "ahead"}:
+            raise error("misplaced", msg("a reference point cannot depend on a projection"))
+    point = named(f"{name}.{'ssb' if is_biomass else 'f'}", value, advice=True, span=formula.span)
+    fields = (
+        Scope(None, {"ssb": point})
+        if is_biomass
+        else equilibrium_quantities(context, equilibria, point, f"{name}.")
+    )
+    point.fields = fields
+    return point
+
+
+def reference_points(context: Context) -> dict[str, ReferencePoint]:
+    block, points = context.spec.one(ReferencePointsBlock), {}
+    for name, entry in block.origin.entries.items():
+        with context.problems.gather(), located(entry.value.span):
+            fields = context.block(block)[name].fields
+            points[name] = ReferencePoint(name, entry.value, {key: fields[key] for key in fields.entries})
+    return points

@@ -1,0 +1,53 @@
+"""A model to its results: the fit, what follows from it, and what went wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from cbadsl.advice.encoding import evaluated, problem_entry, strict
+from cbadsl.advice.fit_results import describe_fit, describe_observations, describe_series, weak_recruitment
+from cbadsl.advice.fitted import Fitted, fit_model
+from cbadsl.advice.management import management_sections
+from cbadsl.advice.methods import family_sections
+from cbadsl.advice.provenance import describe_defaults, describe_run, language_of
+from cbadsl.advice.settings import RunFailure, Settings
+from cbadsl.language.messages import msg
+from cbadsl.models.model import Model
+
+Results = dict[str, Any]
+
+
+def assess(model: Model, settings: Settings | None = None) -> Results:
+    """What results.json holds. After a failure it has `failure` and no advice."""
+    return results_of(fit_model(model, settings))
+
+
+def results_of(fitted: Fitted) -> Results:
+    results, language = describe_run(fitted), language_of(fitted)
+    try:
+        for sections in _sections(fitted):
+            for name, section in sections.items():
+                both_tables = isinstance(section, dict) and isinstance(results.get(name), dict)
+                results[name] = results[name] | section if both_tables else section
+    except RunFailure as failure:
+        results["failure"] = problem_entry(failure.problem, language)
+        results.pop("advice", None)
+    verdict = fitted.fit.verdict[0 if fitted.fit.converged else 1 :] if fitted.fit else []
+    warnings = dict.fromkeys([*verdict, *fitted.warnings, *fitted.model.warnings])
+    results["warnings"] = [problem_entry(problem, language) for problem in warnings]
+    results["defaults"] = describe_defaults(fitted.model)
+    return strict(results)
+
+
+def _sections(fitted: Fitted) -> Iterator[Results]:
+    fitted.settings.progress(msg("Computing standard errors"))
+    yield describe_fit(fitted)
+    yield describe_series(fitted)
+    yield describe_observations(fitted)
+    yield evaluated(fitted, fitted.model.population.details)
+    fitted.check()
+    fitted.warnings += weak_recruitment(fitted)
+    supplied: dict[str, Any] = {}
+    yield from family_sections(fitted, supplied)
+    yield from management_sections(fitted, supplied)

@@ -1,0 +1,104 @@
+"""From the fitted stock to a catch."""
+
+from __future__ import annotations
+
+from cbadsl.language.messages import msg
+from cbadsl.spec.keys import Block, Formula, Whole, Word, key
+
+MAX_REPLICATES = 10_000_000
+MAX_PROJECTED_YEARS = 1000
+
+
+class ReferencePointsBlock(Block):
+    kind = "reference_points"
+    summary = msg("Named reference points, each an F or a biomass. `target` and `limit` set the status.")
+    holds = frozenset({"entries", "assume"})
+    enters_fit = False
+
+    measure: Formula = key(
+        msg("The biomass that the reference points speak of."), default="ssb", unit="mass", over=("year",)
+    )
+    recruits: Formula = key(
+        msg("Recruits at equilibrium: a number of fish, or a curve of `spawners`."),
+        default="recruitment.curve",
+        unit="fish",
+        over=("year",),
+    )
+    average_over: Formula = key(
+        msg("The years over which biology and selectivity are averaged."), default="years", unit=None
+    )
+    max_f: Formula = key(msg("The highest F that a search tries."), default="5", within=(1e-6, None))
+
+
+class ProjectionBlock(Block):
+    kind = "projection"
+    summary = msg("The stock's future, with its uncertainty.")
+    labelled = "optional"
+    holds = frozenset({"assume"})
+    enters_fit = False
+
+    years: Formula = key(msg("The years to project, from the one after the assessment's last."), unit=None)
+    replicates: Whole = key(msg("The number of simulated futures."), default="1000", ge=1, le=MAX_REPLICATES)
+    seed: Whole = key(msg("The seed of the random numbers."), default="1", ge=0, le=2**32 - 1)
+    recruits: Formula | None = key(
+        msg("Recruits in each future year. An age-structured stock needs it."),
+        optional=True,
+        unit="fish",
+        over=("year",),
+    )
+    start: Formula = key(
+        msg("The stock on 1 January of the assessment's last year."),
+        default="fitted_state",
+        unit=None,
+        over=("age",),
+    )
+    last_f: Formula = key(
+        msg("F in the assessment's last year; `trial_f` is the F being projected."),
+        default="summary.f[last_year]",
+        within=(0, None),
+    )
+    last_catch: Formula | None = key(
+        msg(
+            "A catch that sets F in the assessment's last year. A start that cannot yield it is drawn again."
+        ),
+        optional=True,
+        unit="mass",
+        within=(0, None),
+    )
+    average_over: Formula = key(
+        msg("The years over which biology and selectivity are averaged."),
+        default="reference_points.average_over",
+        unit=None,
+    )
+    options: Formula | None = key(
+        msg("A list of further values of F to project, beside 0 and the reference points."),
+        optional=True,
+        unit=None,
+    )
+
+
+class ControlRuleBlock(Block):
+    kind = "control_rule"
+    summary = msg("How the stock's status and the risks allowed give the acceptable catch (CBA).")
+    labelled = "optional"
+    holds = frozenset({"requirements"})
+    takes_reasons = frozenset({"cap"})
+    enters_fit = False
+
+    f: Formula | None = key(
+        msg("The F that the rule gives. Without it, the highest F that meets every `require`."),
+        optional=True,
+        over=("year",),
+        within=(0, None),
+    )
+    year: Formula = key(msg("The year that the advice is for."), default="last_year + 1")
+    projection: Word | None = key(msg("The projection to use, where there are several."), optional=True)
+    cap: Formula | None = key(
+        msg("A declared ceiling on the catch, shown apart from the CBA."),
+        optional=True,
+        unit="mass",
+        within=(0, None),
+    )
+
+
+ADVICE_BLOCKS = (ReferencePointsBlock, ProjectionBlock, ControlRuleBlock)

@@ -1,0 +1,56 @@
+"""The blocks that every file may have."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from cbadsl.language.messages import msg
+from cbadsl.spec.keys import AsWord, Block, Formula, LabelRange, Whole, Word, key
+
+LANGUAGE_VERSION = 1
+MAX_SEASONS = 366
+
+
+class StockBlock(Block):
+    kind = "stock"
+    summary = msg("Names the stock, and sets its model family, years and ages.")
+    labelled = "text"
+    required = True
+
+    language: Whole = key(msg("The version of the language that the file is written in."), ge=1)
+    model: Word = key(msg("The model family."))
+    years: LabelRange = key(msg("The first and last year of the assessment."))
+    ages: LabelRange | None = key(msg("The first and last age; a final + makes a plus group."), optional=True)
+    seasons: Whole | None = key(msg("The number of seasons in a year."), optional=True, ge=1, le=MAX_SEASONS)
+    numbers: Annotated[Literal["fish", "thousands", "millions"], AsWord] = key(
+        msg("The unit in which numbers of fish are shown."), default="fish", affects_numbers=False
+    )
+    lang: Annotated[Literal["en", "es"], AsWord] = key(
+        msg("The language of the report and of messages."), default="en", affects_numbers=False
+    )
+    illustrative: Formula | None = key(
+        msg("Text that says the data are made up. It heads the report."), optional=True, unit=None
+    )
+
+
+class DataBlock(Block):
+    kind = "data"
+    summary = msg("Gives names to tables and other values that the fit cannot change.")
+    holds = frozenset({"entries"})
+
+
+class PublishedBlock(Block):
+    kind = "published"
+    summary = msg("Figures printed elsewhere, to be set beside this run's.")
+    labelled = "text"
+    holds = frozenset({"formulas"})
+    enters_fit = False
+
+
+class LikelihoodBlock(Block):
+    kind = "likelihood"
+    summary = msg("The components of the objective, each `name: observed ~ distribution(expected, …)`.")
+    holds = frozenset({"observations"})
+
+
+COMMON = (StockBlock, DataBlock, PublishedBlock)

@@ -1,0 +1,153 @@
+"""How a block and its keys are declared. Checks, help, docs and the editor all derive from this."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf
+
+from cbadsl.language import syntax as s
+from cbadsl.language.errors import InputError, error
+from cbadsl.language.messages import Message, msg
+from cbadsl.language.source import Span
+
+
+@dataclass(frozen=True)
+class Key:
+    """`default` is source text. `unit`, `over` and `within` are what a formula's value must satisfy.
+
+    With `unit=None` and no `over`, the value may be a range or text. `partial` lets it leave labels out.
+    """
+
+    description: Message
+    default: str | None = None
+    unit: Literal["plain", "mass", "fish"] | None = "plain"
+    over: tuple[str, ...] = ()
+    within: tuple[float | None, float | None] = (None, None)
+    partial: bool = False
+    affects_numbers: bool = True
+
+
+def key(description: Message, *, optional: bool = False, ge: Any = None, le: Any = None, **rules: Any) -> Any:
+    field: Any = Field(default=None if optional else ..., ge=ge, le=le)
+    field.metadata.append(Key(description, **rules))
+    return field
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where and how a block was written."""
+
+    address: str
+    label: str | None
+    span: Span
+    assignments: dict[str, s.Assignment]
+    defaulted: frozenset[str]
+    entries: dict[str, s.Assignment]
+    assumptions: tuple[s.Assignment, ...]
+    statements: tuple[s.Statement, ...]
+
+
+class Block(BaseModel):
+    """A validated block. Its fields are its keys; `origin` holds what else it contains."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    kind: ClassVar[str]
+    summary: ClassVar[Message]
+    labelled: ClassVar[Literal["never", "name", "optional", "text"]] = "never"
+    required: ClassVar[bool] = False
+    # What it may hold beside its keys: "entries" (names of the analyst's choice), "formulas" (any
+    # formula on the left), "assume", "observations", "requirements".
+    holds: ClassVar[frozenset[str]] = frozenset()
+    # The keys that may be followed by `because`.
+    takes_reasons: ClassVar[frozenset[str]] = frozenset()
+    # False where nothing in the block may change the fit.
+    enters_fit: ClassVar[bool] = True
+
+    origin: InstanceOf[Origin]
+
+    @classmethod
+    def declared_keys(cls) -> dict[str, Key]:
+        return {
+            field.alias or name: rules
+            for name, field in cls.model_fields.items()
+            for rules in field.metadata
+            if isinstance(rules, Key)
+        }
+
+    def span_of(self, name: str) -> Span:
+        written = self.origin.assignments.get(name)
+        return written.value.span if written and name not in self.origin.defaulted else self.origin.span
+
+
+@dataclass(frozen=True)
+class Labels:
+    """`1990..2023`, or `1..6+` with its plus group."""
+
+    first: int
+    last: int
+    plus_group: bool = False
+
+
+def _expected(what: Message, value: s.Expr) -> InputError:
+    return error("bad-value", msg("{what} is needed here", what=what), value.span)
+
+
+def _number(value: s.Expr) -> float:
+    if isinstance(value, s.Unary) and value.operator == "-":
+        return -_number(value.operand)
+    if isinstance(value, s.Number) and (value.unit is None or value.unit.span.text == "%"):
+        return value.value / 100 if value.unit else value.value
+    raise _expected(msg("a number"), value)
+
+
+def _whole(value: s.Expr) -> int:
+    number = _number(value)
+    if not number.is_integer():
+        raise _expected(msg("a whole number"), value)
+    return int(number)
+
+
+def _word(value: s.Expr) -> str:
+    if isinstance(value, s.Name | s.Text):
+        return value.name if isinstance(value, s.Name) else value.value
+    raise _expected(msg("a name"), value)
+
+
+def _words(value: s.Expr) -> tuple[str, ...]:
+    return tuple(map(_word, value.items if isinstance(value, s.ListOf) else (value,)))
+
+
+def _text(value: s.Expr) -> str:
+    if isinstance(value, s.Text):
+        return value.value
+    raise _expected(msg("text between double quotes"), value)
+
+
+def _flag(value: s.Expr) -> bool:
+    if isinstance(value, s.Name) and value.name in ("true", "false"):
+        return value.name == "true"
+    raise _expected(msg("`true` or `false`"), value)
+
+
+def _labels(value: s.Expr) -> Labels:
+    if not (isinstance(value, s.Range) and value.first and value.last):
+        raise _expected(msg("a range such as 1990..2023 or 1..6+"), value)
+    labels = Labels(_whole(value.first), _whole(value.last), getattr(value.last, "plus_group", False))
+    if not 0 <= labels.first < labels.last:
+        raise _expected(msg("a range that starts at 0 or more and rises"), value)
+    return labels
+
+
+# The types that a key may have. Only a Formula is evaluated; the others are read as written.
+Formula = InstanceOf[s.Expr]
+AsWord = BeforeValidator(_word)
+Real = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Word = Annotated[str, AsWord]
+Words = Annotated[tuple[str, ...], BeforeValidator(_words)]
+Prose = Annotated[str, BeforeValidator(_text)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+LabelRange = Annotated[InstanceOf[Labels], BeforeValidator(_labels)]
