@@ -12,27 +12,36 @@ from cbadsl.advice.management import management_sections
 from cbadsl.advice.methods import family_sections
 from cbadsl.advice.provenance import describe_defaults, describe_run, language_of
 from cbadsl.advice.settings import RunFailure, Settings
+from cbadsl.analyses.study import Study, asked_for, check_analyses
 from cbadsl.language.messages import msg
 from cbadsl.models.model import Model
 
 Results = dict[str, Any]
 
 
-def assess(model: Model, settings: Settings | None = None) -> Results:
-    """What results.json holds. After a failure it has `failure` and no advice."""
-    return results_of(fit_model(model, settings))
+def assess(model: Model, settings: Settings | None = None, files: dict[str, bytes] | None = None) -> Results:
+    """What results.json holds. After a failure it has `failure` and no advice.
+
+    `files` gains whatever else is to be written beside it, such as the posterior's draws.
+    """
+    check_analyses(model, settings)
+    return results_of(fit_model(model, settings), files)
 
 
-def results_of(fitted: Fitted) -> Results:
-    results, language = describe_run(fitted), language_of(fitted)
+def results_of(fitted: Fitted, files: dict[str, bytes] | None = None) -> Results:
+    results, language, study = describe_run(fitted), language_of(fitted), Study(fitted)
     try:
-        for sections in _sections(fitted):
+        for sections in _sections(fitted, study):
             for name, section in sections.items():
                 both_tables = isinstance(section, dict) and isinstance(results.get(name), dict)
                 results[name] = results[name] | section if both_tables else section
     except RunFailure as failure:
         results["failure"] = problem_entry(failure.problem, language)
         results.pop("advice", None)
+    for name, outcome in study.outcomes.items():
+        results.setdefault("analyses", {})[name] = outcome.results
+        if files is not None:
+            files |= outcome.files
     verdict = fitted.fit.verdict[0 if fitted.fit.converged else 1 :] if fitted.fit else []
     warnings = dict.fromkeys([*verdict, *fitted.warnings, *fitted.model.warnings])
     results["warnings"] = [problem_entry(problem, language) for problem in warnings]
@@ -40,7 +49,7 @@ def results_of(fitted: Fitted) -> Results:
     return strict(results)
 
 
-def _sections(fitted: Fitted) -> Iterator[Results]:
+def _sections(fitted: Fitted, study: Study) -> Iterator[Results]:
     fitted.settings.progress(msg("Computing standard errors"))
     yield describe_fit(fitted)
     yield describe_series(fitted)
@@ -50,4 +59,6 @@ def _sections(fitted: Fitted) -> Iterator[Results]:
     fitted.warnings += weak_recruitment(fitted)
     supplied: dict[str, Any] = {}
     yield from family_sections(fitted, supplied)
+    for name in asked_for(fitted.model, fitted.settings):
+        study.outcome(name)
     yield from management_sections(fitted, supplied)

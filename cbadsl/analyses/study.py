@@ -1,0 +1,120 @@
+"""The analyses of one fit: which are asked for, and each one's outcome."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cbadsl.advice.fitted import Fitted
+from cbadsl.advice.provenance import seed_of
+from cbadsl.advice.settings import Settings
+from cbadsl.analyses.replicates import Rows, Streams, Work
+from cbadsl.language.errors import Problems, error, located
+from cbadsl.language.messages import msg
+from cbadsl.models.model import Model
+from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock, unknown_analysis
+from cbadsl.spec.validation import B
+
+if TYPE_CHECKING:
+    from cbadsl.estimation.fit import Fit
+    from cbadsl.estimation.objective import Objective
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`results` has a `verdict`, and a `standing` of "good", "note" or "warning".
+
+    `draws` are rows of parameters that stand for their uncertainty. `files` go beside the report.
+    """
+
+    results: dict[str, Any]
+    draws: np.ndarray | None = None
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+def _module(name: str) -> ModuleType:
+    return importlib.import_module(f"cbadsl.analyses.{name}")
+
+
+def asked_for(model: Model, settings: Settings) -> list[str]:
+    for name in settings.analyses:
+        if name not in ANALYSES:
+            raise unknown_analysis(name)
+    names = {*(model.context.spec.one(AnalysesBlock).run or ()), *settings.analyses}
+    return [name for name in ANALYSES if name in names]
+
+
+def check_analyses(model: Model, settings: Settings | None = None, also: Iterable[str] = ()) -> None:
+    """Refuses, before any long work, an analysis that cannot be made."""
+    settings, problems = settings or Settings(), Problems()
+    block = model.context.spec.one(AnalysesBlock)
+    names = dict.fromkeys([*asked_for(model, settings), *also])
+    for name in names:
+        with problems.gather(), located(block.span_of("run") if name in (block.run or ()) else None):
+            if not (model.parameter_nodes and model.observed_nodes):
+                cause = msg(
+                    "`{name}` needs a fit, but this model estimates nothing from observations", name=name
+                )
+                raise error("nothing-fitted", cause)
+            if check := getattr(_module(name), "check", None):
+                check(model)
+    problems.raise_any()
+    if names and settings.scheduler:
+        from cbadsl.analyses.replicates.cluster import connect
+
+        connect(settings.scheduler).close()
+
+
+class Study:
+    """An analysis is made once, whether the report or a projection is the first to ask for it."""
+
+    def __init__(self, fitted: Fitted) -> None:
+        self.fitted, self.model = fitted, fitted.model
+        self.outcomes: dict[str, Outcome] = {}
+
+    @property
+    def fit(self) -> Fit:
+        assert self.fitted.fit is not None
+        return self.fitted.fit
+
+    @property
+    def objective(self) -> Objective:
+        assert self.fitted.objective is not None
+        return self.fitted.objective
+
+    def outcome(self, name: str) -> Outcome:
+        if name not in self.outcomes:
+            check_analyses(self.model, also=[name])
+            self.outcomes[name] = _module(name).analyse(self)
+        return self.outcomes[name]
+
+    def draws(self, name: str) -> np.ndarray:
+        """Rows of parameters from `bootstrap` or `mcmc`."""
+        draws = self.outcome(name).draws
+        assert draws is not None
+        return draws
+
+    def settings(self, schema: type[B]) -> B:
+        """An analysis's block. The defaults that it takes are listed in the report."""
+        context = self.model.context
+        block, keys = context.spec.one(schema), schema.declared_keys()
+        for name in block.origin.defaulted:
+            context.defaults[f"{block.kind}.{name}"] = (str(keys[name].default), keys[name].description)
+        return block
+
+    def streams(self, name: str) -> Streams:
+        return Streams(seed_of(self.fitted), name)
+
+    def replicates(self, name: str, work: Work, count: int, *, batch: int = 1) -> Rows:
+        """The rows that `work` gives for 0 to `count - 1`, asked for `batch` at a time."""
+        from cbadsl.analyses.replicates.runner import run_replicates
+        from cbadsl.analyses.replicates.store import Store, fingerprint
+
+        settings = self.fitted.settings
+        store = Store(settings.out, name, fingerprint(self.fitted)) if settings.out else None
+        return run_replicates(name, work, count, batch, settings, store)
