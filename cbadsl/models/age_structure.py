@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cached_property, partial, reduce
 
 from cbadsl.graph import shaping
-from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, named
 from cbadsl.graph.node import Node
@@ -16,6 +15,7 @@ from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
 from cbadsl.models.dynamics import Dynamics
+from cbadsl.models.fleets import Fleets
 
 
 class AgeStructure(Dynamics):
@@ -33,35 +33,10 @@ class AgeStructure(Dynamics):
         self.years, self.ages = context.axes.year, context.axes.dims["age"]
         self.youngest, self.older = self.ages.only(self.ages.labels[:1]), self.ages.only(self.ages.labels[1:])
         define, get = context.define, context.get
-        for address, fleet in fleets.items():
-            define("fishing_mortality", partial(self._fleet_mortality, fleet), fleet, f"{address}.")
-            define("catch", partial(self._fleet_catch, fleet), fleet, f"{address}.")
-            define("yield", partial(self._fleet_yield, fleet), fleet, f"{address}.")
-        for name, part in (
-            ("total_f", "f"),
-            *((same, same) for same in ("fishing_mortality", "catch", "yield")),
-        ):
-            define(name, partial(self._all_fleets, part))
+        self.fishery = Fleets(context, fleets)
         context.model.define("natural_mortality", partial(get, "mortality.natural"))
         define("survival", partial(get, "mortality.catch_equation.survival"))
         define("recruits", lambda: shaping.pick(self.state, "age", self.ages.labels[0]))
-
-    def _all_fleets(self, name: str) -> Node:
-        return reduce(Node.__add__, [fleet[name] for fleet in self.fleets.values()])
-
-    def _fleet_mortality(self, fleet: Scope) -> Node:
-        return fleet["f"] * fleet["selectivity"]
-
-    def _fleet_catch(self, fleet: Scope) -> Node:
-        caught = self.state * self.context.get("mortality.catch_equation")
-        if len(self.fleets) == 1:
-            return caught
-        return (
-            caught * fleet["fishing_mortality"] / apply("max", self.context.get("fishing_mortality"), 1e-30)
-        )
-
-    def _fleet_yield(self, fleet: Scope) -> Node:
-        return shaping.total(fleet["catch"] * fleet["weight"], self.ages)
 
     @property
     def state(self) -> Node:
@@ -100,7 +75,8 @@ class AgeStructure(Dynamics):
     @property
     def inputs(self) -> list[Node]:
         shared = ("growth.stock", "growth.spawning", "maturity.at_age", "mortality.natural")
-        own = [fleet[name] for fleet in self.fleets.values() for name in ("selectivity", "weight")]
+        names = ("selectivity", "weight", "retained", "discard_mortality", "discard_weight")
+        own = [fleet[name] for fleet in self.fleets.values() for name in names if name in fleet]
         return [*map(self.context.get, shared), *own]
 
     def steady_state(self, at: Transfer) -> Node:
@@ -109,12 +85,12 @@ class AgeStructure(Dynamics):
     @property
     def by_age(self) -> dict[str, Node]:
         get = self.context.get
-        landed = reduce(Node.__add__, [fleet["catch"] * fleet["weight"] for fleet in self.fleets.values()])
+        landed = [(Fleets.landed(fleet), fleet["weight"]) for fleet in self.fleets.values()]
         found = {
             "numbers": self.state,
             "f": get("fishing_mortality"),
-            "catch_numbers": get("catch"),
-            "yield": landed,
+            "catch_numbers": reduce(Node.__add__, [fish for fish, _ in landed]),
+            "yield": reduce(Node.__add__, [fish * weight for fish, weight in landed]),
         }
         return {name: shaping.broadcast(node, self.state.dims) for name, node in found.items()}
 

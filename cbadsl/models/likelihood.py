@@ -25,6 +25,8 @@ from cbadsl.language.source import Span
 from cbadsl.models.context import Context, check_range
 from cbadsl.spec.blocks.stock import LikelihoodBlock
 
+_PREDICTED = ("expected", "abundance")
+
 
 @dataclass(frozen=True, eq=False)
 class Term:
@@ -59,6 +61,14 @@ def likelihood_terms(context: Context) -> dict[str, Term]:
     return terms
 
 
+def _family_penalties(context: Context) -> dict[str, Term]:
+    """A family may define `#penalties`: by name, the cells of each and the formula that gave rise to it."""
+    return {
+        name: Term(name, named(name, shaping.total(cells, *cells.dims)), cells, Scope(), None, written)
+        for name, (cells, written) in (context.model.get("#penalties") or {}).items()
+    }
+
+
 def prior_terms(context: Context) -> dict[str, Term]:
     terms = {}
     # A prior's own arguments may hold estimates with priors, so the list can grow on the way.
@@ -66,7 +76,8 @@ def prior_terms(context: Context) -> dict[str, Term]:
         assert prior.written is not None
         with context.problems.gather(), located(prior.span):
             terms[f"{address}.prior"] = _term(context, f"{address}.prior", node, prior.written, prior.scope)
-    return terms
+    # With nothing else to fit, a penalty alone would pass the starting values off as estimates.
+    return terms | _family_penalties(context) if terms or context.model["likelihood"].entries else terms
 
 
 def _observation(context: Context, statement: s.Observation, terms: dict[str, Term]) -> Node:
@@ -155,13 +166,13 @@ def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope
 def _beside(context: Context, left: Node, key: str, formula: s.Expr, scope: Scope) -> Any:
     """An argument of a distribution, cut to the cells that were observed."""
     value = context.evaluator.value(formula, scope)
-    if not isinstance(value, Node) and key != "expected":
+    if not isinstance(value, Node) and key not in _PREDICTED:
         return value
     with located(formula.span):
         node = shaping.narrow(context.evaluator.as_node(value, formula.span), *left.dims)
         if key in ("cv", "sd", "size"):
             check_range(node, 0, None, key)
-        if key == "expected" and "forward" in node.varies_with:
+        if key in _PREDICTED and "forward" in node.varies_with:
             for dim in left.dims:
                 if node.dim(dim.name) is None:
                     cause = msg(

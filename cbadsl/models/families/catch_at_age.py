@@ -8,17 +8,20 @@ from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.axes import whole_number
 from cbadsl.graph.indexing import padded
-from cbadsl.graph.leaves import constant, forward, labels, named
+from cbadsl.graph.leaves import constant, forward, labels, named, settled
 from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import depends_on, substitute
-from cbadsl.graph.transfer import Regime
+from cbadsl.graph.transfer import Regime, Transfer
 from cbadsl.graph.units import FISH, MASS
+from cbadsl.language import syntax as s
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.models.age_structure import AgeStructure
 from cbadsl.models.context import Context
-from cbadsl.models.dynamics import Finish, Population
+from cbadsl.models.dynamics import Finish, Population, fixed
 from cbadsl.models.equilibria import Equilibria
+from cbadsl.models.fleets import check_keys
+from cbadsl.models.solved_f import shortfall_penalty
 from cbadsl.models.stock_recruit import stock_recruit_details
 from cbadsl.spec.blocks import population as blocks
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
@@ -46,13 +49,15 @@ def define(context: Context) -> Finish:
 class CatchAtAge(AgeStructure):
     def __init__(self, context: Context) -> None:
         spec, model = context.spec, context.model
+        for block in spec.all(blocks.FleetBlock):
+            check_keys(block)
         super().__init__(context, {b.origin.address: context.block(b) for b in spec.all(blocks.FleetBlock)})
         self.recruitment = spec.one(blocks.RecruitmentBlock)
         self.surveys = {b.origin.address: context.block(b) for b in spec.all(blocks.SurveyBlock)}
         model.entries["numbers"] = forward("numbers", (self.years, self.ages), FISH, self._numbers)
         model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
         model.define("#recruited", lambda: named("recruited", self._recruited()))
-        self._unfished = Equilibria(self, self._reference_regime, lambda: self.curve, advice=False)
+        model.define("#penalties", self._shortfalls)
         context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "ssb"))
         context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))
         for address, survey in self.surveys.items():
@@ -61,17 +66,30 @@ class CatchAtAge(AgeStructure):
 
     def population(self) -> Population:
         details = {"at_age": self.at_age(self.surveys)}
-        return Population(self.series(), details | self._stock_recruit())
+        return Population(self.series(), details | self._stock_recruit(), self.fishery)
 
     @property
     def curve(self) -> Node:
         return self.context.get("recruitment.curve")
 
-    def _reference_regime(self) -> Regime:
-        return Regime(self.context.years_of(self.recruitment, "reference_years"))
+    def _shortfalls(self) -> dict[str, tuple[Node, s.Expr]]:
+        return {
+            f"{block.origin.address}.shortfall": (
+                shortfall_penalty(own["takes"], self.fishery.taken(own)),
+                block.takes,
+            )
+            for block in self.context.spec.all(blocks.FleetBlock)
+            if block.takes and (own := self.context.block(block))
+        }
+
+    @cached_property
+    def _unfished(self) -> Transfer:
+        regime = Regime(self.context.years_of(self.recruitment, "reference_years"))
+        idle = fixed(dict.fromkeys(self.efforts, constant(0.0)))
+        return self.transfer(regime, idle | {self.state: self.steady_state})
 
     def _unfished_per_recruit(self, name: str) -> Node:
-        return self._unfished.per_recruit(self.context.get(name), constant(0.0))
+        return settled(self._unfished(self.context.get(name)))
 
     @cached_property
     def _initial(self) -> Node:

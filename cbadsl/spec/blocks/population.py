@@ -113,11 +113,41 @@ class FleetBlock(Block):
     labelled = "name"
     required = True
 
-    f: Formula = key(msg("Fishing mortality where selectivity is 1."), over=YEAR, within=NOT_NEGATIVE)
+    f: Formula | None = key(
+        msg("Fishing mortality where selectivity is 1."), optional=True, over=YEAR, within=NOT_NEGATIVE
+    )
+    takes: Formula | None = key(
+        msg("In place of `f`: the landings, in weight or in numbers. F is solved to take them exactly."),
+        optional=True,
+        unit=None,
+        over=YEAR,
+        within=NOT_NEGATIVE,
+    )
+    max_f: Formula | None = key(
+        msg("The highest F with which the fleet may take its landings: 5, or 0.95 for a harvest rate."),
+        optional=True,
+        within=(0.001, 10),
+    )
     selectivity: Formula = key(msg("Selectivity at age."), over=YEAR_AGE, within=NOT_NEGATIVE)
     weight: Formula = key(
         msg("Weight in this fleet's catch."),
         default="growth.catch",
+        unit="mass",
+        over=YEAR_AGE,
+        within=NOT_NEGATIVE,
+    )
+    retained: Formula | None = key(
+        msg("The share of the fish caught that is landed. If it is left out, nothing is discarded."),
+        optional=True,
+        over=YEAR_AGE,
+        within=SHARE,
+    )
+    discard_mortality: Formula | None = key(
+        msg("The share of the discarded fish that dies."), optional=True, over=YEAR_AGE, within=SHARE
+    )
+    discard_weight: Formula | None = key(
+        msg("Weight in this fleet's discards, if it differs from `weight`."),
+        optional=True,
         unit="mass",
         over=YEAR_AGE,
         within=NOT_NEGATIVE,
