@@ -71,18 +71,25 @@ class _Frame(Expressions):
                 )
             elif step not in self.stage.known:
                 uses.update(operands(step) * (2 if step.op in ("root", "delay") else 1))
+        # What is about to be given a name needs no other.
+        awaited: set[Node] = set()
+        for step in reversed(steps):
+            if isinstance(step, Node) and (
+                step.op in ("name", "forward") or (step.op == "call" and step in awaited)
+            ):
+                awaited.update(() if step in self.stage.known else through_forwards(step))
         for step in steps:
             if isinstance(step, Loop):
                 self._write_loop(step, [node for node in step.nodes if uses[node]])
             else:
-                self._write_node(step, shared=uses[step] > 1)
+                self._write_node(step, shared=uses[step] > 1, awaited=step in awaited)
 
-    def _write_node(self, node: Node, *, shared: bool) -> None:
+    def _write_node(self, node: Node, *, shared: bool, awaited: bool) -> None:
         code = self._code_of(node)
-        is_read = code.text.startswith("read(values") and (node in self.stage.known or not node.args)
-        is_simple = code.text.isidentifier() or (node.op == "constant" and not is_read)
-        is_named = node.op in ("name", "forward", "root") or is_read
-        if is_named or (not is_simple and (shared or len(code.text) > _LONGEST_INLINE)):
+        is_input = node in self.stage.known or node.op in ("parameter", "given", "observed")
+        is_simple = code.text.isidentifier() or (node.op == "constant" and not is_input)
+        stands_apart = not awaited and (is_input or node.op == "root" or len(code.text) > _LONGEST_INLINE)
+        if node.op in ("name", "forward") or (not is_simple and (shared or stands_apart)):
             name = self.stage.variable(_hint(node, self.stage.known))
             self.line(f"{name} = {code.numeric.text}")
             code = Code(name)

@@ -20,6 +20,7 @@ from cbadsl.spec.draft import repeated
 if TYPE_CHECKING:
     from cbadsl.graph.evaluator import Evaluator
 
+
 LIBRARY_PREFIX = "library/"
 
 
@@ -86,7 +87,9 @@ def _local_name(name: str, value: Any) -> Any:
 
 def _at_call(problem: Problem, function: Closure, span: Span | None) -> Problem:
     """The analyst cannot edit the library, so a problem inside it is shown at the call."""
-    if span is None or (problem.span and not problem.span.source.name.startswith(LIBRARY_PREFIX)):
+    if span is None or (problem.span and not problem.span.source.is_built_in):
+        return problem
+    if problem.code == "circular":
         return problem
     where = problem.span.text if problem.span else function.name
     hint = problem.hint or msg("in `{function}`, at `{formula}`", function=function.name, formula=where[:80])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from cbadsl.graph import shaping
@@ -112,7 +113,9 @@ def list_of(evaluator: Evaluator, formula: s.ListOf, scope: Scope) -> Node:
     items += items[-1:] * (len(dim) - len(items))
     unit = common_unit(items)
     if all(item.op == "constant" and not item.dims for item in items):
-        return constant([start_value(item) for item in items], (dim,), unit)
+        return constant(
+            [start_value(item) for item in items], (dim,), unit, hint=evaluator.addresses.get(formula)
+        )
     parts = [
         shaping.broadcast(item, [dim.only([label])]) for item, label in zip(items, dim.labels, strict=True)
     ]
@@ -170,10 +173,10 @@ def padded(node: Node, whole: Dim, filler: float = 0.0) -> Node:
     own = node.dim(whole.name)
     if own is None or own == whole:
         return node
-    lacking = own.lacks(whole.labels)
-    extra = shaping.broadcast(constant(filler), [whole.only(lacking)])
-    both = shaping.concat([node, extra], whole.name, node.unit)
-    return shaping.take(both, whole, whole)
+    has = set(own.labels)
+    runs = [(present, whole.only(run)) for present, run in groupby(whole.labels, has.__contains__)]
+    parts = [shaping.broadcast(node if present else constant(filler), [run]) for present, run in runs]
+    return shaping.concat(parts, whole.name, node.unit)
 
 
 def patched(evaluator: Evaluator, formula: s.Patched, scope: Scope) -> Node:

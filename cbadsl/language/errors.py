@@ -66,7 +66,7 @@ def error(code: str, message: Message, span: Span | None = None, hint: Message |
 
 def did_you_mean(word: str, choices: Iterable[str]) -> Message | None:
     by_lower_case = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.7)
+    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.65)
     return msg("did you mean `{name}`?", name=by_lower_case[close[0]]) if close else None
 
 
@@ -78,13 +78,19 @@ def suggest(word: str, choices: Iterable[str]) -> Message | None:
 
 @contextmanager
 def located(span: Span | None) -> Iterator[None]:
-    """Gives a place to the problems raised inside that have none."""
+    """Gives a place to the problems raised inside that have none in the analyst's own files."""
+
+    def is_placed(problem: Problem) -> bool:
+        if problem.span is None or span is None:
+            return span is None
+        return span.source.is_built_in or not problem.span.source.is_built_in
+
     try:
         yield
     except InputError as raised:
-        if all(problem.span for problem in raised.problems):
+        if all(map(is_placed, raised.problems)):
             raise
-        raise InputError(*(p if p.span else replace(p, span=span) for p in raised.problems)) from None
+        raise InputError(*(p if is_placed(p) else replace(p, span=span) for p in raised.problems)) from None
 
 
 class Problems:

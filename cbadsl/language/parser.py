@@ -82,6 +82,8 @@ def _syntax_error(tokens: list[Token], position: int, expected: set[str], source
 def _hint(token: Token | None, previous: Token | None, expected: set[str]) -> Message | None:
     if token == "*" and previous == "*":
         return msg("a power is written with ^")
+    if token is not None and previous is not None and token.type == "NUMBER" and previous == ".":
+        return msg("write decimals with a point (0.52), no thousands marks, and a space after each comma")
     if token == "/" and previous == "/":
         return msg("a comment starts with #")
     if "ELSE" in expected:

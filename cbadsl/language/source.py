@@ -13,6 +13,8 @@ class Source:
     name: str
     text: str
     path: Path | None = None
+    # The library and the defaults: the analyst cannot edit them, so no message should end there.
+    is_built_in: bool = False
 
 
 @dataclass(frozen=True)

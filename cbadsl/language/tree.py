@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 from lark import Token, v_args
@@ -14,6 +15,8 @@ from cbadsl.language.errors import Problem, Problems
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Source, Span
 from cbadsl.language.tokens import span_of
+
+_LIKE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
 @v_args(meta=True, inline=True)
@@ -116,6 +119,15 @@ class TreeBuilder(Transformer_NonRecursive):
         return s.Index(self._span(meta), base, arguments)
 
     def number(self, meta: Meta, token: Token, unit: s.UnitName | None) -> s.Number:
+        # In Spanish, 120.000 t is a hundred and twenty thousand tonnes.
+        if unit and _LIKE_THOUSANDS.fullmatch(token) and (unit.span.text == "t" or token.endswith("00")):
+            cause = msg("`{number}` could be a decimal or a number of thousands", number=str(token))
+            hint = msg(
+                "write {whole} for thousands, or {decimal} for a decimal",
+                whole=token.replace(".", "_"),
+                decimal=f"{token}0",
+            )
+            self._problems.add(Problem("ambiguous-number", cause, self._span(meta), hint))
         return s.Number(self._span(meta), self._value(token), unit)
 
     def plus_group(self, meta: Meta, token: Token) -> s.Number:

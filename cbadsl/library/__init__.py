@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-from cbadsl.graph.calls import LIBRARY_PREFIX
 from cbadsl.graph.functions import Primitive
 from cbadsl.language import syntax as s
 from cbadsl.language.parser import parse
@@ -22,7 +21,8 @@ def library_functions() -> dict[str, s.Function]:
     """Every function of the files under functions/. A name that starts with `_` is left out of the docs."""
     found: dict[str, s.Function] = {}
     for path in sorted((Path(__file__).parent / "functions").glob("*.stock")):
-        for statement in parse(Source(LIBRARY_PREFIX + path.name, path.read_text(encoding="utf-8"))):
+        source = Source(f"library/{path.name}", path.read_text(encoding="utf-8"), path, is_built_in=True)
+        for statement in parse(source):
             assert isinstance(statement, s.Function)
             assert statement.name.name not in found, f"{statement.name.name} is in the library twice"
             found[statement.name.name] = statement

@@ -12,14 +12,13 @@ import numpy as np
 from cbadsl.graph.arithmetic import needs_no_unit
 from cbadsl.graph.axes import Axes
 from cbadsl.graph.blame import blamed, first_cell, spell_cell, value_at
-from cbadsl.graph.calls import LIBRARY_PREFIX
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.evaluator import Evaluator
 from cbadsl.graph.functions import Closure
 from cbadsl.graph.indexing import chosen_labels
 from cbadsl.graph.leaves import constant, in_unit, labels, named
 from cbadsl.graph.node import Node
-from cbadsl.graph.scope import Scope
+from cbadsl.graph.scope import Lazy, Scope
 from cbadsl.graph.shaping import lacks_labels
 from cbadsl.graph.units import FISH, MASS, PLAIN
 from cbadsl.graph.values import has_start_value, start_value
@@ -38,7 +37,7 @@ _EXAMPLES = {"mass": "t", "fish": "millions"}
 
 @cache
 def _parsed(text: str) -> s.Expr:
-    return parse_formula(Source(LIBRARY_PREFIX + "model", text))
+    return parse_formula(Source("(model)", text, is_built_in=True))
 
 
 class Context:
@@ -87,7 +86,7 @@ class Context:
             scope = self._blocks[address] = Scope()
             for name in block.origin.assignments:
                 if isinstance(_field(block, name), s.Expr):
-                    scope.define(name, partial(self._key_value, block, name))
+                    scope.entries[name] = Lazy(f"{address}.{name}", partial(self._key_value, block, name))
                 elif name in block.origin.defaulted:
                     self.note_default(block, name)
         return self._blocks[address]
@@ -140,8 +139,9 @@ class Context:
         scope = self.model if defaulted else self.user
         if rules.unit is None and not rules.over:
             return self.evaluator.value(formula, scope)
+        node = self.evaluator.node(formula, scope)
         with located(block.span_of(name)):
-            node = self.checked(self.evaluator.node(formula, scope), rules, address)
+            node = self.checked(node, rules, address)
         return named(address, node, span=block.span_of(name), advice=not block.enters_fit, key=rules)
 
     def checked(self, node: Node, rules: Key, address: str) -> Node:

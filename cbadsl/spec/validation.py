@@ -17,12 +17,11 @@ from cbadsl.spec.draft import DraftBlock, repeated
 from cbadsl.spec.keys import Block, Origin
 
 B = TypeVar("B", bound=Block)
-DEFAULTS = "(default)"
 
 
 @cache
 def _default(address: str, text: str) -> s.Assignment:
-    value = parse_formula(Source(DEFAULTS, text))
+    value = parse_formula(Source("(default)", text, is_built_in=True))
     return s.Assignment(value.span, s.Name(value.span, address.rsplit(".", 1)[-1]), value)
 
 
