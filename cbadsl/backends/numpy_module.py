@@ -119,7 +119,7 @@ def write_module(model: Model) -> ModuleText:
     text, tables = ModuleText(), Tables()
     taken = {"f", "feasible", "projected start", "projected last_f", *(p.address for p in model.parameters)}
     terms = {name: term.value for name, term in model.terms.items()}
-    series = list(model.population.series.values())
+    series = [*model.population.series.values(), *model.trial]
     fitted = postorder([*series, *(term.cells for term in model.terms.values())], through_forwards)
     # A name that stands directly for one estimate shares its address, and is read from the parameters.
     text.history = _keyed(

@@ -82,6 +82,11 @@ class Model:
         return np.concatenate([[], *(node.attrs["value"].ravel() for node in self.observed_nodes)])
 
     @property
+    def trial(self) -> list[Node]:
+        """What one draw gives, in a family that draws its parameters and fits none."""
+        return self.context.model.get("#trial") or []
+
+    @property
     def warnings(self) -> list[Problem]:
         return self.context.warnings
 

@@ -23,7 +23,7 @@ from cbadsl.spec.keys import Block
 def check_whole(model: Model) -> None:
     problems = model.context.problems
     terms = [term.value for term in model.terms.values()]
-    results = list(model.results())
+    results = [*model.results(), *model.trial]
     schedule([*terms, *results])
     _keep_advice_out(model, postorder([*terms, *model.population.series.values()], through_forwards))
     in_fit, anywhere = needed_cells(terms), needed_cells([*terms, *results])
@@ -32,6 +32,8 @@ def check_whole(model: Model) -> None:
         model.context.evaluator.found.parameters.values(), key=lambda node: _order(model, node)
     )
     model.parameter_nodes = tuple(node for node in estimates if node in in_fit and in_fit[node].any())
+    drawn = [node for node in postorder(model.trial, through_forwards) if node.op == "parameter"]
+    model.parameter_nodes += tuple(node for node in drawn if node not in estimates)
     for node in estimates:
         _check_estimate(model, node, in_fit.get(node), node in anywhere and bool(anywhere[node].any()))
     _check_assumptions(model)

@@ -47,17 +47,23 @@ def command(
         terminal.complain(note.render(terminal.language(), warning=True))
     terms = {name: float(value[0]) for name, value in numpy.terms(values).items()}
     rows = [*terms.items(), ("total", sum(terms.values()))]
+    if model.trial:
+        single = {node.attrs["name"]: node for node in model.trial if not node.dims}
+        found = {p.address: values[p.address] for p in model.parameters if not p.dims} | numpy.stage(single)(
+            values
+        )
+        rows = [(name, float(value[0])) for name, value in found.items()]
     terminal.say_table([(name, msg("{value:.6f}", value=value)) for name, value in rows], "<>")
     for formula in show or ():
         node = model.quantity(formula, "--show")
         if node.varies_with & {"given", "draw", "ahead"}:
             raise error("misplaced", msg("`{formula}` is known only after a run", formula=formula))
         scale, unit = display(node.unit, model.context.axes.numbers)
-        found = np.ravel(numpy.stage({"shown": node})(values)["shown"]) / scale
+        numbers = np.ravel(numpy.stage({"shown": node})(values)["shown"]) / scale
         cells = itertools.product(*(dim.labels for dim in node.dims))
         terminal.say(f"\n{formula}" + (f" ({unit})" if unit else ""))
         table = [
             [*map(str, cell), terminal.text(msg("{value:.9g}", value=value))]
-            for cell, value in zip(cells, found, strict=True)
+            for cell, value in zip(cells, numbers, strict=True)
         ]
         terminal.say_table(table, ">" * (len(node.dims) + 1))
