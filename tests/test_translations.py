@@ -11,6 +11,8 @@ import pytest
 from babel.messages.pofile import read_po
 
 from cbadsl.language.messages import LANGUAGES, LOCALE_FOLDER, catalogue
+from cbadsl.library import library_functions
+from cbadsl.report.methods.record import documentation
 
 ROOT = Path(__file__).resolve().parent.parent
 TRANSLATED = [language for language in LANGUAGES if language != "en"]
@@ -30,6 +32,11 @@ def calls():
             found += [
                 (path.relative_to(ROOT), number, text) for text in re.findall(r'\bmsg\("([^"]*)"', line)
             ]
+    # The comments of the library's functions are printed in the report's methods.
+    for name, function in library_functions().items():
+        if function.doc and not name.startswith("_"):
+            place = Path("cbadsl/library/functions", Path(function.span.source.name).name)
+            found.append((place, function.span.line, documentation(function).template))
     return found
 
 

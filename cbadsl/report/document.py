@@ -101,9 +101,9 @@ class Figure:
 
 @dataclass(frozen=True)
 class Equation:
-    """`formula` is a tree of the nodes that `report.mathematics` describes."""
+    """Each of `lines` is a tree as in `report.mathematics`. Those after the first define its parts."""
 
-    formula: Any
+    lines: Sequence[Any]
     note: Text | None = None
     number: int = field(default=0, kw_only=True)
 

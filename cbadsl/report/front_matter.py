@@ -8,7 +8,7 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.report.document import Document, Notice
 from cbadsl.report.outline import Run, chapters_of
 from cbadsl.report.text import Text, joined, sentence
-from cbadsl.report.vocabulary import problem_text
+from cbadsl.report.vocabulary import in_language, problem_text
 
 MODELS = {
     "catch_at_age": msg("Statistical catch-at-age model"),
@@ -23,7 +23,7 @@ def document_of(run: Run) -> Document:
     stock, own = run["stock"], run.get("document") or {}
     return Document(
         language=stock["language"],
-        title=own.get("title") or stock["title"],
+        title=in_language(run, own.get("title")) or stock["title"],
         subtitle=_subtitle(run),
         chapters=chapters_of(run),
         alerts=list(alerts(run)),
@@ -63,4 +63,6 @@ def alerts(run: Run) -> Iterator[Notice]:
         )
     if stock.get("illustrative"):
         notice = msg("The data are illustrative. These results do not describe a real stock.")
-        yield Notice("warning", notice, [stock["illustrative"]])
+        yield Notice(
+            "warning", notice, [in_language(run, stock.get("illustrative_text")) or stock["illustrative"]]
+        )

@@ -6,7 +6,8 @@
     ["sign", "+"]                                      ["root", body]
     ["words", TEXT]              translated            ["fence", "(", ")", body]
     ["comma"]                    ";" in Spanish        ["big", "∑", under, body]
-    ["row", part, ...]                                 ["lines", "{", [cell, ...], ...]
+    ["unit", "millions"]         after a number        ["row", part, ...]
+    ["subsup", base, index, tag]                       ["lines", "{", [cell, ...], ...]
 
 The tall sign that opens "lines" may be empty.
 """
@@ -16,10 +17,10 @@ from __future__ import annotations
 from typing import Any
 
 from cbadsl.language.messages import localise_number
-from cbadsl.report.text import plain, stored, writable
+from cbadsl.report.text import plain, stored, unit_name, writable
 
 Formula = list[Any]
-LEAVES = ("name", "function", "number", "sign", "words", "comma")
+LEAVES = ("name", "function", "number", "sign", "words", "comma", "unit")
 
 
 def leaf_text(leaf: Formula, language: str) -> str:
@@ -29,6 +30,8 @@ def leaf_text(leaf: Formula, language: str) -> str:
             return localise_number(writable(digits).replace(",", "\u202f"), language)
         case ["words", text]:
             return plain(stored(text), language)
+        case ["unit", unit]:
+            return "\u00a0" + plain(unit_name(unit), language)
         case ["comma"]:
             return ";" if language == "es" else ","
     return writable(leaf[1])

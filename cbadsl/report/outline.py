@@ -78,7 +78,8 @@ def lookup(run: Run, path: str) -> Any:
 def all_sections() -> list[Section]:
     found: dict[Section, None] = {}
     for module in pkgutil.iter_modules(sections.__path__, f"{sections.__name__}."):
-        members = vars(importlib.import_module(module.name)).values()
+        names = vars(importlib.import_module(module.name))
+        members = [*names.values(), *names.get("SECTIONS", ())]
         found.update(dict.fromkeys(member for member in members if isinstance(member, Section)))
     return sorted(found, key=lambda declared: declared.order)
 

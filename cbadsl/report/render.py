@@ -13,6 +13,8 @@ from cbadsl.report.document import Document
 from cbadsl.report.front_matter import document_of
 
 FORMATS = ("html", "docx", "xlsx", "csv", "svg", "png")
+# Whatever a run had found of these before it failed could be taken for advice.
+_ADVICE = ("advice", "projection", "further_projections", "risk_curves", "control_rule", "published")
 
 
 def render(
@@ -24,7 +26,9 @@ def render(
 ) -> dict[str, bytes]:
     """The report's files by relative name. The language is the .stock file's unless one is given."""
     language = chosen_language(language, results)
-    run = {**results, "stock": {**results["stock"], "language": language}}
+    withheld = _ADVICE if results.get("failure") else ()
+    run = {name: section for name, section in results.items() if name not in withheld}
+    run["stock"] = {**results["stock"], "language": language}
     return files_of(document_of(run), run, "report", formats, templates)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -105,3 +106,14 @@ def _damaged(paths: Sequence[Path], detail: str) -> InputError:
         detail=detail[:200],
     )
     return error("damaged-results", message, hint=msg("run the .stock file again to write it anew"))
+
+
+def labels_of(places: Sequence[Path]) -> list[str]:
+    """The name of each run's folder, with as many of its parents' as it takes to tell the runs apart."""
+    paths = [results_path(place).resolve() for place in places]
+    parts = [(path.parent if path.name == "results.json" else path).parts for path in paths]
+    depth = next(n for n in itertools.count(1) if len({own[-n:] for own in parts}) == len(set(parts)))
+    labels = ["/".join(own[-depth:]) for own in parts]
+    return [
+        f"{label} ({index + 1})" if label in labels[:index] else label for index, label in enumerate(labels)
+    ]

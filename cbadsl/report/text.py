@@ -57,6 +57,17 @@ def sentence(text: dict[str, Any]) -> Message:
     return _Sentence(message.template, message.values)
 
 
+class _FirstSentence(Message):
+    def render(self, language: str = "en") -> str:
+        return re.split(r"(?<=\w\w\.|`\.) (?=[A-ZÁÉÍÓÚ`])", super().render(language))[0]
+
+
+def first_sentence(text: dict[str, Any]) -> Message:
+    """What a setting means, without the advice to the file's author that follows."""
+    message = stored(text)
+    return _FirstSentence(message.template, message.values)
+
+
 def joined(parts: Sequence[Text], separator: str = " ") -> Message:
     fields = {f"part{index}": part for index, part in enumerate(parts)}
     return Message(separator.join(f"{{{name}}}" for name in fields), fields)
@@ -90,7 +101,11 @@ def unit_name(unit: Text) -> Text:
         "1/year": msg("per year"),
         "t/fish": msg("t per fish"),
     }
-    return words.get(unit, unit) if isinstance(unit, str) else unit
+    if not isinstance(unit, str):
+        return unit
+    if unit not in words and " " in unit:
+        return joined([msg("per") if word == "per" else words.get(word, word) for word in unit.split()])
+    return words.get(unit, unit)
 
 
 def with_unit(label: Text, unit: Text | None, language: str) -> str:

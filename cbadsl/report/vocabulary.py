@@ -66,6 +66,8 @@ def point_label(name: str, point: dict[str, Any]) -> Text:
 
 def option_label(run: Run, name: str) -> Text:
     """A catch option or a piece of advice, which is often named after a reference point."""
+    if name == "cba":
+        return msg("CBA")
     role = (run.get("reference_points") or {}).get(name, {}).get("role")
     return {"target": msg("Target F"), "limit": msg("Limit F")}[name] if name == role else name
 
@@ -110,8 +112,8 @@ def is_about_data(run: Run, problem: dict[str, Any]) -> bool:
     )
 
 
-def in_language(run: Run, versions: dict[str, Any] | None) -> Any:
+def in_language(run: Run, versions: dict[str, Any] | str | None) -> Any:
     """The analyst's words in the report's language, or else in whichever they were written."""
-    if not versions:
-        return None
+    if not isinstance(versions, dict) or not versions:
+        return versions or None
     return versions.get(run["stock"]["language"]) or versions.get("") or next(iter(versions.values()))

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from cbadsl.cli import options, terminal
+from cbadsl.cli import options, report_options, terminal
+from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 
 FAILED = 3
@@ -20,6 +21,12 @@ def command(
     ] = None,
     overrides: options.Overrides = None,
     scenario: options.Scenario = None,
+    all_scenarios: Annotated[
+        bool,
+        typer.Option(
+            "--all-scenarios", help="Run the file as it is and under each scenario, and compare them."
+        ),
+    ] = False,
     analyses: Annotated[
         list[str] | None,
         typer.Option(
@@ -44,44 +51,40 @@ def command(
         list[str] | None,
         typer.Option("--format", metavar="FORMAT,...", help="Also write docx, xlsx, csv, svg, png or all."),
     ] = None,
-    templates: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A folder of templates that replace the report's.")
-    ] = None,
+    templates: report_options.Templates = None,
 ) -> None:
     """Fit the model, give catch advice, and write results.json and report.html."""
     from cbadsl.advice.settings import Settings
-    from cbadsl.cli.summary import print_summary
-    from cbadsl.outputs import OutputFolder, results_file
-    from cbadsl.pipeline import assess
-    from cbadsl.report.render import check_options, render
+    from cbadsl.cli.runs import Job, run_one, run_scenarios
+    from cbadsl.report.render import check_options
 
+    if all_scenarios and scenario:
+        raise error(
+            "bad-option",
+            msg("give `{name}` or `{other}`, not both", name="--scenario", other="--all-scenarios"),
+        )
     path, is_example = options.find_stock(file)
     model = options.load(file, scenario, overrides, found=path)
-    folder = OutputFolder(out or Path("-".join(filter(None, [file.stem, scenario, "results"]))))
-    wanted = ["html", *options.words(formats)]
-    check_options(wanted, templates)
-    folder.check(["results.json", "report.html"])
-    with terminal.progress() as progress:
-        settings = Settings(
-            seed=seed,
-            backend=backend.value,
-            analyses=options.words(analyses),
-            jobs=jobs,
-            scheduler=scheduler,
-            language=terminal.chosen_language(),
-            out=folder.folder,
-            bundled_example=is_example,
-            progress=progress,
-        )
-        results = assess(model, settings)
-        progress(msg("Writing the report"))
-        try:
-            report = render(results, formats=wanted, templates=templates)
-        except Exception:
-            folder.write(results_file(results))
-            raise
-        folder.write(results_file(results) | report)
-    print_summary(results, terminal.language())
-    terminal.say(msg("Report: {file}", file=str(folder.folder / "report.html")))
-    if "failure" in results:
+    settings = Settings(
+        seed=seed,
+        backend=backend.value,
+        analyses=options.words(analyses),
+        jobs=jobs,
+        scheduler=scheduler,
+        language=terminal.chosen_language(),
+        bundled_example=is_example,
+    )
+    job = Job(settings, ("html", *options.words(formats)), templates)
+    check_options(job.formats, templates)
+    folder = out or Path(
+        "-".join(filter(None, [file.stem, "scenarios" if all_scenarios else scenario, "results"]))
+    )
+    if all_scenarios:
+        others = {
+            name: options.load(file, name, overrides, found=path) for name in model.context.spec.scenarios
+        }
+        results = run_scenarios(model, others, folder, job)
+    else:
+        results = [run_one(model, folder, job)]
+    if any("failure" in found for found in results):
         raise typer.Exit(FAILED)

@@ -41,7 +41,9 @@ def advice_table(runs: Runs) -> Table:
     for label, run in runs.items():
         entries: list[dict[str, Any]] = [] if run.get("failure") else run.get("advice") or []
         for advice in entries:
-            peer: dict[str, Any] = next((found for found in base if not several or found["name"] == advice["name"]), {})
+            peer: dict[str, Any] = next(
+                (found for found in base if not several or found["name"] == advice["name"]), {}
+            )
             change = None if run is first else _change(advice["catch"], peer.get("catch"))
             numbers = [advice.get(key) for key in ("year", "f", "risk", "catch")]
             rows.append([label, option_label(run, advice["name"]), *numbers, change, recommended(advice)])

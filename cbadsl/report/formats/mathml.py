@@ -6,8 +6,16 @@ from markupsafe import Markup
 
 from cbadsl.report.mathematics import LEAVES, Formula, leaf_text
 
-_TAGS = {"row": "mrow", "frac": "mfrac", "sub": "msub", "sup": "msup", "root": "msqrt"}
-_LEAF_TAGS = {"name": "mi", "function": "mi", "number": "mn", "sign": "mo", "comma": "mo", "words": "mtext"}
+_TAGS = {"row": "mrow", "frac": "mfrac", "sub": "msub", "sup": "msup", "subsup": "msubsup", "root": "msqrt"}
+_LEAF_TAGS = {
+    "name": "mi",
+    "function": "mi",
+    "number": "mn",
+    "sign": "mo",
+    "comma": "mo",
+    "words": "mtext",
+    "unit": "mtext",
+}
 
 
 def mathml(formula: Formula, language: str) -> Markup:
@@ -48,5 +56,5 @@ def _element(formula: Formula, language: str) -> Markup:
 def _is_tall(formula: Formula) -> bool:
     if formula[0] in ("frac", "big", "lines"):
         return True
-    parts = formula[1:2] if formula[0] == "sub" else formula[1:]
+    parts = formula[1:2] if formula[0] in ("sub", "subsup") else formula[1:]
     return any(_is_tall(part) for part in parts if isinstance(part, list))

@@ -6,7 +6,12 @@ from markupsafe import Markup
 
 from cbadsl.report.mathematics import LEAVES, Formula, leaf_text
 
-_PARTS = {"frac": ("f", "num", "den"), "sub": ("sSub", "e", "sub"), "sup": ("sSup", "e", "sup")}
+_PARTS = {
+    "frac": ("f", "num", "den"),
+    "sub": ("sSub", "e", "sub"),
+    "sup": ("sSup", "e", "sup"),
+    "subsup": ("sSubSup", "e", "sub", "sup"),
+}
 _FONT = '<w:rPr><w:rFonts w:ascii="Cambria Math" w:hAnsi="Cambria Math"/>{}</w:rPr>'
 
 
@@ -24,7 +29,7 @@ def _setting(name: str, value: str) -> Markup:
 
 def _run(kind: str, text: str) -> Markup:
     # A long name is ordinary text, or it would be spaced as a product of its letters.
-    ordinary = kind in ("words", "function") or (kind == "name" and len(text) > 1)
+    ordinary = kind in ("words", "function", "unit") or (kind == "name" and len(text) > 1)
     properties = Markup("<m:rPr><m:nor/></m:rPr>" if ordinary else "")
     font = Markup(_FONT.format("<w:i/>" if kind == "name" else ""))
     written = Markup('<m:t xml:space="preserve">{}</m:t>').format(f" {text} " if kind == "words" else text)
@@ -48,6 +53,9 @@ def _element(formula: Formula, language: str) -> Markup:
             return _tag("rad", _tag("radPr", _setting("degHide", "1")), _tag("deg"), inside("e", body))
         case ["fence", left, right, body]:
             return _fenced(left, right, _element(body, language))
+        case ["big", sign, under, body] if sign.isalpha():
+            limit = _tag("limLow", inside("e", ["function", sign]), inside("lim", under))
+            return _tag("func", _tag("fName", limit), inside("e", body))
         case ["big", sign, under, body]:
             settings = (_setting("chr", sign), _setting("limLoc", "undOvr"), _setting("supHide", "1"))
             return _tag(
@@ -58,5 +66,5 @@ def _element(formula: Formula, language: str) -> Markup:
             cells = (_tag("mr", *(inside("e", cell) for cell in row)) for row in rows)
             table = _tag("m", _tag("mPr", _tag("mcs", _tag("mc", columns))), *cells)
             return _fenced(brace, "", table) if brace else table
-    name, first, second = _PARTS[formula[0]]
-    return _tag(name, inside(first, formula[1]), inside(second, formula[2]))
+    name, *places = _PARTS[formula[0]]
+    return _tag(name, *map(inside, places, formula[1:]))

@@ -168,9 +168,8 @@ class _Writer:
         if block.note:
             self.add(self.paragraph("Table Note", block.note, markup.KEEP))
         display = Markup('<m:oMathPara><m:oMathParaPr><m:jc m:val="left"/></m:oMathParaPr>{}</m:oMathPara>')
-        formula = markup.paragraph(
-            self.styles["Equation"], display.format(office_math(block.formula, self.language))
-        )
+        lines = (display.format(office_math(line, self.language)) for line in block.lines)
+        formula = Markup().join(markup.paragraph(self.styles["Equation"], line) for line in lines)
         tag = self.paragraph("Equation", f"({block.number})", markup.RIGHT)
         widths = [self.width - 620, 620]
         self.add(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 from cbadsl.language.messages import msg
 from cbadsl.report.charts import Axis, Line, Mark, Panel, Points
-from cbadsl.report.document import Block, Figure, Heading, Items, Listing, Paragraph
+from cbadsl.report.document import Block, Cell, Column, Figure, Heading, Items, Listing, Paragraph, Table
 from cbadsl.report.outline import Run, section
 from cbadsl.report.text import sentence
-from cbadsl.report.vocabulary import F_AXIS, measure_label, option_label, reference_lines
+from cbadsl.report.vocabulary import AGE, F_AXIS, age_names, measure_label, option_label, reference_lines
 
 
 @section("advice", 20, msg("Harvest control rule"), needs="control_rule")
@@ -20,7 +21,7 @@ def control_rule(run: Run) -> Iterator[Block]:
         yield Listing(rule["definition"])
     if curve := rule.get("curve"):
         marks: list[Mark] = [Line(curve["ssb"], curve["f"]), *reference_lines(run, "ssb", along="x")]
-        if (now := rule.get("current")) and not run.get("failure"):
+        if now := rule.get("current"):
             marks.append(Points([now["ssb"]], [now["f"]], names=[msg("Current biomass")], large=True))
         caption = msg(
             "The fishing mortality that the rule sets at each biomass, before any constraint on risk."
@@ -31,7 +32,33 @@ def control_rule(run: Run) -> Iterator[Block]:
 @section("advice", 50, msg("Step by step"), needs="advice")
 def steps(run: Run) -> Iterator[Block]:
     for advice in run["advice"]:
-        if advice.get("steps") and not run.get("failure"):
+        if advice.get("steps"):
             if len(run["advice"]) > 1:
                 yield Heading(option_label(run, advice["name"]))
             yield Items([sentence(step) for step in advice["steps"]], numbered=True)
+        if advice.get("by_age"):
+            yield _by_age(run, advice)
+
+
+def _by_age(run: Run, advice: dict[str, Any]) -> Table:
+    found, unit = advice["by_age"], run["stock"].get("numbers_unit")
+    known = {
+        "numbers": Column(msg("Numbers on 1 January"), unit),
+        "f": Column("F", "1/year"),
+        "catch_numbers": Column(msg("Catch in numbers"), unit),
+        "yield": Column(msg("Catch in weight"), "t", "tonnes"),
+    }
+    shown = {key: column for key, column in known.items() if key in found}
+    rows: list[list[Cell]] = [
+        [age, *(found[key][index] for key in shown)] for index, age in enumerate(age_names(run, found["age"]))
+    ]
+    rows.append(
+        [msg("Total"), *(None if key == "f" or None in found[key] else sum(found[key]) for key in shown)]
+    )
+    return Table(
+        "catch_by_age",
+        msg("The acceptable catch of {year} by age: means over the replicates.", year=advice["year"]),
+        [Column(AGE), *shown.values()],
+        rows,
+        highlighted=[len(rows) - 1],
+    )

@@ -10,7 +10,7 @@ from cbadsl.graph.dimensions import spell_labels
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.charts import Axis, Band, Line, Mark, Panel, Reference
 from cbadsl.report.digits import percent
-from cbadsl.report.document import Block, Cell, Column, Figure, Items, Paragraph, Table
+from cbadsl.report.document import Block, Cell, Column, Figure, Heading, Items, Paragraph, Table
 from cbadsl.report.outline import Run, section
 from cbadsl.report.standing import trajectory
 from cbadsl.report.text import Text
@@ -28,9 +28,17 @@ _PAST_YEARS, _MOST_LINES = 15, 8
 _RISK = msg("Risk")
 
 
-@section("projections", 10, msg("Assumptions"), needs="projection")
-def assumptions(run: Run) -> Iterator[Block]:
-    projection = run["projection"]
+@section("projections", 30, needs="projection")
+def projections(run: Run) -> Iterator[Block]:
+    for projection in (run["projection"], *(run.get("further_projections") or ())):
+        name = projection.get("name")
+        yield Heading(msg("Catch options under `{name}`", name=name) if name else msg("Catch options"), 2)
+        yield from _assumptions(projection)
+        if projection.get("options"):
+            yield from _catch_options(run, projection["years"], projection["options"])
+
+
+def _assumptions(projection: dict[str, Any]) -> Iterator[Block]:
     yield Paragraph(
         msg(
             "The stock is projected from {first} to {last} in {replicates:,} replicates (seed {seed}).",
@@ -55,9 +63,7 @@ def assumptions(run: Run) -> Iterator[Block]:
         yield Items(items)
 
 
-@section("projections", 30, msg("Catch options"), needs="projection.options")
-def catch_options(run: Run) -> Iterator[Block]:
-    years, options = run["projection"]["years"], run["projection"]["options"]
+def _catch_options(run: Run, years: list[int], options: list[dict[str, Any]]) -> Iterator[Block]:
     risks = list(dict.fromkeys(name for option in options for name in option.get("risks") or {}))
     ends = [0, -1] if len(years) > 1 else [0]
     columns = [Column(msg("Option")), Column("F", "1/year")]

@@ -17,6 +17,7 @@ from cbadsl.report.vocabulary import (
     SERIES,
     YEAR,
     YEAR_AXIS,
+    in_language,
     interval_band,
     measure_label,
     option_label,
@@ -34,8 +35,8 @@ def headline(run: Run) -> Iterator[Block]:
     if cards:
         yield KeyFigures(cards)
     if advice:
-        yield Paragraph(joined(list(_advice_sentences(advice[0]))))
-    if now and (sentences := list(_status_sentences(now))):
+        yield Paragraph(joined(list(_advice_sentences(run, advice[0]))))
+    if now and (sentences := list(_status_sentences(run, now))):
         yield Paragraph(joined(sentences))
 
 
@@ -73,7 +74,7 @@ def _status_cards(run: Run, now: Standing) -> Iterator[KeyFigure]:
             yield KeyFigure(dated, shown, *(verdict or ()))
 
 
-def _advice_sentences(advice: dict[str, Any]) -> Iterator[Message]:
+def _advice_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
     catch = tonnes(advice["catch"])
     if advice.get("year") is None:
         yield msg("The acceptable biological catch is {catch} t.", catch=catch)
@@ -84,16 +85,18 @@ def _advice_sentences(advice: dict[str, Any]) -> Iterator[Message]:
     if advice.get("f") is not None and advice.get("risk") is not None:
         f, risk = rounded(advice["f"]), percent(advice["risk"])
         yield msg("It comes from a fishing mortality of {f}, which carries a risk of {risk}.", f=f, risk=risk)
+        if condition := advice.get("risk_condition"):
+            yield msg("Risk is the probability that `{condition}`.", condition=condition)
     if recommended(advice) != advice["catch"]:
         cap = tonnes(recommended(advice))
         yield msg(
             "The catch recommended is {cap} t: a cap declared by the analyst, not a model result.", cap=cap
         )
         if advice.get("cap_reason"):
-            yield msg("Reason given: {reason}", reason=advice["cap_reason"])
+            yield msg("Reason given: {reason}", reason=in_language(run, advice["cap_reason"]))
 
 
-def _status_sentences(now: Standing) -> Iterator[Message]:
+def _status_sentences(run: Run, now: Standing) -> Iterator[Message]:
     if now.biomass is not None and now.target_biomass:
         yield msg(
             "In {year} the biomass was {ratio} times its target of {target} t.",
@@ -106,7 +109,10 @@ def _status_sentences(now: Standing) -> Iterator[Message]:
     if now.interval:
         lower, upper = map(rounded, now.interval)
         yield msg(
-            "The interval of the latest biomass runs from {lower} to {upper} t.", lower=lower, upper=upper
+            "The {level} interval of the latest biomass runs from {lower} to {upper} t.",
+            level=percent(run["intervals"]["level"]),
+            lower=lower,
+            upper=upper,
         )
     if now.f is not None and now.target_f:
         ratio, target = percent(now.f / now.target_f), rounded(now.target_f)
@@ -116,7 +122,7 @@ def _status_sentences(now: Standing) -> Iterator[Message]:
 @section("summary", 30, needs="advice")
 def options(run: Run) -> Iterator[Block]:
     entries = run["advice"]
-    if len(entries) < 2 or run.get("failure"):
+    if len(entries) < 2:
         return
     columns = [
         Column(msg("Option")),

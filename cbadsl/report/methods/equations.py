@@ -1,0 +1,211 @@
+"""One equation for each named quantity of the graph."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from cbadsl.graph.node import Node, postorder
+from cbadsl.language import syntax as s
+from cbadsl.language.messages import Message, msg
+from cbadsl.models.model import Model
+from cbadsl.report.mathematics import Formula
+from cbadsl.report.methods import notation as n
+from cbadsl.report.methods.indices import At, free
+from cbadsl.report.methods.printer import Printer, simplified
+from cbadsl.report.methods.symbols import MEANINGS, Symbol, Symbols
+
+# Past these, a part of a formula gets a symbol of its own, so that every line fits a page.
+_WIDEST, _LARGEST, _TOO_SMALL_TO_NAME = 66, 400, 14
+_PASSING = ("call", "broadcast")
+
+
+@dataclass
+class Entry:
+    """An equation, followed by those of the names that only it brought in."""
+
+    address: str
+    node: Node
+    lines: list[Formula] = field(default_factory=list)
+    functions: dict[s.Function, None] = field(default_factory=dict)
+
+    @property
+    def meaning(self) -> Message | None:
+        if key := self.node.attrs.get("key"):
+            return key.description
+        own = self.address.startswith("likelihood.") or self.node.attrs.get("span")
+        return None if own else MEANINGS.get(self.address.rsplit(".", 1)[-1])
+
+
+class Equations(Printer):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model.context.axes.dims)
+        self.entries: list[Entry] = []
+        self._names = Symbols(set(model.context.user.entries))
+        self.symbols: dict[Node, Symbol] = {}
+        self._by_content: dict[str, Symbol] = {}
+        self._terms: dict[Any, n.Term] = {}
+        self._open: list[Entry] = []
+        self._parts = 0
+
+    def introduce(self, node: Node) -> None:
+        """Writes the equations of the named quantities that a result is made of."""
+        for part in postorder([node], lambda part: () if self._is_named(part) else part.args):
+            if self._is_named(part):
+                self.symbol(part)
+
+    def _is_named(self, node: Node) -> bool:
+        return node.op in ("name", "forward") and self._has_symbol(node) and not node.attrs.get("local")
+
+    def term(self, node: Node, at: At) -> n.Term:
+        if node in self.symbols or self._has_symbol(node):
+            return self.symbol(node).at([at[dim.name] for dim in node.dims])
+        if function := node.attrs.get("function"):
+            self._open[-1].functions.setdefault(function)
+        key = (node, *at.items())
+        if key not in self._terms:
+            self._terms[key] = self._fitted(node, at)
+        return self._terms[key]
+
+    def _has_symbol(self, node: Node) -> bool:
+        if node.op == "name":
+            return not _is_alias(node)
+        return node.op in ("forward", "parameter", "accumulate", "root", "unknown")
+
+    def _name(self, node: Node, at: At) -> n.Term:
+        return self.term(node.args[0], at)
+
+    def _fitted(self, node: Node, at: At) -> n.Term:
+        spell = {"accumulate": self._recursion}.get(node.op, self.spelled)
+        term = spell(node, at)
+        while n.width(term.tree) > _WIDEST or n.size(term.tree) > _LARGEST:
+            widths = {part: self._width_alone(part) for part in node.args if part not in self.symbols}
+            widest = max(widths, key=lambda part: widths[part], default=None)
+            if len(node.args) < 2 or widest is None or widths[widest] < _TOO_SMALL_TO_NAME:
+                break
+            self.symbol(widest)
+            term = spell(node, at)
+        return term
+
+    def _width_alone(self, node: Node) -> float:
+        tree = self.term(node, free(node.dims)).tree
+        return 0 if self._has_symbol(node) else max(n.width(tree), n.size(tree) / 6)
+
+    def symbol(self, node: Node) -> Symbol:
+        """The symbol of a node, whose equation is written if this is its first use."""
+        if node in self.symbols:
+            return self.symbols[node]
+        if node.op == "parameter":
+            self.symbols[node] = self._names.new(node.attrs["parameter"].address)
+        elif node.attrs.get("data"):
+            self.symbols[node] = self._reused(node.attrs["name"], [], None)[0]
+        elif node.op == "forward" or (node.op == "name" and not node.attrs.get("local")) or not self._open:
+            entry = Entry(node.attrs.get("name", ""), node)
+            self._open.append(entry)
+            if node.op == "forward":
+                self.entries.append(entry)
+            if self._define(node, entry.address or "u", None) and node.op != "forward":
+                self.entries.append(entry)
+            self._open.pop()
+        else:
+            self._parts += node.op != "name"
+            self._define(node, node.attrs.get("name") or f"u{self._parts}", self._open[-1].address)
+        return self.symbols[node]
+
+    def _reused(self, address: str, content: Formula, owner: str | None) -> tuple[Symbol, bool]:
+        """A quantity that the graph holds twice, with the same equation, is written once."""
+        key = json.dumps([address, content])
+        is_new = key not in self._by_content
+        if is_new:
+            self._by_content[key] = self._names.new(address, owner)
+        return self._by_content[key], is_new
+
+    def _define(self, node: Node, address: str, owner: str | None) -> bool:
+        entry, at = self._open[-1], free(node.dims)
+        body = node.definition if node.op == "forward" else node.args[0] if node.op == "name" else node
+        core, functions = _core(body)
+        position = len(entry.lines)
+        estimated = _own_parameter(body, address)
+        implicit = core.op in ("accumulate", "root") and core.dims == node.dims and core not in self.symbols
+        if not (node.op == "forward" or implicit or estimated):
+            right = self._fitted(node, at) if body is node else self.term(body, at)
+            self.symbols[node], is_new = self._reused(address, [right.tree, list(at)], owner)
+            if is_new:
+                entry.lines.insert(position, n.equation(self.term(node, at), right))
+            return is_new or len(entry.lines) > position
+        symbol = self.symbols[node] = self._names.new(address, owner)
+        if implicit:
+            self.symbols[core] = symbol
+            entry.functions.update(dict.fromkeys(functions))
+            solved = core.op == "root"
+            line = (
+                self._solution(core, at)
+                if solved
+                else n.equation(self.term(core, at), self._fitted(core, at))
+            )
+        elif estimated and estimated not in self.symbols:
+            self.symbols[estimated] = symbol
+            line = self._estimate(body, estimated, at)
+        else:
+            line = n.equation(self.term(node, at), self.term(body, at))
+        entry.lines.insert(position, line)
+        return True
+
+    def _estimate(self, body: Node, parameter: Node, at: At) -> Formula:
+        symbol, said = self.term(parameter, at), n.Term(n.words(msg("estimated")))
+        right = self.term(body, at)
+        if right.cases:
+            own = self.term(parameter, free(parameter.dims))
+            return n.equation(symbol, n.piecewise([(said if v == own else v, c) for v, c in right.cases]))
+        return n.row(symbol.tree, ["sign", ":"], said.tree)
+
+    def _recursion(self, node: Node, at: At) -> n.Term:
+        along, (times, plus) = node.attrs["along"], node.args
+        first, rest = (at[along].only(part) for part in (at[along].labels[:1], at[along].labels[1:]))
+        cases = [(self.term(plus, {**at, along: first}), first.condition())]
+        if rest.labels:
+            later = {**at, along: rest}
+            before = self.term(node, {**at, along: rest.shifted(-1)})
+            step = simplified("+", simplified("*", self.term(times, later), before), self.term(plus, later))
+            cases.append((step, rest.condition()))
+        return n.piecewise(cases)
+
+    def _solution(self, node: Node, at: At) -> Formula:
+        self.symbols[node.args[0]] = self.symbols[node]
+        achieved, target, lower, upper = (self.term(part, at) for part in node.args[1:5])
+        between = n.row(["sign", "∈"], ["fence", "[", "]", n.listed([lower.tree, upper.tree])])
+        lead = n.row(self.term(node, at).tree, between, n.words(msg("is such that")))
+        return ["lines", "", [lead], [n.equation(achieved, target)]]
+
+
+def _core(node: Node) -> tuple[Node, list[s.Function]]:
+    """What lies beneath calls, and the functions that were called."""
+    functions = []
+    while node.op in _PASSING and "written_unit" not in node.attrs:
+        functions += [node.attrs["function"]] if "function" in node.attrs else []
+        node = node.args[0]
+    return node, functions
+
+
+def _is_alias(node: Node) -> bool:
+    """A second name that the model family gives to a quantity, as `catch` is to the only fleet's.
+
+    The names inside the library's private functions are passed over too.
+    """
+    if node.attrs.get("local") and node.attrs["name"].startswith("_"):
+        return True
+    return (
+        "span" not in node.attrs
+        and _core(node.args[0])[0].op in ("name", "forward")
+        and not _core(node.args[0])[1]
+    )
+
+
+def _own_parameter(node: Node, address: str) -> Node | None:
+    """The parameter, where the quantity is nothing but `estimate(...)`, with zeros at any labels it skips."""
+    while node.op in ("call", "take", "concat") or (node.op == "multiply" and node.args[0].op == "parameter"):
+        if "function" in node.attrs or (node.op == "take" and node.attrs["into"] is None):
+            return None
+        node = node.args[0]
+    return node if node.op == "parameter" and node.attrs["parameter"].address == address else None

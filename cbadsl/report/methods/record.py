@@ -1,0 +1,127 @@
+"""The `equations` of results.json: groups of entries, each with its typeset lines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from cbadsl.graph.calls import LIBRARY_PREFIX
+from cbadsl.graph.node import Node
+from cbadsl.language import syntax as s
+from cbadsl.language.messages import Message, verbatim
+from cbadsl.library import library_functions
+from cbadsl.models.model import Model, nodes_in
+from cbadsl.report.mathematics import Formula
+from cbadsl.report.methods import notation as n
+from cbadsl.report.methods.equations import Entry, Equations
+from cbadsl.report.methods.written import definition, typeset
+
+_TERMS_IN_A_LINE = 6
+
+
+def graph_equations(model: Model) -> Equations:
+    equations = Equations(model)
+    for node in (*_shown(model), *(term.value for term in model.terms.values())):
+        equations.introduce(node)
+    return equations
+
+
+def equations_of(model: Model) -> dict[str, list[dict[str, Any]]]:
+    equations = graph_equations(model)
+    terms = [equations.term(term.value, {}).tree for term in model.terms.values()]
+    groups: dict[str, list[dict[str, Any]]] = {name: [] for name in ("inputs", "dynamics", "objective")}
+    if terms:
+        groups["objective"].append({"lines": [_total(terms)]})
+    for entry in equations.entries:
+        called = [
+            f.name.name for f in entry.functions if f.name.name[0] != "_" and f.name.name != entry.address
+        ]
+        groups[_group(entry, model)].append(
+            _entry(entry.address, entry.meaning, entry.lines) | {"functions": called}
+        )
+    advice = list(_advice(model, {entry.address for entry in equations.entries}))
+    groups["advice"] = [_entry(address, meaning, [line]) for address, meaning, line, _ in advice]
+    in_advice = _called(model, [formula for *_, formula in advice])
+    used = {**model.context.evaluator.found.functions}
+    in_fit = {function: None for entry in equations.entries for function in entry.functions}
+    own = [f for f in model.context.spec.definitions.values() if isinstance(f, s.Function) and f in used]
+    groups["own_functions"] = [_entry(f.name.name, documentation(f), definition(f)) for f in own]
+    groups["advice"] += [
+        _entry(f.name.name, documentation(f), definition(f)) for f in in_advice if f not in own
+    ]
+    groups["library"] = [
+        _entry(f.name.name, documentation(f), [])
+        for f in in_fit
+        if f.doc and f not in own and f.name.name[0] != "_"
+    ]
+    return {name: entries for name, entries in groups.items() if entries}
+
+
+def _shown(model: Model) -> Iterator[Node]:
+    if model.dynamics:
+        yield model.dynamics.state
+    yield from model.population.series.values() or nodes_in(model.population.details)
+    if model.reference_points:
+        yield model.context.get("reference_points.measure")
+
+
+def _entry(name: str, meaning: Message | None, lines: list[Formula]) -> dict[str, Any]:
+    return {"name": name, "meaning": meaning.to_json() if meaning else None, "lines": lines}
+
+
+def _total(terms: list[Formula]) -> Formula:
+    parts, step = [part for term in terms for part in (term, ["sign", "+"])][:-1], 2 * _TERMS_IN_A_LINE
+    lines = [[n.row(*parts[start : start + step])] for start in range(0, len(parts), step)]
+    return n.equation(n.name("L"), n.Term(["lines", "", *lines] if len(lines) > 1 else lines[0][0]))
+
+
+def _group(entry: Entry, model: Model) -> str:
+    if any(entry.node is term.value for term in model.terms.values()):
+        return "objective"
+    return "dynamics" if entry.node.varies_with & {"forward", "unknown"} else "inputs"
+
+
+def documentation(function: s.Function) -> Message | None:
+    """The library's comments are translated like any other sentence. The analyst's are their own."""
+    text = " ".join(function.doc.split())
+    if not function.span.source.name.startswith(LIBRARY_PREFIX):
+        return verbatim(text) if text else None
+    return Message(text.replace("{", "{{").replace("}", "}}")) if text else None
+
+
+def _advice(model: Model, shown: set[str]) -> Iterator[tuple[str, Message | None, Formula, s.Expr]]:
+    """What is written in the blocks that come after the fit, and the names that only they use."""
+    spec, formulas = model.context.spec, dict(model.context.spec.formulas())
+    wanted: dict[str, Message | None] = {}
+    for block in spec.blocks:
+        keys = block.declared_keys()
+        for address in formulas if not block.enters_fit and block.kind not in ("published", "report") else ():
+            if address.startswith(f"{block.origin.address}."):
+                key = keys.get(address.removeprefix(f"{block.origin.address}."))
+                if key is None or (
+                    key.affects_numbers and not isinstance(formulas[address], s.Number | s.Text)
+                ):
+                    wanted[address] = key.description if key else None
+    waiting = list(wanted)
+    for address in waiting:
+        formula, last = formulas[address], address.rsplit(".", 1)[-1]
+        if address in shown:
+            continue
+        term = typeset(formula)
+        line = term.tree if last.startswith("require") else n.equation(n.name(last), term)
+        yield address, wanted.get(address), line, formula
+        names = (part.name for part in s.walk(formula) if isinstance(part, s.Name))
+        waiting += [
+            name for name in dict.fromkeys(names) if name in formulas and name not in {*shown, *waiting}
+        ]
+
+
+def _called(model: Model, formulas: list[s.Expr]) -> list[s.Function]:
+    known = {**library_functions(), **model.context.spec.definitions}
+    waiting: list[s.Syntax] = list(formulas)
+    for written in waiting:
+        for part in s.walk(written):
+            function = known.get(part.function_name or "") if isinstance(part, s.Call) else None
+            if isinstance(function, s.Function) and function not in waiting:
+                waiting.append(function)
+    return [found for found in waiting if isinstance(found, s.Function)]

@@ -1,0 +1,171 @@
+"""The printed equations, worked out as they read, give the numbers that the model computed."""
+
+import itertools
+import json
+import math
+
+import numpy as np
+import pytest
+
+from cbadsl.backends.numpy_model import NumpyModel
+from cbadsl.graph.node import postorder
+from cbadsl.language.parser import parse_formula
+from cbadsl.language.source import Source
+from cbadsl.models.build import load_model
+from cbadsl.report.formats.mathml import mathml
+from cbadsl.report.methods import notation
+from cbadsl.report.methods.record import equations_of, graph_equations
+from cbadsl.report.methods.written import typeset
+from tests.helpers import SMALL_STOCK, STOCKS, model_of
+from tests.report.reading import Unprinted, flat, python, split, symbol_of, unit_factor, variable
+
+
+class Reviewer:
+    def __init__(self, model):
+        self.model, equations = model, graph_equations(model)
+        self.nodes = {}
+        for node, symbol in equations.symbols.items():
+            key = (notation.name(symbol.base).tree[1], symbol.tag)
+            if node.op != "unknown" and (key not in self.nodes or node.op == "name"):
+                self.nodes[key] = node
+        known = {str(i): node for i, node in enumerate(self.nodes.values()) if not node.unknowns}
+        numpy = NumpyModel(model)
+        # Away from the starting values, at which deviations are 0 and many mistakes would cancel.
+        theta = model.start * 1.03 + 0.001 * np.sin(np.arange(len(model.start)))
+        computed = numpy.stage(known)(numpy.history(theta))
+        self.values = {
+            node: np.broadcast_to(computed[key][..., 0], node.shape) for key, node in known.items()
+        }
+        self.lines = [line for entry in equations.entries for line in entry.lines]
+        self.sides = {}
+        for tokens in map(flat, self.lines):
+            if tokens[1:2] == [["sign", "="]] and "estimated" not in json.dumps(tokens):
+                self.sides[symbol_of(tokens[0])[0]] = symbol_of(tokens[0])[1], tokens[2:]
+
+    def value(self, symbol, *labels):
+        node = self.nodes[symbol]
+        if node not in self.values:
+            return self.worked_out(symbol, labels)
+        cell = tuple(dim.labels.index(round(label)) for dim, label in zip(node.dims, labels, strict=True))
+        scale = unit_factor(node.attrs["parameter"].display_unit) if node.op == "parameter" else 1
+        return self.values[node][cell] * scale
+
+    def read(self, tokens, node, letters):
+        def labels_of(letter, only_some):
+            name = {"y": "year", "a": "age", "s": "season"}[letter]
+            if not only_some:
+                return self.model.context.axes.dims[name].labels
+            sums = (n for n in reversed(postorder([node])) if n.op == "sum" and n.attrs["along"] == name)
+            return next(sums).args[0].dim(name).labels
+
+        names = {"np": np, "lgamma": math.lgamma, "value": self.value, "labels_of": labels_of}
+        function = eval(f"lambda {', '.join(letters)}: {python(tokens)}", names)
+        return np.errstate(all="ignore")(function)
+
+    def formula(self, symbol):
+        indices, right = self.sides[symbol]
+        letters = [variable(i[0][1]) if i[0][0] == "name" else f"_{k}" for k, i in enumerate(indices)]
+        return self.read(right, self.nodes[symbol], letters)
+
+    def worked_out(self, symbol, labels):
+        return self.formula(symbol)(*labels)
+
+    def check_all(self):
+        """How many equations could be checked, out of how many."""
+        checked = 0
+        for symbol in self.sides:
+            node = self.nodes[symbol]
+            try:
+                formula = self.formula(symbol)
+                cells = list(itertools.product(*(dim.labels for dim in node.dims)))
+                ours = np.reshape([formula(*cell) for cell in cells], node.shape)
+            except Unprinted:
+                continue
+            if node in self.values:
+                tolerance = 1e-12 * np.abs(np.nan_to_num(ours)).max()
+                np.testing.assert_allclose(
+                    ours, self.values[node], rtol=1e-9, atol=tolerance, err_msg=str(symbol)
+                )
+            checked += 1
+        return checked, len(self.sides)
+
+
+FILES = sorted([*STOCKS.glob("*.stock"), *STOCKS.glob("starters/*.stock")])
+
+
+@pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
+def test_every_printed_equation_gives_the_models_numbers(file):
+    checked, total = Reviewer(load_model(file)).check_all()
+    assert checked >= 0.8 * total > 0
+
+
+def test_anchoitas_equations_can_all_be_worked_out_and_fit_a_page():
+    reviewer = Reviewer(load_model(STOCKS / "anchoita.stock"))
+    checked, total = reviewer.check_all()
+    assert checked == total > 50
+    assert max(map(notation.width, reviewer.lines)) < 90
+
+
+def test_a_misprint_is_caught():
+    reviewer = Reviewer(model_of(SMALL_STOCK))
+    indices, right = reviewer.sides["SSB", ""]
+    reviewer.sides["SSB", ""] = indices, [["sign", "−"], *right]
+    with pytest.raises(AssertionError, match="SSB"):
+        reviewer.check_all()
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "1 - (0.3 - 0.1 * age) / 7 - 0.7",
+        "0.9 * (-age)^2 / (age + 30) + (-0.01) * 2",
+        "0.1 * 2^(1 / age)^2",
+        "sum(age * 0.01, over = age) * 0.5 + age / max(age, over = age)",
+        "when age > 1 and (year < 2003 or not age == 3) then 0.2 else when year == 2005 then 0.3 else 0.4",
+        "by year { ..2002 = [0.1, 0.2, ...]; 2003.. = previous(age / 10, over = age, first = 0.05) }",
+        "accumulate(0.1 * age, over = age, times = 0.5) * abs(-1)",
+        " + ".join(f"exp(-age * {k}) / (year + {k})" for k in range(1, 25)),
+    ],
+)
+def test_brackets_cases_and_subscripts_mean_what_was_computed(formula):
+    reviewer = Reviewer(model_of(SMALL_STOCK, f"mortality.natural={formula}"))
+    checked, total = reviewer.check_all()
+    assert checked == total
+    assert max(map(notation.width, reviewer.lines)) < 90
+
+
+def test_the_analysts_names_never_take_the_models_symbols():
+    text = SMALL_STOCK + "let N = 0.1\nlet a = 0.05\nlet M = N + a * age\n"
+    checked, total = Reviewer(model_of(text, "mortality.natural=M * 2")).check_all()
+    assert checked == total
+
+
+def test_an_override_changes_the_equation():
+    def natural_mortality(*overrides):
+        inputs = equations_of(model_of(SMALL_STOCK, *overrides))["inputs"]
+        return next(flat(entry["lines"][0]) for entry in inputs if entry["name"] == "mortality.natural")
+
+    assert natural_mortality() == [["name", "M"], ["sign", "="], ["number", "0.2"]]
+    assert natural_mortality("mortality.natural=0.35")[-1] == ["number", "0.35"]
+
+
+def test_the_analysts_function_is_defined_with_their_comment():
+    text = (
+        SMALL_STOCK
+        + "## Falls with size {really}.\nfunction lorenzen(w) = 0.3 * w^-0.288\nfunction idle(x) = x\n"
+    )
+    (entry,) = equations_of(model_of(text, "mortality.natural=lorenzen(growth.stock / 1 kg)"))[
+        "own_functions"
+    ]
+    assert entry["meaning"]["values"] == {"text": "Falls with size {really}."}
+    left, right = split(flat(entry["lines"][0]), lambda token: token == ["sign", "="])
+    assert left[0] == ["function", "lorenzen"]
+    assert eval(python(right), {"np": np, "value": lambda _: 2.0}) == pytest.approx(0.3 * 2**-0.288)
+
+
+def test_spanish_equations_use_a_decimal_comma_and_keep_arguments_apart():
+    tree = typeset(parse_formula(Source("", "when x > 12000.5 then max(0.5, x) else 1 millions"))).tree
+    spanish = mathml(tree, "es")
+    assert "<mn>0,5</mn><mo>;</mo>" in spanish
+    assert "<mn>12\u202f000,5</mn>" in spanish
+    assert "millones" in spanish and "en otro caso" in spanish
