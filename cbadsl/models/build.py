@@ -16,6 +16,7 @@ from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Source
 from cbadsl.library import signature
+from cbadsl.models.audits import audit
 from cbadsl.models.context import Context
 from cbadsl.models.control_rule import chosen_projection, control_rule
 from cbadsl.models.definitions import define_names
@@ -25,6 +26,7 @@ from cbadsl.models.families import FAMILIES, family
 from cbadsl.models.likelihood import likelihood_terms, prior_terms
 from cbadsl.models.model import Model
 from cbadsl.models.projection import Projection
+from cbadsl.models.prose import prose_of
 from cbadsl.models.published import published_figures
 from cbadsl.models.reference_points import define_reference_points, reference_points
 from cbadsl.models.soundness import check_whole
@@ -70,6 +72,8 @@ def build_model(spec: Spec, *, peel: int = 0) -> Model:
         problems.raise_any()
         check_whole(model)
         problems.raise_any()
+        if not peel:
+            context.warnings += audit(model)
     return model
 
 
@@ -107,7 +111,7 @@ def _add_advice(model: Model) -> None:
         for rule in context.spec.all(ControlRuleBlock):
             with context.problems.gather():
                 model.rules.append(control_rule(context, rule, model.projections))
-    model.published = published_figures(context)
+    model.published = [*published_figures(context), *prose_of(context).quotes.values()]
     for figure in model.published:
         for node in postorder([figure.ours]):
             if node.attrs.get("kind") == "projected":

@@ -22,6 +22,9 @@ from cbadsl.language.messages import msg, verbatim
 from cbadsl.library.primitives import primitive, word
 from cbadsl.spec.draft import path_beside
 
+MAX_TABLES = 1000
+MAX_CELLS_READ = 2_000_000
+
 
 def _settings() -> dict[str, str]:
     return {name: field.description or "" for name, field in ReadOptions.model_fields.items()}
@@ -39,14 +42,29 @@ def read(site: Site, file: Arg, *, other_ages: Arg | None = None, **settings: Ar
     name = _text(file)
     options = _options(site, settings)
     with located(name.span):
+        _count(site)
         found = read_table(path_beside(name), options, _labels(site.evaluator.axes), name.value)
     return _laid_out(site, found, other_ages)
 
 
 @primitive("table", msg("A table pasted between triple quotes. It takes the settings of `read`."), _settings)
 def table(site: Site, text: Arg, *, other_ages: Arg | None = None, **settings: Arg) -> Node:
+    _count(site)
     found = pasted_table(_text(text).inside, _options(site, settings), _labels(site.evaluator.axes))
     return _laid_out(site, found, other_ages)
+
+
+def _count(site: Site) -> None:
+    """A function that reads a table does so at every call."""
+    tables = site.evaluator.found.tables
+    cells = sum(len(table.surroundings.rows) * len(table.surroundings.header) for _, table, _ in tables)
+    if len(tables) >= MAX_TABLES or cells > MAX_CELLS_READ:
+        cause = msg(
+            "a file may read {tables:,} tables, of {cells:,} cells in all",
+            tables=MAX_TABLES,
+            cells=MAX_CELLS_READ,
+        )
+        raise error("too-large", cause, site.span, msg("read each table once, in the `data` block"))
 
 
 def _labels(axes: Axes) -> dict[str, tuple[int, ...]]:

@@ -1,0 +1,26 @@
+"""Looks for the mistakes that real data hold. What it finds are warnings, which change no number."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cbadsl.language.errors import Problem
+from cbadsl.models.audits import information, landings, repeats, shares, spikes, totals, unused
+from cbadsl.models.audits.acknowledged import idle_acknowledgements
+from cbadsl.models.audits.subjects import subjects
+from cbadsl.models.model import Model
+
+_OF_TABLES = (totals.audit, shares.audit, repeats.audit, spikes.audit)
+_OF_MODELS = (landings.audit, unused.audit, information.audit)
+
+
+def audit(model: Model) -> list[Problem]:
+    found: list[Problem] = []
+    with np.errstate(all="ignore"):
+        for subject in subjects(model):
+            found += subject.table.doubts
+            found += (problem for rule in _OF_TABLES for problem in rule(subject))
+        found += (problem for check in _OF_MODELS for problem in check(model))
+    # A file that is read once for each of its columns is reported once.
+    found = list({str(problem.message): problem for problem in found}.values())
+    return found + idle_acknowledgements(model, found)

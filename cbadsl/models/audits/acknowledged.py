@@ -1,0 +1,88 @@
+"""The `acknowledge` block: warnings that the analyst has seen and accepts, and why."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cbadsl.language import syntax as s
+from cbadsl.language.errors import Problem, did_you_mean, error
+from cbadsl.language.messages import msg
+from cbadsl.language.source import Span
+from cbadsl.models.model import Model
+from cbadsl.spec.blocks.acknowledge import AcknowledgeBlock
+
+DATA_CODES = (
+    *("assumed-decimal-point", "catch-against-landings", "parts-against-total", "share-sum", "repeated-row"),
+    *("power-of-ten", "missing-value-code", "unused-data", "unused-years"),
+)
+CODES = (*DATA_CODES, "too-many-parameters")
+# The parser takes `rule-jumps[2020]` for a subtraction, so it is read from the text.
+_YEARS = r"\d{1,4}(?:\.\.\d{1,4})?"
+_TARGET = re.compile(rf'"?(?P<code>[a-z][a-z_-]*)"?(?:\[(?P<years>{_YEARS}(?:,{_YEARS})*),?\])?', re.ASCII)
+
+
+@dataclass(frozen=True)
+class Acknowledgement:
+    """With no `years`, it covers every warning of its code. `reason` is by language, with "" for any."""
+
+    code: str
+    years: frozenset[int] | None
+    reason: dict[str, str]
+    span: Span
+
+    def covers(self, warning: Problem) -> bool:
+        return warning.code == self.code and (
+            self.years is None or getattr(warning, "year", None) in self.years
+        )
+
+
+def acknowledgements(model: Model) -> list[Acknowledgement]:
+    blocks = model.context.spec.all(AcknowledgeBlock)
+    return [_read(model, statement) for block in blocks for statement in block.origin.statements]
+
+
+def _read(model: Model, statement: s.Statement) -> Acknowledgement:
+    assert isinstance(statement, s.Assignment)
+    span = statement.target.span
+    match = _TARGET.fullmatch("".join(span.text.split()))
+    reason = model.context.reason(statement.value) if match else None
+    if (
+        not (match and reason and all(map(str.strip, reason.values())))
+        or statement.within
+        or statement.because
+    ):
+        hint = msg('write `repeated-row[2021] = "the reason"`, with or without the years')
+        raise error("bad-value", msg("this needs the code of a warning and a reason"), statement.span, hint)
+    runs = [[int(end) for end in run.split("..")] for run in (match["years"] or "").split(",") if run]
+    years = frozenset(year for run in runs for year in range(run[0], run[-1] + 1)) if runs else None
+    return Acknowledgement(match["code"].replace("_", "-"), years, reason, span)
+
+
+def reason_for(model: Model, warning: Problem, language: str) -> str | None:
+    """Why the analyst accepts the warning, if they do."""
+    for given in sorted(acknowledgements(model), key=lambda given: given.years is None):
+        if given.covers(warning):
+            return given.reason.get(language) or next(iter(given.reason.values()))
+    return None
+
+
+def standing(model: Model, warning: Problem, language: str) -> dict[str, str]:
+    """What results.json adds to a warning: whether it is about the data, and why it is accepted."""
+    reason = reason_for(model, warning, language)
+    return ({"about": "data"} if warning.code in DATA_CODES else {}) | (
+        {"acknowledged": reason} if reason else {}
+    )
+
+
+def idle_acknowledgements(model: Model, warnings: Sequence[Problem]) -> list[Problem]:
+    """Only among the audits' codes: other warnings arise during a run. A scenario may rightly take a warning away."""
+    spec, idle = model.context.spec, []
+    for given in acknowledgements(model):
+        meant = None if given.code in CODES else did_you_mean(given.code, CODES)
+        is_judged = meant or (given.code in CODES and not spec.scenario and not spec.overrides)
+        if is_judged and not any(map(given.covers, [*warnings, *model.warnings])):
+            cause = msg("there is no warning `{code}` to acknowledge here", code=given.span.text)
+            idle.append(Problem("idle-acknowledgement", cause, given.span, meant))
+    return idle
