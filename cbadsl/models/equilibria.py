@@ -3,23 +3,48 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from cbadsl.graph.arithmetic import apply, where
+from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, in_unit, named, settled, unknown
 from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import depends_on
-from cbadsl.graph.shaping import root
+from cbadsl.graph.shaping import reduce, root
 from cbadsl.graph.transfer import Regime, Transfer
 from cbadsl.graph.units import FISH, MASS, PLAIN
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.models.dynamics import Dynamics, fixed
 
-# Equilibrium spawners are sought between exp(-30) and exp(30) tonnes.
-_LOG_SPAWNERS = 30.0
+# Equilibrium spawners are bracketed on a grid of their logarithm, in tonnes. Its first point stands
+# for a stock that is all but gone, and one that cannot replace itself even there has collapsed.
+_NO_STOCK, _LOWEST, _HIGHEST, _STEP = -201.0, -7.0, 30.0, 0.25
+_LEVELS = np.array([_NO_STOCK + 1, *np.arange(_LOWEST, _HIGHEST + _STEP, _STEP)])
+_GRID = Dim("level", tuple(range(len(_LEVELS))))
+_LOG_SPAWNERS = constant(_LEVELS, (_GRID,), hint="log_spawners")
+
+
+def equilibrium_recruits(curve: Callable[[Node], Node], ssb_per_recruit: Node) -> Node:
+    """The recruits whose spawners give just those recruits again: 0 at collapse, infinite if nothing bounds them."""
+
+    def needed(log_spawners: Node) -> Node:
+        """The logarithm of the spawners per recruit that would keep the stock at this size."""
+        recruits = in_unit(curve(in_unit(apply("exp", log_spawners), MASS)), PLAIN)
+        return log_spawners - apply("ln", apply("max", recruits, 1e-300))
+
+    per_recruit = in_unit(ssb_per_recruit, PLAIN)
+    available = apply("ln", per_recruit)
+    # The highest crossing is the stable one; a curve with depensation has another beneath it.
+    replacing = apply("<", needed(_LOG_SPAWNERS), available)
+    lower = reduce("highest", where(replacing, _LOG_SPAWNERS, _NO_STOCK), _GRID)
+    upper = where(apply(">", lower, _NO_STOCK), apply("max", lower + _STEP, _LOWEST), lower)
+    sought = unknown(lower.dims)
+    found = root(sought, needed(sought), available, lower, upper)
+    recruits = where(apply(">=", lower, _HIGHEST), np.inf, apply("exp", found) / per_recruit)
+    return in_unit(where(apply("<=", lower, _NO_STOCK), 0 * per_recruit, recruits), FISH)
 
 
 class Equilibria:
@@ -66,7 +91,6 @@ class Equilibria:
         return dynamics.transfer(self.regime, fixed(efforts | {dynamics.state: state}))
 
     def _recruits_at(self, one: Transfer) -> Node:
-        """The recruits whose spawners give just those recruits again; none if the stock cannot replace itself."""
         context, formula = self._dynamics.context, self._recruits()
         if "spawners" not in context.model or not depends_on(formula, context.get("spawners")):
             if formula.dim("year") and "forward" in formula.varies_with:
@@ -78,14 +102,7 @@ class Equilibria:
                     hint,
                 )
             return one(formula)
-        per_recruit = in_unit(one(context.get("ssb")), PLAIN)
-        sought = unknown()
-        replaced = in_unit(self.curve(formula, in_unit(apply("exp", sought), MASS)), PLAIN) * per_recruit
-        gap = sought - apply("ln", apply("max", replaced, 1e-300))
-        found = root(sought, gap, constant(0.0), constant(-_LOG_SPAWNERS), constant(_LOG_SPAWNERS))
-        # With no bound on recruitment there is no equilibrium, which results show as null.
-        recruits = where(apply(">=", found, _LOG_SPAWNERS), np.inf, apply("exp", found) / per_recruit)
-        return in_unit(where(apply("<=", found, -_LOG_SPAWNERS), 0, recruits), FISH)
+        return equilibrium_recruits(partial(self.curve, formula), one(context.get("ssb")))
 
     def curve(self, formula: Node, spawners: Node) -> Node:
         """A formula of the model's `spawners`, at the given ones."""

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-from cbadsl.graph.arithmetic import common_unit, require_plain
+from cbadsl.graph.arithmetic import apply, require_plain
 from cbadsl.graph.axes import Interval
-from cbadsl.graph.dimensions import ordered
+from cbadsl.graph.dimensions import Dim, ordered
 from cbadsl.graph.elementwise import ELEMENTWISE
 from cbadsl.graph.functions import Arg, Closure, Site
-from cbadsl.graph.leaves import draw, given, unknown
+from cbadsl.graph.leaves import draw, given, labels
 from cbadsl.graph.node import Node, unwrapped
-from cbadsl.graph.shaping import root
+from cbadsl.graph.shaping import take, total
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import Message, msg
-from cbadsl.library.primitives import dimensions, flag, primitive
-
-# A search looks for the first crossing among this many steps before it closes in.
-SCAN_STEPS = 40
+from cbadsl.library.primitives import dimensions, flag, primitive, word
+from cbadsl.library.searches import Function, crossing, highest_point
 
 
 def _equilibria(site: Site) -> Any:
@@ -45,30 +43,66 @@ def equilibrium(site: Site, x: Arg, f: Arg) -> Node:
     return _equilibria(site).total(x.node(), _single_f(f))
 
 
-@primitive(
-    "solve",
-    msg(
-        "The least value `within` a range at which a function of one argument reaches `equals`. "
-        "The function must rise to it, unless `falling = true`."
-    ),
-)
-def solve(site: Site, achieved: Arg, equals: Arg, within: Arg, *, falling: Arg | None = None) -> Node:
-    function, bounds = achieved.value(), within.value()
+def _function(site: Site, written: Arg) -> Function:
+    function, evaluator = written.value(), site.evaluator
     if not isinstance(function, Closure) or not function.parameters:
         raise error(
-            "not-a-function", msg("the name of a function of one argument is needed here"), achieved.span
+            "not-a-function", msg("the name of a function of one argument is needed here"), written.span
         )
+    return lambda x: evaluator.as_node(evaluator.call(function, site.span, **{function.parameters[0]: x}))
+
+
+def _ends(within: Arg) -> tuple[Node, Node]:
+    bounds = within.value()
     if not (isinstance(bounds, Interval) and bounds.first and bounds.last):
         raise error(
             "bad-value", msg("{what} is needed here", what=msg("a range such as 0.1..2")), within.span
         )
-    sought = unknown((), common_unit(bounds.ends))
-    reached = site.evaluator.as_node(
-        site.evaluator.call(function, site.span, **{function.parameters[0]: sought})
-    )
-    common_unit([reached, equals.node()])
-    ends = bounds.first, bounds.last
-    return root(sought, reached, equals.node(), *ends, falling=flag(falling), scan=SCAN_STEPS, searched=True)
+    return bounds.first, bounds.last
+
+
+@primitive(
+    "solve",
+    msg(
+        "The least value `within` a range at which a function of one argument reaches `equals`. The function "
+        "must rise to it, unless `falling = true`. With `or_passes = true`, a jump across it is a solution."
+    ),
+)
+def solve(
+    site: Site,
+    achieved: Arg,
+    equals: Arg,
+    within: Arg,
+    *,
+    falling: Arg | None = None,
+    or_passes: Arg | None = None,
+) -> Node:
+    how = {"falling": flag(falling), "or_passes": flag(or_passes)}
+    return crossing(_function(site, achieved), equals.node(), *_ends(within), **how)
+
+
+@primitive(
+    "maximise", msg("The least value `within` a range at which a function of one argument has a peak.")
+)
+def maximise(site: Site, curve: Arg, within: Arg) -> Node:
+    return highest_point(_function(site, curve), *_ends(within), span=site.span)
+
+
+@primitive("_peak", msg("As `maximise`, but the end of the range if there is no peak."))
+def peak_or_end(site: Site, curve: Arg, within: Arg) -> Node:
+    return highest_point(_function(site, curve), *_ends(within), searched=False)
+
+
+@primitive("resampled", msg("Each year, one of the values of the series `x`, drawn with replacement."))
+def resampled(site: Site, x: Arg) -> Node:
+    series = x.node()
+    years = series.dim("year")
+    if years is None or series.varies_with & {"draw", "ahead"}:
+        raise error("dimension-mismatch", msg("a series over fitted years is needed here"), x.span)
+    choices = Dim("choice", tuple(range(len(years))))
+    drawn = draw("uniform", (site.evaluator.axes.year,), span=site.span) * len(years) - labels(choices)
+    chosen = apply("and", apply(">=", drawn, 0), apply("<", drawn, 1))
+    return total(take(series, years, choices) * chosen, choices)
 
 
 def _random(distribution: str, doc: Message) -> None:
@@ -92,11 +126,16 @@ def _after_fit(site: Site, kind: str, x: Arg, **attrs: Any) -> Node:
     return found[-1]
 
 
-@primitive("se", msg("The standard error of a fitted quantity, by the delta method."))
-def se(site: Site, x: Arg) -> Node:
+@primitive(
+    "se",
+    msg(
+        "The standard error of a fitted quantity: by the delta method, or `using` the `bootstrap` or the `posterior`."
+    ),
+)
+def se(site: Site, x: Arg, *, using: Arg | None = None) -> Node:
     if x.node().varies_with & {"draw", "ahead", "given"} or x.node().unknowns:
         raise error("misplaced", msg("only a fitted quantity has a standard error"), x.span)
-    return _after_fit(site, "se", x)
+    return _after_fit(site, "se", x, using=word(using, "bootstrap", "posterior") if using else None)
 
 
 @primitive("projected_mean", msg("The mean over the replicates of a projection at the constant `f`."))
