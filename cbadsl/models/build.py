@@ -28,6 +28,7 @@ from cbadsl.models.model import Model
 from cbadsl.models.projection import Projection
 from cbadsl.models.prose import prose_of
 from cbadsl.models.published import published_figures
+from cbadsl.models.quantities import declared_quantities
 from cbadsl.models.reference_points import define_reference_points, reference_points
 from cbadsl.models.soundness import check_whole
 from cbadsl.spec.blocks.advice import ControlRuleBlock, ProjectionBlock
@@ -48,10 +49,10 @@ def load_model(file: Path | Source, *, scenario: str | None = None, overrides: S
     return build_model(load_spec(file, scenario=scenario, overrides=overrides))
 
 
-def build_model(spec: Spec, *, peel: int = 0) -> Model:
-    """With `peel`, that many final years are taken off and the model has no advice."""
+def build_model(spec: Spec, *, peel: int | None = None) -> Model:
+    """With `peel`, that many final years (it may be 0) are taken off and the model has no advice."""
     with located(spec.stock.origin.span):
-        context = Context(spec, Axes.of(spec.stock, peel))
+        context = Context(spec, Axes.of(spec.stock, peel, spec.formulas()))
         problems = context.problems
         for schema in spec.schemas.values():
             if schema not in (DataBlock, PublishedBlock):
@@ -63,16 +64,16 @@ def build_model(spec: Spec, *, peel: int = 0) -> Model:
             _define_advice(context, dynamics) if dynamics and "reference_points" in spec.schemas else None
         )
         terms = likelihood_terms(context)
-        _evaluate_written(context, with_advice=not peel)
+        _evaluate_written(context, with_advice=peel is None)
         problems.raise_any()
         model = Model(context, finish(), terms, dynamics, equilibria, {}, {}, [], [])
-        if not peel:
+        if peel is None:
             _add_advice(model)
         terms |= prior_terms(context)
         problems.raise_any()
         check_whole(model)
         problems.raise_any()
-        if not peel:
+        if peel is None:
             context.warnings += audit(model)
     return model
 
@@ -123,3 +124,5 @@ def _add_advice(model: Model) -> None:
                         raise error(
                             "missing-argument", msg("say at which F, with `f = …`"), node.attrs["span"]
                         )
+    with context.problems.gather():
+        declared_quantities(model)

@@ -18,11 +18,13 @@ def command(
 ) -> None:
     """Check a file and audit its data without fitting, and say how each table was read."""
     from cbadsl.advice.unfitted_rules import rule_warnings
+    from cbadsl.analyses.study import check_analyses
     from cbadsl.backends.numpy_model import NumpyModel
     from cbadsl.backends.start_check import check_start
     from cbadsl.models.audits.acknowledged import reason_for
 
     model = options.load(file, scenario, overrides)
+    check_analyses(model)
     numpy = NumpyModel(model)
     check_start(numpy)
     for name, table in dict.fromkeys(found[:2] for found in model.context.evaluator.found.tables):
