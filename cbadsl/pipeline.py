@@ -11,10 +11,12 @@ from cbadsl.advice.fitted import Fitted, fit_model
 from cbadsl.advice.management import management_sections
 from cbadsl.advice.methods import family_sections
 from cbadsl.advice.provenance import describe_defaults, describe_run, language_of
+from cbadsl.advice.reweighting import reweighted
 from cbadsl.advice.settings import RunFailure, Settings
 from cbadsl.analyses.study import Study, asked_for, check_analyses
 from cbadsl.language.messages import msg
 from cbadsl.models.model import Model
+from cbadsl.report.record import with_report_sections
 
 Results = dict[str, Any]
 
@@ -29,7 +31,8 @@ def assess(model: Model, settings: Settings | None = None, files: dict[str, byte
 
 
 def results_of(fitted: Fitted, files: dict[str, bytes] | None = None) -> Results:
-    results, language, study = describe_run(fitted), language_of(fitted), Study(fitted)
+    fitted, weights = reweighted(fitted)
+    results, language, study = describe_run(fitted) | weights, language_of(fitted), Study(fitted)
     try:
         for sections in _sections(fitted, study):
             for name, section in sections.items():
@@ -46,7 +49,7 @@ def results_of(fitted: Fitted, files: dict[str, bytes] | None = None) -> Results
     warnings = dict.fromkeys([*verdict, *fitted.warnings, *fitted.model.warnings])
     results["warnings"] = [problem_entry(problem, language) for problem in warnings]
     results["defaults"] = describe_defaults(fitted.model)
-    return strict(results)
+    return with_report_sections(fitted.model, strict(results))
 
 
 def _sections(fitted: Fitted, study: Study) -> Iterator[Results]:

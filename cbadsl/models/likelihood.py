@@ -23,6 +23,7 @@ from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 from cbadsl.models.context import Context, check_range
+from cbadsl.models.reweighting import check_reweighted, size_multiplier
 from cbadsl.spec.blocks.stock import LikelihoodBlock
 
 _PREDICTED = ("expected", "abundance")
@@ -42,6 +43,7 @@ class Term:
     fields: Scope
     observed: Node | None
     written: s.Expr
+    is_sized: bool = False
 
     @property
     def span(self) -> Span:
@@ -58,6 +60,7 @@ def likelihood_terms(context: Context) -> dict[str, Term]:
     for name in scope.entries:
         with context.problems.gather():
             scope[name]
+    check_reweighted(context, terms)
     return terms
 
 
@@ -135,6 +138,9 @@ def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope
         )
         for key, argument in bound.items()
     }
+    if "size" in arguments and (multiplier := size_multiplier(context, name)):
+        size = arguments["size"]
+        arguments["size"] = Arg(evaluator, size.written, scope, lambda: size.node() * multiplier)
     called = evaluator.as_node(
         call_closure(evaluator, function, arguments | {"observed": evaluator.known(left)}, written.span)
     )
@@ -158,9 +164,8 @@ def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope
     address = name if name.endswith(".prior") else f"likelihood.{name}"
     value = named(address, shaping.total(cells, *cells.dims), span=written.span)
     value.fields = called.fields
-    return Term(
-        name, value, cells, called.fields or Scope(), left if left.op == "observed" else None, written
-    )
+    observed = left if left.op == "observed" else None
+    return Term(name, value, cells, called.fields or Scope(), observed, written, "size" in arguments)
 
 
 def _beside(context: Context, left: Node, key: str, formula: s.Expr, scope: Scope) -> Any:
@@ -170,7 +175,7 @@ def _beside(context: Context, left: Node, key: str, formula: s.Expr, scope: Scop
         return value
     with located(formula.span):
         node = shaping.narrow(context.evaluator.as_node(value, formula.span), *left.dims)
-        if key in ("cv", "sd", "size"):
+        if key in ("cv", "sd", "scale", "size", "q"):
             check_range(node, 0, None, key)
         if key in _PREDICTED and "forward" in node.varies_with:
             for dim in left.dims:

@@ -8,32 +8,37 @@ from cbadsl.graph.functions import Arg, Site
 from cbadsl.graph.node import Node
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.library.primitives import primitive
+
+_BREAKS = {"above": np.less_equal, "least": np.less, "most": np.greater, "under": np.greater_equal}
 
 
 @primitive("_limited", msg("`x` itself, once its data or starting values are seen to keep to the limits."))
 def limited(
-    site: Site, x: Arg, *, above: Arg | None = None, least: Arg | None = None, most: Arg | None = None
+    site: Site,
+    x: Arg,
+    *,
+    above: Arg | None = None,
+    least: Arg | None = None,
+    most: Arg | None = None,
+    under: Arg | None = None,
 ) -> Node:
     node = x.node()
     if not has_start_value(node):
         return node
     values, name = start_value(node), x.span.text if x.span else ""
-    for bound, breaks in ((above, np.less_equal), (least, np.less), (most, np.greater)):
-        if bound and (outside := breaks(values, limit := float(start_value(bound.node())))).any():
-            value = float(values[outside][0])
-            if bound is above:
-                cause = msg(
-                    "`{name}` must be over {limit}, but is {value}", name=name, limit=limit, value=value
-                )
-            elif bound is least:
-                cause = msg(
-                    "`{name}` cannot be under {limit}, but is {value}", name=name, limit=limit, value=value
-                )
-            else:
-                cause = msg(
-                    "`{name}` cannot be over {limit}, but is {value}", name=name, limit=limit, value=value
-                )
-            raise error("out-of-range", cause)
+    for kind, bound in zip(_BREAKS, (above, least, most, under), strict=True):
+        if bound and (outside := _BREAKS[kind](values, limit := float(start_value(bound.node())))).any():
+            raise error("out-of-range", _cause(kind, name, limit, float(values[outside][0])))
     return node
+
+
+def _cause(kind: str, name: str, limit: float, value: float) -> Message:
+    if kind == "above":
+        return msg("`{name}` must be over {limit}, but is {value}", name=name, limit=limit, value=value)
+    if kind == "under":
+        return msg("`{name}` must be under {limit}, but is {value}", name=name, limit=limit, value=value)
+    if kind == "least":
+        return msg("`{name}` cannot be under {limit}, but is {value}", name=name, limit=limit, value=value)
+    return msg("`{name}` cannot be over {limit}, but is {value}", name=name, limit=limit, value=value)

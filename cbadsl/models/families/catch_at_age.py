@@ -23,8 +23,10 @@ from cbadsl.models.equilibria import Equilibria
 from cbadsl.models.fleets import check_keys
 from cbadsl.models.solved_f import shortfall_penalty
 from cbadsl.models.stock_recruit import stock_recruit_details
+from cbadsl.models.surveys import define_surveys
 from cbadsl.spec.blocks import population as blocks
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
+from cbadsl.spec.blocks.reweighting import ReweightingBlock
 from cbadsl.spec.blocks.stock import LikelihoodBlock
 
 BLOCKS = (
@@ -38,6 +40,7 @@ BLOCKS = (
     blocks.SurveyBlock,
     blocks.SummaryBlock,
     LikelihoodBlock,
+    ReweightingBlock,
     *ADVICE_BLOCKS,
 )
 
@@ -53,16 +56,14 @@ class CatchAtAge(AgeStructure):
             check_keys(block)
         super().__init__(context, {b.origin.address: context.block(b) for b in spec.all(blocks.FleetBlock)})
         self.recruitment = spec.one(blocks.RecruitmentBlock)
-        self.surveys = {b.origin.address: context.block(b) for b in spec.all(blocks.SurveyBlock)}
+        self.surveys = define_surveys(context)
         model.entries["numbers"] = forward("numbers", (self.years, self.ages), FISH, self._numbers)
         model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
         model.define("#recruited", lambda: named("recruited", self._recruited()))
+        model.entries["#per_first_recruit"] = self._per_first_recruit
         model.define("#penalties", self._shortfalls)
         context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "ssb"))
         context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))
-        for address, survey in self.surveys.items():
-            for name, formula in _SURVEY_QUANTITIES.items():
-                context.define(name, partial(context.get, formula, own=survey), survey, f"{address}.")
 
     def population(self) -> Population:
         details = {"at_age": self.at_age(self.surveys)}
@@ -90,6 +91,11 @@ class CatchAtAge(AgeStructure):
 
     def _unfished_per_recruit(self, name: str) -> Node:
         return settled(self._unfished(self.context.get(name)))
+
+    def _per_first_recruit(self, quantity: Node, f_at_age: Node) -> Node:
+        fishing = fixed({self.context.get("fishing_mortality"): f_at_age})
+        first_year = Regime(self.years.only(self.years.labels[:1]))
+        return settled(self.transfer(first_year, fishing | {self.state: self.steady_state})(quantity))
 
     @cached_property
     def _initial(self) -> Node:
@@ -162,10 +168,3 @@ class CatchAtAge(AgeStructure):
         return {
             "stock_recruit": stock_recruit_details(parents, recruits, partial(last_year.curve, self.curve))
         }
-
-
-_SURVEY_QUANTITIES = {
-    "numbers": "numbers_at(own.time) * own.selectivity",
-    "abundance": "sum(own.numbers, over = age)",
-    "biomass": "sum(own.numbers * own.weight, over = age)",
-}

@@ -160,6 +160,11 @@ class SurveyBlock(Block):
     labelled = "name"
 
     time: Formula = key(msg("The share of the year that has passed at the survey."), over=YEAR)
+    until: Formula | None = key(
+        msg("When the survey ends, if it sees the mean stock from `time` until then."),
+        optional=True,
+        over=YEAR,
+    )
     selectivity: Formula = key(msg("Selectivity at age."), default="1", over=YEAR_AGE, within=NOT_NEGATIVE)
     weight: Formula = key(
         msg("Weight at the time of the survey."),

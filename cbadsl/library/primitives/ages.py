@@ -1,0 +1,63 @@
+"""What the library's functions of age cannot say in the language."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from cbadsl.graph.arithmetic import require_plain
+from cbadsl.graph.dimensions import ordered
+from cbadsl.graph.functions import Arg, Site
+from cbadsl.graph.leaves import constant
+from cbadsl.graph.node import Node
+from cbadsl.graph.shaping import broadcast
+from cbadsl.graph.values import start_value
+from cbadsl.language.errors import error, located
+from cbadsl.language.messages import msg
+from cbadsl.library.primitives import primitive
+
+
+@primitive(
+    "ageing_error",
+    msg(
+        "A matrix for `as_read`, from readings that are normal about the true age with standard deviation "
+        "`sd` and rounded. Readings beyond the first or last age count as that age."
+    ),
+)
+def ageing_error(site: Site, sd: Arg) -> Node:
+    ages, true_ages = (site.evaluator.axes.named(name) for name in ("age", "true_age"))
+    with located(sd.span):
+        require_plain(sd.node())
+        node = broadcast(sd.node(), [ages])
+        if not node.is_constant or node.dims != (ages,) or not np.all(start_value(node) >= 0):
+            raise error(
+                "bad-value", msg("a known standard deviation of 0 or more for each age is needed here")
+            )
+    labels = np.array(ages.labels)
+    edges = np.array([-np.inf, *(labels[1:] - 0.5), np.inf])
+    with np.errstate(divide="ignore"):
+        scores = (edges - labels[:, None]) / start_value(node)[:, None]
+    chances = np.diff(np.vectorize(math.erfc)(-scores / math.sqrt(2)) / 2)
+    dims = ordered((true_ages, ages))
+    return constant(chances if dims[0] == true_ages else chances.T, dims, hint="ageing_error")
+
+
+@primitive("_not_by_age", msg("`x` itself, once it is seen not to run over age."))
+def not_by_age(site: Site, x: Arg) -> Node:
+    if x.node().dim("age"):
+        name = x.span.text if x.span else ""
+        raise error(
+            "dimension-mismatch", msg("`{name}` may not run over {dimension}", name=name, dimension="age")
+        )
+    return x.node()
+
+
+@primitive(
+    "_per_first_recruit", msg("A quantity for one recruit, at the first year's biology and the F at age `f`.")
+)
+def per_first_recruit(site: Site, x: Arg, f: Arg) -> Node:
+    if "#per_first_recruit" not in site.evaluator.model:
+        raise error("no-equilibrium", msg("this model family has no equilibrium"))
+    require_plain(f.node())
+    return site.evaluator.model["#per_first_recruit"](x.node(), f.node())
