@@ -1,10 +1,10 @@
-# TMB's side of benchmarks/against_tmb.py. Each task prints "name value" lines.
+# TMB's side of benchmarks/against_tmb.py. Each task prints "= name value" lines.
 #   Rscript anchoita.R compile|fit|calls|refits BUILD_FOLDER DATA_FOLDER
 suppressMessages(library(TMB))
 arguments <- commandArgs(trailingOnly = TRUE)
 task <- arguments[1]
 setwd(arguments[2])
-say <- function(name, value) cat(name, format(value, digits = 15), "\n")
+say <- function(name, value) cat("=", name, format(value, digits = 15), "\n")
 now <- function() as.numeric(Sys.time())
 
 if (task == "compile") {
@@ -49,7 +49,6 @@ start <- list(
   oldest_selectivity = 0.8, initial_deviations = rep(0, 4), log_f = rep(log(0.02), 34),
   recruit_deviations = rep(0, 31)
 )
-# nlminb takes a box, so the last element of each vector that sums to zero goes unbounded.
 lower <- c(-Inf, log(985000), log(49000), 0.5, 0.5, 0.01, rep(-1, 4), rep(log(0.001), 34), rep(-1.792, 31))
 upper <- c(Inf, log(7275000), log(362000), 4, 2.5, 1, rep(1, 4), rep(log(0.09), 34), rep(1.792, 31))
 

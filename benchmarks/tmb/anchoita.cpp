@@ -1,10 +1,13 @@
 // The model of stocks/anchoita.stock, written for TMB. Numbers are in millions and weights in grams.
 #include <TMB.hpp>
 
+// nlminb takes only a box, so the element that closes the sum goes unbounded. It is put where the data
+// determine the deviation best, and so seldom reach the bound.
 template <class Type>
-vector<Type> summing_to_zero(const vector<Type>& all_but_last) {
-  vector<Type> all(all_but_last.size() + 1);
-  all << all_but_last, -all_but_last.sum();
+vector<Type> summing_to_zero(const vector<Type>& others, int place) {
+  vector<Type> all(others.size() + 1);
+  for (int i = 0; i < others.size(); i++) all(i < place ? i : i + 1) = others(i);
+  all(place) = -others.sum();
   return all;
 }
 
@@ -40,7 +43,7 @@ Type objective_function<Type>::operator()() {
 
   const int years = landings.size(), ages = january_weight.size();
   const Type survival = exp(-M), to_october = exp(-M * 9.5 / 12), tau = exp(log_tau);
-  const vector<Type> delta = summing_to_zero(initial_deviations), eps = summing_to_zero(recruit_deviations);
+  const vector<Type> delta = summing_to_zero(initial_deviations, 0), eps = summing_to_zero(recruit_deviations, 28);
 
   vector<Type> selectivity(ages), per_recruit(ages), numbers(ages);
   for (int a = 0; a < 4; a++) selectivity(a) = 1 / (1 + exp(-log(19.0) * (a + 1 - a50) / spread));

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -22,8 +21,6 @@ from cbadsl.estimation.space import Space
 from cbadsl.estimation.unconstrained import Unconstrained
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.parameters import Parameter
-from cbadsl.language.errors import error
-from cbadsl.language.messages import msg
 
 _GRADIENTS_PER_DRAW = 20
 _NO_CONSTANTS = np.zeros((1, 0))
@@ -39,13 +36,8 @@ _STATISTICS = {
 }
 
 
-def require_sampler() -> None:
-    if find_spec("nutpie") is None:
-        raise error(
-            "mcmc-unavailable",
-            msg("`mcmc` needs the sampler nutpie, which is not installed"),
-            hint=msg("run `pip install nutpie h5netcdf`, or install cbadsl with its `mcmc` extra"),
-        )
+class SamplerFailure(Exception):
+    """A chain could not be started."""
 
 
 def quietly_import(name: str) -> ModuleType:
@@ -66,7 +58,7 @@ class Chain:
 class Posterior:
     """exp(-objective) within the bounds; it can be sent to another process.
 
-    The measure is flat in the logarithm of the logarithmic elements where `flat_in_logarithm` is true, and in
+    The measure is flat in the logarithm of the elements where `flat_in_logarithm` is true, and in
     the value of all others. `draws` is the number in the whole job, which settles the back end.
     """
 
@@ -75,7 +67,8 @@ class Posterior:
         change = Unconstrained(fit)
         theta = self.space.symbolic(change.point)
         energy = casadi.sum1(casadi.vec(objective.tape(theta, objective.observations))) - change.log_jacobian
-        energy -= casadi.dot(casadi.DM(1.0 * (self.space.logarithmic & ~flat_in_logarithm)), change.point)
+        for element in np.flatnonzero(self.space.logarithmic != flat_in_logarithm).tolist():
+            energy += casadi.log(theta[element]) if flat_in_logarithm[element] else -change.point[element]
         with_gradient = casadi.densify(casadi.vertcat(energy, casadi.gradient(energy, change.free)))
         self._energy = casadi.Function("energy", [change.free], [change.solved(with_gradient)])
         self._point = casadi.Function("point", [change.free], [casadi.densify(change.solved(change.point))])
@@ -126,17 +119,20 @@ class Posterior:
             warnings.simplefilter(
                 "ignore", RuntimeWarning
             )  # the arithmetic of a divergence, which is counted
-            trace = nutpie.sample(
-                model,
-                draws=draws,
-                tune=warmup,
-                chains=1,
-                cores=1,
-                seed=seed,
-                target_accept=target_accept,
-                save_warmup=False,
-                progress_bar=False,
-            )
+            try:
+                trace = nutpie.sample(
+                    model,
+                    draws=draws,
+                    tune=warmup,
+                    chains=1,
+                    cores=1,
+                    seed=seed,
+                    target_accept=target_accept,
+                    save_warmup=False,
+                    progress_bar=False,
+                )
+            except RuntimeError as cause:
+                raise SamplerFailure(str(cause)) from None
         free = self._mode + trace.posterior["position"].values[0] @ self._root.T
         statistics = {ours: trace.sample_stats[theirs].values[0] for theirs, ours in _STATISTICS.items()}
         return Chain(self.space.within_bounds(PortableKernel(self._point)(free)), statistics)

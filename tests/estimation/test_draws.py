@@ -1,7 +1,5 @@
 """Posterior and normal draws against distributions known in closed form."""
 
-import sys
-
 import casadi
 import numpy as np
 import pytest
@@ -9,8 +7,7 @@ from scipy import stats
 
 from cbadsl.estimation.fit import fit
 from cbadsl.estimation.normal import normal_draws
-from cbadsl.estimation.posterior import Posterior, require_sampler
-from cbadsl.language.errors import InputError
+from cbadsl.estimation.posterior import Posterior
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
@@ -80,12 +77,6 @@ def test_the_gradient_of_the_density_agrees_with_differences(conjugate):
             (density(position + h)[0] - density(position - h)[0]) / 2e-5 for h in 1e-5 * np.eye(14)
         ]
         np.testing.assert_allclose(density(position)[1], differences, atol=1e-6)
-
-
-def test_a_missing_sampler_says_how_to_install_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "nutpie", None)
-    with pytest.raises(InputError, match="pip install nutpie"):
-        require_sampler()
 
 
 def test_normal_draws_are_truncated_and_keep_their_correlation(objective, parameter):
