@@ -49,7 +49,7 @@ def _rows(results: dict[str, Any]) -> list[tuple[Message | str, Message]]:
         label = f"{series.get('measure', name)} {series['year'][-1]}"
         rows.append((label, _state(series[name][-1], series.get("f", [None])[-1])))
     rows += [
-        (name, _state(point["ssb"], point["f"]))
+        (name, _state(point["ssb"], point["f"], point["yield"]))
         for name, point in results.get("reference_points", {}).items()
     ]
     for advice in results.get("advice", []):
@@ -67,7 +67,8 @@ def _rows(results: dict[str, Any]) -> list[tuple[Message | str, Message]]:
     return rows
 
 
-def _state(mass: float | None, f: float | None) -> Message:
-    parts = [msg("{mass:,.0f} t", mass=mass)] if mass is not None else []
+def _state(mass: float | None, f: float | None, catch: float | None = None) -> Message:
+    parts = [msg("biomass {mass:,.0f} t", mass=mass)] if mass is not None else []
     parts += [msg("F = {f:.3f}", f=f)] if f is not None else []
+    parts += [msg("yield {mass:,.0f} t", mass=catch)] if catch is not None else []
     return msg("{parts}", parts=parts) if parts else msg("no solution")

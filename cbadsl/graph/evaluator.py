@@ -120,7 +120,8 @@ class Evaluator:
                 sides = self.node(left, scope), self.node(right, scope)
                 return checked(apply(_BINARY.get(operator, operator), *sides))
             case s.Range(first=first, last=last):
-                return Interval(*(self.node(end, scope) if end else None for end in (first, last)))
+                low, high = (self.node(end, scope) if end else None for end in (first, last))
+                return Interval(low, high, formula)
             case s.When():
                 return self._when(formula, scope)
             case s.WithUnit():

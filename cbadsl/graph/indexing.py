@@ -51,7 +51,7 @@ def chosen_labels(
 
 
 def _cells(
-    evaluator: Evaluator, dims: Sequence[Dim], arguments: Sequence[s.Argument], scope: Scope
+    evaluator: Evaluator, dims: Sequence[Dim], arguments: Sequence[s.Argument], scope: Scope, purpose: Purpose
 ) -> list[tuple[Dim, bool]]:
     names = [dim.name for dim in dims]
     in_order = len(arguments) == len(names) > 1 and not any(argument.name for argument in arguments)
@@ -60,7 +60,7 @@ def _cells(
         name = argument.name.name if argument.name else names[index] if in_order else None
         with located(argument.span):
             dim, single = chosen_labels(
-                evaluator, evaluator.value(argument.value, scope), "index", name, names
+                evaluator, evaluator.value(argument.value, scope), purpose, name, names
             )
             if any(dim.name == earlier.name for earlier, _ in chosen):
                 raise error("repeated", msg("`{name}` is given twice", name=dim.name))
@@ -75,14 +75,14 @@ def _cells(
 def index(evaluator: Evaluator, formula: s.Index, scope: Scope) -> Node | Dim:
     base = evaluator.value(formula.base, scope)
     if isinstance(base, Dim):
-        (dim, _), *more = _cells(evaluator, [base], formula.arguments, scope)
+        (dim, _), *more = _cells(evaluator, [base], formula.arguments, scope, "index")
         if more or dim.name != base.name or base.lacks(dim.labels):
             raise shaping.lacks_labels(base, base.lacks(dim.labels))
         return dim
     with located(formula.base.span):
         node = evaluator.as_node(base)
     last_year = evaluator.axes.last_year
-    cells = _cells(evaluator, node.dims, formula.arguments, scope)
+    cells = _cells(evaluator, node.dims, formula.arguments, scope, "index")
     for dim, single in sorted(cells, key=lambda cell: cell[0].name == "year"):
         if dim.name == "year" and dim.labels[-1] > last_year and "ahead" not in node.varies_with:
             node = _ahead(node, dim, evaluator.axes.year, formula)
@@ -184,13 +184,16 @@ def patched(evaluator: Evaluator, formula: s.Patched, scope: Scope) -> Node:
     cells: list[Dim] = []
 
     def chosen(dims: Sequence[Dim]) -> list[Dim]:
-        cells[:] = [dim for dim, _ in _cells(evaluator, dims, formula.cells, scope)]
+        cells[:] = [dim for dim, _ in _cells(evaluator, dims, formula.cells, scope, "piece")]
         return cells
 
     # An estimate asks which of its cells are replaced, and leaves those out of the fit.
     inner["#patches"].append(chosen)
     base = evaluator.node(formula.base, inner)
-    for dim in chosen(base.dims):
+    if not all(dim.labels for dim in chosen(base.dims)):
+        # A retrospective run has taken its years off.
+        return base
+    for dim in cells:
         if lacking := (own := base.dim(dim.name) or evaluator.axes.named(dim.name)).lacks(dim.labels):
             raise shaping.lacks_labels(own, lacking)
     wholes = [base.dim(dim.name) or evaluator.axes.named(dim.name) for dim in cells]

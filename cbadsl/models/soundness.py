@@ -93,7 +93,7 @@ def _check_estimate(model: Model, node: Node, fitted: np.ndarray | None, is_used
     elif not is_used:
         cause = msg("`{name}` is never used, so it is not estimated", name=parameter.address)
         context.warnings.append(Problem("unused-estimate", cause, parameter.span))
-    elif fitted is None or not fitted.all():
+    elif (fitted is None or not fitted.all()) and not context.axes.peeled:
         idle = np.ones(node.shape, dtype=bool) if fitted is None else ~fitted
         names = [
             name for name, unused in zip(parameter.element_addresses, idle.ravel(), strict=True) if unused
