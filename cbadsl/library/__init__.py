@@ -33,7 +33,7 @@ def library_functions() -> dict[str, s.Function]:
 def primitives() -> dict[str, Primitive]:
     for module in pkgutil.iter_modules(primitives_package.__path__):
         importlib.import_module(f"{primitives_package.__name__}.{module.name}")
-    return dict(primitives_package.REGISTERED)
+    return dict(sorted(primitives_package.REGISTERED.items()))
 
 
 def signature(name: str) -> Sequence[str]:

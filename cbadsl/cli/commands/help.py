@@ -1,0 +1,92 @@
+"""`cbadsl help`"""
+
+from __future__ import annotations
+
+import textwrap
+from itertools import groupby
+from typing import Annotated
+
+import typer
+
+from cbadsl.cli import options, terminal
+from cbadsl.language.errors import did_you_mean, error
+from cbadsl.language.messages import msg
+
+
+def _wrapped(text: str, indent: int) -> None:
+    terminal.say(textwrap.fill(text, 100, initial_indent=" " * indent, subsequent_indent=" " * indent))
+
+
+def command(
+    topic: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="A block, block.key, function or model family.")
+    ] = None,
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="Print the whole reference as Markdown.")
+    ] = False,
+    lang: options.Lang = None,
+) -> None:
+    """Explain a block, a key or a function of the language. With no name, list them."""
+    from cbadsl.editor import reference
+    from cbadsl.editor.reference_page import reference_page
+    from cbadsl.models.families import FAMILIES
+
+    if markdown:
+        terminal.say(reference_page().rstrip("\n"))
+    elif topic is None:
+        _list_topics()
+    elif topic in FAMILIES and topic not in reference.block_kinds():
+        terminal.say_table([(schema.kind, schema.summary) for schema in reference.blocks(topic)], "<<")
+    elif not any([_explain_blocks(topic), _explain_function(topic)]):
+        keys = [f"{schema.kind}.{key}" for schema in reference.blocks() for key in schema.declared_keys()]
+        hint = did_you_mean(topic, [*reference.block_kinds(), *reference.functions(), *FAMILIES, *keys])
+        cause = msg("there is no block, key or function `{name}`", name=topic)
+        raise error("unknown-name", cause, None, hint or msg("`cbadsl help` lists them"))
+
+
+def _list_topics() -> None:
+    from cbadsl.editor import reference
+    from cbadsl.models.families import FAMILIES
+
+    lists = {
+        "model": list(FAMILIES),
+        terminal.text(msg("blocks")): sorted({s.kind for s in reference.blocks()}),
+    }
+    for group, entries in groupby(reference.functions().values(), lambda entry: entry.group):
+        lists[group] = [entry.name for entry in entries]
+    for heading, names in lists.items():
+        terminal.say(f"{heading}:")
+        _wrapped(" ".join(names), 4)
+
+
+def _explain_blocks(topic: str) -> bool:
+    from cbadsl.editor import reference
+
+    kind, _, wanted = topic.partition(".")
+    found = {
+        schema: families
+        for schema, families in reference.blocks().items()
+        if schema.kind == kind and (not wanted or wanted in schema.declared_keys())
+    }
+    for schema, families in found.items():
+        terminal.say(
+            reference.block_heading(schema) + (f"    model = {' | '.join(families)}" if families else "")
+        )
+        _wrapped(terminal.text(schema.summary), 2)
+        for name in [wanted] if wanted else schema.declared_keys():
+            terminal.say(f"  {name}")
+            _wrapped(reference.key_text(schema, name, terminal.language()), 6)
+        terminal.say()
+    return bool(found)
+
+
+def _explain_function(name: str) -> bool:
+    from cbadsl.editor import reference
+
+    if entry := reference.functions().get(name):
+        _wrapped(terminal.text(entry.doc), 0)
+        terminal.say(f"\n{entry.code}")
+        for setting, description in entry.settings.items():
+            terminal.say(f"  {setting}")
+            _wrapped(description, 6)
+    return entry is not None
