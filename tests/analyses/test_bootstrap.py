@@ -1,0 +1,88 @@
+"""The bootstrap of a mean, whose spread is known exactly. The stock and its data are made up."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from cbadsl.language.errors import InputError
+from cbadsl.models.build import load_model
+from cbadsl.pipeline import assess
+from cbadsl.report.render import render
+from tests.helpers import SMALL_STOCK, STOCKS, model_of
+
+Y = np.array([9.0, 12, 10, 8, 16])
+MEAN = """
+let y = by year { 2001 = 9; 2002 = 12; 2003 = 10; 2004 = 8; 2005 = 16 }
+let mu = estimate(5)
+analyses { run = bootstrap }
+"""
+
+
+def results(likelihood, *overrides):
+    return assess(model_of(f"{SMALL_STOCK}{MEAN}{likelihood}", *overrides))
+
+
+def page(found):
+    return render(found)["report.html"].decode()
+
+
+@pytest.mark.parametrize(("method", "sd"), [("parametric", 2.0), ("residual", Y.std())])
+def test_the_spread_of_a_mean(method, sd):
+    overrides = f"bootstrap.method={method}", "bootstrap.replicates=4000"
+    found = results("likelihood { a: y ~ normal(mu, sd = 2) }", *overrides)["analyses"]["bootstrap"]
+    mu = found["parameters"]["mu"]
+    assert (found["standing"], found["failed"], found["method"]) == ("good", 0, method)
+    assert mu["mean"] == pytest.approx(11, abs=0.06)
+    assert mu["sd"] == pytest.approx(sd / np.sqrt(5), rel=0.03)
+    if method == "parametric":
+        assert [mu["lower"], mu["upper"]] == pytest.approx(
+            stats.norm(11, 2 / np.sqrt(5)).interval(0.95), abs=0.1
+        )
+
+
+def undefined_below(limit):
+    return f"""
+function fussy(observed, expected) {{
+  residual = (observed - expected) / 2
+  value = residual^2 / 2 + ln(observed - {limit})
+  function from_residual(residual) = expected + 2 * residual
+}}
+likelihood {{ a: y ~ fussy(mu) }}
+"""
+
+
+def test_failed_refits_are_counted_listed_and_warned_of():
+    found = results(undefined_below(7))
+    bootstrap, chance = found["analyses"]["bootstrap"], 1 - stats.norm(11, 2).sf(7) ** 5
+    assert bootstrap["failed"] == len(bootstrap["failures"]) == pytest.approx(1000 * chance, abs=30)
+    assert bootstrap["standing"] == "warning" and "parameters" in bootstrap
+    assert "bootstrap-failures" in [warning["code"] for warning in found["warnings"]]
+    html = page(found)
+    assert f"{bootstrap['failed']} of 1,000 bootstrap refits failed" in html
+    assert "The objective is not a finite number for these data" in html
+
+
+def test_when_most_refits_fail_there_are_no_intervals():
+    found = results(
+        undefined_below(7.9).replace("+ 2 * residual", "+ 20 * residual"), "bootstrap.replicates=50"
+    )
+    assert "parameters" not in found["analyses"]["bootstrap"]
+    assert "too many for the rest to give intervals" in page(found)
+
+
+def test_a_distribution_that_cannot_make_data_is_refused_where_it_is_used():
+    with pytest.raises(InputError, match=r"`a` cannot be resampled(.|\n)*likelihood \{ a: y"):
+        results("function own(observed, expected) = (observed - expected)^2\nlikelihood { a: y ~ own(mu) }")
+
+
+def test_anchoita_keeps_its_bounds_and_sums_in_every_refit():
+    from cbadsl.advice.fitted import fit_model
+    from cbadsl.analyses.study import Study
+
+    study = Study(fit_model(load_model(STOCKS / "anchoita.stock", overrides=["bootstrap.replicates=24"])))
+    outcome, space = study.outcome("bootstrap"), study.fit.space
+    assert outcome.results["failed"] == 0 and outcome.results["with_a_bound"] > 0
+    assert ((outcome.draws >= space.natural_lower) & (outcome.draws <= space.natural_upper)).all()
+    assert len(space.sums) == 2
+    for fixed in space.sums:
+        np.testing.assert_allclose(outcome.draws[:, fixed.elements].sum(1), 0, atol=1e-11)
