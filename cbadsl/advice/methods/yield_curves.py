@@ -1,0 +1,130 @@
+"""Each case's stock-recruit fit, its yield curve, and that curve's maximum and end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cbadsl.advice.encoding import evaluated, shown
+from cbadsl.advice.fitted import Fitted
+from cbadsl.advice.settings import RunFailure
+from cbadsl.advice.solvers import Searches
+from cbadsl.graph.leaves import given
+from cbadsl.graph.node import Node
+from cbadsl.graph.units import MASS
+from cbadsl.language.errors import Problem
+from cbadsl.language.messages import msg
+from cbadsl.models.families.yield_curves.case import Case
+from cbadsl.models.model import AsList
+from cbadsl.spec.blocks.yield_curves import PerRecruitBlock
+
+_CURVE_POINTS = 201
+
+
+def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    searches, cases = Searches(fitted), fitted.model.population.private
+    described: dict[str, dict[str, Any]] = {case.name: {"title": case.title} for case in cases}
+    for case in cases:
+        if case.has_pairs:
+            described[case.name] |= _fit(fitted, searches, case)
+    try:
+        for case in cases:
+            if case.has_yield:
+                described[case.name] |= _yields(fitted, searches, case)
+    finally:
+        yield {"yield_curves": described}
+
+
+def _fields(point: Node) -> dict[str, Node]:
+    assert point.fields is not None
+    return dict(point.fields.entries)
+
+
+def _along(fitted: Fitted, nodes: dict[str, Node], grid: np.ndarray) -> dict[str, np.ndarray]:
+    found = fitted.numpy.stage(nodes, after_points=True)(fitted.values | {"grid": grid})
+    return {key: shown(fitted, nodes[key], np.broadcast_to(found[key], grid.shape)) for key in nodes}
+
+
+def _fit(fitted: Fitted, searches: Searches, case: Case) -> dict[str, Any]:
+    pairs, values = case.pairs, case.values
+    years = pairs.spawners.dims[0].labels
+    found = evaluated(
+        fitted,
+        {
+            "pairs": {
+                "year": list(years),
+                "used": [year in pairs.used.labels for year in years],
+                "spawners": AsList(pairs.spawners),
+                "recruits": AsList(pairs.recruits),
+            },
+            "log_sd": values["log_sd"],
+            "r_squared": values["r_squared"],
+            "peak": None if searches.failed([values["peak"]]) else _fields(values["peak"]),
+        },
+    )
+    spawners = given("grid", (), MASS)
+    grid = np.linspace(0, 1.15 * found["pairs"]["spawners"].max(), _CURVE_POINTS)
+    return found | {
+        "curve": _along(fitted, {"spawners": spawners, "recruits": case.recruits(spawners)}, grid)
+    }
+
+
+def _yields(fitted: Fitted, searches: Searches, case: Case) -> dict[str, Any]:
+    block, values = fitted.model.context.spec.one(PerRecruitBlock), case.values
+    nodes = _fields(case.at(given("grid")))
+    rows = np.round(np.arange(0, block.table_end + block.table_step / 2, block.table_step), 10)
+    grid = np.concatenate([rows, np.linspace(0, block.table_end, _CURVE_POINTS)])
+    found = _along(fitted, nodes, grid)
+    _require_bounded(case, found)
+    described = {
+        "first_capture": evaluated(fitted, values.get("first_capture")),
+        "max_f": float(fitted.value(fitted.model.context.get("per_recruit.max_f"))),
+        "table": {key: column[: len(rows)] for key, column in found.items()},
+        "equilibrium": {key: column[len(rows) :] for key, column in found.items()},
+        "msy": None,
+        "f_crash": None,
+    }
+    if found["ssb"][0] == 0:
+        cause = msg(
+            "in `{name}` the stock cannot replace itself even with no fishing, so it has no yield",
+            name=case.name,
+        )
+        hint = msg(
+            "check the units of the curve and of `per_recruit`, and the age at which recruits are counted"
+        )
+        fitted.warnings.append(Problem("collapse", cause, case.block.span_of("curve"), hint))
+        return described | {"f_crash": 0.0}
+    if not searches.failed([values["crash"]]):
+        described["f_crash"] = float(fitted.value(values["crash"]))
+    if searches.failed([values["msy"]]):
+        cause = msg(
+            "in `{name}` yield has no maximum up to F = {f:.4g}, so there is no MSY",
+            name=case.name,
+            f=described["max_f"],
+        )
+        hint = msg("such a curve lets recruitment hold up however few the spawners: do not base advice on it")
+        fitted.warnings.append(Problem("no-maximum", cause, case.block.span_of("curve"), hint))
+        return described
+    point = _fields(values["msy"])
+    errors = fitted.standard_errors({key: point[key] for key in ("f", "ssb", "yield")})
+    known = {f"{key}_se": error for key, error in errors.items() if "parameter" in point[key].varies_with}
+    return described | {"msy": evaluated(fitted, point) | known}
+
+
+def _require_bounded(case: Case, found: dict[str, np.ndarray]) -> None:
+    for key in ("yield_per_recruit", "ssb_per_recruit"):
+        if (bad := ~(np.isfinite(found[key]) & (found[key] >= 0))).any():
+            cause = msg(
+                "in `{name}` a value per recruit is negative or not finite at F = {f:.4g}",
+                name=case.name,
+                f=float(found["f"][bad][0]),
+            )
+            raise RunFailure(Problem("no-equilibrium", cause, case.block.origin.span))
+    if not np.isfinite(found["ssb"]).all():
+        cause = msg(
+            "in `{name}` recruitment never levels off, so the stock has no equilibrium", name=case.name
+        )
+        hint = msg("the pairs may show no effect of density: try another curve, or fix one of its parameters")
+        raise RunFailure(Problem("no-equilibrium", cause, case.block.span_of("curve"), hint))

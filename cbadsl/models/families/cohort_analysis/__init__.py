@@ -1,0 +1,146 @@
+"""Cohorts worked backward from their catches (Pope 1972), and tuned to indices where F is estimated (ADAPT)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property, partial
+
+from cbadsl.graph import shaping
+from cbadsl.graph.axes import whole_number
+from cbadsl.graph.dimensions import Dim
+from cbadsl.graph.leaves import constant, forward, named, settled
+from cbadsl.graph.node import Node
+from cbadsl.graph.rewriting import depends_on, substitute
+from cbadsl.graph.scope import Scope
+from cbadsl.graph.transfer import Regime, Replacement, Transfer
+from cbadsl.graph.units import FISH, MASS, PLAIN
+from cbadsl.language.errors import error, located
+from cbadsl.language.messages import msg
+from cbadsl.models.age_structure import AgeStructure
+from cbadsl.models.context import Context
+from cbadsl.models.dynamics import Finish, Population
+from cbadsl.models.equilibria import Equilibria
+from cbadsl.models.families.cohort_analysis.ends import Ends
+from cbadsl.models.families.cohort_analysis.recursion import Cells, Recursion
+from cbadsl.models.stock_recruit import stock_recruit_details
+from cbadsl.models.surveys import define_surveys
+from cbadsl.spec.blocks import population as blocks
+from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
+from cbadsl.spec.blocks.cohorts import CohortsBlock, ExpectedRecruitsBlock
+from cbadsl.spec.blocks.stock import LikelihoodBlock
+
+BLOCKS = (
+    blocks.GrowthBlock,
+    blocks.MaturityBlock,
+    blocks.MortalityBlock,
+    blocks.SpawningBlock,
+    CohortsBlock,
+    ExpectedRecruitsBlock,
+    blocks.SurveyBlock,
+    blocks.SummaryBlock,
+    LikelihoodBlock,
+    *ADVICE_BLOCKS,
+)
+
+
+def define(context: Context) -> Finish:
+    return CohortAnalysis(context).population
+
+
+class CohortAnalysis(AgeStructure):
+    """In the past the catch is data and F follows from it. Beyond it, one fleet fishes as in any other model."""
+
+    def __init__(self, context: Context) -> None:
+        model, get = context.model, context.get
+        fleet = self._fleet = Scope()
+        super().__init__(context, {"fishery": fleet})
+        cells = (self.years, self.ages)
+        self._recruitment = context.spec.one(ExpectedRecruitsBlock)
+        self._surveys = define_surveys(context)
+        self._settle_selectivity()
+        context.define("f", partial(get, "max(fishing_mortality, over = age)"), fleet, "fishery.")
+        fleet.define("selectivity", partial(get, "cohorts.selectivity"))
+        fleet.define("weight", partial(get, "growth.catch"))
+        self._fleet_catch = fleet.entries["catch"]
+        fleet.entries["catch"] = model.entries["catch"] = forward(
+            "catch", cells, FISH, lambda: self._ends.catch
+        )
+        model.entries["numbers"] = forward("numbers", cells, FISH, lambda: self._cells.numbers)
+        model.entries["fishing_mortality"] = forward("fishing_mortality", cells, PLAIN, lambda: self._cells.f)
+        model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
+        model.define("#recruited", lambda: named("recruited", get("recruits")))
+
+    def population(self) -> Population:
+        _ = self._cells
+        details = {
+            "at_age": self.at_age(self._surveys),
+            "cohorts": {"catch": self.context.get("catch"), "oldest_age": self._ends.oldest},
+        }
+        return Population(self.series(), details | self._stock_recruit(), self._ends)
+
+    @property
+    def curve(self) -> Node:
+        return self.context.get("recruitment.curve")
+
+    def transfer(
+        self, regime: Regime, replaced: Mapping[Node, Replacement], years: Dim | None = None
+    ) -> Transfer:
+        get = self.context.get
+        fished: dict[Node, Replacement] = {
+            get("fishing_mortality"): lambda at: at(self._fleet["fishing_mortality"]),
+            get("catch"): lambda at: at(self._fleet_catch.get()),
+            self._older: lambda at: at(shaping.delay(self.aged, constant(0.0), self.years)),
+        }
+        return super().transfer(regime, fished | dict(replaced), years)
+
+    @cached_property
+    def _ends(self) -> Ends:
+        return Ends(self.context)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return Recursion(self.context, self._ends).cells()
+
+    def _settle_selectivity(self) -> None:
+        """It may be a formula of the past F, and must stay so when a projection puts its own F in that place."""
+        scope = self.context.block(self.context.spec.one(CohortsBlock))
+        written = scope.entries["selectivity"]
+
+        def kept() -> Node:
+            node = written.get()
+            return named(node=settled(node.args[0]), **node.attrs)
+
+        scope.define("selectivity", kept)
+
+    @cached_property
+    def _older(self) -> Node:
+        return named("older_fish", shaping.narrow(self.state, self.older))
+
+    @cached_property
+    def _lag(self) -> int:
+        with located(self._recruitment.span_of("lag")):
+            lag = whole_number(self.context.get("recruitment.lag"))
+            if lag >= len(self.years):
+                raise error("bad-value", msg("the lag must be shorter than the model's years"))
+        return lag
+
+    def _spawners(self) -> Node:
+        """The spawning biomass `lag` years before. The first year's stands in for any earlier year's."""
+        ssb = self.context.get("ssb")
+        if self._lag == 0:
+            # A year's recruits cannot be among their own parents.
+            return substitute(ssb, {self.state: self.joined(constant(0.0), self._older)})
+        return shaping.delay(ssb, shaping.pick(ssb, "year", self.years.labels[0]), self.years, self._lag)
+
+    def _stock_recruit(self) -> dict[str, object]:
+        spawners = self.context.get("spawners")
+        years = self.years.only(self.years.labels[self._lag :])
+        parents, recruits = (shaping.narrow(node, years) for node in (spawners, self.context.get("recruits")))
+        if "curve" in self._recruitment.origin.defaulted or depends_on(self.curve, self.state):
+            pairs = stock_recruit_details(parents, recruits, lambda grid: grid)
+            return {"stock_recruit": {key: value for key, value in pairs.items() if key != "curve"}}
+        regime = Regime(self.years.only(self.years.labels[-1:]))
+        last_year = Equilibria(self, lambda: regime, lambda: self.curve, advice=False)
+        return {
+            "stock_recruit": stock_recruit_details(parents, recruits, partial(last_year.curve, self.curve))
+        }

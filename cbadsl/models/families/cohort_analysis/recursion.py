@@ -1,0 +1,106 @@
+"""Numbers and F at age, from the end of each cohort back to its recruitment.
+
+The rules for F at the ends are formulas of `fishing_mortality`, which is also what they help to find.
+Each is therefore given a copy that holds just the cells already known, and may use no other.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+from cbadsl.graph import shaping
+from cbadsl.graph.arithmetic import apply, where
+from cbadsl.graph.dimensions import Dim
+from cbadsl.graph.indexing import padded
+from cbadsl.graph.leaves import constant, forward, labels, named
+from cbadsl.graph.node import Node
+from cbadsl.graph.units import FISH, PLAIN
+from cbadsl.models.context import Context
+from cbadsl.models.families.cohort_analysis.ends import Ends
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Some of the ages, in every year."""
+
+    numbers: Node
+    f: Node
+
+    def beside(self, other: Cells, along: str = "age") -> Cells:
+        return Cells(
+            shaping.concat([self.numbers, other.numbers], along, FISH),
+            shaping.concat([self.f, other.f], along, PLAIN),
+        )
+
+    def over(self, *dims: Dim) -> Cells:
+        return Cells(shaping.broadcast(self.numbers, dims), shaping.broadcast(self.f, dims))
+
+
+class Recursion:
+    def __init__(self, context: Context, ends: Ends) -> None:
+        self._context, self._ends = context, ends
+        self._years, self._ages = ends.years, ends.ages
+        self._last_year = self._years.only(self._years.labels[-1:])
+        self._is_last = apply("==", labels(self._years), context.get("last_year"))
+        self._m = context.get("natural_mortality")
+
+    def cells(self) -> Cells:
+        ends = self._ends
+        found = self._by_year(range(ends.first_unruled, ends.oldest + 1))
+        for age in reversed(range(self._ages.labels[0], ends.first_unruled)):
+            found = self._one_age(age, found).beside(found)
+        if ends.oldest < self._ages.labels[-1]:
+            found = found.beside(self._end(self._ages.labels[-1], "plus_f", found.f))
+        return found
+
+    def _by_year(self, span: range) -> Cells:
+        """The ages whose last F is given outright, a year at a time."""
+        if len(span) == 1:
+            return self._end(span[0], "oldest_f", None)
+        ages, inner = self._ages.only(span), self._ages.only(span[:-1])
+        numbers = forward("cohort_numbers", (self._years, ages), FISH, lambda: found.numbers)
+        older = shaping.take(numbers, ages.only(span[1:]), inner)
+        # The last year has no survivors, and its cells are replaced below.
+        survivors = named("next_numbers", shaping.delay(older, constant(1.0, (), FISH), self._years, -1))
+        stepped, last = self._step(survivors), self._terminal(inner, self._ends.rule("terminal_f", None))
+        choose = partial(where, self._is_last)
+        young = Cells(choose(last.numbers, stepped.numbers), choose(last.f, stepped.f))
+        found = young.beside(self._end(span[-1], "oldest_f", young.f))
+        return Cells(numbers, found.f)
+
+    def _one_age(self, age: int, older: Cells) -> Cells:
+        """An age whose last F may follow from its own earlier years and from the older ages."""
+        own, earlier = self._ages.only([age]), self._years.only(self._years.labels[:-1])
+        next_age = shaping.take(older.numbers, own.only([age + 1]), own)
+        stepped = self._step(shaping.take(next_age, earlier.only(self._years.labels[1:]), earlier))
+        known = shaping.concat([padded(stepped.f, self._years), older.f], "age", PLAIN)
+        last = self._terminal(own, self._ends.rule("terminal_f", known))
+        return stepped.beside(last.over(self._last_year, own), "year")
+
+    def _step(self, survivors: Node) -> Cells:
+        catch, m = (shaping.narrow(node, *survivors.dims) for node in (self._ends.catch, self._m))
+        step = partial(self._context.get, survivors=survivors, catch=catch, m=m)
+        return Cells(step("pope_numbers(survivors, catch, m)"), step("pope_f(survivors, catch, m)"))
+
+    def _terminal(self, ages: Dim, terminal_f: Node) -> Cells:
+        catch, f, m = (
+            shaping.narrow(shaping.pick(node, "year", self._years.labels[-1]), ages)
+            for node in (self._ends.last_catch, terminal_f, self._m)
+        )
+        return Cells(self._context.get("numbers_from_catch(catch, f, m)", catch=catch, f=f, m=m), f).over(
+            ages
+        )
+
+    def _end(self, age: int, key: str, known: Node | None) -> Cells:
+        """The oldest age or the plus group, whose numbers come from the same year's catch."""
+        ends, own = self._ends, self._ages.only([age])
+        f = ends.rule(key, known)
+        if ends.terminal_covers(age):
+            f = where(self._is_last, shaping.pick(ends.rule("terminal_f", None), "age", age), f)
+        catch = shaping.narrow(ends.last_catch if age == ends.oldest else ends.catch, own)
+        equation = "numbers_from_lifetime_catch" if ends.ends_in_plus_group else "numbers_from_catch"
+        numbers = self._context.get(
+            f"{equation}(catch, f, m)", catch=catch, f=f, m=shaping.narrow(self._m, own)
+        )
+        return Cells(numbers, f).over(self._years, own)
