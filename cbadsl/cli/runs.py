@@ -33,15 +33,16 @@ def run_one(model: Model, path: Path, job: Job) -> Results:
     folder = OutputFolder(path)
     folder.check(["results.json", *job.main_files("report")])
     with terminal.progress() as progress:
-        results = assess(model, replace(job.settings, out=path, progress=progress))
+        files: dict[str, bytes] = {}
+        results = assess(model, replace(job.settings, out=path, progress=progress), files)
         progress(msg("Writing the report"))
         try:
             report = render(results, formats=job.formats, templates=job.templates)
         except Exception:
             # The results may have taken long, and `cbadsl report` can write them up once the template is mended.
-            folder.write(results_file(results))
+            folder.write(results_file(results) | files)
             raise
-        folder.write(results_file(results) | report)
+        folder.write(results_file(results) | files | report)
     print_summary(results, terminal.language())
     terminal.say(msg("Report: {file}", file=str(path / "report.html")))
     return results

@@ -40,7 +40,7 @@ def percent(share: float | None) -> Message:
         return Message("<{x:.1%}", {"x": 0.001})
     if 0.9995 <= share < 1:
         return Message(">{x:.1%}", {"x": 0.999})
-    return Message("{x:,.0%}" if round(share * 100, 9).is_integer() else "{x:,.1%}", {"x": share})
+    return Message("{x:,.0%}" if round(share * 100.0, 9).is_integer() else "{x:,.1%}", {"x": share})
 
 
 def magnitude(value: float) -> int:

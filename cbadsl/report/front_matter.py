@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cbadsl.language.messages import Message, msg
+from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.report.document import Document, Notice
 from cbadsl.report.outline import Run, chapters_of
 from cbadsl.report.text import Text, joined, sentence
@@ -64,5 +64,7 @@ def alerts(run: Run) -> Iterator[Notice]:
     if stock.get("illustrative"):
         notice = msg("The data are illustrative. These results do not describe a real stock.")
         yield Notice(
-            "warning", notice, [in_language(run, stock.get("illustrative_text")) or stock["illustrative"]]
+            "warning",
+            notice,
+            [verbatim(in_language(run, stock.get("illustrative_text")) or stock["illustrative"])],
         )

@@ -59,7 +59,7 @@ def sentence(text: dict[str, Any]) -> Message:
 
 class _FirstSentence(Message):
     def render(self, language: str = "en") -> str:
-        return re.split(r"(?<=\w\w\.|`\.) (?=[A-ZÁÉÍÓÚ`])", super().render(language))[0]
+        return re.split(r"(?<=[\w`)]\.) (?=[A-ZÁÉÍÓÚ`])", super().render(language))[0]
 
 
 def first_sentence(text: dict[str, Any]) -> Message:

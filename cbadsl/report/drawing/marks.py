@@ -113,10 +113,12 @@ def largest_bubble(mark: charts.Bubbles) -> float:
 
 
 def _bubbles(axes: Axes, mark: charts.Bubbles, size: tuple[float, float]) -> None:
+    if not largest_bubble(mark):
+        return
     values = floats(mark.values).reshape(len(mark.x), len(mark.y))
     across, up = np.meshgrid(floats(mark.x), floats(mark.y), indexing="ij")
     widest = min(1.5 * size[0] / len(mark.x), 1.2 * size[1] / len(mark.y), 18)
-    diameters = widest * np.sqrt(np.abs(values) / (largest_bubble(mark) or 1))
+    diameters = widest * np.sqrt(np.abs(values) / largest_bubble(mark))
     for positive in (True, False):
         look, side = bubble_appearance(positive), values > 0 if positive else values < 0
         axes.scatter(

@@ -10,8 +10,9 @@ from cbadsl.report.digits import MISSING, column_writer
 from cbadsl.report.document import Cell, Figure, Table
 from cbadsl.report.text import Span, spans, with_unit
 
-# Beyond this a table does not fit an upright page, and continues below.
-_MOST_COLUMNS = 13
+# In letters. Beyond this a table does not fit an upright page, and continues below.
+_PAGE_WIDTH = 106
+_NARROWEST_TEXT = 14
 
 
 @dataclass(frozen=True)
@@ -44,16 +45,27 @@ def grids(table: Table, language: str) -> list[Grid]:
     headings = [with_unit(column.heading, column.unit, language) for column in table.columns]
     numeric = [index >= table.key_columns and _mostly_numbers(cells) for index, cells in enumerate(columns)]
     keys, rest = list(range(table.key_columns)), list(range(table.key_columns, len(columns)))
-    parts = max(1, math.ceil(len(rest) / (_MOST_COLUMNS - len(keys))))
-    size = max(1, math.ceil(len(rest) / parts))
+    widths = [_least_width(*column) for column in zip(headings, written, numeric, strict=True)]
+    room = _PAGE_WIDTH - sum(widths[index] for index in keys)
+    for count in range(1, max(1, len(rest)) + 1):
+        size = max(1, math.ceil(len(rest) / count))
+        parts = [rest[start : start + size] for start in range(0, len(rest), size)] or [[]]
+        if all(sum(widths[index] for index in part) <= room for part in parts):
+            break
     return [
         Grid(
             [headings[index] for index in chosen],
             [numeric[index] for index in chosen],
             [[written[index][row] for index in chosen] for row in range(len(table.rows))],
         )
-        for chosen in (keys + rest[part * size : (part + 1) * size] for part in range(parts))
+        for chosen in (keys + part for part in parts)
     ]
+
+
+def _least_width(heading: str, cells: list[list[Span]], numeric: bool) -> float:
+    longest = max(sum(len(span.text) for span in cell) for cell in cells)
+    word = 1.1 * max(map(len, heading.split()), default=0)
+    return 2 + max(min(word, 2 * _NARROWEST_TEXT), longest if numeric else min(longest, _NARROWEST_TEXT))
 
 
 def _mostly_numbers(cells: tuple[Cell, ...]) -> bool:

@@ -48,6 +48,7 @@ class Equations(Printer):
         self._terms: dict[Any, n.Term] = {}
         self._open: list[Entry] = []
         self._parts = 0
+        self._parameters_are = msg("estimated") if model.terms else msg("drawn at random")
 
     def introduce(self, node: Node) -> None:
         """Writes the equations of the named quantities that a result is made of."""
@@ -153,7 +154,7 @@ class Equations(Printer):
         return True
 
     def _estimate(self, body: Node, parameter: Node, at: At) -> Formula:
-        symbol, said = self.term(parameter, at), n.Term(n.words(msg("estimated")))
+        symbol, said = self.term(parameter, at), n.Term(n.words(self._parameters_are))
         right = self.term(body, at)
         if right.cases:
             own = self.term(parameter, free(parameter.dims))

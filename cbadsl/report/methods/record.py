@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from cbadsl.graph.calls import LIBRARY_PREFIX
 from cbadsl.graph.node import Node
 from cbadsl.language import syntax as s
 from cbadsl.language.messages import Message, verbatim
@@ -61,6 +60,7 @@ def _shown(model: Model) -> Iterator[Node]:
     if model.dynamics:
         yield model.dynamics.state
     yield from model.population.series.values() or nodes_in(model.population.details)
+    yield from model.context.model.get("#trial") or ()
     if model.reference_points:
         yield model.context.get("reference_points.measure")
 
@@ -84,7 +84,7 @@ def _group(entry: Entry, model: Model) -> str:
 def documentation(function: s.Function) -> Message | None:
     """The library's comments are translated like any other sentence. The analyst's are their own."""
     text = " ".join(function.doc.split())
-    if not function.span.source.name.startswith(LIBRARY_PREFIX):
+    if not function.span.source.is_built_in:
         return verbatim(text) if text else None
     return Message(text.replace("{", "{{").replace("}", "}}")) if text else None
 

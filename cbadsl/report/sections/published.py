@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cbadsl.language.messages import Message, msg
+from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.report.document import Block, Cell, Column, Heading, Paragraph, Table
 from cbadsl.report.outline import Run, section
 from cbadsl.report.text import Text, code, unit_name
@@ -47,5 +47,5 @@ def published(run: Run) -> Iterator[Block]:
             ],
             rows,
             highlighted=[index for index, figure in enumerate(figures) if not figure["agrees"]],
-            notes=[f"[{note}] {reason}" for reason, note in reasons.items()],
+            notes=[verbatim(f"[{note}] {reason}") for reason, note in reasons.items()],
         )

@@ -27,7 +27,7 @@ from cbadsl.report.vocabulary import (
 _MOST_CURVES = 5
 
 
-@section("stock", 10, msg("Biomass, recruitment and fishing mortality"), needs="series.year")
+@section("stock", 10, needs="series.year")
 def trajectories(run: Run) -> Iterator[Block]:
     series = run["series"]
     names = [name for name in SERIES if series.get(name)]

@@ -1,0 +1,53 @@
+"""A small made-up assessment with advice, and ways to look inside a report."""
+
+import copy
+import re
+from functools import cache
+from html import unescape
+
+from cbadsl.pipeline import assess
+from cbadsl.report.render import render
+from tests.helpers import SMALL_STOCK, model_of
+
+WITH_ADVICE = (
+    SMALL_STOCK
+    + """
+reference_points { target = spr(50%); limit = spr(30%) }
+projection { years = 2006..2008; replicates = 20; recruits = 100 thousands }
+control_rule { f = target.f }
+"""
+)
+
+
+@cache
+def _results(more, overrides, folder):
+    return assess(model_of(WITH_ADVICE + more, *overrides, folder=folder))
+
+
+def small_results(more="", *overrides, folder=None):
+    return copy.deepcopy(_results(more, overrides, folder))
+
+
+def page(results, **options):
+    return render(results, **options)["report.html"].decode("utf-8")
+
+
+def visible(html):
+    """The words of a page, in order."""
+    body = re.sub(r"<wbr>|</?(code|b|strong|em)>", "", html[html.index("<body>") :])
+    return " ".join(unescape(re.sub(r"<[^>]+>", " ", body)).split())
+
+
+def without_figures(results):
+    """For tests of words, which need not wait for drawing."""
+    drawn = (
+        "series",
+        "status",
+        "at_age",
+        "stock_recruit",
+        "equilibrium",
+        "control_rule",
+        "projection",
+        "intervals",
+    )
+    return {name: section for name, section in results.items() if name not in drawn}
