@@ -13,8 +13,10 @@ from cbadsl.advice.methods import family_sections
 from cbadsl.advice.provenance import describe_defaults, describe_run, language_of
 from cbadsl.advice.reweighting import reweighted
 from cbadsl.advice.settings import RunFailure, Settings
+from cbadsl.analyses.runs_test import describe_runs_tests
 from cbadsl.analyses.study import Study, asked_for, check_analyses
 from cbadsl.language.messages import msg
+from cbadsl.models.audits.acknowledged import standing
 from cbadsl.models.model import Model
 from cbadsl.report.record import with_report_sections
 
@@ -41,13 +43,13 @@ def results_of(fitted: Fitted, files: dict[str, bytes] | None = None) -> Results
     except RunFailure as failure:
         results["failure"] = problem_entry(failure.problem, language)
         results.pop("advice", None)
-    for name, outcome in study.outcomes.items():
-        results.setdefault("analyses", {})[name] = outcome.results
-        if files is not None:
-            files |= outcome.files
+    if "failure" not in results or study.outcomes:
+        results |= describe_runs_tests(results.get("observations", {})) | study.sections()
+    if files is not None:
+        files |= study.files()
     verdict = fitted.fit.verdict[0 if fitted.fit.converged else 1 :] if fitted.fit else []
     warnings = dict.fromkeys([*verdict, *fitted.warnings, *fitted.model.warnings])
-    results["warnings"] = [problem_entry(problem, language) for problem in warnings]
+    results["warnings"] = [problem_entry(p, language) | standing(fitted.model, p, language) for p in warnings]
     results["defaults"] = describe_defaults(fitted.model)
     return with_report_sections(fitted.model, strict(results))
 

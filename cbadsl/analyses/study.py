@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +13,13 @@ import numpy as np
 
 from cbadsl.advice.fitted import Fitted
 from cbadsl.advice.provenance import seed_of
-from cbadsl.advice.settings import Settings
+from cbadsl.advice.settings import RunFailure, Settings
+from cbadsl.analyses.estimates import Estimates
 from cbadsl.analyses.replicates import Rows, Streams, Work
-from cbadsl.language.errors import Problems, error, located
+from cbadsl.language.errors import Problem, Problems, error, located
 from cbadsl.language.messages import msg
 from cbadsl.models.model import Model
-from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock, unknown_analysis
+from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock, QuantitiesBlock, unknown_analysis
 from cbadsl.spec.validation import B
 
 if TYPE_CHECKING:
@@ -95,9 +97,30 @@ class Study:
 
     def draws(self, name: str) -> np.ndarray:
         """Rows of parameters from `bootstrap` or `mcmc`."""
-        draws = self.outcome(name).draws
-        assert draws is not None
-        return draws
+        outcome = self.outcome(name)
+        if outcome.draws is None:
+            cause = msg("`{name}` gave no parameters for the projection to draw from", name=name)
+            raise RunFailure(Problem("no-draws", cause, None, outcome.results["verdict"]))
+        return outcome.draws
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return Estimates(self.fitted)
+
+    def sections(self) -> dict[str, Any]:
+        """The analyses made so far, and what they say of the `quantities`."""
+        made = {name: self.outcomes[name] for name in ANALYSES if name in self.outcomes}
+        draws = {name: outcome.draws for name, outcome in made.items() if outcome.draws is not None}
+        found: dict[str, Any] = {"analyses": {name: outcome.results for name, outcome in made.items()}}
+        declared = self.model.context.spec.one(QuantitiesBlock).origin.entries and len(self.fitted.theta)
+        if declared or draws or "estimates" in vars(self):
+            found["quantities"] = self.estimates.described(draws)
+        return {name: section for name, section in found.items() if section}
+
+    def files(self) -> dict[str, bytes]:
+        return {
+            name: content for outcome in self.outcomes.values() for name, content in outcome.files.items()
+        }
 
     def settings(self, schema: type[B]) -> B:
         """An analysis's block. The defaults that it takes are listed in the report."""

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.units import PLAIN
 from cbadsl.graph.values import start_value
+from cbadsl.language import syntax as s
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS
@@ -28,6 +29,7 @@ class Interval:
 
     first: Node | None
     last: Node | None
+    written: s.Range | None = None
 
     @property
     def ends(self) -> list[Node]:
@@ -47,18 +49,35 @@ def _axis_named_in(node: Node) -> str | None:
     return next((part.attrs["axis"] for part in postorder([node]) if "axis" in part.attrs), None)
 
 
+def _averaged_ranges(formulas: Iterable[tuple[str, s.Expr]]) -> frozenset[s.Syntax]:
+    """The ranges inside a `mean(…)`, and those that are a key's whole value, as in `average_over`."""
+    found: list[s.Syntax] = []
+    for address, formula in formulas:
+        means = [
+            part for part in s.walk(formula) if isinstance(part, s.Call) and part.function_name == "mean"
+        ]
+        found += [part for mean in means for part in s.walk(mean)] + ([formula] if "." in address else [])
+    return frozenset(part for part in found if isinstance(part, s.Range))
+
+
 @dataclass(frozen=True)
 class Axes:
-    """`peel` is the number of final years that a retrospective run has taken off."""
+    """A `peeled` model is one rebuilt for a diagnostic, with `peel` final years (it may be 0) taken off.
+
+    `moved` records each written range of years that the peel changed, with what it became.
+    """
 
     dims: dict[str, Dim]
     plus_group: bool
     numbers: str
     peel: int = 0
+    peeled: bool = False
+    averages: frozenset[s.Syntax] = frozenset()
+    moved: set[tuple[int, int, int, int]] = field(default_factory=set)
 
     @staticmethod
-    def of(stock: StockBlock, peel: int = 0) -> Axes:
-        years = range(stock.years.first, stock.years.last + 1 - peel)
+    def of(stock: StockBlock, peel: int | None = None, formulas: Iterable[tuple[str, s.Expr]] = ()) -> Axes:
+        years = range(stock.years.first, stock.years.last + 1 - (peel or 0))
         ages = range(stock.ages.first, stock.ages.last + 1) if stock.ages else range(0)
         year_count, age_count = years.stop - years.start, ages.stop - ages.start
         if year_count > MAX_YEARS or age_count > MAX_AGES or year_count * age_count > MAX_YEARS_BY_AGES:
@@ -75,7 +94,11 @@ class Axes:
             )
         spans = {"year": years, "season": range(1, (stock.seasons or 0) + 1), "age": ages, "true_age": ages}
         dims = {name: Dim(name, tuple(labels)) for name, labels in spans.items() if labels}
-        return Axes(dims, bool(stock.ages and stock.ages.plus_group), stock.numbers, peel)
+        plus_group, averages = (
+            bool(stock.ages and stock.ages.plus_group),
+            _averaged_ranges(formulas if peel else ()),
+        )
+        return Axes(dims, plus_group, stock.numbers, peel or 0, peel is not None, averages)
 
     @property
     def year(self) -> Dim:
@@ -117,10 +140,13 @@ class Axes:
         interval = written if isinstance(written, Interval) else Interval(written, written)
         first = dim.labels[0] if interval.first is None else whole_number(interval.first)
         last = dim.labels[-1] if interval.last is None else whole_number(interval.last)
-        if self.peel and name == "year" and not (interval.last and _axis_named_in(interval.last)):
-            first, last = self._peeled(first, last, purpose) if interval.last else (first, last)
-        if first > last and self.peel and name == "year":
-            return dim.only([])
+        if self.peel and name == "year":
+            first, last = self._peeled(interval, first, last, purpose)
+            if first > last and purpose != "index":
+                return dim.only([])
+            if first > last:
+                hint = msg("count years from `last_year`, so that they move with it")
+                raise error("peeled-away", msg("these years have all been taken off"), None, hint)
         highest = dim.labels[-1] + (MAX_PROJECTED_YEARS if ahead and name == "year" else 0)
         for label in (first, last):
             if not dim.labels[0] <= label <= highest:
@@ -130,9 +156,18 @@ class Axes:
             raise error("bad-value", msg("this range runs backwards"))
         return dim.only(range(first, last + 1))
 
-    def _peeled(self, first: int, last: int, purpose: Purpose) -> tuple[int, int]:
-        """A written range that reaches the years taken off moves with them; a time block is only cut short."""
-        if purpose == "piece" or last < self.last_year + self.peel - 1:
-            return min(first, self.last_year) if purpose == "index" else first, min(last, self.last_year)
-        moved = max(first - self.peel, self.year.labels[0]) if purpose == "index" else first
-        return moved, last - self.peel
+    def _peeled(self, interval: Interval, first: int, last: int, purpose: Purpose) -> tuple[int, int]:
+        """An end in the last two years means "up to date", and moves. Any other is a date, and is only cut.
+
+        Only an average moves its start too: a choice of observations must never gain years left out on purpose.
+        """
+        if interval.last is None or _axis_named_in(interval.last):
+            return first, last
+        up_to_date = purpose != "piece" and last >= self.last_year + self.peel - 1
+        start, end = first, last - self.peel if up_to_date else min(last, self.last_year)
+        slides = interval.written in self.averages or (up_to_date and interval.first is interval.last)
+        if slides and interval.first and not _axis_named_in(interval.first):
+            start = max(first - (last - end), self.year.labels[0])
+        if end != last:
+            self.moved.add((first, last, start, end))
+        return start, end

@@ -10,7 +10,7 @@ from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, error, suggest
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
-from cbadsl.spec.keys import AsWord, Block, Real, Whole, Words, key
+from cbadsl.spec.keys import AsWord, Block, Flag, Real, Whole, Words, key
 
 MAX_REFITS = 1_000_000
 
@@ -64,6 +64,9 @@ class RetroBlock(AnalysisBlock):
     summary = msg("Settings of the retrospective analysis.")
 
     peels: Whole = setting(msg("The number of final years to take off, one by one."), "5", ge=1, le=100)
+    short_lived: Flag = setting(
+        msg("Whether to judge Mohn's rho by the wider limits for short-lived species."), "false"
+    )
 
 
 class JitterBlock(AnalysisBlock):

@@ -1,0 +1,145 @@
+"""The model as it would have been some years ago, rebuilt from its spec and fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cbadsl.advice.fitted import objective_of
+from cbadsl.analyses.replicates import Rows
+from cbadsl.analyses.study import Study
+from cbadsl.analyses.verdicts import failure_from, failure_text
+from cbadsl.graph.needs import needed_cells
+from cbadsl.language import syntax as s
+from cbadsl.language.errors import InputError, Problem, error
+from cbadsl.language.messages import msg
+from cbadsl.language.parser import parse_formula
+from cbadsl.language.source import Source
+from cbadsl.models.build import build_model
+from cbadsl.models.model import Model
+from cbadsl.spec.blocks.stock import LikelihoodBlock
+from cbadsl.spec.keys import Block
+from cbadsl.spec.spec import Spec
+
+if TYPE_CHECKING:
+    from cbadsl.estimation.objective import Objective
+
+
+def _with_observations(spec: Spec, change: Callable[[s.Observation], s.Observation | None]) -> Spec:
+    def changed(block: Block) -> Block:
+        if not isinstance(block, LikelihoodBlock):
+            return block
+        statements = (change(own) for own in block.origin.statements if isinstance(own, s.Observation))
+        origin = replace(block.origin, statements=tuple(filter(None, statements)))
+        return block.model_copy(update={"origin": origin})
+
+    return replace(spec, blocks=tuple(map(changed, spec.blocks)))
+
+
+def _before(year: int, observed: s.Expr) -> s.Expr:
+    masked = parse_formula(Source("hindcast", f"when year < {year} then observed else missing"))
+    masked = s.rewritten(masked, lambda part: observed if part.span.text == "observed" else None)
+    return replace(masked, span=observed.span)
+
+
+def _is_emptied(statement: s.Observation, problems: Sequence[Problem]) -> bool:
+    """Whether the peel has left this component with no observation."""
+    own = statement.observed.span
+    return any(
+        span and span.source == own.source and own.start <= span.start <= span.end <= own.end
+        for span in (problem.span for problem in problems if problem.code in ("missing-value", "peeled-away"))
+    )
+
+
+def peeled_model(spec: Spec, years: int, hidden: Collection[str] = ()) -> Model:
+    """The `hidden` components lose one year more. One that is left with no observation is left out."""
+    last = spec.stock.years.last - years
+    spec = _with_observations(
+        spec,
+        lambda own: replace(own, observed=_before(last, own.observed)) if own.name.name in hidden else own,
+    )
+    try:
+        model = build_model(spec, peel=years)
+    except InputError as raised:
+        problems = raised.problems
+        fewer = _with_observations(spec, lambda own: None if _is_emptied(own, problems) else own)
+        model = build_model(fewer, peel=years)
+    if not (model.parameter_nodes and model.observed_nodes):
+        raise error("nothing-fitted", msg("no observation is left that bears on a parameter"))
+    return model
+
+
+def addresses_of(model: Model) -> list[str]:
+    return [address for parameter in model.parameters for address in parameter.element_addresses]
+
+
+def carried(source: Model, theta: np.ndarray, target: Model) -> np.ndarray:
+    """The elements that `target` shares with `source` take their values in `theta`; the others, their starts."""
+    known = dict(zip(addresses_of(source), theta, strict=True))
+    return np.array([known.get(*pair) for pair in zip(addresses_of(target), target.start, strict=True)])
+
+
+def uninformed(model: Model) -> np.ndarray:
+    """The elements on which no component depends any more."""
+    used = needed_cells([term.value for term in model.terms.values()])
+    return ~np.concatenate([used[node].ravel() for node in model.parameter_nodes])
+
+
+@dataclass(frozen=True)
+class _Fits:
+    """Each peel is fitted from the file's starts and from the full fit, lest a local minimum pass for a pattern."""
+
+    peels: Sequence[tuple[Objective, np.ndarray, np.ndarray]]
+
+    def __call__(self, numbers: range) -> Rows:
+        from cbadsl.estimation.fit import fit
+
+        longest, found = max(len(start) for _, start, _ in self.peels), []
+        for objective, start, held in (self.peels[number] for number in numbers):
+            start = np.where(held, objective.space.start, start)
+            fits = fit(objective, fixed=held), fit(objective, start=start, fixed=held, phases=False)
+            found.append(min(fits, key=lambda own: (not own.converged, own.objective)))
+        return {
+            "theta": np.array([np.pad(own.theta, (0, longest - own.theta.size)) for own in found]),
+            "objective": np.array([own.objective for own in found]),
+            "failure": np.array([failure_text(own) for own in found]),
+        }
+
+
+@dataclass
+class Peel:
+    """It has either a `failure` or a `theta`."""
+
+    last_year: int
+    model: Model | None = None
+    theta: np.ndarray | None = None
+    objective: float | None = None
+    failure: dict[str, Any] | None = None
+
+
+def fitted_peels(study: Study, name: str, depths: Sequence[int], hidden: Collection[str] = ()) -> list[Peel]:
+    context, settings = study.model.context, study.fitted.settings
+    peels, built, work = [Peel(context.axes.last_year - depth) for depth in depths], [], []
+    for depth, peel in zip(depths, peels, strict=True):
+        settings.progress(msg("{name}: building the model to {year}", name=name, year=peel.last_year))
+        try:
+            model = peel.model = peeled_model(context.spec, depth, hidden)
+        except InputError as raised:
+            problem = raised.problems[0]
+            place = str(problem.span) if problem.span else None
+            peel.failure = {"code": problem.code, "text": problem.message, "place": place}
+            continue
+        start = carried(study.model, study.fit.theta, model)
+        work.append((objective_of(model, settings.backend), start, uninformed(model)))
+        built.append(peel)
+    rows = study.replicates(name, _Fits(work), len(work))
+    for number, peel in enumerate(built):
+        if failure := rows["failure"][number]:
+            peel.failure = failure_from(failure)
+        else:
+            peel.theta = rows["theta"][number, : len(work[number][1])]
+            peel.objective = float(rows["objective"][number])
+    return peels
