@@ -33,7 +33,9 @@ def spread(cells: Any, shape: tuple[int, ...] = ()) -> np.ndarray:
 def _alike(parts: Any) -> list[np.ndarray]:
     parts = [np.atleast_1d(part) for part in parts]
     replicates = max(part.shape[-1] for part in parts)
-    return [np.broadcast_to(part, (*part.shape[:-1], replicates)) for part in parts]
+    return [
+        p if p.shape[-1] == replicates else np.broadcast_to(p, (*p.shape[:-1], replicates)) for p in parts
+    ]
 
 
 def join(axis: int, *parts: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from tests.helpers import ROOT, STOCKS, cbadsl
 UNTIDY = '''
 
 stock   "A  b"{
-language=1 # first   
+language=1 # first \x20
       years = 1990 .. 2023
 # about ages
  ages=1..6+
