@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -34,7 +35,8 @@ class _Refits:
     streams: Streams
 
     def __call__(self, numbers: range) -> Rows:
-        return vars(self.refit(self.resample([self.streams(number) for number in numbers])))
+        observations = self.resample([self.streams(number) for number in numbers])
+        return vars(self.refit(observations)) | {"negative": self.resample.newly_negative(observations)}
 
 
 def check(model: Model) -> None:
@@ -67,7 +69,7 @@ def analyse(study: Study) -> Outcome:
             for number in np.flatnonzero(~kept)
         ],
         "with_a_bound": int(rows["at_bound"][kept].any(-1).sum()),
-        "notes": resample.notes,
+        "notes": [*resample.notes, *_cautions(study.model, rows["negative"])],
     }
     if not usable:
         return Outcome(results)
@@ -75,6 +77,23 @@ def analyse(study: Study) -> Outcome:
     return Outcome(
         results | describe_spread(fitted, thetas, series, at_bound=rows["at_bound"][kept].mean(0)), thetas
     )
+
+
+def _cautions(model: Model, negative: np.ndarray) -> Iterator[Message]:
+    resampled = [name for name, term in model.terms.items() if term.observed is not None]
+    for name, count in zip(resampled, negative.sum(0), strict=True):
+        if count:
+            yield msg(
+                "In {count:,} data sets, `{name}` has negative values, which the real data have not.",
+                count=int(count),
+                name=name,
+            )
+    if unchanged := [name for name in model.terms if name not in resampled]:
+        yield msg(
+            "Every refit has the same `{names}`. Where a prior or a penalty, more than the data, sets a "
+            "parameter, its interval here is too narrow.",
+            names=unchanged,
+        )
 
 
 def _cause(rows: Rows, number: int) -> Message:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -40,6 +40,12 @@ class Resampler:
             cells = np.where(part.present, part.observations(generators), np.nan)
             rows.append(cells.reshape(len(generators), -1))
         return np.concatenate(rows, axis=1)
+
+    def newly_negative(self, rows: np.ndarray) -> np.ndarray:
+        """For each row and each term: whether it has a negative value, where the real data have none."""
+        cuts = np.cumsum([part.observed.size for part in self._parts])[:-1]
+        pairs = zip(self._parts, np.split(rows, cuts, axis=1), strict=True)
+        return np.stack([(own < 0).any(1) & ~(part.observed < 0).any() for part, own in pairs], axis=1)
 
 
 def check_resampling(model: Model, kind: Kind) -> None:
@@ -84,7 +90,7 @@ class _SendableStage:
         self._tables = tables.arrays()
 
     def __call__(self, values: Values) -> Values:
-        namespace = vars(numpy_runtime) | self._tables
+        namespace: dict[str, Any] = vars(numpy_runtime) | self._tables
         exec(compile(self._source, "<model>", "exec"), namespace)
         return namespace["stage"](values)
 

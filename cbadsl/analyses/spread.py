@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cbadsl.advice.encoding import shown
 from cbadsl.advice.fit_results import LEVEL
 from cbadsl.advice.fitted import Fitted
+from cbadsl.analyses.measures import Measures
 from cbadsl.graph.shaping import broadcast
 
 _CELLS_AT_ONCE = 5_000_000
@@ -19,14 +19,10 @@ def series_of(fitted: Fitted, thetas: np.ndarray) -> dict[str, np.ndarray]:
     """Each yearly series, with a row for each row of `thetas`."""
     years = fitted.model.context.axes.year
     nodes = {name: broadcast(node, [years]) for name, node in fitted.model.population.series.items()}
-    stage, cells = fitted.numpy.stage(nodes), sum(math.prod(node.shape) for node in fitted.numpy.text.history)
-    size = max(1, _CELLS_AT_ONCE // (cells + 1))
-    rows: dict[str, list[np.ndarray]] = {name: [] for name in nodes}
-    for first in range(0, len(thetas), size):
-        block = np.ascontiguousarray(thetas[first : first + size].T)
-        for name, values in stage(fitted.numpy.history(block)).items():
-            rows[name].append(np.broadcast_to(values, (len(years), block.shape[1])).T)
-    return {name: shown(fitted, node, np.concatenate(rows[name])) for name, node in nodes.items()}
+    measures = Measures(fitted.model, nodes)
+    size = max(1, _CELLS_AT_ONCE // (1 + sum(math.prod(node.shape) for node in fitted.numpy.text.history)))
+    blocks = [measures(thetas[first : first + size].T.copy()) for first in range(0, len(thetas), size)]
+    return {name: np.concatenate([block[name].T for block in blocks]) for name in nodes}
 
 
 def possible(series: dict[str, np.ndarray], count: int) -> np.ndarray:

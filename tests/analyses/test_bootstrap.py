@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cbadsl.advice.fitted import fit_model
+from cbadsl.analyses.study import Study
 from cbadsl.language.errors import InputError
+from cbadsl.language.messages import Message
 from cbadsl.models.build import load_model
 from cbadsl.pipeline import assess
 from cbadsl.report.render import render
@@ -38,6 +41,13 @@ def test_the_spread_of_a_mean(method, sd):
         assert [mu["lower"], mu["upper"]] == pytest.approx(
             stats.norm(11, 2 / np.sqrt(5)).interval(0.95), abs=0.1
         )
+
+
+def test_negative_data_and_an_unchanging_prior_are_pointed_out():
+    found = results("likelihood { a: y ~ normal(mu, sd = 11)\n b: mu ~ normal(11, sd = 1) }")
+    negative, prior = (Message.from_json(note) for note in found["analyses"]["bootstrap"]["notes"])
+    assert negative.values["count"] == pytest.approx(1000 * (1 - stats.norm.cdf(1) ** 5), abs=50)
+    assert str(prior).startswith("Every refit has the same `b`.")
 
 
 def undefined_below(limit):
@@ -76,9 +86,6 @@ def test_a_distribution_that_cannot_make_data_is_refused_where_it_is_used():
 
 
 def test_anchoita_keeps_its_bounds_and_sums_in_every_refit():
-    from cbadsl.advice.fitted import fit_model
-    from cbadsl.analyses.study import Study
-
     study = Study(fit_model(load_model(STOCKS / "anchoita.stock", overrides=["bootstrap.replicates=24"])))
     outcome, space = study.outcome("bootstrap"), study.fit.space
     assert outcome.results["failed"] == 0 and outcome.results["with_a_bound"] > 0
