@@ -8,7 +8,7 @@ from typing import Any
 from cbadsl.advice.encoding import evaluated, problem_entry, strict
 from cbadsl.advice.fit_results import describe_fit, describe_observations, describe_series, weak_recruitment
 from cbadsl.advice.fitted import Fitted, fit_model
-from cbadsl.advice.management import management_sections
+from cbadsl.advice.management import analyses_needed, management_sections
 from cbadsl.advice.methods import family_sections
 from cbadsl.advice.provenance import describe_defaults, describe_run, language_of
 from cbadsl.advice.reweighting import reweighted
@@ -28,7 +28,7 @@ def assess(model: Model, settings: Settings | None = None, files: dict[str, byte
 
     `files` gains whatever else is to be written beside it, such as the posterior's draws.
     """
-    check_analyses(model, settings)
+    check_analyses(model, settings, analyses_needed(model))
     return results_of(fit_model(model, settings), files)
 
 
@@ -66,4 +66,4 @@ def _sections(fitted: Fitted, study: Study) -> Iterator[Results]:
     yield from family_sections(fitted, supplied)
     for name in asked_for(fitted.model, fitted.settings):
         study.outcome(name)
-    yield from management_sections(fitted, supplied)
+    yield from management_sections(fitted, supplied, study.draws)

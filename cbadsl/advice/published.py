@@ -32,14 +32,17 @@ def describe_published(
             projection = chosen_projection(
                 fitted.model.projections, node.attrs["projection"], node.attrs["span"]
             )
-            means = simulations[projection].means({"mean": projection.resolve(node.attrs["of"])})
             f = float(fitted.evaluate({"f": node.attrs["f"]}, known)["f"])
-            known[node.attrs["key"]] = math.nan if searches.failed([node.attrs["f"]]) else means(f)["mean"]
-    values = fitted.evaluate({str(index): figure.ours for index, figure in enumerate(figures)}, known)
+            known[node.attrs["key"]] = math.nan
+            if not searches.failed([node.attrs["f"], node.attrs["of"]]):
+                trial = simulations[projection].trial({"mean": projection.resolve(node.attrs["of"])})
+                known[node.attrs["key"]] = trial(f).means["mean"]
+    failed = [searches.failed([figure.ours]) for figure in figures]
+    values = searches.evaluate({str(index): figure.ours for index, figure in enumerate(figures)}, known)
     sources: dict[str, list[dict[str, Any]]] = {}
-    for figure, value in zip(figures, values.values(), strict=True):
+    for figure, value, unsolved in zip(figures, values.values(), failed, strict=True):
         sources.setdefault(figure.source, []).append(
-            _compared(figure, math.nan if searches.failed([figure.ours]) else float(value))
+            _compared(figure, math.nan if unsolved else float(value))
         )
     return {"published": [{"source": source, "figures": rows} for source, rows in sources.items()]}
 

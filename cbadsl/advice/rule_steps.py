@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from cbadsl.advice.reference_points import measure_name
 from cbadsl.graph.leaves import given
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.rewriting import substitute
-from cbadsl.graph.shaping import pick
+from cbadsl.graph.shaping import others, pick
 from cbadsl.graph.units import MASS, display
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, Problem
@@ -34,22 +34,30 @@ def _inputs(formula: s.Syntax) -> Iterator[s.Expr]:
         yield from (found for part in s.children(formula) for found in _inputs(part))
 
 
-def _last_year_value(fitted: Fitted, formula: s.Expr) -> tuple[Node, float] | None:
-    """None for what is not one number, such as a dimension's name."""
+def _reading(fitted: Fitted, formula: s.Expr, read: Callable[[Node], float]) -> tuple[Node, float] | None:
+    """None for what is not one number a year, such as a dimension's name."""
     context = fitted.model.context
     try:
         node = context.evaluator.node(formula, context.user)
-        last = pick(node, "year", context.axes.last_year)
     except InputError:
         return None
-    return None if last.dims or node.op == "labels" else (node, float(fitted.value(last)))
+    return None if others(node, "year") or node.op == "labels" else (node, read(node))
 
 
-def rule_steps(fitted: Fitted, rule: ControlRule, f: float) -> list[Message]:
-    formula, axes, steps = rule.block.f, fitted.model.context.axes, []
-    assert formula is not None
+def rule_steps(fitted: Fitted, rule: ControlRule, read: Callable[[Node], float]) -> list[Message]:
+    """`read` gives a value in the year that the rule looks at."""
+    formula, axes, steps = rule.block.f or rule.block.catch, fitted.model.context.axes, []
+    result, year = rule.f or rule.catch, rule.year - rule.lag
+    assert formula is not None and result is not None
+    if year > axes.last_year:
+        steps.append(
+            msg(
+                "The rule reads the projected stock of {year}; each value is a median over the replicates.",
+                year=year,
+            )
+        )
     for name, written in {spell(part): part for part in _inputs(formula)}.items():
-        if found := _last_year_value(fitted, written):
+        if found := _reading(fitted, written, read):
             node, value = found
             scale, unit = display(node.unit, axes.numbers)
             if abs(value / scale) >= 1000:
@@ -61,21 +69,25 @@ def rule_steps(fitted: Fitted, rule: ControlRule, f: float) -> list[Message]:
                     else msg("{value:.5g}", value=value)
                 )
             if node.dim("year"):
-                steps.append(
-                    msg("`{name}` in {year} is {amount}.", name=name, year=axes.last_year, amount=amount)
-                )
+                steps.append(msg("`{name}` in {year} is {amount}.", name=name, year=year, amount=amount))
             else:
                 steps.append(msg("`{name}` is {amount}.", name=name, amount=amount))
     while isinstance(formula, s.When):
         chosen = formula.otherwise
         for case in formula.cases:
-            if (found := _last_year_value(fitted, case.condition)) and found[1]:
+            if (found := _reading(fitted, case.condition, read)) and found[1]:
                 steps.append(msg("`{condition}` holds.", condition=spell(case.condition)))
                 chosen = case.value
                 break
             steps.append(msg("`{condition}` does not hold.", condition=spell(case.condition)))
         formula = chosen
-    return [*steps, msg("The rule gives F = `{formula}` = {f:.4f}.", formula=spell(formula), f=f)]
+    text, value = spell(formula), read(result)
+    if rule.f is None:
+        return [
+            *steps,
+            msg("The rule gives a catch of `{formula}` = {catch:,.0f} t.", formula=text, catch=value),
+        ]
+    return [*steps, msg("The rule gives F = `{formula}` = {f:.4f}.", formula=text, f=value)]
 
 
 def describe_rule(fitted: Fitted, rule: ControlRule) -> dict[str, Any] | None:
@@ -101,7 +113,7 @@ def describe_rule(fitted: Fitted, rule: ControlRule) -> dict[str, Any] | None:
 
     current = fitted.evaluate({"ssb": pick(measure, "year", last_year), "f": pick(rule.f, "year", last_year)})
     points = [float(fitted.value(point.values["ssb"])) for point in fitted.model.reference_points.values()]
-    grid = np.linspace(0, 1.25 * np.nanmax([current["ssb"], *points]), _CURVE_POINTS)
+    grid = np.linspace(0, 1.25 * max([float(current["ssb"]), *filter(np.isfinite, points)]), _CURVE_POINTS)
     jumps = _jumps(f_at, grid)
     for low, high in jumps:
         before, after = f_at(np.array([low, high]))
@@ -121,7 +133,7 @@ def describe_rule(fitted: Fitted, rule: ControlRule) -> dict[str, Any] | None:
         "definition": spell(rule.block.f),
         "measure": measure_name(fitted.model),
         "curve": {"ssb": grid, "f": f_at(grid)},
-        "current": current,
+        **({"current": current} if rule.year - rule.lag == last_year else {}),
     }
 
 

@@ -1,53 +1,105 @@
-"""Runs a projection's replicates, a block at a time, on the same random numbers for every F."""
+"""Runs a projection's replicates, a block at a time, on the same random numbers for every plan."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
 from cbadsl.advice.fitted import Fitted
+from cbadsl.advice.parameter_sets import Draws, ParameterSets
 from cbadsl.advice.settings import RunFailure
-from cbadsl.backends.numpy_model import compile_stage
-from cbadsl.backends.numpy_module import draw_nodes
+from cbadsl.backends.numpy_model import Stage, compile_stage
 from cbadsl.backends.numpy_runtime import BLOCK, Values, draw_starts
-from cbadsl.graph.node import Node, postorder
-from cbadsl.language.errors import Problem, error
+from cbadsl.graph.node import Node, postorder, through_forwards
+from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
-from cbadsl.models.projection import Projection
+from cbadsl.models.course import CONSTANT_F, Plan
+from cbadsl.models.projection import SERIES, Projection
 
 # Starts and random numbers are kept up to this size; past it they are drawn again for each pass.
 _KEPT_BYTES = 250_000_000
+# Means and risks use every replicate; percentiles use at most this many, and this many cells of each series.
+_SAMPLE, _SAMPLE_CELLS = 100_000, 4_000_000
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The mean of each output, and the first replicates of those that were to be kept."""
+
+    means: Values
+    samples: Values
+
+
+# From the plan's level, an F or a catch.
+Trial = Callable[[float], Outcome]
 
 
 class Simulation:
-    def __init__(self, fitted: Fitted, projection: Projection) -> None:
-        self.fitted, self.projection = fitted, projection
-        self.replicates = projection.block.replicates
-        self.seed = projection.block.seed if fitted.settings.seed is None else fitted.settings.seed
+    def __init__(self, fitted: Fitted, projection: Projection, draws: Draws) -> None:
+        self.fitted, self.projection, block = fitted, projection, projection.block
+        self.replicates = block.replicates
+        self.seed = block.seed if fitted.settings.seed is None else fitted.settings.seed
+        is_drawn = block.parameters != "estimates"
+        self.sets = ParameterSets(fitted, projection, self.seed, draws) if is_drawn else None
         self._code = fitted.numpy.text.projections[projection]
         self._kept: dict[int, Values] = {}
         self._redrawn: dict[int, int] = {}
+        self._start_reads = self._reads([projection.feasible, projection.last_f, projection.interim])
 
     @property
     def redrawn(self) -> int:
         """The starts that were impossible and drawn again, once every block has been run."""
         return sum(self._redrawn.values())
 
-    def blocks(self) -> Iterator[tuple[int, Values]]:
+    def trial(
+        self, outputs: Mapping[str, Node], plan: Plan = CONSTANT_F, keep: Collection[str] = ()
+    ) -> Trial:
+        """Any nodes of the plan's course. Each level is run only once."""
+        stage = compile_stage(outputs, self._code.known)
+        return cache(partial(self._outcome, stage, self._reads(outputs.values()), plan, keep))
+
+    def run(self, plan: Plan, level: float, derived: Callable[[Values], Values]) -> Outcome:
+        """The plan's own function in the compiled module, and what `derived` makes of each block's results."""
+        function = self.fitted.numpy.namespace[self._code.runs[plan]]
+
+        def stage(values: Mapping[str, np.ndarray]) -> Values:
+            found = function(values)
+            return found | derived(found)
+
+        return self._outcome(
+            stage, self._reads(self.projection.outputs_of(plan).values()), plan, SERIES, level
+        )
+
+    def _reads(self, outputs: Iterable[Node | None]) -> set[str]:
+        """The keys of the fitted values that these nodes take."""
+        if self.sets is None:
+            return set()
+        text = self.fitted.numpy.text
+        known = text.history | text.points
+        parts = postorder(filter(None, outputs), lambda node: () if node in known else through_forwards(node))
+        addresses = {part.attrs["parameter"].address for part in parts if part.op == "parameter"}
+        return addresses | {known[part] for part in parts if part in known}
+
+    def _fitted_values(self, reads: set[str], first: int, size: int) -> Values:
+        return self.fitted.values | (self.sets.values(reads, first, size) if self.sets else {})
+
+    def _blocks(self, reads: set[str]) -> Iterator[tuple[int, Values]]:
         for block, first in enumerate(range(0, self.replicates, BLOCK)):
             size = min(BLOCK, self.replicates - first)
-            started = self._kept.get(block) or self._start(block, size)
+            values = self._fitted_values(reads | self._start_reads, first, size)
+            started = self._kept.get(block) or self._start(values, block, size)
             if (block + 1) * sum(value.nbytes for value in started.values()) <= _KEPT_BYTES:
                 self._kept[block] = started
-            yield size, self.fitted.values | started
+            yield size, values | started
 
-    def _start(self, block: int, size: int) -> Values:
+    def _start(self, values: Values, block: int, size: int) -> Values:
         start = self.fitted.numpy.namespace[self._code.start]
         try:
             started, self._redrawn[block] = draw_starts(
-                start, self.fitted.values, self._code.draws, size, self.seed, block
+                start, values, self._code.draws, size, self.seed, block
             )
         except ArithmeticError:
             cause = msg(
@@ -59,72 +111,32 @@ class Simulation:
             ) from None
         return started
 
-    def run(self, values: Values, f: float) -> Values:
-        """The projection's own outputs for one block, from the compiled module."""
-        return self._checked(self.fitted.numpy.namespace[self._code.run](values | {"f": f}), f)
-
-    def stage(
-        self, outputs: Mapping[str, Node], *, after_run: bool = False
-    ) -> Callable[[Values, float], Values]:
-        """Any projected nodes, for one block and one F. `after_run` reuses what `run` gave, passed in with the block."""
-        streams = dict(self._code.draw_keys)
-        draws = draw_nodes(list(outputs.values()), streams)
-        for node, key in draws.items():
-            if key not in self._code.draws:
-                raise error(
-                    "misplaced",
-                    msg("random numbers belong in the `projection` block"),
-                    node.attrs.get("span"),
-                )
-        # A shorter projection takes the first years of the same numbers.
-        cut = {f"{key} to {node.shape}": (key, node.shape[:1]) for node, key in draws.items()}
-        known = self._code.known | {node: f"{key} to {node.shape}" for node, key in draws.items()}
-        known |= (
-            {node: f"projected {key}" for key, node in self.projection.outputs.items()} if after_run else {}
-        )
-        # A comparison with NaN is merely false, so what is compared is looked at too.
-        compared = [
-            arg
-            for part in postorder(outputs.values(), lambda n: n.args if _is_test(n) else ())
-            for arg in part.args
-            if _is_test(part)
-        ]
-        function = compile_stage(
-            {**{f"#{index}": node for index, node in enumerate(compared)}, **outputs}, known
-        )
-
-        def run(values: Values, f: float) -> Values:
-            drawn = {name: values[key][tuple(map(slice, length))] for name, (key, length) in cut.items()}
-            found = self._checked(function(values | drawn | {"f": f}), f)
-            return {key: found[key] for key in outputs}
-
-        return run
-
-    def means(self, outputs: Mapping[str, Node]) -> Callable[[float], Values]:
-        """The mean of each node over the replicates, as a function of F."""
-        return partial(self._means, self.stage(outputs))
-
-    def _means(self, stage: Callable[[Values, float], Values], f: float) -> Values:
+    def _outcome(
+        self, stage: Stage, reads: set[str], plan: Plan, keep: Collection[str], level: float
+    ) -> Outcome:
         totals: Values = {}
-        for size, values in self.blocks():
-            for key, value in stage(values, f).items():
-                totals[key] = totals.get(key, 0) + replicated(value, size).sum(axis=-1)
-        return {key: total / self.replicates for key, total in totals.items()}
+        samples: dict[str, list[np.ndarray]] = {key: [] for key in keep}
+        room = min(_SAMPLE, _SAMPLE_CELLS // len(self.projection.years))
+        for size, values in self._blocks(reads):
+            found = stage(values | {plan.level: level})
+            for key, value in found.items():
+                total = value.sum(axis=-1) * (size // value.shape[-1])
+                if not np.isfinite(total).all() or (key in SERIES and value.min() < 0):
+                    raise self._impossible(plan, level)
+                totals[key] = totals.get(key, 0) + total
+            for key in keep if room > 0 else ():
+                samples[key].append(np.broadcast_to(found[key], (*found[key].shape[:-1], size)))
+            room -= size
+        means = {key: total / self.replicates for key, total in totals.items()}
+        return Outcome(means, {key: np.concatenate(parts, axis=-1) for key, parts in samples.items()})
 
-    def _checked(self, found: Values, f: float) -> Values:
-        if not all(np.isfinite(value).all() for value in found.values()):
-            cause = msg("the projection at F = {f:.4g} gives values that are not finite", f=f)
-            hint = msg("check the projection's `recruits` and what it assumes")
-            raise RunFailure(Problem("not-finite-projection", cause, self.projection.block.origin.span, hint))
-        return found
-
-
-def _is_test(node: Node) -> bool:
-    return (
-        node.op in ("<", "<=", ">", ">=", "==", "!=", "and", "or", "not", "name", "call")
-        and node.unit.spelled() == ""
-    )
-
-
-def replicated(value: np.ndarray, size: int) -> np.ndarray:
-    return np.broadcast_to(value, (*value.shape[:-1], size))
+    def _impossible(self, plan: Plan, level: float) -> RunFailure:
+        if plan.level == "f":
+            cause = msg("the projection at F = {f:.4g} gives values that are negative or not finite", f=level)
+        else:
+            cause = msg(
+                "the projection at a catch of {catch:,.0f} t gives values that are negative or not finite",
+                catch=level,
+            )
+        hint = msg("check the projection's `recruits`, what it assumes, and the control rule")
+        return RunFailure(Problem("not-finite-projection", cause, self.projection.block.origin.span, hint))

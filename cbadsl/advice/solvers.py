@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from cbadsl.advice.fitted import Fitted
 from cbadsl.advice.settings import RunFailure
+from cbadsl.backends.numpy_model import compile_stage
 from cbadsl.backends.numpy_runtime import Values
 from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.graph.rewriting import substitute
@@ -68,6 +69,15 @@ class Searches:
     def __init__(self, fitted: Fitted) -> None:
         self._fitted = fitted
         self._reports: dict[Node, SolverReport] = {}
+        self._found: dict[Node, np.ndarray] = {}
+
+    def evaluate(self, nodes: Mapping[str, Node], supplied: Mapping[str, Any] | None = None) -> Values:
+        """As `Fitted.evaluate`, without making again any search that has been judged."""
+        fitted = self._fitted
+        keys = {root: f"search {index}" for index, root in enumerate(self._found)}
+        values = fitted.values | dict(supplied or {}) | {keys[root]: x for root, x in self._found.items()}
+        stage = compile_stage(nodes, fitted.numpy.text.history | fitted.numpy.text.points | keys)
+        return {key: value[..., 0] for key, value in stage(values).items()}
 
     def beneath(self, nodes: Iterable[Node]) -> list[SolverReport]:
         return [self._report(root) for root in searches_beneath(nodes)]
@@ -88,7 +98,8 @@ class Searches:
 
     def _report(self, root: Node) -> SolverReport:
         if root not in self._reports:
-            found = self._fitted.evaluate(evidence(root))
+            found = self.evaluate(evidence(root))
+            self._found[root] = found["x"]
             numbers = (float(found[key]) for key in ("target", "result", "lower", "upper"))
             target, result, lower, upper = numbers
             hit, for_peak = _OUTCOMES[int(outcome(found))], "peak_of" in root.attrs

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from cbadsl import __version__
 from cbadsl.backends import numpy_runtime
 from cbadsl.backends.numpy_names import Names, Tables, literal
+from cbadsl.backends.numpy_projection import PROJECT, ProjectionCode, table_row, write_projection
 from cbadsl.backends.numpy_stage import write_stage
 from cbadsl.graph.node import Node, postorder, through_forwards
-from cbadsl.graph.rewriting import depends_on
 from cbadsl.models.model import Model
 from cbadsl.models.projection import Projection
 
@@ -22,7 +22,7 @@ _DOC = '''"""The model as plain numpy. Change the .stock file and compile again,
     objective()                       the objective at the starting values
     terms({"address": value, ...})    each likelihood component; PARAMETERS lists the addresses
     assess(parameters)                every named quantity
-    project(f, parameters, inputs)    the projection at a constant F, where the file has one
+    project(f, parameters, inputs)    the projection, where the file has one
 
 Parameters are in the units noted in PARAMETERS. All else is in tonnes and in single fish.
 An array's axes are year, season and age, as far as it has them, and then one of replicates.
@@ -46,32 +46,6 @@ def objective(parameters=None):
     """Minus the log likelihood, with priors and penalties."""
     return sum(terms(parameters).values())
 '''
-
-_PROJECT = '''
-def project(f, parameters=None, inputs=None, name=None, replicates=None, seed=None):
-    """Each replicate's future at the constant `f`. `inputs` gives the standard errors listed in INPUTS."""
-    start, run, draws, own_replicates, own_seed = PROJECTIONS[name or next(iter(PROJECTIONS))]
-    values = assess(parameters) | (inputs or {})
-    values |= reference_points(values)
-    replicates, seed, blocks = replicates or own_replicates, own_seed if seed is None else seed, []
-    for block, first in enumerate(range(0, replicates, BLOCK)):
-        size = min(BLOCK, replicates - first)
-        started, _ = draw_starts(start, values, draws, size, seed, block)
-        found = run(values | started | {"f": f})
-        blocks.append({key: np.broadcast_to(x, (*x.shape[:-1], size)) for key, x in found.items()})
-    return {key: np.concatenate([block[key] for block in blocks], axis=-1) for key in blocks[0]}
-'''
-
-
-@dataclass
-class ProjectionCode:
-    """The names of a projection's two functions, its random draws, and the nodes that its start supplies."""
-
-    start: str
-    run: str
-    draws: dict[str, tuple[str, tuple[int, ...]]]
-    draw_keys: dict[object, str]
-    known: dict[Node, str]
 
 
 @dataclass
@@ -109,15 +83,9 @@ def by_key(keys: Mapping[Node, str]) -> dict[str, Node]:
     return {key: node for node, key in keys.items()}
 
 
-def draw_nodes(outputs: list[Node], keys: dict[object, str]) -> dict[Node, str]:
-    """Each random draw beneath `outputs`, under the key of its stream."""
-    draws = [node for node in postorder(outputs, through_forwards) if node.op == "draw"]
-    return {node: keys.setdefault(node.attrs["stream"], f"random {len(keys) + 1}") for node in draws}
-
-
 def write_module(model: Model) -> ModuleText:
     text, tables = ModuleText(), Tables()
-    taken = {"f", "feasible", "projected start", "projected last_f", *(p.address for p in model.parameters)}
+    taken = {"f", "feasible", *(p.address for p in model.parameters)}
     terms = {name: term.value for name, term in model.terms.items()}
     series = [*model.population.series.values(), *model.trial]
     fitted = postorder([*series, *(term.cells for term in model.terms.values())], through_forwards)
@@ -137,29 +105,12 @@ def write_module(model: Model) -> ModuleText:
     )
     names = Names()
     for projection in model.projections.values():
-        stages += _write_projection(projection, text, names.new(projection.address), tables)
+        text.projections[projection], written = write_projection(
+            projection, text.history | text.points, names, tables
+        )
+        stages += written
     text.source = _assemble(model, text, stages, tables)
     return text
-
-
-def _write_projection(projection: Projection, text: ModuleText, name: str, tables: Tables) -> list[str]:
-    started = {projection.start: "projected start"}
-    if not depends_on(projection.last_f, projection.trial_f):
-        started[projection.last_f] = "projected last_f"
-    keys: dict[object, str] = {}
-    draws = draw_nodes([projection.feasible, *projection.outputs.values()], keys)
-    shapes = {key: (node.attrs["distribution"], node.shape) for node, key in draws.items()}
-    known = text.history | text.points
-    code = text.projections[projection] = ProjectionCode(f"{name}_start", name, shapes, keys, known | started)
-    first = by_key(started) | {"feasible": projection.feasible}
-    return [
-        write_stage(
-            code.start, "Each replicate's stock in the last fitted year.", first, known | draws, tables
-        ),
-        write_stage(
-            code.run, "Each replicate's future at the F `f`.", projection.outputs, code.known | draws, tables
-        ),
-    ]
 
 
 def _assemble(model: Model, text: ModuleText, stages: list[str], tables: Tables) -> str:
@@ -179,7 +130,7 @@ def _assemble(model: Model, text: ModuleText, stages: list[str], tables: Tables)
         f"{MARK} {__version__} for {title!r}.\n{_DOC}\n\n{imports}import numpy as np\n",
         "\n".join(["PARAMETERS = {", *parameters, "}", ""]),
         _ENTRY_POINTS,
-        *([_PROJECT] if text.projections else []),
+        *([PROJECT] if text.projections else []),
         *(f"\n{stage}" for stage in stages),
         f"\n# What the functions above rely on.\n{helpers}\n",
         tables.source(),
@@ -188,10 +139,7 @@ def _assemble(model: Model, text: ModuleText, stages: list[str], tables: Tables)
         inputs = [
             node.attrs["key"] for node in model.context.evaluator.found.givens if node.attrs["kind"] == "se"
         ]
-        rows = [
-            f"    {p.label or 'projection'!r}: ({c.start}, {c.run}, {c.draws!r}, {p.block.replicates}, {p.block.seed}),"
-            for p, c in text.projections.items()
-        ]
+        rows = [table_row(projection, code) for projection, code in text.projections.items()]
         parts += [f"# results.json has their values, under projection.inputs.\nINPUTS = {inputs!r}\n"]
         parts += ["\n".join(["PROJECTIONS = {", *rows, "}", ""])]
     return "\n".join(parts)

@@ -13,6 +13,7 @@ from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, forward, labels
 from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.scope import Scope
 from cbadsl.graph.transfer import Regime, Replacement, Transfer
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
@@ -65,6 +66,13 @@ class Dynamics(ABC):
         """What a reviewer multiplies to get the catch."""
         return {}
 
+    @property
+    def named_fleets(self) -> dict[str, Scope]:
+        """Each fleet's `f` and `yield`, in a family that has fleets."""
+        fleets = self.context.model.get("fleet")
+        entries = fleets.entries if isinstance(fleets, Scope) else {}
+        return {name: own for name, own in entries.items() if isinstance(own, Scope) and "yield" in own}
+
     def transfer(
         self, regime: Regime, replaced: Mapping[Node, Replacement], years: Dim | None = None
     ) -> Transfer:
@@ -76,8 +84,9 @@ class Dynamics(ABC):
         return Transfer(self.context.axes.year, regime, replaced, self.inputs, kept, years)
 
     def fishing(self, f: Node, regime: Regime) -> dict[Node, Node]:
-        """Each fleet's F when the reported F is `f`, in the proportions of the averaged years."""
-        means = [shaping.mean(effort, regime.averaged) for effort in self.efforts]
+        """Each fleet's F when the reported F is `f`, in the proportions of the averaged years or as assumed."""
+        averaged = self.transfer(Regime(regime.averaged), fixed(self._mean_efforts(regime)))
+        means = [averaged(regime.assumed.get(effort, effort)) for effort in self.efforts]
         together = reduce(Node.__add__, means)
         even = constant(1 / len(means))
         shares = (
@@ -93,6 +102,9 @@ class Dynamics(ABC):
 
         reported = self.transfer(regime, fixed(pattern) | {self.state: refuse})(self.context.get("summary.f"))
         return {effort: f * share / reported for effort, share in pattern.items()}
+
+    def _mean_efforts(self, regime: Regime) -> dict[Node, Node]:
+        return {effort: shaping.mean(effort, regime.averaged) for effort in self.efforts}
 
     def simulate(
         self, regime: Regime, years: Dim, start: Node, replaced: Mapping[Node, Replacement]

@@ -15,6 +15,7 @@ from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
 from cbadsl.models.context import Context
 from cbadsl.models.dynamics import Dynamics, Population
+from cbadsl.models.yield_per_recruit import yield_curves
 
 if TYPE_CHECKING:
     from cbadsl.models.control_rule import ControlRule
@@ -101,9 +102,10 @@ class Model:
         for point in self.reference_points.values():
             yield from point.values.values()
         for projection in self.projections.values():
-            yield from (*projection.outputs.values(), projection.feasible, *projection.options.values())
+            yield from projection.results()
         for rule in self.rules:
-            yield from (node for node in (rule.f, rule.cap) if node is not None)
-            yield from (risk.projection.resolve(risk.event) for risk in rule.risks)
+            yield from rule.formulas
+        for curve in yield_curves(self.context).values():
+            yield from (point["yield"] for point in curve.points.values())
         yield from (figure.ours for figure in self.published)
         yield from (given.attrs["of"] for given in self.context.evaluator.found.givens)

@@ -1,24 +1,38 @@
-"""A `projection` block: the stock from the assessment's last year onward, at a trial F."""
+"""A `projection` block: the stock from the assessment's last year onward, under each plan of fishing."""
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from collections.abc import Iterator
+from functools import cached_property
 
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, common_unit
+from cbadsl.graph.axes import whole_number
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, named, unknown
 from cbadsl.graph.node import Node, postorder
-from cbadsl.graph.rewriting import substitute
+from cbadsl.graph.rewriting import depends_on, substitute
 from cbadsl.graph.transfer import Regime, Replacement, Transfer
+from cbadsl.graph.units import MASS
 from cbadsl.language import syntax as s
-from cbadsl.language.errors import error, located
+from cbadsl.language.errors import InputError, error, located
 from cbadsl.language.messages import msg
+from cbadsl.language.source import Span
+from cbadsl.models.allocation import allocated_shares
 from cbadsl.models.context import Context
+from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Course, Plan
 from cbadsl.models.dynamics import Dynamics, fixed
+from cbadsl.models.events import every_year, guarded, is_condition
 from cbadsl.models.reference_points import regime_of
 from cbadsl.spec.blocks.advice import ProjectionBlock
-from cbadsl.spec.keys import Key
+from cbadsl.spec.keys import Block, Key
+
+SERIES = {"ssb": "reference_points.measure", "biomass": "summary.biomass", "catch": "yield", "f": "summary.f"}
+
+
+def not_both(block: Block, name: str, other: str) -> InputError:
+    cause = msg("give `{name}` or `{other}`, not both", name=name, other=other)
+    return error("bad-argument", cause, block.span_of(name))
 
 
 class Projection:
@@ -28,7 +42,11 @@ class Projection:
         self.trial_f = context.get("trial_f")
         self._values = context.block(block)
         self._last_year = context.axes.last_year
-        self._futures: dict[int, Transfer] = {}
+        self._courses: dict[tuple[Plan, int], Course] = {}
+        self._outputs: dict[Plan, dict[str, Node]] = {}
+        # Control rules add to these.
+        self.plans = [CONSTANT_F]
+        self.required: dict[str, Node] = {}
 
     @cached_property
     def years(self) -> Dim:
@@ -62,12 +80,44 @@ class Projection:
         if "last_catch" not in self._values:
             return self._values["last_f"]
         if "last_f" not in self.block.origin.defaulted:
-            cause = msg("give `{name}` or `{other}`, not both", name="last_f", other="last_catch")
-            raise error("bad-argument", cause, self.block.span_of("last_f"))
+            raise not_both(self.block, "last_f", "last_catch")
         f, dynamics = unknown(), self.dynamics
         replaced = dynamics.fishing(f, self._last_regime) | {dynamics.state: self.start}
         taken = dynamics.transfer(self._last_regime, fixed(replaced))(self.context.get("yield"))
         return named("last_f", shaping.root(f, taken, self._values["last_catch"], constant(0.0), self.max_f))
+
+    @cached_property
+    def last_efforts(self) -> dict[Node, Node]:
+        return self.dynamics.fishing(self.last_f, self._last_regime)
+
+    @cached_property
+    def first_free_year(self) -> int:
+        """The first year after any whose fishing is assumed."""
+        has_interim = "interim_f" in self._values or "interim_catch" in self._values
+        with located(self.block.span_of("interim_years")):
+            if not has_interim and "interim_years" not in self.block.origin.defaulted:
+                raise error("missing-key", msg("`interim_years` needs `interim_catch` or `interim_f`"))
+            count = whole_number(self._values["interim_years"]) if has_interim else 0
+            if self._last_year + 1 + count not in self.years.labels:
+                raise error("bad-value", msg("the projection must go on past its interim years"))
+        return self._last_year + 1 + count
+
+    @cached_property
+    def interim(self) -> Node | None:
+        """F up to the year before the first free one."""
+        values, years = self._values, self.years.only(range(self._last_year, self.first_free_year))
+        if len(years) == 1:
+            return None
+        if "interim_catch" not in values:
+            return named("interim_f", shaping.broadcast(values["interim_f"], [years]))
+        if "interim_f" in values:
+            raise not_both(self.block, "interim_f", "interim_catch")
+        plan = Plan("interim", "", lambda course: course.f_taking(values["interim_catch"]))
+        return named("interim_f", Course(self, plan, years, None).f)
+
+    @cached_property
+    def allocation(self) -> dict[str, float]:
+        return allocated_shares(self.dynamics)
 
     @property
     def max_f(self) -> Node:
@@ -86,69 +136,134 @@ class Projection:
             else possible
         )
 
+    def _listed(self, written: s.Expr | None) -> Iterator[tuple[Span, Node]]:
+        for item in written.items if isinstance(written, s.ListOf) else [written] if written else []:
+            yield item.span, self.context.evaluator.node(item, self.context.user)
+
     @cached_property
     def options(self) -> dict[str, Node]:
-        """The further values of F, under the text that gives each."""
-        written = self.block.options
+        """The further constant values of F or of the catch, under the text that gives each."""
         found = {}
-        for item in written.items if isinstance(written, s.ListOf) else [written] if written else []:
-            with located(item.span):
-                node = self.context.evaluator.node(item, self.context.user)
-                found[item.span.text] = self.context.checked(
-                    node, Key(msg("An F."), within=(0, None)), "options"
-                )
+        for span, node in self._listed(self.block.options):
+            with located(span):
+                is_catch = node.unit.agrees(MASS)
+                rules = Key(self.block.summary, unit="mass" if is_catch else "plain", within=(0, None))
+                found[span.text] = self.context.checked(node, rules, "options")
+                require_known(node, "options")
+                if is_catch:
+                    self.add_plan(CONSTANT_CATCH)
         return found
 
-    def future(self, end: int | None = None) -> Transfer:
-        """Carries any yearly quantity into the projection, up to the year `end`."""
-        end = end or self.years.labels[-1]
-        if end not in self._futures:
-            years = self.years.only(range(self._last_year, end + 1))
-            self._futures[end] = self.dynamics.simulate(self.regime, years, self.start, self._replaced())
-        return self._futures[end]
+    @cached_property
+    def risks(self) -> dict[str, Node]:
+        """The block's own yearly conditions."""
+        found = {}
+        for span, node in self._listed(self.block.risks):
+            by_year_alone = not shaping.others(node, "year")
+            if not (is_condition(node) and by_year_alone) or node.varies_with & {"draw", "ahead"}:
+                hint = msg("write `risks = [ssb < limit.ssb]`, with no year")
+                raise error("bad-value", msg("a comparison of yearly values is needed here"), span, hint)
+            found[span.text] = node
+        return found
 
-    def _replaced(self) -> dict[Node, Replacement]:
-        dynamics = self.dynamics
-        last = dynamics.fishing(self.last_f, self._last_regime)
-        trial = dynamics.fishing(self.trial_f, self.regime)
+    def add_plan(self, plan: Plan) -> None:
+        if plan.level != "f" and depends_on(self.last_f, self.trial_f):
+            cause = msg("a catch cannot be projected when `last_f` depends on `trial_f`")
+            raise error("bad-value", cause, self.block.span_of("last_f"))
+        if plan not in self.plans:
+            self.plans.append(plan)
 
-        def effort(node: Node, future: Transfer) -> Node:
-            return future.from_year(self._last_year + 1, last[node], trial[node])
+    @cached_property
+    def written_draws(self) -> list[Node]:
+        """The block's random numbers, in an order that depends on the file alone."""
+        keys = ("start", "last_f", "last_catch", "recruits", "interim_catch", "interim_f")
+        formulas = [
+            *(self._values[key] for key in keys if key in self._values),
+            *self.regime.assumed.values(),
+        ]
+        return [node for node in postorder(formulas) if node.op == "draw"]
 
-        replaced: dict[Node, Replacement] = {node: partial(effort, node) for node in dynamics.efforts}
-        if dynamics.recruited is not None:
-            if "recruits" not in self._values:
-                cause = msg("`{block}` lacks the key `{name}`", block=self.address, name="recruits")
+    @cached_property
+    def yearly_draws(self) -> dict[Node, Node]:
+        """Each is drawn once for all the projected years, so every plan and horizon meets the same future."""
+        return {
+            node: Node("draw", (), (self.years, *shaping.others(node, "year")), node.unit, **node.attrs)
+            for node in self.written_draws
+            if node.dim("year")
+        }
+
+    def recruitment(self) -> dict[Node, Replacement]:
+        if self.dynamics.recruited is None:
+            if "recruits" in self._values:
                 raise error(
-                    "missing-key",
-                    cause,
-                    self.block.origin.span,
-                    self.block.declared_keys()["recruits"].description,
+                    "misplaced", msg("this model family has no recruits"), self.block.span_of("recruits")
                 )
-            replaced[dynamics.recruited] = lambda future: future(self._values["recruits"])
-        return replaced
+            return {}
+        if "recruits" not in self._values:
+            cause = msg("`{block}` lacks the key `{name}`", block=self.address, name="recruits")
+            hint = self.block.declared_keys()["recruits"].description
+            raise error("missing-key", cause, self.block.origin.span, hint)
+        return {self.dynamics.recruited: lambda future: future(self._values["recruits"])}
 
-    def series(self, node: Node, end: int | None = None) -> Node:
-        future = self.future(end)
-        assert future.years is not None
-        return shaping.broadcast(future(node), [future.years])
+    def course(self, plan: Plan = CONSTANT_F, end: int | None = None) -> Course:
+        end = max(end or self.years.labels[-1], self.first_free_year)
+        if (plan, end) not in self._courses:
+            years = self.years.only(range(self._last_year, end + 1))
+            self._courses[plan, end] = Course(self, plan, years, self.interim)
+        return self._courses[plan, end]
 
-    def resolve(self, node: Node) -> Node:
-        """A formula such as `ssb[2025] < limit.ssb`, with its future years taken from this projection."""
+    def future(self) -> Transfer:
+        """Carries any yearly quantity into the projection at a constant F."""
+        return self.course().future
+
+    def horizon(self, node: Node) -> int:
+        """The last projected year that a formula speaks of."""
         ahead = [part for part in postorder([node]) if part.op == "ahead"]
-        end = max((part.dims[0].labels[-1] for part in ahead), default=self._last_year + 1)
         for part in ahead:
             if part.dims[0].labels[-1] > self.years.labels[-1]:
                 cause = msg("the projection ends in {year}", year=self.years.labels[-1])
                 raise error("unknown-label", cause, part.attrs["span"])
-        return substitute(node, {p: shaping.narrow(self.series(p.args[0], end), p.dims[0]) for p in ahead})
+        return max((part.dims[0].labels[-1] for part in ahead), default=self._last_year + 1)
+
+    def resolve(self, node: Node, plan: Plan = CONSTANT_F, end: int | None = None) -> Node:
+        """A formula such as `ssb[2025] < limit.ssb`, with its future years taken from this projection."""
+        if stray := [part for part in postorder([node]) if part.op == "draw"]:
+            cause = msg("random numbers belong in the `projection` block")
+            raise error("misplaced", cause, stray[0].attrs.get("span"))
+        course = self.course(plan, end or self.horizon(node))
+        ahead = [part for part in postorder([node]) if part.op == "ahead"]
+        found = substitute(node, {p: shaping.narrow(course.series(p.args[0]), p.dims[0]) for p in ahead})
+        return guarded(found) if is_condition(found) else found
 
     @cached_property
     def outputs(self) -> dict[str, Node]:
-        names = {
-            "ssb": "reference_points.measure",
-            "biomass": "summary.biomass",
-            "catch": "yield",
-            "f": "summary.f",
-        }
-        return {key: self.series(self.context.get(name)) for key, name in names.items()}
+        return {key: self.course().series(self.context.get(name)) for key, name in SERIES.items()}
+
+    def outputs_of(self, plan: Plan) -> dict[str, Node]:
+        """The series, each risk by year and each required event. Ask only once the rules have been read."""
+        if plan not in self._outputs:
+            course, end = self.course(plan), self.years.labels[-1]
+            yearly = {text: found for text, event in self.required.items() if (found := every_year(event))}
+            self._outputs[plan] = {
+                **{key: course.series(self.context.get(name)) for key, name in SERIES.items()},
+                **{f"risk {text}": guarded(course.series(e)) for text, e in (yearly | self.risks).items()},
+                **{f"require {text}": self.resolve(e, plan, end) for text, e in self.required.items()},
+            }
+        return self._outputs[plan]
+
+    def results(self) -> list[Node]:
+        """Every node that a run of this projection computes."""
+        options = list(self.options.values())
+        return [
+            self.feasible,
+            *options,
+            *(node for plan in self.plans for node in self.outputs_of(plan).values()),
+        ]
+
+
+def require_known(node: Node, name: str) -> None:
+    """What is decided before projecting cannot rest on the projection."""
+    givens = [part for part in postorder([node]) if part.op == "given"]
+    if node.varies_with & {"draw", "ahead"} or any(part.attrs.get("kind") != "se" for part in givens):
+        cause = msg("`{name}` can depend only on the fitted years and the reference points", name=name)
+        raise error("misplaced", cause)

@@ -16,8 +16,9 @@ from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
 from cbadsl.models.dynamics import Dynamics
 from cbadsl.models.equilibria import Equilibria
+from cbadsl.models.yield_per_recruit import define_yield_curves
 from cbadsl.spec.addresses import spell_address
-from cbadsl.spec.blocks.advice import ReferencePointsBlock
+from cbadsl.spec.blocks.advice import ProjectionBlock, ReferencePointsBlock
 from cbadsl.spec.keys import Block, Key
 
 
@@ -57,6 +58,11 @@ def define_reference_points(context: Context, dynamics: Dynamics) -> Equilibria:
     for name, entry in block.origin.entries.items():
         scope.define(name, partial(_point, context, equilibria, name, entry.value))
         context.name_label(name, scope.entries[name], block)
+    define_yield_curves(context)
+    for projection in context.spec.all(ProjectionBlock):
+        # A projection reads these lists item by item; as one value, each would be taken to run over ages.
+        for name in ("options", "risks"):
+            context.block(projection).entries.pop(name, None)
     return equilibria
 
 

@@ -8,10 +8,10 @@ from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
 from cbadsl.pipeline import assess
+from tests.advice.small import MATURE, SELECTIVITY, WEIGHT, warned
 from tests.helpers import SMALL_STOCK, model_of, value_of
 
 HERE = Path(__file__).parent
-WEIGHT, MATURE, SELECTIVITY = np.array([1, 2, 3]) / 1000, np.array([0, 1, 1]), np.array([0.5, 1, 1])
 
 
 def by_hand(f):
@@ -31,10 +31,6 @@ def run(points, *overrides, more=""):
 
 def steepness(h):
     return f"recruitment.curve = beverton_holt_steepness({h}, recruits = 100 thousands)"
-
-
-def warned(results):
-    return {warning["code"]: warning["message"] for warning in results["warnings"]}
 
 
 def test_plaice_agrees_with_flbrp(reference):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Annotated, Literal
+
 from cbadsl.language.messages import msg
-from cbadsl.spec.keys import Block, Formula, Whole, Word, key
+from cbadsl.spec.keys import AsWord, Block, Formula, Whole, Word, key
 
 MAX_REPLICATES = 10_000_000
 MAX_PROJECTED_YEARS = 1000
@@ -46,6 +48,10 @@ class ProjectionBlock(Block):
         unit="fish",
         over=("year",),
     )
+    parameters: Annotated[Literal["estimates", "hessian", "bootstrap", "posterior"], AsWord] = key(
+        msg("Where each replicate's parameters come from, and with them its start and its reference points."),
+        default="estimates",
+    )
     start: Formula = key(
         msg("The stock on 1 January of the assessment's last year."),
         default="fitted_state",
@@ -65,13 +71,34 @@ class ProjectionBlock(Block):
         unit="mass",
         within=(0, None),
     )
+    interim_catch: Formula | None = key(
+        msg("The catch assumed between the assessment's last year and the year of the advice."),
+        optional=True,
+        unit="mass",
+        within=(0, None),
+    )
+    interim_f: Formula | None = key(
+        msg("The F assumed between the assessment's last year and the year of the advice."),
+        optional=True,
+        within=(0, None),
+    )
+    interim_years: Formula = key(
+        msg("The number of years that `interim_catch` or `interim_f` covers."),
+        default="1",
+        within=(1, MAX_PROJECTED_YEARS),
+    )
     average_over: Formula = key(
         msg("The years over which biology and selectivity are averaged."),
         default="reference_points.average_over",
         unit=None,
     )
     options: Formula | None = key(
-        msg("A list of further values of F to project, beside 0 and the reference points."),
+        msg("A list of constant values of F or of the catch to project, beside 0 and the reference points."),
+        optional=True,
+        unit=None,
+    )
+    risks: Formula | None = key(
+        msg("A list of yearly conditions, such as `ssb < limit.ssb`, whose risk is shown for each option."),
         optional=True,
         unit=None,
     )
@@ -91,7 +118,46 @@ class ControlRuleBlock(Block):
         over=("year",),
         within=(0, None),
     )
-    year: Formula = key(msg("The year that the advice is for."), default="last_year + 1")
+    catch: Formula | None = key(
+        msg("In place of `f`: the catch that the rule gives."),
+        optional=True,
+        unit="mass",
+        over=("year",),
+        within=(0, None),
+    )
+    year: Formula | None = key(
+        msg("The year that the advice is for. If it is left out, the first after any interim years."),
+        optional=True,
+    )
+    lag: Formula | None = key(
+        msg(
+            "The years between the stock that the rule reads and the fishing that it sets. "
+            "If it is left out, the rule reads the assessment's last year."
+        ),
+        optional=True,
+    )
+    max_increase: Formula | None = key(
+        msg("The greatest share by which the catch may rise from one year to the next."),
+        optional=True,
+        over=("year",),
+        within=(0, 10),
+    )
+    max_decrease: Formula | None = key(
+        msg(
+            "The greatest share by which the catch may fall from one year to the next. A `require` overrides it."
+        ),
+        optional=True,
+        over=("year",),
+        within=(0, 1),
+    )
+    previous_catch: Formula | None = key(
+        msg(
+            "What the first change is measured from, such as the last quota. If it is left out, the year before's yield."
+        ),
+        optional=True,
+        unit="mass",
+        within=(0, None),
+    )
     projection: Word | None = key(msg("The projection to use, where there are several."), optional=True)
     cap: Formula | None = key(
         msg("A declared ceiling on the catch, shown apart from the CBA."),
@@ -101,4 +167,39 @@ class ControlRuleBlock(Block):
     )
 
 
-ADVICE_BLOCKS = (ReferencePointsBlock, ProjectionBlock, ControlRuleBlock)
+class AllocationBlock(Block):
+    kind = "allocation"
+    summary = msg("Each fleet's share of the projected catch in weight, under the fleet's name.")
+    holds = frozenset({"entries"})
+    enters_fit = False
+
+
+class YieldPerRecruitBlock(Block):
+    kind = "yield_per_recruit"
+    summary = msg("A yield-per-recruit curve, with its `f0_1`, `f0_2`, `f_max` and `current` points.")
+    labelled = "optional"
+    enters_fit = False
+
+    curve: Formula = key(
+        msg("The name of a function of F that gives the yield of one recruit."),
+        default="thompson_bell",
+        unit=None,
+    )
+    recruits: Formula = key(
+        msg("The recruits by which yield per recruit is multiplied."), unit="fish", within=(0, None)
+    )
+    catch: Formula | None = key(
+        msg("A catch, such as the mean of past years. The point `current` is the F that yields it."),
+        optional=True,
+        unit="mass",
+        within=(0, None),
+    )
+
+
+ADVICE_BLOCKS = (
+    ReferencePointsBlock,
+    YieldPerRecruitBlock,
+    ProjectionBlock,
+    ControlRuleBlock,
+    AllocationBlock,
+)

@@ -1,0 +1,141 @@
+"""Sets of parameters that carry a fit's uncertainty, with its correlations, into a projection."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from cbadsl.advice.fitted import Fitted
+from cbadsl.advice.settings import RunFailure
+from cbadsl.advice.solvers import evidence, outcome, searches_beneath
+from cbadsl.backends.numpy_runtime import Values
+from cbadsl.graph.node import Node, postorder, through_forwards
+from cbadsl.language.errors import Problem
+from cbadsl.language.messages import msg
+from cbadsl.models.model import Model
+from cbadsl.models.projection import Projection
+
+# Rows of parameters from the analysis of that name.
+Draws = Callable[[str], np.ndarray]
+
+ANALYSIS = {"bootstrap": "bootstrap", "posterior": "mcmc"}
+MOST_SETS = 2000
+_CELLS_AT_ONCE = 5_000_000
+# results.json holds the sets up to this many numbers.
+_MOST_SAVED = 200_000
+
+
+def standard_error_nodes(model: Model) -> list[Node]:
+    return [node for node in model.context.evaluator.found.givens if node.attrs["kind"] == "se"]
+
+
+def _histories(fitted: Fitted, thetas: np.ndarray) -> Iterator[tuple[int, Values]]:
+    """The fitted years under each row of `thetas`, some rows at a time."""
+    cells = sum(math.prod(node.shape) for node in fitted.numpy.text.history)
+    size = max(1, _CELLS_AT_ONCE // (cells + 1))
+    for first in range(0, len(thetas), size):
+        rows = thetas[first : first + size]
+        yield len(rows), fitted.numpy.history(rows.T)
+
+
+def _joined(parts: list[tuple[int, np.ndarray]]) -> np.ndarray:
+    return np.concatenate([np.broadcast_to(part, (*part.shape[:-1], size)) for size, part in parts], axis=-1)
+
+
+def use_sampled_errors(fitted: Fitted, draws: Draws) -> None:
+    """Each `se(x, using = …)` takes the standard deviation of x over that analysis's draws."""
+    errors = {}
+    for node in standard_error_nodes(fitted.model):
+        if using := node.attrs.get("using"):
+            stage = fitted.numpy.stage({"x": node.attrs["of"]})
+            found = [
+                (size, stage(values)["x"]) for size, values in _histories(fitted, draws(ANALYSIS[using]))
+            ]
+            errors[node.attrs["key"]] = _joined(found).std(axis=-1, ddof=1, keepdims=True)
+    if errors:
+        fitted.values.update(fitted.numpy.with_points(fitted.values | errors))
+
+
+class ParameterSets:
+    """A set that gives no possible stock, or no reference point where one is used, is counted and left out."""
+
+    def __init__(self, fitted: Fitted, projection: Projection, seed: int, draws: Draws) -> None:
+        self._fitted, self._projection, self.source = fitted, projection, projection.block.parameters
+        self._errors = {
+            key: fitted.values[key] for key in (n.attrs["key"] for n in standard_error_nodes(fitted.model))
+        }
+        self._columns: Values = {}
+        drawn = self._drawn(min(projection.block.replicates, MOST_SETS), seed, draws)
+        self.drawn, self.thetas = len(drawn), drawn[self._usable(drawn)]
+        self._complain()
+
+    def _drawn(self, count: int, seed: int, draws: Draws) -> np.ndarray:
+        if self.source in ANALYSIS:
+            rows = draws(ANALYSIS[self.source])
+            return rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).round().astype(int)]
+        from cbadsl.estimation.normal import normal_draws
+
+        assert self._fitted.fit is not None
+        return normal_draws(self._fitted.fit, count, np.random.default_rng([seed, MOST_SETS]))
+
+    def _each(self, thetas: np.ndarray) -> Iterator[tuple[int, Values]]:
+        for size, values in _histories(self._fitted, thetas):
+            yield size, self._fitted.numpy.with_points(values | self._errors)
+
+    def _usable(self, thetas: np.ndarray) -> np.ndarray:
+        projection, numpy = self._projection, self._fitted.numpy
+        results = [node for plan in projection.plans for node in projection.outputs_of(plan).values()]
+        used = set(postorder(results, through_forwards))
+        checked = [projection.dynamics.state, *(node for node in numpy.text.points if node in used)]
+        checked += [] if "draw" in projection.feasible.varies_with else [projection.feasible - 0.5]
+        possible = numpy.stage({str(i): node for i, node in enumerate(checked)}, after_points=True)
+        searches = [numpy.stage(evidence(root), after_points=True) for root in searches_beneath(results)]
+        usable = []
+        for size, values in self._each(thetas):
+            good = np.ones(size, dtype=bool)
+            for found in possible(values | {"f": 0.0}).values():
+                good &= ((found >= 0) & (found < np.inf)).reshape(-1, found.shape[-1]).all(axis=0)
+            for search in searches:
+                good &= outcome(search(values)) == 0
+            usable.append(good)
+        return np.concatenate([np.zeros(0, dtype=bool), *usable])
+
+    def _complain(self) -> None:
+        block, failed = self._projection.block, self.drawn - len(self.thetas)
+        if any(node.attrs.get("kind") == "se" for node in postorder([self._projection.start])):
+            cause = msg(
+                "the start adds a standard error to parameters that are drawn, so it counts that error twice"
+            )
+            hint = msg("leave out `start`: each replicate then starts from its own fitted stock")
+            self._fitted.warnings.append(Problem("uncertainty-twice", cause, block.span_of("start"), hint))
+        if failed or not self.drawn:
+            cause = msg(
+                "{failed:,} of the {count:,} sets of parameters from `{source}` were left out: they give an "
+                "impossible stock, or lack a reference point that the projection uses",
+                failed=failed,
+                count=self.drawn,
+                source=self.source,
+            )
+            hint = msg("these are often the least productive stocks, so risks may be higher than shown")
+            problem = Problem("draws-left-out", cause, block.span_of("parameters"), hint)
+            if failed >= len(self.thetas):
+                raise RunFailure(problem)
+            self._fitted.warnings.append(problem)
+
+    def values(self, keys: Collection[str], first: int, size: int) -> Values:
+        """These values for the replicates from `first` on, which take the sets in turn."""
+        if lacking := [key for key in keys if key not in self._columns]:
+            found = [(n, {key: values[key] for key in lacking}) for n, values in self._each(self.thetas)]
+            for key in lacking:
+                parts = [(n, own[key]) for n, own in found]
+                is_shared = parts[0][0] > 1 and parts[0][1].shape[-1] == 1
+                self._columns[key] = parts[0][1] if is_shared else _joined(parts)
+        turn = np.arange(first, first + size) % len(self.thetas)
+        return {key: x if (x := self._columns[key]).shape[-1] == 1 else x.take(turn, axis=-1) for key in keys}
+
+    def described(self) -> dict[str, Any]:
+        saved = {"sets": self._fitted.numpy.inputs(self.thetas.T)} if self.thetas.size <= _MOST_SAVED else {}
+        return {"source": self.source, "drawn": self.drawn, "failed": self.drawn - len(self.thetas), **saved}

@@ -1,0 +1,33 @@
+"""The `allocation` block: each fleet's share of the projected catch."""
+
+from __future__ import annotations
+
+from cbadsl.graph.values import start_value
+from cbadsl.language.errors import error, located, suggest
+from cbadsl.language.messages import msg
+from cbadsl.models.dynamics import Dynamics
+from cbadsl.spec.blocks.advice import AllocationBlock
+from cbadsl.spec.keys import Key
+
+
+def allocated_shares(dynamics: Dynamics) -> dict[str, float]:
+    """By the fleets' names; empty if the file has no such block."""
+    context, fleets, shares = dynamics.context, dynamics.named_fleets, {}
+    for block in context.spec.all(AllocationBlock):
+        for name, entry in block.origin.entries.items():
+            if name not in fleets:
+                cause = msg("there is no fleet `{name}`", name=name)
+                raise error("unknown-name", cause, entry.target.span, suggest(name, list(fleets)))
+            with located(entry.value.span):
+                written = context.evaluator.node(entry.value, context.user)
+                share = context.checked(written, Key(block.summary, within=(0, 1)), f"allocation.{name}")
+                if not share.is_constant:
+                    raise error("bad-value", msg("{what} is needed here", what=msg("a number")))
+            shares[name] = float(start_value(share))
+        if lacking := [name for name in fleets if name not in shares]:
+            cause = msg("`{block}` lacks the key `{name}`", block=block.kind, name=lacking[0])
+            raise error("missing-key", cause, block.origin.span, msg("a fleet that takes nothing has 0%"))
+        if not abs(sum(shares.values()) - 1) < 1e-6:
+            cause = msg("the fleets' shares add up to {total:.2%}, not 100%", total=sum(shares.values()))
+            raise error("bad-value", cause, block.origin.span)
+    return shares
