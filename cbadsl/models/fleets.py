@@ -34,8 +34,7 @@ class Fleets:
             for name in _QUANTITIES:
                 context.define(name, partial(getattr(self, f"_{name}"), fleet), fleet, f"{address}.")
         for address, fleet in self.solved.items():
-            f = forward(f"{address}.f", (self.years,), PLAIN, partial(self._solved_f, address))
-            fleet.entries["f"] = named(f"{address}.f", f)
+            fleet.define("f", partial(self._f, address))
         for name in _QUANTITIES:
             context.define(name, partial(self._all, name))
         context.define("total_f", partial(self._all, "f"))
@@ -98,8 +97,9 @@ class Fleets:
         self.context.defaults[f"{address}.max_f"] = (written, FleetBlock.declared_keys()["max_f"].description)
         return limit
 
-    def _solved_f(self, address: str) -> Node:
-        return self._solutions[address]
+    def _f(self, address: str) -> Node:
+        f = forward(f"{address}.f", (self.years,), PLAIN, lambda: self._solutions[address])
+        return named(f"{address}.f", f, solves=self.solved[address]["takes"])
 
     @cached_property
     def _solutions(self) -> dict[str, Node]:

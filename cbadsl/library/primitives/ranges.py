@@ -1,11 +1,12 @@
-"""How a library function refuses an argument for which its formula has no meaning."""
+"""How a library function looks at its arguments, and refuses those for which its formula has no meaning."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from cbadsl.graph.functions import Arg, Site
-from cbadsl.graph.node import Node
+from cbadsl.graph.leaves import constant
+from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error
 from cbadsl.language.messages import Message, msg
@@ -32,6 +33,13 @@ def limited(
         if bound and (outside := _BREAKS[kind](values, limit := float(start_value(bound.node())))).any():
             raise error("out-of-range", _cause(kind, name, limit, float(values[outside][0])))
     return node
+
+
+@primitive("_stated", msg("`false` for an argument that was left at its default of `missing`."))
+def stated(site: Site, x: Arg) -> Node:
+    node = x.node()
+    left_out = not node.dims and node.is_constant and np.isnan(start_value(node))
+    return constant(not (left_out and site.evaluator.model["missing"] in postorder([node])))
 
 
 def _cause(kind: str, name: str, limit: float, value: float) -> Message:
