@@ -23,8 +23,19 @@ def values_of(array: Array) -> np.ndarray:
     return np.array(array["values"], dtype=float).reshape([len(labels) for labels in array["dims"].values()])
 
 
+def in_handy_unit(array: Array) -> Array:
+    """results.json holds every mass in tonnes, even that of one fish."""
+    values = values_of(array)
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    if array.get("unit") != "t" or not 0 < largest < 0.5:
+        return array
+    factor, unit = (1e6, "g") if largest < 1e-3 else (1e3, "kg")
+    return {**array, "values": values * factor, "unit": unit}
+
+
 def array_table(run: Run, name: str, caption: Text, array: Array, style: str = "aligned") -> Table:
     """Shown with the last of several dimensions across the page; written to CSV with one value a row."""
+    array = in_handy_unit(array)
     dims, unit = array["dims"], array.get("unit") or None
     cells: list[Cell] = [None if math.isnan(value) else value for value in values_of(array).ravel().tolist()]
     keys = [Column(dimension_label(dim)) for dim in dims]

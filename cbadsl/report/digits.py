@@ -66,7 +66,11 @@ def column_writer(values: Iterable[float], style: str, language: str) -> Callabl
         return rounded(value, digits).render(language).replace("-", "−")
 
     if style == "percent":
-        return lambda value: percent(value).render(language)
+        return lambda value: (
+            with_spec(value, ",.1%", language)
+            if 0.0005 <= value < 0.9995
+            else percent(value).render(language)
+        )
     if style == "tonnes":
         return lambda value: tonnes(value).render(language)
     if style == "exact":

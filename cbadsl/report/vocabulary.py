@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -50,6 +51,8 @@ def age_axis(run: Run, ages: Sequence[int]) -> Axis:
 def measure_label(run: Run) -> Message:
     """The name of the biomass that the reference points speak of."""
     measure = lookup(run, "status.measure") or lookup(run, "control_rule.measure")
+    if run["stock"]["model"] in ("production", "catch_msy") and measure in (None, "biomass", "ssb"):
+        return msg("Biomass")
     if measure is None:
         measure = "biomass" if lookup(run, "series.biomass") and not lookup(run, "series.ssb") else "ssb"
     return SERIES.get(measure) or msg("Biomass `{measure}`", measure=measure)
@@ -104,12 +107,16 @@ def problem_notice(problem: dict[str, Any], kind: Any = "warning") -> Notice:
     return Notice("note" if problem.get("acknowledged") else kind, problem_text(problem), details)
 
 
-def is_about_data(run: Run, problem: dict[str, Any]) -> bool:
+def is_about_data(problem: dict[str, Any]) -> bool:
     """Whether a warning is one of the data audit's, and so belongs beside the data."""
-    files = [source["file"] for source in run.get("data") or [] if source.get("file")]
-    return (
-        problem["code"].startswith(("data-", "audit-")) or (problem.get("place") or "").split(":")[0] in files
-    )
+    return problem.get("about") == "data"
+
+
+def with_years(run: Run, formula: str) -> str:
+    """`ssb[last_year + 1] < 9 t` as `ssb[2024] < 9 t`, for readers who do not know the language."""
+    last = run["stock"]["years"][1]
+    pattern = r"(?<=\[)last_year(?: ?([+-]) ?(\d+))?(?=\])"
+    return re.sub(pattern, lambda found: str(last + int("".join(found.groups("")) or 0)), formula)
 
 
 def in_language(run: Run, versions: dict[str, Any] | str | None) -> Any:

@@ -18,6 +18,7 @@ _SIGNS = {
     "−∞": "-np.inf",
 }
 _FUNCTIONS = {"ln": "np.log", "min": "np.minimum", "max": "np.maximum", "lgamma": "lgamma"}
+_COMMAS = (["comma"], ["sign", ","])
 _LETTERS = {"y": "year", "a": "age", "s": "season"}
 
 
@@ -49,9 +50,9 @@ def symbol_of(token):
         case ["sup", ["name", base], ["function", tag]]:
             return (base, tag), []
         case ["sub", ["name", base], indices]:
-            return (base, ""), split(flat(indices), lambda t: t == ["comma"])
+            return (base, ""), split(flat(indices), lambda t: t in _COMMAS)
         case ["subsup", ["name", base], indices, ["function", tag]]:
-            return (base, tag), split(flat(indices), lambda t: t == ["comma"])
+            return (base, tag), split(flat(indices), lambda t: t in _COMMAS)
     return None
 
 

@@ -21,7 +21,7 @@ from cbadsl.report.drawing.panels import PanelDrawing, Sheet
 from cbadsl.report.drawing.style import SETTINGS
 
 # In points. Two narrow panels span a page; a wide one can still be read on a phone.
-_NARROW, _WIDE = 250.0, 380.0
+_NARROW, _WIDE = 250.0, 340.0
 PNG_DPI = 200
 _NO_METADATA = {"svg": dict.fromkeys(("Creator", "Date", "Format", "Type")), "png": {"Software": None}}
 

@@ -14,7 +14,7 @@ from cbadsl.report.text import Text, plain
 
 _HEIGHT, _GAP = 9.5, 2.0
 _SAMPLES = 12
-_PAPER = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
+_PAPER = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.6}
 
 # A place for a label: the point that it hangs from, and how it is aligned on that point.
 Place = tuple[float, float, str, bool]
@@ -30,10 +30,13 @@ class Labeller:
         self.boxes: list[tuple[float, float, float, float]] = []
 
     def label(self, marks: list[charts.Mark]) -> None:
-        self.ink = np.concatenate([self.ink, *(self._ink_of(mark) for mark in marks)])
-        for mark in marks:
+        inks = [np.empty((0, 2)), *(self._ink_of(mark) for mark in marks)]
+        for index, mark in enumerate(marks, 1):
             if isinstance(mark, charts.Reference) and mark.label:
+                # A label with no room beside its line may lie on it.
+                self.ink = np.concatenate([*inks[:index], inks[index][::12], *inks[index + 1 :]])
                 self._write(mark.label, self._beside_line(mark), colour_of(mark.colour))
+        self.ink = np.concatenate(inks)
         for mark in marks:
             if isinstance(mark, charts.Points):
                 for name, (x, y) in zip(mark.names, self._at(mark.x, mark.y), strict=False):
@@ -71,10 +74,12 @@ class Labeller:
             ):
                 yield share * self.width, y + _GAP, align, False
                 yield share * self.width, y - _GAP - _HEIGHT, align, False
+                yield share * self.width, y - _HEIGHT / 2, align, False
         elif 0 <= x <= self.width:
             for y, align in ((self.height - 1, "right"), (3, "left"), (self.height / 2, "center")):
                 yield x + _GAP, y, align, True
                 yield x - _GAP - _HEIGHT, y, align, True
+                yield x - _HEIGHT / 2, y, align, True
 
     def _around(self, x: float, y: float, gap: float) -> Iterator[Place]:
         for up in (gap - 2, -_HEIGHT / 2, 2 - gap - _HEIGHT):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
@@ -20,6 +22,7 @@ from cbadsl.report.drawing.style import LINE_HEIGHT, text_width, wrapped
 from cbadsl.report.text import Text, plain
 
 _SWATCH = 17.0
+_TALLEST_INTERVAL = 3
 KeyEntry = tuple[Text, dict[str, Any] | None]
 
 
@@ -69,6 +72,7 @@ class Key:
 
 class PanelDrawing:
     def __init__(self, panel: charts.Panel, width: float, language: str) -> None:
+        panel = _with_intervals_cut(panel)
         self.panel, self.width, self.language = panel, width, language
         self.plot_height = (0.66 if panel.tall else 0.5 if width < 300 else 0.43) * width
         if panel.y.ticks and not panel.y.label:
@@ -110,6 +114,24 @@ class PanelDrawing:
         for row, line in enumerate(self.title, 1):
             sheet.write(self.left, height - row * LINE_HEIGHT + 1, line, weight="bold", size=9)
         self.key.draw(sheet, self.left, height - len(self.title) * LINE_HEIGHT - 3)
+
+
+def _with_intervals_cut(panel: charts.Panel) -> charts.Panel:
+    """An interval far above its estimates would flatten them, so it is cut off and the key says so."""
+
+    def highest(name: str) -> float:
+        values = np.concatenate([[0], *(floats(getattr(mark, name, None)).ravel() for mark in panel.marks)])
+        return float(np.nanmax(values))
+
+    estimates = highest("y") if not any(isinstance(m, charts.Region) for m in panel.marks) else 0
+    if (
+        panel.y.log
+        or panel.y.limits[1] is not None
+        or not 0 < _TALLEST_INTERVAL * estimates < highest("upper")
+    ):
+        return panel
+    axis = replace(panel.y, limits=(panel.y.limits[0], 2 * estimates))
+    return replace(panel, y=axis, notes=[*panel.notes, msg("The widest intervals are cut off")])
 
 
 def _set_ticks(axis: Any, scale: Scale) -> None:

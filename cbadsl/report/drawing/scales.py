@@ -14,6 +14,9 @@ from cbadsl.report import charts
 from cbadsl.report.digits import magnitude, power_of_ten, with_spec
 from cbadsl.report.text import Text, plain, unit_name, with_unit
 
+# A fit that failed can leave numbers on which the arithmetic of an axis would overflow.
+_VAST = 1e100
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -45,7 +48,10 @@ def scale_of(panel: charts.Panel, along: str, length: float, language: str) -> S
     values = np.concatenate(
         [np.empty(0), *(floats(v).ravel() for m in panel.marks for v in _extent(m, along))]
     )
-    values = values[np.isfinite(values) & ((values > 0) | (not axis.log))]
+    values = values[(np.abs(values) < _VAST) & ((values > 1 / _VAST) | (not axis.log))]
+    values = np.where(np.abs(values) < 1 / _VAST, 0, values)
+    if axis.limits[1] is not None and (values <= axis.limits[1]).any():
+        values = values[values <= axis.limits[1]]
     low, high = _range(axis, values if len(values) else np.ones(1))
     if axis.ticks:
         named = {at: plain(name, language) for at, name in axis.ticks.items()}

@@ -48,7 +48,7 @@ def colour_of(colour: Colour) -> str:
 def dashes_of(colour: Colour) -> str:
     """So that lines differ in grey print too."""
     if isinstance(colour, str):
-        return "solid"
+        return {"target": "dashed", "limit": "dashdot"}.get(colour, "solid")
     return _DASHES[(colour + colour // len(_PALETTE)) % len(_DASHES)]
 
 

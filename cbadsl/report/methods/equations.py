@@ -47,7 +47,6 @@ class Equations(Printer):
         self._by_content: dict[str, Symbol] = {}
         self._terms: dict[Any, n.Term] = {}
         self._open: list[Entry] = []
-        self._parts = 0
         self._parameters_are = msg("estimated") if model.terms else msg("drawn at random")
 
     def introduce(self, node: Node) -> None:
@@ -110,8 +109,10 @@ class Equations(Printer):
                 self.entries.append(entry)
             self._open.pop()
         else:
-            self._parts += node.op != "name"
-            self._define(node, node.attrs.get("name") or f"u{self._parts}", self._open[-1].address)
+            is_local = node.op == "name"
+            self._define(
+                node, node.attrs["name"] if is_local else "u", self._open[-1].address if is_local else None
+            )
         return self.symbols[node]
 
     def _reused(self, address: str, content: Formula, owner: str | None) -> tuple[Symbol, bool]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.mathematics import Formula
@@ -53,12 +54,19 @@ def listed(parts: Sequence[Formula]) -> Formula:
     return row(*[piece for part in parts for piece in (["comma"], part)][1:])
 
 
+def subscripts(indices: Sequence[Formula]) -> Formula:
+    """A comma in every language, unless it would stand between digits."""
+    if any(first[0] != "name" and second[0] == "number" for first, second in pairwise(indices)):
+        return listed(indices)
+    return row(*[piece for index in indices for piece in (["sign", ","], index)][1:])
+
+
 def name(text: str) -> Term:
     return Term(["name", _GREEK.get(text, text)])
 
 
 def subscripted(base: Term, indices: Sequence[Formula]) -> Term:
-    return Term(["sub", base.within(ATOM), listed(indices)]) if indices else base
+    return Term(["sub", base.within(ATOM), subscripts(indices)]) if indices else base
 
 
 def number(value: float, unit: str = "") -> Term:
@@ -132,7 +140,7 @@ def piecewise(cases: Sequence[tuple[Term, Term | None]]) -> Term:
     flat: list[tuple[Term, Term | None]] = []
     for value, condition in cases:
         for inner, also in value.cases or ((value, None),):
-            flat.append((inner, binary("and", condition, also) if condition and also else condition or also))
+            flat.append((inner, _both(condition, also) if condition and also else condition or also))
     if len(cases) == 1:
         return cases[0][0]
     lines = [
@@ -140,6 +148,13 @@ def piecewise(cases: Sequence[tuple[Term, Term | None]]) -> Term:
         for value, condition in flat
     ]
     return Term(["lines", "{", *lines], CASES, tuple(flat))
+
+
+def _both(first: Term, second: Term) -> Term:
+    """The year goes first, since in Spanish "and y" would read "y y"."""
+    return (
+        binary("and", second, first) if second.tree[1:2] == [["name", "y"]] else binary("and", first, second)
+    )
 
 
 def equation(left: Term, right: Term) -> Formula:

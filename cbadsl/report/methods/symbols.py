@@ -68,7 +68,7 @@ class Symbol:
             return n.subscripted(base, trees)
         tag = ["function", self.tag]
         return n.Term(
-            ["subsup", base.tree, n.listed(trees), tag] if trees else ["sup", base.tree, tag], n.POWER
+            ["subsup", base.tree, n.subscripts(trees), tag] if trees else ["sup", base.tree, tag], n.POWER
         )
 
 

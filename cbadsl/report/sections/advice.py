@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,7 +19,7 @@ def control_rule(run: Run) -> Iterator[Block]:
     rule = run["control_rule"]
     if rule.get("definition"):
         yield Paragraph(msg("The rule, as the file declares it:"))
-        yield Listing(rule["definition"])
+        yield Listing(re.sub(r" (?=(when|else) )", "\n", rule["definition"]))
     if curve := rule.get("curve"):
         marks: list[Mark] = [Line(curve["ssb"], curve["f"]), *reference_lines(run, "ssb", along="x")]
         if now := rule.get("current"):

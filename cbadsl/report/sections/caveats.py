@@ -16,7 +16,7 @@ def warnings(run: Run) -> Iterator[Block]:
         (p["code"], p["message"]): p
         for p in [*(lookup(run, "fit.verdict") or []), *(run.get("warnings") or [])]
     }
-    others = [problem for problem in problems.values() if not is_about_data(run, problem)]
+    others = [problem for problem in problems.values() if not is_about_data(problem)]
     for problem in sorted(others, key=lambda problem: bool(problem.get("acknowledged"))):
         yield problem_notice(problem)
     if count := len(problems) - len(others):

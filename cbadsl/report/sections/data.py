@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cbadsl.graph.dimensions import spell_labels
 from cbadsl.language.messages import Message, msg
-from cbadsl.report.arrays import Array, array_table, values_of
+from cbadsl.report.arrays import Array, array_table, in_handy_unit, values_of
 from cbadsl.report.charts import Axis, Mark, Panel, Points
-from cbadsl.report.document import Block, Column, Figure, Items, Paragraph, Table
+from cbadsl.report.document import Block, Column, Figure, Notice, Table
 from cbadsl.report.outline import Run, section
 from cbadsl.report.text import code, stored, unit_name
 from cbadsl.report.vocabulary import YEAR_AXIS, dimension_label, is_about_data, problem_notice
@@ -20,11 +22,16 @@ from cbadsl.report.vocabulary import YEAR_AXIS, dimension_label, is_about_data, 
 def sources(run: Run) -> Iterator[Block]:
     columns = [Column(msg("Name")), Column(msg("File")), Column(msg("Covers")), Column(msg("Unit"))]
     rows = [
-        [code(d["name"]), d.get("file"), _coverage(d["table"]), unit_name(d["table"].get("unit") or "")]
-        for d in run["data"]
+        [
+            code(d["name"]),
+            d.get("file"),
+            _coverage(d["table"]),
+            unit_name(in_handy_unit(d["table"]).get("unit") or ""),
+        ]
+        for d in _in_order(run)
     ]
     yield Table("data_sources", msg("Data read by this run. The appendix lists their values."), columns, rows)
-    dated = [(d["name"], years) for d in run["data"] if (years := _years_with_values(d["table"]))]
+    dated = [(d["name"], years) for d in _in_order(run) if (years := _years_with_values(d["table"]))]
     if len(dated) > 1:
         marks: list[Mark] = [
             Points(years, [-row] * len(years), colour=0) for row, (_, years) in enumerate(dated)
@@ -34,23 +41,16 @@ def sources(run: Run) -> Iterator[Block]:
         )
         panel = Panel(marks, YEAR_AXIS, names)
         yield Figure("data_coverage", msg("Years in which each source has data."), [panel])
-    readings = [
-        Message("`{name}`: {how}", {"name": d["name"], "how": [stored(step) for step in d["how"]]})
-        for d in run["data"]
-        if d.get("how")
-    ]
-    if readings:
-        yield Paragraph(msg("How each table was read:"))
-        yield Items(readings)
 
 
 def _coverage(table: Array) -> Message:
+    years = _years_with_values(table)
     parts = [
         Message(
             "{name} {labels}",
             {"name": dimension_label(dim), "labels": spell_labels(labels).replace("..", "–")},
         )
-        for dim, labels in table["dims"].items()
+        for dim, labels in (table["dims"] | ({"year": years} if years else {})).items()
     ]
     return Message("{parts}", {"parts": parts})
 
@@ -63,15 +63,24 @@ def _years_with_values(table: Array) -> list[int]:
     return [year for year, has_value in zip(years, known, strict=True) if has_value]
 
 
-@section("data", 40, msg("Audit"))
+@section("data", 40, msg("Audit"), needs="data")
 def audit(run: Run) -> Iterator[Block]:
-    yield from (
-        problem_notice(problem) for problem in run.get("warnings") or [] if is_about_data(run, problem)
-    )
+    found = [problem_notice(problem) for problem in run.get("warnings") or [] if is_about_data(problem)]
+    yield from found or [Notice("good", msg("The audit of the data raised no warnings."))]
 
 
 @section("appendix", 60, msg("Input data"), needs="data")
 def input_tables(run: Run) -> Iterator[Block]:
-    for source in run["data"]:
+    for source in _in_order(run):
         caption = msg("Input data `{name}`.", name=source["name"])
-        yield array_table(run, f"data_{source['name']}", caption, source["table"], "exact")
+        table = array_table(run, f"data_{source['name']}", caption, source["table"], "exact")
+        how = (
+            [msg("How it was read: {steps}.", steps=list(map(stored, source["how"])))]
+            if source.get("how")
+            else []
+        )
+        yield replace(table, notes=[*table.notes, *how])
+
+
+def _in_order(run: Run) -> list[dict[str, Any]]:
+    return sorted(run["data"], key=lambda source: (source.get("file") or "", source["name"]))

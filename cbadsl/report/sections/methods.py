@@ -33,7 +33,7 @@ def equations(run: Run) -> Iterator[Block]:
     if stock.get("years"):
         lead.append(
             msg(
-                "The subscript y is the year, from {first} to {last}.",
+                "The subscript `y` is the year, from {first} to {last}.",
                 first=stock["years"][0],
                 last=stock["years"][1],
             )
@@ -42,7 +42,7 @@ def equations(run: Run) -> Iterator[Block]:
         first, last = age_names(run, stock["ages"])
         lead.append(
             msg(
-                "The subscript a is the age, from {first} to {last}; s is the season, if any.",
+                "The subscript `a` is the age, from {first} to {last}; `s` is the season, if any.",
                 first=first,
                 last=last,
             )

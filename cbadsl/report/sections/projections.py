@@ -22,6 +22,7 @@ from cbadsl.report.vocabulary import (
     measure_label,
     option_label,
     reference_lines,
+    with_years,
 )
 
 _PAST_YEARS, _MOST_LINES = 15, 8
@@ -100,8 +101,10 @@ def _figure(run: Run, years: list[int], options: list[dict[str, Any]]) -> Figure
     banded = min(
         options, key=lambda option: math.inf if option.get("f") is None else abs(option["f"] - advised)
     )
-    points, spare = run.get("reference_points") or {}, iter((0, 3, 6, 4, 5, 7, 1, 2))
-    colours = {o["name"]: points.get(o["name"], {}).get("role") or next(spare) for o in options}
+    points, spare = run.get("reference_points") or {}, iter((3, 6, 5, 4, 7, 1, 2))
+    colours = {
+        o["name"]: 0 if o is banded else points.get(o["name"], {}).get("role") or next(spare) for o in options
+    }
     past_years, past, _, _ = trajectory(run)
     series = run.get("series") or {}
     panels = []
@@ -172,7 +175,12 @@ def risk_curves(run: Run) -> Iterator[Block]:
             panels.append(Panel(marks, axis, Axis(_RISK, percent=True), tall=True))
     yield Paragraph(msg("Risk is the share of replicates in which a condition holds:"))
     yield Items(
-        [Message("{name}: `{condition}`", {"name": c["name"], "condition": c["condition"]}) for c in curves]
+        [
+            Message(
+                "{name}: `{condition}`", {"name": c["name"], "condition": with_years(run, c["condition"])}
+            )
+            for c in curves
+        ]
     )
     caption = msg("Risk against fishing mortality and against catch.")
     yield Figure("risk", caption, panels)

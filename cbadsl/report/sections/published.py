@@ -24,7 +24,15 @@ def published(run: Run) -> Iterator[Block]:
                 verdict = Message("{verdict} [{note}]", {"verdict": verdict, "note": note})
             numbers = (figure["published"], figure.get("value"), figure.get("difference"))
             unit = unit_name(figure.get("unit") or "")
-            rows.append([code(figure["name"]), unit, *numbers, figure.get("tolerance"), verdict])
+            rows.append(
+                [
+                    code(figure["name"]),
+                    unit,
+                    *numbers,
+                    code(figure["tolerance"]) if figure.get("tolerance") else None,
+                    verdict,
+                ]
+            )
         yield Heading(publication["source"], 2)
         yield Paragraph(
             msg(

@@ -51,8 +51,9 @@ def trajectories(run: Run) -> Iterator[Block]:
     if status.get("ssb") and status["ssb"] not in values and status["year"] == series["year"]:
         columns.append(Column(measure_label(run), "t"))
         values.append(status["ssb"])
+    notes = [msg("The catch is the model's, and may differ from that reported.")] if "catch" in names else []
     rows = list(zip(series["year"], *values, strict=True))
-    yield Table("series", msg("Estimates by year."), [Column(YEAR), *columns], rows)
+    yield Table("series", msg("Estimates by year."), [Column(YEAR), *columns], rows, notes=notes)
 
 
 @section("appendix", 10, msg("Uncertainty by year"), needs="intervals")

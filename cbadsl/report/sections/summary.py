@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from cbadsl.language.messages import Message, msg
-from cbadsl.report.charts import Axis, Band, Bars, Line, Mark, Panel, Points, Reference
+from cbadsl.report.charts import Axis, Band, Bars, Line, Mark, Panel, Reference
 from cbadsl.report.digits import percent, rounded, tonnes
 from cbadsl.report.document import Block, Column, Figure, KeyFigure, KeyFigures, Notice, Paragraph, Table
 from cbadsl.report.outline import Run, lookup, section
@@ -23,6 +23,7 @@ from cbadsl.report.vocabulary import (
     option_label,
     reference_lines,
     series_unit,
+    with_years,
 )
 
 
@@ -86,7 +87,7 @@ def _advice_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
         f, risk = rounded(advice["f"]), percent(advice["risk"])
         yield msg("It comes from a fishing mortality of {f}, which carries a risk of {risk}.", f=f, risk=risk)
         if condition := advice.get("risk_condition"):
-            yield msg("Risk is the probability that `{condition}`.", condition=condition)
+            yield msg("Risk is the probability that `{condition}`.", condition=with_years(run, condition))
     if recommended(advice) != advice["catch"]:
         cap = tonnes(recommended(advice))
         yield msg(
@@ -114,6 +115,8 @@ def _status_sentences(run: Run, now: Standing) -> Iterator[Message]:
             lower=lower,
             upper=upper,
         )
+        if now.limit_biomass and now.interval[0] < now.limit_biomass < now.interval[1]:
+            yield msg("That interval includes the limit.")
     if now.f is not None and now.target_f:
         ratio, target = percent(now.f / now.target_f), rounded(now.target_f)
         yield msg("Fishing mortality was {ratio} of its target of {target}.", ratio=ratio, target=target)
@@ -187,7 +190,5 @@ def _marks(run: Run, key: str) -> list[Mark]:
     years, values = run["series"]["year"], run["series"][key]
     if key == "catch":
         return [Bars(years, values, colour="grey")]
-    if key == "f":
-        return [*interval_band(run, key, labelled=False), Line(years, values), *reference_lines(run, "f")]
-    interval = lookup(run, "intervals.recruits") or {}
-    return [Points(years, values, colour=0, lower=interval.get("lower"), upper=interval.get("upper"))]
+    lines = reference_lines(run, "f") if key == "f" else []
+    return [*interval_band(run, key, labelled=False), Line(years, values, markers=key == "recruits"), *lines]
