@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cbadsl._resources import bundled
+from cbadsl._resources import example_for
 from cbadsl.cli import terminal
 from cbadsl.language.messages import msg
 
@@ -38,14 +38,9 @@ Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Apply one of
 Lang = Annotated[Language | None, typer.Option(help="The language of the report and of messages.")]
 
 
-def examples() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(bundled("stocks").glob("*.stock"))}
-
-
 def find_stock(file: Path) -> tuple[Path, bool]:
-    """The file, or the bundled example if only its bare name was given and no such file is here."""
-    example = examples().get(file.stem) if file.suffix == ".stock" and file.parent == Path() else None
-    if example is None or file.exists() or file.is_symlink():
+    """The file to read, and whether it is a bundled example."""
+    if (example := example_for(file)) is None:
         return file, False
     notice = msg(
         "There is no {file} here, so this is the example bundled with cbadsl. `cbadsl new {name}` copies it out to edit.",

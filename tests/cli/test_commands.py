@@ -46,7 +46,7 @@ def test_a_bundled_example_says_so_first(example):
 
 
 def test_results_hold_the_contract_and_no_path_of_this_machine(example):
-    folder, _, results = example
+    results = example[2]
     assert results["format"] == 1
     assert {"version", "seed", "spec", "files", "overrides"} <= set(results["provenance"])
     assert {"converged", "objective", "max_gradient", "components", "parameters"} <= set(results["fit"])

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from cbadsl._resources import bundled
+from cbadsl._resources import bundled, examples
 from cbadsl.cli import options, terminal
 from cbadsl.language.errors import error, suggest
 from cbadsl.language.messages import msg
@@ -24,10 +24,10 @@ def command(
 
     starters = {path.stem: path for path in sorted((bundled("stocks") / "starters").glob("*.stock"))}
     if name is None:
-        terminal.say(msg("Published assessments: {names}", names=list(options.examples())))
+        terminal.say(msg("Published assessments: {names}", names=list(examples())))
         terminal.say(msg("Starters for each model family: {names}", names=list(starters)))
         return
-    offered = options.examples() | starters
+    offered = examples() | starters
     if (original := offered.get(name.removesuffix(".stock"))) is None:
         raise error(
             "unknown-example",
