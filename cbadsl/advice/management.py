@@ -69,12 +69,12 @@ def management_sections(
         fitted, risks, {adviser.rule: adviser.level for adviser in advisers}, marked
     )
     for adviser, entry in zip(advisers, advice, strict=True):
-        entry |= simulation_error(adviser.binding, curves, entry)
+        entry |= simulation_error(risks, adviser.rule, adviser.binding, entry)
     shapes = [shape for rule in model.rules if (shape := describe_rule(fitted, rule))]
     projections = [_projected(simulation, points, advisers) for simulation in simulations.values()]
     sections = {
         "advice": advice,
-        "risk_curves": list(curves.values()),
+        "risk_curves": curves,
         "control_rule": shapes[0] if shapes else None,
         "projection": projections[0] if projections else None,
         "further_projections": projections[1:],

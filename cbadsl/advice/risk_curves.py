@@ -17,17 +17,17 @@ _POINTS = 25
 
 def describe_risk_curves(
     fitted: Fitted, risks: Risks, levels: Mapping[ControlRule, float], marked: Sequence[float]
-) -> dict[Risk, dict[str, Any]]:
+) -> list[dict[str, Any]]:
     """Rules of the same kind share one grid. One of F also covers the `marked` values."""
-    curves = {}
+    curves = []
     for rule in levels:
         top = 2 * max(level for other, level in levels.items() if other.constant_plan is rule.constant_plan)
         if rule.catch is None:
             top = max([top, *(1.15 * f for f in marked)]) or 1.0
             top = min(top, float(fitted.value(rule.projection.max_f)))
         grid = np.linspace(0, top, _POINTS if top else 1).tolist()
-        for risk in rule.risks:
-            curves[risk] = {
+        curves += [
+            {
                 "name": rule.name,
                 "condition": risk.text,
                 "allowed": risk.allowed,
@@ -35,28 +35,24 @@ def describe_risk_curves(
                 "risk": [risks.risk(rule, risk, level) for level in grid],
                 "catch": [risks.catch(rule, level) for level in grid],
             }
+            for risk in rule.risks
+        ]
     return curves
 
 
-def simulation_error(
-    binding: Risk | None, curves: Mapping[Risk, dict[str, Any]], advice: dict[str, Any]
-) -> dict[str, Any]:
+def simulation_error(risks: Risks, rule: ControlRule, binding: Risk | None, advice: dict[str, Any]) -> dict[str, Any]:
     """The catches at which the risk is 1.96 binomial standard errors under and over its limit."""
-    if binding is None:
+    if binding is None or not advice["catch"]:
         return {}
-    curve, allowed, count = curves[binding], binding.allowed, binding.projection.block.replicates
+    allowed, count = binding.allowed, binding.projection.block.replicates
     margin = 1.96 * np.sqrt(allowed * (1 - allowed) / count)
-    risk = np.maximum.accumulate(curve["risk"])
+    levels, found = np.transpose(sorted(risks.found[binding].items()))
+    risk = np.maximum.accumulate(found)
     # Where every replicate is alike the risk jumps from 0 to 1, and the seed changes nothing.
-    if (
-        not margin
-        or not ((risk > 0) & (risk < 1)).any()
-        or risk[-1] < allowed + margin
-        or not advice["catch"]
-    ):
+    if not margin or not ((risk > 0) & (risk < 1)).any() or risk[-1] < allowed + margin:
         return {}
-    ends = np.interp([allowed - margin, allowed + margin], risk, curve["catch"], left=0)
-    lower, upper = min(float(ends[0]), advice["catch"]), max(float(ends[1]), advice["catch"])
+    ends = np.interp([allowed - margin, allowed + margin], risk, levels, left=0).tolist()
+    lower, upper = ends if rule.catch is not None else (risks.catch(rule, f) for f in ends)
     sentence = msg(
         "With {count:,} replicates, the catch at which this risk is reached is known to within about "
         "{lower:,.0f} to {upper:,.0f} t (95%); another seed gives another figure, and more replicates a closer one.",

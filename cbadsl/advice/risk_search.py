@@ -22,6 +22,8 @@ class Risks:
     def __init__(self, rules: Sequence[ControlRule], simulations: Mapping[Projection, Simulation]) -> None:
         self._rules, self._simulations = rules, simulations
         self._trials: dict[tuple[Projection, Plan], Trial] = {}
+        # Each risk at every level tried so far.
+        self.found: dict[Risk, dict[float, float]] = {risk: {} for rule in rules for risk in rule.risks}
 
     def _trial(self, projection: Projection, plan: Plan) -> Trial:
         if (projection, plan) not in self._trials:
@@ -37,7 +39,8 @@ class Risks:
         return self._trials[projection, plan]
 
     def risk(self, rule: ControlRule, risk: Risk, level: float) -> float:
-        return float(self._trial(risk.projection, rule.constant_plan)(level).means[risk.text])
+        self.found[risk][level] = float(self._trial(risk.projection, rule.constant_plan)(level).means[risk.text])
+        return self.found[risk][level]
 
     def catch(self, rule: ControlRule, level: float) -> float:
         """The mean yield in the rule's year."""
