@@ -11,8 +11,8 @@ from cbadsl.backends.numpy_model import compile_stage
 from cbadsl.backends.numpy_runtime import Values
 from cbadsl.models.families.catch_msy import ESTIMATES, CatchMsy, Range
 
-# Years times pairs in a chunk: few enough to stay in the processor's cache.
-_CELLS = 160_000
+# Years times pairs in a chunk: this bounds the memory, and is about the quickest size.
+_CELLS = 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,20 +29,43 @@ class Sampler:
     def __init__(self, stock: CatchMsy, seed: int) -> None:
         self.stock, self.block, self.seed = stock, stock.block, seed
         trial = stock.trial
-        self._kept = compile_stage({"kept": trial["kept"]})
+        self._trial = compile_stage({name: trial[name] for name in ("kept", "final_depletion")})
         self._estimates = compile_stage({name: trial["surplus"].fields[name] for name in ESTIMATES})
         self._chunk = max(256, _CELLS // len(stock.years))
 
     def draw(self, r_range: Range, k_range: Range, number: int) -> Pass:
         """`number` tells the passes' random numbers apart."""
+        # Freeing one large block makes glibc keep the chunks' memory, rather than map it afresh for each.
+        np.empty(8 * _CELLS)
         rs, ks = [], []
-        for pairs, generator in self._chunks(r_range, k_range, number):
-            kept = np.zeros(len(pairs["trial.r"]), dtype=bool)
-            for values in self._trials(pairs, generator):
-                kept |= self._kept(values)["kept"] > 0
-            rs.append(pairs["trial.r"][kept])
-            ks.append(pairs["trial.k"][kept])
+        for r, k, generator in self._chunks(r_range, k_range, number):
+            kept = self.viable(r, k, generator)
+            rs.append(r[kept])
+            ks.append(k[kept])
         return Pass(r_range, k_range, np.concatenate(rs), np.concatenate(ks))
+
+    def viable(self, r: np.ndarray, k: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        """Whether each pair is kept. A pair is run only until its fate is settled.
+
+        With r at most 1 and no process error, a higher start always ends higher. So no start works
+        if the highest ends too low, or the lowest too high.
+        """
+        final, starts = self.stock.ranges["final_depletion"], self._starts(len(r), generator)
+        kept, open_ = np.zeros(len(r), dtype=bool), np.arange(len(r))
+        tried = 0
+        while tried < len(starts) and open_.size:
+            # Once few pairs are left, they try several starts in one run.
+            batch = starts[tried : tried + (1 if tried < 2 else max(1, self._chunk // open_.size))]
+            each = np.tile(open_, len(batch))
+            start = batch[0] if len(batch) == 1 else np.repeat(batch, open_.size)
+            found = self._trial(self._values(r[each], k[each], start, generator))
+            settled = kept[open_] = found["kept"].reshape(len(batch), -1).any(axis=0)
+            if tried < 2 and not self.block.process_sd:
+                end = found["final_depletion"]
+                hopeless = end > final.upper if tried else (end < final.lower) | (end <= 0)
+                settled = settled | (hopeless & (r[open_] <= 1))
+            open_, tried = open_[~settled], tried + len(batch)
+        return kept
 
     def estimates(self, found: Pass) -> Values:
         """MSY and the like for each kept pair."""
@@ -65,11 +88,11 @@ class Sampler:
     def rejections(self, found: Pass, number: int) -> dict[str, float]:
         """The share of one chunk's trials that fail each condition first."""
         conditions = compile_stage(self.stock.conditions)
-        pairs, generator = next(self._chunks(found.r_range, found.k_range, number))
+        r, k, generator = next(self._chunks(found.r_range, found.k_range, number))
         shares = []
-        for values in self._trials(pairs, generator):
-            alive, row = np.ones(len(pairs["trial.r"]), dtype=bool), []
-            for met in conditions(values).values():
+        for start in self._starts(len(r), generator):
+            alive, row = np.ones(len(r), dtype=bool), []
+            for met in conditions(self._values(r, k, start, generator)).values():
                 row.append(np.mean(alive & (met == 0)))
                 alive &= met > 0
             shares.append(row)
@@ -77,34 +100,30 @@ class Sampler:
 
     def _chunks(
         self, r_range: Range, k_range: Range, number: int
-    ) -> Iterator[tuple[Values, np.random.Generator]]:
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.random.Generator]]:
         # The pairs have a stream of their own, so the other settings are compared on the same pairs.
         own, others = (np.random.default_rng([self.seed, number, stream]) for stream in range(2))
         for first in range(0, self.block.pairs, self._chunk):
             shares = own.random((min(self._chunk, self.block.pairs - first), 2))
-            r, k = self._spread(r_range, shares[:, 0]), self._spread(k_range, shares[:, 1])
-            yield {"trial.r": r, "trial.k": k}, others
+            yield self._spread(r_range, shares[:, 0]), self._spread(k_range, shares[:, 1]), others
 
     def _spread(self, within: Range, shares: np.ndarray) -> np.ndarray:
         if self.block.draws == "log":
             return within.lower * np.exp(np.log(within.upper / within.lower) * shares)
         return within.lower + (within.upper - within.lower) * shares
 
-    def _trials(self, pairs: Values, generator: np.random.Generator) -> Iterator[Values]:
-        size, sd = len(pairs["trial.r"]), self.block.process_sd
+    def _starts(self, size: int, generator: np.random.Generator) -> np.ndarray:
+        """One drawn for each pair; or the grid, with its highest first and its lowest next."""
         initial = self.stock.ranges["initial_depletion"]
         if self.block.starts == "drawn":
-            starts = generator.uniform(initial.lower, initial.upper, (1, size))
-        else:
-            starts = start_grid(initial, self.block.start_step)
-        for start in starts:
-            values = pairs | {"trial.initial_depletion": start}
-            if sd:
-                errors = generator.normal(0, sd, (len(self.stock.years) + 1, size))
-                values |= {"trial.deviations": errors[:-1], "trial.final_deviation": errors[-1]}
-            yield values
+            return generator.uniform(initial.lower, initial.upper, (1, size))
+        return np.append(initial.upper, np.arange(initial.lower, initial.upper - 1e-9, self.block.start_step))
 
-
-def start_grid(initial: Range, step: float) -> np.ndarray:
-    """From the lower end in steps, and the upper end even where no step lands on it."""
-    return np.append(np.arange(initial.lower, initial.upper - 1e-9, step), initial.upper)
+    def _values(
+        self, r: np.ndarray, k: np.ndarray, start: np.ndarray, generator: np.random.Generator
+    ) -> Values:
+        values = {"trial.r": r, "trial.k": k, "trial.initial_depletion": start}
+        if sd := self.block.process_sd:
+            errors = generator.normal(0, sd, (len(self.stock.years) + 1, len(r)))
+            values |= {"trial.deviations": errors[:-1], "trial.final_deviation": errors[-1]}
+        return values

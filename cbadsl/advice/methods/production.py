@@ -37,7 +37,7 @@ def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any
     found = fitted.evaluate(yearly)
     _require_catches_taken(stock, found.pop("shortfall"))
     estimates = _estimates(fitted, stock)
-    fitted.warnings += _doubts(fitted, stock, found["biomass"], estimates)
+    fitted.warnings += _check_contrast(fitted, stock, found["biomass"], estimates["k"])
     top = max(estimates["k"]["value"], found["biomass"].max())
     yield {
         "production": {
@@ -91,18 +91,23 @@ def _require_sound_curve(stock: Production, values: Values) -> None:
         raise RunFailure(Problem("unstable-step", cause, span, hint))
 
 
-def _doubts(
-    fitted: Fitted, stock: Production, biomass: np.ndarray, estimates: dict[str, dict[str, float]]
-) -> Iterator[Problem]:
-    span, k = stock.block.span_of("curve"), estimates["k"]
-    if len(fitted.theta) and (k["se"] > k["value"] or np.ptp(biomass) < _LITTLE_CONTRAST * biomass.max()):
-        cause = msg(
-            "the indices say little about the size of this stock, so its biomass and MSY are doubtful"
-        )
+def _check_contrast(
+    fitted: Fitted, stock: Production, biomass: np.ndarray, k: dict[str, float]
+) -> list[Problem]:
+    """A stock so large that the catches hardly move it lies on a plateau of the likelihood."""
+    span, flat = stock.block.span_of("curve"), np.ptp(biomass) < _LITTLE_CONTRAST * biomass.max()
+    if fitted.fit is None or not len(fitted.theta) or not (flat or k["se"] > k["value"]):
+        return []
+    if flat and fitted.fit.at_bound.any():
+        cause = msg("the fit ended on a bound, with a stock so large that the catches hardly change it")
         hint = msg(
-            "a production model needs an index that falls and rises with the catches; try a prior on r"
+            "start from a lower r and a k of about ten times the largest catch, "
+            "and check that the indices fall when catches are high"
         )
-        yield Problem("little-contrast", cause, span, hint)
+        raise RunFailure(Problem("no-contrast", cause, span, hint))
+    cause = msg("the indices say little about the size of this stock, so its biomass and MSY are doubtful")
+    hint = msg("a production model needs an index that falls and rises with the catches; try a prior on r")
+    return [Problem("little-contrast", cause, span, hint)]
 
 
 def _curve(fitted: Fitted, stock: Production, biomass: np.ndarray) -> dict[str, np.ndarray]:

@@ -18,12 +18,15 @@ from cbadsl.graph.parameters import Parameter
 from cbadsl.graph.scope import Scope
 from cbadsl.graph.units import MASS, PLAIN, Unit
 from cbadsl.graph.values import start_value
-from cbadsl.language.errors import Problem, error, located
+from cbadsl.language import syntax as s
+from cbadsl.language.errors import InputError, Problem, error, located
 from cbadsl.language.messages import msg
+from cbadsl.language.source import Span
 from cbadsl.models.biomass_step import carried, disturbed, known_value, refuse_ages, remaining
 from cbadsl.models.context import Context
 from cbadsl.models.dynamics import Finish, Population
 from cbadsl.spec.blocks.production import CatchMsyBlock
+from cbadsl.spec.blocks.stock import PublishedBlock
 from cbadsl.spec.keys import Key
 
 BLOCKS = (CatchMsyBlock,)
@@ -76,22 +79,23 @@ class CatchMsy:
     def population(self) -> Population:
         self.context.model["#trial"]
         if self.values["advised_catch"].varies_with - {"given"}:
-            raise self._misplaced("advised_catch")
+            raise _of_one_trial("advised_catch", self.block.span_of("advised_catch"))
         for parameter in self.context.evaluator.found.parameters.values():
             cause = msg("Catch-MSY fits nothing, so it takes no `estimate`")
             raise error("misplaced", cause, parameter.attrs["parameter"].span)
+        for block in self.context.spec.all(PublishedBlock):
+            for figure in block.origin.statements:
+                assert isinstance(figure, s.Assignment)
+                if self.context.evaluator.node(figure.target, self.context.user).varies_with - {"given"}:
+                    raise _of_one_trial(figure.target.span.text, figure.target.span)
         self.context.warnings += self._caveat()
         return Population({}, private=self)
-
-    def _misplaced(self, name: str) -> Exception:
-        cause = msg("`{name}` cannot depend on a single trial or on an estimate", name=name)
-        return error("misplaced", cause, self.block.span_of(name))
 
     @cached_property
     def catch(self) -> Node:
         catch = self.values["catch"]
         if not catch.is_constant:
-            raise self._misplaced("catch")
+            raise _of_one_trial("catch", self.block.span_of("catch"))
         catch = shaping.broadcast(catch, [self.years])
         values = start_value(catch)
         if gaps := [year for year, value in zip(self.years.labels, values, strict=True) if np.isnan(value)]:
@@ -178,7 +182,7 @@ class CatchMsy:
         return carried(self.trial["remaining"], first, deviations, self.years)
 
     def _final_depletion(self) -> Node:
-        left = shaping.pick(self.trial["remaining"], "year", self.years.labels[-1])
+        left = apply("max", shaping.pick(self.trial["remaining"], "year", self.years.labels[-1]), 0)
         return disturbed(left, self._process_error("final_deviation", ())) / self.trial["k"]
 
     @cached_property
@@ -211,14 +215,20 @@ class CatchMsy:
         ends = {"lower": final.lower, "upper": final.upper}
         cause = msg(
             "the lower limit of MSY is an acceptable catch only for a stock above k/2, "
-            "and this one may be under it: it is taken to end at {lower} to {upper} of k",
+            "and this one may be under it: it is assumed to end at {lower} to {upper} of k",
             **ends,
         )
         if final.upper <= 0.5:
             cause = msg(
                 "the lower limit of MSY is an acceptable catch only for a stock above k/2, "
-                "and this one is under it: it is taken to end at {lower} to {upper} of k",
+                "and this one is assumed to end under it, at {lower} to {upper} of k",
                 **ends,
             )
         hint = msg("a stock under k/2 produces less than MSY, so this catch may deplete it further")
         return [Problem("under-half-k", cause, self.block.span_of("final_depletion"), hint)]
+
+
+def _of_one_trial(name: str, span: Span) -> InputError:
+    return error(
+        "misplaced", msg("`{name}` cannot depend on a single trial or on an estimate", name=name), span
+    )

@@ -11,6 +11,7 @@ from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.indexing import padded
 from cbadsl.graph.leaves import constant, forward, named, unknown
 from cbadsl.graph.node import Node
+from cbadsl.graph.scope import Lazy
 from cbadsl.graph.transfer import Regime, Replacement, Transfer
 from cbadsl.graph.units import MASS
 from cbadsl.language import syntax as s
@@ -59,6 +60,8 @@ class Production(Dynamics):
         self.block, self.years = context.spec.one(ProductionBlock), context.axes.year
         context.model.entries["biomass"] = forward("biomass", (self.years,), MASS, self._biomass)
         context.model.define("carrying_capacity", self._carrying_capacity)
+        own = context.block(self.block)
+        own.define("deviations", partial(self._every_year, own.entries["deviations"]))
         context.model.define("#penalties", self._penalties)
         context.define("remaining", self._remaining)
         for name, formula in _QUANTITIES.items():
@@ -94,13 +97,17 @@ class Production(Dynamics):
         get = self.context.get
         return apply("max", remaining(self.state, get("production.curve"), get("yield")), 0)
 
+    def _every_year(self, written: Lazy) -> Node:
+        """The key itself covers every year, so that a projection can assume another value for it."""
+        node = written.get()
+        return named(node=padded(node.args[0], self.years), **node.attrs)
+
     @cached_property
     def _deviations(self) -> Node:
         return self.context.get("production.deviations")
 
     def _from(self, first: Node) -> Node:
-        deviations = padded(self._deviations, self.years) if self._deviations.dims else self._deviations
-        return carried(self.context.get("remaining"), first, deviations, self.years)
+        return carried(self.context.get("remaining"), first, self._deviations, self.years)
 
     def _biomass(self) -> Node:
         k = shaping.pick(self.context.get("carrying_capacity"), "year", self.years.labels[0])

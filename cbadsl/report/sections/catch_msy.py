@@ -112,7 +112,7 @@ def kept_pairs(run: Run) -> Iterator[Block]:
             msg(
                 "Estimates from the kept pairs. The limits are two standard deviations of the logarithm away."
             ),
-            [Column(msg("Quantity")), *(Column(heading, style="aligned") for heading in headings)],
+            [Column(msg("Quantity")), *(Column(heading, style="mixed") for heading in headings)],
             [
                 [quantity_label(name), *(estimates[name][key] for key in ("value", *_ENDS))]
                 for name in QUANTITIES
