@@ -88,7 +88,9 @@ def _cautions(model: Model, negative: np.ndarray) -> Iterator[Message]:
                 count=int(count),
                 name=name,
             )
-    if unchanged := [name for name in model.terms if name not in resampled]:
+    # A family's own penalties only lead the search back to a possible stock, and are zero there.
+    guards = model.context.model.get("#penalties") or {}
+    if unchanged := [name for name in model.terms if name not in resampled and name not in guards]:
         yield msg(
             "Every refit has the same `{names}`. Where a prior or a penalty, more than the data, sets a "
             "parameter, its interval here is too narrow.",

@@ -60,8 +60,11 @@ class ImpliedPrior:
 
 def implied_priors(fitted: Fitted) -> list[ImpliedPrior]:
     model, priors = fitted.model, []
+    guards = model.context.model.get("#penalties") or {}
     beneath = {
-        name: set(postorder([term.value])) for name, term in model.terms.items() if term.observed is None
+        name: set(postorder([term.value]))
+        for name, term in model.terms.items()
+        if term.observed is None and name not in guards
     }
     for node, parameter in zip(model.parameter_nodes, model.parameters, strict=True):
         own = f"{parameter.address}.prior"

@@ -9,8 +9,6 @@ import math
 import struct
 from collections.abc import Callable, Iterable
 
-from cbadsl.backends.llvm_tape import cell_type
-
 LIBM = {
     *("exp", "log", "expm1", "log1p", "pow", "erf", "floor", "ceil", "fmod", "remainder", "hypot"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
@@ -26,6 +24,10 @@ _ROUNDER = 1.5 * 2.0**52
 Operand = str | float
 
 
+def cell_type(lanes: int) -> str:
+    return "double" if lanes == 1 else f"<{lanes} x double>"
+
+
 def _bits(number: float) -> int:
     return int(struct.unpack("<q", struct.pack("<d", number))[0])
 
@@ -33,16 +35,16 @@ def _bits(number: float) -> int:
 class _Body:
     """Writes a function's instructions; each method returns the name of its result."""
 
-    def __init__(self, lanes: int) -> None:
-        self.lanes = lanes
+    def __init__(self, lanes: int, prefix: str = "%t") -> None:
+        self.lanes, self.prefix = lanes, prefix
         self.real = cell_type(lanes)
         self.whole, self.flag = self.real.replace("double", "i64"), self.real.replace("double", "i1")
         self.lines: list[str] = []
         self.declarations: set[str] = set()
 
     def emit(self, text: str) -> str:
-        self.lines.append(f"%t{len(self.lines)} = {text}")
-        return f"%t{len(self.lines) - 1}"
+        self.lines.append(f"{self.prefix}{len(self.lines)} = {text}")
+        return f"{self.prefix}{len(self.lines) - 1}"
 
     def _spell(self, operand: Operand) -> str:
         if isinstance(operand, str):
@@ -154,7 +156,15 @@ _OPERATIONS: dict[str, Callable[..., str]] = {
 }
 _IN_LANES: dict[str, Callable[..., str]] = {"exp": _exp, "log": _log}
 
+CHOICES = {"fmin", "fmax", "lt", "le", "eq", "ne", "not", "and", "or", "if_else_zero"}
 SUPPORTED = LIBM | set(_OPERATIONS)
+
+
+def written_out(name: str, operands: list[str], result: str) -> str:
+    """One of the CHOICES on single doubles, in place of a call that would cost more than it does."""
+    body = _Body(1, f"{result}.")
+    last = _OPERATIONS[name](body, *operands)
+    return "\n".join([*body.lines[:-1], body.lines[-1].replace(last, result, 1)])
 
 
 def operations_module(operations: Iterable[tuple[str, int]], lanes: int) -> str:

@@ -11,15 +11,13 @@ from collections.abc import Iterator
 
 import casadi
 
+from cbadsl.backends.llvm_operations import CHOICES, cell_type, written_out
+
 _INSTRUCTIONS_PER_FUNCTION = 1000
 _FUNCTIONS_PER_MODULE = 50
 
 _OPERATORS = {casadi.OP_ADD: "fadd", casadi.OP_SUB: "fsub", casadi.OP_MUL: "fmul", casadi.OP_DIV: "fdiv"}
 _OPERATION_NAMES = {getattr(casadi, name): name[3:].lower() for name in dir(casadi) if name.startswith("OP_")}
-
-
-def cell_type(lanes: int) -> str:
-    return "double" if lanes == 1 else f"<{lanes} x double>"
 
 
 class Tape:
@@ -115,6 +113,8 @@ class Tape:
                 value = values[0]
             elif name in ("fadd", "fsub", "fmul", "fdiv"):
                 lines.append(f"{value} = {name} {cell} {values[0]}, {values[1]}")
+            elif lanes == 1 and name in CHOICES:
+                lines.append(written_out(name, values, value))
             else:
                 lines.append(f"{value} = call {cell} @op_{name}({', '.join(f'{cell} {v}' for v in values)})")
             if name == "output" or index in outlives:
