@@ -1,0 +1,132 @@
+"""The decision table of catch options by risk, the sets of parameters behind it, and the fleets' shares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from cbadsl.language.messages import Message, msg
+from cbadsl.report.digits import percent
+from cbadsl.report.document import Block, Cell, Column, Paragraph, Table
+from cbadsl.report.outline import Run, section
+from cbadsl.report.text import Text
+from cbadsl.report.vocabulary import CATCH, option_label
+
+_SOURCES = {
+    "hessian": msg("the normal approximation at the estimates"),
+    "bootstrap": msg("the bootstrap"),
+    "posterior": msg("the posterior"),
+}
+_KINDS = {"f": msg("constant F"), "catch": msg("constant catch"), "rule": msg("the rule, each year")}
+
+
+@section("advice", 30, msg("Decision table"), needs="projection.first_free_year")
+def decision_table(run: Run) -> Iterator[Block]:
+    for projection in (run["projection"], *(run.get("further_projections") or ())):
+        yield _decisions(run, projection)
+        if drawn := projection.get("parameters"):
+            sentence = msg(
+                "Each replicate has its own parameters, starting stock and reference points, from {source}. "
+                "Of {count:,} sets drawn, {failed:,} could not be used and were left out.",
+                source=_SOURCES[drawn["source"]],
+                count=drawn["drawn"],
+                failed=drawn["failed"],
+            )
+            yield Paragraph(sentence)
+
+
+def _decisions(run: Run, projection: dict[str, Any]) -> Table:
+    options, required = projection["options"], projection["requirements"]
+    year, last = projection["first_free_year"], projection["years"][-1]
+    at = projection["years"].index(year)
+    before = options[0]["catch"]["mean"][at - 1] if at else run["series"]["catch"][-1]
+    watched = [name for name in options[0]["risks"] if name not in options[0]["requirements"]]
+    conditions: list[Text] = [
+        *(
+            msg("`{condition}`, at most {allowed}", condition=r["condition"], allowed=percent(r["allowed"]))
+            for r in required
+        ),
+        *(
+            msg("`{condition}` in any year from {first} to {last}", condition=name, first=year, last=last)
+            for name in watched
+        ),
+    ]
+    columns = [
+        Column(msg("Option")),
+        Column(msg("Fishing")),
+        Column(Message("F, {year}", {"year": year}), "1/year"),
+        Column(msg("Mean catch, {year}", year=year), "t", "tonnes"),
+        Column(msg("Change from {year}", year=year - 1), style="+,.0%"),
+        *(
+            Column(msg("Risk {number}", number=index + 1), style="percent")
+            for index in range(len(conditions))
+        ),
+        *([Column(msg("Limits met"))] if required else []),
+    ]
+    rows: list[list[Cell]] = []
+    for option in options:
+        catch, risks = option["catch"]["mean"][at], [option["requirements"][r["condition"]] for r in required]
+        met = sum(risk <= limit["allowed"] for risk, limit in zip(risks, required, strict=True))
+        rows.append(
+            [
+                option_label(run, option["name"]),
+                _KINDS[option["kind"]],
+                option["f"],
+                catch,
+                catch / before - 1 if before else None,
+                *risks,
+                *(option["risks"][name]["ever"] for name in watched),
+                *([f"{met}/{len(required)}"] if required else []),
+            ]
+        )
+    advised = {
+        entry["name"] for entry in run.get("advice") or [] if entry.get("projection") == projection["name"]
+    }
+    return Table(
+        "decisions",
+        msg("Catch options by risk, under `{name}`.", name=projection["name"])
+        if projection["name"]
+        else msg("Catch options by risk."),
+        columns,
+        rows,
+        notes=[
+            msg("Risk {number}: {condition}.", number=index + 1, condition=condition)
+            for index, condition in enumerate(conditions)
+        ],
+        highlighted=[index for index, option in enumerate(options) if option["name"] in advised],
+    )
+
+
+@section("advice", 60, msg("Catch by fleet"), needs="advice")
+def fleets(run: Run) -> Iterator[Block]:
+    rows: list[list[Cell]] = [
+        [
+            option_label(run, advice["name"]),
+            name,
+            fleet["f"],
+            fleet["catch"],
+            fleet["catch"] / total if total else None,
+        ]
+        for advice in run["advice"]
+        for total in [sum(fleet["catch"] for fleet in advice.get("by_fleet", {}).values())]
+        for name, fleet in advice.get("by_fleet", {}).items()
+    ]
+    if not rows:
+        return
+    is_allocated = any(fleet["allocated"] for a in run["advice"] for fleet in a.get("by_fleet", {}).values())
+    note = (
+        msg("The shares of the catch are those of the `allocation` block. Reference points do not use them.")
+        if is_allocated
+        else msg(
+            "The fleets keep their relative F of the averaged years, unless the projection assumes another."
+        )
+    )
+    columns = [
+        Column(msg("Option")),
+        Column(msg("Fleet")),
+        Column("F", "1/year"),
+        Column(CATCH, "t", "tonnes"),
+        Column(msg("Share of the catch"), style="percent"),
+    ]
+    caption = msg("The acceptable catch by fleet, before any cap: means over the replicates.")
+    yield Table("catch_by_fleet", caption, columns, rows, notes=[note], key_columns=2)
