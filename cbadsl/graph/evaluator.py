@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -26,6 +27,7 @@ from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 
 MAX_STEPS = 300_000
+MAX_CELLS_IN_ALL = 50_000_000
 MAX_DEPTH = 1000
 
 _BINARY = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "^": "power"}
@@ -47,7 +49,7 @@ class Evaluator:
         """`model` holds the names that the model family gives, for the primitives that need them."""
         self.axes, self.addresses, self.model = axes, addresses, model
         self.found = Findings()
-        self._steps = self._depth = 0
+        self._steps = self._depth = self._cells = 0
 
     def value(self, formula: s.Expr, scope: Scope) -> Any:
         self._steps += 1
@@ -56,7 +58,13 @@ class Evaluator:
             with located(formula.span):
                 if self._steps > MAX_STEPS or self._depth > MAX_DEPTH:
                     raise _too_much()
-                return self._value(formula, scope)
+                value = self._value(formula, scope)
+                if isinstance(value, Node) and not isinstance(formula, s.Name | s.Attribute):
+                    self._cells += math.prod(value.shape)
+                if self._cells > MAX_CELLS_IN_ALL:
+                    cause = msg("the formulas may compute {limit:,} cells in all", limit=MAX_CELLS_IN_ALL)
+                    raise error("too-large", cause)
+                return value
         finally:
             self._depth -= 1
 

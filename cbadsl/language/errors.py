@@ -12,6 +12,8 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
 
 _EXCERPT_WIDTH = 120
+_MOST_PROBLEMS = 50
+_LIMITS = ("too-large", "too-deep", "file-too-large")
 
 
 @dataclass(frozen=True)
@@ -101,8 +103,11 @@ class Problems:
 
     def add(self, *problems: Problem) -> None:
         for problem in problems:
-            if problem not in self.found:
+            if problem not in self.found and len(self.found) < _MOST_PROBLEMS:
                 self.found.append(problem)
+        # Past a limit, everything that follows would fail too, and slowly.
+        if len(self.found) == _MOST_PROBLEMS or any(problem.code in _LIMITS for problem in problems):
+            self.raise_any()
 
     @contextmanager
     def gather(self) -> Iterator[None]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from functools import cache
+from itertools import islice
 
 from lark import Lark, Token, UnexpectedCharacters
 
@@ -14,6 +15,7 @@ from cbadsl.language.source import Source, Span
 
 MAX_BRACKET_DEPTH = 50
 MAX_PROBLEMS = 20
+MAX_TOKENS = 100_000
 
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
 _OPERATORS = {"+", "-", "*", "/", "^", "<", ">", "<=", ">=", "==", "!=", "and", "or", "~"}
@@ -44,7 +46,7 @@ def _lex(source: Source) -> list[Token]:
     text = source.text
     while len(problems.found) < MAX_PROBLEMS:
         try:
-            tokens = list(lark_parser().lex(text))
+            tokens = list(islice(lark_parser().lex(text), MAX_TOKENS + 1))
         except UnexpectedCharacters as failure:
             position = failure.pos_in_stream or 0
             problems.add(_stray_character(Span(source, position, position + 1)))
@@ -53,6 +55,9 @@ def _lex(source: Source) -> list[Token]:
         else:
             break
     problems.raise_any()
+    if len(tokens) > MAX_TOKENS:
+        cause = msg("a file may hold {limit:,} words, numbers and signs", limit=MAX_TOKENS)
+        raise error("too-large", cause, span_of(tokens[-1], source), msg("put long lists in tables"))
     return tokens
 
 

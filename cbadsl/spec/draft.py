@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from cbadsl.language import syntax as s
-from cbadsl.language.encoding import read_source
+from cbadsl.language.encoding import MAX_SOURCE_BYTES, read_source
 from cbadsl.language.errors import Problem, Problems, error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.parser import parse
@@ -34,6 +35,7 @@ class Draft:
     blocks: dict[str, DraftBlock] = field(default_factory=dict)
     definitions: dict[str, s.Let | s.Function] = field(default_factory=dict)
     scenarios: dict[str, s.Block] = field(default_factory=dict)
+    included: set[Path] = field(default_factory=set)
 
     def block_for(self, written: s.Block) -> DraftBlock:
         return self.blocks.setdefault(block_address(written), DraftBlock(written, []))
@@ -98,9 +100,15 @@ def _include(statement: s.Include, draft: Draft, problems: Problems, chain: tupl
             "includes may go {depth} deep, and number {most}", depth=MAX_INCLUDE_DEPTH, most=MAX_INCLUDES
         )
         raise error("too-deep", cause, name.span)
+    real = Path(os.path.realpath(path))
+    if real in chain:
+        raise error("include-cycle", msg("{file} includes itself", file=name.value), name.span)
+    if real in draft.included:
+        return
     with located(name.span):
         source = read_source(path, name.value)
-    if path.resolve() in chain:
-        raise error("include-cycle", msg("{file} includes itself", file=name.value), name.span)
-    if all(not known.path or known.path.resolve() != path.resolve() for known in draft.sources):
-        _add(source, draft, problems, chain)
+    draft.included.add(real)
+    if sum(len(known.text) for known in (*draft.sources, source)) > MAX_SOURCE_BYTES:
+        cause = msg("a file and its includes may hold {limit:g} MB in all", limit=MAX_SOURCE_BYTES / 1e6)
+        raise error("file-too-large", cause, name.span)
+    _add(source, draft, problems, chain)
