@@ -172,4 +172,5 @@ class _Frame:
         value = (self.column(lower) + 1e-12) * ca.SX.ones(size)
         for _ in range(NEWTON_STEPS):
             value = step(value, *given)
-        return value
+        # floor has no derivative, so the gradient passes only through this last step, which is exact at the root.
+        return step(ca.floor(value * 2.0**80) / 2.0**80, *given)
