@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
 
@@ -60,14 +61,15 @@ class CatchMsy:
         for name, unit in (("r", PLAIN), ("k", MASS), ("initial_depletion", PLAIN)):
             trial.define(name, partial(self._drawn, name, unit))
         trial.entries["biomass"] = forward("trial.biomass", (self.years,), MASS, self._biomass)
-        for name, compute in {
+        quantities: dict[str, Callable[[], Node]] = {
             "surplus": partial(context.get, "schaefer(trial.r, trial.k, trial.biomass)"),
             "remaining": lambda: remaining(trial["biomass"], trial["surplus"], self.catch),
             "depletion": partial(context.get, "trial.biomass / trial.k"),
             "final_depletion": self._final_depletion,
             "msy": lambda: trial["surplus"].fields["msy"],
             "kept": lambda: reduce(partial(apply, "and"), self.conditions.values()),
-        }.items():
+        }
+        for name, compute in quantities.items():
             context.define(name, compute, trial, "trial.")
         context.model.define("#trial", lambda: [trial[name] for name in ("final_depletion", "msy", "kept")])
         for name, unit in ESTIMATES.items():

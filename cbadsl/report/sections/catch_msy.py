@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cbadsl.language.messages import Message, msg
-from cbadsl.report.charts import Axis, Histogram, Line, Mark, Panel, Points, Reference
+from cbadsl.report.charts import Axis, Dashes, Histogram, Line, Mark, Panel, Points, Reference
 from cbadsl.report.digits import tonnes
 from cbadsl.report.document import Block, Column, Figure, Items, Paragraph, Table
 from cbadsl.report.outline import Run, section
@@ -16,8 +16,9 @@ from cbadsl.report.sections.production import MSY, QUANTITIES, quantity_label
 from cbadsl.report.text import Text, joined
 from cbadsl.report.vocabulary import CATCH, YEAR, YEAR_AXIS, problem_notice
 
-_ENDS = ("lower", "upper")
-_PAIRS = Axis(msg("Share of kept pairs"), percent=True)
+_ENDS = {"lower": msg("Lower limit"), "upper": msg("Upper limit")}
+_MEAN = msg("Geometric mean")
+_DASHES: tuple[Dashes, ...] = ("dashed", "dotted")
 
 
 @section("summary", 20, needs="catch_msy.estimates")
@@ -106,7 +107,7 @@ def _settings(found: dict[str, Any]) -> Iterator[Message]:
 def kept_pairs(run: Run) -> Iterator[Block]:
     found = run["catch_msy"]
     if estimates := found.get("estimates"):
-        headings = (msg("Geometric mean"), msg("Lower limit"), msg("Upper limit"))
+        headings = (_MEAN, *_ENDS.values())
         yield Table(
             "catch_msy",
             msg(
@@ -140,8 +141,7 @@ def _passes(found: dict[str, Any]) -> Table:
         Column(msg("Highest k"), "t", "tonnes"),
         Column(msg("Pairs kept"), style=",.0f"),
         Column(MSY, "t", "tonnes"),
-        Column(msg("Lower limit"), "t", "tonnes"),
-        Column(msg("Upper limit"), "t", "tonnes"),
+        *(Column(name, "t", "tonnes") for name in _ENDS.values()),
     ]
     rows = [
         [
@@ -155,9 +155,12 @@ def _passes(found: dict[str, Any]) -> Table:
     return Table("passes", msg("The ranges and the outcome of each pass."), columns, rows)
 
 
-def _limits(estimate: dict[str, float], along: str, label: Text | None = None) -> list[Mark]:
-    ends = [Reference(None, colour="grey", **{along: estimate[end]}) for end in _ENDS]
-    return [Reference(label, **{along: estimate["value"]}), *ends]  # type: ignore[arg-type]
+def _limits(estimate: dict[str, float], along: str, label: Text) -> list[Mark]:
+    def line(key: str, name: Text, colour: str) -> Reference:
+        at = estimate[key]
+        return Reference(name, x=at, colour=colour) if along == "x" else Reference(name, y=at, colour=colour)
+
+    return [line("value", label, "ink"), *(line(end, name, "grey") for end, name in _ENDS.items())]
 
 
 def _catches(found: dict[str, Any], title: Text | None) -> Panel:
@@ -178,7 +181,10 @@ def _six_panels(found: dict[str, Any]) -> list[Panel]:
     # Along each line r k / 4 is constant.
     equal_msy: list[Mark] = [
         Line(across, np.log(4 * msy["value"]) - across, MSY, "ink", "solid"),
-        *(Line(across, np.log(4 * msy[end]) - across, None, "grey", "dashed", thin=True) for end in _ENDS),
+        *(
+            Line(across, np.log(4 * msy[end]) - across, name, "grey", dashes, thin=True)
+            for (end, name), dashes in zip(_ENDS.items(), _DASHES, strict=True)
+        ),
     ]
     kept = Panel(
         [Points(r, k, colour=0, cloud=True), *equal_msy],
@@ -188,9 +194,10 @@ def _six_panels(found: dict[str, Any]) -> list[Panel]:
     )
     histograms = [
         Panel(
-            [Histogram(bins["edges"], bins["shares"]), *_limits(found["estimates"][name], "x")],
+            [Histogram(bins["edges"], bins["shares"]), *_limits(found["estimates"][name], "x", msg("Mean"))],
             Axis(MSY if name == "msy" else name, QUANTITIES[name][1]),
-            _PAIRS,
+            # The room above the bars is for the labels.
+            Axis(msg("Share of kept pairs"), percent=True, limits=(0, 1.4 * max(bins["shares"]))),
             QUANTITIES[name][0],
         )
         for name, bins in found["histograms"].items()

@@ -105,6 +105,12 @@ def test_the_advice_by_hand():
     assert (advice["year"], advice["catch"]) == (2005, pytest.approx(0.25 * HAND_NEXT, rel=1e-5))
 
 
+def test_published_figures_are_compared():
+    figures = 'published "A report" { production.curve.msy = 125 t; biomass[2003] = 800 t within 5% }'
+    rows = assess(model_of(BY_HAND + figures))["published"][0]["figures"]
+    assert [(row["value"], row["agrees"]) for row in rows] == [(125, True), (pytest.approx(745), False)]
+
+
 def test_past_process_error_stays_in_the_past_and_assumed_error_has_its_spread():
     text = BY_HAND + "projection { years = 2005..2005; replicates = 4000 %s }"
     past = "production.deviations=by year { 2004 = -0.5 }"
