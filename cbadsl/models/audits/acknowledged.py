@@ -28,14 +28,13 @@ class Acknowledgement:
     """With no `years`, it covers every warning of its code. `reason` is by language, with "" for any."""
 
     code: str
-    years: frozenset[int] | None
+    years: tuple[range, ...]
     reason: dict[str, str]
     span: Span
 
     def covers(self, warning: Problem) -> bool:
-        return warning.code == self.code and (
-            self.years is None or getattr(warning, "year", None) in self.years
-        )
+        year = getattr(warning, "year", None) or -1
+        return warning.code == self.code and (not self.years or any(year in run for run in self.years))
 
 
 def acknowledgements(model: Model) -> list[Acknowledgement]:
@@ -56,13 +55,13 @@ def _read(model: Model, statement: s.Statement) -> Acknowledgement:
         hint = msg('write `repeated-row[2021] = "the reason"`, with or without the years')
         raise error("bad-value", msg("this needs the code of a warning and a reason"), statement.span, hint)
     runs = [[int(end) for end in run.split("..")] for run in (match["years"] or "").split(",") if run]
-    years = frozenset(year for run in runs for year in range(run[0], run[-1] + 1)) if runs else None
+    years = tuple(range(run[0], run[-1] + 1) for run in runs)
     return Acknowledgement(match["code"].replace("_", "-"), years, reason, span)
 
 
 def reason_for(model: Model, warning: Problem, language: str) -> str | None:
     """Why the analyst accepts the warning, if they do."""
-    for given in sorted(acknowledgements(model), key=lambda given: given.years is None):
+    for given in sorted(acknowledgements(model), key=lambda given: not given.years):
         if given.covers(warning):
             return given.reason.get(language) or next(iter(given.reason.values()))
     return None

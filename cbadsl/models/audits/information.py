@@ -16,7 +16,7 @@ from cbadsl.models.model import Model
 
 def audit(model: Model) -> Iterator[Problem]:
     """Counts for the whole model, and for each group of parameters that only some components depend on."""
-    if not model.parameter_nodes:
+    if not (model.parameter_nodes and model.terms):
         return
     beneath = {name: set(postorder([term.value], through_forwards)) for name, term in model.terms.items()}
     reach = {
