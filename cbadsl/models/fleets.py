@@ -16,8 +16,7 @@ from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
 from cbadsl.models.solved_f import Taker, solved_f
 from cbadsl.spec.blocks.population import FleetBlock
-
-DEFAULT_MAX_F = 5.0
+from cbadsl.spec.keys import Key
 
 # Each fleet has these, and the model has their sums under the same names.
 _QUANTITIES = ("fishing_mortality", "catch", "landed", "discarded", "yield", "discards")
@@ -89,13 +88,15 @@ class Fleets:
         return shaping.total(self.landed(fleet), self.ages) if fleet["takes"].unit == FISH else fleet["yield"]
 
     def max_f(self, address: str) -> Node:
-        if "max_f" in self.solved[address]:
-            return self.solved[address]["max_f"]
+        own = self.solved[address].get("max_f")
+        return own or self.default_max_f(f"{address}.max_f", FleetBlock.declared_keys()["max_f"])
+
+    def default_max_f(self, address: str, rules: Key) -> Node:
+        """A harvest rate must stay under 1, so a catch equation may set its own limit."""
         equation = self.context.get("mortality.catch_equation").fields or Scope()
-        limit = equation.get("max_f") or constant(DEFAULT_MAX_F)
-        written = "mortality.catch_equation.max_f" if "max_f" in equation else f"{DEFAULT_MAX_F:g}"
-        self.context.defaults[f"{address}.max_f"] = (written, FleetBlock.declared_keys()["max_f"].description)
-        return limit
+        written = "mortality.catch_equation.max_f" if "max_f" in equation else rules.default or "5"
+        self.context.defaults[address] = (written, rules.description)
+        return self.context.get(written)
 
     def _f(self, address: str) -> Node:
         f = forward(f"{address}.f", (self.years,), PLAIN, lambda: self._solutions[address])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cbadsl.advice.catchability import describe_catchability
 from cbadsl.advice.fitted import Fitted
 from cbadsl.advice.settings import RunFailure
 from cbadsl.graph.shaping import broadcast
@@ -20,7 +21,7 @@ _TOLERANCE = 1e-6
 
 def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any]]:
     check_catches(fitted)
-    yield from ()
+    yield describe_catchability(fitted)
 
 
 def check_catches(fitted: Fitted) -> None:

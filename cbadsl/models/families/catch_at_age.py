@@ -9,12 +9,12 @@ from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.axes import whole_number
 from cbadsl.graph.indexing import padded
 from cbadsl.graph.leaves import constant, forward, labels, named, settled
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.rewriting import depends_on, substitute
 from cbadsl.graph.transfer import Regime, Transfer
 from cbadsl.graph.units import FISH, MASS
 from cbadsl.language import syntax as s
-from cbadsl.language.errors import error, located
+from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.models.age_structure import AgeStructure
 from cbadsl.models.context import Context
@@ -25,7 +25,7 @@ from cbadsl.models.solved_f import shortfall_penalty
 from cbadsl.models.stock_recruit import stock_recruit_details
 from cbadsl.models.surveys import define_surveys
 from cbadsl.spec.blocks import population as blocks
-from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
+from cbadsl.spec.blocks.advice import ADVICE_BLOCKS, ReferencePointsBlock
 from cbadsl.spec.blocks.reweighting import ReweightingBlock
 from cbadsl.spec.blocks.stock import LikelihoodBlock
 
@@ -64,14 +64,57 @@ class CatchAtAge(AgeStructure):
         model.define("#penalties", self._shortfalls)
         context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "ssb"))
         context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))
+        points = spec.one(ReferencePointsBlock)
+        if "max_f" in points.origin.defaulted:
+            limit = partial(
+                self.fishery.default_max_f, "reference_points.max_f", points.declared_keys()["max_f"]
+            )
+            context.define("max_f", limit, context.block(points), "reference_points.")
 
     def population(self) -> Population:
+        self._check_first_deviation()
+        self._check_solvable()
         details = {"at_age": self.at_age(self.surveys)}
         return Population(self.series(), details | self._stock_recruit(), self.fishery)
 
     @property
     def curve(self) -> Node:
         return self.context.get("recruitment.curve")
+
+    def _check_first_deviation(self) -> None:
+        deviations, first = self.context.block(self.recruitment).get("deviations"), self.years.labels[0]
+        if deviations is None or not self._first_recruits_are_given:
+            return
+        estimated = [node.dim("year") for node in postorder([deviations]) if node.op == "parameter"]
+        if any(years and first in years.labels for years in estimated):
+            cause = msg(
+                "the deviation of {year} changes nothing: `initial_state` gives that year's recruits",
+                year=first,
+            )
+            hint = msg(
+                "start the deviations a year later, or leave the first age out of `initial_state.numbers`"
+            )
+            self.context.warnings.append(Problem("idle-deviation", cause, deviations.attrs["span"], hint))
+
+    def _check_solvable(self) -> None:
+        """F, spawners and recruits of one year would each need the other two."""
+        get = self.context.get
+        same_year = self._lag == 0 or not self._first_recruits_are_given
+        if not (same_year and depends_on(self.curve, get("spawners"))):
+            return
+        for address, fleet in self.fishery.solved.items():
+            if depends_on(get("ssb"), fleet["f"]):
+                cause = msg(
+                    "the F of `{name}` cannot be solved: the recruits that it fishes come from the same "
+                    "year's spawners, which depend on that F",
+                    name=address,
+                )
+                hint = (
+                    msg("give the first age too in `initial_state.numbers`")
+                    if self._lag
+                    else msg("start the ages at 1, count the spawners at `time = 0`, or estimate `f`")
+                )
+                raise error("circular", cause, fleet["takes"].attrs["span"], hint)
 
     def _shortfalls(self) -> dict[str, tuple[Node, s.Expr]]:
         return {

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cbadsl.models.build import load_model
 from cbadsl.pipeline import assess
-from tests.helpers import SMALL_STOCK, model_of, value_of
+from tests.helpers import SMALL_STOCK, STOCKS, model_of, value_of
 from tests.models.catch_at_age.support import agreed, assert_gradient_is_exact, refusal, small
 
 FISH = np.array([100e3, 50e3, 20e3])
@@ -165,3 +166,36 @@ def test_reference_points_do_not_depend_on_whether_f_was_solved_or_given():
 )
 def test_refusals(change, code):
     assert refusal(f"fleet.trawl.{change}", text=TAKING)[0] == code
+
+
+@pytest.mark.parametrize(
+    ("change", "advised"),
+    [
+        ("stock.ages = 0..2+", "start the ages at 1"),
+        ("initial_state.numbers = by age { 2.. = 9 millions }", "the first age"),
+    ],
+)
+def test_f_cannot_be_solved_when_it_changes_the_recruits_that_it_fishes(change, advised):
+    curve = "recruitment.curve = beverton_holt_steepness(0.7, 100 thousands)"
+    assert advised in refusal(curve, change, "spawning.time = 0.5", text=TAKING)[1]
+    assert agreed(model_of(TAKING, curve, change), "yield[2001]") == pytest.approx(50)
+
+
+def test_no_reference_point_is_sought_at_a_harvest_rate_of_one_or_more():
+    points = "reference_points { most = f_max() }"
+    changes = ("mortality.catch_equation = harvest_rate", "fleet.trawl.selectivity = [0, 0.2, 0.5]")
+    most = assess(model_of(SMALL_STOCK + points, *changes))["reference_points"]["most"]
+    assert (most["f"], most["solver"]["upper"]) == (None, 0.95)
+
+
+def test_gamma_from_landings_in_one_season_is_popes_pulse():
+    by_season = "mortality.catch_equation = mertz_myers(seasonal_gamma(by season [0, 0, 7] in t))"
+    pulse = small("catch", "mortality.catch_equation = pope(5 / 6)")
+    assert small("catch", "stock.seasons = 3", by_season) == pytest.approx(pulse)
+
+
+def test_gamma_from_the_anchoitas_seasons_is_the_published_one():
+    model = load_model(STOCKS / "anchoita.stock")
+    assert value_of(model, "seasonal_gamma(season_landings)") == pytest.approx(
+        value_of(model, "gamma"), abs=0.005
+    )

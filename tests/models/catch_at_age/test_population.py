@@ -131,3 +131,11 @@ def test_selectivity_as_a_penalised_random_walk():
 )
 def test_arguments_out_of_range_are_refused(change):
     assert refusal(change)[0] == "out-of-range"
+
+
+@pytest.mark.parametrize(("years", "warned"), [("years", True), ("2002..2005", False)])
+def test_a_deviation_for_recruits_that_are_given_is_warned_of(years, warned):
+    model = model_of(
+        SMALL_STOCK, f"recruitment.deviations = estimate(0, over = {years}, prior = normal(0, sd = 1))"
+    )
+    assert ("idle-deviation" in [warning.code for warning in model.warnings]) == warned

@@ -1,0 +1,26 @@
+"""The starters find the stock that their made-up data were simulated from."""
+
+import pytest
+
+from cbadsl.report.render import render
+from tests.helpers import stock_results
+
+FEW = "projection.replicates = 50"
+UNFISHED_SSB = 44_269
+
+
+@pytest.mark.parametrize("name", ["catch_at_age", "age_structured_production"])
+def test_a_starter_gives_advice_and_finds_the_unfished_stock(name):
+    results = stock_results(f"starters/{name}", FEW)
+    assert results["stock"]["illustrative"]
+    assert results["warnings"] == []
+    assert results["advice"][0]["catch"] > 0
+    assert abs(results["series"]["ssb"][0] - UNFISHED_SSB) < 2 * results["series_se"]["ssb"][0]
+
+
+def test_the_closed_form_catchability_is_reported():
+    results = stock_results("starters/catch_at_age", FEW)
+    q = results["catchability"]["index"]["q"]
+    assert q == pytest.approx(0.6, rel=0.2)
+    shown = {key: results[key] for key in ("format", "stock", "provenance", "warnings", "catchability")}
+    assert f">{q:.3f}"[:-1] in render(shown, language="en")["report.html"].decode()
