@@ -43,7 +43,7 @@ def results_of(fitted: Fitted, files: dict[str, bytes] | None = None) -> Results
     except RunFailure as failure:
         results["failure"] = problem_entry(failure.problem, language)
         results.pop("advice", None)
-    if "failure" not in results or study.outcomes:
+    if fitted.fit and fitted.fit.converged:
         results |= describe_runs_tests(results.get("observations", {})) | study.sections()
     if files is not None:
         files |= study.files()

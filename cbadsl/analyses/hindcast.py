@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cbadsl.analyses.measures import Measures, unit_of
-from cbadsl.analyses.peels import Peel, addresses_of, carried, fitted_peels, peeled_model, uninformed
+from cbadsl.analyses.peels import Peel, addresses_of, carried, fitted_peels, peeled_model
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.analyses.verdicts import judged
 from cbadsl.graph.node import Node, postorder
@@ -123,8 +123,8 @@ def _predictions(whole: Model, peel: Peel, names: list[str]) -> dict[str, dict[t
     measures, theta = Measures(whole, nodes), carried(peel.model, peel.theta, whole)
     observations = _without_influence(measures, theta, whole.observations, last_cells)
     # What rests on a parameter that the earlier years say nothing of, such as a new cohort, is no prediction.
-    informed = np.array(addresses_of(peel.model))[~uninformed(peel.model)]
-    unknown = ~np.isin(addresses_of(whole), informed)
+    informed = set(addresses_of(peel.model)) - set(peel.held)
+    unknown = [address not in informed for address in addresses_of(whole)]
     nudged = np.where(unknown, theta + 0.1 * np.where(theta == 0, 1, theta), theta)
     found, other = measures.at(theta, observations), measures.at(nudged, observations)
     return {
@@ -184,26 +184,17 @@ def _scored(model: Model, term: Term, predictions: dict[int, Any]) -> dict[str, 
 
 
 def _findings(series: dict[str, Any]) -> tuple[list[Message], list[Message], list[Message]]:
+    known = {
+        name: own["mase"] for name, own in series.items() if own["mase"] is not None and own["mase"] >= 0
+    }
+    scores = {name: msg("`{name}` (MASE {mase:.2f})", name=name, mase=score) for name, score in known.items()}
     findings, notes, warnings = [], [], []
-    for name, own in series.items():
-        if own["mase"] is None or np.isnan(own["mase"]):
-            warnings.append(msg("`{name}` could not be predicted from the earlier years.", name=name))
-        elif own["mase"] < 1:
-            findings.append(
-                msg(
-                    "`{name}` is predicted better than by its previous value (MASE {mase:.2f}).",
-                    name=name,
-                    mase=own["mase"],
-                )
-            )
-        else:
-            warnings.append(
-                msg(
-                    "`{name}` is predicted no better than by its previous value (MASE {mase:.2f}).",
-                    name=name,
-                    mase=own["mase"],
-                )
-            )
-    if few := [name for name, own in series.items() if 0 < len(set(own.get("year", ()))) < _FEW_YEARS]:
+    if better := [scores[name] for name in known if known[name] < 1]:
+        findings.append(msg("Predicted better than by the previous observation: {scores}.", scores=better))
+    if worse := [scores[name] for name in known if known[name] >= 1]:
+        warnings.append(msg("Predicted no better than by the previous observation: {scores}.", scores=worse))
+    if unknown := [name for name in series if name not in known]:
+        warnings.append(msg("The earlier years give no prediction of {names}.", names=unknown))
+    if few := [name for name in known if len(set(series[name]["year"])) < _FEW_YEARS]:
         notes.append(msg("Fewer than three years were predicted for {names}, which says little.", names=few))
     return findings, notes, warnings if series else [msg("No observation could be predicted.")]

@@ -18,6 +18,7 @@ from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import broadcast
 from cbadsl.graph.units import display
 from cbadsl.models.model import Model
+from cbadsl.models.quantities import is_estimated
 
 if TYPE_CHECKING:
     from cbadsl.estimation.fit import Fit
@@ -44,7 +45,7 @@ def estimated_series(model: Model) -> dict[str, Node]:
     return {
         name: broadcast(node, [years])
         for name, node in model.population.series.items()
-        if name != "catch" and not node.is_constant
+        if name != "catch" and is_estimated(model, node)
     }
 
 

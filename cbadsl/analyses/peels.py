@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from cbadsl.advice.fitted import objective_of
 from cbadsl.analyses.replicates import Rows
 from cbadsl.analyses.study import Study
 from cbadsl.analyses.verdicts import failure_from, failure_text
-from cbadsl.graph.needs import needed_cells
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import msg
@@ -82,10 +82,10 @@ def carried(source: Model, theta: np.ndarray, target: Model) -> np.ndarray:
     return np.array([known.get(*pair) for pair in zip(addresses_of(target), target.start, strict=True)])
 
 
-def uninformed(model: Model) -> np.ndarray:
-    """The elements on which no component depends any more."""
-    used = needed_cells([term.value for term in model.terms.values()])
-    return ~np.concatenate([used[node].ravel() for node in model.parameter_nodes])
+def _uninformed(objective: Objective) -> np.ndarray:
+    """The elements on which no component depends any more, not even through a fixed sum."""
+    used = np.isin(np.arange(objective.space.size), objective.tape.jac_sparsity(0, 0).get_col())
+    return np.asarray(~used & [owner.total is None for owner in objective.space.owners])
 
 
 @dataclass(frozen=True)
@@ -111,11 +111,12 @@ class _Fits:
 
 @dataclass
 class Peel:
-    """It has either a `failure` or a `theta`."""
+    """It has either a `failure` or a `theta`. The `held` elements, which no data bear on, keep their starts."""
 
     last_year: int
     model: Model | None = None
     theta: np.ndarray | None = None
+    held: tuple[str, ...] = ()
     objective: float | None = None
     failure: dict[str, Any] | None = None
 
@@ -132,8 +133,10 @@ def fitted_peels(study: Study, name: str, depths: Sequence[int], hidden: Collect
             place = str(problem.span) if problem.span else None
             peel.failure = {"code": problem.code, "text": problem.message, "place": place}
             continue
-        start = carried(study.model, study.fit.theta, model)
-        work.append((objective_of(model, settings.backend), start, uninformed(model)))
+        objective = objective_of(model, settings.backend)
+        held = _uninformed(objective)
+        peel.held = tuple(compress(addresses_of(model), held))
+        work.append((objective, carried(study.model, study.fit.theta, model), held))
         built.append(peel)
     rows = study.replicates(name, _Fits(work), len(work))
     for number, peel in enumerate(built):

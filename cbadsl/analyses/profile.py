@@ -16,7 +16,7 @@ from cbadsl.graph.node import postorder, through_forwards
 from cbadsl.language.errors import Problem, Problems
 from cbadsl.language.messages import Message, msg
 from cbadsl.models.model import Model
-from cbadsl.models.quantities import quantities
+from cbadsl.models.quantities import is_estimated, quantities
 from cbadsl.spec.blocks.analyses import ProfileBlock
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 def check(model: Model) -> None:
     problems = Problems()
     for name, quantity in quantities(model).items():
-        if set(postorder([quantity.node], through_forwards)).isdisjoint(model.parameter_nodes):
+        if not is_estimated(model, quantity.node):
             cause = msg("`{name}` has no profile, since the fit cannot change it", name=name)
             hint = msg("to profile a fixed value, make it an `estimate(…)`")
             problems.add(Problem("fixed-quantity", cause, quantity.span, hint))
@@ -108,7 +108,12 @@ def _verdict(study: Study, profiles: dict[str, Any], undefined: list[str], level
             msg("No end was found, on one side or both, to the interval of {names}.", names=unclosed)
         )
     if bounded := [name for name, own in profiles.items() if own["lower_is_bound"] or own["upper_is_bound"]]:
-        notes.append(msg("A bound, and not the data, ends the interval of {names}.", names=bounded))
+        notes.append(
+            msg(
+                "The bounds or the model's form, and not the data, end the interval of {names}.",
+                names=bounded,
+            )
+        )
     if not (warnings or notes):
         good = msg(
             "Every profile has its minimum at the estimate and a closed {level:.4g}% interval.",

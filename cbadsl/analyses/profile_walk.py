@@ -25,7 +25,10 @@ _TOLERANCE = 1e-11
 # The walk goes this many times as far as the interval's end, in standard errors.
 _OVERSHOOT = 1.6
 _REFINEMENTS = 6
-_RELINEARISATIONS = 25
+_RELINEARISATIONS = 40
+_TANGENT_SLACK = 3.0
+_TANGENT_TOLERANCE = 1e-5
+_SHARES_OF_A_MOVE = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1])
 _MOST_FAILURES = 3
 
 
@@ -105,15 +108,21 @@ class _Spring:
     def pull(self, start: _Stop, target: float, step: float) -> _Stop:
         if self._walked.tape:
             return self.stop_at(*self._minimise(start.point, [target, step]))
-        point, rise = start.point, math.inf
+        # A stiff spring on a tangent would allow only short moves along the curved surface.
+        point, slack = start.point, _TANGENT_SLACK * step
         for _ in range(_RELINEARISATIONS):
             position, slope = self._tangent(point)
             if not np.isfinite(slope).all():
                 break
-            stop = self.stop_at(*self._minimise(point, [target - position + slope @ point, step, *slope]))
-            if not stop.converged or abs(stop.rise - rise) < 1e-5:
-                return stop
-            point, rise = stop.point, stop.rise
+            aim, converged = self._minimise(point, [target - position + slope @ point, slack, *slope])
+            trials = point + _SHARES_OF_A_MOVE[:, None] * (aim - point)
+            thetas = self._base.space.within_bounds(trials)
+            totals = np.array([self._base.terms(theta).sum() for theta in thetas])
+            totals += _STIFFNESS * ((self._walked.positions(thetas) - target) / slack) ** 2
+            best = int(np.argmin(np.where(np.isnan(totals), np.inf, totals)))
+            point = trials[best]
+            if not totals[0] - totals[best] > _TANGENT_TOLERANCE:
+                return self.stop_at(point, converged)
         return self.stop_at(point, False)
 
 
@@ -175,7 +184,12 @@ class Walk:
             if stop.distance >= farthest or _barely_moved(last, stop, walked):
                 return
             moved, gained = abs(stop.position - last.position), stop.distance - last.distance
-            step = max(moved * gain / max(gained, gain / 2), step / 10)
+            # Where the profile falls again there may be a lower minimum, which a stride would miss.
+            step = (
+                max(moved * gain / max(gained, gain / 2), step / 10)
+                if gained > -1e-3
+                else gain * walked.scale
+            )
             last = stop
 
     def _interval_end(self, spring: _Spring, stops: list[_Stop]) -> tuple[list[_Stop], float]:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from cbadsl.analyses.measures import Measures, estimated_series
-from cbadsl.analyses.peels import Peel, addresses_of, fitted_peels, uninformed
+from cbadsl.analyses.peels import Peel, addresses_of, fitted_peels
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.analyses.verdicts import judged
+from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import error
 from cbadsl.language.messages import Message, msg
 from cbadsl.models.model import Model
@@ -23,8 +23,6 @@ _FEWEST_YEARS = 3
 
 
 def check(model: Model) -> None:
-    if not estimated_series(model):
-        raise error("no-series", msg("`retro` needs yearly estimates, and this model gives none"))
     block, years = model.context.spec.one(RetroBlock), len(model.context.axes.year)
     if years - block.peels < _FEWEST_YEARS:
         cause = msg(
@@ -34,54 +32,62 @@ def check(model: Model) -> None:
         raise error("too-many-peels", cause, span, msg("lower `retro.peels`"))
 
 
-def revisions(full: np.ndarray, peels: Sequence[np.ndarray]) -> np.ndarray:
-    """Each peel's last value, relative to the full fit's for that year. Their mean is Mohn's rho."""
+def revision(peeled: Any, full: Any) -> float:
+    """A peel's last value, relative to the full fit's for that year. The mean over the peels is Mohn's rho."""
     with np.errstate(all="ignore"):
-        return np.array([peel[-1] / full[len(peel) - 1] - 1 for peel in peels])
+        return float(np.divide(peeled[-1], full[len(peeled) - 1]) - 1)
 
 
 def analyse(study: Study) -> Outcome:
-    settings = study.settings(RetroBlock)
-    full = Measures(study.model, estimated_series(study.model)).at(study.fit.theta)
-    peels = [
-        _described(study.model, peel) for peel in fitted_peels(study, "retro", range(1, settings.peels + 1))
-    ]
-    good, rho = [peel for peel in peels if "failure" not in peel], {}
-    for name, values in full.items() if good else ():
-        changes = revisions(values, [peel["series"][name] for peel in good])
-        rho[name] = float(changes.mean())
-        for peel, change in zip(good, changes, strict=True):
-            peel.setdefault("revision", {})[name] = change
-    limits, judged_series = LIMITS[settings.short_lived], stock_size_name(study.model)
-    judged_series = judged_series if judged_series in full else next(iter(full))
-    findings, warnings = _findings(judged_series, rho.get(judged_series, np.nan), len(good), limits)
+    """A model with no yearly estimates, such as a stock-recruit curve, is judged by its parameters."""
+    settings, model, theta = study.settings(RetroBlock), study.model, study.fit.theta
+    series = Measures(model, estimated_series(model)).at(theta)
+    parameters = {} if series else dict(zip(addresses_of(model), theta, strict=True))
+    peels = [_described(model, peel) for peel in fitted_peels(study, "retro", range(1, settings.peels + 1))]
+    good = [peel for peel in peels if "failure" not in peel]
+    for peel in good:
+        peel["revision"] = {name: revision(peel["series"][name], full) for name, full in series.items()} | {
+            name: revision([own], [parameters[name]])
+            for name, own in peel["parameters"].items()
+            if name in parameters
+        }
+    changes = {
+        name: [p["revision"][name] for p in good if name in p["revision"]] for name in series | parameters
+    }
+    rho = {name: float(np.mean(own)) for name, own in changes.items() if own}
+    limits, name = LIMITS[settings.short_lived], stock_size_name(model) or ""
+    name = name if name in rho else max(rho, key=lambda own: abs(rho[own]), default="")
+    findings, warnings = _findings(name, rho.get(name, np.nan), len(changes.get(name, ())), limits)
     notes = []
     if held := list(dict.fromkeys(address for peel in good for address in peel["held"])):
+        names = held[:5] + ["…"] * (len(held) > 5)
         notes.append(
-            msg("In some peels no data bear on {names}, which keep their starting values.", names=held[:5])
+            msg("In some peels no data bear on {names}, which keep their starting values.", names=names)
         )
     verdict = judged(findings, notes, warnings, len(peels) - len(good), len(peels), tolerated=0)
-    return Outcome({"rho": rho, "limits": limits, "peels": peels} | verdict)
+    return Outcome(
+        {"of": "series" if series else "parameters", "rho": rho, "limits": limits, "peels": peels} | verdict
+    )
 
 
 def _described(full: Model, peel: Peel) -> dict[str, Any]:
     if peel.model is None or peel.theta is None:
         return {"last_year": peel.last_year, "failure": peel.failure}
     model, axes = peel.model, peel.model.context.axes
-    series = Measures(model, {name: model.population.series[name] for name in estimated_series(full)}).at(
-        peel.theta
-    )
-    series = {name: np.broadcast_to(values, len(axes.year)) for name, values in series.items()}
+    nodes = {name: broadcast(model.population.series[name], [axes.year]) for name in estimated_series(full)}
+    series = Measures(model, nodes).at(peel.theta)
     if not all((np.isfinite(values) & (values >= 0)).all() for values in series.values()):
         text = msg("the fitted stock is negative or not finite in some year")
         return {"last_year": peel.last_year, "failure": {"code": "impossible-stock", "text": text}}
+    estimates = zip(addresses_of(model), peel.theta, strict=True)
     return {
         "last_year": peel.last_year,
         "objective": peel.objective,
         "series": {"year": list(axes.year.labels), **series},
+        "parameters": {address: value for address, value in estimates if address not in peel.held},
         "moved": [{"written": moved[:2], "used": moved[2:]} for moved in sorted(axes.moved)],
         "emptied": [name for name, term in full.terms.items() if term.observed and name not in model.terms],
-        "held": np.array(addresses_of(model))[uninformed(model)].tolist(),
+        "held": peel.held,
     }
 
 
@@ -96,9 +102,7 @@ def _findings(
         **values,
     )
     if rho > limits[1]:
-        return [measured], [msg("There is a retrospective pattern: the last year tends to be overestimated.")]
+        return [measured], [msg("There is a retrospective pattern: later data tend to lower the estimates.")]
     if rho < limits[0]:
-        return [measured], [
-            msg("There is a retrospective pattern: the last year tends to be underestimated.")
-        ]
+        return [measured], [msg("There is a retrospective pattern: later data tend to raise the estimates.")]
     return [msg("There is no strong retrospective pattern."), measured], []

@@ -166,7 +166,7 @@ class Axes:
         up_to_date = purpose != "piece" and last >= self.last_year + self.peel - 1
         start, end = first, last - self.peel if up_to_date else min(last, self.last_year)
         slides = interval.written in self.averages or (up_to_date and interval.first is interval.last)
-        if slides and interval.first and not _axis_named_in(interval.first):
+        if slides and purpose != "piece" and interval.first and not _axis_named_in(interval.first):
             start = max(first - (last - end), self.year.labels[0])
         if end != last:
             self.moved.add((first, last, start, end))

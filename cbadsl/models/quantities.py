@@ -50,6 +50,10 @@ def _check(node: Node, name: str) -> None:
         raise error("bad-value", cause)
 
 
+def is_estimated(model: Model, node: Node) -> bool:
+    return not set(postorder([node], through_forwards)).isdisjoint(model.parameter_nodes)
+
+
 def stock_size_name(model: Model) -> str | None:
     """The series that stands for the size of the stock."""
     return next((name for name in ("ssb", "biomass") if name in model.population.series), None)
@@ -61,7 +65,7 @@ def quantities(model: Model) -> dict[str, Quantity]:
         return found
     year, series = model.context.axes.last_year, model.population.series
     for name in (stock_size_name(model), "f"):
-        if name and name in series and not series[name].is_constant:
+        if name and name in series and is_estimated(model, series[name]):
             found[f"{name}[{year}]"] = Quantity(shaping.pick(series[name], "year", year), f"{name}[{year}]")
     for node in [node for node in model.parameter_nodes if not node.dims][:_MOST_PARAMETERS_SHOWN]:
         parameter = node.attrs["parameter"]

@@ -11,6 +11,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from importlib.util import find_spec
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from cbadsl.analyses.replicates import Rows, Work
@@ -77,26 +78,32 @@ def _rows(future: Any, address: str) -> Rows:
 
 def run(work: Work, batches: Sequence[range], address: str) -> Generator[tuple[range, Rows], None, None]:
     """Each batch with its rows, in the order in which they finish."""
-    from distributed import wait
-
     with connect(address) as client:
-        try:
-            # Unlike scattered data, the result of a task is made again if the worker that holds it dies.
-            payload = client.submit(bytes, pickle.dumps(work), key=f"cbadsl-work-{uuid.uuid4().hex}")
-            pending = {
-                client.submit(_run_batch, payload, program_hash(), own.start, own.stop, pure=False): own
-                for own in batches
-            }
-            staffed = time.monotonic()
-            while pending:
-                with suppress(TimeoutError):
-                    wait(list(pending), timeout=1, return_when="FIRST_COMPLETED")
-                done = [future for future in pending if future.done()]
-                for future in done:
-                    yield pending.pop(future), _rows(future, address)
-                if done or client.nthreads():
-                    staffed = time.monotonic()
-                elif time.monotonic() - staffed > SECONDS_WITHOUT_WORKERS:
-                    raise _failed(msg("the scheduler at {address} has no workers", address=address))
-        except (OSError, CancelledError):
-            raise _failed(msg("the scheduler at {address} stopped answering", address=address)) from None
+        # Unlike scattered data, the result of a task is made again if the worker that holds it dies.
+        payload = client.submit(bytes, pickle.dumps(work), key=f"cbadsl-work-{uuid.uuid4().hex}")
+        done: SimpleQueue[Any] = SimpleQueue()
+        pending = {}
+        for numbers in batches:
+            future = client.submit(
+                _run_batch, payload, program_hash(), numbers.start, numbers.stop, pure=False
+            )
+            pending[future] = numbers
+            future.add_done_callback(done.put)
+        while pending:
+            try:
+                future = _next_done(client, done, address)
+                rows = _rows(future, address)
+            except (OSError, CancelledError):
+                raise _failed(msg("the scheduler at {address} stopped answering", address=address)) from None
+            yield pending.pop(future), rows
+
+
+def _next_done(client: Any, done: SimpleQueue[Any], address: str) -> Any:
+    staffed = time.monotonic()
+    while time.monotonic() - staffed < SECONDS_WITHOUT_WORKERS:
+        with suppress(Empty):
+            return done.get(timeout=1)
+        if client.status != "running":
+            raise ConnectionError
+        staffed = time.monotonic() if client.nthreads() else staffed
+    raise _failed(msg("the scheduler at {address} has no workers", address=address))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.report.arrays import values_of
 from cbadsl.report.charts import Axis, Line, Mark, Panel, Points
 from cbadsl.report.document import Block, Cell, Column, Figure, Notice, Table
-from cbadsl.report.outline import Run, section
+from cbadsl.report.outline import Run, lookup, section
 from cbadsl.report.text import Text, code, joined, sentence, stored
 from cbadsl.report.vocabulary import EXPECTED, OBSERVED, SERIES, YEAR, YEAR_AXIS, interval_band, series_unit
 
-_COMPONENT, _PREDICTED = msg("Component"), msg("Predicted")
+_COMPONENT, _PREDICTED, _LAST_YEAR = msg("Component"), msg("Predicted"), msg("Last year of data")
+_MOST_PANELS = 8
 
 
 @section("fit", 35, msg("Runs tests"), needs="runs_tests")
@@ -58,54 +60,68 @@ def _verdict(found: dict[str, Any], peels: list[dict[str, Any]]) -> Notice:
 def retro(run: Run) -> Iterator[Block]:
     found = run["analyses"]["retro"]
     yield _verdict(found, found["peels"])
-    peels, names, panels = [peel for peel in found["peels"] if "series" in peel], list(found["rho"]), []
-    for name in names:
-        marks: list[Mark] = [*interval_band(run, name, "grey")]
-        marks.append(Line(run["series"]["year"], run["series"][name], msg("All years"), "ink"))
-        for colour, peel in enumerate(peels):
-            years, values = peel["series"]["year"], peel["series"][name]
-            marks += [
-                Line(years, values, str(years[-1]), colour, thin=True),
-                Points(years[-1:], values[-1:], None, colour),
-            ]
-        highest = np.nanmax(
-            np.array([*run["series"][name], *(v for peel in peels for v in peel["series"][name])], float)
+    peels, names = [peel for peel in found["peels"] if "failure" not in peel], list(found["rho"])
+    if not peels:
+        return
+    yearly = found["of"] == "series"
+    panels = [
+        replace(
+            (_peeled_series if yearly else _peeled_parameter)(run, name, peels),
+            title=msg("Mohn's rho {rho:+.2f}", rho=rho),
         )
-        band = np.array(run.get("intervals", {}).get(name, {}).get("upper", [0]), float)
-        axis = Axis(
-            SERIES.get(name, name),
-            series_unit(run, name),
-            limits=(None, 1.5 * highest if (band > 1.5 * highest).any() else None),
-        )
-        title = msg("Mohn's rho {rho:+.2f}", rho=found["rho"][name])
-        panels.append(Panel(marks, YEAR_AXIS, axis, title))
-    yield Figure(
-        "retro", msg("The stock as it is estimated when the last years of data are taken off."), panels
+        for name, rho in list(found["rho"].items())[:_MOST_PANELS]
+    ]
+    yield Figure("retro", msg("The estimates when the last years of data are taken off."), panels)
+    rows = [
+        [SERIES.get(name, code(name)), *(peel["revision"].get(name) for peel in peels), found["rho"][name]]
+        for name in names
+    ]
+    columns = [
+        Column(msg("Quantity")),
+        *(Column(str(peel["last_year"]), style="+.1%") for peel in peels),
+        Column(msg("Mohn's rho"), style="+.2f"),
+    ]
+    caption = msg(
+        "The final estimate of the fit that ends in each year, relative to that of the fit to all years."
     )
-    if peels:
-        rows: list[list[Cell]] = [
-            [peel["last_year"], *(peel["revision"][name] for name in names)] for peel in peels
-        ]
-        rows.append([msg("Mean (Mohn's rho)"), *found["rho"].values()])
-        columns = [
-            Column(msg("Last year of data")),
-            *(Column(SERIES.get(name, name), style="+.1%") for name in names),
-        ]
-        caption = msg("Each peel's estimate for its last year, relative to that of the fit to all years.")
-        yield Table("retro", caption, columns, rows, notes=_changes(peels[-1]), highlighted=[len(peels)])
+    yield Table("retro", caption, columns, rows, notes=_changes(peels[-1]))
+    if yearly:
         long = [
             [peel["last_year"], *row]
             for peel in peels
             for row in zip(*(peel["series"][key] for key in ("year", *names)), strict=True)
         ]
         columns = [
-            columns[0],
+            Column(_LAST_YEAR),
             Column(YEAR),
             *(Column(SERIES.get(name, name), series_unit(run, name)) for name in names),
         ]
         yield Table(
             "retro_series", msg("The estimates of each peel."), columns, long, key_columns=2, printed=False
         )
+
+
+def _peeled_series(run: Run, name: str, peels: list[dict[str, Any]]) -> Panel:
+    marks: list[Mark] = [*interval_band(run, name, "grey")]
+    marks.append(Line(run["series"]["year"], run["series"][name], msg("All years"), "ink"))
+    for colour, peel in enumerate(peels):
+        years, values = peel["series"]["year"], peel["series"][name]
+        marks += [
+            Line(years, values, str(years[-1]), colour, thin=True),
+            Points(years[-1:], values[-1:], None, colour),
+        ]
+    # A wide interval must not flatten the lines.
+    top = 1.5 * max(max(own["series"][name]) for own in (run, *peels))
+    band = np.array(lookup(run, f"intervals.{name}.upper") or [], float)
+    limits = (None, top if (band > top).any() else None)
+    return Panel(marks, YEAR_AXIS, Axis(SERIES.get(name, name), series_unit(run, name), limits=limits))
+
+
+def _peeled_parameter(run: Run, name: str, peels: list[dict[str, Any]]) -> Panel:
+    full = run["fit"]["parameters"][name]
+    years = [run["stock"]["years"][1], *(peel["last_year"] for peel in peels)]
+    line = Line(years, [full["value"], *(peel["parameters"].get(name) for peel in peels)], markers=True)
+    return Panel([line], replace(YEAR_AXIS, label=_LAST_YEAR), Axis(name, full["unit"] or None))
 
 
 def _changes(peel: dict[str, Any]) -> list[Message]:

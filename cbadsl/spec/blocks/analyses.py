@@ -87,7 +87,7 @@ class HindcastBlock(AnalysisBlock):
     summary = msg("Settings of the prediction of observations that are left out of the fit.")
 
     peels: Whole = setting(
-        msg("The number of final observations of each series to predict."), "5", ge=1, le=100
+        msg("The number of recent years with an observation to predict."), "5", ge=1, le=100
     )
     series: Words | None = setting(
         msg("The likelihood components to predict. Without it, every index of abundance.")
