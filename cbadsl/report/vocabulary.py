@@ -60,6 +60,8 @@ def measure_label(run: Run) -> Message:
 
 def point_label(name: str, point: dict[str, Any]) -> Text:
     role = point.get("role")
+    if name == "msy" and not role:
+        return msg("MSY")
     if role == "target":
         return msg("Target") if name == role else msg("Target ({name})", name=name)
     if role == "limit":
@@ -69,8 +71,10 @@ def point_label(name: str, point: dict[str, Any]) -> Text:
 
 def option_label(run: Run, name: str) -> Text:
     """A catch option or a piece of advice, which is often named after a reference point."""
-    if name == "cba":
-        return msg("CBA")
+    if re.fullmatch(r"\d*\.?\d+", name):
+        return Message("F = {f}", {"f": float(name)})
+    if name in ("cba", "msy"):
+        return msg("CBA") if name == "cba" else msg("MSY")
     role = (run.get("reference_points") or {}).get(name, {}).get("role")
     return {"target": msg("Target F"), "limit": msg("Limit F")}[name] if name == role else name
 

@@ -105,7 +105,7 @@ def _token(token):
         case ["function", name]:
             return _FUNCTIONS.get(name, f"np.{name}")
         case ["frac" | "sup" as kind, first, second]:
-            assert kind == "frac" or len(flat(first)) == 1 or flat(first)[0][0] == "function"
+            assert kind == "frac" or len(flat(first)) == 1
             return f"({python(flat(first))} {'/' if kind == 'frac' else '**'} {python(flat(second))})"
         case ["root", body]:
             return f"np.sqrt{python(flat(body))}"

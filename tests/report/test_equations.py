@@ -134,6 +134,13 @@ def test_brackets_cases_and_subscripts_mean_what_was_computed(formula):
     assert max(map(notation.width, reviewer.lines)) < 90
 
 
+def test_a_long_written_table_is_named_and_not_spelled_out():
+    rows = ", ".join(f"[0.1, 0.2, {year / 1e4}]" for year in range(1901, 2006))
+    model = model_of(SMALL_STOCK, "stock.years=1901..2005", f"mortality.natural=by year [{rows}]")
+    (entry,) = (entry for entry in equations_of(model)["inputs"] if entry["name"] == "mortality.natural")
+    assert len(entry["lines"]) == 1 and "table in the file" in mathml(entry["lines"][0], "en")
+
+
 def test_the_analysts_names_never_take_the_models_symbols():
     text = SMALL_STOCK + "let N = 0.1\nlet a = 0.05\nlet M = N + a * age\n"
     checked, total = Reviewer(model_of(text, "mortality.natural=M * 2")).check_all()

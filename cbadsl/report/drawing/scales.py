@@ -56,7 +56,7 @@ def scale_of(panel: charts.Panel, along: str, length: float, language: str) -> S
     if axis.ticks:
         named = {at: plain(name, language) for at, name in axis.ticks.items()}
         return Scale(low, high, axis.log, named, with_unit(axis.label, axis.unit, language))
-    bins = max(3, min(8, int(length / (46 if along == "x" else 26))))
+    bins = max(3, min(8, int(length / (38 if along == "x" else 26))))
     ticks = _log_ticks(low, high, bins) if axis.log else []
     if len(ticks) < 2:
         locator = MaxNLocator(

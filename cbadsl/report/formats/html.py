@@ -82,7 +82,8 @@ def _markup(parts: list[Span]) -> Markup:
         pieces = (
             re.findall(r".{1,32}?(?:[._(/](?=[^\W\d])|$)|.{1,32}", span.text, re.DOTALL) if span.code else []
         )
-        html = Markup("<wbr>").join(pieces) if pieces and len(span.text) > 16 else Markup.escape(span.text)
+        text = span.text if span.code else re.sub(r"(?<=\d) t\b", "\u00a0t", span.text)
+        html = Markup("<wbr>").join(pieces) if pieces and len(span.text) > 16 else Markup.escape(text)
         for style, tag in _STYLES:
             if getattr(span, style):
                 html = Markup(f"<{tag}>{{}}</{tag}>").format(html)

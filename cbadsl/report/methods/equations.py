@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import json
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.language import syntax as s
 from cbadsl.language.messages import Message, msg
 from cbadsl.models.model import Model
 from cbadsl.report.mathematics import Formula
 from cbadsl.report.methods import notation as n
 from cbadsl.report.methods.indices import At, free
+from cbadsl.report.methods.naming import core_of, is_passed_over, own_parameter
 from cbadsl.report.methods.printer import Printer, simplified
 from cbadsl.report.methods.symbols import MEANINGS, Symbol, Symbols
 
 # Past these, a part of a formula gets a symbol of its own, so that every line fits a page.
 _WIDEST, _LARGEST, _TOO_SMALL_TO_NAME = 66, 400, 14
-_PASSING = ("call", "broadcast")
 
 
 @dataclass
@@ -27,33 +28,42 @@ class Entry:
 
     address: str
     node: Node
+    is_copy: bool
     lines: list[Formula] = field(default_factory=list)
     functions: dict[s.Function, None] = field(default_factory=dict)
 
     @property
     def meaning(self) -> Message | None:
+        if self.is_copy:
+            return msg("The same equation, under the conditions of the one that uses it.")
         if key := self.node.attrs.get("key"):
             return key.description
-        own = self.address.startswith("likelihood.") or self.node.attrs.get("span")
+        own = self.address.startswith(("likelihood.", "survey.")) or self.node.attrs.get("span")
         return None if own else MEANINGS.get(self.address.rsplit(".", 1)[-1])
 
 
 class Equations(Printer):
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, results: list[Node]) -> None:
         super().__init__(model.context.axes.dims)
         self.entries: list[Entry] = []
-        self._names = Symbols(set(model.context.user.entries))
+        self._context, blocks = model.context, model.context.spec.blocks
+        kinds = Counter(block.kind for block in blocks)
+        siblings = {block.origin.address for block in blocks if kinds[block.kind] > 1}
+        self._names = Symbols(set(model.context.user.entries), siblings)
         self.symbols: dict[Node, Symbol] = {}
         self._by_content: dict[str, Symbol] = {}
         self._terms: dict[Any, n.Term] = {}
         self._open: list[Entry] = []
         self._parameters_are = msg("estimated") if model.terms else msg("drawn at random")
-
-    def introduce(self, node: Node) -> None:
-        """Writes the equations of the named quantities that a result is made of."""
-        for part in postorder([node], lambda part: () if self._is_named(part) else part.args):
+        everything = postorder(results, through_forwards)
+        self._originals = {node.attrs.get("name") for node in everything if not node.attrs.get("copy")}
+        for part in postorder(results, lambda part: () if self._is_named(part) else part.args):
             if self._is_named(part):
                 self.symbol(part)
+
+    def _is_copy(self, node: Node) -> bool:
+        """Whether it is a quantity that is also shown under other conditions, as `ssb` is for one recruit."""
+        return "copy" in node.attrs and node.attrs.get("name", "") in self._originals
 
     def _is_named(self, node: Node) -> bool:
         return node.op in ("name", "forward") and self._has_symbol(node) and not node.attrs.get("local")
@@ -70,7 +80,7 @@ class Equations(Printer):
 
     def _has_symbol(self, node: Node) -> bool:
         if node.op == "name":
-            return not _is_alias(node)
+            return not is_passed_over(node, self._context.defaults)
         return node.op in ("forward", "parameter", "accumulate", "root", "unknown")
 
     def _name(self, node: Node, at: At) -> n.Term:
@@ -79,13 +89,19 @@ class Equations(Printer):
     def _fitted(self, node: Node, at: At) -> n.Term:
         spell = {"accumulate": self._recursion}.get(node.op, self.spelled)
         term = spell(node, at)
-        while n.width(term.tree) > _WIDEST or n.size(term.tree) > _LARGEST:
-            widths = {part: self._width_alone(part) for part in node.args if part not in self.symbols}
-            widest = max(widths, key=lambda part: widths[part], default=None)
-            if len(node.args) < 2 or widest is None or widths[widest] < _TOO_SMALL_TO_NAME:
+        if len(node.args) < 2 or _fits(term, node):
+            return term
+        widths = {part: self._width_alone(part) for part in node.args}
+        parts = sorted((p for p in widths if widths[p] >= _TOO_SMALL_TO_NAME), key=lambda p: -widths[p])
+        # Pieces lie one under another, so each that is too wide must go.
+        batches = (
+            [[part for part in parts if widths[part] > _WIDEST - 22]] if node.op == "concat" else zip(parts)
+        )
+        for batch in batches:
+            for part in batch:
+                self.symbol(part)
+            if _fits(term := spell(node, at), node):
                 break
-            self.symbol(widest)
-            term = spell(node, at)
         return term
 
     def _width_alone(self, node: Node) -> float:
@@ -101,7 +117,7 @@ class Equations(Printer):
         elif node.attrs.get("data"):
             self.symbols[node] = self._reused(node.attrs["name"], [], None)[0]
         elif node.op == "forward" or (node.op == "name" and not node.attrs.get("local")) or not self._open:
-            entry = Entry(node.attrs.get("name", ""), node)
+            entry = Entry(node.attrs.get("name", ""), node, self._is_copy(node))
             self._open.append(entry)
             if node.op == "forward":
                 self.entries.append(entry)
@@ -115,28 +131,35 @@ class Equations(Printer):
             )
         return self.symbols[node]
 
-    def _reused(self, address: str, content: Formula, owner: str | None) -> tuple[Symbol, bool]:
+    def _reused(
+        self, address: str, content: Formula, owner: str | None, mark: str = ""
+    ) -> tuple[Symbol, bool]:
         """A quantity that the graph holds twice, with the same equation, is written once."""
         key = json.dumps([address, content])
         is_new = key not in self._by_content
         if is_new:
-            self._by_content[key] = self._names.new(address, owner)
+            self._by_content[key] = self._names.new(address, owner, mark)
         return self._by_content[key], is_new
 
     def _define(self, node: Node, address: str, owner: str | None) -> bool:
         entry, at = self._open[-1], free(node.dims)
-        body = node.definition if node.op == "forward" else node.args[0] if node.op == "name" else node
-        core, functions = _core(body)
+        mark = "∗" if self._is_copy(node) else ""
+        if "solves" in node.attrs and not mark:
+            self.symbols[node] = self._names.new(address)
+            entry.lines.append(self._taking(node, at))
+            return True
+        body = _body(node)
+        core, functions = core_of(body)
         position = len(entry.lines)
-        estimated = _own_parameter(body, address)
+        estimated = own_parameter(body, address)
         implicit = core.op in ("accumulate", "root") and core.dims == node.dims and core not in self.symbols
         if not (node.op == "forward" or implicit or estimated):
             right = self._fitted(node, at) if body is node else self.term(body, at)
-            self.symbols[node], is_new = self._reused(address, [right.tree, list(at)], owner)
+            self.symbols[node], is_new = self._reused(address, [right.tree, list(at)], owner, mark)
             if is_new:
                 entry.lines.insert(position, n.equation(self.term(node, at), right))
             return is_new or len(entry.lines) > position
-        symbol = self.symbols[node] = self._names.new(address, owner)
+        symbol = self.symbols[node] = self._names.new(address, owner, mark)
         if implicit:
             self.symbols[core] = symbol
             entry.functions.update(dict.fromkeys(functions))
@@ -173,6 +196,12 @@ class Equations(Printer):
             cases.append((step, rest.condition()))
         return n.piecewise(cases)
 
+    def _taking(self, f: Node, at: At) -> Formula:
+        """An F that is solved for is stated by what it achieves, not by the solver's steps."""
+        achieved = self._context.get(f.attrs["name"].removesuffix(".f") + ".yield")
+        goal = n.equation(self.term(achieved, at), self.term(f.attrs["solves"], at))
+        return n.row(self.term(f, at).tree, n.words(msg("is such that")), goal)
+
     def _solution(self, node: Node, at: At) -> Formula:
         self.symbols[node.args[0]] = self.symbols[node]
         achieved, target, lower, upper = (self.term(part, at) for part in node.args[1:5])
@@ -181,33 +210,12 @@ class Equations(Printer):
         return ["lines", "", [lead], [n.equation(achieved, target)]]
 
 
-def _core(node: Node) -> tuple[Node, list[s.Function]]:
-    """What lies beneath calls, and the functions that were called."""
-    functions = []
-    while node.op in _PASSING and "written_unit" not in node.attrs:
-        functions += [node.attrs["function"]] if "function" in node.attrs else []
-        node = node.args[0]
-    return node, functions
+def _body(node: Node) -> Node:
+    """A family that must unroll a recursion gives its forward node the plain form too, as `stated`."""
+    if node.op == "forward":
+        return node.attrs["stated"]() if "stated" in node.attrs else node.definition
+    return node.args[0] if node.op == "name" else node
 
 
-def _is_alias(node: Node) -> bool:
-    """A second name that the model family gives to a quantity, as `catch` is to the only fleet's.
-
-    The names inside the library's private functions are passed over too.
-    """
-    if node.attrs.get("local") and node.attrs["name"].startswith("_"):
-        return True
-    return (
-        "span" not in node.attrs
-        and _core(node.args[0])[0].op in ("name", "forward")
-        and not _core(node.args[0])[1]
-    )
-
-
-def _own_parameter(node: Node, address: str) -> Node | None:
-    """The parameter, where the quantity is nothing but `estimate(...)`, with zeros at any labels it skips."""
-    while node.op in ("call", "take", "concat") or (node.op == "multiply" and node.args[0].op == "parameter"):
-        if "function" in node.attrs or (node.op == "take" and node.attrs["into"] is None):
-            return None
-        node = node.args[0]
-    return node if node.op == "parameter" and node.attrs["parameter"].address == address else None
+def _fits(term: n.Term, node: Node) -> bool:
+    return n.width(term.tree) <= _WIDEST and (node.op == "concat" or n.size(term.tree) <= _LARGEST)

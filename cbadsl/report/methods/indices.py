@@ -53,7 +53,11 @@ class Index:
             else:
                 runs.append([label])
         parts = [n.row(*[p for end in run for p in (["sign", "…"], n.number(end).tree)][1:]) for run in runs]
-        return n.Term(n.row(n.name(self.letter).tree, ["sign", "="], n.listed(parts)), n.COMPARISON)
+        return n.Term(
+            n.row(n.name(self.letter).tree, ["sign", "="], n.listed(parts)),
+            n.COMPARISON,
+            letters=frozenset([self.letter]),
+        )
 
     def range_of_sum(self, whole: Dim | None) -> Formula:
         letter = n.name(self.letter).tree

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from cbadsl.language.messages import Message, msg
@@ -32,11 +32,15 @@ _GREEK = dict(
 
 @dataclass(frozen=True)
 class Term:
-    """`cases` holds the values and conditions of a piecewise term, so that another can take them in."""
+    """`cases` holds the values and conditions of a piecewise term, so that another can take them in.
+
+    `letters` are the subscripts whose values a condition lists.
+    """
 
     tree: Formula
     precedence: int = ATOM
     cases: tuple[tuple[Term, Term | None], ...] = ()
+    letters: frozenset[str] = frozenset()
 
     def within(self, precedence: int) -> Formula:
         return self.tree if self.precedence >= precedence else ["fence", "(", ")", self.tree]
@@ -106,7 +110,7 @@ def binary(operator: str, left: Term, right: Term) -> Term:
         return Term(["sup", left.within(ATOM), right.tree], POWER)
     if operator in ("and", "or"):
         word, level = (msg("and"), AND) if operator == "and" else (msg("or"), OR)
-        return Term(row(left.within(AND), words(word), right.within(COMPARISON)), level)
+        return Term(row(left.within(AND), words(word), right.within(AND)), level)
     sign, level = _INFIX[operator]
     if operator == "*" and (positive := _without_sign(left)):
         return negated(binary("*", positive, right))
@@ -126,7 +130,7 @@ def applied(function: str, arguments: Sequence[Formula]) -> Term:
         if function == "sqrt":
             return Term(["root", arguments[0]], POWER)
         return Term(["fence", "|", "|", arguments[0]])
-    return Term(row(["function", function], ["fence", "(", ")", listed(arguments)]))
+    return Term(row(["function", function], ["fence", "(", ")", listed(arguments)]), POWER)
 
 
 def big(sign: str, under: Formula, body: Term) -> Term:
@@ -151,14 +155,17 @@ def piecewise(cases: Sequence[tuple[Term, Term | None]]) -> Term:
 
 
 def _both(first: Term, second: Term) -> Term:
-    """The year goes first, since in Spanish "and y" would read "y y"."""
-    return (
-        binary("and", second, first) if second.tree[1:2] == [["name", "y"]] else binary("and", first, second)
-    )
+    if first.letters and first.letters <= second.letters:
+        return second
+    # The year goes first, since in Spanish "and y" would read "y y".
+    pair = (second, first) if "y" in second.letters else (first, second)
+    letters = first.letters | second.letters if first.letters and second.letters else frozenset()
+    return replace(binary("and", *pair), letters=letters)
 
 
 def equation(left: Term, right: Term) -> Formula:
-    return row(left.tree, ["sign", "="], right.tree)
+    is_condition = OR <= right.precedence <= COMPARISON
+    return row(left.tree, ["sign", "="], right.within(ATOM) if is_condition else right.tree)
 
 
 def width(tree: Formula) -> float:

@@ -41,13 +41,17 @@ class Printer(ABC):
             assert dim is not None
             index = bound(at, dim)
             body = self.term(args[0], {**at, dim.name: index})
+            if op == "sum" and body == _ONE:
+                return n.number(len(dim))
             return n.big(_BIG[op], index.range_of_sum(self.whole.get(dim.name)), body)
-        if op in _CONDITIONS and _is_about_cells(node):
+        if op in _CONDITIONS and _names_nothing(node):
             values = cells(node, at)
             if np.all(values == values.flat[0]):
                 return n.number(values.flat[0])
         if method := getattr(self, f"_{op}", None):
             return method(node, at)
+        if op in ("multiply", "divide") and _only_sets_a_unit(args[1]):
+            return self.term(args[0], at)
         parts = [self.term(arg, at) for arg in args]
         if op in _OPERATORS:
             return simplified(_OPERATORS[op], *parts)
@@ -121,6 +125,8 @@ class Printer(ABC):
         )
 
     def _concat(self, node: Node, at: At) -> n.Term:
+        if len(node.args) > _LONGEST_LIST and _names_nothing(node):
+            return self._constant(node, at)
         along = node.attrs["along"]
         pieces = [(part, at[along].only(dim.labels)) for part in node.args if (dim := part.dim(along))]
         return n.piecewise(
@@ -149,7 +155,7 @@ class Printer(ABC):
             holds = cells(condition, at) != 0
             if holds.all() or not holds.any():
                 return self.term(chosen if holds.all() else otherwise, at)
-            if _is_about_cells(condition):
+            if _names_nothing(condition):
                 indices = [at[dim.name] for dim in condition.dims]
                 if len(indices) == 1:
                     along, labels = condition.dims[0].name, np.array(indices[0].labels)
@@ -172,9 +178,15 @@ def cells(node: Node, at: At) -> np.ndarray:
     return start_value(node)[np.ix_(*(dim.positions(at[dim.name].labels) for dim in node.dims))]
 
 
-def _is_about_cells(condition: Node) -> bool:
-    """Whether it only says which years or ages are meant, and names no data."""
-    return condition.is_constant and all(part.op != "name" for part in postorder([condition]))
+def _only_sets_a_unit(node: Node) -> bool:
+    """The library's `unit_of(x)` and `1 fish`, which keep the check of units content."""
+    is_one = node.op == "constant" and not node.dims and node.attrs["value"] == 1
+    return is_one and node.attrs.get("written", "1 fish") == "1 fish"
+
+
+def _names_nothing(node: Node) -> bool:
+    """Whether it is made of written numbers, years and ages alone."""
+    return node.is_constant and all(part.op != "name" for part in postorder([node]))
 
 
 def _by_value(values: np.ndarray, indices: list[Index]) -> list[tuple[float, n.Term | None]]:

@@ -7,22 +7,20 @@ from typing import Any
 
 from cbadsl.graph.node import Node
 from cbadsl.language import syntax as s
-from cbadsl.language.messages import Message, verbatim
+from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.library import library_functions
-from cbadsl.models.model import Model, nodes_in
+from cbadsl.models.model import Model
 from cbadsl.report.mathematics import Formula
 from cbadsl.report.methods import notation as n
 from cbadsl.report.methods.equations import Entry, Equations
 from cbadsl.report.methods.written import definition, typeset
 
 _TERMS_IN_A_LINE = 6
+_NO_FORMULAS = ("stock", "data", "likelihood", "report", "acknowledge")
 
 
 def graph_equations(model: Model) -> Equations:
-    equations = Equations(model)
-    for node in (*_shown(model), *(term.value for term in model.terms.values())):
-        equations.introduce(node)
-    return equations
+    return Equations(model, [*_shown(model), *(term.value for term in model.terms.values())])
 
 
 def equations_of(model: Model) -> dict[str, list[dict[str, Any]]]:
@@ -38,9 +36,12 @@ def equations_of(model: Model) -> dict[str, list[dict[str, Any]]]:
         groups[_group(entry, model)].append(
             _entry(entry.address, entry.meaning, entry.lines) | {"functions": called}
         )
-    advice = list(_advice(model, {entry.address for entry in equations.entries}))
-    groups["advice"] = [_entry(address, meaning, [line]) for address, meaning, line, _ in advice]
-    in_advice = _called(model, [formula for *_, formula in advice])
+    advice = _advice(model, {entry.address for entry in equations.entries})
+    groups["advice"] = [
+        _entry(name, None, [["lines", "", *([_line(*written)] for written in formulas.items())]])
+        for name, formulas in advice.items()
+    ]
+    in_advice = _called(model, [formula for formulas in advice.values() for formula in formulas.values()])
     used = {**model.context.evaluator.found.functions}
     in_fit = {function: None for entry in equations.entries for function in entry.functions}
     own = [f for f in model.context.spec.definitions.values() if isinstance(f, s.Function) and f in used]
@@ -59,7 +60,7 @@ def equations_of(model: Model) -> dict[str, list[dict[str, Any]]]:
 def _shown(model: Model) -> Iterator[Node]:
     if model.dynamics:
         yield model.dynamics.state
-    yield from model.population.series.values() or nodes_in(model.population.details)
+    yield from model.population.series.values()
     yield from model.context.model.get("#trial") or ()
     if model.reference_points:
         yield model.context.get("reference_points.measure")
@@ -89,31 +90,41 @@ def documentation(function: s.Function) -> Message | None:
     return Message(text.replace("{", "{{").replace("}", "}}")) if text else None
 
 
-def _advice(model: Model, shown: set[str]) -> Iterator[tuple[str, Message | None, Formula, s.Expr]]:
-    """What is written in the blocks that come after the fit, and the names that only they use."""
+def _advice(model: Model, shown: set[str]) -> dict[str, dict[str, s.Expr]]:
+    """The formulas of each block that comes after the fit, and under "let" the names that only they use."""
     spec, formulas = model.context.spec, dict(model.context.spec.formulas())
-    wanted: dict[str, Message | None] = {}
+    found: dict[str, dict[str, s.Expr]] = {}
+    # A family with no stock through time does its main work after the fit, in blocks of any kind.
+    is_timeless = not any(_shown(model))
     for block in spec.blocks:
-        keys = block.declared_keys()
-        for address in formulas if not block.enters_fit and block.kind not in ("published", "report") else ():
-            if address.startswith(f"{block.origin.address}."):
-                key = keys.get(address.removeprefix(f"{block.origin.address}."))
-                if key is None or (
-                    key.affects_numbers and not isinstance(formulas[address], s.Number | s.Text)
-                ):
-                    wanted[address] = key.description if key else None
-    waiting = list(wanted)
-    for address in waiting:
-        formula, last = formulas[address], address.rsplit(".", 1)[-1]
-        if address in shown:
+        if (block.enters_fit and not is_timeless) or block.kind in _NO_FORMULAS:
             continue
-        term = typeset(formula)
-        line = term.tree if last.startswith("require") else n.equation(n.name(last), term)
-        yield address, wanted.get(address), line, formula
-        names = (part.name for part in s.walk(formula) if isinstance(part, s.Name))
-        waiting += [
-            name for name in dict.fromkeys(names) if name in formulas and name not in {*shown, *waiting}
-        ]
+        prefix, keys = f"{block.origin.address}.", block.declared_keys()
+        own = {
+            address.removeprefix(prefix): f
+            for address, f in formulas.items()
+            if address.startswith(prefix) and address not in shown
+        }
+        if own := {
+            name: f
+            for name, f in own.items()
+            if name not in keys or (keys[name].affects_numbers and name != "title")
+        }:
+            found[block.origin.address] = own
+    waiting = [formula for own in found.values() for formula in own.values()]
+    for formula in waiting:
+        for name in (part.name for part in s.walk(formula) if isinstance(part, s.Name)):
+            if name in formulas and name not in shown and name not in found.setdefault("let", {}):
+                found["let"][name] = formulas[name]
+                waiting.append(formulas[name])
+    return found
+
+
+def _line(name: str, formula: s.Expr) -> Formula:
+    if name.startswith("require"):
+        return n.row(n.words(msg("require")), typeset(formula).tree)
+    line = n.equation(n.name(name.removeprefix("assume.")), typeset(formula))
+    return n.row(n.words(msg("assume")), line) if name.startswith("assume.") else line
 
 
 def _called(model: Model, formulas: list[s.Expr]) -> list[s.Function]:

@@ -30,6 +30,8 @@ _USUAL = {
     "recruitment.deviations": "epsilon",
     "recruitment.sigma": "sigma R",
     "trial.biomass": "B",
+    "fishery.yield": "Y",
+    "catch_msy.catch": "C",
     "summary.biomass": "B",
     "summary.f": "F summary",
 }
@@ -46,6 +48,7 @@ MEANINGS: dict[str, Message] = {
     "biomass": msg("Biomass."),
     "surplus": msg("The year's surplus production."),
     "remaining": msg("The biomass left at the end of the year."),
+    "shortfall": msg("A penalty on any catch that the stock could not have yielded."),
     "harvest_rate": msg("The catch as a share of the biomass."),
     "final_depletion": msg("The biomass after the last catch, as a share of k."),
     "kept": msg("Whether the trial is kept."),
@@ -75,24 +78,34 @@ class Symbol:
 class Symbols:
     """Never gives one symbol to two quantities."""
 
-    def __init__(self, analysts_names: set[str]) -> None:
+    def __init__(self, analysts_names: set[str], siblings: set[str]) -> None:
+        """`siblings` are the addresses of the blocks that have others of their kind, as fleets may."""
+        self._siblings = siblings
         self._own = analysts_names
         self._taken = {Symbol(name) for name in (*analysts_names, "L")} | {
             Symbol(letter) for letter in _INDICES
         }
         self._given: set[str] = set()
 
-    def new(self, address: str, owner: str | None = None) -> Symbol:
+    def new(self, address: str, owner: str | None = None, mark: str = "") -> Symbol:
         """`owner` is the quantity in whose equation a function's local name first stands."""
-        if owner is None and address in self._own and address not in self._given and address not in _INDICES:
+        if (
+            owner is None
+            and not mark
+            and address in self._own
+            and address not in self._given
+            and address not in _INDICES
+        ):
             self._given.add(address)
             return Symbol(address)
-        symbol = next(s for s in _candidates(address, owner) if s not in self._taken)
+        block = ".".join(address.split(".")[:2])
+        marked = (Symbol(s.base, s.tag + mark) for s in _candidates(address, owner, block in self._siblings))
+        symbol = next(symbol for symbol in marked if symbol not in self._taken)
         self._taken.add(symbol)
         return symbol
 
 
-def _candidates(address: str, owner: str | None) -> Iterator[Symbol]:
+def _candidates(address: str, owner: str | None, has_siblings: bool) -> Iterator[Symbol]:
     *path, last = address.replace("..", "…").split(".")
     if owner is not None:
         tagged = Symbol(last, owner.removesuffix(".prior").rsplit(".", 1)[-1])
@@ -106,6 +119,8 @@ def _candidates(address: str, owner: str | None) -> Iterator[Symbol]:
         preferred = [Symbol(_TAGGED[path[0]], last)]
     elif len(path) == 2 and path[0] in ("fleet", "survey"):
         preferred = [Symbol(_USUAL.get(last, last), path[1])]
+    elif has_siblings and len(path) > 1:
+        preferred = [Symbol(_USUAL.get(last, last), tag) for tag in (path[1], ".".join(path[1:]))]
     else:
         # `recruits` alone would be taken for the model's own.
         tags = (

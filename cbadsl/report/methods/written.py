@@ -31,7 +31,7 @@ def typeset(formula: s.Expr) -> n.Term:
             first, last = (
                 [typeset(end).within(n.SUM)] if end else [] for end in (formula.first, formula.last)
             )
-            return n.Term(n.row(*first, ["sign", "…"], *last), n.COMPARISON)
+            return n.Term(n.row(*first, ["sign", "…"], *last), n.CASES)
         case s.When():
             cases = [(typeset(case.value), typeset(case.condition)) for case in formula.cases]
             return n.piecewise([*cases, (typeset(formula.otherwise), None)])

@@ -21,9 +21,13 @@ _GROUPS: dict[str, tuple[Message, Message | None]] = {
     "own_functions": (msg("Functions defined in the file"), None),
     "advice": (
         msg("From the fit to the advice"),
-        msg("Equilibria and projections run the same annual step as the fit, under these settings."),
+        msg("These are written as in the file. Each is worked out with the equations above."),
     ),
 }
+_EQUILIBRIUM = msg(
+    "At equilibrium under a constant F, spawning biomass and yield are their values per recruit times"
+    " the recruits. Where recruits follow a curve, they are those that this very biomass gives."
+)
 
 
 @section("methods", 20, needs="equations")
@@ -52,25 +56,33 @@ def equations(run: Run) -> Iterator[Block]:
             "A name with no equation is a table of data or a parameter. Of several cases, the first that holds applies."
         )
     )
+    lead.append(msg("Where no unit is written, masses are in tonnes and numbers in single fish."))
     yield Paragraph(joined(lead))
     for name, (title, introduction) in _GROUPS.items():
         if groups.get(name):
             yield Heading(title, 2)
             if introduction:
                 yield Paragraph(introduction)
-            yield from (Equation(entry["lines"], _note(entry)) for entry in groups[name])
+            if name == "advice" and stock["model"] != "production":
+                yield Paragraph(_EQUILIBRIUM)
+            yield from (Equation(entry["lines"], _note(entry, name == "advice")) for entry in groups[name])
     if groups.get("library"):
         yield Heading(msg("Library functions in the equations"), 2)
-        yield Items([_note(entry) or "" for entry in groups["library"]])
+        yield Items(
+            [
+                joined([f"`{entry['name']}`", first_sentence(entry["meaning"])], ": ")
+                for entry in groups["library"]
+            ]
+        )
 
 
-def _note(entry: dict[str, Any]) -> Text | None:
+def _note(entry: dict[str, Any], always: bool = False) -> Text | None:
     parts: list[Text] = []
     if entry.get("meaning"):
         # An address with a dot is a block's key; a function's comment is kept whole for its citation.
         parts.append((first_sentence if "." in entry["name"] else stored)(entry["meaning"]))
     if entry.get("functions"):
         parts.append(msg("Uses {functions}.", functions=[f"`{name}`" for name in entry["functions"]]))
-    if not parts and "." not in entry.get("name", ""):
+    if not parts and not always and "." not in entry.get("name", ""):
         return None
     return joined([Message("`{name}`", {"name": entry["name"]}), *parts])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -25,7 +25,7 @@ from cbadsl.report.vocabulary import (
     with_years,
 )
 
-_PAST_YEARS, _MOST_LINES = 15, 8
+_PAST_YEARS, _MOST_LINES = 15, 6
 _RISK = msg("Risk")
 
 
@@ -70,25 +70,30 @@ def _catch_options(run: Run, years: list[int], options: list[dict[str, Any]]) ->
     columns = [Column(msg("Option")), Column("F", "1/year")]
     columns += [Column(msg("Mean catch, {year}", year=years[end]), "t", "tonnes") for end in ends]
     columns += [Column(msg("Median biomass, {year}", year=years[end]), "t") for end in ends]
-    for name in risks:
-        for end in ends:
-            heading = msg("Risk `{name}`, {year}", name=name, year=years[end])
-            columns.append(
-                Column(heading if len(risks) > 1 else msg("Risk, {year}", year=years[end]), style="percent")
-            )
+    # Several risks are left to the decision table, and to the table of every year.
+    shown = risks if len(risks) == 1 else []
+    columns += [Column(msg("Risk, {year}", year=years[end]), style="percent") for _ in shown for end in ends]
     rows: list[list[Cell]] = [
         [
             option_label(run, option["name"]),
             option.get("f"),
             *(option["catch"]["mean"][end] for end in ends),
             *(option["ssb"]["median"][end] for end in ends),
-            *(_risk(option, name, end) for name in risks for end in ends),
+            *(_risk(option, name, end) for name in shown for end in ends),
         ]
         for option in options
     ]
-    yield Table("catch_options", msg("Projected catch, biomass and risk under each option."), columns, rows)
-    yield _figure(run, years, options[:_MOST_LINES])
+    notes = [
+        msg("Risk is the probability that `{condition}`.", condition=_in_any_year(name)) for name in shown
+    ]
+    yield Table("catch_options", msg("Projections under each option."), columns, rows, notes=notes)
+    yield _figure(run, years, options)
     yield _every_year(run, years, options, risks)
+
+
+def _in_any_year(condition: str) -> str:
+    """A requirement names a year, but its risk is followed through all of them."""
+    return re.sub(r"\[[^\]]*(last_year|\d{4})[^\]]*\]", "", condition, count=1)
 
 
 def _risk(option: dict[str, Any], name: str, index: int) -> float | None:
@@ -97,10 +102,12 @@ def _risk(option: dict[str, Any], name: str, index: int) -> float | None:
 
 
 def _figure(run: Run, years: list[int], options: list[dict[str, Any]]) -> Figure:
-    advised = (run.get("advice") or [{}])[0].get("f") or 0
-    banded = min(
-        options, key=lambda option: math.inf if option.get("f") is None else abs(option["f"] - advised)
+    advised = [advice["name"] for advice in run.get("advice") or []]
+    named = [*advised, *(run.get("reference_points") or ()), "F = 0"]
+    wanted = sorted(
+        options, key=lambda option: named.index(option["name"]) if option["name"] in named else len(named)
     )
+    banded, options = wanted[0], [option for option in options if option in wanted[:_MOST_LINES]]
     points, spare = run.get("reference_points") or {}, iter((3, 6, 5, 4, 7, 1, 2))
     colours = {
         o["name"]: 0 if o is banded else points.get(o["name"], {}).get("role") or next(spare) for o in options
@@ -143,7 +150,7 @@ def _every_year(run: Run, years: list[int], options: list[dict[str, Any]], risks
             Column(msg("Option")),
             Column(YEAR),
             *columns,
-            *(Column(msg("Risk `{name}`", name=n)) for n in risks),
+            *(Column(msg("Risk `{name}`", name=_in_any_year(n))) for n in risks),
         ],
         [
             [o["name"], year, *(o[key][s][i] for key, s in cells), *(_risk(o, name, i) for name in risks)]

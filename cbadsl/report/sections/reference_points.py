@@ -44,7 +44,7 @@ def _scaled(value: float | None, factor: float) -> float | None:
 @section("reference_points", 10, needs="reference_points")
 def points(run: Run) -> Iterator[Block]:
     given: dict[str, dict[str, Any]] = run["reference_points"]
-    shown = {k: v for k, v in _quantities(run).items() if any(p.get(k) is not None for p in given.values())}
+    shown = {k: v for k, v in _quantities(run).items() if any(p.get(k) for p in given.values())}
     rows: list[list[Cell]] = [
         [
             point_label(name, point),

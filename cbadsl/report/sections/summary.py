@@ -171,7 +171,7 @@ def history(run: Run) -> Iterator[Block]:
     caption = msg("History of the stock and the fishery.")
     if intervals := run.get("intervals"):
         caption = msg(
-            "History of the stock and the fishery. Bands and whiskers are {level} intervals ({method}).",
+            "History of the stock and the fishery. Bands are {level} intervals ({method}).",
             level=percent(intervals["level"]),
             method=stored(intervals["method"]),
         )
