@@ -37,7 +37,7 @@ def check_catches(fitted: Fitted) -> None:
                 "of {target:,.6g} {unit}",
                 name=address,
                 year=fleets.years.labels[first],
-                unit="fish" if fleet["takes"].unit == FISH else "t",
+                unit=msg("fish") if fleet["takes"].unit == FISH else "t",
                 **{name: float(values[first]) for name, values in found.items()},
             )
             hint = msg(
