@@ -66,14 +66,39 @@ def replace_files(files: Mapping[Path, bytes]) -> None:
                 file.flush()
                 os.fsync(file.fileno())
         with _uninterrupted():
-            for path in files:
-                staged[path].replace(path)
+            _swap(staged)
     except OSError as cause:
         raise cannot_write(path, cause) from None
     finally:
         for temporary in staged.values():
             with suppress(OSError):
                 temporary.unlink()
+
+
+def _swap(staged: Mapping[Path, Path]) -> None:
+    """If one file cannot take its place, those before it go back, so that a folder never mixes two runs."""
+    kept = {path: new.with_suffix(".old") for path, new in staged.items() if path.exists()}
+    replaced = []
+    try:
+        for path, new in staged.items():
+            if path in kept:
+                # Some drives have no links; there the earlier file cannot be brought back.
+                with suppress(OSError):
+                    os.link(path, kept[path])
+            new.replace(path)
+            replaced.append(path)
+    except OSError as cause:
+        for done in reversed(replaced):
+            with suppress(OSError):
+                if done in kept:
+                    kept[done].replace(done)
+                else:
+                    done.unlink()
+        raise cannot_write(path, cause) from None
+    finally:
+        for old in kept.values():
+            with suppress(OSError):
+                old.unlink()
 
 
 def create_files(files: Mapping[Path, bytes]) -> None:

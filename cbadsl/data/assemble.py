@@ -10,7 +10,7 @@ import numpy as np
 
 from cbadsl.data.axes import Axes, Run, choose_columns, name_axes
 from cbadsl.data.describe import describe
-from cbadsl.data.grid import Cell, Grid, Origin, check_size
+from cbadsl.data.grid import Cell, Grid, Origin, check_size, check_width
 from cbadsl.data.header import Sections, find_header
 from cbadsl.data.headings import named_axes
 from cbadsl.data.layout import MAX_PROBLEMS, Layout, arrange, no_figures
@@ -65,6 +65,7 @@ def assemble(grid: Grid, options: ReadOptions, axes: Axes, sha256: str) -> Table
 def _sections(grid: Grid, options: ReadOptions) -> Sections:
     if not grid.rows:
         raise no_figures(grid.origin)
+    check_width(grid)
     found = find_header(grid)
     if not (options.years or options.ages) or (found and isinstance(options.column, list)):
         return found or supply_headings(grid, options)

@@ -11,6 +11,7 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Source, Span
 
 MAX_CELLS = 500_000
+MAX_COLUMNS = 2500
 INVISIBLE = " \t\n\xa0\u202f\u2009\u2007\u3000\u200b\u200e\u200f\u2060"
 _SHOWN_CHARACTERS = 40
 _RANGE = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,6})(?::([A-Z]{1,3})([1-9][0-9]{0,6}))?")
@@ -119,3 +120,10 @@ def check_size(count: int, name: str) -> None:
     if count > MAX_CELLS:
         message = msg("`{file}` spans more than the limit of {limit:,} cells", file=name, limit=MAX_CELLS)
         raise error("table-too-large", message)
+
+
+def check_width(grid: Grid) -> None:
+    for row in grid.rows:
+        if len(row) > MAX_COLUMNS:
+            cause = msg("a table may have {limit:,} columns", limit=MAX_COLUMNS)
+            raise grid.origin.error("table-too-large", row[MAX_COLUMNS], cause)

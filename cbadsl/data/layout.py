@@ -154,7 +154,7 @@ def _key_columns(header: Row, body: list[Row], filters: list[int], options: Read
         return by_name
     if down:
         return sorted(by_name + [index for index in free if index not in by_name][: len(down) - len(by_name)])
-    if not free or free[0] in named:
+    if len(free) + len(chosen) < 2 or not free or free[0] in named:
         return named
     labels = [label for row in body if len(row) > free[0] and (label := row_label(row[free[0]].text))]
     if not named:

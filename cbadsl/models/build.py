@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from cbadsl.graph.axes import Axes
@@ -51,7 +53,7 @@ def load_model(file: Path | Source, *, scenario: str | None = None, overrides: S
 
 def build_model(spec: Spec, *, peel: int | None = None) -> Model:
     """With `peel`, that many final years (it may be 0) are taken off and the model has no advice."""
-    with located(spec.stock.origin.span):
+    with _collector_paused(), located(spec.stock.origin.span):
         context = Context(spec, Axes.of(spec.stock, peel, spec.formulas()))
         problems = context.problems
         for schema in spec.schemas.values():
@@ -76,6 +78,18 @@ def build_model(spec: Spec, *, peel: int | None = None) -> Model:
         if peel is None:
             context.warnings += audit(model)
     return model
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A growing graph holds no garbage, and looking for it takes half the time of a large build."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _define_advice(context: Context, dynamics: Dynamics) -> Equilibria:

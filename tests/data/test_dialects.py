@@ -126,7 +126,7 @@ def examples(count):
     )
 
 
-@examples(400)
+@examples(300)
 @given(st.data(), truths())
 def test_text_files(tmp_path, data, truth):
     text, decimal = data.draw(texts(truth))

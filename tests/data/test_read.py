@@ -142,6 +142,8 @@ def test_one_number(tmp_path):
     constants = "quantity,value,unit\nM,0.3,per year\nt0,-3,year\nhorizon,25,year\nreplicates,250,1"
     assert read(tmp_path, constants, where="quantity = M", column="value").values == 0.3
     assert read(tmp_path, "0.3").values == 0.3
+    assert read(tmp_path, "25").values == 25
+    assert read(tmp_path, "name,value\na,25\nb,3", where="name = a").values == 25
     assert read(tmp_path, constants, cells="B3").values == -3
 
 

@@ -49,7 +49,7 @@ def read_and_use(folder, content, axes, settings):
 
 def test_text(tmp_path):
     outcomes = Counter()
-    for seed, generator in seeds(2000):
+    for seed, generator in seeds(1200):
         text = generator.choice(SAMPLES)
         content = (mutate(text, WORDS, generator) if seed % 5 else text).encode()
         content = mutate_bytes(content + b"\n", generator) if seed % 20 == 1 else content

@@ -22,6 +22,16 @@ def test_anchoita_landings_of_2007_have_two_digits_swapped():
     assert "the total is `24895`, but its parts add up to 24,985" in str(warning.message)
 
 
+def test_the_hokis_share_of_age_4_in_2005():
+    (warning,) = found("merluza_de_cola", "share-sum").values()
+    assert (warning.year, warning.span.text) == (2005, "0.67")
+    assert "add up to 1.26" in str(warning.message)
+
+
+def test_drawn_parameters_are_not_counted_against_data():
+    assert not found("corvina", "too-many-parameters")
+
+
 def test_check_shows_how_tables_were_read_and_a_rule_that_jumps(tmp_path):
     done = cbadsl("check", STOCKS / "anchoita.stock", cwd=tmp_path)
     assert done.returncode == 0
