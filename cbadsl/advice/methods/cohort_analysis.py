@@ -16,7 +16,8 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.spec.blocks.cohorts import CohortsBlock
 
-_ROUGH_APPROXIMATION = 0.1
+# With M = 0.3, Pope's step and the continuous catch equation part by this much near F = 2.
+_ROUGH_APPROXIMATION = 0.05
 
 
 def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -16,7 +16,7 @@ from cbadsl.graph.node import Node
 from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
-from cbadsl.models.families.yield_curves.case import Case
+from cbadsl.models.families.yield_curves.case import Case, fields_of
 from cbadsl.models.model import AsList
 from cbadsl.spec.blocks.yield_curves import PerRecruitBlock
 
@@ -25,21 +25,20 @@ _CURVE_POINTS = 201
 
 def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any]]:
     searches, cases = Searches(fitted), fitted.model.population.private
-    described: dict[str, dict[str, Any]] = {case.name: {"title": case.title} for case in cases}
+    described = {name: dict(own) for name, own in fitted.model.population.details["yield_curves"].items()}
     for case in cases:
         if case.has_pairs:
             described[case.name] |= _fit(fitted, searches, case)
-    try:
-        for case in cases:
-            if case.has_yield:
-                described[case.name] |= _yields(fitted, searches, case)
-    finally:
-        yield {"yield_curves": described}
+    # The fits are shown even if a yield curve then fails.
+    yield {"yield_curves": described}
+    curves = {case.name: _yields(fitted, searches, case) for case in cases if case.has_yield}
+    yield {"yield_curves": {name: described[name] | curve for name, curve in curves.items()}}
+    if curves:
+        yield {"reference_points": {name: _point(name, curve["msy"]) for name, curve in curves.items()}}
 
 
-def _fields(point: Node) -> dict[str, Node]:
-    assert point.fields is not None
-    return dict(point.fields.entries)
+def _point(name: str, msy: dict[str, Any] | None) -> dict[str, Any]:
+    return (msy or dict.fromkeys(("f", "ssb", "yield"))) | {"role": None, "definition": f"{name}.msy"}
 
 
 def _along(fitted: Fitted, nodes: dict[str, Node], grid: np.ndarray) -> dict[str, np.ndarray]:
@@ -61,7 +60,7 @@ def _fit(fitted: Fitted, searches: Searches, case: Case) -> dict[str, Any]:
             },
             "log_sd": values["log_sd"],
             "r_squared": values["r_squared"],
-            "peak": None if searches.failed([values["peak"]]) else _fields(values["peak"]),
+            "peak": None if searches.failed([values["peak"]]) else fields_of(values["peak"]),
         },
     )
     spawners = given("grid", (), MASS)
@@ -73,7 +72,7 @@ def _fit(fitted: Fitted, searches: Searches, case: Case) -> dict[str, Any]:
 
 def _yields(fitted: Fitted, searches: Searches, case: Case) -> dict[str, Any]:
     block, values = fitted.model.context.spec.one(PerRecruitBlock), case.values
-    nodes = _fields(case.at(given("grid")))
+    nodes = fields_of(case.at(given("grid")))
     rows = np.round(np.arange(0, block.table_end + block.table_step / 2, block.table_step), 10)
     grid = np.concatenate([rows, np.linspace(0, block.table_end, _CURVE_POINTS)])
     found = _along(fitted, nodes, grid)
@@ -107,10 +106,11 @@ def _yields(fitted: Fitted, searches: Searches, case: Case) -> dict[str, Any]:
         hint = msg("such a curve lets recruitment hold up however few the spawners: do not base advice on it")
         fitted.warnings.append(Problem("no-maximum", cause, case.block.span_of("curve"), hint))
         return described
-    point = _fields(values["msy"])
-    errors = fitted.standard_errors({key: point[key] for key in ("f", "ssb", "yield")})
-    known = {f"{key}_se": error for key, error in errors.items() if "parameter" in point[key].varies_with}
-    return described | {"msy": evaluated(fitted, point) | known}
+    point = fields_of(values["msy"])
+    uncertain = {
+        f"{key}_se": point[key] for key in ("f", "ssb", "yield") if "parameter" in point[key].varies_with
+    }
+    return described | {"msy": evaluated(fitted, point) | fitted.standard_errors(uncertain)}
 
 
 def _require_bounded(case: Case, found: dict[str, np.ndarray]) -> None:

@@ -10,8 +10,8 @@ from cbadsl.report.charts import Axis, Bubbles, Line, Panel
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Cell, Column, Figure, Notice, Paragraph, Table
 from cbadsl.report.outline import Run, section
-from cbadsl.report.text import Text, code
-from cbadsl.report.vocabulary import YEAR_AXIS, age_axis
+from cbadsl.report.text import code
+from cbadsl.report.vocabulary import YEAR_AXIS, age_axis, age_names
 
 
 @section("summary", 20, needs="cohorts.sensitivity")
@@ -77,10 +77,13 @@ def ends(run: Run) -> Iterator[Block]:
         )
     )
     f_axis = Axis("F", "1/year")
-    recent: Text = msg("Mean of the {count} years before", count=len(f[-6:-1]))
+    recent = msg("Mean of the {count} years before", count=len(f[-6:-1]))
     last = [Line(ages, f[-1], str(years[-1]), markers=True), Line(ages, f[-6:-1].mean(axis=0), recent, 1)]
     column = ages.index(oldest)
-    old = [Line(years, f[:, column - back], msg("Age {age}", age=oldest - back), back) for back in (0, 1)]
+    old = [
+        Line(years, f[:, column - back], msg("Age {age}", age=age_names(run, ages)[column - back]), back)
+        for back in (0, 1)
+    ]
     panels = [
         Panel(last, age_axis(run, ages), f_axis, msg("F in the last year")),
         Panel(old, YEAR_AXIS, f_axis, msg("F at the oldest ages")),

@@ -12,7 +12,7 @@ from cbadsl.report.charts import Axis, Line, Mark, Panel, Points
 from cbadsl.report.digits import rounded, tonnes
 from cbadsl.report.document import Block, Column, Figure, KeyFigure, KeyFigures, Paragraph, Table
 from cbadsl.report.outline import Run, section
-from cbadsl.report.text import Text
+from cbadsl.report.text import Text, code
 from cbadsl.report.vocabulary import F_AXIS, SERIES, YIELD, in_language, series_unit
 
 Case = dict[str, Any]
@@ -81,7 +81,7 @@ def greatest_yields(run: Run) -> Iterator[Block]:
         for key, axis in (("f", F_AXIS), ("ssb", Axis(SERIES["ssb"], "t")))
     ]
     caption = msg(
-        "Sustainable yield against fishing mortality and against spawning biomass. Dots mark the maxima."
+        "Sustainable yield against fishing mortality and against spawning biomass. Points mark the maxima."
     )
     yield Figure("yield_curves", caption, panels)
 
@@ -106,6 +106,21 @@ def _yield_marks(cases: list[Case], key: str) -> list[Mark]:
     return marks
 
 
+@section("methods", 10, needs="yield_curves")
+def definitions(run: Run) -> Iterator[Block]:
+    rows = [
+        [case["label"], code(case["name"]), code(case["definition"]), case.get("first_capture")]
+        for case in _cases(run, "definition")
+    ]
+    columns = [
+        Column(_CASE),
+        Column(msg("Name")),
+        Column(msg("Stock–recruit curve")),
+        Column(msg("Age at first capture"), style="given"),
+    ]
+    yield Table("cases", msg("The cases that are compared."), columns, rows)
+
+
 @section("fit", 5, msg("Stock and recruitment"), needs="yield_curves")
 def fitted_curves(run: Run) -> Iterator[Block]:
     cases, unit = _cases(run, "pairs"), series_unit(run, "recruits")
@@ -116,7 +131,6 @@ def fitted_curves(run: Run) -> Iterator[Block]:
     yield Figure("stock_recruit", caption, [Panel(_pair_marks(case), *axes, case["label"]) for case in cases])
     columns = [
         Column(_CASE),
-        Column(msg("Name")),
         Column(msg("Pairs fitted")),
         Column(msg("Years left out")),
         Column("r²", style=".3f"),
@@ -127,7 +141,6 @@ def fitted_curves(run: Run) -> Iterator[Block]:
     rows = [
         [
             case["label"],
-            case["name"],
             sum(case["pairs"]["used"]),
             spell_labels(_chosen(case, "year", used=False)).replace("..", "–") or None,
             case["r_squared"],
@@ -137,8 +150,8 @@ def fitted_curves(run: Run) -> Iterator[Block]:
         for case in cases
     ]
     note = msg(
-        "r² is the share of the variance of ln(R/S) that the curve explains. Since S is on both sides, it is "
-        "often high by chance. σ is the root mean square of the residuals of ln R."
+        "r² is the share of the variance of ln(R/S) that the curve explains. Since S is on both sides, it "
+        "overstates how well R is predicted. σ is the root mean square of the residuals of ln R."
     )
     yield Table("stock_recruit", msg("The fit of each stock-recruit curve."), columns, rows, notes=[note])
 

@@ -67,6 +67,8 @@ class CohortAnalysis(AgeStructure):
         )
         model.entries["numbers"] = forward("numbers", cells, FISH, lambda: self._cells.numbers)
         model.entries["fishing_mortality"] = forward("fishing_mortality", cells, PLAIN, lambda: self._cells.f)
+        model["numbers"].attrs["stated"] = lambda: self._stated.numbers
+        model["fishing_mortality"].attrs["stated"] = lambda: self._stated.f
         model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
         model.define("#recruited", lambda: named("recruited", get("recruits")))
 
@@ -100,6 +102,10 @@ class CohortAnalysis(AgeStructure):
     @cached_property
     def _cells(self) -> Cells:
         return Recursion(self.context, self._ends).cells()
+
+    @cached_property
+    def _stated(self) -> Cells:
+        return Recursion(self.context, self._ends).stated()
 
     def _settle_selectivity(self) -> None:
         """It may be a formula of the past F, and must stay so when a projection puts its own F in that place."""

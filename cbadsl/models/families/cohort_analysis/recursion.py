@@ -43,16 +43,25 @@ class Recursion:
         self._years, self._ages = ends.years, ends.ages
         self._last_year = self._years.only(self._years.labels[-1:])
         self._is_last = apply("==", labels(self._years), context.get("last_year"))
-        self._m = context.get("natural_mortality")
+        self._m, self._f = context.get("natural_mortality"), context.get("fishing_mortality")
 
     def cells(self) -> Cells:
         ends = self._ends
         found = self._by_year(range(ends.first_unruled, ends.oldest + 1))
         for age in reversed(range(self._ages.labels[0], ends.first_unruled)):
             found = self._one_age(age, found).beside(found)
-        if ends.oldest < self._ages.labels[-1]:
-            found = found.beside(self._end(self._ages.labels[-1], "plus_f", found.f))
-        return found
+        return self._with_plus_group(found, found.f)
+
+    def stated(self) -> Cells:
+        """The same cells in terms of the model's own numbers and F. It is circular, so only the report uses it."""
+        ends, inner = self._ends, self._ages.only(range(self._ages.labels[0], self._ends.oldest))
+        last = self._terminal(inner, ends.rule("terminal_f", self._f)).over(self._last_year, inner)
+        found = self._before_last(self._context.get("numbers"), inner).beside(last, "year")
+        return self._with_plus_group(found.beside(self._end(ends.oldest, "oldest_f", self._f)), self._f)
+
+    def _with_plus_group(self, found: Cells, known: Node) -> Cells:
+        last = self._ages.labels[-1]
+        return found.beside(self._end(last, "plus_f", known)) if self._ends.oldest < last else found
 
     def _by_year(self, span: range) -> Cells:
         """The ages whose last F is given outright, a year at a time."""
@@ -71,12 +80,17 @@ class Recursion:
 
     def _one_age(self, age: int, older: Cells) -> Cells:
         """An age whose last F may follow from its own earlier years and from the older ages."""
-        own, earlier = self._ages.only([age]), self._years.only(self._years.labels[:-1])
-        next_age = shaping.take(older.numbers, own.only([age + 1]), own)
-        stepped = self._step(shaping.take(next_age, earlier.only(self._years.labels[1:]), earlier))
+        own = self._ages.only([age])
+        stepped = self._before_last(older.numbers, own)
         known = shaping.concat([padded(stepped.f, self._years), older.f], "age", PLAIN)
         last = self._terminal(own, self._ends.rule("terminal_f", known))
         return stepped.beside(last.over(self._last_year, own), "year")
+
+    def _before_last(self, numbers: Node, ages: Dim) -> Cells:
+        """These ages in all years but the last, from the `numbers` a year older and later."""
+        earlier = self._years.only(self._years.labels[:-1])
+        older = shaping.take(numbers, ages.only(age + 1 for age in ages.labels), ages)
+        return self._step(shaping.take(older, earlier.only(self._years.labels[1:]), earlier))
 
     def _step(self, survivors: Node) -> Cells:
         catch, m = (shaping.narrow(node, *survivors.dims) for node in (self._ends.catch, self._m))
@@ -97,7 +111,8 @@ class Recursion:
         ends, own = self._ends, self._ages.only([age])
         f = ends.rule(key, known)
         if ends.terminal_covers(age):
-            f = where(self._is_last, shaping.pick(ends.rule("terminal_f", None), "age", age), f)
+            terminal_f = ends.rule("terminal_f", known if known is self._f else None)
+            f = where(self._is_last, shaping.pick(terminal_f, "age", age), f)
         catch = shaping.narrow(ends.last_catch if age == ends.oldest else ends.catch, own)
         equation = "numbers_from_lifetime_catch" if ends.ends_in_plus_group else "numbers_from_catch"
         numbers = self._context.get(

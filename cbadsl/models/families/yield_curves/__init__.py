@@ -5,7 +5,7 @@ from __future__ import annotations
 from cbadsl.graph.leaves import forward, given
 from cbadsl.graph.node import Node
 from cbadsl.graph.units import MASS
-from cbadsl.language.errors import error
+from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
 from cbadsl.models.dynamics import Finish, Population
@@ -26,11 +26,12 @@ def define(context: Context) -> Finish:
     cases = [Case(context, block) for block in context.spec.all(CaseBlock)]
 
     def population() -> Population:
+        details = {}
         for case in cases:
-            with context.problems.gather():
-                case.check()
+            with context.problems.gather(), located(case.block.origin.span):
+                details[case.name] = case.details()
         context.problems.raise_any()
-        return Population({}, private=cases)
+        return Population({}, {"yield_curves": details}, cases)
 
     return population
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property, partial
 
 from cbadsl.graph import shaping
-from cbadsl.graph.arithmetic import require_plain
+from cbadsl.graph.arithmetic import apply, require_plain
 from cbadsl.graph.functions import Arg, Primitive, Site
 from cbadsl.graph.leaves import constant, named
 from cbadsl.graph.node import Node, postorder
@@ -15,6 +14,8 @@ from cbadsl.graph.scope import Scope
 from cbadsl.graph.transfer import Regime, Transfer
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
+from cbadsl.language.spelling import spell
+from cbadsl.library.searches import crossing, highest_point
 from cbadsl.models.context import Context, check_range
 from cbadsl.models.dynamics import fixed
 from cbadsl.models.equilibria import equilibrium_recruits
@@ -23,11 +24,7 @@ from cbadsl.spec.blocks.yield_curves import CaseBlock, PerRecruitBlock
 
 # A curve's peak is looked for up to this multiple of the most spawners seen.
 _PEAK_REACH = 2
-
-_OF_THE_FIT = {
-    "log_sd": "sqrt(mean(ln(ratio(own.observed, own.expected))^2))",
-    "r_squared": "1 - sum(ln(ratio(own.observed, own.expected))^2) / sum((survived - mean(survived))^2)",
-}
+_PER_RECRUIT = ("yield", "ssb")
 
 
 class Case:
@@ -43,45 +40,61 @@ class Case:
         define = partial(context.define, within=self.values, prefix=f"{self.name}.")
         define("observed", lambda: shaping.narrow(self.pairs.recruits, self.pairs.used))
         define("expected", self._expected)
-        for name, formula in _OF_THE_FIT.items():
-            define(name, partial(self._of_the_fit, formula))
+        define("log_sd", partial(context.get, "_log_sd(own.observed, own.expected)", own=self.values))
+        define("r_squared", self._r_squared)
         define("peak", self._peak)
-        define("msy", partial(self._searched, "_greatest_yield(at, max_f)"))
-        define("crash", partial(self._searched, "_collapse(at, max_f)"))
-        self.values.entries["at"] = _function(self.at)
+        define("msy", self._msy)
+        define("crash", self._crash)
+        self.values.entries["at"] = Primitive(
+            "at", msg("The case's equilibrium at the constant `f`."), self._called
+        )
 
     @cached_property
     def pairs(self) -> Pairs:
         return pairs_of(self.context, self.block)
 
-    @cached_property
-    def title(self) -> dict[str, str] | None:
-        return self.context.reason(self.block.title)
-
-    @cached_property
+    @property
     def has_yield(self) -> bool:
-        if "first_capture" in self.values or not self.context.spec.all(PerRecruitBlock):
-            return "first_capture" in self.values
-        return not any(depends_on(node, self.context.model["first_capture"]) for node in self._formulas)
+        return "first_capture" in self.values or (self._has_per_recruit and not self._uses_first_capture)
 
-    def check(self) -> None:
-        """Builds what a run will show, so that its errors are found before the fit."""
-        wanted = ["peak", "r_squared"] * self.has_pairs + ["msy"] * self.has_yield
-        if not wanted:
-            cause = msg(
-                "`{block}` lacks the key `{name}`", block=self.block.origin.address, name="first_capture"
+    @property
+    def _has_per_recruit(self) -> bool:
+        return bool(self.context.spec.all(PerRecruitBlock))
+
+    @cached_property
+    def _uses_first_capture(self) -> bool:
+        return any(depends_on(node, self.context.model["first_capture"]) for node in self._formulas)
+
+    def details(self) -> dict[str, object]:
+        """What the file says of the case. Building it finds the case's errors before the fit."""
+        if self.has_pairs or self.block.exclude:
+            self._r_squared()
+        if self.has_yield or not self.has_pairs:
+            self._check_per_recruit()
+        self._check_estimates()
+        return {"title": self.context.reason(self.block.title), "definition": spell(self.block.curve)}
+
+    def _check_estimates(self) -> None:
+        terms, found = self.context.model["likelihood"], self.context.evaluator.found
+        informed = set(postorder([*(terms[name] for name in terms.entries), *(p[1] for p in found.priors)]))
+        own = postorder([self._curve, *filter(None, [self.values.get("first_capture")])])
+        if idle := [
+            node.attrs["parameter"] for node in own if node.op == "parameter" and node not in informed
+        ]:
+            cause = msg("no likelihood component depends on {names}", names=[p.address for p in idle])
+            hint = msg(
+                "add `{name}: {name}.observed ~ lognormal_index({name}.expected, q = 1)` to the likelihood",
+                name=self.name,
             )
-            hint = msg("a case needs pairs to fit, or `per_recruit` values to give a yield curve")
-            raise error("missing-key", cause, self.block.origin.span, hint)
-        if "exclude" in self.values:
-            wanted.append("observed")
-        with located(self.block.origin.span):
-            _ = [self.title, *(self.values[name] for name in wanted)]
-        for key, node in zip(
-            ("yield", "ssb"), self.per_recruit(constant(0.1)) if self.has_yield else (), strict=False
-        ):
+            raise error("idle-estimate", cause, idle[0].span, hint)
+
+    def _check_per_recruit(self) -> None:
+        for key, node in zip(_PER_RECRUIT, self.per_recruit(constant(0.1)), strict=True):
             with located(self.context.spec.one(PerRecruitBlock).span_of(key)):
                 check_range(node, 0, None, f"per_recruit.{key}")
+        if "first_capture" in self.values and not self._uses_first_capture:
+            cause = msg("nothing in `{block}` depends on `{name}`", block="per_recruit", name="first_capture")
+            raise error("misplaced", cause, self.block.span_of("first_capture"))
 
     @cached_property
     def _curve(self) -> Node:
@@ -99,14 +112,9 @@ class Case:
         curve = substitute(self._curve, {self._spawners: shaping.narrow(self.pairs.spawners, used)})
         return shaping.broadcast(curve, [used])
 
-    def _of_the_fit(self, formula: str) -> Node:
-        """As in the regression of ln(R/S) on S, which is what fitting a Ricker curve comes to."""
-        survived = self.context.get(
-            "ln(own.observed / s / unit_of(own.observed / s))",
-            own=self.values,
-            s=shaping.narrow(self.pairs.spawners, self.pairs.used),
-        )
-        return self.context.get(formula, own=self.values, survived=survived)
+    def _r_squared(self) -> Node:
+        spawners = shaping.narrow(self.pairs.spawners, self.pairs.used)
+        return self.context.get("_explained(own.log_sd, own.observed / s)", own=self.values, s=spawners)
 
     def recruits(self, spawners: Node) -> Node:
         """Whatever else in the curve varies by year is at its mean over the fitted pairs."""
@@ -116,22 +124,27 @@ class Case:
 
     def _peak(self) -> Node:
         most = self.context.get("max(x)", x=self.pairs.spawners) * _PEAK_REACH
-        peak = self.context.get("_most_recruits(at, most)", at=_function(self.recruits), most=most)
+        peak = highest_point(self.recruits, 0 * most, most, span=self.block.span_of("curve"))
         peak.fields = Scope(None, {"ssb": peak, "recruits": self.recruits(peak)})
         return peak
 
-    @cached_property
-    def _formulas(self) -> list[Node]:
-        if not self.context.spec.all(PerRecruitBlock):
+    @property
+    def _per_recruit(self) -> Scope:
+        if not self._has_per_recruit:
             raise error(
                 "missing-block", msg("a yield curve needs a `per_recruit` block"), self.block.origin.span
             )
+        return self.context.block(self.context.spec.one(PerRecruitBlock))
+
+    @cached_property
+    def _formulas(self) -> list[Node]:
+        values = self._per_recruit
         block = self.context.spec.one(PerRecruitBlock)
-        for key in ("yield", "ssb"):
-            if not depends_on(self.context.block(block)[key], self.context.model["trial_f"]):
+        for key in _PER_RECRUIT:
+            if not depends_on(values[key], self.context.model["trial_f"]):
                 cause = msg("`{name}` must be a formula of `trial_f`", name=f"per_recruit.{key}")
                 raise error("bad-value", cause, block.span_of(key))
-        return [self.context.block(block)[key] for key in ("yield", "ssb")]
+        return [values[key] for key in _PER_RECRUIT]
 
     def per_recruit(self, f: Node) -> list[Node]:
         """Yield and spawning biomass."""
@@ -156,15 +169,26 @@ class Case:
         point.fields = Scope(None, fields | {"ssb_per_recruit": ssb_each, "yield_per_recruit": yield_each})
         return point
 
-    def _searched(self, search: str) -> Node:
-        _ = self._formulas
-        return self.at(
-            self.context.get(search, at=_function(self.at), max_f=self.context.get("per_recruit.max_f"))
-        )
+    def _called(self, site: Site, f: Arg) -> Node:
+        return self.at(f.node())
+
+    @property
+    def _searched(self) -> tuple[Node, Node]:
+        return constant(0.0), self._per_recruit["max_f"]
+
+    def _msy(self) -> Node:
+        def sustainable(f: Node) -> Node:
+            return fields_of(self.at(f))["yield"]
+
+        return self.at(highest_point(sustainable, *self._searched, span=self.block.span_of("curve")))
+
+    def _crash(self) -> Node:
+        def collapsed(f: Node) -> Node:
+            return apply("<=", fields_of(self.at(f))["ssb"], 0)
+
+        return self.at(crossing(collapsed, constant(0.5), *self._searched, or_passes=True))
 
 
-def _function(compute: Callable[[Node], Node]) -> Primitive:
-    def run(site: Site, f: Arg) -> Node:
-        return compute(f.node())
-
-    return Primitive("at", msg("The case's equilibrium at the constant `f`."), run)
+def fields_of(point: Node) -> dict[str, Node]:
+    assert point.fields is not None
+    return dict(point.fields.entries)
