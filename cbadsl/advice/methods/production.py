@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cbadsl.advice.catchability import describe_catchability
 from cbadsl.advice.fitted import Fitted
 from cbadsl.advice.settings import RunFailure
 from cbadsl.backends.numpy_runtime import Values
@@ -38,6 +39,7 @@ def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any
     _require_catches_taken(stock, found.pop("shortfall"))
     estimates = _estimates(fitted, stock)
     fitted.warnings += _check_contrast(fitted, stock, found["biomass"], estimates["k"])
+    yield describe_catchability(fitted)
     top = max(estimates["k"]["value"], found["biomass"].max())
     yield {
         "production": {

@@ -181,6 +181,7 @@ def test_the_starter_finds_the_values_that_made_its_data():
         found = results["fit"]["parameters"][name]
         assert abs(found["value"] - truth) < 2 * found["se"] < 0.25 * truth
     assert results["fit"]["components"]["production.shortfall"] == 0
+    assert results["catchability"]["cpue"]["q"] == pytest.approx(1e-4, rel=0.1)
     assert results["advice"][0]["f"] == pytest.approx(
         results["fit"]["parameters"]["r"]["value"] / 2, rel=1e-5
     )
