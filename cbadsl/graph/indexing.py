@@ -99,6 +99,11 @@ def _ahead(node: Node, years: Dim, history: Dim, formula: s.Index) -> Node:
 
 
 def list_of(evaluator: Evaluator, formula: s.ListOf, scope: Scope) -> Node:
+    if formula.dimension is None and "age" not in evaluator.axes.dims:
+        hint = msg("for one value each year, write `by year […]`")
+        raise error(
+            "unknown-dimension", msg("a bare list runs over age, and this model has no ages"), None, hint
+        )
     dim = piece_labels(scope, evaluator.axes.named(formula.dimension.name if formula.dimension else "age"))
     written = formula.items[: len(dim)] if dim.name == "year" and evaluator.axes.peel else formula.items
     if len(written) > len(dim) or (len(written) < len(dim) and not formula.repeats_last):
