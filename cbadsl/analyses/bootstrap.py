@@ -10,7 +10,7 @@ import numpy as np
 
 from cbadsl.analyses.replicates import Rows, Streams
 from cbadsl.analyses.resampling import Resampler, check_resampling
-from cbadsl.analyses.spread import describe_spread, possible, series_of
+from cbadsl.analyses.spread import describe_spread, guards, stocks_of
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
@@ -50,8 +50,8 @@ def analyse(study: Study) -> Outcome:
     count, resample = block.replicates, Resampler(fitted, block.method)
     work = _Refits(resample, Refitter(study.objective, study.fit, count), study.streams("bootstrap"))
     rows = study.replicates("bootstrap", work, count, batch=_BATCH)
-    series = series_of(fitted, rows["theta"])
-    kept = rows["converged"] & possible(series, count)
+    series, possible = stocks_of(fitted, rows["theta"])
+    kept = rows["converged"] & possible
     failed = count - int(kept.sum())
     usable = failed <= _MOST_FAILURES * count and kept.sum() >= 2
     standing, verdict = _verdict(count, failed, usable)
@@ -88,9 +88,7 @@ def _cautions(model: Model, negative: np.ndarray) -> Iterator[Message]:
                 count=int(count),
                 name=name,
             )
-    # A family's own penalties only lead the search back to a possible stock, and are zero there.
-    guards = model.context.model.get("#penalties") or {}
-    if unchanged := [name for name in model.terms if name not in resampled and name not in guards]:
+    if unchanged := [name for name in model.terms if name not in resampled and name not in guards(model)]:
         yield msg(
             "Every refit has the same `{names}`. Where a prior or a penalty, more than the data, sets a "
             "parameter, its interval here is too narrow.",
@@ -103,7 +101,7 @@ def _cause(rows: Rows, number: int) -> Message:
         return msg("the objective is not a finite number for these data")
     if not rows["converged"][number]:
         return msg("the search found no minimum")
-    return msg("the fitted stock is negative or not finite")
+    return msg("the fitted stock is negative, or too small for its catches")
 
 
 def _verdict(count: int, failed: int, usable: bool) -> tuple[str, Message]:

@@ -13,7 +13,7 @@ import numpy as np
 from cbadsl.advice.fitted import Fitted
 from cbadsl.analyses.priors import implied_priors
 from cbadsl.analyses.replicates import Rows, Streams
-from cbadsl.analyses.spread import describe_spread, possible, series_of
+from cbadsl.analyses.spread import describe_spread, stocks_of
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.language.errors import Problem, error
 from cbadsl.language.messages import Message, msg
@@ -80,7 +80,7 @@ def analyse(study: Study) -> Outcome:
         return Outcome(results | _judged(fitted, verdict, _ADD_PRIORS))
 
     thetas = statistics.pop("theta").reshape(block.chains * block.draws, -1)
-    series, years = series_of(fitted, thetas), fitted.model.context.axes.year.labels
+    (series, possible), years = stocks_of(fitted, thetas), fitted.model.context.axes.year.labels
     names = [*study.fit.space.addresses, *(f"{name}[{year}]" for name in series for year in years)]
     values = np.hstack([thetas, *series.values()]).reshape(block.chains, block.draws, -1)
     checks = convergence(values)
@@ -94,7 +94,7 @@ def analyse(study: Study) -> Outcome:
         },
         "divergences": int(statistics["diverging"].sum()),
         "at_most_depth": int(statistics["reached_max_treedepth"].sum()),
-        "impossible": int((~possible(series, len(thetas))).sum()),
+        "impossible": int((~possible).sum()),
         "file": DRAWS_FILE,
     }
     step = -(-block.draws // _TRACE_POINTS)
@@ -103,9 +103,13 @@ def analyse(study: Study) -> Outcome:
     results |= _judged(fitted, verdict, hint)
     if usable:
         columns = {key: column[: thetas.shape[1]] for key, column in checks.items()}
-        results |= describe_spread(fitted, thetas, series, **columns)
+        results |= describe_spread(
+            fitted, thetas[possible], {k: v[possible] for k, v in series.items()}, **columns
+        )
     return Outcome(
-        results, thetas if usable else None, {DRAWS_FILE: _netcdf(fitted, thetas, series, statistics)}
+        results,
+        thetas[possible] if usable else None,
+        {DRAWS_FILE: _netcdf(fitted, thetas, series, statistics)},
     )
 
 
@@ -146,9 +150,9 @@ def _verdict(found: dict[str, Any]) -> tuple[bool, Message, Message | None]:
             "The chains disagree, so their draws are not used: R-hat is {value:.2f} for `{name}`.", **worst
         )
         return False, text, _ADD_PRIORS
-    if found["impossible"]:
+    if found["impossible"] > count / 2:
         text = msg(
-            "In {bad:,} of {count:,} draws the stock is negative or not finite, so the draws are not used.",
+            "In {bad:,} of {count:,} draws the stock is negative or too small for its catches, so none is used.",
             bad=found["impossible"],
             count=count,
         )
@@ -160,6 +164,13 @@ def _verdict(found: dict[str, Any]) -> tuple[bool, Message, Message | None]:
             count=count,
         )
         return False, text, _SMALLER_STEPS
+    if found["impossible"]:
+        text = msg(
+            "In {bad:,} of {count:,} draws the stock is negative or too small for its catches; they are left out.",
+            bad=found["impossible"],
+            count=count,
+        )
+        return True, text, _ADD_PRIORS
     if divergences:
         text = msg(
             "{bad:,} of {count:,} draws diverged, so the chains may have missed part of the posterior.",

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cbadsl.advice.fitted import Fitted
+from cbadsl.analyses.spread import guards
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import postorder
 from cbadsl.graph.parameters import Parameter
@@ -60,11 +61,10 @@ class ImpliedPrior:
 
 def implied_priors(fitted: Fitted) -> list[ImpliedPrior]:
     model, priors = fitted.model, []
-    guards = model.context.model.get("#penalties") or {}
     beneath = {
         name: set(postorder([term.value]))
         for name, term in model.terms.items()
-        if term.observed is None and name not in guards
+        if term.observed is None and name not in guards(model)
     }
     for node, parameter in zip(model.parameter_nodes, model.parameters, strict=True):
         own = f"{parameter.address}.prior"

@@ -11,25 +11,37 @@ from cbadsl.advice.fit_results import LEVEL
 from cbadsl.advice.fitted import Fitted
 from cbadsl.analyses.measures import Measures
 from cbadsl.graph.shaping import broadcast
+from cbadsl.models.model import Model
 
 _CELLS_AT_ONCE = 5_000_000
+_NEGLIGIBLE_PENALTY = 1e-6
 
 
-def series_of(fitted: Fitted, thetas: np.ndarray) -> dict[str, np.ndarray]:
-    """Each yearly series, with a row for each row of `thetas`."""
-    years = fitted.model.context.axes.year
-    nodes = {name: broadcast(node, [years]) for name, node in fitted.model.population.series.items()}
-    measures = Measures(fitted.model, nodes)
+def guards(model: Model) -> list[str]:
+    """A family's own penalties, which only lead the search back to a possible stock and are zero there."""
+    return [name for name in model.context.model.get("#penalties") or {} if name in model.terms]
+
+
+def stocks_of(fitted: Fitted, thetas: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Each yearly series, with a row for each row of `thetas`; and which rows are a possible stock.
+
+    One is impossible if anything in it is negative or infinite, or if it could not yield its catches.
+    """
+    model = fitted.model
+    nodes = {
+        name: broadcast(node, [model.context.axes.year]) for name, node in model.population.series.items()
+    }
+    penalties = {name: model.terms[name].value for name in guards(model)}
+    measures = Measures(model, nodes | penalties)
     size = max(1, _CELLS_AT_ONCE // (1 + sum(math.prod(node.shape) for node in fitted.numpy.text.history)))
     blocks = [measures(thetas[first : first + size].T.copy()) for first in range(0, len(thetas), size)]
-    return {name: np.concatenate([block[name].T for block in blocks]) for name in nodes}
-
-
-def possible(series: dict[str, np.ndarray], count: int) -> np.ndarray:
-    """Which rows are a stock at all, with nothing negative or infinite."""
-    return np.all(
-        [np.ones(count, bool), *((np.isfinite(v) & (v >= 0)).all(-1) for v in series.values())], axis=0
-    )
+    found = {name: np.concatenate([block[name].T for block in blocks]) for name in nodes | penalties}
+    possible = np.ones(len(thetas), dtype=bool)
+    for name in nodes:
+        possible &= (np.isfinite(found[name]) & (found[name] >= 0)).all(-1)
+    for name in penalties:
+        possible &= found.pop(name) <= _NEGLIGIBLE_PENALTY
+    return found, possible
 
 
 def percentiles(draws: np.ndarray) -> dict[str, np.ndarray]:

@@ -108,11 +108,11 @@ def fit(
 
 
 def _vanished_to_zero(search: Search, local: Local) -> Local:
-    """A logarithm never reaches its bound of zero: it fades until the objective no longer feels it."""
+    """A logarithm never reaches a bound at or near zero: it fades until the objective no longer feels it."""
     space, point = search.space, local.point.copy()
-    faded = space.logarithmic & ~space.has_lower & ~search.held & (np.abs(np.diag(local.hessian)) < 1e-6)
+    faded = space.faded(point) & (local.gradient > 0) & (np.abs(np.diag(local.hessian)) < 1e-6)
     start = space.to_search(space.start)
-    for element in np.flatnonzero(faded & (point < start - 5)):
+    for element in np.flatnonzero(faded):
         at_zero, at_start = point.copy(), point.copy()
         at_zero[element], at_start[element] = space.lower[element], start[element]
         if search.value(at_zero) <= local.value + 1e-9 and not search.value(at_start) <= local.value + 1e-6:

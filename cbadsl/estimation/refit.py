@@ -62,7 +62,11 @@ class Refitter:
             np.concatenate([getattr(descent, name) for descent in descents])
             for name in ("point", "value", "gradient", "iterations", "settled")
         )
-        settled &= space.keeps_sums(point)
+        # A logarithm far under the fit's own, or as faded as it, may be stranded where it has no slope.
+        stranded = (
+            space.faded(point) & (gradient < 0) & ((point < self.point - 5) | (self.point <= space.lower))
+        )
+        settled &= space.keeps_sums(point) & ~stranded.any(-1)
         for row in np.flatnonzero(~settled & np.isfinite(value)):
             search = Search(kernel, constants[row : row + 1], space, self.held)
             local, steps = search.minimise(point[row], _TOLERANCE)

@@ -51,11 +51,24 @@ class Search:
             if report:
                 report(local.value)
             if not gain > max(rounding_error(local.value), tolerance):
-                lower = self._off_saddle(local)
+                lower = self._back_from_zero(local)
+                lower = self._off_saddle(local) if lower is None else lower
                 if lower is None:
                     break
                 local = self.around(lower)
         return local, iterations
+
+    def _back_from_zero(self, local: Local) -> np.ndarray | None:
+        """A lower point, where a faded logarithm wants to rise but its slope is too slight to lead there."""
+        best, least = None, local.value - 100 * rounding_error(local.value)
+        start = self.space.to_search(self.space.start)
+        for element in np.flatnonzero(self.space.faded(local.point) & (local.gradient < 0)):
+            base = local.point if best is None else best
+            for logarithm in np.arange(start[element], local.point[element], -2.0):
+                trial = np.where(np.arange(base.size) == element, logarithm, base)
+                if -np.inf < (value := self.value(trial)) < least:
+                    best, least = trial, np.asarray(value)
+        return best
 
     def _off_saddle(self, local: Local) -> np.ndarray | None:
         """A lower point along the most concave direction; a symmetric start can end on a saddle."""

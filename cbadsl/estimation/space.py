@@ -14,6 +14,7 @@ from cbadsl.language.messages import msg
 
 # Where the analyst gives no bound, the search still stops at this many times (or parts of) the start.
 _FARTHEST = 1e15
+_FADED = 5.0
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,10 @@ class Space:
     def magnitude(self, point: np.ndarray) -> np.ndarray:
         """The step that changes each element by about its own size."""
         return np.where(self.logarithmic, 1.0, np.maximum(np.abs(point), 1.0))
+
+    def faded(self, point: np.ndarray) -> np.ndarray:
+        """Logarithms so far under their start that the objective may have stopped feeling them."""
+        return np.asarray(self.logarithmic & (point < self.to_search(self.start) - _FADED))
 
     def feasible(self, point: np.ndarray, held: np.ndarray) -> np.ndarray:
         """The nearest point that meets the bounds and the sums, without moving what is `held`."""

@@ -147,7 +147,9 @@ def _not_identified(local: Local) -> Problem | None:
     size, free = space.magnitude(local.point), space.off_bounds(local.point, local.held)
     # A ridge may lead the search onto a bound that then holds nothing back, and must not hide the ridge.
     idle = (np.abs(space.balanced(local.gradient, free)) * size < _IDLE_BOUND) & ~local.held
-    vanished = space.logarithmic & ~space.has_lower & (local.point <= space.lower)
+    vanished = (
+        space.faded(local.point) & (local.point <= space.lower) & (np.abs(np.diag(local.hessian)) < 1e-6)
+    )
     spectrum = local.spectrum((free | idle) & ~vanished)
     if not spectrum.flat.any():
         return None

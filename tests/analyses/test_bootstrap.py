@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from cbadsl.advice.fitted import fit_model
+from cbadsl.analyses.spread import stocks_of
 from cbadsl.analyses.study import Study
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
@@ -93,3 +94,13 @@ def test_anchoita_keeps_its_bounds_and_sums_in_every_refit():
     assert len(space.sums) == 2
     for fixed in space.sums:
         np.testing.assert_allclose(outcome.draws[:, fixed.elements].sum(1), 0, atol=1e-11)
+
+
+def test_parameters_that_cannot_take_the_catch_are_not_a_possible_stock():
+    stock = SMALL_STOCK.replace("f = 0.3", "takes = 20 t").replace(
+        "[100, 50, 20] in thousands", "[100, 50, 20] * n"
+    )
+    more = "let n = estimate(1 thousands, within = 0..)\nlikelihood { a: n ~ normal(1 thousands, cv = 0.1) }"
+    series, possible = stocks_of(fit_model(model_of(stock + more)), np.array([[1.0], [0.01]]))
+    assert possible.tolist() == [True, False]
+    np.testing.assert_allclose(series["catch"][0], 20)

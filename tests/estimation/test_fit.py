@@ -57,8 +57,9 @@ def test_an_estimate_at_a_bound_is_exactly_there_and_has_no_standard_error(objec
     assert [str(problem.message) for problem in found.verdict] == ["estimated at the upper bound: b"]
 
 
-def test_a_logarithmic_parameter_can_end_at_zero(objective, parameter):
-    positive = parameter("a", 1, 0, logarithmic=True)
+@pytest.mark.parametrize("lower", [0, 1e-30, 1e-10])
+def test_a_logarithmic_parameter_can_end_at_zero(objective, parameter, lower):
+    positive = parameter("a", 1, lower, logarithmic=True)
     found = fit(objective(lambda t, y: (t[0] + 1) ** 2 + (t[1] - t[0] - 2) ** 2, positive, parameter("b", 1)))
     assert found.converged and found.at_bound.tolist() == [True, False]
     np.testing.assert_allclose(found.theta, [0, 2], atol=1e-8)
@@ -168,3 +169,14 @@ def test_sums_do_not_drift_in_a_long_search(objective, parameter, seed):
     start = np.random.default_rng(seed).uniform(-1, 1, 30)
     found = fit(objective(valley, parameter("a", start[:25]), parameter("d", start[25:], -2, 2, total=1.0)))
     assert found.converged and found.theta[25:].sum() == pytest.approx(1, abs=1e-13)
+
+
+@pytest.mark.parametrize("lower", [0, 1e-12])
+def test_a_logarithm_that_faded_in_one_phase_comes_back_in_the_next(objective, parameter, lower):
+    positive = parameter("a", 1, lower, logarithmic=True)
+    model = objective(
+        lambda t, y: (t[0] - t[1]) ** 2 + (t[1] - 0.01) ** 2, positive, parameter("b", -1, phase=2)
+    )
+    for found in (fit(model), fit(model, start=np.array([1e-14, 0]))):
+        assert found.converged and found.verdict == []
+        np.testing.assert_allclose(found.theta, 0.01)

@@ -67,3 +67,10 @@ def test_a_replicate_with_an_unbounded_likelihood_has_not_converged(objective, p
     sigma = parameter("sigma", 1, 0, logarithmic=True)
     model = objective(lambda t, y: casadi.log(t) + (y / t) ** 2 / 2, sigma, observations=[2.0])
     assert Refitter(model, fit(model), 2)(np.array([[3.0], [0.0]])).converged.tolist() == [True, False]
+
+
+def test_a_logarithm_that_ended_at_zero_can_leave_it_in_a_refit(objective, parameter):
+    model = objective(lambda t, y: (t - y) ** 2, parameter("a", 1, 0, logarithmic=True), observations=[-1.0])
+    refits = Refitter(model, fit(model), 3)(np.array([[-2.0], [0.03], [4.0]]))
+    assert refits.converged.all() and refits.at_bound[:, 0].tolist() == [True, False, False]
+    np.testing.assert_allclose(refits.theta[:, 0], [0, 0.03, 4], atol=1e-5)
