@@ -4,6 +4,7 @@ python benchmarks/projection.py
 
 The job is a risk curve: for each of 17 values of F, project 25 years on the same random numbers, and give
 the risk against three limits and the first year's mean catch. Our time includes writing and compiling the code.
+"plain" takes each sum over ages as the equations write it; "tuned" takes it as one matrix product.
 """
 
 import time
@@ -35,11 +36,22 @@ INPUTS = {
 def ours(fitted):
     rules = fitted.model.rules
     risks = Risks(rules, {rules[0].projection: Simulation(fitted, rules[0].projection, draws=None)})
+    risks.foresee(rules[0], GRID)
     return [[*(risks.risk(rule, rule.risks[0], f) for rule in rules), risks.catch(rules[0], f)] for f in GRID]
 
 
 def plain(
-    replicates, numbers, last_f, selectivity, catch_weight, spawning_weight, alpha, beta, sigma, unfished
+    replicates,
+    numbers,
+    last_f,
+    selectivity,
+    catch_weight,
+    spawning_weight,
+    alpha,
+    beta,
+    sigma,
+    unfished,
+    total,
 ):
     generator = np.random.default_rng(1)
     start = np.outer(numbers, np.maximum(1 + 0.8 / 1.96 * generator.standard_normal(replicates), 0.01))
@@ -50,13 +62,21 @@ def plain(
         for year in range(26):
             fishing = (f if year else last_f) * selectivity
             z = 0.38 + fishing
-            ssb = (spawning_weight * np.exp(-0.875 * z)) @ n
+            ssb = total(spawning_weight, n, np.exp(-0.875 * z))
             if year == 1:
-                catch = (catch_weight * fishing / z * (1 - np.exp(-z))) @ n
+                catch = total(catch_weight, n, fishing / z * (1 - np.exp(-z)))
             if year < 25:
                 n = np.vstack([ssb / (alpha + beta * ssb) * noise[year], n[:-1] * np.exp(-z[:-1, None])])
         rows.append([*((ssb < share * unfished).mean() for share in (0.30, 0.25, 0.35)), catch.mean()])
     return rows
+
+
+def as_written(weight, n, share):
+    return (weight[:, None] * n * share[:, None]).sum(axis=0)
+
+
+def tuned(weight, n, share):
+    return (weight * share) @ n
 
 
 def timed(job, *arguments, **named):
@@ -69,14 +89,15 @@ def timed(job, *arguments, **named):
 
 
 def main():
-    print(f"{'replicates':>10} {'ours, s':>9} {'numpy, s':>9} {'ratio':>6} {'x a tenth':>10} {'peak MB':>8}")
+    print(f"{'replicates':>10} {'ours, s':>9} {'x plain':>8} {'x tuned':>8} {'x a tenth':>10} {'peak MB':>8}")
     before = np.nan
     for replicates in (1000, 10_000, 100_000, 1_000_000):
         model = load_model(STOCK, overrides=[f"curve_with_noise.replicates = {replicates}"])
         fitted = fit_model(model)
         inputs = fitted.evaluate({name: model.quantity(formula) for name, formula in INPUTS.items()})
         took, found = timed(ours, fitted)
-        peer, expected = timed(plain, replicates, **inputs)
+        peer, expected = timed(plain, replicates, **inputs, total=as_written)
+        best, _ = timed(plain, replicates, **inputs, total=tuned)
         # The two draw different random numbers, so they agree to within sampling error.
         np.testing.assert_allclose(found[:, :3], expected[:, :3], atol=3 / np.sqrt(replicates))
         np.testing.assert_allclose(found[:, 3], expected[:, 3], rtol=2 / np.sqrt(replicates))
@@ -85,7 +106,7 @@ def main():
         peak = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         print(
-            f"{replicates:10,} {took:9.3f} {peer:9.3f} {took / peer:6.2f} {took / before:10.1f} {peak:8.0f}"
+            f"{replicates:10,} {took:9.3f} {took / peer:8.2f} {took / best:8.2f} {took / before:10.1f} {peak:8.0f}"
         )
         before = took
 

@@ -67,10 +67,10 @@ def _option(simulation: Simulation, plan: Plan, level: float, max_f: float) -> d
         ever = {f"ever {key}": x[free:].max(axis=0) for key, x in found.items() if key.startswith("risk ")}
         return ever | {"short": np.abs(found["f"] - max_f) < 1e-9 * max_f}
 
-    outcome = simulation.run(plan, level, derived)
+    outcome = simulation.whole(plan, derived)(level)
     means, spreads = outcome.means, {}
     for key, sample in outcome.samples.items():
-        lower, median, upper = np.quantile(np.sort(sample[1:], axis=-1), [0.05, 0.5, 0.95], axis=-1)
+        lower, median, upper = _percentiles(sample[1:])
         spreads[key] = {"mean": means[key][1:], "median": median, "lower": lower, "upper": upper}
     fishing = spreads.pop("f")
     # A constant F may be the highest one by choice; any other is so because a catch could not be taken.
@@ -92,6 +92,13 @@ def _option(simulation: Simulation, plan: Plan, level: float, max_f: float) -> d
             key.removeprefix("require "): mean for key, mean in means.items() if key.startswith("require ")
         },
     }
+
+
+def _percentiles(sample: np.ndarray) -> np.ndarray:
+    """The 5th, 50th and 95th of each row, as `np.quantile` gives them but several times sooner."""
+    ordered, positions = np.sort(sample, axis=-1), np.array([0.05, 0.5, 0.95]) * (sample.shape[-1] - 1)
+    below, above = (ordered[:, rounded(positions).astype(int)] for rounded in (np.floor, np.ceil))
+    return (below + (above - below) * (positions % 1)).T
 
 
 def _warn(simulation: Simulation, options: list[dict[str, Any]]) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,8 +41,15 @@ def _histories(fitted: Fitted, thetas: np.ndarray) -> Iterator[tuple[int, Values
         yield len(rows), fitted.numpy.history(rows.T)
 
 
-def _joined(parts: list[tuple[int, np.ndarray]]) -> np.ndarray:
-    return np.concatenate([np.broadcast_to(part, (*part.shape[:-1], size)) for size, part in parts], axis=-1)
+def spread_to(size: int, value: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(value, (*value.shape[:-1], size))
+
+
+def joined(parts: Sequence[np.ndarray], sizes: Sequence[int]) -> np.ndarray:
+    """Batches of replicates as one. A value that they all share stays single."""
+    if len(parts) == 1 or parts[0].shape[-1] < sizes[0]:
+        return parts[0]
+    return np.concatenate([spread_to(n, x) for x, n in zip(parts, sizes, strict=True)], axis=-1)
 
 
 def use_sampled_errors(fitted: Fitted, draws: Draws) -> None:
@@ -51,10 +58,9 @@ def use_sampled_errors(fitted: Fitted, draws: Draws) -> None:
     for node in standard_error_nodes(fitted.model):
         if using := node.attrs.get("using"):
             stage = fitted.numpy.stage({"x": node.attrs["of"]})
-            found = [
-                (size, stage(values)["x"]) for size, values in _histories(fitted, draws(ANALYSIS[using]))
-            ]
-            errors[node.attrs["key"]] = _joined(found).std(axis=-1, ddof=1, keepdims=True)
+            rows = draws(ANALYSIS[using])
+            found = [spread_to(size, stage(values)["x"]) for size, values in _histories(fitted, rows)]
+            errors[node.attrs["key"]] = np.concatenate(found, axis=-1).std(axis=-1, ddof=1, keepdims=True)
     if errors:
         fitted.values.update(fitted.numpy.with_points(fitted.values | errors))
 
@@ -130,9 +136,7 @@ class ParameterSets:
         if lacking := [key for key in keys if key not in self._columns]:
             found = [(n, {key: values[key] for key in lacking}) for n, values in self._each(self.thetas)]
             for key in lacking:
-                parts = [(n, own[key]) for n, own in found]
-                is_shared = parts[0][0] > 1 and parts[0][1].shape[-1] == 1
-                self._columns[key] = parts[0][1] if is_shared else _joined(parts)
+                self._columns[key] = joined([own[key] for _, own in found], [n for n, _ in found])
         turn = np.arange(first, first + size) % len(self.thetas)
         return {key: x if (x := self._columns[key]).shape[-1] == 1 else x.take(turn, axis=-1) for key in keys}
 

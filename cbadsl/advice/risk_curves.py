@@ -26,6 +26,7 @@ def describe_risk_curves(
             top = max([top, *(1.15 * f for f in marked)]) or 1.0
             top = min(top, float(fitted.value(rule.projection.max_f)))
         grid = np.linspace(0, top, _POINTS if top else 1).tolist()
+        risks.foresee(rule, grid if rule.risks else [])
         curves += [
             {
                 "name": rule.name,
@@ -40,7 +41,9 @@ def describe_risk_curves(
     return curves
 
 
-def simulation_error(risks: Risks, rule: ControlRule, binding: Risk | None, advice: dict[str, Any]) -> dict[str, Any]:
+def simulation_error(
+    risks: Risks, rule: ControlRule, binding: Risk | None, advice: dict[str, Any]
+) -> dict[str, Any]:
     """The catches at which the risk is 1.96 binomial standard errors under and over its limit."""
     if binding is None or not advice["catch"]:
         return {}

@@ -38,8 +38,14 @@ class Risks:
             self._trials[projection, plan] = self._simulations[projection].trial(outputs, plan, keep)
         return self._trials[projection, plan]
 
+    def foresee(self, rule: ControlRule, levels: Sequence[float]) -> None:
+        for projection in dict.fromkeys([rule.projection, *(risk.projection for risk in rule.risks)]):
+            self._trial(projection, rule.constant_plan).foresee(levels)
+
     def risk(self, rule: ControlRule, risk: Risk, level: float) -> float:
-        self.found[risk][level] = float(self._trial(risk.projection, rule.constant_plan)(level).means[risk.text])
+        self.found[risk][level] = float(
+            self._trial(risk.projection, rule.constant_plan)(level).means[risk.text]
+        )
         return self.found[risk][level]
 
     def catch(self, rule: ControlRule, level: float) -> float:

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache, partial
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from cbadsl.advice.fitted import Fitted
-from cbadsl.advice.parameter_sets import Draws, ParameterSets
+from cbadsl.advice.parameter_sets import Draws, ParameterSets, joined, spread_to
 from cbadsl.advice.settings import RunFailure
-from cbadsl.backends.numpy_model import Stage, compile_stage
 from cbadsl.backends.numpy_runtime import BLOCK, Values, draw_starts
+from cbadsl.backends.repeated_stage import RepeatedStage, compile_repeated
 from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.models.course import CONSTANT_F, Plan
 from cbadsl.models.projection import SERIES, Projection
 
-# Starts and random numbers are kept up to this size; past it they are drawn again for each pass.
-_KEPT_BYTES = 250_000_000
+# What does not depend on F or the catch is kept up to this size; past it, it is made again for each pass.
+_KEPT_BYTES = 300_000_000
+# Small stocks run several blocks at once, up to this many cells of the state, to spread numpy's cost of a call.
+_MOST_BLOCKS, _CELLS_AT_ONCE = 5, 3_000_000
 # Means and risks use every replicate; percentiles use at most this many, and this many cells of each series.
 _SAMPLE, _SAMPLE_CELLS = 100_000, 4_000_000
 
@@ -33,10 +35,6 @@ class Outcome:
     samples: Values
 
 
-# From the plan's level, an F or a catch.
-Trial = Callable[[float], Outcome]
-
-
 class Simulation:
     def __init__(self, fitted: Fitted, projection: Projection, draws: Draws) -> None:
         self.fitted, self.projection, block = fitted, projection, projection.block
@@ -45,7 +43,8 @@ class Simulation:
         is_drawn = block.parameters != "estimates"
         self.sets = ParameterSets(fitted, projection, self.seed, draws) if is_drawn else None
         self._code = fitted.numpy.text.projections[projection]
-        self._kept: dict[int, Values] = {}
+        self._kept: dict[tuple[object, int], Values] = {}
+        self._room = _KEPT_BYTES
         self._redrawn: dict[int, int] = {}
         self._start_reads = self._reads([projection.feasible, projection.last_f, projection.interim])
 
@@ -58,20 +57,21 @@ class Simulation:
         self, outputs: Mapping[str, Node], plan: Plan = CONSTANT_F, keep: Collection[str] = ()
     ) -> Trial:
         """Any nodes of the plan's course. Each level is run only once."""
-        stage = compile_stage(outputs, self._code.known)
-        return cache(partial(self._outcome, stage, self._reads(outputs.values()), plan, keep))
+        stage = compile_repeated(outputs, self._code.known, plan.level)
+        cells = len(self.projection.years) * math.prod(self.projection.start.shape) * BLOCK
+        at_once = BLOCK * max(1, min(_MOST_BLOCKS, _CELLS_AT_ONCE // cells))
+        return Trial(self, plan, stage, self._reads(outputs.values()), keep, at_once)
 
-    def run(self, plan: Plan, level: float, derived: Callable[[Values], Values]) -> Outcome:
+    def whole(self, plan: Plan, derived: Callable[[Values], Values]) -> Trial:
         """The plan's own function in the compiled module, and what `derived` makes of each block's results."""
         function = self.fitted.numpy.namespace[self._code.runs[plan]]
 
-        def stage(values: Mapping[str, np.ndarray]) -> Values:
+        def finish(values: Mapping[str, np.ndarray]) -> Values:
             found = function(values)
             return found | derived(found)
 
-        return self._outcome(
-            stage, self._reads(self.projection.outputs_of(plan).values()), plan, SERIES, level
-        )
+        reads = self._reads(self.projection.outputs_of(plan).values())
+        return Trial(self, plan, RepeatedStage(dict, finish), reads, SERIES, BLOCK)
 
     def _reads(self, outputs: Iterable[Node | None]) -> set[str]:
         """The keys of the fitted values that these nodes take."""
@@ -83,19 +83,33 @@ class Simulation:
         addresses = {part.attrs["parameter"].address for part in parts if part.op == "parameter"}
         return addresses | {known[part] for part in parts if part in known}
 
+    def prepared(
+        self, stage: RepeatedStage, reads: set[str], first: int, size: int, *, again: bool
+    ) -> Values:
+        """What some whole blocks give to `stage.finish`. `again` says that it may be asked for once more."""
+        if (stage, first) in self._kept:
+            return self._kept[stage, first]
+        sizes = {at: min(BLOCK, first + size - at) for at in range(first, first + size, BLOCK)}
+        starts = [
+            self._kept.get((None, at)) or self._keep((None, at), self._start(at, n))
+            for at, n in sizes.items()
+        ]
+        started = {key: joined([own[key] for own in starts], list(sizes.values())) for key in starts[0]}
+        found = stage.prepare(self._fitted_values(reads, first, size) | started)
+        return self._keep((stage, first), found) if again else found
+
     def _fitted_values(self, reads: set[str], first: int, size: int) -> Values:
         return self.fitted.values | (self.sets.values(reads, first, size) if self.sets else {})
 
-    def _blocks(self, reads: set[str]) -> Iterator[tuple[int, Values]]:
-        for block, first in enumerate(range(0, self.replicates, BLOCK)):
-            size = min(BLOCK, self.replicates - first)
-            values = self._fitted_values(reads | self._start_reads, first, size)
-            started = self._kept.get(block) or self._start(values, block, size)
-            if (block + 1) * sum(value.nbytes for value in started.values()) <= _KEPT_BYTES:
-                self._kept[block] = started
-            yield size, values | started
+    def _keep(self, key: tuple[object, int], values: Values) -> Values:
+        size = sum(np.asarray(value).nbytes for value in values.values())
+        if size <= self._room:
+            self._kept[key] = values
+            self._room -= size
+        return values
 
-    def _start(self, values: Values, block: int, size: int) -> Values:
+    def _start(self, first: int, size: int) -> Values:
+        values, block = self._fitted_values(self._start_reads, first, size), first // BLOCK
         start = self.fitted.numpy.namespace[self._code.start]
         try:
             started, self._redrawn[block] = draw_starts(
@@ -111,27 +125,55 @@ class Simulation:
             ) from None
         return started
 
-    def _outcome(
-        self, stage: Stage, reads: set[str], plan: Plan, keep: Collection[str], level: float
-    ) -> Outcome:
-        totals: Values = {}
-        samples: dict[str, list[np.ndarray]] = {key: [] for key in keep}
-        room = min(_SAMPLE, _SAMPLE_CELLS // len(self.projection.years))
-        for size, values in self._blocks(reads):
-            found = stage(values | {plan.level: level})
-            for key, value in found.items():
-                total = value.sum(axis=-1) * (size // value.shape[-1])
-                if not np.isfinite(total).all() or (key in SERIES and value.min() < 0):
-                    raise self._impossible(plan, level)
-                totals[key] = totals.get(key, 0) + total
-            for key in keep if room > 0 else ():
-                samples[key].append(np.broadcast_to(found[key], (*found[key].shape[:-1], size)))
-            room -= size
-        means = {key: total / self.replicates for key, total in totals.items()}
-        return Outcome(means, {key: np.concatenate(parts, axis=-1) for key, parts in samples.items()})
 
-    def _impossible(self, plan: Plan, level: float) -> RunFailure:
-        if plan.level == "f":
+@dataclass(eq=False)
+class Trial:
+    """A plan's outcome at any level, an F or a catch. Each level is run only once."""
+
+    _simulation: Simulation
+    _plan: Plan
+    _stage: RepeatedStage
+    _reads: set[str]
+    _keep: Collection[str]
+    _at_once: int
+    _outcomes: dict[float, Outcome] = field(default_factory=dict)
+
+    def __call__(self, level: float) -> Outcome:
+        if level not in self._outcomes:
+            self._outcomes[level] = self.run([level], again=bool(self._outcomes))[0]
+        return self._outcomes[level]
+
+    def foresee(self, levels: Iterable[float]) -> None:
+        """Runs these levels together, so that each block is drawn once."""
+        if new := [level for level in levels if level not in self._outcomes]:
+            self._outcomes |= zip(new, self.run(new), strict=True)
+
+    def run(self, levels: Sequence[float], *, again: bool = False) -> list[Outcome]:
+        simulation, count = self._simulation, self._simulation.replicates
+        totals: list[Values] = [{} for _ in levels]
+        samples: list[dict[str, list[np.ndarray]]] = [{key: [] for key in self._keep} for _ in levels]
+        sampled = min(_SAMPLE, _SAMPLE_CELLS // len(simulation.projection.years))
+        for first in range(0, count, self._at_once):
+            size = min(self._at_once, count - first)
+            values = simulation.prepared(self._stage, self._reads, first, size, again=again)
+            for level, total, sample in zip(levels, totals, samples, strict=True):
+                found = self._stage.finish(values | {self._plan.level: level})
+                for key, value in found.items():
+                    total[key] = total.get(key, 0) + value.sum(axis=-1) * (size // value.shape[-1])
+                    if not np.isfinite(total[key]).all() or (key in SERIES and value.min() < 0):
+                        raise self._impossible(level)
+                for key in self._keep if first < sampled else ():
+                    sample[key].append(spread_to(size, found[key]))
+        return [
+            Outcome(
+                {key: value / count for key, value in total.items()},
+                {key: np.concatenate(parts, axis=-1) for key, parts in sample.items()},
+            )
+            for total, sample in zip(totals, samples, strict=True)
+        ]
+
+    def _impossible(self, level: float) -> RunFailure:
+        if self._plan.level == "f":
             cause = msg("the projection at F = {f:.4g} gives values that are negative or not finite", f=level)
         else:
             cause = msg(
@@ -139,4 +181,6 @@ class Simulation:
                 catch=level,
             )
         hint = msg("check the projection's `recruits`, what it assumes, and the control rule")
-        return RunFailure(Problem("not-finite-projection", cause, self.projection.block.origin.span, hint))
+        return RunFailure(
+            Problem("not-finite-projection", cause, self._simulation.projection.block.origin.span, hint)
+        )

@@ -24,7 +24,7 @@ from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Course, Plan
 from cbadsl.models.dynamics import Dynamics, fixed
 from cbadsl.models.events import every_year, guarded, is_condition
 from cbadsl.models.reference_points import regime_of
-from cbadsl.spec.blocks.advice import ProjectionBlock
+from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS, ProjectionBlock
 from cbadsl.spec.keys import Block, Key
 
 SERIES = {"ssb": "reference_points.measure", "biomass": "summary.biomass", "catch": "yield", "f": "summary.f"}
@@ -51,6 +51,12 @@ class Projection:
     @cached_property
     def years(self) -> Dim:
         """From the assessment's last year, which each replicate runs again from its own start."""
+        with located(self.block.span_of("years")):
+            end = getattr(self._values["years"], "last", None)
+            if end is not None and whole_number(end) > self._last_year + MAX_PROJECTED_YEARS:
+                raise error(
+                    "too-large", msg("a projection may run {limit:,} years", limit=MAX_PROJECTED_YEARS)
+                )
         written = self.context.years_of(self.block, "years", ahead=True)
         if written.labels[0] != self._last_year + 1:
             cause = msg(
@@ -117,7 +123,11 @@ class Projection:
 
     @cached_property
     def allocation(self) -> dict[str, float]:
-        return allocated_shares(self.dynamics)
+        shares = allocated_shares(self.dynamics)
+        if shares and set(self.dynamics.efforts) & set(self.regime.assumed):
+            cause = msg("the `allocation` block sets each fleet's F, so a projection cannot also assume it")
+            raise error("bad-address", cause, self.block.origin.span)
+        return shares
 
     @property
     def max_f(self) -> Node:

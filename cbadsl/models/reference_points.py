@@ -7,7 +7,7 @@ from functools import partial
 
 from cbadsl.graph.leaves import named
 from cbadsl.graph.node import Node, unwrapped
-from cbadsl.graph.scope import Scope
+from cbadsl.graph.scope import Lazy, Scope
 from cbadsl.graph.transfer import Regime
 from cbadsl.graph.units import MASS
 from cbadsl.language import syntax as s
@@ -38,6 +38,10 @@ def regime_of(context: Context, block: Block) -> Regime:
         target = context.evaluator.node(assumption.target, context.user)
         if target.op != "name":
             raise error("bad-address", msg("only a named value can be assumed"), assumption.target.span)
+        if context.model["#dynamics"].efforts == [target]:
+            cause = msg("an assumed F sets only how fishing is shared among several fleets")
+            hint = msg("give the F as a reference point, in the projection's `options`, or in a control rule")
+            raise error("bad-address", cause, assumption.target.span, hint)
         own = target.attrs.get("key") or Key(msg("An assumption."))
         over = ("year", *own.over, *(dim.name for dim in target.dims))
         with located(assumption.value.span):
@@ -58,12 +62,25 @@ def define_reference_points(context: Context, dynamics: Dynamics) -> Equilibria:
     for name, entry in block.origin.entries.items():
         scope.define(name, partial(_point, context, equilibria, name, entry.value))
         context.name_label(name, scope.entries[name], block)
+    if "max_f" in block.origin.defaulted:
+        scope.define("max_f", partial(_default_max_f, context, block, scope.entries["max_f"]))
     define_yield_curves(context)
     for projection in context.spec.all(ProjectionBlock):
         # A projection reads these lists item by item; as one value, each would be taken to run over ages.
         for name in ("options", "risks"):
             context.block(projection).entries.pop(name, None)
     return equilibria
+
+
+def _default_max_f(context: Context, block: Block, usual: Lazy) -> Node:
+    """A catch equation in which F is a harvest rate has a ceiling of its own."""
+    mortality = context.model.get("mortality")
+    equation = mortality.get("catch_equation") if isinstance(mortality, Scope) else None
+    if equation is None or "max_f" not in (equation.fields or ()):
+        return usual.get()
+    description = block.declared_keys()["max_f"].description
+    context.defaults["reference_points.max_f"] = ("mortality.catch_equation.max_f", description)
+    return named("reference_points.max_f", equation.fields["max_f"], advice=True)
 
 
 def equilibrium_quantities(context: Context, equilibria: Equilibria, f: Node, prefix: str = "") -> Scope:

@@ -207,6 +207,8 @@ def test_a_share_that_a_fleet_cannot_take_is_a_failure():
         ("", "interim_years = 2", "needs `interim_catch`"),
         ("", "interim_f = 0.1; interim_years = 5", "past its interim"),
         ("", "risks = [ssb[2007] < 1 t]", "yearly values"),
+        ("", "assume { trawl.f = 0.5 }", "among several fleets"),
+        (TWO_FLEETS + "allocation { trawl = 1; line = 0 }", "assume { line.f = 0.5 }", "cannot also assume"),
         ("allocation { trawl = 90% }", "", "add up to 90.00%"),
         ("allocation { trall = 100% }", "", "no fleet `trall`"),
         (TWO_FLEETS + "allocation { trawl = 100% }", "", "lacks the key `line`"),

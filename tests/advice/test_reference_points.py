@@ -144,6 +144,28 @@ def test_a_stock_that_dies_out_or_grows_for_ever_has_no_msy(slope):
     assert "no equilibrium" in warned(results)["no-solution"]
 
 
+def test_a_harvest_rate_is_never_sought_above_one():
+    rate = "mortality.catch_equation = harvest_rate(0.5)", "trawl.selectivity = 0.1"
+    points = run("mild = spr(80%); harsh = spr(20%)", *rate)["reference_points"]
+    assert points["mild"]["f"] < 0.95
+    assert (points["harsh"]["f"], points["harsh"]["solver"]["upper"]) == (None, 0.95)
+
+
+def test_standard_errors_of_points_found_from_slopes():
+    # Doubling the selectivity halves every F, so a relative error of 10% in it is one of 10% in them.
+    scale = "let scale = estimate(1, prior = normal(1, sd = 0.1))"
+    overrides = "trawl.selectivity = scale * [0.5, 1, 1]", steepness(0.4)
+    points = run("a = f0_1(); b = f_msy(); c = f_crash()", *overrides, more=scale)["reference_points"]
+    assert [point["f_se"] / point["f"] for point in points.values()] == pytest.approx([0.1] * 3, rel=1e-3)
+
+
+def test_only_the_declared_years_are_averaged():
+    weights = "growth.stock = ([1, 2, 3] in kg) * by year [1, 1, 1, 2, 4]"
+    results = run("average_over = 2004..2005; virgin = b0(); some = 0.2", weights)
+    assert results["equilibrium"]["averaged_years"] == [2004, 2005]
+    assert results["reference_points"]["virgin"]["ssb"] == pytest.approx(3e5 * by_hand(0)[1])
+
+
 def test_a_higher_second_peak_is_pointed_out():
     more = "function humps(f) = (exp(-(f - 0.5)^2 * 9) + 2 * exp(-(f - 3)^2)) * 1 kg"
     assert "higher at 3" in warned(run("top = f_max(humps)", more=more))["higher-peak"]

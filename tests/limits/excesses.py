@@ -92,7 +92,7 @@ CASES = {
     "many seasons": ("bad-value", stock(seasons=("numbers = thousands", "seasons = 1e9"))),
     "many parameters": ("too-large", stock("let x = estimate(1, over = [years, ages])", **LARGE)),
     "many replicates": ("bad-value", stock(PROJECTION.format(2010, 10**12))),
-    "a long projection": ("unknown-label", stock(PROJECTION.format(10**9, 10))),
+    "a long projection": ("too-large", stock(PROJECTION.format(10**9, 10))),
     "many refits": ("bad-value", stock("bootstrap { replicates = 1e9 }")),
 }
 
