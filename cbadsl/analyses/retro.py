@@ -20,6 +20,7 @@ from cbadsl.spec.blocks.analyses import RetroBlock
 # The rule of thumb of Hurtado-Ferro et al. (2015), by whether the species is short-lived.
 LIMITS = {False: (-0.15, 0.20), True: (-0.22, 0.30)}
 _FEWEST_YEARS = 3
+_FEWEST_TO_COMPARE = 3
 
 
 def check(model: Model) -> None:
@@ -58,7 +59,9 @@ def analyse(study: Study) -> Outcome:
     limits, name = LIMITS[settings.short_lived], stock_size_name(model) or ""
     name = name if name in rho else max(rho, key=lambda own: abs(rho[own]), default="")
     findings, warnings = _findings(name, rho.get(name, np.nan), len(changes.get(name, ())), limits)
-    notes = []
+    notes = _one_peel_decides(
+        {p["last_year"]: p["revision"][name] for p in good if name in p["revision"]}, limits
+    )
     if held := list(dict.fromkeys(address for peel in good for address in peel["held"])):
         names = held[:5] + ["…"] * (len(held) > 5)
         notes.append(
@@ -106,3 +109,20 @@ def _findings(
     if rho < limits[0]:
         return [measured], [msg("There is a retrospective pattern: later data tend to raise the estimates.")]
     return [msg("There is no strong retrospective pattern."), measured], []
+
+
+def _one_peel_decides(changes: dict[int, float], limits: tuple[float, float]) -> list[Message]:
+    """A mean can be beyond the limits for one year's sake, or within them because large revisions cancel."""
+    if len(changes) < _FEWEST_TO_COMPARE:
+        return []
+    year = max(changes, key=lambda own: abs(changes[own]))
+    rho, rest = np.mean(list(changes.values())), np.mean([changes[own] for own in changes if own != year])
+    if (limits[0] <= rho <= limits[1]) == (limits[0] <= rest <= limits[1]):
+        return []
+    values = {"year": year, "change": changes[year], "rest": rest}
+    return [
+        msg(
+            "This rests on the fit to {year}, which differs by {change:+.0%}; without it, rho is {rest:+.2f}.",
+            **values,
+        )
+    ]

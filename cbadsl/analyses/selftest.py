@@ -21,12 +21,13 @@ from cbadsl.spec.blocks.analyses import SelftestBlock
 
 if TYPE_CHECKING:
     from cbadsl.estimation.objective import Objective
+    from cbadsl.estimation.refit import Refitter
 
 # A shortfall is remarked on when it passes both these and three standard errors of the simulation.
 _TOLERATED_BIAS = 0.10
 _TOLERATED_MISSES = 0.05
 _FEW_REPLICATES = 50
-_GRADIENTS_PER_ELEMENT = 10
+_GRADIENTS_PER_ELEMENT = 4
 # The standard error of a median, over that of a mean, for normal errors.
 _MEDIAN_FACTOR = math.sqrt(math.pi / 2)
 
@@ -37,23 +38,28 @@ def check(model: Model) -> None:
 
 @dataclass(frozen=True)
 class _Fits:
-    """Each is a whole fit with its verdict and its standard errors, as the analyst's own is."""
+    """The refits run in step. Each then gets the verdict and the standard errors of a whole fit."""
 
     objective: Objective
+    refit: Refitter
     truth: np.ndarray
     simulate: Resampler
     measures: Measures
     streams: Streams
 
     def __call__(self, numbers: range) -> Rows:
-        rows = [self._fit(data) for data in self.simulate([self.streams(number) for number in numbers])]
+        observations = self.simulate([self.streams(number) for number in numbers])
+        refits = self.refit(observations)
+        rows = list(
+            map(self._fit, observations, np.where(refits.converged[:, None], refits.theta, self.truth))
+        )
         return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
-    def _fit(self, data: np.ndarray) -> Rows:
+    def _fit(self, data: np.ndarray, start: np.ndarray) -> Rows:
         from cbadsl.estimation.fit import fit
 
         self.objective.observations = data
-        found = fit(self.objective, start=self.truth, phases=False)
+        found = fit(self.objective, start=start, phases=False)
         values, errors = self.measures.at(found.theta, data), self.measures.standard_errors(found, data)
         return {
             "failure": np.array(failure_text(found)),
@@ -80,6 +86,8 @@ def recovery(
 
 
 def analyse(study: Study) -> Outcome:
+    from cbadsl.estimation.refit import Refitter
+
     settings, objective = study.settings(SelftestBlock), copy.copy(study.objective)
     count, estimates, series = settings.replicates, study.estimates.by_name, estimated_series(study.model)
     objective.backend = objective.backend_for(count * _GRADIENTS_PER_ELEMENT * objective.space.size)
@@ -89,8 +97,15 @@ def analyse(study: Study) -> Outcome:
         study.model, series | {keys[name]: own.quantity.node for name, own in estimates.items()}
     )
     simulate = Resampler(study.fitted, "parametric")
-    work = _Fits(objective, study.fit.theta, simulate, measures, study.streams("selftest"))
-    rows = study.replicates("selftest", work, count, batch=10)
+    work = _Fits(
+        objective,
+        Refitter(objective, study.fit, count),
+        study.fit.theta,
+        simulate,
+        measures,
+        study.streams("selftest"),
+    )
+    rows = study.replicates("selftest", work, count, batch=25)
     kept, truth = rows["failure"] == "", measures.at(study.fit.theta)
     results: dict[str, Any] = {
         "level": settings.level,

@@ -133,7 +133,7 @@ def test_any_change_to_spec_data_seed_or_version_invalidates(tmp_path, monkeypat
 
 @pytest.mark.parametrize("name", ["profile", "retro", "hindcast", "jitter", "selftest"])
 def test_an_analysis_is_the_same_from_workers_and_from_disk(name, tmp_path, monkeypatch):
-    fewer = "jitter.replicates=10", "selftest.replicates=20", "retro.peels=2", "hindcast.peels=2"
+    fewer = "jitter.replicates=10", "selftest.replicates=30", "retro.peels=2", "hindcast.peels=2"
     alone = strict(outcome_of(name, LEVEL_STOCK, *fewer, out=tmp_path))
     with monkeypatch.context() as patch:
         patch.setattr(cores, "run", None)

@@ -118,3 +118,11 @@ def test_a_peel_of_the_anchoita_is_the_file_with_fewer_years():
         assert value_of(model, f"likelihood.{name}") == pytest.approx(
             value_of(by_hand, f"likelihood.{name}"), rel=1e-12
         )
+
+
+def test_a_rho_that_one_peel_decides_says_so():
+    # The first five values have the geometric mean 100, and the first six or more have 50.
+    data = "index=by year { ..2005 = 100; 2006 = 100 / 64; 2007.. = 50 } in t"
+    verdict = str(outcome_of("retro", LEVEL_STOCK, data, "retro.peels=3")["verdict"])
+    assert "is +0.33" in verdict
+    assert "rests on the fit to 2005, which differs by +100%" in verdict

@@ -159,7 +159,7 @@ def hindcast(run: Run) -> Iterator[Block]:
         Column(msg("Not predictable")),
         Column("MASE", style=".2f"),
     ]
-    rows = [
+    rows: list[list[Cell]] = [
         [code(name), len(own.get("year", ())), own["unscored"], own["mase"]]
         for name, own in found["series"].items()
     ]

@@ -55,7 +55,7 @@ def jitter(run: Run) -> Iterator[Block]:
     panels = [
         Panel(
             marks,
-            Axis(msg("Start"), zero=False, whole=True),
+            Axis(msg("Starting point"), zero=False, whole=True),
             Axis(msg("Objective less the fit's"), limits=limits),
         )
     ]

@@ -30,7 +30,9 @@ class ProfileBlock(AnalysisBlock):
     kind = "profile"
     summary = msg("Settings of the likelihood profiles of the `quantities`.")
 
-    points: Whole = setting(msg("The number of refits on each side of the estimate."), "12", ge=3, le=500)
+    points: Whole = setting(
+        msg("Roughly the number of refits on each side of the estimate."), "8", ge=3, le=500
+    )
     level: Real = setting(msg("The confidence level of the intervals."), "95%", ge=0.5, le=0.999)
 
 
