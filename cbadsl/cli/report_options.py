@@ -43,7 +43,7 @@ def say_comparison(runs: dict[str, dict[str, Any]]) -> None:
     document = comparison_of(runs, terminal.language())
     for alert in document.alerts:
         terminal.say(plain(alert.text, document.language))
-    for table in (table for table in document.tables() if table.name in ("advice", "status")):
+    for table in (table for table in document.tables() if table.name in ("advice", "status", "msy")):
         for grid in grids(table, document.language):
             rows = [["".join(span.text for span in cell) for cell in row] for row in grid.rows]
             terminal.say_table([grid.headings, *rows], "".join("<>"[numeric] for numeric in grid.numeric))

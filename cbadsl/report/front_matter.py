@@ -11,7 +11,7 @@ from cbadsl.report.text import Text, joined, sentence
 from cbadsl.report.vocabulary import in_language, problem_text
 
 MODELS = {
-    "catch_at_age": msg("Statistical catch-at-age model"),
+    "catch_at_age": msg("Age-structured model"),
     "cohort_analysis": msg("Cohort analysis"),
     "production": msg("Production model"),
     "catch_msy": msg("Catch-MSY"),

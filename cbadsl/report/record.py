@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 from typing import Any
 
+from cbadsl.language import syntax as s
 from cbadsl.models.model import Model
 from cbadsl.models.prose import QUOTED, prose_of
 from cbadsl.report.methods.record import equations_of
@@ -14,6 +15,9 @@ from cbadsl.spec.blocks.report import ReportBlock
 def with_report_sections(model: Model, results: dict[str, Any]) -> dict[str, Any]:
     """The results with `equations` and, if the file has a `report` block, `document`."""
     results = {**results, "equations": equations_of(model)}
+    functions = (found for found in model.context.spec.definitions.values() if isinstance(found, s.Function))
+    # A comparison of runs must notice a changed function as it does a changed formula.
+    results["inputs"] = results["inputs"] | {f"function {f.name.name}": f.span.text for f in functions}
     published = results.pop("published", [])
     if others := [entry for entry in published if entry["source"] != QUOTED]:
         results["published"] = others

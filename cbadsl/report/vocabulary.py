@@ -101,11 +101,15 @@ def problem_text(problem: dict[str, Any]) -> Text:
     return sentence(problem["text"]) if problem.get("text") else problem["message"]
 
 
-def problem_notice(problem: dict[str, Any], kind: Any = "warning") -> Notice:
-    """A warning, a verdict or a failure of results.json, with its hint and its place."""
+def problem_notice(problem: dict[str, Any], kind: Any = "warning", run: Run | None = None) -> Notice:
+    """A warning, a verdict or a failure of results.json, with its hint and its place.
+
+    `run` gives the language in which to quote the analyst's acknowledgement.
+    """
     details: list[Text] = [sentence(problem["hint"])] if problem.get("hint") else []
     if problem.get("acknowledged"):
-        details.append(msg("Acknowledged by the analyst: {reason}", reason=problem["acknowledged"]))
+        reason = in_language(run, problem.get("acknowledged_text")) if run else None
+        details.append(msg("Acknowledged by the analyst: {reason}", reason=reason or problem["acknowledged"]))
     where = " · ".join(f"`{part}`" for part in (problem["code"], problem.get("place")) if part)
     details.append(Message("{where}", {"where": where}))
     return Notice("note" if problem.get("acknowledged") else kind, problem_text(problem), details)

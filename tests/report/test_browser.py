@@ -83,6 +83,14 @@ def test_each_stocks_report(browser, tmp_path, monkeypatch, name, language):
         assert sentences - catalogue(language).keys() == set()
 
 
+def test_a_failed_fit(browser, tmp_path):
+    page, faults = opened(
+        browser, render(stock_results("caballa", scenario="as_printed"))["report.html"], tmp_path
+    )
+    assert page.locator("body").inner_text().startswith("This assessment failed")
+    check(page, faults)
+
+
 def test_a_comparison(browser, tmp_path):
     runs = {"last_year" * 9: small_results(), "this year": small_results("", "mortality.natural=0.3")}
     check(*opened(browser, render_comparison(runs, language="es")["comparison.html"], tmp_path))

@@ -107,7 +107,7 @@ def test_all_scenarios_run_into_their_own_folders_and_one_failure_does_not_stop_
     compared = words("all/comparison.html")
     assert (
         compared.startswith("impossible: This assessment failed")
-        and "mortality.natural 0.2 = 0.3" in compared
+        and "Base_ mortality.natural 0.2 0.3" in compared
     )
 
 

@@ -1,3 +1,4 @@
+import copy
 import csv
 import io
 
@@ -5,6 +6,7 @@ import pytest
 
 from cbadsl.report.comparison.compare import comparison_of
 from cbadsl.report.render import render_comparison
+from tests.helpers import stock_results
 from tests.report.examples import small_results, visible
 
 HEAVIER = "growth.stock=[1.5, 3, 4.5] in kg"
@@ -38,6 +40,11 @@ def test_writing_out_a_default_or_respacing_a_formula_is_no_change():
     assert "changed_inputs" not in tables(old=small_results(), new=same)
 
 
+def test_a_change_inside_a_function_is_a_change():
+    old, new = (small_results(f"function m() = {m}", "mortality.natural=m()") for m in (0.2, 0.3))
+    assert [row["after"] for row in tables(old=old, new=new)["changed_inputs"]] == ["function m() = 0.3"]
+
+
 def test_revised_added_and_removed_data(tmp_path):
     runs = {}
     for label, rows in (("old", "2001,10\n2002,20\n2003,30"), ("new", "2002,25\n2003,30\n2004,40\n2005,50")):
@@ -53,11 +60,20 @@ def test_revised_added_and_removed_data(tmp_path):
     ]
 
 
+def test_yield_curves_are_compared_by_their_maxima():
+    old = stock_results("merluza_peruana")
+    new = copy.deepcopy(old)
+    name, case = next(iter(new["yield_curves"].items()))
+    case["msy"]["yield"] *= 0.8
+    changes = {row["name"]: float(row["change"]) for row in tables(old=old, new=new)["msy"] if row["change"]}
+    assert changes.pop(name) == pytest.approx(-0.2) and set(changes.values()) == {0}
+
+
 def test_recruits_are_overlaid_in_one_unit():
     runs = {"a": small_results(), "b": small_results("", "stock.numbers=millions")}
     (figure,) = comparison_of(runs, "en").figures()
     (recruits,) = (panel for panel in figure.panels if panel.y.unit == "thousands")
-    assert [line.y[0] for line in recruits.marks] == pytest.approx([100, 100])
+    assert {round(line.y[0], 6) for line in recruits.marks} == {100}
 
 
 def test_a_run_that_failed_is_named_first_and_gives_no_numbers():

@@ -4,9 +4,10 @@ import pytest
 
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
+from cbadsl.pipeline import assess
 from cbadsl.report.render import render
 from cbadsl.report.standing import Standing
-from tests.helpers import stock_results
+from tests.helpers import SMALL_STOCK, model_of, stock_results
 from tests.report.examples import page, small_results, visible, without_figures
 
 FAILURE = {"code": "not-converged", "message": "it went wrong", "text": None, "hint": None}
@@ -91,6 +92,14 @@ def test_warnings_are_counted_in_the_summary_and_listed_with_their_acknowledgeme
 def test_status_against_target_and_limit(biomass, f, tones):
     now = Standing(2020, biomass, f, None, target_biomass=100, limit_biomass=50, target_f=0.2, limit_f=0.4)
     assert (now.biomass_verdict()[1], now.f_verdict()[1]) == tones
+
+
+def test_a_century_of_forty_ages_stays_under_three_megabytes():
+    big = ["stock.years=1901..2000", "stock.ages=1..40+", "growth.stock=age * 1 kg", "maturity.at_age=1"]
+    big += ["initial_state.numbers=unfished(100 thousands)", "fleet.trawl.selectivity=logistic(5, 3)"]
+    data = "likelihood { ages: exp(-age / 9) * (1 + year / 900) ~ multinomial(trawl.catch, size = 50) }"
+    html = page(assess(model_of(SMALL_STOCK + data, *big)))
+    assert 'id="figure-fit_ages"' in html and len(html.encode()) < 3_000_000
 
 
 def test_the_same_results_give_the_same_bytes_and_are_left_as_they_were():

@@ -27,34 +27,33 @@ def changes(runs: Runs) -> Iterator[Block]:
     yield from (sources, values)
 
 
+def _inputs(run: Run) -> dict[str, str]:
+    return {
+        **{default["address"]: default["value"] for default in run.get("defaults") or []},
+        **{name: text for name, text in (run.get("inputs") or {}).items() if not name.startswith("report.")},
+        "--seed": str(run["provenance"].get("seed")),
+        "cbadsl": run["provenance"]["version"],
+    }
+
+
 def _settings(runs: Runs) -> Table:
-    each = [
-        {
-            **{default["address"]: default["value"] for default in run.get("defaults") or []},
-            **(run.get("inputs") or {}),
-            "--seed": str(run["provenance"].get("seed")),
-            "cbadsl": run["provenance"]["version"],
-        }
-        for run in runs.values()
-    ]
+    (_, base), *others = [(label, _inputs(run)) for label, run in runs.items()]
     rows: list[list[Cell]] = []
-    for address in dict.fromkeys(address for inputs in each for address in inputs):
-        texts = [" ".join(inputs[address].split()) if address in inputs else None for inputs in each]
-        if len({text and _without_spacing(text) for text in texts}) > 1:
-            first, *others = (code(text) if text else msg("not set") for text in texts)
-            rows.append([code(address), first, *("=" if other == first else other for other in others)])
-    return Table(
-        "changed_inputs",
-        msg("Settings and formulas that differ. An equals sign means the same as in the first run."),
-        [Column(msg("Setting")), *map(Column, runs)],
-        rows,
-    )
+    for label, inputs in others:
+        for address in {**base, **inputs}:
+            texts = [found.get(address, "") for found in (base, inputs)]
+            if len(set(map(_without_spacing, texts))) > 1:
+                shown = (code(" ".join(text.split())) if text else msg("not set") for text in texts)
+                rows.append([label, code(address), *shown])
+    headings = (msg("Run"), msg("Setting"), msg("Before"), msg("After"))
+    caption = msg("Settings and formulas that differ from the first run's.")
+    return Table("changed_inputs", caption, list(map(Column, headings)), rows, key_columns=2)
 
 
 def _without_spacing(source: str) -> str:
     """Spaces count only between quotes."""
     return '"'.join(
-        part if index % 2 else part.replace(" ", "") for index, part in enumerate(source.split('"'))
+        part if index % 2 else "".join(part.split()) for index, part in enumerate(source.split('"'))
     )
 
 
@@ -69,11 +68,19 @@ def _cells(table: Array | None) -> dict[tuple[tuple[str, int], ...], float]:
     }
 
 
+def _tables(run: Run) -> dict[str, Array]:
+    """One formula may read several tables, which then share its name."""
+    found: dict[str, Array] = {}
+    for source in run.get("data") or []:
+        name = source["name"]
+        while name in found:
+            name += "′"
+        found[name] = source["table"]
+    return found
+
+
 def _data(runs: Runs) -> tuple[Table, Table]:
-    (_, base), *others = [
-        (label, {source["name"]: source["table"] for source in run.get("data") or []})
-        for label, run in runs.items()
-    ]
+    (_, base), *others = [(label, _tables(run)) for label, run in runs.items()]
     sources: list[list[Cell]] = []
     values: list[list[Cell]] = []
     for label, tables in others:

@@ -17,7 +17,12 @@ from cbadsl.report.text import Text, joined
 def comparison_of(runs: Runs, language: str) -> Document:
     """`runs` holds each run's results under its label."""
     runs = {label: {**run, "stock": {**run["stock"], "language": language}} for label, run in runs.items()}
-    summary: list[Block] = [outcomes.advice_table(runs), *outcomes.status(runs), outcomes.trajectories(runs)]
+    summary: list[Block] = [
+        outcomes.advice_table(runs),
+        *outcomes.status(runs),
+        outcomes.sustainable_yields(runs),
+        outcomes.trajectories(runs),
+    ]
     chapters: list[tuple[str, Text, list[Block]]] = [
         ("summary", msg("Advice and status"), summary),
         ("changes", msg("What changed in the inputs"), list(changes(runs))),

@@ -81,7 +81,12 @@ def status(runs: Runs) -> Iterator[Block]:
         verdict = now.biomass_verdict()
         alike = label != first and shared is not None and measures[label] == measures[first]
         revision = _change(path[shared], paths[first][shared]) if alike and shared is not None else None
-        relative = (_ratio(now.biomass, now.target_biomass), now.f, _ratio(now.f, now.target_f))
+        relative = (
+            _ratio(now.biomass, now.target_biomass),
+            _ratio(now.biomass, now.limit_biomass),
+            now.f,
+            _ratio(now.f, now.target_f),
+        )
         row: list[Cell] = [label, now.year, now.biomass, revision, *relative, verdict[0] if verdict else None]
         rows.append(row)
     columns = [
@@ -90,11 +95,14 @@ def status(runs: Runs) -> Iterator[Block]:
         Column(measure_label(runs[first]) if len(set(measures.values())) == 1 else msg("Biomass"), "t"),
         Column(msg("Revision of {year}", year=shared), style="+,.1%"),
         Column(msg("Biomass / target biomass")),
+        Column(msg("Biomass / limit biomass")),
         Column("F", "1/year"),
         Column(msg("F / target F")),
         Column(msg("Status")),
     ]
     note = msg("The revision compares the biomass of the last shared year with that of “{run}”.", run=first)
+    kept = [index for index, cells in enumerate(zip(*rows, strict=True)) if any(c is not None for c in cells)]
+    columns, rows = [columns[index] for index in kept], [[row[index] for index in kept] for row in rows]
     yield Table("status", msg("Status in the last year of each run."), columns, rows, notes=[note])
     if len(set(measures.values())) > 1:
         yield Notice("warning", msg("The runs do not measure status by the same biomass."))
@@ -106,10 +114,16 @@ def trajectories(runs: Runs) -> Figure:
     )
     panels = []
     for name in ("ssb", "biomass", "recruits", "f"):
+        # Runs that differ only after the fit would hide one another, so they share a line.
+        paths: dict[tuple[tuple[Any, ...], ...], list[str]] = {}
+        for label, run in sound(runs).items():
+            if (run.get("series") or {}).get(name):
+                paths.setdefault((tuple(run["series"]["year"]), tuple(_in_unit(run, name, unit))), []).append(
+                    label
+                )
         marks: list[Mark] = [
-            Line(run["series"]["year"], _in_unit(run, name, unit), label, colour)
-            for colour, (label, run) in enumerate(runs.items())
-            if not run.get("failure") and (run.get("series") or {}).get(name)
+            Line(years, values, " = ".join(labels), list(runs).index(labels[0]))
+            for (years, values), labels in paths.items()
         ]
         axis = {"recruits": Axis(msg("Recruits"), unit), "f": Axis("F", "1/year")}.get(
             name, Axis(msg("Biomass"), "t")
@@ -137,3 +151,21 @@ def reference_points(runs: Runs) -> Table:
     numbers = [Column("F", "1/year"), Column(msg("Biomass"), "t"), Column(msg("Yield"), "t")]
     columns = [Column(msg("Reference point")), _RUN, *numbers]
     return Table("reference_points", msg("Biological reference points."), columns, rows, key_columns=2)
+
+
+def sustainable_yields(runs: Runs) -> Table:
+    """Yield curves give no advice and no trajectory, so their maxima are compared."""
+    found = {
+        label: {
+            name: case["msy"] for name, case in (run.get("yield_curves") or {}).items() if case.get("msy")
+        }
+        for label, run in sound(runs).items()
+    }
+    first = next(iter(runs))
+    rows: list[list[Cell]] = []
+    for label, cases in found.items():
+        for name, msy in cases.items():
+            base = None if label == first else found.get(first, {}).get(name, {}).get("yield")
+            rows.append([label, name, msy.get("f"), msy.get("yield"), _change(msy.get("yield"), base)])
+    columns = [_RUN, Column(msg("Name")), Column("F", "1/year"), Column(msg("MSY"), "t", "tonnes"), _CHANGE]
+    return Table("msy", msg("Maximum sustainable yield in each case."), columns, rows, key_columns=2)

@@ -7,7 +7,7 @@ import numpy as np
 from cbadsl.language.messages import msg
 from cbadsl.report import charts
 from cbadsl.report.digits import rounded
-from cbadsl.report.drawing.marks import appearance, rectangles
+from cbadsl.report.drawing.marks import MOST_SHAPES, appearance, rectangles
 from cbadsl.report.drawing.panels import Key, Sheet
 from cbadsl.report.drawing.scales import floats
 from cbadsl.report.drawing.style import LINE_HEIGHT, text_width
@@ -34,6 +34,8 @@ class LatticeDrawing:
         axes = sheet.axes(0, 0, self.width, height)
         axes.set(xlim=(0, self.width), ylim=(0, height))
         axes.set_axis_off()
+        if self.observed.size > 2 * MOST_SHAPES:
+            axes.set_rasterization_zorder(10)
         cell, count = self.width / self.columns, len(self.lattice.categories)
         step = (cell - _GAP) / count
         row, column = np.divmod(np.arange(len(self.lattice.titles)), self.columns)

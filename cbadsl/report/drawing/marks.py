@@ -14,6 +14,8 @@ from cbadsl.report.drawing.scales import Scale, bar_width, floats
 from cbadsl.report.drawing.style import colour_of, dashes_of, marker_of
 
 _MOST_POINTS = 1500
+# More bubbles or bars than this go into an SVG as one picture, which is far shorter.
+MOST_SHAPES = 600
 _OPACITY = {charts.Band: 0.2, charts.Region: 0.16, charts.Histogram: 0.6, charts.Bars: 0.85}
 _REFERENCE_DASHES = {"target": (0, (6, 2.5)), "limit": (0, (5, 2, 1, 2))}
 
@@ -24,8 +26,8 @@ def appearance(mark: Any) -> dict[str, Any]:
     if isinstance(mark, charts.Line):
         return {
             "color": colour,
-            "linestyle": mark.dashes or ("solid" if mark.thin else dashes_of(mark.colour)),
-            "linewidth": 0.7 if mark.thin else 1.6,
+            "linestyle": mark.dashes or (dashes_of(mark.colour) if mark.label or not mark.thin else "solid"),
+            "linewidth": (1.1 if mark.label else 0.7) if mark.thin else 1.6,
             "marker": marker_of(mark.colour) if mark.markers or np.size(mark.x) == 1 else "",
             "markersize": 3,
         }
@@ -130,4 +132,5 @@ def _bubbles(axes: Axes, mark: charts.Bubbles, size: tuple[float, float]) -> Non
             linewidths=0.7,
             alpha=0.8,
             zorder=3,
+            rasterized=values.size > MOST_SHAPES,
         )

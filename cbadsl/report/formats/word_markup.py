@@ -87,7 +87,10 @@ def _widths(grid: Grid, page_width: int) -> tuple[list[int], float]:
     for index, heading in enumerate(grid.headings):
         longest = max(sum(len(s.text) * (1.05 if s.code else 1) for s in row[index]) for row in grid.rows)
         word = 1.12 * max(map(len, heading.split()), default=0)
-        least.append(max(word, longest if grid.numeric[index] else min(longest, 14)) * _LETTER + 3 * _MARGIN)
+        least.append(
+            max(word, longest if grid.numeric[index] else min(longest, 14 if index else 20)) * _LETTER
+            + 3 * _MARGIN
+        )
         wanted.append(max(least[-1], max(longest, min(len(heading), 18)) * _LETTER + 4 * _MARGIN))
     if sum(least) >= page_width:
         return [int(width * page_width / sum(least)) for width in least], page_width / sum(least)

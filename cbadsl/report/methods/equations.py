@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
 from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.language import syntax as s
-from cbadsl.language.messages import Message, msg
+from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.models.model import Model
 from cbadsl.report.mathematics import Formula
 from cbadsl.report.methods import notation as n
@@ -20,6 +21,7 @@ from cbadsl.report.methods.symbols import MEANINGS, Symbol, Symbols
 
 # Past these, a part of a formula gets a symbol of its own, so that every line fits a page.
 _WIDEST, _LARGEST, _TOO_SMALL_TO_NAME = 66, 400, 14
+_SHORT_TABLE = 6
 
 
 @dataclass
@@ -46,6 +48,7 @@ class Equations(Printer):
     def __init__(self, model: Model, results: list[Node]) -> None:
         super().__init__(model.context.axes.dims)
         self.entries: list[Entry] = []
+        self._files = {node: table.name for _, table, node in model.context.evaluator.found.tables}
         self._context, blocks = model.context, model.context.spec.blocks
         kinds = Counter(block.kind for block in blocks)
         siblings = {block.origin.address for block in blocks if kinds[block.kind] > 1}
@@ -82,6 +85,12 @@ class Equations(Printer):
         if node.op == "name":
             return not is_passed_over(node, self._context.defaults)
         return node.op in ("forward", "parameter", "accumulate", "root", "unknown")
+
+    def _constant(self, node: Node, at: At) -> n.Term:
+        if node not in self._files or math.prod(node.shape) <= _SHORT_TABLE:
+            return super()._constant(node, at)
+        source = n.Term(["fence", "[", "]", n.words(verbatim(self._files[node]))])
+        return n.subscripted(source, [at[dim.name].tree for dim in node.dims])
 
     def _name(self, node: Node, at: At) -> n.Term:
         return self.term(node.args[0], at)

@@ -172,7 +172,7 @@ def width(tree: Formula) -> float:
     """About how many letters wide it is set."""
     match tree:
         case ["words", text]:
-            return len(text["template"]) + 3
+            return len(text["values"].get("text", text["template"])) + 3
         case ["sign", _] | ["comma"]:
             return 2
         case [_, str(text)]:

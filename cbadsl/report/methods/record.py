@@ -72,6 +72,7 @@ def _entry(name: str, meaning: Message | None, lines: list[Formula]) -> dict[str
 
 def _total(terms: list[Formula]) -> Formula:
     parts, step = [part for term in terms for part in (term, ["sign", "+"])][:-1], 2 * _TERMS_IN_A_LINE
+    parts[step - 1 :: step] = [["function", "\u00a0+"]] * len(parts[step - 1 :: step])
     lines = [[n.row(*parts[start : start + step])] for start in range(0, len(parts), step)]
     return n.equation(n.name("L"), n.Term(["lines", "", *lines] if len(lines) > 1 else lines[0][0]))
 

@@ -94,4 +94,9 @@ def definition(function: s.Function) -> list[Formula]:
 
 def _fitted(head: n.Term, value: n.Term) -> Formula:
     line = n.equation(head, value)
-    return line if n.width(line) < 80 else ["lines", "", [head.tree], [n.row(["sign", "="], value.tree)]]
+    # As a sign with nothing before it, LibreOffice would mark the second line's = as an error.
+    return (
+        line
+        if n.width(line) < 80
+        else ["lines", "", [head.tree], [n.row(["function", "=\u00a0"], value.tree)]]
+    )

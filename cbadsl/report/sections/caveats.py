@@ -18,7 +18,7 @@ def warnings(run: Run) -> Iterator[Block]:
     }
     others = [problem for problem in problems.values() if not is_about_data(problem)]
     for problem in sorted(others, key=lambda problem: bool(problem.get("acknowledged"))):
-        yield problem_notice(problem)
+        yield problem_notice(problem, run=run)
     if count := len(problems) - len(others):
         yield Paragraph(
             msg("Warnings about the data, listed under “Data and their audit”: {count}.", count=count)

@@ -65,7 +65,9 @@ def _years_with_values(table: Array) -> list[int]:
 
 @section("data", 40, msg("Audit"), needs="data")
 def audit(run: Run) -> Iterator[Block]:
-    found = [problem_notice(problem) for problem in run.get("warnings") or [] if is_about_data(problem)]
+    found = [
+        problem_notice(problem, run=run) for problem in run.get("warnings") or [] if is_about_data(problem)
+    ]
     yield from found or [Notice("good", msg("The audit of the data raised no warnings."))]
 
 

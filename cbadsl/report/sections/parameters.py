@@ -42,12 +42,13 @@ def settings(run: Run) -> Iterator[Block]:
             rows.append([code(address), len(each), *first])
         else:
             rows += [[code(name), 1, *found] for name, found in each.items()]
-    numbers = (msg("Start"), msg("Lower bound"), msg("Upper bound"))
     columns = [
         Column(msg("Parameter")),
         Column("n"),
         Column(msg("Unit")),
-        *(Column(heading, style="mixed") for heading in numbers),
+        Column(msg("Start"), style="mixed"),
+        Column(msg("Lower bound"), style="given"),
+        Column(msg("Upper bound"), style="given"),
         Column(msg("Phase")),
         Column(msg("Scale")),
         Column(msg("Prior")),
