@@ -7,7 +7,6 @@ import pytest
 from pytest import approx
 
 from cbadsl.advice.simulation import Simulation
-from cbadsl.analyses.spread import series_of
 from cbadsl.analyses.study import Study
 from cbadsl.models.build import build_model, load_spec
 from tests.helpers import STOCKS, fitted_stock, stock_results
@@ -130,7 +129,8 @@ def test_the_printed_likelihood_is_named_unbounded():
 def test_the_bootstrap_of_run_p():
     """The reference has 200 resamples, so its percentiles are good to about 2% and its CV to 0.006."""
     fitted = fitted_stock(STOCK)
-    biomass = series_of(fitted, Study(fitted).draws("bootstrap"))["biomass"][:, -1]
+    refitted = fitted.numpy.history(Study(fitted).draws("bootstrap").T.copy())
+    biomass = fitted.numpy.stage({"b": fitted.model.quantity("biomass[2008]")})(refitted)["b"]
     assert len(biomass) == 1000
     assert biomass.std() / biomass.mean() == approx(0.11, abs=0.012)
     assert np.quantile(biomass, [0.05, 0.95]) == approx([652_000, 927_000], rel=0.04)

@@ -127,6 +127,7 @@ def test_a_zero_catch_at_an_end_needs_a_stand_in(year, age):
         (["cohorts.plus_f = 0.3"], "misplaced"),
         (["cohorts.catch = caught[2001]"], "dimension-mismatch"),
         (["cohorts.catch = numbers / 2"], "circular"),
+        (["mortality.catch_equation = harvest_rate(time = 0.5)"], "bad-value"),
         (["caught[2002, 2] = missing"], "missing-value"),
     ],
 )
@@ -155,6 +156,13 @@ def test_the_projection_goes_on_from_the_last_year():
     last = [from_catch(catch, f) * exp(-f - 0.2) for catch, f in ((110, 0.1), (240, 0.4), (190, 0.4))]
     caught = [n / from_catch(1, 0.3 * s) for n, s in zip([1000, *last], (0.25, 1, 1, 0.5), strict=True)]
     assert advice["catch"] == approx(np.dot(caught, [1, 2, 3, 4]) / 1000)
+
+
+def test_a_reference_f_is_the_highest_at_age_whatever_the_scale_of_selectivity():
+    text = STOCK + "reference_points { target = spr(50%) }"
+    f = assess(model_of(text, "cohorts.selectivity = 0.3"))["reference_points"]["target"]["f"]
+    fished, unfished = (np.dot([2, 3, 4], np.exp(-z * np.arange(1, 4))) for z in (f + 0.2, 0.2))
+    assert fished / unfished == approx(0.5)
 
 
 @pytest.mark.parametrize("lag", [0, 1])

@@ -65,7 +65,7 @@ def test_values_per_recruit_may_sum_over_ages():
 
 
 def test_a_fit_that_fails_gives_a_report_and_no_yield():
-    curve = "estimate(5e4 fish, within = 0..) * estimate(1, within = 0..)"
+    curve = "hockey_stick(estimate(5e4 fish, within = 0..), estimate(500 t, within = 450 t..))"
     results = assess(with_pairs(900 * SPAWNERS, curve))
     assert results["failure"]["code"] == "not-identified"
     assert "reference_points" not in results

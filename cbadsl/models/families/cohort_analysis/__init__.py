@@ -14,6 +14,7 @@ from cbadsl.graph.rewriting import depends_on, substitute
 from cbadsl.graph.scope import Scope
 from cbadsl.graph.transfer import Regime, Replacement, Transfer
 from cbadsl.graph.units import FISH, MASS, PLAIN
+from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.models.age_structure import AgeStructure
@@ -41,6 +42,7 @@ BLOCKS = (
     LikelihoodBlock,
     *ADVICE_BLOCKS,
 )
+_HIGHEST_F = "max(fishing_mortality, over = age)"
 
 
 def define(context: Context) -> Finish:
@@ -58,7 +60,9 @@ class CohortAnalysis(AgeStructure):
         self._recruitment = context.spec.one(ExpectedRecruitsBlock)
         self._surveys = define_surveys(context)
         self._settle_selectivity()
-        context.define("f", partial(get, "max(fishing_mortality, over = age)"), fleet, "fishery.")
+        context.define("f", partial(get, _HIGHEST_F), fleet, "fishery.")
+        # Not the fleet's own `f`, which a projection puts on the scale of whatever selectivity it is given.
+        context.define("total_f", partial(get, _HIGHEST_F))
         fleet.define("selectivity", partial(get, "cohorts.selectivity"))
         fleet.define("weight", partial(get, "growth.catch"))
         self._fleet_catch = fleet.entries["catch"]
@@ -73,7 +77,7 @@ class CohortAnalysis(AgeStructure):
         model.define("#recruited", lambda: named("recruited", get("recruits")))
 
     def population(self) -> Population:
-        _ = self._cells
+        self._require_instantaneous_f()
         details = {
             "at_age": self.at_age(self._surveys),
             "cohorts": {"catch": self.context.get("catch"), "oldest_age": self._ends.oldest},
@@ -106,6 +110,18 @@ class CohortAnalysis(AgeStructure):
     @cached_property
     def _stated(self) -> Cells:
         return Recursion(self.context, self._ends).stated()
+
+    def _require_instantaneous_f(self) -> None:
+        get = self.context.get
+        gap = get("max(abs(survival - exp(-fishing_mortality - natural_mortality)))")
+        gap = substitute(gap, {get("fishing_mortality"): constant(0.5)})
+        if has_start_value(gap) and start_value(gap) > 1e-9:
+            cause = msg(
+                "cohort analysis finds an instantaneous F, so its catch equation must leave exp(-F - M) alive"
+            )
+            raise error(
+                "bad-value", cause, self.context.spec.one(blocks.MortalityBlock).span_of("catch_equation")
+            )
 
     def _settle_selectivity(self) -> None:
         """It may be a formula of the past F, and must stay so when a projection puts its own F in that place."""
