@@ -17,6 +17,8 @@ BACKENDS = ("auto", "native", "portable")
 # Compiling and interpreting both take time in proportion to the tape, so the break-even point is a count
 # of calls. A count, unlike a clock, makes the same choice on every machine and in every worker.
 CALLS_THAT_REPAY_A_COMPILE = 12_000
+# Past this, machine code streams from memory and is no faster than the interpreter, unless it works in lanes.
+LONGEST_TAPE_WORTH_COMPILING = 800_000
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,8 @@ def native_available() -> bool:
     return True
 
 
-def choose_backend(asked: str, calls: float) -> str:
-    """`native` or `portable`, for work of about this many calls."""
+def choose_backend(asked: str, calls: float, instructions: int = 0) -> str:
+    """For work of about this many calls; `instructions` is for a tape that is run one row at a time."""
     if asked not in BACKENDS:
         raise error(
             "unknown-backend",
@@ -55,7 +57,8 @@ def choose_backend(asked: str, calls: float) -> str:
             hint=suggest(asked, BACKENDS),
         )
     if asked == "auto":
-        return "native" if calls >= CALLS_THAT_REPAY_A_COMPILE and native_available() else "portable"
+        repaid = calls >= CALLS_THAT_REPAY_A_COMPILE and instructions <= LONGEST_TAPE_WORTH_COMPILING
+        return "native" if repaid and native_available() else "portable"
     if asked == "native" and not native_available():
         raise error(
             "native-unavailable",

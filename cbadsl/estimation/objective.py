@@ -103,9 +103,11 @@ class Objective:
         terms = casadi.densify(casadi.vec(self.tape(theta, observations)))
         return PortableKernel(casadi.Function("terms", [casadi.vertcat(theta, observations)], [terms]))
 
-    def backend_for(self, gradients: float) -> str:
+    def backend_for(self, gradients: float, *, in_lanes: bool = False) -> str:
         """For a job of this size; what ran before has no say, so it cannot change the job's rounding."""
-        return choose_backend(self.asked_backend, gradients)
+        return choose_backend(
+            self.asked_backend, gradients, 0 if in_lanes else self._functions[1].n_instructions()
+        )
 
     def expect(self, gradients: float) -> None:
         """Says how much work lies ahead, so that `auto` compiles if that will be repaid."""

@@ -39,7 +39,7 @@ class Refitter:
         self.objective, self.point = objective, fit.local.point
         self.held = fit.local.held | (False if fixed is None else np.asarray(fixed, dtype=bool))
         self.metric = replace(fit.local, held=self.held).metric()
-        self.backend = objective.backend_for(replicates * (20 + int((~self.held).sum())))
+        self.backend = objective.backend_for(replicates * (20 + int((~self.held).sum())), in_lanes=True)
 
     def __call__(self, observations: np.ndarray | None = None, starts: np.ndarray | None = None) -> Refits:
         """Each replicate has a row of `observations`, of `starts` (on the natural scale), or of both."""

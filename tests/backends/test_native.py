@@ -112,6 +112,7 @@ def test_bound_calls_keep_their_own_buffers_and_outlive_the_kernel(make):
 def test_auto_compiles_only_for_work_that_repays_it():
     assert kernel.choose_backend("auto", 7000) == "portable"
     assert kernel.choose_backend("auto", 100_000) == "native"
+    assert kernel.choose_backend("auto", 100_000, instructions=2_000_000) == "portable"
     assert kernel.choose_backend("portable", 100_000) == "portable"
 
 
