@@ -62,6 +62,8 @@ def analyse(study: Study) -> Outcome:
     notes = _one_peel_decides(
         {p["last_year"]: p["revision"][name] for p in good if name in p["revision"]}, limits
     )
+    if good and good[-1]["observations"] == _observation_count(model):
+        notes.append(msg("The years taken off hold no observation, so the peels test little."))
     if held := list(dict.fromkeys(address for peel in good for address in peel["held"])):
         names = held[:5] + ["…"] * (len(held) > 5)
         notes.append(
@@ -71,6 +73,10 @@ def analyse(study: Study) -> Outcome:
     return Outcome(
         {"of": "series" if series else "parameters", "rho": rho, "limits": limits, "peels": peels} | verdict
     )
+
+
+def _observation_count(model: Model) -> int:
+    return int((~np.isnan(model.observations)).sum())
 
 
 def _described(full: Model, peel: Peel) -> dict[str, Any]:
@@ -86,6 +92,7 @@ def _described(full: Model, peel: Peel) -> dict[str, Any]:
     return {
         "last_year": peel.last_year,
         "objective": peel.objective,
+        "observations": _observation_count(model),
         "series": {"year": list(axes.year.labels), **series},
         "parameters": {address: value for address, value in estimates if address not in peel.held},
         "moved": [{"written": moved[:2], "used": moved[2:]} for moved in sorted(axes.moved)],

@@ -156,6 +156,10 @@ def _findings(
     else:
         findings.append(msg("No estimate is clearly biased by more than 10%."))
     notes = [msg("So few simulations can show only a gross fault.")] if count < _FEW_REPLICATES else []
+    if min(coverages) == 1 and level**count < 0.05:
+        notes.append(
+            msg("No interval ever missed: priors, which are not simulated, may set most of the uncertainty.")
+        )
     return findings, notes, warnings
 
 

@@ -126,3 +126,8 @@ def test_a_rho_that_one_peel_decides_says_so():
     verdict = str(outcome_of("retro", LEVEL_STOCK, data, "retro.peels=3")["verdict"])
     assert "is +0.33" in verdict
     assert "rests on the fit to 2005, which differs by +100%" in verdict
+
+
+def test_peels_that_take_off_no_observation_are_not_a_clean_bill():
+    found = outcome_of("retro", LEVEL_STOCK.replace("survey: index ~", "survey: index[..2003] ~"))
+    assert (found["rho"]["ssb"], found["standing"]) == (pytest.approx(0, abs=1e-9), "note")

@@ -55,3 +55,10 @@ def test_coverage_is_near_nominal_on_the_noaa_model(reference):
         assert own["coverage"][-1] == within_three_errors(0.95, 200), name
         assert np.abs(own["bias"]).max() < 0.05, name
     assert found["standing"] == "good"
+
+
+def test_intervals_that_a_prior_sets_are_not_a_clean_bill():
+    found = outcome_of(
+        "selftest", LEVEL_STOCK, "level.prior=lognormal(84, sd = 0.005)", "selftest.replicates=60"
+    )
+    assert (found["quantities"]["level"]["coverage"], found["standing"]) == (1, "note")
