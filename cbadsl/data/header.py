@@ -55,7 +55,7 @@ def _heads_labels(found: Sections) -> bool:
 def _is_run_of_labels(cells: Row) -> bool:
     """Two or more years, seasons or ages that follow one another, as measurements hardly do."""
     labels = [row_label(cell.text) for cell in filled(cells) if not is_summary(cell.text)]
-    ordered = sorted(label for label in labels if label) if all(labels) else []
+    ordered = sorted(filter(None, labels), key=lambda label: label.first) if all(labels) else []
     if len(ordered) < 2 or len({label.first for label in ordered}) < len(ordered):
         return False
     is_run = ordered[-1].first - ordered[0].first == len(ordered) - 1

@@ -157,6 +157,7 @@ def test_missing_is_never_zero(tmp_path):
     [
         ("year,t\n1990,1\n1990,2", {}, "repeated-label", "row 3, column 1"),
         ("year,t\n1990-1992,1\n1991,2", {}, "repeated-label", "row 3, column 1"),
+        ("year 1 2\n1990 1 age1\n1991 1 2", {}, "not-a-number", "row 2, column 3"),
         ("year,1,1\n1990,1,2", {}, "repeated-label", "row 1, column 3"),
         ("year,1,2\n1990,1,2\n1991,1", {}, "ragged-row", "row 3, column 2"),
         ("year,t\n1990,1,5\n1991,2,5", {}, "ragged-row", "row 2, column 3"),

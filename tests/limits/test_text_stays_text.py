@@ -50,6 +50,7 @@ def test_results(folder):
     assert results["stock"]["title"] == TEXT
     (warning,) = (warning for warning in results["warnings"] if warning["code"] == "power-of-ten")
     assert (warning["acknowledged"], warning["about"]) == (TEXT, "data")
+    assert warning["acknowledged_text"] == {"": TEXT}
 
 
 def test_the_page(folder):

@@ -59,20 +59,24 @@ def _read(model: Model, statement: s.Statement) -> Acknowledgement:
     return Acknowledgement(match["code"].replace("_", "-"), years, reason, span)
 
 
+def _reasons(model: Model, warning: Problem) -> dict[str, str]:
+    """One that names the year comes before one that covers all."""
+    covering = [given for given in acknowledgements(model) if given.covers(warning)]
+    return min(covering, key=lambda given: not given.years).reason if covering else {}
+
+
 def reason_for(model: Model, warning: Problem, language: str) -> str | None:
     """Why the analyst accepts the warning, if they do."""
-    for given in sorted(acknowledgements(model), key=lambda given: not given.years):
-        if given.covers(warning):
-            return given.reason.get(language) or next(iter(given.reason.values()))
-    return None
+    reasons = _reasons(model, warning)
+    return reasons.get(language) or next(iter(reasons.values()), None)
 
 
-def standing(model: Model, warning: Problem, language: str) -> dict[str, str]:
+def standing(model: Model, warning: Problem, language: str) -> dict[str, object]:
     """What results.json adds to a warning: whether it is about the data, and why it is accepted."""
-    reason = reason_for(model, warning, language)
-    return ({"about": "data"} if warning.code in DATA_CODES else {}) | (
-        {"acknowledged": reason} if reason else {}
-    )
+    added: dict[str, object] = {"about": "data"} if warning.code in DATA_CODES else {}
+    if reason := reason_for(model, warning, language):
+        added |= {"acknowledged": reason, "acknowledged_text": _reasons(model, warning)}
+    return added
 
 
 def idle_acknowledgements(model: Model, warnings: Sequence[Problem]) -> list[Problem]:
