@@ -128,7 +128,9 @@ class Context:
 
     def note_default(self, block: Block, name: str) -> None:
         rules = block.declared_keys()[name]
-        if rules.affects_numbers and rules.default is not None:
+        is_idle = "entries" in block.holds and not block.origin.entries and block.enters_fit
+        is_replaced = rules.unless in block.origin.assignments
+        if rules.affects_numbers and rules.default is not None and not (is_idle or is_replaced):
             self.defaults[f"{block.origin.address}.{name}"] = (rules.default, rules.description)
 
     def _key_value(self, block: Block, name: str) -> Any:

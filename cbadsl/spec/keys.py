@@ -27,6 +27,8 @@ class Key:
     within: tuple[float | None, float | None] = (None, None)
     partial: bool = False
     affects_numbers: bool = True
+    # Another key that, when written, leaves this one's default unused.
+    unless: str | None = None
 
 
 def key(description: Message, *, optional: bool = False, ge: Any = None, le: Any = None, **rules: Any) -> Any:
