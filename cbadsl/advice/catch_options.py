@@ -53,7 +53,8 @@ def describe_projection(
         "inputs": {key: fitted.values[key][..., 0] for key in inputs},
         "requirements": [
             {"condition": text, "allowed": allowed}
-            for text, allowed in dict.fromkeys((risk.text, risk.allowed) for risk in risks)
+            for text in projection.required
+            for allowed in dict.fromkeys(risk.allowed for risk in risks if risk.text == text) or [None]
         ],
         "options": described,
     }

@@ -69,7 +69,7 @@ def management_sections(
         fitted, risks, {adviser.rule: adviser.level for adviser in advisers}, marked
     )
     for adviser, entry in zip(advisers, advice, strict=True):
-        entry |= simulation_error(risks, adviser.rule, adviser.binding, entry)
+        entry |= simulation_error(fitted, risks, adviser.rule, adviser.binding, entry)
     shapes = [shape for rule in model.rules if (shape := describe_rule(fitted, rule))]
     projections = [_projected(simulation, points, advisers) for simulation in simulations.values()]
     sections = {

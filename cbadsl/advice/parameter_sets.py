@@ -13,6 +13,7 @@ from cbadsl.advice.settings import RunFailure
 from cbadsl.advice.solvers import evidence, outcome, searches_beneath
 from cbadsl.backends.numpy_runtime import Values
 from cbadsl.graph.node import Node, postorder, through_forwards
+from cbadsl.graph.shaping import pick
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.models.model import Model
@@ -23,6 +24,7 @@ Draws = Callable[[str], np.ndarray]
 
 ANALYSIS = {"bootstrap": "bootstrap", "posterior": "mcmc"}
 MOST_SETS = 2000
+_LARGE_SHIFT = 0.1
 _CELLS_AT_ONCE = 5_000_000
 # results.json holds the sets up to this many numbers.
 _MOST_SAVED = 200_000
@@ -77,6 +79,7 @@ class ParameterSets:
         drawn = self._drawn(min(projection.block.replicates, MOST_SETS), seed, draws)
         self.drawn, self.thetas = len(drawn), drawn[self._usable(drawn)]
         self._complain()
+        self.biomass_ratio = self._biomass_ratio()
 
     def _drawn(self, count: int, seed: int, draws: Draws) -> np.ndarray:
         if self.source in ANALYSIS:
@@ -131,6 +134,25 @@ class ParameterSets:
                 raise RunFailure(problem)
             self._fitted.warnings.append(problem)
 
+    def _biomass_ratio(self) -> float:
+        """The sets' median biomass in the last year over the estimate. A shift moves the catch with it."""
+        fitted, context = self._fitted, self._projection.context
+        last = pick(context.get("reference_points.measure"), "year", context.axes.last_year)
+        stage = fitted.numpy.stage({"x": last})
+        found = [spread_to(size, stage(values)["x"]) for size, values in _histories(fitted, self.thetas)]
+        ratio = float(np.median(np.concatenate(found)) / fitted.value(last))
+        if abs(ratio - 1) > _LARGE_SHIFT:
+            cause = msg(
+                "the median biomass of {year} in the sets from `{source}` is {ratio:.0%} of the estimate",
+                year=context.axes.last_year,
+                source=self.source,
+                ratio=ratio,
+            )
+            hint = msg("the catch follows the sets; `start = scaled_start(…)` stays centred on the estimate")
+            span = self._projection.block.span_of("parameters")
+            fitted.warnings.append(Problem("draws-shifted", cause, span, hint))
+        return ratio
+
     def values(self, keys: Collection[str], first: int, size: int) -> Values:
         """These values for the replicates from `first` on, which take the sets in turn."""
         if lacking := [key for key in keys if key not in self._columns]:
@@ -142,4 +164,10 @@ class ParameterSets:
 
     def described(self) -> dict[str, Any]:
         saved = {"sets": self._fitted.numpy.inputs(self.thetas.T)} if self.thetas.size <= _MOST_SAVED else {}
-        return {"source": self.source, "drawn": self.drawn, "failed": self.drawn - len(self.thetas), **saved}
+        return {
+            "source": self.source,
+            "drawn": self.drawn,
+            "failed": self.drawn - len(self.thetas),
+            "biomass_ratio": self.biomass_ratio,
+            **saved,
+        }

@@ -105,7 +105,7 @@ def _curves(fitted: Fitted, marked: list[float]) -> dict[str, Any]:
     fields = equilibrium_quantities(model.context, model.equilibria, given("grid"))
     nodes = {name: fields[name] for name in fields.entries}
     highest = float(fitted.value(model.context.get("reference_points.max_f")))
-    grid = np.linspace(0, min(highest, 1.5 * max(marked)) if marked else highest, _CURVE_POINTS)
+    grid = np.linspace(0, min(highest, 2 * max(marked)) if marked else highest, _CURVE_POINTS)
     found = fitted.numpy.stage(nodes, after_points=True)(fitted.values | {"grid": grid})
     curves = {name: np.broadcast_to(values, grid.shape) for name, values in found.items()}
     if "recruits" in curves:

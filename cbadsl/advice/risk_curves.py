@@ -9,10 +9,14 @@ import numpy as np
 
 from cbadsl.advice.fitted import Fitted
 from cbadsl.advice.risk_search import Risks
+from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.models.control_rule import ControlRule, Risk
 
 _POINTS = 25
+_Z = 1.96
+# A range of chance wider than this share of the catch is warned of.
+_WIDE = 0.2
 
 
 def describe_risk_curves(
@@ -42,25 +46,40 @@ def describe_risk_curves(
 
 
 def simulation_error(
-    risks: Risks, rule: ControlRule, binding: Risk | None, advice: dict[str, Any]
+    fitted: Fitted, risks: Risks, rule: ControlRule, binding: Risk | None, advice: dict[str, Any]
 ) -> dict[str, Any]:
-    """The catches at which the risk is 1.96 binomial standard errors under and over its limit."""
-    if binding is None or not advice["catch"]:
+    """A 95% range for the catch: the error of the level at which a risk binds, plus that of the mean yield."""
+    catch, sets_catch = advice["catch"], rule.catch is not None
+    lower, upper = catch, catch
+    if binding and (ends := _levels_of_equal_risk(risks, binding)):
+        lower, upper = ends if sets_catch else [risks.catch(rule, f) for f in ends]
+    # A catch that a limit on change has set is that figure under any seed.
+    if not sets_catch and (binding or "solver" not in advice):
+        error = _Z * risks.catch_error(rule, advice["f"])
+        lower, upper = max(lower - error, 0), upper + error
+    if not catch or upper - lower < 1e-6 * catch:
         return {}
-    allowed, count = binding.allowed, binding.projection.block.replicates
-    margin = 1.96 * np.sqrt(allowed * (1 - allowed) / count)
-    levels, found = np.transpose(sorted(risks.found[binding].items()))
-    risk = np.maximum.accumulate(found)
-    # Where every replicate is alike the risk jumps from 0 to 1, and the seed changes nothing.
-    if not margin or not ((risk > 0) & (risk < 1)).any() or risk[-1] < allowed + margin:
-        return {}
-    ends = np.interp([allowed - margin, allowed + margin], risk, levels, left=0).tolist()
-    lower, upper = ends if rule.catch is not None else (risks.catch(rule, f) for f in ends)
     sentence = msg(
-        "With {count:,} replicates, the catch at which this risk is reached is known to within about "
-        "{lower:,.0f} to {upper:,.0f} t (95%); another seed gives another figure, and more replicates a closer one.",
-        count=count,
+        "With {count:,} replicates, chance alone could put this catch anywhere from about {lower:,.0f} to "
+        "{upper:,.0f} t (95%). More replicates narrow that range.",
+        count=rule.projection.block.replicates,
         lower=lower,
         upper=upper,
     )
+    if upper - lower > _WIDE * catch:
+        fitted.warnings.append(
+            Problem("imprecise-catch", sentence, rule.projection.block.span_of("replicates"))
+        )
     return {"simulation_error": {"lower": lower, "upper": upper}, "steps": [*advice["steps"], sentence]}
+
+
+def _levels_of_equal_risk(risks: Risks, binding: Risk) -> list[float]:
+    """Where the risk is as far under and over its limit as binomial error could take it."""
+    allowed = binding.allowed
+    margin = _Z * np.sqrt(allowed * (1 - allowed) / risks.independent(binding))
+    levels, found = np.transpose(sorted(risks.found[binding].items()))
+    risk = np.maximum.accumulate(found)
+    # Where every replicate is alike the risk jumps from 0 to 1, and the seed changes nothing.
+    if not margin or not ((risk > 0) & (risk < 1)).any():
+        return []
+    return np.interp([allowed - margin, allowed + margin], risk, levels, left=0).tolist()

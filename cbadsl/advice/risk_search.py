@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -34,6 +35,7 @@ class Risks:
                 for name in ("yield", "summary.f"):
                     series = projection.course(plan, year).series(projection.context.get(name))
                     outputs[f"#{name} {year}"] = pick(series, "year", year)
+                outputs[f"#square {year}"] = outputs[f"#yield {year}"] ** 2
             keep = [f"#summary.f {year}" for year in years if plan.level != "f"]
             self._trials[projection, plan] = self._simulations[projection].trial(outputs, plan, keep)
         return self._trials[projection, plan]
@@ -51,6 +53,15 @@ class Risks:
     def catch(self, rule: ControlRule, level: float) -> float:
         """The mean yield in the rule's year."""
         return float(self._trial(rule.projection, rule.constant_plan)(level).means[f"#yield {rule.year}"])
+
+    def catch_error(self, rule: ControlRule, level: float) -> float:
+        """The standard error of that mean. Replicates that share a set of parameters count as one."""
+        simulation = self._simulations[rule.projection]
+        squares = float(self._trial(rule.projection, rule.constant_plan)(level).means[f"#square {rule.year}"])
+        return math.sqrt(max(squares - self.catch(rule, level) ** 2, 0) / simulation.independent)
+
+    def independent(self, risk: Risk) -> int:
+        return self._simulations[risk.projection].independent
 
     def f(self, rule: ControlRule, level: float) -> float:
         """The level itself, or the median F that takes it if it is a catch."""

@@ -53,6 +53,11 @@ class Simulation:
         """The starts that were impossible and drawn again, once every block has been run."""
         return sum(self._redrawn.values())
 
+    @property
+    def independent(self) -> int:
+        """The number of replicates that share nothing with one another."""
+        return len(self.sets.thetas) if self.sets else self.replicates
+
     def trial(
         self, outputs: Mapping[str, Node], plan: Plan = CONSTANT_F, keep: Collection[str] = ()
     ) -> Trial:

@@ -60,6 +60,8 @@ class Expressions(ABC):
                 else Code(f"spread({code.text}, {self.shape(node)})")
             )
         parts = [self.code(arg).numeric for arg in node.args]
+        if op == "weighted_sum":
+            return Code(f"weighted_sum({parts[0].text}, {parts[1].text})")
         if op == "delay":
             by, (value, edge) = node.attrs["by"], (part.within(ATOM) for part in parts)
             return Code(

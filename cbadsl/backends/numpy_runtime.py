@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -27,7 +28,8 @@ def read(values: Mapping[str, Any], key: str, shape: tuple[int, ...] = (), defau
 def spread(cells: Any, shape: tuple[int, ...] = ()) -> np.ndarray:
     """The same values in every cell of `shape`."""
     cells = np.atleast_1d(cells)
-    return np.broadcast_to(cells, (*shape, cells.shape[-1]))
+    wanted = (*shape, cells.shape[-1])
+    return cells.reshape(wanted) if cells.size == math.prod(wanted) else np.broadcast_to(cells, wanted)
 
 
 def _alike(parts: Any) -> list[np.ndarray]:
@@ -39,7 +41,15 @@ def _alike(parts: Any) -> list[np.ndarray]:
 
 
 def join(axis: int, *parts: np.ndarray) -> np.ndarray:
-    return np.concatenate(_alike(parts), axis=axis)
+    is_even = len({part.shape[-1] for part in parts}) == 1
+    return np.concatenate(parts if is_even else _alike(parts), axis=axis)
+
+
+def weighted_sum(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The sum of their product over the axis before that of the replicates."""
+    if weights.shape[-1] > 1:
+        return (cells * weights).sum(axis=-2)
+    return (weights.swapaxes(-1, -2) @ cells)[..., 0, :]
 
 
 def stack(years: list[Any]) -> np.ndarray:

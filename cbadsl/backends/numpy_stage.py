@@ -146,6 +146,11 @@ class _Frame(Expressions):
         inner.write(loop.nodes, kept=stored)
         for node, name in inner.by_year.items():
             inner.line(f"{name}[t] = {inner.code(node).text}")
+        delays = [node for node in loop.nodes if node.op == "delay"]
+        for node in (node for node in stored if node not in wanted and not loop.backward):
+            # Letting go of past years keeps the arrays in the processor's cache.
+            if (back := max(user.attrs["by"] for user in delays if user.args[0] is node)) < len(loop.years):
+                inner.line(f"{inner.by_year[node]}[t - {back}] = None")
         for node in wanted:
             own = inner.code(node).text
             name = own if node.op in ("name", "forward") else self.stage.variable(_hint(node, {}))

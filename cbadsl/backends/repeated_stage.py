@@ -74,7 +74,7 @@ class _Regrouped:
             if weight is not None and stock.dims == args[0].dims:
                 weight = shaping.broadcast(weight, stock.dims[-1:])
                 if weight.dims in (stock.dims, stock.dims[-1:]):
-                    return shaping.total(combine("multiply", (stock, weight), node.unit), stock.dims[-1])
+                    return Node("weighted_sum", (stock, weight), node.dims, node.unit)
         return rebuild(node, args) if args else node
 
     def _is_stock(self, node: Node) -> bool:

@@ -39,7 +39,7 @@ class Projection:
     def __init__(self, context: Context, dynamics: Dynamics, block: ProjectionBlock) -> None:
         self.context, self.dynamics, self.block = context, dynamics, block
         self.address, self.label = block.origin.address, block.origin.label
-        self.trial_f = context.get("trial_f")
+        self.trial_f: Node = context.get("trial_f")
         self._values = context.block(block)
         self._last_year = context.axes.last_year
         self._courses: dict[tuple[Plan, int], Course] = {}
@@ -166,14 +166,16 @@ class Projection:
 
     @cached_property
     def risks(self) -> dict[str, Node]:
-        """The block's own yearly conditions."""
-        found = {}
+        """The block's own yearly conditions. Those that name their years join the `required` events."""
+        found: dict[str, Node] = {}
         for span, node in self._listed(self.block.risks):
-            by_year_alone = not shaping.others(node, "year")
-            if not (is_condition(node) and by_year_alone) or node.varies_with & {"draw", "ahead"}:
-                hint = msg("write `risks = [ssb < limit.ssb]`, with no year")
+            is_dated = "ahead" in node.varies_with
+            dims = node.dims if is_dated else shaping.others(node, "year")
+            if dims or not is_condition(node) or "draw" in node.varies_with:
+                hint = msg("write `risks = [ssb < limit.ssb, ssb[last_year + 10] < target.ssb]`")
                 raise error("bad-value", msg("a comparison of yearly values is needed here"), span, hint)
-            found[span.text] = node
+            self.horizon(node)
+            (self.required if is_dated else found)[span.text] = node
         return found
 
     def add_plan(self, plan: Plan) -> None:
@@ -252,11 +254,11 @@ class Projection:
     def outputs_of(self, plan: Plan) -> dict[str, Node]:
         """The series, each risk by year and each required event. Ask only once the rules have been read."""
         if plan not in self._outputs:
-            course, end = self.course(plan), self.years.labels[-1]
+            course, end, own = self.course(plan), self.years.labels[-1], self.risks
             yearly = {text: found for text, event in self.required.items() if (found := every_year(event))}
             self._outputs[plan] = {
                 **{key: course.series(self.context.get(name)) for key, name in SERIES.items()},
-                **{f"risk {text}": guarded(course.series(e)) for text, e in (yearly | self.risks).items()},
+                **{f"risk {text}": guarded(course.series(e)) for text, e in (yearly | own).items()},
                 **{f"require {text}": self.resolve(e, plan, end) for text, e in self.required.items()},
             }
         return self._outputs[plan]

@@ -1,9 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq, fsolve
 from scipy.stats import norm
 
+from cbadsl.advice.fitted import fit_model
+from cbadsl.advice.settings import Settings
 from cbadsl.language.errors import InputError
+from cbadsl.pipeline import results_of
 from tests.advice import small
 from tests.advice.small import N2005, N2006, catch, f_taking, option, run, ssb, step, steps, warned
 from tests.helpers import SMALL_STOCK, model_of, value_of
@@ -114,6 +119,21 @@ def test_the_highest_safe_f_matches_the_normal_quantile():
     assert option(results, "cba")["risks"]["ssb[2007] < 200 t"]["by_year"][1] == advice["risk"]
 
 
+def test_the_range_of_chance_holds_the_exact_catch_for_nearly_every_seed():
+    rule = "control_rule { require probability(ssb[2007] < 200 t) <= 10% }"
+    fitted = fit_model(
+        model_of(
+            small.text(rule), UNCERTAIN[0], "projection.replicates = 400", "projection.years = 2006..2007"
+        )
+    )
+    poor = step(N2005 * (1 + 0.2 * norm.ppf(0.1)), 0.3)
+    exact = catch(N2006, brentq(lambda f: ssb(step(poor, f)) - 200, 0, 5))
+    found = [results_of(replace(fitted, settings=Settings(seed=seed)))["advice"][0] for seed in range(12)]
+    ends = np.array([list(advice["simulation_error"].values()) for advice in found])
+    assert ((ends[:, 0] < exact) & (exact < ends[:, 1])).sum() >= 10
+    assert np.ptp(ends, axis=1).mean() < 8 * np.std([advice["catch"] for advice in found])
+
+
 def test_a_risk_limit_lowers_a_catch_and_overrides_the_limit_on_change():
     rule = "control_rule { catch = 400 t; require probability(ssb[2007] >= 300 t) >= 90% }"
     poor = step(N2005 * (1 + 0.2 * norm.ppf(0.1)), 0.3)
@@ -206,7 +226,7 @@ def test_a_share_that_a_fleet_cannot_take_is_a_failure():
         ("", "interim_f = 0.1; interim_catch = 1 t", "not both"),
         ("", "interim_years = 2", "needs `interim_catch`"),
         ("", "interim_f = 0.1; interim_years = 5", "past its interim"),
-        ("", "risks = [ssb[2007] < 1 t]", "yearly values"),
+        ("", "risks = [numbers < 1 fish]", "yearly values"),
         ("", "assume { trawl.f = 0.5 }", "among several fleets"),
         (TWO_FLEETS + "allocation { trawl = 1; line = 0 }", "assume { line.f = 0.5 }", "cannot also assume"),
         ("allocation { trawl = 90% }", "", "add up to 90.00%"),

@@ -50,12 +50,47 @@ def test_the_trial_f_may_act_in_the_last_year():
     assert results["advice"][0]["catch"] == pytest.approx(catch(step(N2005, 0.7), 0.7))
 
 
+@pytest.mark.parametrize("lag", [1, 3])
+def test_recruits_come_from_the_fitted_and_then_the_projected_spawners(lag):
+    keys = f"recruitment.lag = {lag}", "projection.recruits = spawners * 200 fish per t"
+    results = run("control_rule { f = 0.5 }", *keys)
+    spawners, numbers, f, expected = results["series"]["ssb"], N2005, 0.3, []
+    for _ in range(5):
+        numbers, f = step(numbers, f, 200 * spawners[-lag]), 0.5
+        spawners = [*spawners, ssb(numbers)]
+        expected.append(catch(numbers, f))
+    assert results["advice"][0]["catch"] == pytest.approx(expected[0])
+    assert option(results, "cba")["catch"]["mean"] == pytest.approx(expected)
+
+
+def test_the_rearranged_search_and_the_compiled_module_agree_on_anchoita():
+    results = stock_results("anchoita")
+    advice, projected = results["advice"][0], option(results, "cba")
+    assert advice["catch"] == pytest.approx(projected["catch"]["mean"][0], rel=1e-12)
+    assert [advice["risk"]] == list(projected["requirements"].values())
+    assert "imprecise-catch" in warned(results)
+
+
+def test_percentiles_are_those_of_the_replicates():
+    model = model_of(small.text("", "start = scaled_start(0.2)"), "projection.replicates = 2345")
+    found, each = option(assess(model), "F = 0")["ssb"], module(model)["project"](0.0)["ssb"][1:]
+    assert np.array([found["lower"], found["median"], found["upper"]]) == pytest.approx(
+        np.quantile(each, [0.05, 0.5, 0.95], axis=1)
+    )
+
+
 def test_options_by_risk():
-    keys = "options = [0.9, 100 t, 280 t]; risks = [ssb < 300 t, summary.f > 1]"
+    keys = "options = [0.9, 100 t, 280 t]; risks = [ssb < 300 t, summary.f > 1, ssb[2007] < 300 t]"
     results = run("", projection=keys)
     assert [own["name"] for own in results["projection"]["options"]] == ["F = 0", "100 t", "0.9", "280 t"]
     assert option(results, "0.9")["risks"]["ssb < 300 t"] == {"by_year": [0, 1, 1, 1, 1], "ever": 1}
     assert option(results, "100 t")["risks"]["ssb < 300 t"]["ever"] == 0
+    assert [own["requirements"]["ssb[2007] < 300 t"] for own in results["projection"]["options"]] == [
+        0,
+        0,
+        1,
+        1,
+    ]
     too_much = option(results, "280 t")
     assert too_much["short"] == [0, 0, 1, 1, 1]
     assert too_much["catch"]["mean"][2] < 280
@@ -142,7 +177,8 @@ def test_sets_without_a_reference_point_are_counted_and_left_out():
     found, fitted = sections(model, np.log([1, 2, 0.1, 3, 6]))
     assert (found["projection"]["parameters"]["drawn"], found["projection"]["parameters"]["failed"]) == (5, 1)
     assert found["advice"][0]["catch"] == pytest.approx(3 * catch(small.N2006, 0.3))
-    assert "draws-left-out" in [warning.code for warning in fitted.warnings]
+    assert found["projection"]["parameters"]["biomass_ratio"] == pytest.approx(2.5)
+    assert {"draws-left-out", "draws-shifted"} <= {warning.code for warning in fitted.warnings}
     with pytest.raises(RunFailure):
         sections(model, np.log([1, 0.1, 0.2]))
 

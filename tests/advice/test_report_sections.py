@@ -26,8 +26,8 @@ def results():
 def test_the_decision_table_counts_from_the_interim_catch(results):
     rows = {row[0]: row for row in table(results, "decisions")}
     assert [float(cell) for cell in rows["CBA"][3:7]] == pytest.approx([100, 0.25, 0, 0])
-    assert (rows["CBA"][7], rows["1.5"][7]) == ("1/1", "0/1")
-    assert [float(cell) for cell in rows["1.5"][5:7]] == [1, 1]
+    assert (rows["CBA"][7], rows["F = 1.5"][7]) == ("1/1", "0/1")
+    assert [float(cell) for cell in rows["F = 1.5"][5:7]] == [1, 1]
 
 
 def test_the_catch_by_fleet(results):

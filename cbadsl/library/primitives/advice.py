@@ -77,7 +77,7 @@ def solve(
     falling: Arg | None = None,
     or_passes: Arg | None = None,
 ) -> Node:
-    how = {"falling": flag(falling), "or_passes": flag(or_passes)}
+    how: dict[str, Any] = {"falling": flag(falling), "or_passes": flag(or_passes)}
     return crossing(_function(site, achieved), equals.node(), *_ends(within), **how)
 
 

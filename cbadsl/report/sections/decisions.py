@@ -10,7 +10,7 @@ from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Cell, Column, Paragraph, Table
 from cbadsl.report.outline import Run, section
 from cbadsl.report.text import Text
-from cbadsl.report.vocabulary import CATCH, option_label
+from cbadsl.report.vocabulary import CATCH, option_label, with_years
 
 _SOURCES = {
     "hessian": msg("the normal approximation at the estimates"),
@@ -35,17 +35,21 @@ def decision_table(run: Run) -> Iterator[Block]:
             yield Paragraph(sentence)
 
 
+def _condition(condition: str, allowed: float | None) -> Message:
+    if allowed is None:
+        return Message("`{condition}`", {"condition": condition})
+    return msg("`{condition}`, at most {allowed}", condition=condition, allowed=percent(allowed))
+
+
 def _decisions(run: Run, projection: dict[str, Any]) -> Table:
     options, required = projection["options"], projection["requirements"]
     year, last = projection["first_free_year"], projection["years"][-1]
     at = projection["years"].index(year)
     before = options[0]["catch"]["mean"][at - 1] if at else run["series"]["catch"][-1]
     watched = [name for name in options[0]["risks"] if name not in options[0]["requirements"]]
+    limits = [r for r in required if r["allowed"] is not None]
     conditions: list[Text] = [
-        *(
-            msg("`{condition}`, at most {allowed}", condition=r["condition"], allowed=percent(r["allowed"]))
-            for r in required
-        ),
+        *(_condition(with_years(run, r["condition"]), r["allowed"]) for r in required),
         *(
             msg("`{condition}` in any year from {first} to {last}", condition=name, first=year, last=last)
             for name in watched
@@ -61,12 +65,12 @@ def _decisions(run: Run, projection: dict[str, Any]) -> Table:
             Column(msg("Risk {number}", number=index + 1), style="percent")
             for index in range(len(conditions))
         ),
-        *([Column(msg("Limits met"))] if required else []),
+        *([Column(msg("Limits met"))] if limits else []),
     ]
     rows: list[list[Cell]] = []
     for option in options:
         catch, risks = option["catch"]["mean"][at], [option["requirements"][r["condition"]] for r in required]
-        met = sum(risk <= limit["allowed"] for risk, limit in zip(risks, required, strict=True))
+        met = sum(option["requirements"][limit["condition"]] <= limit["allowed"] for limit in limits)
         rows.append(
             [
                 option_label(run, option["name"]),
@@ -76,7 +80,7 @@ def _decisions(run: Run, projection: dict[str, Any]) -> Table:
                 catch / before - 1 if before else None,
                 *risks,
                 *(option["risks"][name]["ever"] for name in watched),
-                *([f"{met}/{len(required)}"] if required else []),
+                *([f"{met}/{len(limits)}"] if limits else []),
             ]
         )
     advised = {

@@ -98,7 +98,9 @@ class ProjectionBlock(Block):
         unit=None,
     )
     risks: Formula | None = key(
-        msg("A list of yearly conditions, such as `ssb < limit.ssb`, whose risk is shown for each option."),
+        msg(
+            "A list of conditions, such as `ssb < limit.ssb` or `ssb[2030] < limit.ssb`, whose risk is shown for each option."
+        ),
         optional=True,
         unit=None,
     )
