@@ -62,7 +62,7 @@ class Local:
         vectors = vectors * weights[:, None]
         return Spectrum(basis @ vectors, curvatures, _RESOLUTION + _FLAT * (vectors**2).sum(0))
 
-    def metric(self, radius: float = 1.0) -> Metric:
+    def metric(self, radius: float = 0.5) -> Metric:
         """Newton's, with curvature added until the first step moves no element by `radius` times its size."""
         space = self.space
         free, size = space.off_bounds(self.point, self.held), space.magnitude(self.point)

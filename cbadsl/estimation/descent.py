@@ -17,7 +17,7 @@ from cbadsl.estimation.space import Space
 
 _SUFFICIENT_DECREASE = 1e-4
 _LEAST_CURVATURE = 0.2
-_SMALLEST_STEP = 1e-15
+_SMALLEST_STEP, _LONGEST_STEP = 1e-15, 1.0
 
 
 def rounding_error(value: np.ndarray | float) -> np.ndarray:
@@ -150,7 +150,7 @@ class Descender:
         room = np.where(direction != 0, (walls - rows.point) / direction, np.inf)
         nearest, every = room.argmin(-1), np.arange(len(room))
         stride = np.abs(direction / space.magnitude(rows.point)).max(-1)
-        length = np.minimum(rows.length, 2.0 / stride)
+        length = np.minimum(rows.length, _LONGEST_STEP / stride)
         blocked = room[every, nearest] <= length
         length = np.where(blocked, room[every, nearest], length)
         trial = np.minimum(np.maximum(rows.point + length[:, None] * direction, space.lower), space.upper)

@@ -17,7 +17,7 @@ from cbadsl.estimation.space import Space
 POLISHED = 1e-18
 CONVERGED = 1e-8
 ROUGH = 1e-4
-_ROUNDS = 25
+_ROUNDS = 30
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,12 @@ class Search:
     ) -> tuple[Local, int]:
         """The objective around the best point found, and the number of steps taken."""
         local, iterations = self.around(point), 0
-        evaluations = 200 + 3 * int((~self.held).sum())
-        for _ in range(_ROUNDS):
+        size = int((~self.held).sum())
+        longest = 200 + 3 * size
+        for round_number in range(_ROUNDS):
+            # Far from the minimum the curvature changes fast, and a stale Hessian can throw a parameter onto
+            # a plateau. So the first rounds are short, as far as the cost of a Hessian allows.
+            evaluations = min(longest, (4 + size**2 // 4000) * 2**round_number)
             descender = Descender(self.kernel, self.space, local.metric(), self.held, tolerance)
             # Close to the minimum, Newton's steps either finish the work at once or meet rounding error.
             polishing = distance_to_minimum(local) < CONVERGED
@@ -50,7 +54,8 @@ class Search:
                 local = self.around(descent.point[0])
             if report:
                 report(local.value)
-            if not gain > max(rounding_error(local.value), tolerance):
+            cut_short = evaluations < longest and not (polishing or descent.settled[0])
+            if not (cut_short or gain > max(rounding_error(local.value), tolerance)):
                 lower = self._back_from_zero(local)
                 lower = self._off_saddle(local) if lower is None else lower
                 if lower is None:
