@@ -1,0 +1,1 @@
+"""Other programs' input files, turned into a .stock file and its tables."""
