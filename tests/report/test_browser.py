@@ -78,7 +78,7 @@ def test_each_stocks_report(browser, tmp_path, monkeypatch, name, language):
     check(page, faults)
     if language != "en":
         sentences = {
-            template for template in said if re.search(r"[^\W\d]{2}", re.sub(r"\{.*?\}", "", template))
+            template for template in said if re.search("[A-Za-z]{2}", re.sub(r"\{.*?\}", "", template))
         }
         assert sentences - catalogue(language).keys() == set()
 

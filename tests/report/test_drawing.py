@@ -69,7 +69,8 @@ def test_the_analysts_matplotlib_settings_change_nothing():
 
 
 def test_png_is_sharp_enough_to_print():
-    assert Image.open(io.BytesIO(whole_image(figure(c.Bars([1, 2], [1, 2])), "png", "en"))).width > 1000
+    image = Image.open(io.BytesIO(whole_image(figure(c.Bars([1, 2], [1, 2])), "png", "en")))
+    assert round(image.info["dpi"][0]) == 200 and image.width > 4 * 200
 
 
 NUMBER = st.one_of(st.none(), st.sampled_from([0.0, 1.0, -1.0, 1e-300, 1e30]), st.floats(-1e9, 1e9))

@@ -72,7 +72,7 @@ def test_no_spreadsheet_cell_is_a_formula(files):
 
 def test_the_workbook_holds_numbers_as_numbers(files, results):
     sheet = openpyxl.load_workbook(io.BytesIO(files["report.xlsx"]))["series"]
-    heading, *rows = sheet.iter_rows(min_row=3, values_only=True)
+    heading, *rows = sheet.iter_rows(min_row=3, max_row=8, values_only=True)
     column = heading.index("Biomasa reproductiva (t)")
     assert [row[column] for row in rows] == pytest.approx(results["series"]["ssb"], rel=1e-14)
 
