@@ -81,7 +81,7 @@ def tuned(weight, n, share):
 
 def timed(job, *arguments, **named):
     times = []
-    for _ in range(3):
+    while len(times) < 3 and sum(times) < 4:
         began = time.process_time()
         found = job(*arguments, **named)
         times.append(time.process_time() - began)

@@ -61,6 +61,7 @@ class ProjectionBlock(Block):
     last_f: Formula = key(
         msg("F in the assessment's last year; `trial_f` is the F being projected."),
         default="summary.f[last_year]",
+        unless="last_catch",
         within=(0, None),
     )
     last_catch: Formula | None = key(
