@@ -11,7 +11,14 @@ import numpy as np
 from cbadsl.analyses.measures import Measures, estimated_series
 from cbadsl.analyses.replicates import Rows, Streams
 from cbadsl.analyses.study import Outcome, Study
-from cbadsl.analyses.verdicts import LOWER_BY, failure_text, failures_by_cause, judged, warn_of_lower_minimum
+from cbadsl.analyses.verdicts import (
+    LOWER_BY,
+    failure_text,
+    failures_by_cause,
+    judged,
+    leaves_catch_untaken,
+    warn_of_lower_minimum,
+)
 from cbadsl.language.messages import msg
 from cbadsl.spec.blocks.analyses import JitterBlock
 
@@ -51,7 +58,8 @@ class _Fits:
         return {
             "theta": np.array([own.theta for own in fits]),
             "objective": np.array([own.objective for own in fits]),
-            "failure": np.array([failure_text(own) for own in fits]),
+            "failure": np.array([failure_text(self.objective, own) for own in fits]),
+            "possible": np.array([not leaves_catch_untaken(self.objective, own.components) for own in fits]),
         }
 
 
@@ -81,7 +89,8 @@ def analyse(study: Study) -> Outcome:
     notes = [msg("Starts that ended at a higher minimum: {higher:,}.", higher=higher)] if higher else []
     warnings = []
     # Even a search that did not converge shows that the fit can be bettered.
-    best = int(np.argmin(np.where(np.isnan(rise), np.inf, rise)))
+    rise = np.where(np.isnan(rise) | ~rows["possible"], np.inf, rise)
+    best = int(np.argmin(rise))
     if rise[best] < -LOWER_BY:
         warnings.append(warn_of_lower_minimum(study, "jitter", -rise[best]))
         results["best"] = dict(zip(objective.space.addresses, rows["theta"][best], strict=True))

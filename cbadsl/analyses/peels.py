@@ -101,11 +101,12 @@ class _Fits:
         for objective, start, held in (self.peels[number] for number in numbers):
             start = np.where(held, objective.space.start, start)
             fits = fit(objective, fixed=held), fit(objective, start=start, fixed=held, phases=False)
-            found.append(min(fits, key=lambda own: (not own.converged, own.objective)))
+            outcomes = ((failure_text(objective, own), own) for own in fits)
+            found.append(min(outcomes, key=lambda pair: (bool(pair[0]), pair[1].objective)))
         return {
-            "theta": np.array([np.pad(own.theta, (0, longest - own.theta.size)) for own in found]),
-            "objective": np.array([own.objective for own in found]),
-            "failure": np.array([failure_text(own) for own in found]),
+            "theta": np.array([np.pad(own.theta, (0, longest - own.theta.size)) for _, own in found]),
+            "objective": np.array([own.objective for _, own in found]),
+            "failure": np.array([failure for failure, _ in found]),
         }
 
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from cbadsl.analyses.measures import Measures
 from cbadsl.analyses.replicates import Rows
+from cbadsl.analyses.verdicts import leaves_catch_untaken
 from cbadsl.estimation.fit import Fit
 from cbadsl.estimation.objective import Objective
 from cbadsl.estimation.search import Search, is_minimum
@@ -88,7 +89,8 @@ class _Spring:
         theta = self._base.space.within_bounds(point)
         components, position = self._base.terms(theta), float(self._walked.positions(theta[None])[0])
         rise = float(components.sum() - self._fit.objective)
-        return _Stop(point, position, components, rise, converged and math.isfinite(position + rise))
+        possible = math.isfinite(position + rise) and not leaves_catch_untaken(self._base, components)
+        return _Stop(point, position, components, rise, converged and possible)
 
     def _minimise(self, point: np.ndarray, setting: Sequence[float]) -> tuple[np.ndarray, bool]:
         pulled = self._pulled

@@ -62,7 +62,7 @@ class _Fits:
         found = fit(self.objective, start=start, phases=False)
         values, errors = self.measures.at(found.theta, data), self.measures.standard_errors(found, data)
         return {
-            "failure": np.array(failure_text(found)),
+            "failure": np.array(failure_text(self.objective, found)),
             **{f"value_{name}": value for name, value in values.items()},
             **{f"se_{name}": errors.get(name, value * np.nan) for name, value in values.items()},
         }

@@ -62,3 +62,15 @@ def test_intervals_that_a_prior_sets_are_not_a_clean_bill():
         "selftest", LEVEL_STOCK, "level.prior=lognormal(84, sd = 0.005)", "selftest.replicates=60"
     )
     assert (found["quantities"]["level"]["coverage"], found["standing"]) == (1, "note")
+
+
+def test_a_refit_that_cannot_yield_the_catch_has_failed():
+    # At an F of 1, a tonne of fish yields 1 / 1.2 * (1 - exp(-1.2)) = 0.5823 t: so 48 t need a level of 82.4.
+    text = LEVEL_STOCK.replace("f = 0.3;", "takes = 48 t; max_f = 1;")
+    found = outcome_of("selftest", text, "selftest.replicates=100")
+    assert [cause["code"] for cause in found["failures"]] == ["catch-not-taken"]
+    too_small = stats.norm.cdf(np.log(48 / 0.5823 / 84.068) / (0.2 / np.sqrt(8)))
+    assert found["failed"] / 100 == within_three_errors(too_small, 100)
+    profile = outcome_of("profile", text, "quantities.level=level")["profiles"]["level"]
+    assert profile["failed"] > 0
+    assert profile["values"].min() >= 48 / 0.5824
