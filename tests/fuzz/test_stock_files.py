@@ -164,7 +164,7 @@ def test_audits_of_damaged_tables():
             generator.choice(AUDITED), [*"0-\n ", "1e300", "1e-300", "-1", "Total", "9999"], generator
         )
         unit = generator.choice(["", " in t", " in thousands"])
-        line = f'data {{ landings = [5, 6, 7, 8, 9] in t; share = table("""{table}"""){unit} }}'
+        line = f'data {{ landings = by year [5, 6, 7, 8, 9] in t; share = table("""{table}"""){unit} }}'
         outcomes[outcome(partial(check, SMALL_STOCK + line), (seed, line))] += 1
     assert outcomes["accepted"] > outcomes.total() / 10
 
