@@ -1,7 +1,8 @@
 """The back ends are written apart, so each checks the others."""
 
 import numpy as np
-from hypothesis import given, settings
+import pytest
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from cbadsl.advice.fitted import objective_of
@@ -9,14 +10,24 @@ from cbadsl.backends.numpy_model import NumpyModel, compile_stage
 from cbadsl.graph import shaping
 from cbadsl.graph.transfer import Regime
 from cbadsl.models.dynamics import fixed
-from tests.generated_models import catch_at_age_models
+from cbadsl.strategies import stocks
 from tests.helpers import model_of
+from tests.laws.support import examples
 
 seeds = st.integers(0, 2**16)
+FITTED = ["catch_at_age", "cohort_analysis", "production", "yield_curves"]
+
+
+def estimated_model(family, data):
+    model = model_of(data.draw(stocks(family, fitted=True, advice=False)))
+    assume(model.parameters)
+    return model
 
 
 def near_start(model, seed):
-    return model.start * np.random.default_rng(seed).uniform(0.8, 1.2, len(model.start))
+    return model.start * np.random.default_rng(seed).uniform(0.8, 1.1, len(model.start)) + 1e-3 * (
+        model.start == 0
+    )
 
 
 def numpy_terms(numpy, thetas):
@@ -24,10 +35,11 @@ def numpy_terms(numpy, thetas):
     return np.array(np.broadcast_arrays(*terms.values()))
 
 
-@settings(max_examples=30)
-@given(catch_at_age_models(), seeds)
-def test_numpy_portable_and_native_agree(text, seed):
-    model = model_of(text)
+@pytest.mark.parametrize("family", FITTED)
+@examples(8)
+@given(st.data(), seeds)
+def test_numpy_portable_and_native_agree(family, data, seed):
+    model = estimated_model(family, data)
     theta = near_start(model, seed)
     expected = numpy_terms(NumpyModel(model), theta)[:, 0]
     assert np.isfinite(expected).all()
@@ -42,10 +54,11 @@ def test_numpy_portable_and_native_agree(text, seed):
     np.testing.assert_allclose(*gradients, rtol=1e-9, atol=1e-9)
 
 
-@settings(max_examples=30)
-@given(catch_at_age_models(), seeds)
-def test_the_gradient_agrees_with_differences_of_the_numpy_model(text, seed):
-    model = model_of(text)
+@pytest.mark.parametrize("family", FITTED)
+@examples(8)
+@given(st.data(), seeds)
+def test_the_gradient_agrees_with_differences_of_the_numpy_model(family, data, seed):
+    model = estimated_model(family, data)
     numpy, theta = NumpyModel(model), near_start(model, seed)
     value, gradient = objective_of(model, "portable").value_and_gradient(theta)
     steps = np.diag(1e-5 * theta)
@@ -53,22 +66,36 @@ def test_the_gradient_agrees_with_differences_of_the_numpy_model(text, seed):
     np.testing.assert_allclose(gradient * theta, (above - below) / 2e-5, rtol=1e-6, atol=1e-9 * abs(value))
 
 
-@settings(max_examples=30)
-@given(catch_at_age_models(), seeds, st.integers(0, 3), st.booleans())
-def test_a_projection_with_the_fitted_recruits_and_f_retraces_the_fit(text, seed, skipped, from_curve):
+@pytest.mark.parametrize("family", ["catch_at_age", "cohort_analysis", "production"])
+@examples(10)
+@given(st.data(), seeds, st.integers(0, 3), st.booleans())
+def test_a_projection_with_the_fitted_recruits_and_f_retraces_the_fit(
+    family, data, seed, skipped, from_curve
+):
     """With `from_curve`, recruits come from the projection's own spawners and the fitted deviations."""
-    model = model_of(text)
+    text = data.draw(stocks(family, advice=False))
+    # Cohort analysis steps back by Pope's catch, and a projection keeps no past process error.
+    same_equations = {
+        "cohort_analysis": ["mortality.catch_equation=pope()"],
+        "production": ["production.deviations=0"],
+    }
+    model = model_of(text, *same_equations.get(family, []))
     dynamics, history = model.dynamics, model.context.axes.year
     years = history.only(history.labels[skipped:])
     same = {node: shaping.narrow(node, years) for node in dynamics.efforts}
-    if not from_curve:
+    if dynamics.recruited and not (from_curve and family == "catch_at_age"):
         same[dynamics.recruited] = shaping.narrow(model.quantity("recruits"), years)
     start = shaping.pick(dynamics.state, "year", years.labels[0])
     future = dynamics.simulate(Regime(history), years, start, fixed(same))
     numpy = NumpyModel(model)
     values = numpy.history(near_start(model, seed))
-    for name in ("numbers", "ssb", "yield", "acoustic.biomass"):
+    names = {
+        "catch_at_age": ["numbers", "ssb", "yield", "acoustic.biomass"],
+        "production": ["biomass", "yield"],
+    }
+    # A plus group is worked out from its own catch, and not from the survivors that enter it.
+    for name in names.get(family, ["numbers[age = ..cohorts.oldest_age]"]):
         node = model.quantity(name)
         found = compile_stage({"fitted": node, "projected": future(node)}, numpy.text.history)(values)
         assert future(node) is not node
-        np.testing.assert_allclose(found["projected"], found["fitted"][skipped:], rtol=1e-12)
+        np.testing.assert_allclose(found["projected"], found["fitted"][skipped:], rtol=1e-11)

@@ -8,7 +8,7 @@ from cbadsl.editor.formatter import formatted
 from cbadsl.language.parser import parse
 from cbadsl.language.source import Source
 from cbadsl.language.spelling import spell
-from tests.generated_models import catch_at_age_models
+from cbadsl.strategies import stocks
 from tests.helpers import ROOT, STOCKS, cbadsl
 
 UNTIDY = '''
@@ -82,7 +82,7 @@ def test_odd_files_are_stable(text):
     assert tidy(tidy(text)) == tidy(text)
 
 
-@given(catch_at_age_models(), st.randoms())
+@given(stocks(), st.randoms())
 def test_extra_spaces_and_comments_change_nothing_else(text, random):
     commented = "\n".join(
         f"{line} # note {n}" if random.random() < 0.3 else line for n, line in enumerate(text.split("\n"))
