@@ -25,9 +25,9 @@ def write_fleets(terms: Terms) -> list[Fleet]:
         selectivity = Selectivity(terms, dat.block_form[position], dat.block_selectivity[position])
         if position + 1 in used:
             name = f"block_{position + 1}"
-            blocks[position + 1] = (draft.let(name, selectivity.formula(name, dat.ages)), selectivity.selects)
+            blocks[position + 1] = (draft.let(name, selectivity.formula(name, dat.ages)), selectivity)
         else:
-            selectivity.skip()
+            selectivity.skip(selectivity.rows)
             idle.append(position + 1)
     if idle:
         draft.left_out.append(msg("Selectivity blocks that no fleet uses: {numbers}.", numbers=idle))
@@ -35,16 +35,17 @@ def write_fleets(terms: Terms) -> list[Fleet]:
 
 
 class Fleet:
-    """`blocks` holds each block's name and the ages that it selects; `selects` is the fleet's, by year and age."""
+    """`blocks` holds each block with its name. `selects` says which ages the fleet can catch, by year."""
 
-    def __init__(self, terms: Terms, position: int, blocks: dict[int, tuple[str, np.ndarray]]) -> None:
+    def __init__(self, terms: Terms, position: int, blocks: dict[int, tuple[str, Selectivity]]) -> None:
         self.terms, self.dat, self.draft, self.position = terms, terms.dat, terms.draft, position
         dat = self.dat
         self.name = self.draft.name_from(dat.fleet_names[position], "fleet", position + 1)
         self.ages = dat.age_range(dat.fleet_first_age[position], dat.fleet_last_age[position])
         self.columns = slice(self.ages[0] - 1, self.ages[-1])
         own = [blocks[int(block)] for block in dat.block_of[position].values]
-        self.selects = np.array([selects for _, selects in own])
+        self.selects = np.array([block.selects for _, block in own])
+        self.peaks_at_one = all(block.peaks_at_one for _, block in own)
         self.released = dat.released[position]
         self.release_mortality = float(dat.release_mortality[position])
         self.fishes = self._fished_years()
@@ -90,8 +91,12 @@ class Fleet:
             ]
         self.draft.block(f"fleet {name}", keys)
         if "estimate" in f or dat.f_steps_phase or float(start) > dat.max_f:
-            at_most = terms.function("at_most", "(observed, limit) = 1000 * max(observed - limit, 0)^2")
-            highest = f"{name}.f * max({name}.selectivity, over = age)"
+            about = msg("ASAP's penalty on an F above its maximum.")
+            at_most = terms.function(
+                "at_most", "(observed, limit) = 1000 * max(observed - limit, 0)^2", about
+            )
+            # `max` has a corner where two ages tie, which can stop the search, so it is used only if needed.
+            highest = f"{name}.f" + ("" if self.peaks_at_one else f" * max({name}.selectivity, over = age)")
             terms.penalise(f"{name}_max_f", highest, call(at_most, number(dat.max_f)))
 
     def _observe_landings(self) -> str | None:

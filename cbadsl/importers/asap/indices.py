@@ -62,9 +62,12 @@ class Index:
         self._observe_total()
         if self.has_ages:
             self._observe_ages(fleets[link - 1].selects if link > 0 else own.selects[None, :])
+        elif (self.table.values[self.seen, _CV + 1 : -1] > 0).any():
+            note = msg("The ages of `{name}`, which are switched off.", name=self.name)
+            self.draft.left_out.append(note)
         is_fitted = len(self.terms.observations) > before
         if link > 0 or not is_fitted:
-            own.skip()
+            own.skip(own.rows, self.name)
         if not is_fitted:
             return
         if link > 0:

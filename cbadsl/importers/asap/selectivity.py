@@ -8,6 +8,7 @@ from cbadsl.importers.asap.dat import Penalty, phase_of
 from cbadsl.importers.asap.terms import Terms
 from cbadsl.importers.draft import by_label, runs
 from cbadsl.importers.fields import Numbers
+from cbadsl.language.messages import msg
 
 _BY_AGE, _LOGISTIC = 1, 2
 
@@ -28,9 +29,18 @@ class Selectivity:
             return np.ones(len(self.ages), dtype=bool)
         return np.array([float(row[0]) > 0 or phase_of(row[1]) > 0 for row in self.rows])
 
-    def skip(self, rows: list[Numbers] | None = None) -> None:
-        for row in self.rows if rows is None else rows:
+    @property
+    def peaks_at_one(self) -> bool:
+        if self.form != _BY_AGE:
+            return True
+        return max((float(row[0]) for row in self.rows if not phase_of(row[1])), default=0) == 1
+
+    def skip(self, rows: list[Numbers], owner: str | None = None) -> None:
+        for row in rows:
             self.terms.idle(row[0], phase_of(row[1]), Penalty(row[2], row[3]))
+        if owner and any(phase_of(row[1]) for row in rows):
+            note = msg("Selectivity parameters of `{name}` that no observation depends on.", name=owner)
+            self.terms.draft.left_out.append(note)
 
     def _parameter(self, row: Numbers, most: int) -> str:
         return self.terms.parameter(
@@ -39,11 +49,13 @@ class Selectivity:
 
     def formula(self, name: str, seen: range) -> str:
         """Ages outside `seen` get 0. A curve's parameters are given names that begin with `name`."""
-        return self._by_age(seen) if self.form == _BY_AGE else only_at(self._curve(name), seen, self.ages)
+        return (
+            self._by_age(name, seen) if self.form == _BY_AGE else only_at(self._curve(name), seen, self.ages)
+        )
 
-    def _by_age(self, seen: range) -> str:
+    def _by_age(self, name: str, seen: range) -> str:
         rows = dict(zip(self.ages, self.rows, strict=True))
-        self.skip([row for age, row in rows.items() if age not in seen])
+        self.skip([row for age, row in rows.items() if age not in seen], name)
         values = [self._parameter(row, 1) if age in seen else "0" for age, row in rows.items()]
         pieces = [
             (ages, value.replace(", within", ", over = ages, within", 1) if len(ages) > 1 else value)
@@ -52,8 +64,8 @@ class Selectivity:
         return values[0] if len(pieces) == 1 and "estimate" not in values[0] else by_label("age", pieces)
 
     def _curve(self, name: str) -> str:
-        for width in self.rows[1::2]:
-            width[0].positive()
+        for row in self.rows[1::2]:
+            row[0].positive()
         parts = ("a50", "width", "fall_a50", "fall_width")
         values = {
             f"{name}_{part}": self._parameter(row, len(self.ages))

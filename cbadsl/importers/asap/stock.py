@@ -18,6 +18,7 @@ from cbadsl.importers.asap.terms import (
     phase_text,
     usable_cv,
     weight_of,
+    with_prior,
 )
 from cbadsl.importers.draft import Draft, call, number
 from cbadsl.language.messages import msg
@@ -122,17 +123,12 @@ def _write_recruitment(terms: Terms) -> None:
                 f"sigma = sqrt(ln(1 + {draft.setting('recruitment', 'cv', usable_cv(dat.recruits_cv))}^2))"
             )
             prior = call("normal", "0", sd="recruitment.sigma", log_sd="true", weight=weight_of(weight))
-            deviations = f"{deviations[:-1]},\nprior = {prior})"
+            deviations = with_prior(deviations, prior)
         keys.append(f"deviations = {deviations}")
     draft.block("recruitment", keys)
     if phase and dat.recruits_lambda and dat.has_constants:
         terms.optional_constant(dat.recruits_lambda * HALF_LN_TWO_PI * len(dat.years))
         terms.penalise_logarithm("recruitment_logarithm", "recruitment.curve", dat.recruits_lambda)
-        note = msg(
-            "With likelihood constants on, ASAP adds the logarithm of the expected recruits to its objective, "
-            "which pulls them down. `recruitment_logarithm` does the same."
-        )
-        draft.to_check.append(note)
 
 
 def _take_notes(terms: Terms) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from cbadsl.importers.asap.dat import Dat, Penalty
 from cbadsl.importers.draft import Draft, amount, by_label, call, component, number, runs
 from cbadsl.importers.fields import Numbers
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 
 HALF_LN_TWO_PI = math.log(2 * math.pi) / 2
 LOG_BOUNDS = "-15..15"
@@ -39,6 +39,10 @@ def weight_of(weight: float) -> str | None:
 
 def phase_text(phase: int) -> str | None:
     return None if phase == 1 else str(phase)
+
+
+def with_prior(estimate: str, prior: str | None) -> str:
+    return f"{estimate[:-1]},\nprior = {prior})" if prior else estimate
 
 
 def _ln_factorial(values: np.ndarray) -> float:
@@ -79,20 +83,27 @@ class Terms:
     def observe(self, name: str, left: str, distribution: str) -> None:
         self.observations.append(component(name, left, distribution))
 
-    def penalise(self, wanted: str, left: str, distribution: str) -> None:
-        self.penalties.append(component(self.draft.name(wanted), left, distribution))
+    def penalise(self, wanted: str, left: str, distribution: str) -> str:
+        self.penalties.append(component(name := self.draft.name(wanted), left, distribution))
+        return name
 
-    def function(self, wanted: str, definition: str) -> str:
+    def function(self, wanted: str, definition: str, about: Message) -> str:
         """Defines a function in the file, once."""
         if wanted not in self._functions:
             self._functions[wanted] = self.draft.name(wanted)
-            self.draft.add(f"function {self._functions[wanted]}{definition}")
+            self.draft.add(self.draft.comment(about), f"function {self._functions[wanted]}{definition}")
         return self._functions[wanted]
 
     def penalise_logarithm(self, wanted: str, fish: str, weight: float) -> None:
-        """ASAP counts this among its constants, but the estimates change it."""
-        logarithm = self.function("logarithm", "(observed) = ln(observed / 1 thousands)")
-        self.penalise(wanted, fish, call(logarithm, weight=weight_of(weight)))
+        about = msg("A term of ASAP's objective that looks like a constant, but that the estimates change.")
+        logarithm = self.function("logarithm", "(observed) = ln(observed / 1 thousands)", about)
+        name = self.penalise(wanted, fish, call(logarithm, weight=weight_of(weight)))
+        note = msg(
+            "With these settings ASAP adds the logarithm of the expected numbers of fish to its objective, "
+            "which pulls them down. `{name}` does the same.",
+            name=name,
+        )
+        self.draft.to_check.append(note)
 
     def optional_constant(self, value: float) -> None:
         self.constant += value if self.dat.has_constants else 0
@@ -124,7 +135,7 @@ class Terms:
         if weight := float(penalty.weight.within(0)):
             prior = call("lognormal", value, cv=cv_of(penalty), log_sd="true", weight=weight_of(weight))
             self.optional_constant(weight * (HALF_LN_TWO_PI + math.log(float(start.positive()))))
-        return call("estimate", value, within=within, phase=phase_text(phase), prior=prior)
+        return with_prior(call("estimate", value, within=within, phase=phase_text(phase)), prior)
 
     def walk(self, wanted: str, moves: np.ndarray, phase: int, penalty: Penalty) -> str:
         """A factor that starts at 1 and takes a step in each year that `moves`; "" if there is none."""
@@ -142,7 +153,7 @@ class Terms:
         if weight := float(penalty.weight):
             sd = f"sqrt(ln(1 + {cv_of(penalty)}^2))"
             self.penalise(f"{name}_penalty", name, call("normal", "0", sd=sd, weight=weight_of(weight)))
-        return f" * exp(random_walk({name}))"
+        return f"\n* exp(random_walk({name}))"
 
     def composition(
         self, owner: str, kind: str, expected: str, sample: Sample, possible: np.ndarray
@@ -150,7 +161,7 @@ class Terms:
         """`possible` is false where no fish can be expected. Gives the worth of the fish seen there, by cell."""
         prefix = "discards_" if kind == "discards" else ""
         wanted, counts, sizes = f"{owner}_{prefix}ages", sample.counts, sample.sizes
-        sampled = sample.taken & (sizes.values != 0) & counts.values.any(axis=1)
+        sampled: np.ndarray = sample.taken & (sizes.values != 0) & counts.values.any(axis=1)
         counts[sampled].within(0)
         sizes[sampled].within(0)
         seen = np.where(sampled[:, None], counts.values, 0)
@@ -166,7 +177,7 @@ class Terms:
                 )
             )
             seen, size = np.where(possible, seen, 0), size - lost.sum(axis=1)
-        if (sampled := seen.any(axis=1)).any():
+        if (sampled := np.asarray(seen.any(axis=1))).any():
             name = self.draft.table(wanted, np.where(sampled[:, None], seen, np.nan), ages=sample.ages)
             size_name = self.draft.setting(owner, f"{prefix}size", np.where(sampled, size, np.nan))
             fitted = call("multinomial", expected, size=size_name, offset="false")

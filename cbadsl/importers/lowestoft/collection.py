@@ -146,8 +146,11 @@ def from_index(index: Source) -> Collection:
                 file=name,
             )
             raise error("shifted", cause, place, msg("the order is: {names}", names=list(CONTENTS.values())))
-        if name.lower() in (earlier.lower() for earlier, _ in entries[: code - 1]):
-            collection.to_check.append(msg("The index file lists `{file}` more than once.", file=name))
+        if code != LANDINGS and own != code:
+            note = msg(
+                "`{file}` is taken as {what}, by its place in the index file.", file=name, what=CONTENTS[code]
+            )
+            collection.to_check.append(note)
         tables[code] = source
     further = [source for source in sources[len(CONTENTS) :] if source]
     tables |= _whole_catch([source for source in further if kind_of(source) == "table"])

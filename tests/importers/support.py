@@ -1,0 +1,35 @@
+"""Imports a path in this process, as the command does."""
+
+import numpy as np
+import pytest
+
+from cbadsl.backends.numpy_model import NumpyModel
+from cbadsl.editor.formatter import formatted
+from cbadsl.importers.convert import convert
+from cbadsl.language.errors import InputError
+from cbadsl.language.source import Source
+from cbadsl.models.build import load_model
+
+
+def imported(path, folder, **options):
+    """The model, and the notes as one text."""
+    made = convert(path, "new")
+    for name, text in {"new.stock": formatted(Source("new.stock", made.text)), **made.tables}.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+    notes = "\n".join(str(note) for _, notes in made.notes for note in notes)
+    return load_model(folder / "new.stock", **options), notes
+
+
+def refusal(path):
+    with pytest.raises(InputError) as raised:
+        convert(path, "new")
+    return raised.value.problems
+
+
+def state_at(model, theta):
+    """The objective's components, and a function that gives any formula."""
+    numpy = NumpyModel(model)
+    history = numpy.history(theta)
+    components = {name: float(np.squeeze(value)) for name, value in numpy.terms(history).items()}
+    return components, lambda formula: numpy.stage({"x": model.quantity(formula)})(history)["x"][..., 0]
