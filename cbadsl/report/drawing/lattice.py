@@ -34,7 +34,7 @@ class LatticeDrawing:
         axes = sheet.axes(0, 0, self.width, height)
         axes.set(xlim=(0, self.width), ylim=(0, height))
         axes.set_axis_off()
-        if self.observed.size > 2 * MOST_SHAPES:
+        if self.observed.size > 4 * MOST_SHAPES:
             axes.set_rasterization_zorder(10)
         cell, count = self.width / self.columns, len(self.lattice.categories)
         step = (cell - _GAP) / count

@@ -15,7 +15,7 @@ from cbadsl.report.drawing.style import colour_of, dashes_of, marker_of
 
 _MOST_POINTS = 1500
 # More bubbles or bars than this go into an SVG as one picture, which is far shorter.
-MOST_SHAPES = 600
+MOST_SHAPES = 350
 _OPACITY = {charts.Band: 0.2, charts.Region: 0.16, charts.Histogram: 0.6, charts.Bars: 0.85}
 _REFERENCE_DASHES = {"target": (0, (6, 2.5)), "limit": (0, (5, 2, 1, 2))}
 

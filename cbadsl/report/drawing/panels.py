@@ -78,7 +78,7 @@ class PanelDrawing:
         if panel.y.ticks and not panel.y.label:
             self.plot_height = 16.0 * len(panel.y.ticks) + 8
         self.y = scale_of(panel, "y", self.plot_height, language)
-        self.y_label = wrapped(self.y.label, self.plot_height + 24)
+        self.y_label = wrapped(self.y.label, self.plot_height + 10)
         widest = max(map(text_width, self.y.ticks.values()), default=0)
         self.left = min(width / 2, max(38, len(self.y_label) * (LINE_HEIGHT - 1) + widest + 11))
         self.plot_width = width - self.left - 12

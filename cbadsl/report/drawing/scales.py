@@ -40,7 +40,9 @@ def floats(values: charts.Numbers) -> np.ndarray:
 
 def bar_width(x: charts.Numbers) -> float:
     steps = np.diff(np.unique(floats(x)))
-    return 0.78 * (float(steps.min()) if len(steps) else 1.0)
+    step = float(steps.min()) if len(steps) else 1.0
+    # A bar for a year is a year wide, however far apart the years are.
+    return 0.78 * (min(step, 1.0) if np.all(floats(x) % 1 == 0) else step)
 
 
 def scale_of(panel: charts.Panel, along: str, length: float, language: str) -> Scale:
