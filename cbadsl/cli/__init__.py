@@ -9,8 +9,8 @@ def main() -> None:
     # The matrices are small, and workers are processes: threads inside numpy would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    from cbadsl.cli.app import build_app
+    from cbadsl.cli.app import run_app
     from cbadsl.cli.terminal import prepare_streams
 
     prepare_streams()
-    build_app()(prog_name="cbadsl")
+    raise SystemExit(run_app())

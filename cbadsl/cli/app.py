@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import functools
 import importlib
+import io
 import pkgutil
+import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from cbadsl import __version__
-from cbadsl.cli import commands, terminal
+from cbadsl.cli import commands, terminal, usage
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
 
@@ -52,11 +54,30 @@ def _options(
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
-        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+        cls=usage.Group,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
     )
     app.callback()(_options)
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(found, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
         module = importlib.import_module(f"{commands.__name__}.{name}")
-        app.command(name.removesuffix("_"))(_guarded(module.command))
+        app.command(name.removesuffix("_"), cls=usage.Command)(_guarded(module.command))
     return app
+
+
+def run_app() -> int:
+    """The exit code."""
+    usage.choose_language(sys.argv[1:])
+    try:
+        return build_app()(prog_name="cbadsl", standalone_mode=False) or 0
+    except Exception as raised:
+        # Typer's usage errors have no public base class that all its releases share.
+        if not hasattr(raised, "show"):
+            raise
+        shown = io.StringIO()
+        raised.show(shown)
+        terminal.complain(usage.translated(shown.getvalue().rstrip("\n")))
+        return BAD_INPUT

@@ -14,6 +14,7 @@ from cbadsl.language.source import Span
 from cbadsl.language.tokens import lark_parser
 from cbadsl.library import library_functions, primitives
 from cbadsl.models.families import FAMILIES
+from cbadsl.report.methods.record import documentation
 from cbadsl.spec.blocks import common_blocks
 from cbadsl.spec.keys import Block, Key
 
@@ -40,7 +41,7 @@ def function_help(function: s.Function) -> FunctionHelp:
         name=function.name.name,
         group=function.span.source.name.removeprefix("library/").removesuffix(".stock"),
         signature=f"{function.name.name}({', '.join(written)})",
-        doc=verbatim(" ".join(function.doc.splitlines())),
+        doc=documentation(function) or verbatim(""),
         code=function.span.text,
         parameters=tuple(p.name.name for p in function.parameters if p.name.name != "observed"),
         span=function.name.span,

@@ -14,7 +14,7 @@ from cbadsl.language.messages import msg
 
 def command(
     runs: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="Folders of saved runs. The first is the baseline.")
+        list[Path], typer.Argument(metavar="DIR", help="Folders of saved runs. The first is the baseline.")
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("comparison-results"),
     lang: options.Lang = None,
