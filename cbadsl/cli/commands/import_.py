@@ -26,6 +26,8 @@ def command(
     lang: options.Lang = None,
 ) -> None:
     """Turn ASAP3 or Lowestoft input files into a .stock file, with its tables in a folder beside it."""
+    from cbadsl.backends.numpy_model import NumpyModel
+    from cbadsl.backends.start_check import check_start
     from cbadsl.editor.formatter import formatted
     from cbadsl.importers.convert import convert
     from cbadsl.language.source import Source
@@ -46,5 +48,5 @@ def command(
             )
         terminal.say()
     terminal.say(msg("Wrote {file} and its tables. Read it, then: cbadsl run {file}", file=str(output)))
-    # A model that is past a limit, or has nothing to fit, is better refused now than at the first run.
-    load_model(output)
+    # A model that is past a limit, or has no value at its start, is better refused now than at the first run.
+    check_start(NumpyModel(load_model(output)))

@@ -173,7 +173,7 @@ class _Writer:
     def _write_population(self, natural: np.ndarray) -> None:
         # The recruits that would give the usual catch at the starting F.
         z = natural.mean(axis=0) + _START_F
-        caught = np.exp(z - np.minimum(np.cumsum(z), 100)) * _START_F / z * -np.expm1(-z)
+        caught = np.exp(-np.minimum(np.cumsum(z) - z, 100)) * _START_F / z * -np.expm1(-z)
         recruits = amount(float(f"{self._mean_catch().sum() / caught.sum():.2g}"), "thousands")
         deviations = "estimate(0, over = years, sum = 0, prior = normal(0, sd = 1))"
         keys = [f"curve = estimate({recruits}, within = 0..)", f"deviations = {deviations}"]
