@@ -5,12 +5,15 @@ from __future__ import annotations
 from functools import cached_property, partial, reduce
 
 from cbadsl.graph import shaping
+from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.dimensions import Dim
-from cbadsl.graph.leaves import constant, named
+from cbadsl.graph.leaves import constant, labels, named
 from cbadsl.graph.node import Node
+from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.scope import Scope
 from cbadsl.graph.transfer import Transfer
 from cbadsl.graph.units import FISH
+from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
@@ -37,6 +40,14 @@ class AgeStructure(Dynamics):
         context.model.define("natural_mortality", partial(get, "mortality.natural"))
         define("survival", partial(get, "mortality.catch_equation.survival"))
         define("recruits", lambda: shaping.pick(self.state, "age", self.ages.labels[0]))
+        context.model.define("_parents", self._parents)
+
+    def _parents(self) -> Node:
+        """The spawning biomass that the stock-recruit curve reads. With no lag it leaves out the recruits."""
+        ssb, lag = self.context.get("ssb"), self.context.get("recruitment.lag")
+        if not has_start_value(lag) or start_value(lag).any():
+            return ssb
+        return substitute(ssb, {self.state: self.state * apply(">", labels(self.ages), self.ages.labels[0])})
 
     @property
     def state(self) -> Node:

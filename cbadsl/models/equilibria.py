@@ -102,7 +102,7 @@ class Equilibria:
                     hint,
                 )
             return one(formula)
-        return equilibrium_recruits(partial(self.curve, formula), one(context.get("ssb")))
+        return equilibrium_recruits(partial(self.curve, formula), one(context.get("_parents")))
 
     def curve(self, formula: Node, spawners: Node) -> Node:
         """A formula of the model's `spawners`, at the given ones."""

@@ -189,11 +189,17 @@ class Projection:
     def written_draws(self) -> list[Node]:
         """The block's random numbers, in an order that depends on the file alone."""
         keys = ("start", "last_f", "last_catch", "recruits", "interim_catch", "interim_f")
+        assumed = self.regime.assumed
         formulas = [
             *(self._values[key] for key in keys if key in self._values),
-            *self.regime.assumed.values(),
+            *(assumed[target] for target in sorted(assumed, key=self._order_of_assuming)),
         ]
         return [node for node in postorder(formulas) if node.op == "draw"]
+
+    def _order_of_assuming(self, target: Node) -> tuple[int, str]:
+        """Where the model first uses it, which neither the order of the lines nor a new name changes."""
+        used = postorder([self.dynamics.step, *map(self.context.get, SERIES.values())])
+        return used.index(target) if target in used else len(used), target.attrs["name"]
 
     @cached_property
     def yearly_draws(self) -> dict[Node, Node]:

@@ -62,7 +62,7 @@ class CatchAtAge(AgeStructure):
         model.define("#recruited", lambda: named("recruited", self._recruited()))
         model.entries["#per_first_recruit"] = self._per_first_recruit
         model.define("#penalties", self._shortfalls)
-        context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "ssb"))
+        context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "_parents"))
         context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))
         points = spec.one(ReferencePointsBlock)
         if "max_f" in points.origin.defaulted:

@@ -15,9 +15,11 @@ from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.indexing import padded
 from cbadsl.graph.leaves import constant, forward, labels, named
 from cbadsl.graph.node import Node
+from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import FISH, PLAIN
 from cbadsl.models.context import Context
 from cbadsl.models.families.cohort_analysis.ends import Ends
+from cbadsl.spec.blocks.population import MortalityBlock
 
 
 @dataclass(frozen=True)
@@ -102,9 +104,13 @@ class Recursion:
             shaping.narrow(shaping.pick(node, "year", self._years.labels[-1]), ages)
             for node in (self._ends.last_catch, terminal_f, self._m)
         )
-        return Cells(self._context.get("numbers_from_catch(catch, f, m)", catch=catch, f=f, m=m), f).over(
-            ages
-        )
+        return Cells(shaping.pick(self._giving(catch, f, m), "year", self._years.labels[-1]), f).over(ages)
+
+    def _giving(self, catch: Node, f: Node, m: Node) -> Node:
+        """The fish that give `catch` at `f`, by the file's own catch equation."""
+        if "catch_equation" in self._context.spec.one(MortalityBlock).origin.defaulted:
+            return self._context.get("numbers_from_catch(catch, f, m)", catch=catch, f=f, m=m)
+        return catch / substitute(self._context.get("mortality.catch_equation"), {self._f: f, self._m: m})
 
     def _end(self, age: int, key: str, known: Node | None) -> Cells:
         """The oldest age or the plus group, whose numbers come from the same year's catch."""
@@ -114,8 +120,9 @@ class Recursion:
             terminal_f = ends.rule("terminal_f", known if known is self._f else None)
             f = where(self._is_last, shaping.pick(terminal_f, "age", age), f)
         catch = shaping.narrow(ends.last_catch if age == ends.oldest else ends.catch, own)
-        equation = "numbers_from_lifetime_catch" if ends.ends_in_plus_group else "numbers_from_catch"
-        numbers = self._context.get(
-            f"{equation}(catch, f, m)", catch=catch, f=f, m=shaping.narrow(self._m, own)
-        )
+        m = shaping.narrow(self._m, own)
+        if ends.ends_in_plus_group:
+            numbers = self._context.get("numbers_from_lifetime_catch(catch, f, m)", catch=catch, f=f, m=m)
+        else:
+            numbers = self._giving(catch, f, m)
         return Cells(numbers, f).over(self._years, own)
