@@ -25,7 +25,7 @@ _FIRST = ("run", "check", "new")
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
-        terminal.choose_language(kwargs.get("lang"), kwargs.get("file"))
+        terminal.choose_language(kwargs.get("lang"), kwargs.get("file") or kwargs.get("files", [None])[0])
         try:
             command(*args, **kwargs)
         except InputError as raised:

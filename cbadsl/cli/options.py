@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +11,7 @@ import typer
 
 from cbadsl._resources import example_for
 from cbadsl.cli import terminal
+from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 
 if TYPE_CHECKING:
@@ -38,8 +40,20 @@ Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Apply one of
 Lang = Annotated[Language | None, typer.Option(help="The language of the report and of messages.")]
 
 
+def _refuse_near_miss(file: Path) -> None:
+    """A name typed without its ending, or saved by Notepad with a `.txt` that Windows hides."""
+    if os.path.lexists(file):
+        return
+    for near in (Path(f"{file}.txt"), Path(f"{file}.stock"), Path(f"{file}.stock.txt")):
+        if os.path.lexists(near) or example_for(near):
+            terminal.choose_language(terminal.chosen_language(), near)
+            cause = msg("the file `{file}` does not exist", file=str(file))
+            raise error("missing-file", cause, None, msg("did you mean `{name}`?", name=str(near)))
+
+
 def find_stock(file: Path) -> tuple[Path, bool]:
     """The file to read, and whether it is a bundled example."""
+    _refuse_near_miss(file)
     if (example := example_for(file)) is None:
         return file, False
     notice = msg(

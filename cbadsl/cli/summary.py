@@ -8,6 +8,13 @@ from cbadsl.cli.terminal import complain, say, say_table
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg, verbatim
 
+_LABELS = {
+    "ssb": msg("Spawning stock"),
+    "biomass": msg("Stock"),
+    "target": msg("Target"),
+    "limit": msg("Limit"),
+}
+
 
 def _problem(entry: dict[str, Any]) -> Problem:
     hint = entry.get("hint")
@@ -30,7 +37,7 @@ def print_summary(results: dict[str, Any], language: str) -> None:
     else:
         say_table(_rows(results), "<<")
     for entry in results["warnings"]:
-        if not entry.get("acknowledged"):
+        if not entry.get("acknowledged") and entry["text"] != results.get("failure", {}).get("text"):
             say(_problem(entry | {"hint": None}).render(language, warning=True))
 
 
@@ -46,21 +53,22 @@ def _rows(results: dict[str, Any]) -> list[tuple[Message | str, Message]]:
         rows.append((msg("Fit"), line))
     series = results.get("status") or results.get("series", {})
     if name := next((name for name in ("ssb", "biomass") if name in series), None):
-        label = f"{series.get('measure', name)} {series['year'][-1]}"
+        measure = series.get("measure", name)
+        label = msg("{name} {year}", name=_LABELS.get(measure, measure), year=series["year"][-1])
         rows.append((label, _state(series[name][-1], series.get("f", [None])[-1])))
     rows += [
-        (name, _state(point["ssb"], point["f"], point["yield"]))
+        (_LABELS.get(name, name), _state(point["ssb"], point["f"], point["yield"]))
         for name, point in results.get("reference_points", {}).items()
     ]
     for advice in results.get("advice", []):
-        label = f"CBA {advice['year']}" + ("" if advice["name"] == "cba" else f" ({advice['name']})")
+        heading = f"CBA {advice['year']}" + ("" if advice["name"] == "cba" else f" ({advice['name']})")
         parts = [msg("{mass:,.0f} t", mass=advice["catch"])]
         parts += [msg("F = {f:.3f}", f=advice["f"])] if advice.get("f") is not None else []
         parts += [msg("risk {risk:.1%}", risk=advice["risk"])] if advice.get("risk") is not None else []
         parts += (
             [msg("declared cap {cap:,.0f} t", cap=advice["cap"])] if advice.get("cap") is not None else []
         )
-        rows.append((label, msg("{parts}", parts=parts)))
+        rows.append((heading, msg("{parts}", parts=parts)))
     for name, analysis in results.get("analyses", {}).items():
         if analysis.get("verdict"):
             rows.append((name, Message.from_json(analysis["verdict"])))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import re
@@ -10,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TextIO
 
 from cbadsl.language.encoding import read_source
 from cbadsl.language.errors import InputError
@@ -30,7 +32,7 @@ def prepare_streams() -> None:
 def choose_language(option: str | None, file: object = None) -> None:
     """`--lang`, then the file's `lang`, then CBADSL_LANG. The file is only glanced at, since it may not parse."""
     in_file = None
-    if isinstance(file, Path) and file.suffix == ".stock":
+    if isinstance(file, Path) and ".stock" in file.suffixes:
         with suppress(InputError):
             found = re.search(r'^[^#\n]*\blang[ \t]*=[ \t]*"?(\w+)', read_source(file).text, re.MULTILINE)
             in_file = found and found[1]
@@ -51,12 +53,23 @@ def text(message: Message | str) -> str:
     return _CONTROL.sub(" ", message if isinstance(message, str) else message.render(language()))
 
 
+def _print(message: Message | str, stream: TextIO) -> None:
+    """When the reader of a pipe has gone, as `head` does, the work still ends with its own exit code."""
+    try:
+        print(text(message), file=stream, flush=True)
+    except OSError as cause:
+        # Windows reports a closed pipe as an invalid argument.
+        if cause.errno not in (errno.EPIPE, errno.EINVAL):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def say(message: Message | str = "") -> None:
-    print(text(message), flush=True)
+    _print(message, sys.stdout)
 
 
 def complain(message: Message | str) -> None:
-    print(text(message), file=sys.stderr, flush=True)
+    _print(message, sys.stderr)
 
 
 def say_table(rows: Sequence[Sequence[Message | str]], align: str) -> None:

@@ -1,10 +1,16 @@
 """Help and mistakes on the command line."""
 
+import os
+import subprocess
+import sys
+
 import pytest
 import typer
 
 from cbadsl.cli.app import build_app
-from cbadsl.language.messages import catalogue
+from cbadsl.cli.summary import print_summary
+from cbadsl.editor import reference
+from cbadsl.language.messages import catalogue, verbatim
 from tests.helpers import cbadsl
 
 
@@ -37,3 +43,40 @@ def test_the_command_line_speaks_the_analysts_language(tmp_path, arguments, code
     done = cbadsl(*arguments.split(), cwd=tmp_path)
     assert done.returncode == code
     assert [text for text in expected if text not in done.stdout + done.stderr] == []
+
+
+def test_the_settings_of_read_have_their_spanish():
+    assert [
+        text for text in reference.functions()["read"].settings.values() if text not in catalogue("es")
+    ] == []
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("mío.stock", "¿quiso decir `mío.stock.txt`?"),
+        ("mío", "¿quiso decir `mío.stock.txt`?"),
+        ("anchoita", "`anchoita.stock`?"),
+    ],
+)
+def test_a_name_with_the_wrong_ending_gets_the_right_one(tmp_path, typed, expected):
+    (tmp_path / "mío.stock.txt").write_text('stock "A" { lang = es }', encoding="utf-8")
+    done = cbadsl("check", typed, cwd=tmp_path)
+    assert done.returncode == 2
+    assert expected in done.stderr
+
+
+def test_a_closed_pipe_does_not_change_the_exit_code(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "cbadsl", "new"]
+    done = subprocess.run(command, cwd=tmp_path, stdout=writing, stderr=subprocess.PIPE, check=False)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_the_summary_says_a_failure_once(capsys):
+    entry = {"code": "no-solution", "text": verbatim("no such F").to_json()}
+    stock = {"title": "A", "years": [2001, 2005], "scenario": None, "illustrative": None}
+    print_summary({"stock": stock, "failure": entry, "warnings": [entry]}, "en")
+    assert "".join(capsys.readouterr()).count("no such F") == 1

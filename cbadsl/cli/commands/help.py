@@ -10,7 +10,7 @@ import typer
 
 from cbadsl.cli import options, terminal
 from cbadsl.language.errors import did_you_mean, error
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 
 
 def _wrapped(text: str, indent: int) -> None:
@@ -88,5 +88,5 @@ def _explain_function(name: str) -> bool:
         terminal.say(f"\n{entry.code}")
         for setting, description in entry.settings.items():
             terminal.say(f"  {setting}")
-            _wrapped(description, 6)
+            _wrapped(terminal.text(Message(description)), 6)
     return entry is not None
