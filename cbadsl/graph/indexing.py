@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, common_unit, where
 from cbadsl.graph.axes import Interval, Purpose
-from cbadsl.graph.dimensions import Dim, spell_labels
+from cbadsl.graph.dimensions import Dim, ordered, spell_labels
 from cbadsl.graph.leaves import constant, labels
 from cbadsl.graph.node import Node
 from cbadsl.graph.scope import Scope
+from cbadsl.graph.units import FISH, MASS
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import error, located
@@ -84,10 +85,19 @@ def index(evaluator: Evaluator, formula: s.Index, scope: Scope) -> Node | Dim:
     last_year = evaluator.axes.last_year
     cells = _cells(evaluator, node.dims, formula.arguments, scope, "index")
     for dim, single in sorted(cells, key=lambda cell: cell[0].name == "year"):
+        if dim.name != "year" and not node.dim(dim.name) and _is_total(node):
+            # A rate may be the same at every age, but a total is not each age's share.
+            hint = msg("for some ages only, write `biomass(ages = 2..)` or `sum(…, over = ages[2..])`")
+            cause = msg("this value does not run over {name}", name=dim.name)
+            raise error("dimension-mismatch", cause, None, hint if dim.name == "age" else None)
         if dim.name == "year" and dim.labels[-1] > last_year and "ahead" not in node.varies_with:
             node = _ahead(node, dim, evaluator.axes.year, formula)
         node = shaping.pick(node, dim.name, dim.labels[0]) if single else shaping.broadcast(node, [dim])
     return node
+
+
+def _is_total(node: Node) -> bool:
+    return "forward" in node.varies_with and (node.unit.agrees(MASS) or node.unit == FISH)
 
 
 def _ahead(node: Node, years: Dim, history: Dim, formula: s.Index) -> Node:
@@ -167,10 +177,18 @@ def _joined(pieces: list[tuple[Dim, Node]], years: Dim) -> Node:
         parts = [shaping.broadcast(node, [dim]) for dim, node in pieces]
         return shaping.concat(parts, pieces[0][0].name, common_unit(nodes))
     # What depends on the stock's state is computed a year at a time, so it is chosen rather than joined.
-    result = padded(nodes[0], years)
+    result = _case(nodes[0], years)
     for dim, node in pieces[1:]:
-        result = where(apply(">=", labels(years), dim.labels[0]), padded(node, years), result)
+        result = where(apply(">=", labels(years), dim.labels[0]), _case(node, years), result)
     return result
+
+
+def _case(node: Node, whole: Dim) -> Node:
+    """Padded where another case is chosen. It notes its `own` years, so that no mean counts the padding."""
+    full = padded(node, whole)
+    if full is node or whole.name != "year":
+        return full
+    return Node(full.op, full.args, full.dims, full.unit, **full.attrs, own=node.dim("year"))
 
 
 def padded(node: Node, whole: Dim, filler: float = 0.0) -> Node:
@@ -207,7 +225,7 @@ def patched(evaluator: Evaluator, formula: s.Patched, scope: Scope) -> Node:
         for dim, whole in zip(cells, wholes, strict=True)
     ]
     value = evaluator.node(formula.value, Scope(scope, {f"#{dim.name}": dim for dim in cells}))
-    value = reduce(padded, wholes, shaping.narrow(value, *cells))
+    value = reduce(_case, reversed(ordered(wholes)), shaping.narrow(value, *cells))
     result = where(reduce(lambda a, b: apply("and", a, b), masks), value, base)
     result.fields = base.fields
     return result

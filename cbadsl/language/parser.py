@@ -84,8 +84,12 @@ def _hint(token: Token | None, previous: Token | None, expected: set[str]) -> Me
         return msg("a power is written with ^")
     if token is not None and previous is not None and token.type == "NUMBER" and previous == ".":
         return msg("write decimals with a point (0.52), no thousands marks, and a space after each comma")
-    if token == "/" and previous == "/":
+    if token == "/" and previous in ("/", "{", "}", None):
         return msg("a comment starts with #")
+    if token == ":" and previous is not None and previous.type == "NUMBER":
+        return msg("write a minus sign as -, and a range as 1990..2023")
+    if token == "en" and "IN" in expected:
+        return msg("give a number its unit, as in `500 t`, or a table with `in t`")
     if "ELSE" in expected:
         return msg("`when … then …` needs a last case: `else …`")
     if "THEN" in expected:

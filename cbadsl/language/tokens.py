@@ -123,7 +123,7 @@ def _refuse_decimal_commas(tokens: list[Token], source: Source) -> None:
     for token in tokens:
         if token in _CLOSER:
             groups.append([])
-        elif token == ",":
+        elif token in (",", ";"):
             groups[-1].append(token)
         elif token in _CLOSER.values():
             _check_commas(groups.pop(), source, problems, is_list=token != "}")
@@ -132,9 +132,9 @@ def _refuse_decimal_commas(tokens: list[Token], source: Source) -> None:
 
 
 def _check_commas(commas: list[Token], source: Source, problems: Problems, *, is_list: bool) -> None:
-    spans = [span_of(comma, source) for comma in commas]
+    spans = [span_of(comma, source) for comma in commas if comma == ","]
     tight = [s for s in spans if re.fullmatch(r"\d,\d", source.text[s.start - 1 : s.end + 1])]
-    spaced = any(source.text[s.end : s.end + 1].isspace() for s in spans)
+    spaced = ";" in commas or any(source.text[s.end : s.end + 1].isspace() for s in spans)
     if tight and (spaced or not is_list):
         hint = msg("write decimals with a point (0.52), no thousands marks, and a space after each comma")
         problems.add(Problem("decimal-comma", msg("this comma stands inside a number"), tight[0], hint))

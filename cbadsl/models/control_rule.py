@@ -148,8 +148,18 @@ def control_rule(
     if rule.previous_catch is not None and not rule.limits_change:
         cause = msg("`previous_catch` needs `max_increase` or `max_decrease`")
         raise error("missing-key", cause, block.span_of("previous_catch"))
+    before = rule.previous_catch
+    is_read = rule.limits_change and (before is None or before.dim("year") is not None)
+    if is_read and year - 1 > context.axes.last_year and not _follows_assumed_fishing(projection, year):
+        cause = msg("the limit on change needs the catch of {year}, which nothing sets", year=year - 1)
+        hint = msg("give the rule a `previous_catch`, or the projection an `interim_catch` or `interim_f`")
+        raise error("missing-key", cause, block.origin.span, hint)
     _add_plans(rule)
     return rule
+
+
+def _follows_assumed_fishing(projection: Projection, year: int) -> bool:
+    return year == projection.first_free_year and not depends_on(projection.last_f, projection.trial_f)
 
 
 def _add_plans(rule: ControlRule) -> None:
@@ -191,10 +201,7 @@ def _lag(context: Context, block: ControlRuleBlock, projection: Projection, year
         lag = whole_number(context.block(block)["lag"])
         if not 0 <= lag <= longest:
             raise error("bad-value", msg("`lag` must be from 0 to {most}", most=longest))
-        is_fixed = year == projection.first_free_year and not depends_on(
-            projection.last_f, projection.trial_f
-        )
-        if lag < longest and not is_fixed:
+        if lag < longest and not _follows_assumed_fishing(projection, year):
             cause = msg(
                 "a rule can read a projected stock only if all the fishing before its year is assumed"
             )

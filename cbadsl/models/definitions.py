@@ -10,7 +10,7 @@ from cbadsl.graph.functions import Closure
 from cbadsl.graph.leaves import named
 from cbadsl.graph.node import Node
 from cbadsl.language import syntax as s
-from cbadsl.language.errors import Problem, error, located
+from cbadsl.language.errors import Problem, error, located, suggest
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context, check_range
 from cbadsl.spec.blocks.stock import DataBlock
@@ -33,6 +33,10 @@ def define_names(context: Context) -> None:
         written[name] = entry.target
         if name not in RESERVED:
             context.user.entries[name] = data.entries[name]
+    for stray in context.spec.stray:
+        cause = msg("the scenario's `{name}` replaces nothing, and nothing uses it", name=stray.name)
+        hint = suggest(stray.name, [name for name in context.spec.definitions if name != stray.name])
+        context.warnings.append(Problem("idle-definition", cause, stray.span, hint))
     for name, definition in context.spec.definitions.items():
         if name in RESERVED:
             cause = msg("`{name}` is one of the model's own names", name=name)

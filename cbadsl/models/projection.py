@@ -23,11 +23,12 @@ from cbadsl.models.context import Context
 from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Course, Plan
 from cbadsl.models.dynamics import Dynamics, fixed
 from cbadsl.models.events import every_year, guarded, is_condition
-from cbadsl.models.reference_points import regime_of
+from cbadsl.models.reference_points import refuse_future, regime_of
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS, ProjectionBlock
 from cbadsl.spec.keys import Block, Key
 
 SERIES = {"ssb": "reference_points.measure", "biomass": "summary.biomass", "catch": "yield", "f": "summary.f"}
+_FORMULAS = ("start", "last_f", "last_catch", "recruits", "interim_catch", "interim_f")
 
 
 def not_both(block: Block, name: str, other: str) -> InputError:
@@ -188,10 +189,12 @@ class Projection:
     @cached_property
     def written_draws(self) -> list[Node]:
         """The block's random numbers, in an order that depends on the file alone."""
-        keys = ("start", "last_f", "last_catch", "recruits", "interim_catch", "interim_f")
+        for key in filter(self._values.__contains__, _FORMULAS):
+            with located(self.block.span_of(key)):
+                refuse_future(self._values[key], key)
         assumed = self.regime.assumed
         formulas = [
-            *(self._values[key] for key in keys if key in self._values),
+            *(self._values[key] for key in _FORMULAS if key in self._values),
             *(assumed[target] for target in sorted(assumed, key=self._order_of_assuming)),
         ]
         return [node for node in postorder(formulas) if node.op == "draw"]

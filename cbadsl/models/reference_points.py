@@ -31,6 +31,11 @@ class ReferencePoint:
     values: dict[str, Node]
 
 
+def refuse_future(node: Node, name: str) -> None:
+    if "ahead" in node.varies_with:
+        raise error("misplaced", msg("`{name}` cannot name a projected year", name=name))
+
+
 def regime_of(context: Context, block: Block) -> Regime:
     """A block's `average_over` and `assume { … }`."""
     assumed = {}
@@ -42,10 +47,14 @@ def regime_of(context: Context, block: Block) -> Regime:
             cause = msg("an assumed F sets only how fishing is shared among several fleets")
             hint = msg("give the F as a reference point, in the projection's `options`, or in a control rule")
             raise error("bad-address", cause, assumption.target.span, hint)
+        if target in assumed:
+            cause = msg("`{name}` is given twice", name=spell_address(assumption.target))
+            raise error("repeated", cause, assumption.target.span)
         own = target.attrs.get("key") or Key(msg("An assumption."))
         over = ("year", *own.over, *(dim.name for dim in target.dims))
         with located(assumption.value.span):
             value = context.evaluator.node(assumption.value, context.user)
+            refuse_future(value, spell_address(assumption.target))
             rules = Key(own.description, unit=None, over=over, within=own.within)
             context.get("ratio(a, b)", a=value, b=target)
             assumed[target] = context.checked(value, rules, spell_address(assumption.target))

@@ -11,13 +11,17 @@ from cbadsl.graph.dimensions import spell_labels
 from cbadsl.graph.needs import needed_cells
 from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.graph.schedule import schedule
+from cbadsl.graph.scope import Lazy
 from cbadsl.graph.transfer import Regime
+from cbadsl.graph.values import start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 from cbadsl.models.model import Model
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
 from cbadsl.spec.keys import Block
+
+_LARGE_CV = 3
 
 
 def check_whole(model: Model) -> None:
@@ -37,6 +41,7 @@ def check_whole(model: Model) -> None:
     for node in estimates:
         _check_estimate(model, node, in_fit.get(node), node in anywhere and bool(anywhere[node].any()))
     _check_assumptions(model)
+    _check_cvs(model, [*terms, *results])
 
 
 def _order(model: Model, node: Node) -> tuple[int, int]:
@@ -101,6 +106,22 @@ def _check_estimate(model: Model, node: Node, fitted: np.ndarray | None, is_used
         cause = msg("no likelihood component depends on {names}", names=names[:5] + ["…"] * (len(names) > 5))
         hint = msg("leave these out of `over`, fix them, or add data or a prior that informs them")
         context.problems.add(Problem("idle-estimate", cause, parameter.span, hint))
+
+
+def _check_cvs(model: Model, roots: list[Node]) -> None:
+    """`cv = 20` is nearly always meant as 20%. A few large values are a way to mute some years."""
+    for node in postorder(roots, through_forwards):
+        cv = node.fields.entries.get("cv") if node.op == "call" and node.fields else None
+        if isinstance(cv, Lazy):
+            cv = cv.get() if cv.is_known else None
+        if not isinstance(cv, Node) or not cv.is_constant:
+            continue
+        values = (every := start_value(cv))[np.isfinite(every)]
+        if values.size and (usual := float(np.median(values))) > _LARGE_CV:
+            cause = msg("a `cv` of {cv:.4g} means {cv:,.0%}", cv=usual)
+            problem = Problem("large-cv", cause, node.attrs.get("span"), msg("write 10% or 0.1"))
+            if all(known.message != cause for known in model.context.warnings):
+                model.context.warnings.append(problem)
 
 
 def _check_assumptions(model: Model) -> None:

@@ -171,3 +171,5 @@ def _merge(statements: list[s.Statement], changes: Iterable[s.Statement]) -> Non
         statements[:] = [old for old in statements if old not in same]
         if not any(is_none(part) for part in s.children(change)):
             statements.insert(position, change)
+        elif not same:
+            raise _no_such_part(s.Name(change.span, _key_of(change)), list(map(_key_of, statements)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -32,6 +33,8 @@ class Spec:
     scenario: str | None
     overrides: tuple[str, ...]
     signatures: Signatures
+    # What a scenario defines that replaces nothing and is named nowhere else.
+    stray: tuple[s.Name, ...] = ()
     _implied: dict[str, Block] = field(default_factory=dict)
 
     @property
@@ -99,10 +102,12 @@ def read_spec(
     schemas = _schemas(draft, families)
     plain_kinds = [kind for kind, schema in schemas.items() if schema.labelled == "never"]
     overrider = Overrider(draft, signatures, plain_kinds)
+    stray: tuple[s.Name, ...] = ()
     if scenario is not None:
         if scenario not in draft.scenarios:
             cause = msg("{file} has no scenario `{name}`", file=source.name, name=scenario)
             raise error("unknown-scenario", cause, None, suggest(scenario, draft.scenarios))
+        stray = _stray(draft, scenario, overrides)
         overrider.apply(draft.scenarios[scenario].statements)
     overrider.apply([parse_override(text, source.path) for text in overrides])
     schemas = _schemas(draft, families)
@@ -115,7 +120,15 @@ def read_spec(
         scenario=scenario,
         overrides=tuple(overrides),
         signatures=signatures,
+        stray=stray,
     )
+
+
+def _stray(draft: Draft, scenario: str, overrides: Sequence[str]) -> tuple[s.Name, ...]:
+    words = re.findall(r"\w+", " ".join([*(source.text for source in draft.sources), *overrides]))
+    lines = draft.scenarios[scenario].statements
+    names = [line.name for line in lines if isinstance(line, s.Let | s.Function)]
+    return tuple(name for name in names if words.count(name.name) == 1)
 
 
 def _schemas(draft: Draft, families: Families) -> dict[str, type[Block]]:

@@ -1,0 +1,56 @@
+"""Slips that would otherwise change a result, or fail to, without a word."""
+
+import pytest
+
+from cbadsl.language.errors import InputError
+from tests.helpers import SMALL_STOCK, model_of
+
+
+def warned(text, **options):
+    return [warning.code for warning in model_of(SMALL_STOCK + text, **options).context.warnings]
+
+
+@pytest.mark.parametrize("point", ["b0(20)", "spr(40)", "f_slope(10)"])
+def test_a_share_without_its_percent_sign_is_refused(point):
+    with pytest.raises(InputError, match="out-of-range"):
+        model_of(SMALL_STOCK + f"reference_points {{ limit = {point} }}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "likelihood { survey: 200 t + 0 t * year ~ lognormal(ssb, cv = CV) }",
+        "likelihood { survey: by year [1, 2, 3, 4, 5] ~ lognormal_index(ssb, cv = CV) }",
+        "projection { years = 2006..2007; recruits = 1 thousands; start = scaled_start(CV) }",
+    ],
+)
+def test_a_cv_without_its_percent_sign_is_a_warning(text):
+    assert warned(text.replace("CV", "20")).count("large-cv") == 1
+    assert "large-cv" not in warned(text.replace("CV", "20%"))
+
+
+@pytest.mark.parametrize("line", ["fleet trawl { selectivty = none }", "reference_points.assume.m = none"])
+def test_removing_what_is_not_there_is_refused(line):
+    with pytest.raises(InputError, match="bad-address"):
+        model_of(SMALL_STOCK + f"scenario s {{ {line} }}", scenario="s")
+
+
+def test_a_scenario_that_misspells_a_name_is_a_warning():
+    text = "let rate = 1\nscenario right { let rate = 2 }\nscenario wrong { let rat = 2 }"
+    assert warned(text, scenario="wrong") == ["idle-definition"]
+    assert warned(text, scenario="right") == []
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("// note", "starts with #"),
+        ("let x = 1 // note", "starts with #"),
+        ("let x = 2001:2005", "1990..2023"),
+        ("let x = [1, 2, 3] en kg", "with `in t`"),
+        ("let x = [0; 0,3; 1]", "decimals with a point"),
+    ],
+)
+def test_habits_from_other_tools_get_their_own_hint(text, hint):
+    with pytest.raises(InputError, match=hint):
+        model_of(SMALL_STOCK + text)
