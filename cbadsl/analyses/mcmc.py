@@ -51,7 +51,7 @@ def check(model: Model) -> None:
         raise error(
             "mcmc-unavailable",
             msg("`mcmc` needs the sampler nutpie, which is not installed"),
-            hint=msg("run `pip install nutpie h5netcdf`, or install cbadsl with its `mcmc` extra"),
+            hint=msg("run `pip install nutpie h5netcdf h5py`, or install cbadsl with its `mcmc` extra"),
         )
     block = model.context.spec.one(McmcBlock)
     most = _MOST_VALUES // (block.chains * (len(model.start) + 5 * len(model.context.axes.year)))

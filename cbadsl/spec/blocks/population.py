@@ -159,11 +159,15 @@ class SurveyBlock(Block):
     summary = msg("A survey: when it samples, and which ages.")
     labelled = "name"
 
-    time: Formula = key(msg("The share of the year that has passed at the survey."), over=YEAR)
+    # ASAP files can put a survey in "month 0", just before the year.
+    time: Formula = key(
+        msg("The share of the year that has passed at the survey."), over=YEAR, within=(-0.1, 1)
+    )
     until: Formula | None = key(
         msg("When the survey ends, if it sees the mean stock from `time` until then."),
         optional=True,
         over=YEAR,
+        within=SHARE,
     )
     selectivity: Formula = key(msg("Selectivity at age."), default="1", over=YEAR_AGE, within=NOT_NEGATIVE)
     weight: Formula = key(
