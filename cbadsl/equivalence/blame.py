@@ -69,6 +69,13 @@ def cause_of(trial: Trial, quantity: Quantity, case: np.ndarray) -> Cause:
     lone = _lone_terms(trial.sides) if quantity.name == "objective" else []
     for cause in (*_in_other_lines(trial.sides, written, settled - _unheld(trial.sides), quantity), *lone):
         return cause
+    # A `let` that is used only through its fields is not itself on the way to the quantity.
+    lets = set(trial.sides[0].model.context.spec.definitions) - {node.attrs["name"] for node in agreed}
+    for name in sorted(
+        (n for n in written[0] if n in lets and n in written[1]), key=lambda n: n not in names
+    ):
+        if spell(written[0][name]) != spell(written[1][name]):
+            return [_written_differently(name)], (written[0][name].span, written[1][name].span)
     for own in (*rewritten, *differing):
         assert own.statement is not None
         return [own.statement], own.places
@@ -158,7 +165,8 @@ def _in_functions(bodies: Sequence[Node], leaves: set[Node]) -> Places | None:
 
 def _unheld(sides: Sequence[Side]) -> set[str]:
     """The keys, such as a lag, that shape the graph but are no node of it."""
-    held = {node.attrs.get("name") for side in sides for node in side.nodes}
+    results = [node for side in sides for own in side.outline.walk() for node in own.quantities.values()]
+    held = {node.attrs.get("name") for node in postorder(results, beneath)}
     blocks = [block for side in sides for block in side.model.context.spec.blocks]
     return {f"{b.origin.address}.{key}" for b in blocks for key in b.origin.assignments} - held
 
@@ -180,11 +188,16 @@ def _in_other_lines(
             a, b = (own.get(address) for own in written)
             if address not in settled and (a and spell(a)) != (b and spell(b)):
                 places = a.span if a else block.origin.span, b.span if b else other.origin.span
-                yield [msg("`{name}` is written differently in the two files.", name=address)], places
+                yield [_written_differently(address)], places
+
+
+def _written_differently(name: str) -> Message:
+    return msg("`{name}` is written differently in the two files.", name=name)
 
 
 def _lone_terms(sides: Sequence[Side]) -> list[Cause]:
     first, second = (side.model.terms for side in sides)
-    lone = [only_one(n, (t.span, None), in_first=True) for n, t in first.items() if n not in second]
-    lone += [only_one(n, (None, t.span), in_first=False) for n, t in second.items() if n not in first]
+    a, b = ({f"{own.address}.prior": own.parameter.span for own in side.estimates} for side in sides)
+    lone = [only_one(n, (t.span, b.get(n)), in_first=True) for n, t in first.items() if n not in second]
+    lone += [only_one(n, (a.get(n), t.span), in_first=False) for n, t in second.items() if n not in first]
     return [(list(own.statements), own.places) for own in lone] if len(first) != len(second) else []

@@ -14,7 +14,7 @@ from cbadsl.equivalence.side import Side
 from cbadsl.equivalence.verdict import Difference, Places
 from cbadsl.graph import shaping
 from cbadsl.graph.blame import first_cell, spell_cell, value_at
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.units import display
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
@@ -59,12 +59,16 @@ def in_stock_blocks(first: Side, second: Side) -> list[Difference]:
 
 
 def declared_differences(first: Side, second: Side, pairing: Pairing) -> list[Difference]:
-    found = [*_in_data(first, second), *_in_estimates(first, second, pairing)]
+    found = list(_in_data(first, second))
+    if not first.model.trial:  # Catch-MSY estimates nothing, and its ranges are among its quantities.
+        found += _in_estimates(first, second, pairing)
     for a, b in pairing.sections:
         if a and b:
             found += _in_settings(a, b)
         elif own := a or b:
-            found.append(only_one(own.name(), (a and a.span, b and b.span), in_first=own is a))
+            found.append(
+                only_one(own.name(), (a.span if a else None, b.span if b else None), in_first=own is a)
+            )
     for a, b in pairing.sections:
         if a and b and not found:
             found += [
@@ -91,10 +95,16 @@ def _in_estimates(first: Side, second: Side, pairing: Pairing) -> Iterator[Diffe
     own = [estimate for estimate in first.estimates if estimate not in pairing.behind]
     others = [estimate for estimate in second.estimates if estimate not in pairing.mapped]
     for a, b in completed(pairing.estimates, own, others):
-        places = (a and a.parameter.span, b and b.parameter.span)
+        places = (a.parameter.span if a else None, b.parameter.span if b else None)
         if a and b:
-            if not first.model.trial:  # Catch-MSY's ranges are among its quantities.
-                yield from (Difference((statement,), places) for statement in _in_bounds(a, b))
+            guessed = [
+                msg(
+                    "It was taken to be the second file's `{name}`. If it is not, relate them with --map.",
+                    name=b.address,
+                )
+            ]
+            hints = guessed if a.address != b.address else []
+            yield from (Difference((statement, *hints), places) for statement in _in_bounds(a, b))
         elif a:
             cause = msg("Only the first file estimates `{name}`.", name=_covering(a))
             yield Difference((cause,), places)
@@ -156,7 +166,8 @@ def _in_data(first: Side, second: Side) -> Iterator[Difference]:
 
 
 def _data(side: Side) -> dict[str, Node]:
-    return {n.attrs["name"]: n for n in side.nodes if n.attrs.get("data") and not n.attrs.get("copy")}
+    nodes = [*side.nodes, *postorder(node.attrs["of"] for node in side.model.observed_nodes)]
+    return {n.attrs["name"]: n for n in nodes if n.attrs.get("data") and not n.attrs.get("copy")}
 
 
 def _rounded(term: Term) -> bytes:

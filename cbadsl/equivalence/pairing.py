@@ -78,7 +78,7 @@ def pair(first: Side, second: Side, mapping: Sequence[str], numbering: Numbering
         first.estimates,
         rest,
         lambda own: (own.address, own.node.dims),
-        lambda own: own.node in holders and (holders[own.node], own.node.dims) or None,
+        lambda own: (holders[own.node], own.node.dims) if own.node in holders else None,
         numbering.signature,
         lambda own: None if own.node in used else (own.node.dims, own.address.rpartition(".")[2]),
         lambda own: None if own.node in used else own.node.dims,
@@ -93,7 +93,7 @@ def pair(first: Side, second: Side, mapping: Sequence[str], numbering: Numbering
             if (own or others)[0].divisible and len(own) != len(others):
                 continue
             pairs = paired(
-                own, others, lambda x: x.label, lambda x: numbering.section(x, numbers), lambda _: kind
+                own, others, lambda x: x.label, lambda x: numbering.section(x, numbers), lambda x: x.kind
             )
             for x, y in completed(pairs, own, others):
                 yield from sections(x, y) if x and y else [(x, y)]

@@ -20,6 +20,8 @@ EXACT, SEARCHED = 1e-9, 1e-6
 _SMALL = {EXACT: 1e-3, SEARCHED: 0.1}
 # A gap must also be this many times what a nudge of the inputs does; a case that needs more than `_VAGUE` is unusable.
 _NOISE, _VAGUE = 100, 1e-4
+# A search leaves a collapsed stock at some speck above zero. Under these sizes, in tonnes and fish, it is a speck.
+_COLLAPSED = {"ssb": 1.0, "biomass": 1.0, "yield": 1.0, "recruits": 1000.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,10 @@ class Quantity:
     places: Places
     tolerance: float
     mismatch: Message | None = None
+
+
+def in_any_cell(holds: np.ndarray) -> np.ndarray:
+    return np.asarray(holds.reshape(-1, holds.shape[-1]).any(axis=0))
 
 
 def aligned(a: Node, b: Node) -> tuple[Node, Node] | None:
@@ -49,10 +55,8 @@ def quantities_of(pairing: Pairing) -> list[Quantity]:
             own = a.quantities[key], b.quantities[key]
             nodes, name = aligned(*own), a.name(key)
             mismatch = None if nodes else unequal(name, *(list(map(str, node.dims)) for node in own))
-            tolerance = (
-                SEARCHED if a.searched and "unknown" in own[0].varies_with | own[1].varies_with else EXACT
-            )
-            tolerance = SEARCHED if a.searched and "forward" in own[0].varies_with else tolerance
+            is_rough = a.searched and any(node.varies_with & {"unknown", "forward"} for node in own)
+            tolerance = SEARCHED if is_rough else EXACT
             places = a.place(key), b.place(key)
             found.append(Quantity(name, nodes or (constant(0.0), constant(1.0)), places, tolerance, mismatch))
     return sorted(found, key=lambda quantity: not all(node.is_constant for node in quantity.nodes))
@@ -70,14 +74,17 @@ class Reading:
 
     @property
     def failing(self) -> np.ndarray:
-        return self.bad.reshape(-1, self.bad.shape[-1]).any(axis=0)
+        return in_any_cell(self.bad)
 
     @staticmethod
     @np.errstate(all="ignore")
     def of(first: np.ndarray, second: np.ndarray, quantity: Quantity, usual: float) -> Reading:
         """The later half of the cases are the earlier half, nudged."""
         (a, nudged_a), (b, nudged_b) = np.split(first, 2, axis=-1), np.split(second, 2, axis=-1)
-        size = np.maximum(np.maximum(np.abs(a), np.abs(b)), _SMALL[quantity.tolerance] * usual)
+        least = _SMALL[quantity.tolerance] * usual
+        if quantity.tolerance == SEARCHED:
+            least = max(least, _COLLAPSED.get(quantity.name.rpartition(".")[2], 0))
+        size = np.maximum(np.maximum(np.abs(a), np.abs(b)), least)
         noise = _NOISE * np.fmax(np.abs(nudged_a - a), np.abs(nudged_b - b))
         noise = np.where(np.isfinite(noise), noise, 0)
         finite = np.isfinite(a) & np.isfinite(b)
@@ -88,6 +95,6 @@ class Reading:
         expected = finite if quantity.nodes[0].is_constant and finite.any() else np.ones_like(finite)
 
         def everywhere(holds: np.ndarray) -> np.ndarray:
-            return (holds | ~expected).reshape(-1, holds.shape[-1]).all(axis=0)
+            return ~in_any_cell(expected & ~holds)
 
         return Reading(a, b, bad, everywhere(finite), everywhere(finite & (noise <= _VAGUE * size)))

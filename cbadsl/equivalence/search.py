@@ -11,7 +11,7 @@ from cbadsl.equivalence.blame import cause_of
 from cbadsl.equivalence.cases import beside_thresholds, generated, shrunk
 from cbadsl.equivalence.declared import amount, unequal_cell
 from cbadsl.equivalence.estimates import Estimate
-from cbadsl.equivalence.quantities import Quantity, Reading, quantities_of
+from cbadsl.equivalence.quantities import Quantity, Reading, in_any_cell, quantities_of
 from cbadsl.equivalence.side import Side
 from cbadsl.equivalence.trial import Trial
 from cbadsl.equivalence.verdict import Difference, Verdict
@@ -107,7 +107,10 @@ class Search:
         if quantity.name != "objective":
             return Reading.of(a, b, quantity, self._usual[quantity])
         if self._constant is None and (finite := np.isfinite(a) & np.isfinite(b)).any():
-            at = int(np.where(finite, np.abs(a), np.inf).argmin())
+            # The first case whose objective is not so large that the gap would be lost in its rounding.
+            at = int(
+                (np.abs(a) <= 1e3 * (1 + np.abs(a[finite]).min()) + np.where(finite, 0, np.nan)).argmax()
+            )
             is_rounding = abs(b[at] - a[at]) <= quantity.tolerance * max(abs(a[at]), 1)
             self._constant = 0.0 if is_rounding else float(b[at] - a[at])
         # An objective may be near zero by chance, while its terms are not.
@@ -154,8 +157,8 @@ class Search:
                     bad = bad | (np.abs(values.sum(axis=0) - own.total) > slack.sum(axis=0))
                 return bad, values
 
-            if (failing := outside(cases)[0].any(axis=0)).any():
-                case = shrunk(cases[:, failing.argmax()], lambda columns: outside(columns)[0].any(axis=0))
+            if (failing := in_any_cell(outside(cases)[0])).any():
+                case = shrunk(cases[:, failing.argmax()], lambda columns: in_any_cell(outside(columns)[0]))
                 bad, values = outside(case[:, None])
                 cause = msg(
                     "The mapping makes `{name}` {value}, which the second file's bounds or sum do not allow.",

@@ -7,9 +7,17 @@ from hypothesis import settings
 
 from cbadsl.backends.numpy_model import NumpyModel
 
-_NUMERIC = (
-    "series reference_points advice projection risk_curves catch_msy yield_curves at_age production".split()
-)
+_NUMERIC = [
+    "series",
+    "reference_points",
+    "advice",
+    "projection",
+    "risk_curves",
+    "catch_msy",
+    "yield_curves",
+    "at_age",
+    "production",
+]
 
 
 def examples(count):
