@@ -133,6 +133,9 @@ class Posterior:
                 )
             except RuntimeError as cause:
                 raise SamplerFailure(str(cause)) from None
+        if trace.posterior["position"].shape[1] < draws:
+            # nutpie catches Ctrl-C and returns what it has, which must not be kept as a whole chain.
+            raise KeyboardInterrupt
         free = self._mode + trace.posterior["position"].values[0] @ self._root.T
         statistics = {ours: trace.sample_stats[theirs].values[0] for theirs, ours in _STATISTICS.items()}
         return Chain(self.space.within_bounds(PortableKernel(self._point)(free)), statistics)
