@@ -18,7 +18,7 @@ from cbadsl.graph.units import FISH, MASS
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import error, located
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 
 if TYPE_CHECKING:
     from cbadsl.graph.evaluator import Evaluator
@@ -110,7 +110,7 @@ def _ahead(node: Node, years: Dim, history: Dim, formula: s.Index) -> Node:
 
 def list_of(evaluator: Evaluator, formula: s.ListOf, scope: Scope) -> Node:
     if formula.dimension is None and "age" not in evaluator.axes.dims:
-        hint = msg("for one value each year, write `by year […]`")
+        hint: Message | None = msg("for one value each year, write `by year […]`")
         raise error(
             "unknown-dimension", msg("a bare list runs over age, and this model has no ages"), None, hint
         )

@@ -129,7 +129,7 @@ def test_no_advice_rests_on_a_point_with_no_solution():
 
 
 @pytest.mark.parametrize(
-    "point", ["f_yielding(1000 t)", "f_leaving(1e6 t)", "spr(120%)", "f_slope(-90%)", "spr(0%)"]
+    "point", ["f_yielding(1000 t)", "f_leaving(1e6 t)", "f_leaving(1.2 * b0())", "f_slope(-90%)", "spr(0%)"]
 )
 def test_what_the_stock_cannot_give_has_no_solution(point):
     results = run(f"wanted = {point}", steepness(0.6))
