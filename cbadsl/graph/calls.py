@@ -21,9 +21,6 @@ if TYPE_CHECKING:
     from cbadsl.graph.evaluator import Evaluator
 
 
-LIBRARY_PREFIX = "library/"
-
-
 def call_primitive(function: Primitive, arguments: Mapping[str, Arg], site: Site) -> Any:
     known = function.python_parameters
     for name, parameter in known.items():

@@ -6,6 +6,7 @@ from functools import cached_property, partial, reduce
 
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply
+from cbadsl.graph.axes import whole_number
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, labels, named
 from cbadsl.graph.node import Node
@@ -13,8 +14,7 @@ from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.scope import Scope
 from cbadsl.graph.transfer import Transfer
 from cbadsl.graph.units import FISH
-from cbadsl.graph.values import has_start_value, start_value
-from cbadsl.language.errors import error
+from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
 from cbadsl.models.dynamics import Dynamics
@@ -42,10 +42,20 @@ class AgeStructure(Dynamics):
         define("recruits", lambda: shaping.pick(self.state, "age", self.ages.labels[0]))
         context.model.define("_parents", self._parents)
 
+    @cached_property
+    def lag(self) -> int:
+        """The years from spawning to recruitment."""
+        written = self.context.get("recruitment.lag")
+        with located(written.attrs["span"]):
+            lag = whole_number(written)
+            if lag >= len(self.years):
+                raise error("bad-value", msg("the lag must be shorter than the model's years"))
+        return lag
+
     def _parents(self) -> Node:
         """The spawning biomass that the stock-recruit curve reads. With no lag it leaves out the recruits."""
-        ssb, lag = self.context.get("ssb"), self.context.get("recruitment.lag")
-        if not has_start_value(lag) or start_value(lag).any():
+        ssb = self.context.get("ssb")
+        if self.lag:
             return ssb
         return substitute(ssb, {self.state: self.state * apply(">", labels(self.ages), self.ages.labels[0])})
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import partial
 
 from cbadsl.graph.leaves import named
@@ -11,7 +12,7 @@ from cbadsl.graph.scope import Lazy, Scope
 from cbadsl.graph.transfer import Regime
 from cbadsl.graph.units import MASS
 from cbadsl.language import syntax as s
-from cbadsl.language.errors import error, located
+from cbadsl.language.errors import Problem, did_you_mean, error, located
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
 from cbadsl.models.dynamics import Dynamics
@@ -71,6 +72,15 @@ def define_reference_points(context: Context, dynamics: Dynamics) -> Equilibria:
     for name, entry in block.origin.entries.items():
         scope.define(name, partial(_point, context, equilibria, name, entry.value))
         context.name_label(name, scope.entries[name], block)
+        if (near := get_close_matches(name, ("target", "limit"), cutoff=0.8)) and not name.startswith(
+            near[0]
+        ):
+            cause = msg(
+                "`{name}` is a further reference point: the status is set by `{role}`",
+                name=name,
+                role=near[0],
+            )
+            context.warnings.append(Problem("near-role", cause, entry.target.span, did_you_mean(name, near)))
     if "max_f" in block.origin.defaulted:
         scope.define("max_f", partial(_default_max_f, context, block, scope.entries["max_f"]))
     define_yield_curves(context)

@@ -54,3 +54,11 @@ def test_a_scenario_that_misspells_a_name_is_a_warning():
 def test_habits_from_other_tools_get_their_own_hint(text, hint):
     with pytest.raises(InputError, match=hint):
         model_of(SMALL_STOCK + text)
+
+
+def test_a_misspelt_target_is_warned_of():
+    def codes(name):
+        model = model_of(f"{SMALL_STOCK}reference_points {{ {name} = spr(40%) }}")
+        return [warning.code for warning in model.warnings]
+
+    assert (codes("targt"), codes("target_40"), codes("f40")) == (["near-role"], [], [])

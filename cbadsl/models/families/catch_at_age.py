@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
-from cbadsl.graph.axes import whole_number
 from cbadsl.graph.indexing import padded
 from cbadsl.graph.leaves import constant, forward, labels, named, settled
 from cbadsl.graph.node import Node, postorder
@@ -99,7 +98,7 @@ class CatchAtAge(AgeStructure):
     def _check_solvable(self) -> None:
         """F, spawners and recruits of one year would each need the other two."""
         get = self.context.get
-        same_year = self._lag == 0 or not self._first_recruits_are_given
+        same_year = self.lag == 0 or not self._first_recruits_are_given
         if not (same_year and depends_on(self.curve, get("spawners"))):
             return
         for address, fleet in self.fishery.solved.items():
@@ -111,7 +110,7 @@ class CatchAtAge(AgeStructure):
                 )
                 hint = (
                     msg("give the first age too in `initial_state.numbers`")
-                    if self._lag
+                    if self.lag
                     else msg("start the ages at 1, count the spawners at `time = 0`, or estimate `f`")
                 )
                 raise error("circular", cause, fleet["takes"].attrs["span"], hint)
@@ -180,31 +179,23 @@ class CatchAtAge(AgeStructure):
             deviations = deviations - own["sigma"] ** 2 / 2
         return self.curve * apply("exp", padded(deviations, self.years))
 
-    @cached_property
-    def _lag(self) -> int:
-        with located(self.recruitment.span_of("lag")):
-            lag = whole_number(self.context.get("recruitment.lag"))
-            if lag >= len(self.years):
-                raise error("bad-value", msg("the lag must be shorter than the model's years"))
-        return lag
-
     def _spawners(self) -> Node:
         """The spawning biomass `lag` years before. The first year's stands in for any earlier year's."""
         ssb = self.context.get("ssb")
         # A year's recruits cannot be among their own parents.
         parents = substitute(ssb, {self.state: self.joined(constant(0.0), self._older)})
-        if self._lag == 0:
+        if self.lag == 0:
             return parents
         early = constant(0.0) if self._first_recruits_are_given else parents
-        for year in range(1, self._lag):
+        for year in range(1, self.lag):
             early = where(self._in_year(year), shaping.delay(ssb, constant(0.0), self.years, year), early)
-        return shaping.delay(ssb, early, self.years, self._lag)
+        return shaping.delay(ssb, early, self.years, self.lag)
 
     def _stock_recruit(self) -> dict[str, object]:
         spawners = self.context.get("spawners")
         if depends_on(self.curve, self.state):
             return {}
-        years = self.years.only(self.years.labels[self._lag :])
+        years = self.years.only(self.years.labels[self.lag :])
         regime = Regime(self.years.only(self.years.labels[-1:]))
         last_year = Equilibria(self, lambda: regime, lambda: self.curve, advice=False)
         parents, recruits = (shaping.narrow(node, years) for node in (spawners, self.context.get("recruits")))

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from functools import cached_property, partial
 
 from cbadsl.graph import shaping
-from cbadsl.graph.axes import whole_number
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, forward, named, settled
 from cbadsl.graph.node import Node
@@ -15,7 +14,7 @@ from cbadsl.graph.scope import Scope
 from cbadsl.graph.transfer import Regime, Replacement, Transfer
 from cbadsl.graph.units import FISH, MASS, PLAIN
 from cbadsl.graph.values import has_start_value, start_value
-from cbadsl.language.errors import error, located
+from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.models.age_structure import AgeStructure
 from cbadsl.models.context import Context
@@ -138,25 +137,17 @@ class CohortAnalysis(AgeStructure):
     def _older(self) -> Node:
         return named("older_fish", shaping.narrow(self.state, self.older))
 
-    @cached_property
-    def _lag(self) -> int:
-        with located(self._recruitment.span_of("lag")):
-            lag = whole_number(self.context.get("recruitment.lag"))
-            if lag >= len(self.years):
-                raise error("bad-value", msg("the lag must be shorter than the model's years"))
-        return lag
-
     def _spawners(self) -> Node:
         """The spawning biomass `lag` years before. The first year's stands in for any earlier year's."""
         ssb = self.context.get("ssb")
-        if self._lag == 0:
+        if self.lag == 0:
             # A year's recruits cannot be among their own parents.
             return substitute(ssb, {self.state: self.joined(constant(0.0), self._older)})
-        return shaping.delay(ssb, shaping.pick(ssb, "year", self.years.labels[0]), self.years, self._lag)
+        return shaping.delay(ssb, shaping.pick(ssb, "year", self.years.labels[0]), self.years, self.lag)
 
     def _stock_recruit(self) -> dict[str, object]:
         spawners = self.context.get("spawners")
-        years = self.years.only(self.years.labels[self._lag :])
+        years = self.years.only(self.years.labels[self.lag :])
         parents, recruits = (shaping.narrow(node, years) for node in (spawners, self.context.get("recruits")))
         if "curve" in self._recruitment.origin.defaulted or depends_on(self.curve, self.state):
             pairs = stock_recruit_details(parents, recruits, lambda grid: grid)
