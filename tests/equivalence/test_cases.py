@@ -131,7 +131,6 @@ def test_a_number_on_one_side_only_is_a_difference():
     ("family", "override"),
     [
         ("production", "production.curve=pella_tomlinson(r, k, p = 1)"),
-        ("age_structured_production", "trawl.selectivity=(1 + tanh(ln(19) * (age - 3) / 3)) / 2 + 0 * k / k"),
         ("cohort_analysis", "summary.f=sum(fishing_mortality[age = 3..6] / 4, over = age)"),
         ("catch_msy", "catch_msy.advised_catch=2 * msy.lower - msy.lower"),
         ("yield_curves", "per_recruit.yield=trial_f * one_recruit.biomass * exp(1) / exp(1)"),

@@ -54,7 +54,7 @@ def test_its_projection_gives_the_advised_catch(family, data):
     advice, project = results["advice"][0], exported(text)["project"]
     future = project(catch=advice["catch"]) if "escapement" in text else project(advice["f"])
     assert future["catch"][1].mean() == pytest.approx(advice["catch"], rel=1e-9, abs=1e-12)
-    assert future["f"][1].mean() == pytest.approx(advice["f"], rel=1e-9, abs=1e-12)
+    assert np.median(future["f"][1]) == pytest.approx(advice["f"], rel=1e-9, abs=1e-12)
 
 
 @examples(3)

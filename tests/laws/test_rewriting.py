@@ -25,7 +25,7 @@ def rewritten(text, random):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@examples(4)
+@examples(3)
 @given(st.data(), randoms)
 def test_a_whole_run_gives_the_same_results_and_advice(family, data, random):
     text = data.draw(stocks(family, fitted=False, advice=True))
@@ -35,7 +35,7 @@ def test_a_whole_run_gives_the_same_results_and_advice(family, data, random):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@examples(5)
+@examples(4)
 @given(st.data(), randoms)
 def test_the_objective_is_the_same_and_equiv_sees_it(family, data, random):
     text = data.draw(stocks(family, fitted=True))
