@@ -35,8 +35,6 @@ class Sampler:
 
     def draw(self, r_range: Range, k_range: Range, number: int) -> Pass:
         """`number` tells the passes' random numbers apart."""
-        # Freeing one large block makes glibc keep the chunks' memory, rather than map it afresh for each.
-        np.empty(8 * _CELLS)
         rs, ks = [], []
         for r, k, generator in self._chunks(r_range, k_range, number):
             kept = self.viable(r, k, generator)

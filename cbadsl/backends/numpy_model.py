@@ -37,6 +37,8 @@ class NumpyModel:
     """Vectors of parameters or observations may have a second axis, of replicates."""
 
     def __init__(self, model: Model) -> None:
+        # Freeing one large block makes glibc keep the memory of blocks of replicates, not map it afresh for each.
+        np.empty(4_000_000)
         self.model = model
         self.text = write_module(model)
         self.namespace: dict[str, Any] = {}

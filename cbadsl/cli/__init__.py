@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 
 
@@ -9,8 +10,13 @@ def main() -> None:
     # The matrices are small, and workers are processes: threads inside numpy would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Nearly all that a command makes lives to its end, so frequent searches for garbage are wasted.
+    gc.set_threshold(100_000)
     from cbadsl.cli.app import run_app
     from cbadsl.cli.terminal import prepare_streams
 
     prepare_streams()
-    raise SystemExit(run_app())
+    try:
+        raise SystemExit(run_app())
+    finally:
+        gc.freeze()
