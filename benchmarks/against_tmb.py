@@ -8,6 +8,7 @@ Exits with 1 if a floor is missed or the two programs disagree.
 """
 
 import argparse
+import compileall
 import hashlib
 import json
 import os
@@ -171,6 +172,8 @@ def main(folder, scratch):
     def whole_run():
         return timed(sys.executable, "-m", "cbadsl", "run", STOCK, "--out", tempfile.mkdtemp(dir=scratch))
 
+    # pip compiles a package to bytecode when it installs it; a checkout may not have been.
+    compileall.compile_dir(HERE.parent / "cbadsl", quiet=1)
     compiling, their_fit = compile_seconds(folder, tmb), best_of(3, lambda: tmb("fit"))
     our_fit, run = best_of(3, lambda: ours("fit")), best_of(3, whole_run)
     their_calls, our_calls = (
@@ -181,7 +184,10 @@ def main(folder, scratch):
         best_of(3, lambda: ours("refits"), "seconds"),
         best_of(3, lambda: tmb("refits"), "seconds"),
     )
-    chains, one, two = ours("mcmc"), ours("one_worker"), ours("two_workers")
+    chains = ours("mcmc")
+    # In turn, so that a slow spell of the machine falls on both.
+    pairs = [(ours("one_worker"), ours("two_workers")) for _ in range(3)]
+    one, two = (min(runs, key=lambda run: run["seconds"]) for runs in zip(*pairs, strict=True))
 
     cold, gradient = compiling + their_fit["wall"], their_calls["gradient"] * 1e6
     rows = [
@@ -215,7 +221,7 @@ def main(folder, scratch):
     for name, theirs, own, floor in rows:
         judged = "" if floor is None else f"{floor:7g}  {'met' if theirs / own >= floor else 'NOT MET'}"
         print(f"{name:36}{theirs:9.2f}{own:9.2f}{theirs / own:8.2f}{judged}")
-    print(f"\nTMB's compile took {compiling:.0f} s. Times up to a few seconds are the best of three.")
+    print(f"\nTMB's compile took {compiling:.0f} s. All times but that and MCMC's are the best of three.")
     for text, passed in checks:
         print("ok    " if passed else "FAILED", text)
     return all(passed for _, passed in checks) and all(a / b >= (floor or 0) for _, a, b, floor in rows)
