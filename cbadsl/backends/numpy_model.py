@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cbadsl.backends import numpy_runtime
+from cbadsl.backends.memory import keep_freed_memory
 from cbadsl.backends.numpy_module import write_module
 from cbadsl.backends.numpy_names import Tables
 from cbadsl.backends.numpy_runtime import Values
@@ -37,8 +38,7 @@ class NumpyModel:
     """Vectors of parameters or observations may have a second axis, of replicates."""
 
     def __init__(self, model: Model) -> None:
-        # Freeing one large block makes glibc keep the memory of blocks of replicates, not map it afresh for each.
-        np.empty(4_000_000)
+        keep_freed_memory()
         self.model = model
         self.text = write_module(model)
         self.namespace: dict[str, Any] = {}

@@ -22,6 +22,7 @@ from cbadsl.analyses.replicates import Rows, Work
 # A worker takes most of a second to load and compile, so it is started only for work that will outlast that.
 SECONDS_ALONE = 0.25
 SECONDS_THAT_REPAY_A_WORKER = 1.0
+_MANY_WAITING = 4
 
 
 def run(work: Work, batches: Sequence[range], jobs: int) -> Generator[tuple[range, Rows], None, None]:
@@ -89,7 +90,7 @@ class _Crew:
 
     def serve(self, rank: int) -> None:
         """Feeds one worker. If it dies or raises, its batch goes to the main process, where any error shows."""
-        numbers = None
+        sent: deque[range] = deque()
         with suppress(Exception):
             if process := self._start_worker(rank):
                 with process:
@@ -97,11 +98,18 @@ class _Crew:
                     process.stdin.write(self._payload)
                     process.stdin.flush()
                     pickle.load(process.stdout)  # it is ready
-                    while (numbers := self._take()) is not None:
-                        pickle.dump(numbers, process.stdin)
-                        process.stdin.flush()
-                        self._returned.put((numbers, pickle.load(process.stdout)))
-        if numbers is not None:
+                    while True:
+                        # While much is left it has its next batch in hand, so it never waits for this thread.
+                        ahead = 2 if len(self._waiting) > _MANY_WAITING * len(self._processes) else 1
+                        while len(sent) < ahead and (numbers := self._take()) is not None:
+                            sent.append(numbers)
+                            pickle.dump(numbers, process.stdin)
+                            process.stdin.flush()
+                        if not sent:
+                            break
+                        self._returned.put((sent[0], pickle.load(process.stdout)))
+                        sent.popleft()
+        for numbers in sent:
             self._returned.put((numbers, None))
 
     def dismiss(self) -> None:

@@ -6,11 +6,14 @@ import os
 import pickle
 import sys
 
+from cbadsl.backends.memory import keep_freed_memory
+
 
 def main() -> None:
     # Whatever a library prints must stay out of the replies.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    keep_freed_memory()
     work = pickle.load(sys.stdin.buffer)
     # The first reply says only that the worker is ready.
     rows = None
