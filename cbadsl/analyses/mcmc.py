@@ -128,7 +128,7 @@ def convergence(values: np.ndarray) -> dict[str, np.ndarray]:
             found[:, index] = (
                 arviz.rhat(draws),
                 arviz.ess(draws, method="bulk"),
-                arviz.ess(draws, method="tail"),
+                arviz.ess(draws, method="tail", prob=(0.05, 0.95)),
             )
             found[:, index] = np.where(np.isfinite(found[:, index]), found[:, index], (999.0, 0.0, 0.0))
     return dict(zip(("rhat", "ess_bulk", "ess_tail"), found, strict=True))
