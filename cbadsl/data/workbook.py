@@ -75,13 +75,13 @@ def _load_zipped(content: bytes, name: str, wanted: str | None) -> tuple[str, li
 def _load_xls(content: bytes, name: str, wanted: str | None) -> tuple[str, list[list[Any]], Faults]:
     command = [sys.executable, "-P", str(Path(__file__).with_name("xls_process.py")), str(MAX_SHEET_AREA)]
     done = subprocess.run(command, input=content, capture_output=True, check=True, timeout=_XLS_SECONDS)
-    sheets = json.loads(done.stdout)
+    sheets, faults = json.loads(done.stdout)
     chosen = _choose_sheet(
         list(sheets), wanted, lambda sheet: sheets[sheet] is None or any(sheets[sheet]), name
     )
     if sheets[chosen] is None:
         raise too_wide(name)
-    return chosen, sheets[chosen], {}
+    return chosen, sheets[chosen], {(row, column): text for row, column, text in faults[chosen]}
 
 
 def _choose_sheet(names: list[str], wanted: str | None, is_used: Callable[[str], bool], file: str) -> str:

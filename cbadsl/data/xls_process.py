@@ -2,6 +2,7 @@
 
 The format has no checksum, and a damaged length makes calamine abort the process that called it.
 The argument is the most cells that a sheet may span; a larger sheet is given as null.
+Calamine gives a cell such as `#DIV/0!` as empty, so xlrd finds those.
 """
 
 import io
@@ -19,12 +20,26 @@ if __name__ == "__main__":
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
             resource.setrlimit(resource.RLIMIT_DATA, (_MAX_MEMORY, _MAX_MEMORY))
 
+    import xlrd
     from python_calamine import CalamineWorkbook
 
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    content = sys.stdin.buffer.read()
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    typed = xlrd.open_workbook(
+        file_contents=content, logfile=sys.stderr, ragged_rows=True, ignore_workbook_corruption=True
+    )
     sheets = {}
     for name in workbook.sheet_names:
         sheet = workbook.get_sheet_by_name(name)
         fits = sheet.total_height * sheet.total_width <= int(sys.argv[1])
         sheets[name] = sheet.to_python(skip_empty_area=False) if fits else None
-    sys.stdout.write(json.dumps(sheets, default=str))
+    faults = {
+        own.name: [
+            (row, column, xlrd.error_text_from_code[cell.value])
+            for row, cells in enumerate(own.get_rows(), 1)
+            for column, cell in enumerate(cells, 1)
+            if cell.ctype == xlrd.XL_CELL_ERROR
+        ]
+        for own in typed
+    }
+    sys.stdout.write(json.dumps([sheets, faults], default=str))

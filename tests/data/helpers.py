@@ -43,7 +43,10 @@ def xls(sheets):
         sheet = book.add_sheet(name)
         for number, row in enumerate(rows):
             for column, value in enumerate(row):
-                sheet.write(number, column, value)
+                if value in ("#DIV/0!", "#N/A"):
+                    sheet.row(number).set_cell_error(column, 0x07 if value == "#DIV/0!" else 0x2A)
+                else:
+                    sheet.write(number, column, value)
     return saved(book.save)
 
 

@@ -5,7 +5,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from tests.data.helpers import WORKBOOKS, ods, read, refusal, saved, xlsx
+from tests.data.helpers import WORKBOOKS, ods, read, refusal, saved, xls, xlsx
 
 SERIES = [["Año", "t"], [1990, 11.609], [1991, 5]]
 
@@ -41,8 +41,14 @@ def test_errors_formulas_and_dates_are_not_numbers(tmp_path, value):
     assert f"row 4, column B: `{value}` is not a number" in str(problem.message)
 
 
-def test_not_available_is_missing(tmp_path):
-    assert np.isnan(read(tmp_path, xlsx({"a": [*SERIES, [1992, "#N/A"]]})).values[2])
+def test_an_error_in_an_old_workbook_is_not_taken_as_missing(tmp_path):
+    problem = refusal(tmp_path, xls({"a": [*SERIES, [1992, "#DIV/0!"]]}))
+    assert "row 4, column B: `#DIV/0!` is not a number" in str(problem.message)
+
+
+@pytest.mark.parametrize("write", [xls, xlsx])
+def test_not_available_is_missing(tmp_path, write):
+    assert np.isnan(read(tmp_path, write({"a": [*SERIES, [1992, "#N/A"]]})).values[2])
 
 
 def edited(content, member, old, new):
