@@ -74,9 +74,8 @@ def analyse(study: Study) -> Outcome:
     if not usable:
         return Outcome(results)
     thetas, series = rows["theta"][kept], {name: values[kept] for name, values in series.items()}
-    return Outcome(
-        results | describe_spread(fitted, thetas, series, at_bound=rows["at_bound"][kept].mean(0)), thetas
-    )
+    spread = describe_spread(fitted, thetas, series, block.level, at_bound=rows["at_bound"][kept].mean(0))
+    return Outcome(results | spread, thetas)
 
 
 def _cautions(model: Model, negative: np.ndarray) -> Iterator[Message]:

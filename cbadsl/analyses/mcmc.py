@@ -104,7 +104,7 @@ def analyse(study: Study) -> Outcome:
     if usable:
         columns = {key: column[: thetas.shape[1]] for key, column in checks.items()}
         results |= describe_spread(
-            fitted, thetas[possible], {k: v[possible] for k, v in series.items()}, **columns
+            fitted, thetas[possible], {k: v[possible] for k, v in series.items()}, block.level, **columns
         )
     return Outcome(
         results,

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from cbadsl.advice.fit_results import LEVEL
 from cbadsl.advice.fitted import Fitted
 from cbadsl.analyses.measures import Measures
 from cbadsl.graph.shaping import broadcast
@@ -44,8 +43,8 @@ def stocks_of(fitted: Fitted, thetas: np.ndarray) -> tuple[dict[str, np.ndarray]
     return found, possible
 
 
-def percentiles(draws: np.ndarray) -> dict[str, np.ndarray]:
-    lower, median, upper = np.quantile(draws, [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2], axis=0)
+def percentiles(draws: np.ndarray, level: float) -> dict[str, np.ndarray]:
+    lower, median, upper = np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
     return {
         "mean": draws.mean(0),
         "sd": draws.std(0, ddof=1),
@@ -64,11 +63,15 @@ def by_element(fitted: Fitted, columns: dict[str, np.ndarray]) -> dict[str, dict
 
 
 def describe_spread(
-    fitted: Fitted, thetas: np.ndarray, series: dict[str, np.ndarray], **by_parameter: np.ndarray
+    fitted: Fitted,
+    thetas: np.ndarray,
+    series: dict[str, np.ndarray],
+    level: float,
+    **by_parameter: np.ndarray,
 ) -> dict[str, Any]:
     """`by_parameter` are further columns of the parameters' table."""
     return {
-        "level": LEVEL,
-        "parameters": by_element(fitted, percentiles(thetas) | by_parameter),
-        "series": {name: percentiles(draws) for name, draws in series.items()},
+        "level": level,
+        "parameters": by_element(fitted, percentiles(thetas, level) | by_parameter),
+        "series": {name: percentiles(draws, level) for name, draws in series.items()},
     }

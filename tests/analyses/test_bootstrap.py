@@ -104,3 +104,11 @@ def test_parameters_that_cannot_take_the_catch_are_not_a_possible_stock():
     series, possible = stocks_of(fit_model(model_of(stock + more)), np.array([[1.0], [0.01]]))
     assert possible.tolist() == [True, False]
     np.testing.assert_allclose(series["catch"][0], 20)
+
+
+def test_the_level_sets_the_percentiles():
+    likelihood = "likelihood { y: y ~ normal(mu, sd = 2) }\nbootstrap { replicates = 4000; level = 80% }"
+    found = results(likelihood)
+    mu = found["analyses"]["bootstrap"]["parameters"]["mu"]
+    assert [mu["lower"], mu["upper"]] == pytest.approx(stats.norm.interval(0.8, 11, 2 / 5**0.5), abs=0.08)
+    assert "80% interval" in page(found)

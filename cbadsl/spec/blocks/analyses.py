@@ -20,6 +20,10 @@ def setting(description: Message, default: str | None = None, **limits: Any) -> 
     return key(description, default=default, optional=default is None, affects_numbers=False, **limits)
 
 
+def _level() -> Any:
+    return setting(msg("The confidence level of the intervals."), "95%", ge=0.5, le=0.999)
+
+
 class AnalysisBlock(Block):
     """The settings of the analysis that has the block's name."""
 
@@ -33,7 +37,7 @@ class ProfileBlock(AnalysisBlock):
     points: Whole = setting(
         msg("Roughly the number of refits on each side of the estimate."), "8", ge=3, le=500
     )
-    level: Real = setting(msg("The confidence level of the intervals."), "95%", ge=0.5, le=0.999)
+    level: Real = _level()
 
 
 class McmcBlock(AnalysisBlock):
@@ -49,6 +53,7 @@ class McmcBlock(AnalysisBlock):
         ge=0.5,
         le=0.999,
     )
+    level: Real = _level()
 
 
 class BootstrapBlock(AnalysisBlock):
@@ -59,6 +64,7 @@ class BootstrapBlock(AnalysisBlock):
     method: Annotated[Literal["parametric", "residual"], AsWord] = setting(
         msg("Whether errors are drawn from each distribution or from the fit's residuals."), "parametric"
     )
+    level: Real = _level()
 
 
 class RetroBlock(AnalysisBlock):
@@ -101,7 +107,7 @@ class SelftestBlock(AnalysisBlock):
     summary = msg("Settings of the test on data simulated from the fit.")
 
     replicates: Whole = setting(msg("The number of data sets to make and fit."), "200", ge=2, le=MAX_REFITS)
-    level: Real = setting(msg("The confidence level of the intervals."), "95%", ge=0.5, le=0.999)
+    level: Real = _level()
 
 
 ANALYSES: dict[str, type[AnalysisBlock]] = {
