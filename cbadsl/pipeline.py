@@ -29,12 +29,12 @@ def assess(model: Model, settings: Settings | None = None, files: dict[str, byte
     `files` gains whatever else is to be written beside it, such as the posterior's draws.
     """
     check_analyses(model, settings, analyses_needed(model))
-    return results_of(fit_model(model, settings), files)
+    return results_of(reweighted(fit_model(model, settings)), files)
 
 
 def results_of(fitted: Fitted, files: dict[str, bytes] | None = None) -> Results:
-    fitted, weights = reweighted(fitted)
-    results, language, study = describe_run(fitted) | weights, language_of(fitted), Study(fitted)
+    results, language, study = describe_run(fitted), language_of(fitted), Study(fitted)
+    results |= {"reweighting": fitted.reweighting} if fitted.reweighting else {}
     try:
         for sections in _sections(fitted, study):
             for name, section in sections.items():

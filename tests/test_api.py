@@ -78,3 +78,9 @@ def test_a_bundled_example_comes_with_a_warning(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.warns(UserWarning, match="bundled"):
         assert "higher_m" in cbadsl.load("anchoita.stock").scenarios
+
+
+def test_quantities_do_not_use_up_the_limits_of_the_file(stock, monkeypatch):
+    fitted = stock.fit()
+    monkeypatch.setattr("cbadsl.graph.evaluator.MAX_STEPS", 10)
+    assert [fitted.quantity("1 + 1").value[0] for _ in range(20)] == [2] * 20

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -60,6 +60,7 @@ class Fitted:
     fit: Fit | None
     theta: np.ndarray
     warnings: list[Problem] = field(default_factory=list)
+    reweighting: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def history(self) -> Values:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,6 +17,8 @@ from cbadsl.models.build import load_model
 from cbadsl.models.reweighting import FEWEST_SAMPLES, methods_of
 from cbadsl.spec.blocks.reweighting import ReweightingBlock
 from cbadsl.spec.spec import Spec
+
+_MOST_LIKELY_SIZE = 2000
 
 
 class Samples(NamedTuple):
@@ -45,15 +48,15 @@ def mcallister_ianelli(samples: Samples) -> float:
 _METHODS = {"francis": francis, "mcallister_ianelli": mcallister_ianelli}
 
 
-def reweighted(fitted: Fitted) -> tuple[Fitted, dict[str, Any]]:
-    """The last fit, and the `reweighting` section of the results.
+def reweighted(fitted: Fitted) -> Fitted:
+    """The last fit, with the `reweighting` section of the results.
 
     Its model holds the multipliers as overrides, so every later analysis keeps them fixed.
     """
     context = fitted.model.context
     methods = methods_of(context)
     if not methods or fitted.fit is None:
-        return fitted, {}
+        return fitted
     block = context.spec.one(ReweightingBlock)
     given = {name: float(_samples(fitted, name).size.mean()) for name in methods}
     history, settled = [dict.fromkeys(methods, 1.0)], False
@@ -83,7 +86,21 @@ def reweighted(fitted: Fitted) -> tuple[Fitted, dict[str, Any]]:
         for name, method in methods.items()
     }
     section = {"settled": settled, "rounds": len(history) - 1, "tolerance": block.tolerance}
-    return fitted, {"reweighting": section | {"components": components}}
+    fitted.warnings += _extreme(components, block)
+    return replace(fitted, reweighting=section | {"components": components})
+
+
+def _extreme(components: dict[str, dict[str, Any]], block: ReweightingBlock) -> Iterator[Problem]:
+    """A flexible selectivity can follow the samples, which then earn ever more weight."""
+    for name, own in components.items():
+        if own["multiplier"] > 1 and own["mean_size_used"] > _MOST_LIKELY_SIZE:
+            cause = msg(
+                "reweighting makes each sample of `{name}` worth {size:,.0f} fish",
+                name=name,
+                size=own["mean_size_used"],
+            )
+            hint = msg("if fewer were aged, give the multiplier as a number or stiffen the selectivity")
+            yield Problem("weights-extreme", cause, block.origin.span, hint)
 
 
 def _change(samples: Samples, method: str) -> float:

@@ -91,12 +91,15 @@ class Assessment(Results):
 
     def __init__(self, stock: Stock, fitted: Fitted) -> None:
         files: dict[str, bytes] = {}
+        fitted = reweighted(fitted)
         super().__init__(results_of(fitted, files), files)
-        self._stock, self._fitted = stock, reweighted(fitted)[0]
+        self._stock, self._fitted = stock, fitted
 
     def quantity(self, formula: str) -> pd.DataFrame:
         """Any formula of the file's names at the estimates: value and se, by year, season and age."""
         fitted = self._fitted
+        # A notebook may ask any number of times.
+        fitted.model.context.evaluator.renew_limits()
         node = fitted.model.quantity(formula)
         if node.varies_with & {"given", "draw", "ahead"}:
             raise error("misplaced", msg("only a fitted quantity has a standard error"))

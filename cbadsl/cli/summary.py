@@ -50,7 +50,8 @@ def _rows(results: dict[str, Any]) -> list[tuple[Message | str, Message]]:
             count=len(fit["parameters"]),
             gradient=fit["max_gradient"],
         )
-        rows.append((msg("Fit"), line))
+        unfitted = msg("nothing was estimated; objective {objective:.6f}", objective=fit["objective"])
+        rows.append((msg("Fit"), line if fit["parameters"] else unfitted))
     series = results.get("status") or results.get("series", {})
     if name := next((name for name in ("ssb", "biomass") if name in series), None):
         measure = series.get("measure", name)

@@ -15,6 +15,7 @@ from cbadsl.graph import indexing
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.axes import Axes, Interval
 from cbadsl.graph.calls import call_closure, call_primitive
+from cbadsl.graph.elementwise import ELEMENTWISE
 from cbadsl.graph.functions import Arg, Closure, Primitive, Site, bind
 from cbadsl.graph.leaves import constant, in_unit, named
 from cbadsl.graph.node import Node
@@ -50,6 +51,9 @@ class Evaluator:
         self.axes, self.addresses, self.model = axes, addresses, model
         self.found = Findings()
         self._steps = self._depth = self._cells = 0
+
+    def renew_limits(self) -> None:
+        self._steps = self._cells = 0
 
     def value(self, formula: s.Expr, scope: Scope) -> Any:
         self._steps += 1
@@ -126,7 +130,10 @@ class Evaluator:
                 return node if operator == "+" else apply("negate" if operator == "-" else operator, node)
             case s.Binary(operator=operator, left=left, right=right):
                 sides = self.node(left, scope), self.node(right, scope)
-                return checked(apply(_BINARY.get(operator, operator), *sides))
+                node = checked(apply(_BINARY.get(operator, operator), *sides))
+                if ELEMENTWISE[node.op].units == "compare":
+                    node.attrs["compared"] = formula.span
+                return node
             case s.Range(first=first, last=last):
                 low, high = (self.node(end, scope) if end else None for end in (first, last))
                 return Interval(low, high, formula)

@@ -122,14 +122,15 @@ def postorder(roots: Iterable[Node], edges: Edges = arguments, seen: set[Node] |
     stack: list[tuple[Node | None, Any]] = [(None, iter(roots))]
     while stack:
         node, rest = stack[-1]
-        child = next(rest, None)
-        if child is None:
+        for child in rest:
+            if child not in seen:
+                seen.add(child)
+                stack.append((child, iter(edges(child))))
+                break
+        else:
             stack.pop()
             if node is not None:
                 order.append(node)
-        elif child not in seen:
-            seen.add(child)
-            stack.append((child, iter(edges(child))))
     return order
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cache
 
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.node import Edges, Node, postorder, through_forwards
@@ -44,6 +45,7 @@ def operands(node: Node) -> tuple[Node, ...]:
 def schedule(outputs: Iterable[Node], known: Collection[Node] = ()) -> list[Node | Loop]:
     """`known` nodes appear with nothing beneath them."""
 
+    @cache
     def edges(node: Node) -> tuple[Node, ...]:
         return () if node in known else operands(node)
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from cbadsl.graph.blame import blamed, first_cell, spell_cell
@@ -11,17 +9,11 @@ from cbadsl.graph.dimensions import spell_labels
 from cbadsl.graph.needs import needed_cells
 from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.graph.schedule import schedule
-from cbadsl.graph.scope import Lazy
-from cbadsl.graph.transfer import Regime
-from cbadsl.graph.values import start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 from cbadsl.models.model import Model
-from cbadsl.spec.blocks.advice import ReferencePointsBlock
-from cbadsl.spec.keys import Block
-
-_LARGE_CV = 3
+from cbadsl.models.slips import warn_of_slips
 
 
 def check_whole(model: Model) -> None:
@@ -40,8 +32,7 @@ def check_whole(model: Model) -> None:
     model.parameter_nodes += tuple(node for node in drawn if node not in estimates)
     for node in estimates:
         _check_estimate(model, node, in_fit.get(node), node in anywhere and bool(anywhere[node].any()))
-    _check_assumptions(model)
-    _check_cvs(model, [*terms, *results])
+    warn_of_slips(model, [*terms, *results], anywhere)
 
 
 def _order(model: Model, node: Node) -> tuple[int, int]:
@@ -106,37 +97,3 @@ def _check_estimate(model: Model, node: Node, fitted: np.ndarray | None, is_used
         cause = msg("no likelihood component depends on {names}", names=names[:5] + ["…"] * (len(names) > 5))
         hint = msg("leave these out of `over`, fix them, or add data or a prior that informs them")
         context.problems.add(Problem("idle-estimate", cause, parameter.span, hint))
-
-
-def _check_cvs(model: Model, roots: list[Node]) -> None:
-    """`cv = 20` is nearly always meant as 20%. A few large values are a way to mute some years."""
-    for node in postorder(roots, through_forwards):
-        cv = node.fields.entries.get("cv") if node.op == "call" and node.fields else None
-        if isinstance(cv, Lazy):
-            cv = cv.get() if cv.is_known else None
-        if not isinstance(cv, Node) or not cv.is_constant:
-            continue
-        values = (every := start_value(cv))[np.isfinite(every)]
-        if values.size and (usual := float(np.median(values))) > _LARGE_CV:
-            cause = msg("a `cv` of {cv:.4g} means {cv:,.0%}", cv=usual)
-            problem = Problem("large-cv", cause, node.attrs.get("span"), msg("write 10% or 0.1"))
-            if all(known.message != cause for known in model.context.warnings):
-                model.context.warnings.append(problem)
-
-
-def _check_assumptions(model: Model) -> None:
-    """An assumption that changes nothing is nearly always a slip."""
-    checked: list[tuple[Block, Regime, Callable[[Node], bool]]]
-    checked = [(p.block, p.regime, p.future().used) for p in model.projections.values()]
-    if model.equilibria and model.reference_points:
-        own = model.context.spec.one(ReferencePointsBlock)
-        checked.append((own, model.equilibria.regime, model.equilibria.used))
-    for block, regime, used in checked:
-        for written, node in zip(block.origin.assumptions, regime.assumed, strict=False):
-            if not used(node):
-                cause = msg(
-                    "nothing in `{block}` depends on `{name}`",
-                    block=block.kind,
-                    name=written.target.span.text,
-                )
-                model.context.warnings.append(Problem("idle-assumption", cause, written.target.span))

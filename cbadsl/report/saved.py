@@ -105,7 +105,8 @@ def _damaged(paths: Sequence[Path], detail: str) -> InputError:
         path=list(map(str, paths)),
         detail=detail[:200],
     )
-    return error("damaged-results", message, hint=msg("run the .stock file again to write it anew"))
+    hint = msg("run the .stock file again to write it anew; if that does not help, it is a bug in cbadsl")
+    return error("damaged-results", message, hint=hint)
 
 
 def labels_of(places: Sequence[Path]) -> list[str]:

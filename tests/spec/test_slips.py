@@ -3,6 +3,7 @@
 import pytest
 
 from cbadsl.language.errors import InputError
+from cbadsl.pipeline import assess
 from tests.helpers import SMALL_STOCK, model_of
 
 
@@ -62,3 +63,31 @@ def test_a_misspelt_target_is_warned_of():
         return [warning.code for warning in model.warnings]
 
     assert (codes("targt"), codes("target_40"), codes("f40")) == (["near-role"], [], [])
+
+
+def test_a_let_that_hides_a_reference_point_is_warned_of():
+    assert warned("let limit = 50 t\nreference_points { limit = b0(20%) }") == ["hidden-point"]
+    assert warned("let limit = 50 t\nreference_points { limit = limit }") == []
+
+
+@pytest.mark.parametrize(
+    ("condition", "codes"),
+    [("when ln(age - 2) > 0", ["undefined-condition"]), ("when age <= 2 then 3 kg when ln(age - 2) > 0", [])],
+)
+def test_a_comparison_with_no_number_is_warned_of_where_it_decides(condition, codes):
+    assert warned(f"growth {{ catch = {condition} then 1 kg else 2 kg }}") == codes
+
+
+@pytest.mark.parametrize(
+    ("points", "is_far"),
+    [
+        ("limit = 60 kg", True),
+        ("limit = 60 kt", True),
+        ("limit = 60 t", False),
+        ("target = spr(40%); recruits = 100 millions", True),
+        ("target = spr(40%)", False),
+    ],
+)
+def test_a_reference_point_in_the_wrong_unit_is_warned_of(points, is_far):
+    results = assess(model_of(f"{SMALL_STOCK}reference_points {{ {points} }}"))
+    assert ("point-out-of-scale" in [warning["code"] for warning in results["warnings"]]) == is_far

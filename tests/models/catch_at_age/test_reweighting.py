@@ -68,3 +68,15 @@ def test_weights_that_have_not_settled_are_said_so():
 def test_refusals(entry, distribution, said):
     blocks = f"likelihood {{ x: age * year ~ {distribution} }}\nreweighting {{ {entry} }}"
     assert said in refusal(extra=blocks)[1]
+
+
+def test_a_weight_that_runs_away_is_warned_of():
+    def codes(text):
+        return [
+            warning["code"]
+            for warning in assess(model_of(text + "reweighting { ages = francis }"))["warnings"]
+        ]
+
+    nearly_exact = STOCK.replace("ages: counts ~", "ages: counts + 100 * [5, 3, 2] ~")
+    assert "weights-extreme" in codes(nearly_exact)
+    assert "weights-extreme" not in codes(STOCK)

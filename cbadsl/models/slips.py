@@ -1,0 +1,88 @@
+"""Warnings of what is lawful in a file, but seldom meant."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from cbadsl.graph.blame import first_cell, spell_cell
+from cbadsl.graph.node import Node, postorder, through_forwards
+from cbadsl.graph.scope import Lazy
+from cbadsl.graph.transfer import Regime
+from cbadsl.graph.values import has_start_value, spread, start_value
+from cbadsl.language.errors import Problem
+from cbadsl.language.messages import msg
+from cbadsl.models.model import Model
+from cbadsl.spec.blocks.advice import ReferencePointsBlock
+from cbadsl.spec.keys import Block
+
+_LARGE_CV = 3
+
+
+def warn_of_slips(model: Model, roots: list[Node], needed: Mapping[Node, np.ndarray]) -> None:
+    _check_assumptions(model)
+    _check_cvs(model, roots)
+    _check_hidden_points(model)
+    _check_conditions(model, needed)
+
+
+def _check_hidden_points(model: Model) -> None:
+    for name, point in model.reference_points.items():
+        own = model.context.user.entries.get(name)
+        # `limit = limit` gives the analyst's value its role, and both names then mean the same.
+        if isinstance(own, Lazy) and point.written.span.text != name:
+            cause = msg(
+                "in formulas, `{name}` is the file's own value and not this reference point", name=name
+            )
+            hint = msg("rename one of them, or write `reference_points.{name}`", name=name)
+            model.context.warnings.append(Problem("hidden-point", cause, point.written.span, hint))
+
+
+def _check_conditions(model: Model, needed: Mapping[Node, np.ndarray]) -> None:
+    """A comparison with the logarithm of a negative number, or with 0 / 0, is merely false."""
+    for node, used in needed.items():
+        span = node.attrs.get("compared")
+        if span is None or span.source.is_built_in:
+            continue
+        for side in filter(has_start_value, node.args):
+            if (undefined := used & spread(np.isnan(start_value(side)), side.dims, node.dims)).any():
+                cell = first_cell(undefined, node.dims)
+                cause = msg("one side of this comparison is not a number")
+                hint = msg("at {cell}", cell=spell_cell(cell)) if cell else None
+                model.context.warnings.append(Problem("undefined-condition", cause, span, hint))
+                return
+
+
+def _check_cvs(model: Model, roots: list[Node]) -> None:
+    """`cv = 20` is nearly always meant as 20%. A few large values are a way to mute some years."""
+    for node in postorder(roots, through_forwards):
+        cv = node.fields.entries.get("cv") if node.op == "call" and node.fields else None
+        if isinstance(cv, Lazy):
+            cv = cv.get() if cv.is_known else None
+        if not isinstance(cv, Node) or not cv.is_constant:
+            continue
+        values = (every := start_value(cv))[np.isfinite(every)]
+        if values.size and (usual := float(np.median(values))) > _LARGE_CV:
+            cause = msg("a `cv` of {cv:.4g} means {cv:,.0%}", cv=usual)
+            problem = Problem("large-cv", cause, node.attrs.get("span"), msg("write 10% or 0.1"))
+            if all(known.message != cause for known in model.context.warnings):
+                model.context.warnings.append(problem)
+
+
+def _check_assumptions(model: Model) -> None:
+    """An assumption that changes nothing is nearly always a slip."""
+    checked: list[tuple[Block, Regime, Callable[[Node], bool]]]
+    checked = [(p.block, p.regime, p.future().used) for p in model.projections.values()]
+    if model.equilibria and model.reference_points:
+        own = model.context.spec.one(ReferencePointsBlock)
+        checked.append((own, model.equilibria.regime, model.equilibria.used))
+    for block, regime, used in checked:
+        for written, node in zip(block.origin.assumptions, regime.assumed, strict=False):
+            if not used(node):
+                cause = msg(
+                    "nothing in `{block}` depends on `{name}`",
+                    block=block.kind,
+                    name=written.target.span.text,
+                )
+                model.context.warnings.append(Problem("idle-assumption", cause, written.target.span))
