@@ -3,7 +3,8 @@
 python benchmarks/projection.py
 
 The job is a risk curve: for each of 17 values of F, project 25 years on the same random numbers, and give
-the risk against three limits and the first year's mean catch. Our time includes writing and compiling the code.
+the risk against three limits and the first year's mean catch. Our time includes writing and compiling the code;
+"running" leaves that out, as the peers' time does.
 "plain" takes each sum over ages as the equations write it; "tuned" takes it as one matrix product.
 """
 
@@ -33,9 +34,15 @@ INPUTS = {
 }
 
 
-def ours(fitted):
+def compiled(fitted):
     rules = fitted.model.rules
     risks = Risks(rules, {rules[0].projection: Simulation(fitted, rules[0].projection, draws=None)})
+    risks.foresee(rules[0], [])
+    return risks
+
+
+def ours(fitted):
+    rules, risks = fitted.model.rules, compiled(fitted)
     risks.foresee(rules[0], GRID)
     return [[*(risks.risk(rule, rule.risks[0], f) for rule in rules), risks.catch(rules[0], f)] for f in GRID]
 
@@ -81,7 +88,7 @@ def tuned(weight, n, share):
 
 def timed(job, *arguments, **named):
     times = []
-    while len(times) < 3 and sum(times) < 4:
+    while len(times) < 9 and sum(times) < 4:
         began = time.process_time()
         found = job(*arguments, **named)
         times.append(time.process_time() - began)
@@ -89,13 +96,15 @@ def timed(job, *arguments, **named):
 
 
 def main():
-    print(f"{'replicates':>10} {'ours, s':>9} {'x plain':>8} {'x tuned':>8} {'x a tenth':>10} {'peak MB':>8}")
+    headings = ("replicates", "ours, s", "x plain", "running", "x tuned", "x a tenth", "peak MB")
+    print(*(f"{heading:>10}" for heading in headings))
     before = np.nan
     for replicates in (1000, 10_000, 100_000, 1_000_000):
         model = load_model(STOCK, overrides=[f"curve_with_noise.replicates = {replicates}"])
         fitted = fit_model(model)
         inputs = fitted.evaluate({name: model.quantity(formula) for name, formula in INPUTS.items()})
         took, found = timed(ours, fitted)
+        running = took - timed(compiled, fitted)[0]
         peer, expected = timed(plain, replicates, **inputs, total=as_written)
         best, _ = timed(plain, replicates, **inputs, total=tuned)
         # The two draw different random numbers, so they agree to within sampling error.
@@ -105,9 +114,8 @@ def main():
         ours(fitted)
         peak = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-        print(
-            f"{replicates:10,} {took:9.3f} {took / peer:8.2f} {took / best:8.2f} {took / before:10.1f} {peak:8.0f}"
-        )
+        ratios = (f"{ratio:10.2f}" for ratio in (took / peer, running / peer, took / best, took / before))
+        print(f"{replicates:10,} {took:10.3f}", *ratios, f"{peak:10.0f}")
         before = took
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from cbadsl.advice.fitted import Fitted
 from cbadsl.advice.parameter_sets import Draws, ParameterSets, joined, spread_to
 from cbadsl.advice.settings import RunFailure
+from cbadsl.backends.memory import unbuffered_rows
 from cbadsl.backends.numpy_runtime import BLOCK, Values, draw_starts
 from cbadsl.backends.repeated_stage import RepeatedStage, compile_repeated
 from cbadsl.graph.node import Node, postorder, through_forwards
@@ -153,6 +154,7 @@ class Trial:
         if new := [level for level in levels if level not in self._outcomes]:
             self._outcomes |= zip(new, self.run(new), strict=True)
 
+    @unbuffered_rows()
     def run(self, levels: Sequence[float], *, again: bool = False) -> list[Outcome]:
         simulation, count = self._simulation, self._simulation.replicates
         totals: list[Values] = [{} for _ in levels]
