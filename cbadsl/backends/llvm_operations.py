@@ -9,11 +9,7 @@ import math
 import struct
 from collections.abc import Callable, Iterable
 
-LIBM = {
-    *("exp", "log", "expm1", "log1p", "pow", "erf", "floor", "ceil", "fmod", "remainder", "hypot"),
-    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2"),
-    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
-}
+LIBM = {"exp", "log", "expm1", "log1p", "pow", "tanh"}
 
 # ln 2 in two parts; the first has so few bits that its product with an exponent is exact.
 _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32

@@ -25,8 +25,7 @@ def _host_features() -> str:
     # Python itself is linked to the library, so on Linux and macOS the process already holds it.
     library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
     for name in LIBM:
-        symbol = library["_hypot" if name == "hypot" and sys.platform == "win32" else name]
-        llvm.add_symbol(f"libm_{name}", ctypes.cast(symbol, ctypes.c_void_p).value)
+        llvm.add_symbol(f"libm_{name}", ctypes.cast(library[name], ctypes.c_void_p).value)
     if sys.platform == "win32":  # a function with a large stack frame calls this
         llvm.add_symbol("__chkstk", ctypes.cast(ctypes.CDLL("ntdll")["__chkstk"], ctypes.c_void_p).value)
     try:
