@@ -112,3 +112,9 @@ def test_the_same_results_give_the_same_bytes_and_are_left_as_they_were():
 def test_an_unknown_format_or_language_is_refused(options, hint):
     with pytest.raises(InputError, match=hint):
         render(small_results(), **options)
+
+
+def test_input_tables_are_printed_without_their_empty_years():
+    results = small_results('data { eggs = table("""year,n\n2002,7\n2003,NA\n2005,9""") }')
+    table = visible("<body>" + page(results).split('id="table-data_eggs"')[1].split("</figure>")[0])
+    assert "Year Value 2002 7 2005 9 How" in table

@@ -81,7 +81,9 @@ def input_tables(run: Run) -> Iterator[Block]:
             if source.get("how")
             else []
         )
-        yield replace(table, notes=[*table.notes, *how])
+        # A survey made every few years would otherwise fill pages with empty rows.
+        rows = [row for row in table.rows if any(cell is not None for cell in row[table.key_columns :])]
+        yield replace(table, rows=rows or table.rows, notes=[*table.notes, *how], tidy=table.tidy or table)
 
 
 def _in_order(run: Run) -> list[dict[str, Any]]:
