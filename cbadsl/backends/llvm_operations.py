@@ -9,7 +9,7 @@ import math
 import struct
 from collections.abc import Callable, Iterable
 
-LIBM = {"exp", "log", "expm1", "log1p", "pow", "tanh"}
+LIBM = {"exp", "log", "expm1", "log1p", "pow", "tanh", "floor"}
 
 # ln 2 in two parts; the first has so few bits that its product with an exponent is exact.
 _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import casadi
 
-from cbadsl.backends.llvm_operations import CHOICES, cell_type, written_out
+from cbadsl.backends.llvm_operations import CHOICES, SUPPORTED, cell_type, written_out
 
 _INSTRUCTIONS_PER_FUNCTION = 1000
 _FUNCTIONS_PER_MODULE = 50
@@ -62,6 +62,8 @@ class Tape:
                 name, operands = "fdiv", (one, *operands)
             else:
                 name = _OPERATION_NAMES[code]
+                # LLVM would call a null address.
+                assert name in SUPPORTED, f"no machine code for {name}"
                 self.operations.add((name, len(operands)))
             holds[result[0]] = len(self.steps)
             self.steps.append((name, operands, self.first_slot + result[0]))

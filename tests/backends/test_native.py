@@ -37,7 +37,7 @@ AWKWARD = [
     -np.inf,
     np.nan,
 ]
-UNARY = "neg sq twice inv exp log expm1 log1p sqrt fabs sign not tanh"
+UNARY = "neg sq twice inv exp log expm1 log1p sqrt fabs sign not tanh floor"
 BINARY = "add sub mul div pow constpow fmin fmax lt le eq ne and or if_else_zero copysign"
 
 
