@@ -10,10 +10,10 @@ import numpy as np
 
 from cbadsl.data.axes import Axes, Run, choose_columns, name_axes
 from cbadsl.data.describe import describe
-from cbadsl.data.grid import Cell, Grid, Origin, check_size, check_width
-from cbadsl.data.header import Sections, find_header
-from cbadsl.data.headings import named_axes
-from cbadsl.data.layout import MAX_PROBLEMS, Layout, arrange, no_figures
+from cbadsl.data.grid import MAX_PROBLEMS, Cell, Grid, Origin, check_size, check_width
+from cbadsl.data.header import Sections, find_header, without_row_names
+from cbadsl.data.headings import named_axes, row_label
+from cbadsl.data.layout import Layout, arrange, no_figures, refuse_table_beside
 from cbadsl.data.numbers import (
     Decision,
     NumberFormat,
@@ -34,6 +34,7 @@ _ORDER = ("year", "season", "age", "true_age")
 def assemble(grid: Grid, options: ReadOptions, axes: Axes, sha256: str) -> Table:
     layout = arrange(grid, _sections(grid, options), options)
     columns, across = choose_columns(layout, options)
+    refuse_table_beside(layout, columns)
     runs = name_axes(layout, columns, across, options, axes)
     _check_runs(runs, grid.origin)
     decision = _decimal_mark(layout, columns, grid.separator, options)
@@ -42,6 +43,7 @@ def assemble(grid: Grid, options: ReadOptions, axes: Axes, sha256: str) -> Table
     labels = tuple(tuple(sorted({x for label in set(run.labels) for x in label.values})) for run in ordered)
     check_size(math.prod(map(len, labels)), grid.origin.name)
     cells = _place_cells(layout, columns, runs, bool(across))
+    _refuse_merged(cells, grid)
     values = _values(cells, labels, numbers, grid.origin)
     dims = tuple(run.axis for run in ordered)
     plus_group = any(label.plus for run in runs if run.axis == "age" for label in run.labels)
@@ -53,7 +55,8 @@ def assemble(grid: Grid, options: ReadOptions, axes: Axes, sha256: str) -> Table
         values=values,
         plus_group=plus_group,
         how=(*grid.how, *([decision.how] if decision.how else []), *describe(layout, columns, runs, values)),
-        doubts=(decision.doubt,) if decision.doubt else (),
+        doubts=(*filter(None, [decision.doubt]), *layout.doubts, *_cut_short(grid, runs, axes)),
+        unless_large=decision.unless_large,
         origin=grid.origin,
         cells=cells,
         surroundings=Surroundings(
@@ -66,7 +69,7 @@ def _sections(grid: Grid, options: ReadOptions) -> Sections:
     if not grid.rows:
         raise no_figures(grid.origin)
     check_width(grid)
-    found = find_header(grid)
+    found = find_header(without_row_names(grid))
     if not (options.years or options.ages) or (found and isinstance(options.column, list)):
         return found or supply_headings(grid, options)
     if found and any(named_axes(cell.text) for cell in found.header):
@@ -74,6 +77,23 @@ def _sections(grid: Grid, options: ReadOptions) -> Sections:
         hint = msg("remove the setting, or list the columns that it labels in `column`")
         raise grid.origin.error("conflicting-settings", found.header[0], cause, hint)
     return supply_headings(grid, options)
+
+
+def _cut_short(grid: Grid, runs: list[Run], axes: Axes) -> Iterator[Problem]:
+    """A range of cells is easily left as it was when a year is added."""
+    read = {year for run in runs if run.axis == "year" for label in run.labels for year in label.values}
+    for cell in grid.beyond if read else ():
+        label = row_label(cell.text)
+        if label and label.is_calendar_year and label.first in set(axes.get("year", ())) - read:
+            cause = msg("the table goes on with {year}, just outside `cells`", year=label.first)
+            yield grid.origin.problem("range-cut-short", cell, cause)
+
+
+def _refuse_merged(cells: dict[tuple[int, ...], Cell], grid: Grid) -> None:
+    for cell in cells.values() if grid.merged else ():
+        if (cell.row, cell.column) in grid.merged:
+            cause = msg("one number is merged over this cell and another")
+            raise grid.origin.error("merged-cells", cell, cause, msg("give each cell its own value"))
 
 
 def _check_runs(runs: list[Run], origin: Origin) -> None:

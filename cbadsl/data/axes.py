@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from cbadsl.data.grid import Cell
-from cbadsl.data.headings import Label, is_summary, named_axes, parse_label, row_label
-from cbadsl.data.layout import MAX_PROBLEMS, Layout, find_column, refuse_unheaded_figures
-from cbadsl.data.numbers import is_number
+from cbadsl.data.grid import MAX_PROBLEMS, Cell
+from cbadsl.data.headings import Label, is_summary, named_axes, parse_label, row_label, simplify
+from cbadsl.data.layout import Layout, find_column, refuse_unheaded_figures
+from cbadsl.data.numbers import is_figure, is_missing, is_number
 from cbadsl.data.options import ReadOptions, listed
 from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import msg
 
 Axes = Mapping[str, tuple[int, ...]]
+_RANGE_OR_BOUND = re.compile(r"(?:(?:edad(?:es)?|ages?) ?)?(?:[<≤]=? ?\d+|\d+ ?(?:[-–/]|a|y|to) ?\d+\+?)")
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,7 @@ def choose_columns(layout: Layout, options: ReadOptions) -> tuple[list[int], lis
         return chosen, _labels_of_listed(layout, chosen, options) if isinstance(options.column, list) else []
     refuse_unheaded_figures(layout)
     columns = [index for index in layout.value_columns if header[index].text]
-    labels = {
-        i: label for i in columns if not is_summary(header[i].text) and (label := parse_label(header[i].text))
-    }
+    labels = _labels_of_headings(layout, columns)
     if options.across and not layout.transposed:
         labels = {i: x for i, x in labels.items() if x.axis == options.across or (x.is_plain and not x.axis)}
     others = [i for i in columns if i not in labels and _has_numbers(layout, i)]
@@ -44,8 +44,12 @@ def choose_columns(layout: Layout, options: ReadOptions) -> tuple[list[int], lis
         or (len(labels) > 1 and all(label.axis for label in labels.values()))
     )
     if labels and is_family and (options.across or all(is_summary(header[i].text) for i in others)):
+        for heading in (header[i] for i in others if _RANGE_OR_BOUND.fullmatch(simplify(header[i].shown))):
+            cause = msg("`{text}` is not a year, a season or an age", text=heading.shown)
+            hint = msg("give the column one age, or list the columns to read in `column`")
+            raise origin.error("bad-label", heading, cause, hint)
         return list(labels), list(labels.values())
-    candidates = [index for index in columns if _has_numbers(layout, index)] or columns
+    candidates = [index for index in columns if _is_meant_as_figures(layout, index)] or columns
     if len(candidates) == 1:
         return candidates, []
     if not candidates:
@@ -54,6 +58,24 @@ def choose_columns(layout: Layout, options: ReadOptions) -> tuple[list[int], lis
     message = msg("`{file}` has several columns of figures: {names}", file=origin.name, names=names)
     hint = msg('choose one with `column = "..."`, or all the numbered ones with `across`')
     raise error("ambiguous-column", message, hint=hint if labels else msg('choose one with `column = "..."`'))
+
+
+def _labels_of_headings(layout: Layout, columns: list[int]) -> dict[int, Label]:
+    labels: dict[int, Label] = {}
+    for index in columns:
+        text = layout.header[index].text
+        if not is_summary(text) and (label := parse_label(text)):
+            # Alone, these letters are a name, such as that which R gives to a column of row numbers.
+            follows = index - 1 in labels and labels[index - 1].first == label.first - 1
+            if follows or simplify(text) not in ("v", "x"):
+                labels[index] = label
+    return labels
+
+
+def _is_meant_as_figures(layout: Layout, index: int) -> bool:
+    """A column that cannot be read must not leave its neighbour as the only choice."""
+    texts = [row[index].text for row in layout.rows if row[index].text]
+    return any(map(is_figure, texts)) or (bool(texts) and all(map(is_missing, texts)))
 
 
 def _has_numbers(layout: Layout, index: int) -> bool:

@@ -6,7 +6,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from cbadsl.data.grid import INVISIBLE, Cell, Grid, Origin, Row, check_size, crop, parse_range
+from cbadsl.data.grid import INVISIBLE, Cell, Grid, Origin, Row, check_size, crop, parse_range, places_beyond
 from cbadsl.data.headings import named_axes, row_label
 from cbadsl.data.numbers import declared_decimal, is_number
 from cbadsl.data.options import ReadOptions
@@ -39,7 +39,11 @@ def split_text(span: Span, name: str, options: ReadOptions) -> Grid:
         count += len(row)
         check_size(count, name)
         rows.append(row)
-    return Grid(origin, crop(rows, options.cells), separator, (_describe(separator),))
+    places = places_beyond(options.cells)
+    beyond = (
+        tuple(cell for row in rows for cell in row if (cell.row, cell.column) in places) if places else ()
+    )
+    return Grid(origin, crop(rows, options.cells), separator, (_describe(separator),), beyond)
 
 
 def _describe(separator: str) -> Message:

@@ -29,6 +29,8 @@ def describe(layout: Layout, columns: list[int], runs: list[Run], values: np.nda
     spans = (c.shown for run in runs for x, c in zip(run.labels, run.cells, strict=True) if x.last > x.first)
     if spanning := list(dict.fromkeys(spans)):
         yield msg("the same values stand for every year of {labels}", labels=_some(spanning))
+    if layout.filtered_out:
+        yield msg("left out by `where`: {labels}", labels=_some(layout.filtered_out))
     if layout.summaries:
         yield msg(
             "left out as summaries: {labels}", labels=_some([filled(r)[0].shown for r in layout.summaries])

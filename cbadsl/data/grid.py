@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from cbadsl.language.source import Source, Span
 
 MAX_CELLS = 500_000
 MAX_COLUMNS = 2500
+MAX_PROBLEMS = 10
 INVISIBLE = " \t\n\xa0\u202f\u2009\u2007\u3000\u200b\u200e\u200f\u2060"
 _SHOWN_CHARACTERS = 40
 _RANGE = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,6})(?::([A-Z]{1,3})([1-9][0-9]{0,6}))?")
@@ -68,12 +70,18 @@ class Origin:
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that are not blank. `separator` is None for a sheet."""
+    """The rows that are not blank. `separator` is None for a sheet.
+
+    `beyond` holds the cells where a range's labels would go on. `merged` holds the row and column
+    of each cell that a number from another cell covers.
+    """
 
     origin: Origin
     rows: list[Row]
     separator: str | None
     how: tuple[Message, ...]
+    beyond: tuple[Cell, ...] = ()
+    merged: Container[tuple[int, int]] = ()
 
 
 def filled(row: Row) -> Row:
@@ -114,6 +122,14 @@ def crop(rows: list[Row], cells: str | None) -> list[Row]:
     rows = [row for row in rows if any(cell.text for cell in row)]
     margin = min((next(i for i, cell in enumerate(row) if cell.text) for row in rows), default=0)
     return [row[margin:] for row in rows] if margin else rows
+
+
+def places_beyond(cells: str | None) -> list[tuple[int, int]]:
+    """The row and column just under a range's first column, and just after its first row."""
+    if cells is None:
+        return []
+    rows, columns = parse_range(cells)
+    return [(rows.stop, columns.start), (rows.start, columns.stop)]
 
 
 def check_size(count: int, name: str) -> None:

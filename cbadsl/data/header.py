@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from cbadsl.data.delimited import SPACE, recut
@@ -35,6 +35,18 @@ def find_header(grid: Grid) -> Sections | None:
     telling = [found for found in fitting if _heads_labels(found) or _is_run_of_labels(found.header[1:])]
     named = [found for found in candidates if _heads_labels(found)]
     return next(iter(telling or named[-1:] or fitting or candidates[-1:]), None)
+
+
+def without_row_names(grid: Grid) -> Grid:
+    """R's `write.table` numbers the rows, in quotes, and gives that column no heading."""
+    (header, *body), source = grid.rows, grid.origin.source
+    is_numbered = source is not None and all(
+        len(row) == len(header) + 1 and row[0].text.isdigit() and source.text[row[0].start - 1] == '"'
+        for row in body
+    )
+    if not (is_numbered and any(named_axes(cell.text) for cell in header)):
+        return grid
+    return replace(grid, rows=[header, *(row[1:] for row in body)])
 
 
 def is_figures(row: Row) -> bool:

@@ -11,11 +11,13 @@ _AXIS_WORDS = {
     "true_age": "true ?age|real ?age|edad ?real|edad ?verdadera",
     "year": "years?|yr|anos?|anios?|anho|agno|ano de pesca|fishing year",
     "season": "seasons?|quarter|qtr|temporadas?|estacion|trimestres?|trim|cuatrimestres?|semestres?|periodo",
-    "age": "ages?|edad|edades|age group|age class|grupo de edad|clase de edad",
+    "age": "ages?|edad|edades|age group|age class|grupo de edad|clase de edad|ge",
 }
 _AXIS = re.compile("|".join(f"(?P<{axis}>{words})" for axis, words in _AXIS_WORDS.items()))
 _SEASON_LETTERS = ("q", "t")
-_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_ROMAN_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_ROMAN = {"x" * (number // 10) + _ROMAN_UNITS[number % 10]: number for number in range(1, 30)}
+_ENDS_IN_ROMAN = re.compile(r"(?P<prefix>.*? |)(?P<numeral>[ivx]+)(?P<plus> ?\+)?")
 _TOTAL = re.compile(r"(?:gran |grand |sub ?)?total(?:es|s)?\b|sumas?\b|sum\b|tot\b")
 _STATISTIC = re.compile(
     r"(?:medias?|promedios?|prom|mean|average|avg|mediana|median|min|max|minimo|maximo|minimum|maximum"
@@ -28,7 +30,7 @@ _GROUPED_YEAR = re.compile(r"(?:1[., ][6-9]|2[., ][0-2])\d\d", re.ASCII)
 _WHOLE = re.compile(r"(\d{1,4})(?:[.,]0+)?", re.ASCII)
 _SCIENTIFIC = re.compile(r"\d(?:\.\d+)?e\+0\d", re.ASCII)
 _NUMBERED = re.compile(
-    r"(?P<prefix>[a-z ]*?) ?(?P<before>\+|>=|≥)? ?(?P<number>\d{1,4})"
+    r"(?P<prefix>[a-z ]*?) ?(?P<before>\+|>=|≥|>)? ?(?P<number>\d{1,4})"
     r"(?P<after> ?(?:\+|plus\b|[yo] mas\b|mas\b))?(?P<suffix>(?: [a-z%].*)?)",
     re.ASCII,
 )
@@ -102,11 +104,13 @@ def parse_label(text: str) -> Label | None:
         return Label(int(match[1]), int(match[1]))
     if match := _YEARS.fullmatch(text):
         return Label(int(match[1]), int(match[2])) if match[1] <= match[2] else None
-    if text in _ROMAN:
-        return Label(_ROMAN[text], _ROMAN[text])
+    roman = _ENDS_IN_ROMAN.fullmatch(text)
+    if roman and roman["numeral"] in _ROMAN and (not roman["prefix"] or named_axes(roman["prefix"])):
+        text = f"{roman['prefix']}{_ROMAN[roman['numeral']]}{roman['plus'] or ''}"
     if not (match := _NUMBERED.fullmatch(re.sub(r"(?<=[a-z])-(?=\d)", " ", _words(text)))):
         return None
     prefix, suffix, number = match["prefix"].strip(), match["suffix"].strip(), int(match["number"])
+    number += match["before"] == ">"
     words = prefix.split()
     named = (_AXIS.fullmatch(" ".join(words[start:])) for start in range(len(words)))
     axis = next((found.lastgroup for found in named if found), None)

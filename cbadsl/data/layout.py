@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field
 
 from cbadsl.data.delimited import SPACE, recut
-from cbadsl.data.grid import Cell, Grid, Origin, Row, filled
-from cbadsl.data.header import Sections, is_figures
+from cbadsl.data.filters import keep_matching, set_aside_marked_rows
+from cbadsl.data.grid import Grid, Origin, Row, filled
+from cbadsl.data.header import Sections
 from cbadsl.data.headings import is_summary, named_axes, row_label, simplify
-from cbadsl.data.numbers import is_missing, is_number
+from cbadsl.data.numbers import is_figure, is_missing, is_number
 from cbadsl.data.options import ReadOptions, listed
+from cbadsl.data.rows import another_table, padded, raggedness, sort_rows
 from cbadsl.language.errors import InputError, Problem, error, suggest
 from cbadsl.language.messages import msg
-
-MAX_PROBLEMS = 10
-_NOTE_START = re.compile(r"(?:fuente|source|notas?|notes?|p[aá]gina|page):?$", re.IGNORECASE)
-_FIGURES_IN_ONE_CELL = re.compile(r"\d{4}\s*[,;|\s]\s*[-\d]")
 
 
 @dataclass
@@ -32,6 +29,8 @@ class Layout:
     rows: list[Row] = field(default_factory=list)
     summaries: list[Row] = field(default_factory=list)
     notes: list[Row] = field(default_factory=list)
+    filtered_out: list[str] = field(default_factory=list)
+    doubts: list[Problem] = field(default_factory=list)
 
     @property
     def value_columns(self) -> list[int]:
@@ -53,12 +52,13 @@ def arrange(grid: Grid, sections: Sections, options: ReadOptions) -> Layout:
     filters = [index for index, _ in conditions]
     keys = _key_columns(header, body, filters, options)
     layout = Layout(grid.origin, header, keys, filters, sections.across, transposed, notes=notes)
-    _sort_rows(layout, body, grid.separator == SPACE and not transposed)
+    sort_rows(layout, body, grid.separator == SPACE and not transposed)
     if grid.separator == ",":
         # There, a decimal comma pushes the rest of its row under the wrong headings.
         refuse_unheaded_figures(layout)
     for index, wanted in conditions:
-        _keep_matching(layout, index, wanted)
+        keep_matching(layout, index, wanted)
+    set_aside_marked_rows(layout)
     if not layout.rows:
         raise no_figures(grid.origin)
     return layout
@@ -109,12 +109,14 @@ def _transpose(grid: Grid, sections: Sections, notes: list[Row]) -> tuple[Row, l
     for row in sections.body:
         row = recut(row, width, grid.origin) if grid.separator == SPACE else row
         figures = sum(is_number(cell.text) for cell in row[1:])
+        if grid.separator != SPACE:
+            figures = sum(is_figure(cell.text) or is_missing(cell.text) for cell in filled(row[1:]))
         if not figures or (grid.separator == SPACE and 2 * figures < len(row) - 1 != width - 1):
             notes.append(row)
-        elif ragged := _raggedness(row, sections.header, grid.origin):
+        elif ragged := raggedness(row, sections.header, grid.origin):
             raise InputError(ragged)
         else:
-            rows.append(_padded(row, width))
+            rows.append(padded(row, width))
     header, *body = map(list, zip(*rows, strict=True))
     return header, [row for row in body if filled(row)]
 
@@ -125,23 +127,6 @@ def _condition(text: str, header: Row, origin: Origin) -> tuple[int, str]:
         hint = msg('write a heading and a text, as in `where = "fleet = coastal"`')
         raise error("bad-filter", msg("`{text}` is not a condition on a column", text=text), hint=hint)
     return find_column(column.strip(), header, origin), wanted.removeprefix("=").strip()
-
-
-def _keep_matching(layout: Layout, index: int, wanted: str) -> None:
-    def matches(row: Row) -> bool:
-        return simplify(row[index].text) == simplify(wanted)
-
-    heading = layout.header[index]
-    for row in layout.rows:
-        if not row[index].text:
-            cause = msg("the cell is empty, so `where` cannot tell whether the row belongs")
-            raise layout.origin.error("missing-label", row[index], cause)
-    if layout.rows and not any(map(matches, layout.rows)):
-        cause = msg("no row has `{text}` in the column `{column}`", text=wanted, column=heading.shown)
-        choices = list(dict.fromkeys(row[index].shown for row in layout.rows))[:50]
-        raise layout.origin.error("no-matching-rows", heading, cause, suggest(wanted, choices))
-    layout.rows = list(filter(matches, layout.rows))
-    layout.summaries = list(filter(matches, layout.summaries))
 
 
 def _key_columns(header: Row, body: list[Row], filters: list[int], options: ReadOptions) -> list[int]:
@@ -166,86 +151,16 @@ def _key_columns(header: Row, body: list[Row], filters: list[int], options: Read
     return free[:1] + named if is_years else named
 
 
-def _sort_rows(layout: Layout, body: list[Row], spaced: bool) -> None:
-    """Sorts rows into data, summaries and notes. Whatever might be data is never dropped as a note."""
-    origin, header, width = layout.origin, layout.header, len(layout.header)
-    headings = [simplify(cell.text) for cell in filled(header)]
-    problems: list[Problem] = []
-    other_header: Row | None = None
-    for row in body:
-        row = recut(row, width, origin) if spaced else row
-        labels = [row[index].text for index in layout.keys if index < len(row)]
-        has_labels = bool(labels) and all(map(row_label, labels))
-        if _is_comment(row) or (not has_labels and [simplify(c.text) for c in filled(row)] == headings):
-            layout.notes.append(row)
-        elif not has_labels and _is_summary_row(row, labels, layout):
-            (layout.notes if _raggedness(row, header, origin) else layout.summaries).append(
-                _padded(row, width)
-            )
-        elif layout.rows and any(map(named_axes, labels)) and len(filled(row)) > 1:
-            layout.notes.append(row)
-            other_header = row
-        elif not has_labels and _is_note(row, labels, layout, spaced):
-            layout.notes.append(row)
-        elif other_header:
-            hint = msg('choose one table with `cells`, as in `cells = "A1:G35"`')
-            raise origin.error("several-tables", other_header[0], msg("another table starts here"), hint)
-        elif ragged := _raggedness(row, header, origin):
-            problems.append(ragged)
+def refuse_table_beside(layout: Layout, columns: list[int]) -> None:
+    """Past an empty column, figures that have years of their own belong to another table."""
+    blocks: list[list[int]] = [[]]
+    for index, heading in enumerate(layout.header):
+        if heading.text or any(row[index].text for row in layout.rows):
+            blocks[-1].append(index)
         else:
-            layout.rows.append(_padded(row, width))
-        if len(problems) == MAX_PROBLEMS:
-            break
-    if problems:
-        raise InputError(*problems)
-
-
-def _is_comment(row: Row) -> bool:
-    text = row[0].text
-    return text.startswith("#") and not re.match(r"#[¡¿]?[A-Z/0]+[!?]|#N/[AD]|##+$", text)
-
-
-def _is_summary_row(row: Row, labels: list[str], layout: Layout) -> bool:
-    if any(map(is_summary, labels)):
-        return True
-    return bool(layout.keys) and not any(map(row_label, labels)) and is_summary(filled(row)[0].text)
-
-
-def _is_note(row: Row, labels: list[str], layout: Layout, spaced: bool) -> bool:
-    cells = filled(row)
-    if _FIGURES_IN_ONE_CELL.match(cells[0].text) or is_figures(row):
-        return False
-    if _NOTE_START.match(cells[0].text):
-        return True
-    others = [cell for index, cell in enumerate(row) if cell.text and index not in layout.keys]
-    numbers = sum(is_number(cell.text) for cell in others)
-    if not spaced:
-        return not numbers and not any(map(row_label, labels))
-    # Any sentence has as many cells as words, so only a row that is mostly figures counts as data.
-    if len(row) == len(layout.header) and any(map(row_label, labels)):
-        return False
-    if numbers and cells[0].text[0].isdigit():
-        return False
-    return not numbers or 2 * sum(is_number(c.text) or is_missing(c.text) for c in others) <= len(others)
-
-
-def _raggedness(row: Row, header: Row, origin: Origin) -> Problem | None:
-    needed = max(index for index, cell in enumerate(header, 1) if cell.text or index == 1)
-    extra = filled(row[len(header) :])
-    if len(row) >= needed and not extra:
-        return None
-    cause = msg(
-        "the row has {found} cells, but there are {expected} headings", found=len(row), expected=needed
-    )
-    hint = (
-        msg("a decimal comma or a space inside a number may have cut it in two")
-        if extra
-        else msg("write `-` or `NA` for a missing value")
-    )
-    return origin.problem("ragged-row", extra[0] if extra else row[-1], cause, hint)
-
-
-def _padded(row: Row, width: int) -> Row:
-    last = row[-1]
-    blanks = (Cell("", last.row, last.column + n, last.start) for n in range(1, width - len(row) + 1))
-    return [*row[:width], *blanks]
+            blocks.append([])
+    for block in (set(block) for block in blocks):
+        for index in block - set(columns) if block & set(columns) and not block & set(layout.keys) else ():
+            labels = [row_label(row[index].text) for row in layout.rows if row[index].text]
+            if labels and all(label and label.is_calendar_year for label in labels):
+                raise another_table(layout.origin, layout.header[index])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cbadsl.data.grid import Cell, Origin
 from cbadsl.data.options import ReadOptions, listed
@@ -19,6 +19,8 @@ MISSING = (
 _OTHER = {".": ",", ",": "."}
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _LONGEST = 60
+_ERROR = re.compile(r"#[¡¿]?[A-Z/0]+[!?]|#N/[AD]|##+$")
+_MARKED_NUMBER = re.compile(r"[<>~±+-]? ?\d[\d.,' ]*\S{0,3}")
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
@@ -49,6 +51,18 @@ def parse_number(text: str, decimal: str) -> float | None:
 def is_number(text: str) -> bool:
     """With either decimal mark."""
     return bool(_match(text, ".") or _match(text, ","))
+
+
+def is_error(text: str) -> bool:
+    """What a spreadsheet shows for a formula that failed."""
+    return bool(_ERROR.match(text))
+
+
+def is_figure(text: str) -> bool:
+    """Meant as a number, even if it cannot be read as one: `5*`, `8691 t`, `50%`, `#REF!`."""
+    return (
+        is_number(text) or is_error(text) or (len(text) <= _LONGEST and bool(_MARKED_NUMBER.fullmatch(text)))
+    )
 
 
 def is_missing(text: str) -> bool:
@@ -93,9 +107,12 @@ def declared_decimal(options: ReadOptions) -> str | None:
 
 @dataclass(frozen=True)
 class Decision:
+    """`doubt` is a warning. `unless_large` is an error if the figures are of a kind that runs into thousands."""
+
     decimal: str
     how: Message | None = None
     doubt: Problem | None = None
+    unless_large: Problem | None = None
 
 
 def decide_decimal(
@@ -119,7 +136,12 @@ def decide_decimal(
     if proofs:
         ((decimal, proof),) = proofs.items()
         how = msg("the decimal mark is `{mark}`, as `{text}` shows", mark=decimal, text=proof.shown)
-        return Decision(decimal, how)
+        open_cells = [cell for cell in open_cells if decimal in cell.text]
+        if not open_cells or _are_surely_fractions(wanted, open_cells, decimal):
+            return Decision(decimal, how)
+        return Decision(
+            decimal, how, None, origin.problem("ambiguous-number", open_cells[0], *_ambiguity(open_cells[0]))
+        )
     if not open_cells:
         return Decision(".")
     doubtful = next((cell for cell in open_cells if "," in cell.text), open_cells[0])
@@ -129,9 +151,15 @@ def decide_decimal(
     cause = msg(
         "`{text}` was read with a decimal point, but the point could separate thousands", text=doubtful.shown
     )
-    return Decision(
-        ".", how, origin.problem("assumed-decimal-point", doubtful, cause, _ambiguity(doubtful)[1])
-    )
+    doubt = origin.problem("assumed-decimal-point", doubtful, cause, _ambiguity(doubtful)[1])
+    return Decision(".", how, doubt, replace(doubt, code="ambiguous-number"))
+
+
+def _are_surely_fractions(cells: Sequence[Cell], open_cells: Sequence[Cell], decimal: str) -> bool:
+    """`25.67` among `11.609` and the like proves little: it may be 25.670 that some program took for a fraction."""
+    marked = [cell.text for cell in cells if cell.number is None and decimal in cell.text]
+    could_be_thousands = re.compile(rf"[1-9]\d{{0,2}}[{decimal}]\d{{1,3}}")
+    return 2 * len(open_cells) < len(marked) or not all(map(could_be_thousands.fullmatch, marked))
 
 
 def _evidence(cells: Iterable[Cell]) -> tuple[dict[str, Cell], list[Cell]]:
@@ -156,7 +184,7 @@ def _proves_fraction(proofs: dict[str, Cell], open_cells: Sequence[Cell]) -> boo
 
 def _looks_grouped(cells: Sequence[Cell], open_cells: Sequence[Cell]) -> bool:
     """`950` beside `11.609`, or `7` beside `18.800`: no format with decimals writes those."""
-    wholes = [int(c.text) for c in cells if c.text.isascii() and c.text.isdigit() and len(c.text) <= 3]
+    wholes = [int(c.text) for c in cells if c.text.isascii() and c.text.isdigit() and len(c.text) <= _LONGEST]
     if not any(wholes):
         return False
     fractions = [parse_number(cell.text.replace(",", "."), ".") or 0.0 for cell in open_cells]

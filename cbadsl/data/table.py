@@ -27,7 +27,10 @@ class Surroundings:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`labels` are the file's own, rising. NaN in `values` is a missing value."""
+    """`labels` are the file's own, rising. NaN in `values` is a missing value.
+
+    `doubts` are warnings. `unless_large` is an error if the unit is one whose figures run into thousands.
+    """
 
     name: str
     sha256: str
@@ -37,6 +40,7 @@ class Table:
     plus_group: bool
     how: tuple[Message, ...]
     doubts: tuple[Problem, ...]
+    unless_large: Problem | None
     origin: Origin = field(repr=False)
     cells: dict[tuple[int, ...], Cell] = field(repr=False)
     surroundings: Surroundings = field(repr=False)

@@ -28,11 +28,12 @@ if __name__ == "__main__":
     typed = xlrd.open_workbook(
         file_contents=content, logfile=sys.stderr, ragged_rows=True, ignore_workbook_corruption=True
     )
-    sheets = {}
+    sheets, merges = {}, {}
     for name in workbook.sheet_names:
         sheet = workbook.get_sheet_by_name(name)
         fits = sheet.total_height * sheet.total_width <= int(sys.argv[1])
         sheets[name] = sheet.to_python(skip_empty_area=False) if fits else None
+        merges[name] = sheet.merged_cell_ranges
     faults = {
         own.name: [
             (row, column, xlrd.error_text_from_code[cell.value])
@@ -42,4 +43,4 @@ if __name__ == "__main__":
         ]
         for own in typed
     }
-    sys.stdout.write(json.dumps([sheets, faults], default=str))
+    sys.stdout.write(json.dumps([sheets, faults, merges], default=str))
