@@ -51,6 +51,15 @@ def _uninterrupted() -> Iterator[None]:
         signal.signal(signal.SIGINT, earlier)
 
 
+def _refuse_if_open(path: Path) -> None:
+    """On Windows a file that Word or Excel has open cannot be replaced or removed."""
+    try:
+        if path.exists():
+            path.open("ab").close()
+    except OSError as cause:
+        raise cannot_write(path, cause) from None
+
+
 def replace_files(files: Mapping[Path, bytes]) -> None:
     """All are written in full beside their places before any takes its place."""
     staged = {path: path.with_name(f".{path.name}.{os.getpid()}.tmp") for path in files}
@@ -58,9 +67,7 @@ def replace_files(files: Mapping[Path, bytes]) -> None:
     try:
         for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            if path.exists():
-                # On Windows a file that Word or Excel has open cannot be replaced: find out before changing any.
-                path.open("ab").close()
+            _refuse_if_open(path)
             with staged[path].open("wb") as file:
                 file.write(content)
                 file.flush()
@@ -133,9 +140,11 @@ class OutputFolder:
                     found[name] = own
         return found
 
-    def check(self, names: Iterable[str]) -> None:
+    def check(self, names: Iterable[str], *, keep_others: bool = False) -> None:
         """Refuses now what would be refused after the work."""
         ours = self._ours()
+        for name in () if keep_others else ours:
+            _refuse_if_open(self.folder / name)
         for name in names:
             if name not in ours and os.path.lexists(self.folder / name):
                 raise not_ours(self.folder / name)
@@ -149,7 +158,7 @@ class OutputFolder:
 
     def write(self, files: Mapping[str, bytes], *, keep_others: bool = False) -> None:
         """Unless `keep_others`, what an earlier run wrote and this one does not is removed, as it would mislead."""
-        self.check(files)
+        self.check(files, keep_others=keep_others)
         ours = self._ours()
         # Until the last file is in place, either version of each is ours.
         listed = {name: [own] for name, own in ours.items()}
@@ -158,8 +167,13 @@ class OutputFolder:
         manifest = {self.folder / MANIFEST: json.dumps(listed, indent=1).encode()}
         replace_files(manifest | {self.folder / name: content for name, content in files.items()})
         for name in () if keep_others else ours.keys() - files.keys():
-            with suppress(OSError):
-                (self.folder / name).unlink()
+            try:
+                (self.folder / name).unlink(missing_ok=True)
+            except OSError:
+                cause = msg(
+                    "{file} is from an earlier run, and could not be removed", file=str(self.folder / name)
+                )
+                raise error("cannot-write", cause, None, msg("close it, and remove it")) from None
 
 
 def results_file(results: Mapping[str, object]) -> dict[str, bytes]:

@@ -149,3 +149,30 @@ def test_ctrl_c_while_a_run_writes(finished_run):
         "Interrupted. Earlier results are as they were.",
     )
     assert contents(folder) == before
+
+
+def test_an_earlier_report_that_is_open_is_refused_before_the_work(tmp_path, monkeypatch):
+    output, real = OutputFolder(tmp_path), Path.open
+    output.write({"report.docx": b"old"})
+
+    def locked(path, mode="r", *more, **options):
+        if path.name == "report.docx" and mode == "ab":
+            raise PermissionError(errno.EACCES, "in use")
+        return real(path, mode, *more, **options)
+
+    monkeypatch.setattr(Path, "open", locked)
+    with pytest.raises(InputError, match="cannot-write"):
+        output.check(["report.html"])
+    output.write({"report.xlsx": b"new"}, keep_others=True)
+    assert (tmp_path / "report.xlsx").read_bytes() == b"new"
+
+
+def test_a_scenario_named_as_a_windows_device_gets_another_folder(tmp_path):
+    (tmp_path / "a.stock").write_text(SMALL_STOCK + "scenario con { trawl.f = 0.1 }", encoding="utf-8")
+    assert (
+        cbadsl(
+            "run", "a.stock", "--all-scenarios", "--out", "out", "--format", "html csv", cwd=tmp_path
+        ).returncode
+        == 0
+    )
+    assert (tmp_path / "out" / "con_" / "tables").is_dir()

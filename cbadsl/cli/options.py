@@ -78,6 +78,4 @@ def load(
 
 def words(given: list[str] | None) -> tuple[str, ...]:
     """The items of an option that may be repeated, or hold several between commas."""
-    return tuple(
-        dict.fromkeys(word.strip() for value in given or () for word in value.split(",") if word.strip())
-    )
+    return tuple(dict.fromkeys(word for value in given or () for word in value.replace(",", " ").split()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from cbadsl.pipeline import Results, assess
 from cbadsl.report.render import render, render_comparison
 
 _OFFICE_FORMATS = ("docx", "xlsx")
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def run_scenarios(base: Model, scenarios: dict[str, Model], path: Path, job: Job
     models: dict[str, Model] = {}
     for name, model in (("base", base), *scenarios.items()):
         # Folders that differ only in case are one folder on Windows.
-        while name.lower() in map(str.lower, models):
+        while name.lower() in map(str.lower, models) or _WINDOWS_DEVICE.fullmatch(name):
             name += "_"
         models[name] = model
         OutputFolder(path / name).check(["results.json", *job.main_files("report")])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import errno
 import io
 import os
@@ -19,14 +20,32 @@ from cbadsl.language.messages import LANGUAGES, Message
 
 _SECONDS_BETWEEN_LINES = 5.0
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_STAND_INS = {
+    "−": "-",
+    "–": "-",
+    "—": "-",
+    "…": "...",
+    "→": "->",
+    "≤": "<=",
+    "≥": ">=",
+    "×": "x",
+    "\xa0": " ",
+    "\u202f": " ",
+}
 _chosen: list[str | None] = [None]
 
 
 def prepare_streams() -> None:
     """A console that lacks a letter shows a stand-in for it rather than stopping the run."""
+    codecs.register_error("cbadsl", _stand_in)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="cbadsl")
+
+
+def _stand_in(fault: UnicodeError) -> tuple[str, int]:
+    assert isinstance(fault, UnicodeEncodeError)
+    return "".join(_STAND_INS.get(letter, "?") for letter in fault.object[fault.start : fault.end]), fault.end
 
 
 def choose_language(option: str | None, file: object = None) -> None:

@@ -80,3 +80,14 @@ def test_the_summary_says_a_failure_once(capsys):
     stock = {"title": "A", "years": [2001, 2005], "scenario": None, "illustrative": None}
     print_summary({"stock": stock, "failure": entry, "warnings": [entry]}, "en")
     assert "".join(capsys.readouterr()).count("no such F") == 1
+
+
+def test_a_windows_code_page_keeps_the_minus_sign():
+    code = "from cbadsl.cli import terminal; terminal.prepare_streams(); terminal.say('\\u221246% \\u2264 \\u03c4')"
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        capture_output=True,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+        check=True,
+    )
+    assert done.stdout.strip() == b"-46% <= ?"
