@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from lark import Token
 
 from cbadsl.editor.spacing import space_before
+from cbadsl.language import syntax as s
 from cbadsl.language.parser import parse
-from cbadsl.language.source import Source
+from cbadsl.language.source import Source, Span
 from cbadsl.language.tokens import lark_parser, tokenise
 
 _INDENT = 2
@@ -18,12 +20,16 @@ _MOST_PADDING = 24
 
 @dataclass
 class _Line:
-    """`anchors` are the positions of the tokens that line up with their neighbours'; `padding` goes before each."""
+    """`anchors` are the positions of the tokens that line up with their neighbours'; `padding` goes before each.
+
+    `joined` are the positions of those that take no space before them.
+    """
 
     tokens: list[Token]
     continues_from: Token | None = None
     anchors: list[int] = field(default_factory=list)
     padding: dict[int, int] = field(default_factory=dict)
+    joined: set[int] = field(default_factory=set)
 
     @property
     def code(self) -> list[Token]:
@@ -32,7 +38,7 @@ class _Line:
     def gap(self, index: int) -> str:
         return (
             space_before(self.tokens, index, self.continues_from) + " " * self.padding.get(index, 0)
-            if index
+            if index and index not in self.joined
             else ""
         )
 
@@ -48,12 +54,25 @@ class _Bracket:
 
 
 def formatted(source: Source) -> str:
-    parse(source)
+    codes = list(_warning_codes(parse(source)))
     lines = _lines(source)
+    for line in lines if codes else ():
+        inside = (any(code.start < (t.start_pos or 0) < code.end for code in codes) for t in line.tokens)
+        line.joined = {index for index, is_inside in enumerate(inside) if is_inside}
     _align(lines)
     text = _render(lines)
     assert _meaning(Source("", text)) == _meaning(source), "formatting changed the file's meaning"
     return text
+
+
+def _warning_codes(statements: Iterable[s.Statement]) -> Iterator[Span]:
+    """The parser takes a code such as `unused-data` for a subtraction. Its years are left out of the span."""
+    for block in (statement for statement in statements if isinstance(statement, s.Block)):
+        yield from _warning_codes(block.statements)
+        for line in block.statements if block.kind.name == "acknowledge" else ():
+            if isinstance(line, s.Assignment) and isinstance(line.target, s.Binary):
+                span = line.target.span
+                yield Span(span.source, span.start, span.start + len(span.text.partition("[")[0]))
 
 
 def _meaning(source: Source) -> list[tuple[str, str]]:

@@ -116,3 +116,8 @@ def test_nothing_is_rewritten_when_one_file_does_not_parse(tmp_path):
     done = cbadsl("fmt", "good.stock", "bad.stock", cwd=tmp_path)
     assert done.returncode == 2 and "bad.stock:1:9" in done.stderr
     assert (tmp_path / "good.stock").read_text(encoding="utf-8") == "let  a=1"
+
+
+def test_a_warning_code_stays_in_one_piece():
+    text = 'acknowledge { catch - against-landings[2007,2019] = "a-b" }\nlet x = a-b'
+    assert tidy(text) == 'acknowledge { catch-against-landings[2007, 2019] = "a-b" }\nlet x = a - b\n'
