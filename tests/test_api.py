@@ -1,5 +1,6 @@
 import math
 
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -84,3 +85,16 @@ def test_quantities_do_not_use_up_the_limits_of_the_file(stock, monkeypatch):
     fitted = stock.fit()
     monkeypatch.setattr("cbadsl.graph.evaluator.MAX_STEPS", 10)
     assert [fitted.quantity("1 + 1").value[0] for _ in range(20)] == [2] * 20
+
+
+def test_a_series_is_taken_by_its_labels(stock):
+    backward = pd.Series([0.1, 0.2, 0.3], index=pd.Index([3, 2, 1], name="age"))
+    changed = stock.override({"growth.catch": "1 kg", "trawl.selectivity": backward}).fit()
+    assert changed.quantity("trawl.selectivity").value.tolist() == [0.3, 0.2, 0.1]
+    with pytest.raises(ValueError, match="index is named"):
+        stock.override({"trawl.selectivity": pd.Series([0.1, 0.2, 0.3])})
+
+
+def test_a_projected_catch_that_cannot_be_taken_is_warned_of(stock):
+    with pytest.warns(UserWarning, match="cannot yield"):
+        stock.fit().project(catch=1e7)

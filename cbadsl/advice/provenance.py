@@ -82,7 +82,7 @@ def describe_run(fitted: Fitted) -> dict[str, Any]:
 
 
 def _data(fitted: Fitted) -> list[dict[str, Any]]:
-    """A table that is a whole entry of the `data` block is shown with that entry's unit."""
+    """A table that is a whole entry of the `data` block is shown with its unit, and with any cell that was set."""
     context = fitted.model.context
     entries = context.block(context.spec.one(DataBlock))
     described = []
@@ -99,6 +99,8 @@ def _data(fitted: Fitted) -> list[dict[str, Any]]:
 
 def _is_only_scaled(entry: Node, table: Node) -> bool:
     core = unwrapped(entry)
+    if core.attrs.get("patched"):
+        return _is_only_scaled(core.args[2], table)
     return core is table or (
         core.op == "multiply" and unwrapped(core.args[0]) is table and not core.args[1].dims
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ _POINTS = 25
 _Z = 1.96
 # A range of chance wider than this share of the catch is warned of.
 _WIDE = 0.2
+_FEWEST_EVENTS = 5
 
 
 def describe_risk_curves(
@@ -49,6 +50,7 @@ def simulation_error(
     fitted: Fitted, risks: Risks, rule: ControlRule, binding: Risk | None, advice: dict[str, Any]
 ) -> dict[str, Any]:
     """A 95% range for the catch: the error of the level at which a risk binds, plus that of the mean yield."""
+    fitted.warnings += _too_few(rule)
     catch, sets_catch = advice["catch"], rule.catch is not None
     lower, upper = catch, catch
     if binding and (ends := _levels_of_equal_risk(risks, binding)):
@@ -71,6 +73,19 @@ def simulation_error(
             Problem("imprecise-catch", sentence, rule.projection.block.span_of("replicates"))
         )
     return {"simulation_error": {"lower": lower, "upper": upper}, "steps": [*advice["steps"], sentence]}
+
+
+def _too_few(rule: ControlRule) -> Iterator[Problem]:
+    for risk in rule.risks:
+        block = risk.projection.block
+        is_random = block.parameters != "estimates" or bool(risk.projection.written_draws)
+        if is_random and 0 < min(risk.allowed, 1 - risk.allowed) * block.replicates < _FEWEST_EVENTS:
+            cause = msg(
+                "a risk of {allowed:.1%} cannot be measured with so few replicates: {count:,}",
+                allowed=risk.allowed,
+                count=block.replicates,
+            )
+            yield Problem("few-replicates", cause, block.span_of("replicates"))
 
 
 def _levels_of_equal_risk(risks: Risks, binding: Risk) -> list[float]:

@@ -39,6 +39,11 @@ def load(file: str | PathLike[str], *, scenario: str | None = None) -> Stock:
 def _written(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
+    if isinstance(value, pd.Series) and value.index.name in ("year", "season", "age"):
+        pieces = (f"{_written(label)} = {_written(cell)}" for label, cell in value.items())
+        return f"by {value.index.name} {{ {'; '.join(pieces)} }}"
+    if isinstance(value, pd.Series | pd.DataFrame | Mapping):
+        raise ValueError('a labelled value must be a Series whose index is named "year", "season" or "age"')
     if value is None or isinstance(value, str):
         return "none" if value is None else value
     return f"[{', '.join(map(_written, value))}]" if np.ndim(value) else repr(np.asarray(value).item())
@@ -65,8 +70,11 @@ class Stock:
     def scenarios(self) -> tuple[str, ...]:
         return self._model.context.spec.scenarios
 
-    def override(self, changes: Mapping[str, float | str | Sequence[float] | None]) -> Stock:
-        """As `--set` does, by address. A string is a formula, such as "500 t"; None removes the value."""
+    def override(self, changes: Mapping[str, float | str | Sequence[float] | pd.Series | None]) -> Stock:
+        """As `--set` does, by address. A string is a formula, such as "500 t"; None removes the value.
+
+        A list runs over the ages. A Series runs over what its index is named: "year", "season" or "age".
+        """
         added = tuple(f"{address}={_written(value)}" for address, value in changes.items())
         return Stock(self._source, self._scenario, self._overrides + added, self._is_example)
 
@@ -132,6 +140,9 @@ class Assessment(Results):
         again = self._stock.override(changes).fit(seed=self._fitted.settings.seed)._stored
         if again["provenance"]["files"] != self._stored["provenance"]["files"]:
             raise error("changed-data", msg("the data have changed since the fit: load the file again"))
+        for warning in again["warnings"]:
+            if warning["message"] not in (own["message"] for own in self._stored["warnings"]):
+                warnings.warn(warning["message"], stacklevel=2)
         found = next(
             p
             for p in (again["projection"], *again.get("further_projections", []))

@@ -18,7 +18,7 @@ from cbadsl.graph.values import start_value
 ROUNDING = 1e-14
 _COMMUTING = {"multiply", "min", "max", "and", "or", "==", "!="}
 _MIRRORED = {">": "<", ">=": "<="}
-_ONLY_FOR_MESSAGES = ("span", "peak_of")
+_ONLY_FOR_MESSAGES = ("span", "peak_of", "compared", "patched")
 
 
 def same_numbers(a: np.ndarray, b: np.ndarray, within: float = ROUNDING) -> np.ndarray:

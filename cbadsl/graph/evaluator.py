@@ -43,6 +43,7 @@ class Findings:
     tables: list[tuple[str, Table, Node]] = field(default_factory=list)
     functions: dict[s.Function, None] = field(default_factory=dict)
     givens: list[Node] = field(default_factory=list)
+    with_units: list[tuple[Node, s.UnitName]] = field(default_factory=list)
 
 
 class Evaluator:
@@ -226,6 +227,7 @@ class Evaluator:
             )
         result = in_unit(node if scale == 1 else node * scale, unit, written_unit=formula.unit.span.text)
         result.fields = node.fields
+        self.found.with_units.append((node, formula.unit))
         return result
 
 

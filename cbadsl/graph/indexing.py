@@ -227,5 +227,5 @@ def patched(evaluator: Evaluator, formula: s.Patched, scope: Scope) -> Node:
     value = evaluator.node(formula.value, Scope(scope, {f"#{dim.name}": dim for dim in cells}))
     value = reduce(_case, reversed(ordered(wholes)), shaping.narrow(value, *cells))
     result = where(reduce(lambda a, b: apply("and", a, b), masks), value, base)
-    result.fields = base.fields
+    result.fields, result.attrs["patched"] = base.fields, True
     return result

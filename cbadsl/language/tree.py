@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import Any
 
 from lark import Token, v_args
@@ -14,9 +13,8 @@ from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, Problems
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Source, Span
+from cbadsl.language.thousands import ambiguous
 from cbadsl.language.tokens import span_of
-
-_LIKE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 
 
 @v_args(meta=True, inline=True)
@@ -90,6 +88,7 @@ class TreeBuilder(Transformer_NonRecursive):
         return s.FunctionParameter(self._span(meta), self._name(name), default)
 
     def with_unit(self, meta: Meta, value: s.Expr, unit: s.UnitName) -> s.WithUnit:
+        self._problems.add(*ambiguous(value, unit))
         return s.WithUnit(self._span(meta), value, unit)
 
     def when(self, meta: Meta, *parts: s.Expr) -> s.When:
@@ -119,16 +118,9 @@ class TreeBuilder(Transformer_NonRecursive):
         return s.Index(self._span(meta), base, arguments)
 
     def number(self, meta: Meta, token: Token, unit: s.UnitName | None) -> s.Number:
-        # In Spanish, 120.000 t is a hundred and twenty thousand tonnes.
-        if unit and _LIKE_THOUSANDS.fullmatch(token) and (unit.span.text == "t" or token.endswith("00")):
-            cause = msg("`{number}` could be a decimal or a number of thousands", number=str(token))
-            hint = msg(
-                "write {whole} for thousands, or {decimal} for a decimal",
-                whole=token.replace(".", "_"),
-                decimal=f"{token}0",
-            )
-            self._problems.add(Problem("ambiguous-number", cause, self._span(meta), hint))
-        return s.Number(self._span(meta), self._value(token), unit)
+        number = s.Number(self._span(meta), self._value(token), unit)
+        self._problems.add(*(ambiguous(number, unit) if unit else ()))
+        return number
 
     def plus_group(self, meta: Meta, token: Token) -> s.Number:
         return s.Number(self._span(meta), self._value(token), plus_group=True)

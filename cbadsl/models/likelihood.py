@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,10 @@ from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.scope import Scope
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
-from cbadsl.language.errors import error, located
+from cbadsl.language.errors import InputError, error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
+from cbadsl.language.thousands import ambiguous
 from cbadsl.models.context import Context, check_range
 from cbadsl.models.reweighting import check_reweighted, size_multiplier
 from cbadsl.spec.blocks.stock import LikelihoodBlock
@@ -106,12 +108,14 @@ def _observed(data: Node, key: str) -> Node:
     present = ~np.isnan(values)
     if not present.any():
         raise error("missing-value", msg("there is no observation here within the model's years"))
+    unseen = {}
     for axis, dim in enumerate(data.dims):
         seen = present.any(axis=tuple(other for other in range(present.ndim) if other != axis))
-        data = shaping.narrow(
-            data, dim.only(label for label, kept in zip(dim.labels, seen, strict=True) if kept)
-        )
-    return Node("observed", (), data.dims, data.unit, key=key, value=start_value(data), of=data)
+        unseen[dim.name] = list(compress(dim.labels, ~seen))
+        data = shaping.narrow(data, dim.only(compress(dim.labels, seen)))
+    return Node(
+        "observed", (), data.dims, data.unit, key=key, value=start_value(data), of=data, unseen=unseen
+    )
 
 
 def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope) -> Term:
@@ -175,6 +179,8 @@ def _beside(context: Context, left: Node, key: str, formula: s.Expr, scope: Scop
         return value
     with located(formula.span):
         node = shaping.narrow(context.evaluator.as_node(value, formula.span), *left.dims)
+        if key == "size" and (problems := ambiguous(formula)):
+            raise InputError(*problems)
         if key in ("cv", "sd", "scale", "size", "q"):
             check_range(node, 0, None, key)
         if key in _PREDICTED and "forward" in node.varies_with:

@@ -8,6 +8,7 @@ import textwrap
 from dataclasses import dataclass, field, replace
 from urllib.parse import unquote
 
+from cbadsl.graph.arithmetic import require_plain
 from cbadsl.graph.units import display
 from cbadsl.language import syntax as s
 from cbadsl.language.encoding import read_bytes
@@ -82,6 +83,8 @@ def _find_quotes(context: Context, text: str, place: Span, quotes: dict[str, Fig
                 raise error("bad-quote", cause, None, suggest(style, _STYLES))
             if (formula := quoted_formula(quote)) not in quotes:
                 quotes[formula] = _figure(context, formula, span_of(*quote.span()))
+            if (quote["style"] or "").strip() == "percent":
+                require_plain(quotes[formula].ours)
 
 
 def _figure(context: Context, formula: str, span: Span) -> Figure:

@@ -11,6 +11,7 @@ from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
+from cbadsl.language.thousands import ambiguous
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,8 @@ def _number(value: s.Expr) -> float:
 
 def _whole(value: s.Expr) -> int:
     number = _number(value)
+    if problems := ambiguous(value):
+        raise InputError(*problems)
     if not number.is_integer():
         raise _expected(msg("a whole number"), value)
     return int(number)

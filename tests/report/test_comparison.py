@@ -84,3 +84,16 @@ def test_a_run_that_failed_is_named_first_and_gives_no_numbers():
     found = tables(**runs)
     assert [(row["cba_t"] != "", row["change"]) for row in found["advice"]] == [(False, ""), (True, "")]
     assert [row["run"] for row in found["status"]] == ["good"]
+
+
+def test_one_cell_that_is_set_is_the_only_revision():
+    data = 'data { w = table("""age,w\n1,250\n2,800""") in g }'
+    (row,) = tables(old=small_results(data), new=small_results(data, "w[2]=900 g"))["revised_values"]
+    assert float(row["after"]) / float(row["before"]) == pytest.approx(9 / 8)
+
+
+def test_another_unit_for_showing_fish_is_no_revision():
+    data = 'data { n = table("""age,n\n1,250\n2,800""") in thousands }'
+    assert "changed_data" not in tables(
+        old=small_results(data), new=small_results(data, "stock.numbers=millions")
+    )

@@ -91,3 +91,83 @@ def test_a_comparison_with_no_number_is_warned_of_where_it_decides(condition, co
 def test_a_reference_point_in_the_wrong_unit_is_warned_of(points, is_far):
     results = assess(model_of(f"{SMALL_STOCK}reference_points {{ {points} }}"))
     assert ("point-out-of-scale" in [warning["code"] for warning in results["warnings"]]) == is_far
+
+
+def landings(rows, unit="t", column="t"):
+    return f'let landed = table("""{rows}""", column = "{column}") in {unit}\n'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        landings("Año;t;CV\n2001;8.691;0.05\n2002;9.112;0.05"),
+        landings("Año,t,CV\n2001,8.691,0.05\n2002,9.112,0.05"),
+        landings("Año;t\n2001;8.691\n2002;25.67\n2003;9.112"),
+        "let landed = by year [10.123, 11.124, 950, ...] in t",
+        "let landed = by year { 2001 = 10.123; 2002.. = 950 } in t",
+        "let cap = 22.512 in t",
+        "projection { years = 2006..2008; recruits = 100 thousands; replicates = 1.000 }",
+        "likelihood { ages: [1, 2, 3] ~ multinomial(catch[2001], size = 1.000) }",
+    ],
+)
+def test_thousands_with_a_point_are_refused(text):
+    with pytest.raises(InputError, match="ambiguous-number"):
+        model_of(SMALL_STOCK + text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        landings("Año;t\n2001;8.691\n2002;0.512"),
+        landings("Año;t;CV\n2001;8.691;0.05\n2002;9.112;0.05", "kt"),
+        "let weights = [1.200, 1.500, 2.000] in kg",
+        "let landed = by year [10.123, 0.512, ...] in t",
+    ],
+)
+def test_plain_decimals_pass(text):
+    assert warned(text) == []
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "agrees"),
+    [
+        ("Captura (miles de t)", "t", False),
+        ("Captura (miles de t)", "kt", True),
+        ("peso_g", "kg", False),
+        ("Reclutas (millones)", "thousands", False),
+        ("CPUE (kg/h)", "t", True),
+    ],
+)
+def test_a_heading_against_the_unit(heading, unit, agrees):
+    codes = warned(landings(f"Año;{heading}\n2001;8\n2002;9", unit, heading))
+    assert codes == ([] if agrees else ["unit-in-heading"])
+
+
+def test_an_f_with_no_catch_to_set_it():
+    text = landings("Año;t\n2001;50\n2002;52\n2003;55\n2004;56") + (
+        "likelihood { landed: landed ~ lognormal(yield, cv = 0.1)\n"
+        "index: by year [200, ...] in t ~ lognormal(biomass(at = 0.5), cv = 1) }"
+    )
+    (warning,) = model_of(SMALL_STOCK + text, "trawl.f = estimate(0.3, over = years)").warnings
+    assert "`trawl` is estimated in 2005" in str(warning.message)
+    assert (
+        warned(
+            text,
+        )
+        == []
+    )
+
+
+def test_a_composition_that_lacks_an_age():
+    text = (
+        'let seen = table("""Año;1;2\n2001;5;6""")\nlikelihood {{ x: seen{} ~ multinomial(catch, size = 9) }}'
+    )
+    assert (warned(text.format("")), warned(text.format("[age = 1..2]"))) == (["ages-left-out"], [])
+
+
+@pytest.mark.parametrize(("replicates", "is_few"), [(5, True), (200, False)])
+def test_a_risk_from_too_few_replicates(replicates, is_few):
+    text = f"""projection {{ years = 2006..2008; recruits = 100 thousands; start = scaled_start(0.2); replicates = {replicates} }}
+    control_rule {{ f = 0.2; require probability(ssb[2008] < 50 t) <= 10% }}"""
+    codes = [warning["code"] for warning in assess(model_of(SMALL_STOCK + text))["warnings"]]
+    assert ("few-replicates" in codes) == is_few

@@ -2,34 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from cbadsl.graph.node import postorder
-from cbadsl.language.errors import InputError, Problem
-from cbadsl.models.audits import information, landings, repeats, shares, spikes, totals, unused
+from cbadsl.language.errors import Problem
+from cbadsl.models.audits import gaps, information, landings, repeats, shares, spikes, totals, units, unused
 from cbadsl.models.audits.acknowledged import idle_acknowledgements
-from cbadsl.models.audits.subjects import data_entries, subjects
+from cbadsl.models.audits.subjects import subjects
 from cbadsl.models.model import Model
 
 _OF_TABLES = (totals.audit, shares.audit, repeats.audit, spikes.audit)
-_OF_MODELS = (landings.audit, unused.audit, information.audit)
-
-
-def _refuse_doubtful_tonnes(model: Model) -> None:
-    """Grams with three decimals are common, but a column of `11.609` in tonnes is as likely to be thousands."""
-    tonnes = [
-        node for node in postorder(data_entries(model).values()) if node.attrs.get("written_unit") == "t"
-    ]
-    tables = [node.attrs["table"] for node in postorder(tonnes) if "table" in node.attrs]
-    doubts = [doubt for table in tables for doubt in table.doubts if doubt.code == "assumed-decimal-point"]
-    if doubts:
-        raise InputError(*(replace(doubt, code="ambiguous-number") for doubt in dict.fromkeys(doubts)))
+_OF_MODELS = (units.audit, landings.audit, gaps.audit, unused.audit, information.audit)
 
 
 def audit(model: Model) -> list[Problem]:
-    _refuse_doubtful_tonnes(model)
+    units.refuse_doubtful_thousands(model)
     found: list[Problem] = []
     with np.errstate(all="ignore"):
         for subject in subjects(model):

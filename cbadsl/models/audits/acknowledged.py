@@ -16,6 +16,7 @@ from cbadsl.spec.blocks.acknowledge import AcknowledgeBlock
 DATA_CODES = (
     *("assumed-decimal-point", "catch-against-landings", "parts-against-total", "share-sum", "repeated-row"),
     *("power-of-ten", "missing-value-code", "unused-data", "unused-years"),
+    *("near-match", "range-cut-short", "unit-in-heading", "ages-left-out", "catch-not-observed"),
 )
 CODES = (*DATA_CODES, "too-many-parameters")
 # The parser takes `rule-jumps[2020]` for a subtraction, so it is read from the text.

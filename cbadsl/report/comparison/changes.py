@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 
 from cbadsl.graph.dimensions import spell_labels
+from cbadsl.graph.units import UNITS
 from cbadsl.language.messages import msg
 from cbadsl.report.arrays import Array, values_of
 from cbadsl.report.document import Block, Cell, Column, Paragraph, Table
@@ -68,6 +69,14 @@ def _cells(table: Array | None) -> dict[tuple[tuple[str, int], ...], float]:
     }
 
 
+def _in_unit_of(other: Array, table: Array) -> Array:
+    """Fish are stored in each run's own `numbers` unit."""
+    own, wanted = UNITS.get(table.get("unit") or ""), UNITS.get(other.get("unit") or "")
+    if not (own and wanted and own[0] == wanted[0]):
+        return table
+    return {**table, "values": values_of(table) * (own[1] / wanted[1]), "unit": other["unit"]}
+
+
 def _tables(run: Run) -> dict[str, Array]:
     """One formula may read several tables, which then share its name."""
     found: dict[str, Array] = {}
@@ -85,6 +94,8 @@ def _data(runs: Runs) -> tuple[Table, Table]:
     values: list[list[Cell]] = []
     for label, tables in others:
         for name in {**base, **tables}:
+            if name in base and name in tables:
+                tables[name] = _in_unit_of(base[name], tables[name])
             before, after = _cells(base.get(name)), _cells(tables.get(name))
             revised = [
                 at for at in before if at in after and not math.isclose(before[at], after[at], rel_tol=1e-12)

@@ -228,7 +228,8 @@ def polacheck(reference, name, *overrides):
     """Catches stay in the tables' own unit. The start is a stock that collapses."""
     text = f"""
     stock "{name}" {{ language = 1; model = production; years = {POLACHECK[name][0]} }}
-    data {{ landings = read("{name}.csv", column = "catch") in t; cpue = read("{name}.csv", column = "cpue") }}
+    data {{ landings = read("{name}.csv", column = "catch", decimal = ".") in t
+           cpue = read("{name}.csv", column = "cpue") }}
     let r = estimate(0.1, within = 0.01..2)
     let k = estimate(2 * max(landings), within = 0 t..)
     production {{ catch = landings; curve = schaefer(r, k) }}
