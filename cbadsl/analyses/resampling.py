@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -13,9 +13,9 @@ from cbadsl.backends.numpy_names import Tables
 from cbadsl.backends.numpy_runtime import Values
 from cbadsl.backends.numpy_stage import write_stage
 from cbadsl.graph.leaves import given
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.shaping import broadcast
-from cbadsl.language.errors import Problems, error, located
+from cbadsl.language.errors import Problem, Problems, error, located
 from cbadsl.language.messages import Message, msg
 from cbadsl.models.likelihood import Term
 from cbadsl.models.model import Model
@@ -32,6 +32,7 @@ class Resampler:
         terms = [term for term in fitted.model.terms.values() if term.observed is not None]
         self._parts = [_maker(term, kind)(fitted, term, kind) for term in terms]
         self.notes = [note for part in self._parts for note in part.notes]
+        fitted.warnings += _data_in_penalties(fitted.model)
 
     def __call__(self, generators: Sequence[np.random.Generator]) -> np.ndarray:
         """A row of observations for each generator, which alone decides that row."""
@@ -46,6 +47,26 @@ class Resampler:
         cuts = np.cumsum([part.observed.size for part in self._parts])[:-1]
         pairs = zip(self._parts, np.split(rows, cuts, axis=1), strict=True)
         return np.stack([(own < 0).any(1) & ~(part.observed < 0).any() for part, own in pairs], axis=1)
+
+
+def _data_in_penalties(model: Model) -> Iterator[Problem]:
+    """`cpue / q ~ …` fits as `cpue ~ q * …` does, but has no observations to replace."""
+    for term in model.terms.values():
+        left = term.fields.get("observed") if term.observed is None else None
+        parts = postorder([left], _as_written) if isinstance(left, Node) else []
+        if any(part.dim("year") and (part.attrs.get("data") or "table" in part.attrs) for part in parts):
+            cause = msg(
+                "the data of `{name}` are not resampled, so the intervals are too narrow", name=term.name
+            )
+            yield Problem(
+                "not-resampled", cause, term.span, msg("move the estimates to the right of the `~`")
+            )
+
+
+def _as_written(node: Node) -> tuple[Node, ...]:
+    """Weights and the like lie beneath every value of the model, and are no observations."""
+    is_of_model = "key" in node.attrs or ("forward" in node.varies_with and not node.attrs.get("local"))
+    return () if node.op == "name" and is_of_model else node.args
 
 
 def check_resampling(model: Model, kind: Kind) -> None:
@@ -79,6 +100,24 @@ def _field(fitted: Fitted, term: Term, name: str) -> np.ndarray:
     assert term.observed is not None
     node = broadcast(fitted.model.context.evaluator.as_node(term.fields[name]), term.observed.dims)
     return np.broadcast_to(fitted.value(node), term.observed.shape)
+
+
+def _information(fitted: Fitted, term: Term, kind: Kind) -> tuple[np.ndarray | float, list[Message]]:
+    """What a component's `weight` does to the precision of the data that are drawn for it, and a note on that."""
+    assert term.observed is not None
+    if term.weight is None or kind == "residual":
+        return 1.0, []
+    weight = fitted.value(broadcast(term.weight, term.observed.dims))
+    if (weight == 1).all():
+        return 1.0, []
+    spreads = (
+        term.fields.get(name) for name in ("sigma", "sd", "scale", "concentration") if name in term.fields
+    )
+    spread = next(spreads, None)
+    if isinstance(spread, Node) and spread.varies_with & {"parameter", "forward"}:
+        return 1.0, [msg("`{name}` is drawn with its estimated spread, whatever its weight.", name=term.name)]
+    note = msg("`{name}` is drawn with the variance that its weight implies.", name=term.name)
+    return np.where(weight > 0, weight, 1.0), [note]
 
 
 class _SendableStage:
@@ -133,6 +172,7 @@ class _Errors(_Part):
             {"observed": broadcast(rebuilt, term.observed.dims)}, fitted.numpy.text.history
         )
         self._history = fitted.history
+        self._information, self.notes = _information(fitted, term, kind)
         self._residuals = _field(fitted, term, "residual") if kind == "residual" else None
         self._freedom = _field(fitted, term, "df") if "df" in term.fields else None
 
@@ -144,6 +184,7 @@ class _Errors(_Part):
             residuals = np.array([random.standard_t(freedom) for random in generators])
         else:
             residuals = np.array([random.standard_normal(self.observed.shape) for random in generators])
+        residuals = residuals / np.sqrt(self._information)
         found = self._rebuild(self._history | {_RESIDUALS: np.moveaxis(residuals, 0, -1)})
         return np.moveaxis(found["observed"], -1, 0)
 
@@ -156,7 +197,8 @@ class _Composition(_Part):
         super().__init__(term.observed, kind)
         self._totals = np.nansum(self.observed, axis=-1, keepdims=True)
         self._shares = _shares(np.where(self.present, np.nan_to_num(_field(fitted, term, "fitted")), 0.0))
-        size = np.where(self.present, _field(fitted, term, "size"), 0.0).max(-1)
+        information, self.notes = _information(fitted, term, kind)
+        size = np.where(self.present, _field(fitted, term, "size") * information, 0.0).max(-1)
         self._size = np.maximum(size, 1.0)
         self._concentration = (
             _field(fitted, term, "concentration") if "concentration" in term.fields else None

@@ -46,6 +46,7 @@ class Term:
     observed: Node | None
     written: s.Expr
     is_sized: bool = False
+    weight: Node | None = None
 
     @property
     def span(self) -> Span:
@@ -149,7 +150,7 @@ def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope
         call_closure(evaluator, function, arguments | {"observed": evaluator.known(left)}, written.span)
     )
     require_plain(called)
-    cells = called
+    cells, factor = called, None
     for weight in weights:
         with located(weight.span):
             factor = evaluator.as_node(_beside(context, left, "weight", weight.value, scope))
@@ -169,7 +170,7 @@ def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope
     value = named(address, shaping.total(cells, *cells.dims), span=written.span)
     value.fields = called.fields
     observed = left if left.op == "observed" else None
-    return Term(name, value, cells, called.fields or Scope(), observed, written, "size" in arguments)
+    return Term(name, value, cells, called.fields or Scope(), observed, written, "size" in arguments, factor)
 
 
 def _beside(context: Context, left: Node, key: str, formula: s.Expr, scope: Scope) -> Any:

@@ -112,3 +112,21 @@ def test_the_level_sets_the_percentiles():
     mu = found["analyses"]["bootstrap"]["parameters"]["mu"]
     assert [mu["lower"], mu["upper"]] == pytest.approx(stats.norm.interval(0.8, 11, 2 / 5**0.5), abs=0.08)
     assert "80% interval" in page(found)
+
+
+def test_a_weight_widens_the_data_as_it_does_the_standard_error():
+    found = results("likelihood { y: y ~ normal(mu, sd = 1, weight = 0.25) }")
+    assert found["analyses"]["bootstrap"]["parameters"]["mu"]["sd"] == pytest.approx(2 / 5**0.5, rel=0.07)
+
+
+def test_a_weight_on_a_composition_is_a_smaller_sample():
+    def spread(arguments):
+        line = f"likelihood {{ y: y * [1, 2, 3] ~ multinomial(exp(mu * age / 10), {arguments}) }}"
+        return results(line, "bootstrap.replicates = 50")["analyses"]["bootstrap"]["parameters"]["mu"]["sd"]
+
+    assert spread("size = 400, weight = 0.25") == pytest.approx(spread("size = 100"), rel=1e-4)
+
+
+def test_data_on_the_side_of_an_estimate_are_warned_of():
+    lines = "data { z = by year [3, 4, 5, 4, 3] }\nlikelihood { y: y ~ normal(mu, sd = 1); z: z / mu ~ normal(0.4, sd = 1) }"
+    assert [warning["code"] for warning in results(lines)["warnings"]] == ["not-resampled"]
