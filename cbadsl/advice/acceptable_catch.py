@@ -91,6 +91,14 @@ class Adviser:
                 "the control rule gives {level}, which is not possible", level=self._level(self.level)
             )
             raise self._fail("bad-rule", cause)
+        if not self._sets_catch and self.level > self._max_f:
+            cause = msg(
+                "`{name}` is an F of {f:,.6g}, over `reference_points.max_f` ({most:.4g})",
+                name=f"{rule.block.origin.address}.f",
+                f=self.level,
+                most=self._max_f,
+            )
+            raise self._fail("bad-rule", cause, msg("for a rule that sets a catch, write `catch = 5000 t`"))
         self._steps += rule_steps(self._fitted, rule, self._read)
 
     def _limit_change(self) -> None:

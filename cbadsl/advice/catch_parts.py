@@ -7,7 +7,7 @@ from typing import Any
 from cbadsl.advice.encoding import shown
 from cbadsl.advice.settings import RunFailure
 from cbadsl.advice.simulation import Simulation
-from cbadsl.graph.shaping import pick
+from cbadsl.graph.shaping import broadcast, others, pick
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.models.control_rule import ControlRule
@@ -24,7 +24,10 @@ def catch_parts(simulation: Simulation, rule: ControlRule, level: float) -> dict
     wanted |= {f"{name}.{key}": fleet[key] for name, fleet in fleets.items() for key in ("f", "yield")}
     if not wanted:
         return {}
-    nodes = {key: pick(course.series(node), "year", rule.year) for key, node in wanted.items()}
+    nodes = {
+        key: broadcast(pick(course.series(node), "year", rule.year), others(node, "year"))
+        for key, node in wanted.items()
+    }
     means = simulation.trial(nodes, rule.constant_plan)(level).means
     parts: dict[str, Any] = {}
     if ages:

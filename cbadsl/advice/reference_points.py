@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from cbadsl.advice.encoding import evaluated, shown
 from cbadsl.advice.fit_results import interval
 from cbadsl.advice.fitted import Fitted
+from cbadsl.advice.point_checks import doubtful_points
 from cbadsl.advice.settings import RunFailure
 from cbadsl.advice.solvers import Searches, unsolved
 from cbadsl.graph.leaves import constant, given
@@ -23,7 +23,6 @@ from cbadsl.models.reference_points import ReferencePoint, equilibrium_quantitie
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
 
 _CURVE_POINTS = 101
-_FAR = 50
 
 
 def measure_name(model: Model) -> str:
@@ -46,7 +45,7 @@ def describe_reference_points(fitted: Fitted, searches: Searches) -> dict[str, A
     status = evaluated(
         fitted, {"ssb": AsList(measure), "f": AsList(broadcast(model.context.get("summary.f"), measure.dims))}
     )
-    fitted.warnings += _out_of_scale(model, points, np.asarray(status["ssb"]))
+    fitted.warnings += doubtful_points(model, points, np.asarray(status["ssb"]))
     sections = {
         "reference_points": points,
         "status": {
@@ -88,23 +87,6 @@ def _point(
         hint = msg("check that recruitment levels off as spawners rise, and that M is above zero")
         raise RunFailure(Problem("no-equilibrium", cause, point.written.span, hint))
     return entry
-
-
-def _out_of_scale(model: Model, points: dict[str, dict[str, Any]], stock: np.ndarray) -> Iterator[Problem]:
-    """A slip of units, such as 450 t for 450 kt, would make any stock look safe."""
-    least, most = float(stock.min()), float(stock.max())
-    for name, point in points.items():
-        is_judged_by = point["ssb"] and (point["role"] or point["f"] is None)
-        if is_judged_by and not least / _FAR < point["ssb"] < most * _FAR:
-            cause = msg(
-                "`{name}` is {value:,.4g} t, but the stock was always between {least:,.0f} and {most:,.0f} t",
-                name=name,
-                value=float(point["ssb"]),
-                least=least,
-                most=most,
-            )
-            hint = msg("check its unit, and that of the recruits behind it")
-            yield Problem("point-out-of-scale", cause, model.reference_points[name].written.span, hint)
 
 
 def _check_f_scale(fitted: Fitted) -> None:

@@ -43,6 +43,7 @@ class Findings:
     tables: list[tuple[str, Table, Node]] = field(default_factory=list)
     functions: dict[s.Function, None] = field(default_factory=dict)
     givens: list[Node] = field(default_factory=list)
+    grand_means: set[Node] = field(default_factory=set)
     with_units: list[tuple[Node, s.UnitName]] = field(default_factory=list)
 
 

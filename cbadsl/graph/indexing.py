@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import reduce
 from itertools import groupby
@@ -12,7 +13,7 @@ from cbadsl.graph.arithmetic import apply, common_unit, where
 from cbadsl.graph.axes import Interval, Purpose
 from cbadsl.graph.dimensions import Dim, ordered, spell_labels
 from cbadsl.graph.leaves import constant, labels
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.scope import Scope
 from cbadsl.graph.units import FISH, MASS
 from cbadsl.graph.values import start_value
@@ -22,6 +23,8 @@ from cbadsl.language.messages import Message, msg
 
 if TYPE_CHECKING:
     from cbadsl.graph.evaluator import Evaluator
+# A projection sets these, though they do not depend on the stock.
+_FISHING = re.compile(r"summary\.f|fleet\.\w+\.f")
 
 
 def piece_labels(scope: Scope, dim: Dim) -> Dim:
@@ -102,10 +105,18 @@ def _is_total(node: Node) -> bool:
 
 def _ahead(node: Node, years: Dim, history: Dim, formula: s.Index) -> Node:
     """A value in years that only a projection can give."""
-    if "forward" not in node.varies_with or not node.dim("year") or years.labels[0] < history.labels[-1]:
+    goes_on = "forward" in node.varies_with and node.dim("year") is not None
+    goes_on = goes_on or any(
+        _FISHING.fullmatch(part.attrs.get("name", "")) for part in postorder([node], _same_cells)
+    )
+    if not goes_on or years.labels[0] < history.labels[-1]:
         cause = msg("there is no {dimension} {label}", dimension="year", label=years.labels[-1])
         raise error("unknown-label", cause, None, msg("the model covers {labels}", labels=str(history)))
     return Node("ahead", (node,), (years, *shaping.others(node, "year")), node.unit, span=formula.span)
+
+
+def _same_cells(node: Node) -> tuple[Node, ...]:
+    return () if node.attrs.get("along") == "year" or node.attrs.get("settled") else node.args
 
 
 def list_of(evaluator: Evaluator, formula: s.ListOf, scope: Scope) -> Node:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cbadsl.graph.scope import Scope
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import error, located, suggest
 from cbadsl.language.messages import msg
@@ -11,7 +12,7 @@ from cbadsl.spec.keys import Key
 
 
 def allocated_shares(dynamics: Dynamics) -> dict[str, float]:
-    """By the fleets' names; empty if the file has no such block."""
+    """By the fleets' names; empty if the file has no such block. A fleet that lands nothing may be absent."""
     context, fleets, shares = dynamics.context, dynamics.named_fleets, {}
     for block in context.spec.all(AllocationBlock):
         for name, entry in block.origin.entries.items():
@@ -24,10 +25,21 @@ def allocated_shares(dynamics: Dynamics) -> dict[str, float]:
                 if not share.is_constant:
                     raise error("bad-value", msg("{what} is needed here", what=msg("a number")))
             shares[name] = float(start_value(share))
-        if lacking := [name for name in fleets if name not in shares]:
+            if _lands_nothing(fleets[name]):
+                cause = msg("`{name}` lands nothing, so a share of the catch cannot set its F", name=name)
+                hint = msg("leave it out, and it keeps its part of the total F")
+                raise error("bad-value", cause, entry.target.span, hint)
+        if lacking := [
+            name for name, own in fleets.items() if name not in shares and not _lands_nothing(own)
+        ]:
             cause = msg("`{block}` lacks the key `{name}`", block=block.kind, name=lacking[0])
             raise error("missing-key", cause, block.origin.span, msg("a fleet that takes nothing has 0%"))
         if not abs(sum(shares.values()) - 1) < 1e-6:
             cause = msg("the fleets' shares add up to {total:.2%}, not 100%", total=sum(shares.values()))
             raise error("bad-value", cause, block.origin.span)
     return shares
+
+
+def _lands_nothing(fleet: Scope) -> bool:
+    retained = fleet.get("retained")
+    return retained is not None and retained.is_constant and not start_value(retained).any()

@@ -17,7 +17,7 @@ from cbadsl.graph.evaluator import Evaluator
 from cbadsl.graph.functions import Closure
 from cbadsl.graph.indexing import chosen_labels
 from cbadsl.graph.leaves import constant, in_unit, labels, named
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, unwrapped
 from cbadsl.graph.scope import Lazy, Scope
 from cbadsl.graph.shaping import lacks_labels
 from cbadsl.graph.units import FISH, MASS, PLAIN
@@ -169,6 +169,17 @@ class Context:
                 raise error("dimension-mismatch", cause, None, hint)
             if (lacking := dim.lacks(self.axes.dims[dim.name].labels)) and not rules.partial:
                 raise lacks_labels(dim, lacking)
+        if (
+            "age" in rules.over
+            and "key" not in node.attrs
+            and unwrapped(node) in self.evaluator.found.grand_means
+        ):
+            cause = msg(
+                "`{name}` is a mean over ages as well as years, so every age has the same value", name=address
+            )
+            self.warnings.append(
+                Problem("mean-over-ages", cause, None, msg("for each age's mean, add `over = year`"))
+            )
         check_range(node, *rules.within, address)
         return node if node.unit == unit else in_unit(node, unit)
 

@@ -98,12 +98,16 @@ class Course:
 
     def _efforts(self, f: Node) -> dict[Node, Node]:
         """Each fleet's F when the reported F is `f`."""
-        shares = self.projection.allocation
+        shares, regime = self.projection.allocation, self.projection.regime
         if not shares:
-            return self._dynamics.fishing(f, self.projection.regime)
+            # Only an assumption can make the pattern differ from one projected year to the next.
+            return self._dynamics.fishing(f, regime, self.years if regime.assumed else None, self._random)
         fleets, reported = self._dynamics.named_fleets, self.projection.context.get("summary.f")
         some = apply("max", f, 1e-6)
-        pattern = {fleets[name]["f"]: constant(share) for name, share in shares.items()}
+        usual = self._dynamics.effort_shares(regime)
+        kept = {fleet["f"]: usual[fleet["f"]] for name, fleet in fleets.items() if name not in shares}
+        rest = reduce(Node.__sub__, kept.values(), constant(1.0))
+        pattern = kept | {fleets[name]["f"]: share * rest for name, share in shares.items()}
         for _ in range(_ALLOCATION_PASSES):
             scale = some / self._with(pattern)(reported)
             tried = self._with({effort: part * scale for effort, part in pattern.items()})
@@ -111,7 +115,9 @@ class Course:
                 # A fleet's yield is nearly proportional to its F.
                 taken = in_unit(tried(fleets[name]["yield"]), PLAIN)
                 pattern[fleets[name]["f"]] *= share / apply("max", taken, 1e-100)
-            together = reduce(Node.__add__, pattern.values())
-            pattern = {effort: part / together for effort, part in pattern.items()}
+            together = (
+                reduce(Node.__add__, [part for effort, part in pattern.items() if effort not in kept]) / rest
+            )
+            pattern = {effort: part / together for effort, part in pattern.items()} | kept
         scale = f / self._with(pattern)(reported)
         return {effort: part * scale for effort, part in pattern.items()}

@@ -15,7 +15,7 @@ from cbadsl.graph.leaves import constant, forward, labels
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.scope import Scope
 from cbadsl.graph.transfer import Regime, Replacement, Transfer
-from cbadsl.language.errors import error
+from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
 
@@ -83,25 +83,56 @@ class Dynamics(ABC):
         kept += [curve] if curve and not yearly else []
         return Transfer(self.context.axes.year, regime, replaced, self.inputs, kept, years)
 
-    def fishing(self, f: Node, regime: Regime) -> dict[Node, Node]:
-        """Each fleet's F when the reported F is `f`, in the proportions of the averaged years or as assumed."""
-        averaged = self.transfer(Regime(regime.averaged), fixed(self._mean_efforts(regime)))
-        means = [averaged(regime.assumed.get(effort, effort)) for effort in self.efforts]
-        together = reduce(Node.__add__, means)
-        even = constant(1 / len(means))
-        shares = (
-            [even] if len(means) == 1 else [where(apply(">", together, 0), m / together, even) for m in means]
+    def fishing(
+        self, f: Node, regime: Regime, years: Dim | None = None, draws: Mapping[Node, Node] | None = None
+    ) -> dict[Node, Node]:
+        """Each fleet's F when the reported F is `f`, in the proportions of the averaged years or as assumed.
+
+        With `years`, each has its own proportions, and `draws` gives their random numbers.
+        """
+        pattern = self.effort_shares(regime, years, draws)
+        cause = msg(
+            "reference points and projections need a `summary.f` that does not depend on the stock's size"
         )
-        pattern = dict(zip(self.efforts, shares, strict=True))
-
-        def refuse(_: Transfer) -> Node:
-            cause = msg(
-                "reference points and projections need a `summary.f` that does not depend on the stock's size"
-            )
-            raise error("bad-value", cause, self.context.get("summary.f").attrs.get("span"))
-
-        reported = self.transfer(regime, fixed(pattern) | {self.state: refuse})(self.context.get("summary.f"))
+        summary = self.context.get("summary.f")
+        refusal = self._refusing(error("bad-value", cause, summary.attrs.get("span")))
+        reported = self.transfer(regime, fixed({**(draws or {}), **pattern}) | refusal, years)(summary)
         return {effort: f * share / reported for effort, share in pattern.items()}
+
+    def effort_shares(
+        self, regime: Regime, years: Dim | None = None, draws: Mapping[Node, Node] | None = None
+    ) -> dict[Node, Node]:
+        if len(self.efforts) == 1:
+            return {self.efforts[0]: constant(1.0)}
+        cause = msg("an assumed F cannot depend on the projected stock")
+        replaced = fixed({**(draws or {}), **self._mean_efforts(regime)}) | self._refusing(
+            error("bad-value", cause)
+        )
+        averaged = self.transfer(Regime(regime.averaged), replaced, years)
+        means = [averaged(regime.assumed.get(effort, effort)) for effort in self.efforts]
+        together, even = reduce(Node.__add__, means), constant(1 / len(means))
+        shares = (where(apply(">", together, 0), mean / together, even) for mean in means)
+        return dict(zip(self.efforts, shares, strict=True))
+
+    def _refusing(self, problem: InputError) -> dict[Node, Replacement]:
+        def refuse(_: Transfer) -> Node:
+            raise problem
+
+        return {self.state: refuse}
+
+    def at_equilibrium(self, at: Transfer) -> Node:
+        """The steady state is found for one recruit, which holds only if biology does not change with abundance."""
+        idle = fixed(dict.fromkeys(self.efforts, constant(0.0)))
+        hint = msg("give it a value with `assume`, or give the reference points as numbers")
+        for node in self.inputs if "recruits" in self.context.model else ():
+            if at.regime.assumed or "forward" in node.varies_with:
+                cause = msg(
+                    "`{name}` depends on the stock, and equilibria cannot allow for that",
+                    name=node.attrs.get("name", ""),
+                )
+                refusal = self._refusing(error("no-equilibrium", cause, node.attrs.get("span"), hint))
+                Transfer(self.context.axes.year, at.regime, idle | refusal, self.inputs)(node)
+        return self.steady_state(at)
 
     def _mean_efforts(self, regime: Regime) -> dict[Node, Node]:
         return {effort: shaping.mean(effort, regime.averaged) for effort in self.efforts}

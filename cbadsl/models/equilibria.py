@@ -55,6 +55,7 @@ class Equilibria:
         self._dynamics, self._regime, self._recruits, self._advice = dynamics, regime, recruits, advice
         self._per_recruit: dict[Node, Transfer] = {}
         self._total: dict[Node, Transfer] = {}
+        self._curves: list[Transfer] = []
 
     @cached_property
     def regime(self) -> Regime:
@@ -71,12 +72,14 @@ class Equilibria:
         return settled(self._total[f](quantity), advice=self._advice)
 
     def used(self, node: Node) -> bool:
-        return any(at.used(node) for at in (*self._per_recruit.values(), *self._total.values()))
+        return any(
+            at.used(node) for at in (*self._per_recruit.values(), *self._total.values(), *self._curves)
+        )
 
     def _one_recruit(self, f: Node) -> Transfer:
         dynamics = self._dynamics
         if f not in self._per_recruit:
-            replaced = fixed(dynamics.fishing(f, self.regime)) | {dynamics.state: dynamics.steady_state}
+            replaced = fixed(dynamics.fishing(f, self.regime)) | {dynamics.state: dynamics.at_equilibrium}
             self._per_recruit[f] = dynamics.transfer(self.regime, replaced)
         return self._per_recruit[f]
 
@@ -113,4 +116,5 @@ class Equilibria:
 
         dynamics = self._dynamics
         replaced = fixed({dynamics.context.get("spawners"): spawners}) | {dynamics.state: refuse}
-        return dynamics.transfer(self.regime, replaced)(formula)
+        self._curves.append(dynamics.transfer(self.regime, replaced))
+        return self._curves[-1](formula)

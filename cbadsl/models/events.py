@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.elementwise import ELEMENTWISE
 from cbadsl.graph.leaves import in_unit
 from cbadsl.graph.node import Node, postorder, unwrapped
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import PLAIN
+
+_ROUNDING = 1e-12
+_LEANS = {">": 1, "<=": 1, "<": -1, ">=": -1}
 
 
 def is_condition(node: Node) -> bool:
@@ -16,10 +20,36 @@ def is_condition(node: Node) -> bool:
 
 def guarded(event: Node) -> Node:
     """A comparison with NaN is merely false. This is NaN wherever anything compared is not finite."""
-    for part in postorder([event], lambda node: node.args if is_condition(node) else ()):
+    parts = postorder([event], lambda node: node.args if is_condition(node) else ())
+    event = substitute(event, {part: found for part in parts if (found := _past_rounding(part))})
+    for part in parts:
         if not is_condition(part) and not part.is_constant:
             event = event + 0 * in_unit(part, PLAIN)
     return event
+
+
+def _past_rounding(node: Node) -> Node | None:
+    """An F that was set to its target comes back from the fleets a last digit above or below it."""
+    if node.op not in _LEANS or any(side.unit != PLAIN for side in node.args):
+        return None
+    left, right = node.args
+    return apply(node.op, left, right + _LEANS[node.op] * _ROUNDING * apply("abs", right))
+
+
+def last_year_values(event: Node, last_year: int) -> list[Node]:
+    """Such as `ssb[last_year]`, where a condition on the future names it and not a reference point or a `let`."""
+
+    def parts(node: Node) -> tuple[Node, ...]:
+        is_own_figure = node.op == "name" and not node.dim("year") and "ahead" not in node.varies_with
+        is_end = node.op == "ahead" or node.attrs.get("along") == "year" or node.attrs.get("settled")
+        return () if is_own_figure or is_end else node.args
+
+    def is_wanted(node: Node) -> bool:
+        years = node.args[0].dim("year") if node.op == "take" and not node.dim("year") else None
+        is_stock = years is not None and "forward" in node.varies_with and "ahead" not in node.varies_with
+        return is_stock and years is not None and years.labels[node.attrs["positions"][0]] == last_year
+
+    return list(filter(is_wanted, postorder([event], parts)))
 
 
 def every_year(event: Node) -> Node | None:

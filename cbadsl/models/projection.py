@@ -22,8 +22,8 @@ from cbadsl.models.allocation import allocated_shares
 from cbadsl.models.context import Context
 from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Course, Plan
 from cbadsl.models.dynamics import Dynamics, fixed
-from cbadsl.models.events import every_year, guarded, is_condition
-from cbadsl.models.reference_points import refuse_future, regime_of
+from cbadsl.models.events import every_year, guarded, is_condition, last_year_values
+from cbadsl.models.reference_points import check_f, refuse_future, regime_of
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS, ProjectionBlock
 from cbadsl.spec.keys import Block, Key
 
@@ -161,6 +161,7 @@ class Projection:
                 rules = Key(self.block.summary, unit="mass" if is_catch else "plain", within=(0, None))
                 found[span.text] = self.context.checked(node, rules, "options")
                 require_known(node, "options")
+                check_f(self.context, node, "options")
                 if is_catch:
                     self.add_plan(CONSTANT_CATCH)
         return found
@@ -192,6 +193,8 @@ class Projection:
         for key in filter(self._values.__contains__, _FORMULAS):
             with located(self.block.span_of(key)):
                 refuse_future(self._values[key], key)
+                if key in ("last_f", "interim_f"):
+                    check_f(self.context, self._values[key], key)
         assumed = self.regime.assumed
         formulas = [
             *(self._values[key] for key in _FORMULAS if key in self._values),
@@ -253,8 +256,16 @@ class Projection:
             raise error("misplaced", cause, stray[0].attrs.get("span"))
         course = self.course(plan, end or self.horizon(node))
         ahead = [part for part in postorder([node]) if part.op == "ahead"]
-        found = substitute(node, {p: shaping.narrow(course.series(p.args[0]), p.dims[0]) for p in ahead})
+        future = {part: shaping.narrow(course.series(part.args[0]), part.dims[0]) for part in ahead}
+        found = substitute(node, future | self._own_last_year(node, course))
         return guarded(found) if is_condition(found) else found
+
+    def _own_last_year(self, node: Node, course: Course) -> dict[Node, Node]:
+        """A replicate's future is set against its own last year, which it has run again."""
+        return {
+            part: shaping.pick(course.series(part.args[0]), "year", self._last_year)
+            for part in last_year_values(node, self._last_year)
+        }
 
     @cached_property
     def outputs(self) -> dict[str, Node]:
@@ -267,7 +278,12 @@ class Projection:
             yearly = {text: found for text, event in self.required.items() if (found := every_year(event))}
             self._outputs[plan] = {
                 **{key: course.series(self.context.get(name)) for key, name in SERIES.items()},
-                **{f"risk {text}": guarded(course.series(e)) for text, e in (yearly | own).items()},
+                **{
+                    f"risk {text}": guarded(
+                        course.series(substitute(event, self._own_last_year(event, course)))
+                    )
+                    for text, event in (yearly | own).items()
+                },
                 **{f"require {text}": self.resolve(e, plan, end) for text, e in self.required.items()},
             }
         return self._outputs[plan]

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import partial
 
+import numpy as np
+
 from cbadsl.graph.leaves import named
 from cbadsl.graph.node import Node, unwrapped
 from cbadsl.graph.scope import Lazy, Scope
 from cbadsl.graph.transfer import Regime
-from cbadsl.graph.units import MASS
+from cbadsl.graph.units import MASS, PLAIN
+from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, did_you_mean, error, located
 from cbadsl.language.messages import msg
@@ -35,6 +38,24 @@ class ReferencePoint:
 def refuse_future(node: Node, name: str) -> None:
     if "ahead" in node.varies_with:
         raise error("misplaced", msg("`{name}` cannot name a projected year", name=name))
+
+
+def check_f(context: Context, f: Node, name: str) -> None:
+    """A biomass or a catch that lacks its unit would pass for an F."""
+    highest = context.get("reference_points.max_f")
+    if (
+        f.unit == PLAIN
+        and f.is_constant
+        and highest.is_constant
+        and (start_value(f) > start_value(highest)).any()
+    ):
+        cause = msg(
+            "`{name}` is an F of {f:,.6g}, over `reference_points.max_f` ({most:.4g})",
+            name=name,
+            f=float(np.nanmax(start_value(f))),
+            most=float(start_value(highest)),
+        )
+        raise error("out-of-range", cause, None, msg("a biomass or a catch needs its unit, as in `5000 t`"))
 
 
 def regime_of(context: Context, block: Block) -> Regime:
@@ -124,6 +145,7 @@ def _point(context: Context, equilibria: Equilibria, name: str, formula: s.Expr)
     rules = Key(msg("A reference point."), unit="mass" if is_biomass else "plain", within=(0, None))
     with located(formula.span):
         value = context.checked(value, rules, f"reference_points.{name}")
+        check_f(context, value, name)
         if unwrapped(value).varies_with & {"draw", "ahead"}:
             raise error("misplaced", msg("a reference point cannot depend on a projection"))
     point = named(f"{name}.{'ssb' if is_biomass else 'f'}", value, advice=True, span=formula.span)

@@ -7,12 +7,13 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from cbadsl.graph.blame import first_cell, spell_cell
-from cbadsl.graph.node import Node, postorder, through_forwards
+from cbadsl.graph.node import Node, postorder, through_forwards, unwrapped
 from cbadsl.graph.scope import Lazy
 from cbadsl.graph.transfer import Regime
 from cbadsl.graph.values import has_start_value, spread, start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
+from cbadsl.language.spelling import spell
 from cbadsl.models.model import Model
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
 from cbadsl.spec.keys import Block
@@ -24,6 +25,7 @@ def warn_of_slips(model: Model, roots: list[Node], needed: Mapping[Node, np.ndar
     _check_assumptions(model)
     _check_cvs(model, roots)
     _check_hidden_points(model)
+    _check_measure(model)
     _check_conditions(model, needed)
 
 
@@ -37,6 +39,27 @@ def _check_hidden_points(model: Model) -> None:
             )
             hint = msg("rename one of them, or write `reference_points.{name}`", name=name)
             model.context.warnings.append(Problem("hidden-point", cause, point.written.span, hint))
+
+
+def _check_measure(model: Model) -> None:
+    """A point's `.ssb` is of the `measure`, which need not be the model's `ssb`."""
+    if not (model.rules and model.reference_points):
+        return
+    measure, ssb = map(model.context.get, ("reference_points.measure", "ssb"))
+    points = {point.values["ssb"]: name for name, point in model.reference_points.items()}
+    ends = {unwrapped(measure), unwrapped(ssb), *points}
+    for rule in model.rules if unwrapped(measure) is not unwrapped(ssb) else ():
+        for formula in (*rule.formulas, *(risk.event for risk in rule.risks)):
+            parts = postorder([formula], lambda node: () if node in ends else node.args)
+            used = [points[part] for part in parts if part in points]
+            if used and unwrapped(ssb) in parts and unwrapped(measure) not in parts:
+                cause = msg(
+                    "this rule sets `ssb` against `{name}`, which is a value of `{measure}`",
+                    name=used[0],
+                    measure=spell(model.context.spec.one(ReferencePointsBlock).measure),
+                )
+                model.context.warnings.append(Problem("other-measure", cause, rule.block.origin.span))
+                return
 
 
 def _check_conditions(model: Model, needed: Mapping[Node, np.ndarray]) -> None:
@@ -77,6 +100,7 @@ def _check_assumptions(model: Model) -> None:
     if model.equilibria and model.reference_points:
         own = model.context.spec.one(ReferencePointsBlock)
         checked.append((own, model.equilibria.regime, model.equilibria.used))
+        _check_projected_alike(model, own, model.equilibria.regime)
     for block, regime, used in checked:
         for written, node in zip(block.origin.assumptions, regime.assumed, strict=False):
             if not used(node):
@@ -86,3 +110,21 @@ def _check_assumptions(model: Model) -> None:
                     name=written.target.span.text,
                 )
                 model.context.warnings.append(Problem("idle-assumption", cause, written.target.span))
+
+
+def _check_projected_alike(model: Model, block: Block, regime: Regime) -> None:
+    """An F found under one selectivity or weight means something else under another."""
+    assert model.dynamics is not None
+    step = {*model.dynamics.inputs, *model.dynamics.efforts}
+    for written, node in zip(block.origin.assumptions, regime.assumed, strict=False):
+        for projection in model.projections.values():
+            if node not in projection.regime.assumed and (node in step or projection.future().used(node)):
+                cause = msg(
+                    "the reference points assume another `{name}`, but `{block}` does not",
+                    name=written.target.span.text,
+                    block=projection.address,
+                )
+                hint = msg("if it holds in the future, repeat it in the projection's `assume`")
+                model.context.warnings.append(
+                    Problem("assumption-not-projected", cause, written.target.span, hint)
+                )

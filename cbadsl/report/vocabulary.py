@@ -75,6 +75,8 @@ def option_label(run: Run, name: str) -> Text:
         return Message("F = {f}", {"f": float(name)})
     if name in ("cba", "msy"):
         return msg("CBA") if name == "cba" else msg("MSY")
+    if name == "control_rule":
+        return msg("Rule, year by year")
     role = (run.get("reference_points") or {}).get(name, {}).get("role")
     return {"target": msg("Target F"), "limit": msg("Limit F")}[name] if name == role else name
 

@@ -57,9 +57,13 @@ def sum_(site: Site, x: Arg, over: Arg | None = None, *, skip_missing: Arg | Non
 def mean(site: Site, x: Arg, over: Arg | None = None, *, skip_missing: Arg | None = None) -> Node:
     node = x.node()
     dims = _over(site, over, node)
-    if not flag(skip_missing):
-        return shaping.mean(node, *dims)
-    return shaping.total(where(presence(node), node, 0), *dims) / shaping.total(presence(node), *dims)
+    if flag(skip_missing):
+        found = shaping.total(where(presence(node), node, 0), *dims) / shaping.total(presence(node), *dims)
+    else:
+        found = shaping.mean(node, *dims)
+    if over is None and node.dim("year") and node.dim("age"):
+        site.evaluator.found.grand_means.add(found)
+    return found
 
 
 @primitive("count", msg("The number of cells that are not missing."))

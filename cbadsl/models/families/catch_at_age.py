@@ -129,7 +129,7 @@ class CatchAtAge(AgeStructure):
     def _unfished(self) -> Transfer:
         regime = Regime(self.context.years_of(self.recruitment, "reference_years"))
         idle = fixed(dict.fromkeys(self.efforts, constant(0.0)))
-        return self.transfer(regime, idle | {self.state: self.steady_state})
+        return self.transfer(regime, idle | {self.state: self.at_equilibrium})
 
     def _unfished_per_recruit(self, name: str) -> Node:
         return settled(self._unfished(self.context.get(name)))
@@ -137,7 +137,7 @@ class CatchAtAge(AgeStructure):
     def _per_first_recruit(self, quantity: Node, f_at_age: Node) -> Node:
         fishing = fixed({self.context.get("fishing_mortality"): f_at_age})
         first_year = Regime(self.years.only(self.years.labels[:1]))
-        return settled(self.transfer(first_year, fishing | {self.state: self.steady_state})(quantity))
+        return settled(self.transfer(first_year, fishing | {self.state: self.at_equilibrium})(quantity))
 
     @cached_property
     def _initial(self) -> Node:
@@ -162,6 +162,10 @@ class CatchAtAge(AgeStructure):
     def _numbers(self) -> Node:
         recruits = self.recruited
         if self._first_recruits_are_given:
+            if self.lag:
+                # The first year's curve is not used here, and must not wait on that year's stock.
+                earlier = named("spawners", self._lagged(self.context.get("ssb"), constant(0.0)))
+                recruits = substitute(recruits, {self.context.get("spawners"): earlier})
             recruits = where(
                 self._in_year(0), shaping.pick(self._initial, "age", self.ages.labels[0]), recruits
             )
@@ -186,7 +190,9 @@ class CatchAtAge(AgeStructure):
         parents = substitute(ssb, {self.state: self.joined(constant(0.0), self._older)})
         if self.lag == 0:
             return parents
-        early = constant(0.0) if self._first_recruits_are_given else parents
+        return self._lagged(ssb, ssb if self._first_recruits_are_given else parents)
+
+    def _lagged(self, ssb: Node, early: Node) -> Node:
         for year in range(1, self.lag):
             early = where(self._in_year(year), shaping.delay(ssb, constant(0.0), self.years, year), early)
         return shaping.delay(ssb, early, self.years, self.lag)

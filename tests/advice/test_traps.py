@@ -1,0 +1,161 @@
+"""Plausible files whose advice is easily wrong, against the small stock worked by hand."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from cbadsl.language.errors import InputError
+from cbadsl.models.build import load_model
+from cbadsl.pipeline import assess
+from tests.advice import small
+from tests.helpers import SMALL_STOCK, STOCKS, model_of, value_of
+
+SECOND_FLEET = "fleet coastal { f = 0.1; selectivity = [1, 0, 0] }\n"
+
+
+@pytest.mark.parametrize(("biomass", "f"), [(10, 0), (25, 0), (40, 0.3)])
+def test_a_ramp_whose_ends_have_crossed_does_not_turn_over(biomass, f):
+    assert value_of(model_of(SMALL_STOCK), f"ramp({biomass} t, lower = 30 t, upper = 20 t, f = 0.3)") == f
+
+
+def test_a_limit_above_the_target_is_warned_of():
+    assert "limit-above-target" in small.warned(
+        small.run("reference_points { target = 200 t; limit = 250 t }")
+    )
+
+
+@pytest.mark.parametrize(
+    ("more", "projection"),
+    [("reference_points { limit = 150 }", ""), ("", "options = [50, 70 t]"), ("", "interim_f = 50")],
+)
+def test_tonnes_without_their_unit_are_not_an_f(more, projection):
+    with pytest.raises(InputError, match="needs its unit"):
+        model_of(small.text(more, projection))
+
+
+def test_a_rule_cannot_pass_the_highest_f():
+    assert small.run("control_rule { f = 30 }")["failure"]["code"] == "bad-rule"
+
+
+def test_a_limit_past_collapse_cannot_make_every_risk_zero():
+    curve = "recruitment.curve = beverton_holt_steepness(0.3, recruits = 100 thousands)"
+    points = "reference_points { limit = spr(30%) }\n"
+    rule = "control_rule { f = 0.1; require probability(ssb[2008] < limit.ssb) <= 5% }"
+    assert "collapsed-point" in small.warned(small.run(points, curve))
+    assert small.run(points + rule, curve)["failure"]["code"] == "collapsed-point"
+
+
+def test_the_first_years_spawners_are_its_own_spawning_biomass():
+    assert value_of(model_of(SMALL_STOCK), "spawners[2001..2002]") == approx([160, 160])
+
+
+def test_spr_is_of_the_spawners_whatever_the_measure():
+    def target(*overrides):
+        return small.run("reference_points { target = spr(40%) }", *overrides)["reference_points"]["target"][
+            "f"
+        ]
+
+    assert target("reference_points.measure = biomass") == approx(target())
+
+
+@pytest.mark.parametrize(("read", "is_other"), [("ssb", True), ("biomass", False)])
+def test_a_rule_that_reads_another_biomass_than_the_points(read, is_other):
+    text = f"""reference_points {{ measure = biomass; limit = b0(20%) }}
+    control_rule {{ f = when {read} < limit.ssb then 0 else 0.2 }}"""
+    assert ("other-measure" in [w.code for w in model_of(small.text(text)).warnings]) == is_other
+
+
+def test_an_assumption_of_the_reference_points_alone_is_warned_of():
+    assume = "assume { trawl.selectivity = [0, 0, 1] }"
+    points = f"reference_points {{ target = spr(60%); {assume} }}"
+    assert "assumption-not-projected" in small.warned(small.run(points))
+    assert not small.warned(small.run(points, projection=assume))
+
+
+def test_a_fleet_closed_in_a_later_year():
+    closure = "assume { coastal.f = when year >= 2008 then 0 else coastal.f }; options = [0.4]"
+    found = small.option(small.run(SECOND_FLEET, projection=closure), "0.4")["ssb"]["mean"]
+    numbers, expected = np.array([1e5, 5e4, 2e4]), []
+    for year in range(2001, 2011):
+        expected.append(small.ssb(numbers))
+        numbers = (
+            small.step(numbers, 0.4) if year >= 2008 else small.step(numbers * np.exp([-0.1, 0, 0]), 0.3)
+        )
+    assert found == approx(expected[5:])
+
+
+def test_a_constant_f_stays_constant_when_the_selectivity_changes():
+    change = "assume { trawl.selectivity = when year >= 2008 then [0, 0, 1] else trawl.selectivity }"
+    results = small.run("summary { f = mean_f(1..3) }", projection=f"{change}; options = [0.2]")
+    assert small.option(results, "0.2")["fishing"]["mean"] == approx([0.2] * 5)
+
+
+def test_a_fleet_that_lands_nothing_keeps_its_f_under_an_allocation():
+    text = """fleet shrimp { f = 0.1; selectivity = [1, 0, 0]; retained = 0; discard_mortality = 1 }
+    control_rule { f = 0.2 }
+    allocation { trawl = 100% }"""
+    fleets = small.run(text)["advice"][0]["by_fleet"]
+    assert (fleets["trawl"]["f"], fleets["shrimp"]["f"]) == approx((0.15, 0.05))
+    with pytest.raises(InputError, match="lands nothing"):
+        model_of(small.text(text), "allocation.shrimp = 0%")
+
+
+def test_a_decline_is_from_the_replicates_own_last_year():
+    # The recruits of 2006 do not spawn, so each replicate's ratio is that of the fitted stock.
+    ratio = small.ssb(small.N2006) / small.ssb(small.N2005)
+    risks = f"risks = [ssb[2006] < {ratio - 0.01:.4f} * ssb[2005], ssb < {ratio + 0.01:.4f} * ssb[2005]]"
+    results = small.run("", "projection.replicates = 200", projection=f"start = scaled_start(0.2); {risks}")
+    unfished = small.option(results, "F = 0")
+    assert list(unfished["requirements"].values()) == [0]
+    assert [risk["by_year"][0] for risk in unfished["risks"].values()] == [0, 1]
+
+
+def test_an_f_at_its_target_is_not_over_it():
+    text = SECOND_FLEET + "summary { f = mean_f(1..3) }\nreference_points { target = spr(45%) }"
+    risks = "risks = [summary.f > target.f, summary.f < target.f, summary.f[2006] > target.f]"
+    results = small.run(text, projection=risks + "; options = [1]")
+    at_target, over = small.option(results, "target"), small.option(results, "1")
+    assert [risk["ever"] for risk in at_target["risks"].values()] == [0, 0, 0]
+    assert (list(at_target["requirements"].values()), list(over["requirements"].values())) == ([0], [1])
+
+
+@pytest.mark.parametrize(
+    "override",
+    [
+        "growth.catch = ([1, 2, 3] in kg) * 100 thousands / abundance",
+        "mortality.natural = 0.2 + previous(biomass, first = 0) / 5000 t",
+    ],
+)
+def test_biology_that_depends_on_the_stock_has_no_equilibrium_per_recruit(override):
+    with pytest.raises(InputError, match="equilibria cannot allow"):
+        model_of(SMALL_STOCK + "reference_points { target = spr(40%) }", override)
+
+
+@pytest.mark.parametrize(("over", "codes"), [("", ["mean-over-ages"]), (", over = year", [])])
+def test_a_mean_that_also_runs_over_ages(over, codes):
+    model = model_of(SMALL_STOCK, f"growth.catch = mean(([1, 2, 3] in kg) * year / 2000{over})")
+    assert [warning.code for warning in model.warnings] == codes
+
+
+def test_the_cv_of_a_prior_is_that_of_its_mean():
+    results = small.run("", "mortality.natural = estimate(0.2, prior = normal(0.3, cv = 0.5))")
+    natural = results["fit"]["parameters"]["mortality.natural"]
+    assert (natural["value"], natural["se"]) == approx((0.3, 0.15), rel=1e-4)
+
+
+def test_the_catch_by_age_of_a_cohort_analysis_with_one_selectivity_for_all_ages():
+    path = STOCKS / "starters" / "cohort_analysis.stock"
+    results = assess(load_model(path, overrides=["cohorts.selectivity = 1", "projection.replicates = 100"]))
+    (advice,) = results["advice"]
+    assert advice["by_age"]["f"] == approx([advice["f"]] * 8)
+
+
+def test_the_first_years_spawners_allow_for_an_f_that_is_solved():
+    changes = (
+        "trawl.f = none",
+        "trawl.takes = 40 t",
+        "recruitment.curve = ricker(1 thousands per t, 0.002 per t)",
+    )
+    model = model_of(SMALL_STOCK + "spawning { time = 0.5 }", *changes)
+    f = small.f_taking(np.array([1e5, 5e4, 2e4]), 40)
+    assert value_of(model, "spawners[2001]") == approx(160 * np.exp(-(0.2 + f) / 2))
