@@ -43,9 +43,15 @@ def describe(layout: Layout, columns: list[int], runs: list[Run], values: np.nda
         yield msg("values go from {low:,.10g} to {high:,.10g}", low=np.nanmin(values), high=np.nanmax(values))
 
 
-def _spell(run: Run) -> str:
+def _spell(run: Run) -> Message:
     plus = "+" * any(label.plus for label in run.labels)
-    return f"{run.axis} {', '.join(_runs(x for label in set(run.labels) for x in label.values))}{plus}"
+    labels = ", ".join(_runs(x for label in set(run.labels) for x in label.values)) + plus
+    return {
+        "year": msg("year {labels}", labels=labels),
+        "season": msg("season {labels}", labels=labels),
+        "age": msg("age {labels}", labels=labels),
+        "true_age": msg("true age {labels}", labels=labels),
+    }[run.axis]
 
 
 def _runs(numbers: Iterable[int]) -> list[str]:

@@ -118,3 +118,7 @@ def test_input_tables_are_printed_without_their_empty_years():
     results = small_results('data { eggs = table("""year,n\n2002,7\n2003,NA\n2005,9""") }')
     table = visible("<body>" + page(results).split('id="table-data_eggs"')[1].split("</figure>")[0])
     assert "Year Value 2002 7 2005 9 How" in table
+
+
+def test_the_usual_risk_is_put_in_words(anchoita):
+    assert "por debajo de su límite en 2024" in visible(anchoita)

@@ -74,10 +74,16 @@ def intervals(run: Run) -> Iterator[Block]:
         yield Table("intervals", caption, columns, list(zip(*values, strict=True)))
 
 
+def _gear(address: str) -> Text:
+    kind, _, name = address.partition(".")
+    titles = {"fleet": msg("Fleet {name}", name=name), "survey": msg("Survey {name}", name=name)}
+    return titles.get(kind, address) if name else address
+
+
 @section("stock", 30, msg("Selectivity"), needs="at_age.selectivity")
 def selectivity(run: Run) -> Iterator[Block]:
     panels = [
-        Panel(_curves(array), age_axis(run, array["dims"]["age"]), Axis(msg("Selectivity")), name)
+        Panel(_curves(array), age_axis(run, array["dims"]["age"]), Axis(msg("Selectivity")), _gear(name))
         for name, array in run["at_age"]["selectivity"].items()
         if list(array["dims"])[-1:] == ["age"]
     ]

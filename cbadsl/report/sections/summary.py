@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -87,7 +88,7 @@ def _advice_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
         f, risk = rounded(advice["f"]), percent(advice["risk"])
         yield msg("It comes from a fishing mortality of {f}, which carries a risk of {risk}.", f=f, risk=risk)
         if condition := advice.get("risk_condition"):
-            yield msg("Risk is the probability that `{condition}`.", condition=with_years(run, condition))
+            yield _risk_in_words(run, with_years(run, condition))
     if recommended(advice) != advice["catch"]:
         cap = tonnes(recommended(advice))
         yield msg(
@@ -95,6 +96,17 @@ def _advice_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
         )
         if advice.get("cap_reason"):
             yield msg("Reason given: {reason}", reason=in_language(run, advice["cap_reason"]))
+
+
+def _risk_in_words(run: Run, condition: str) -> Message:
+    usual = re.fullmatch(r"(\w+)\[(\d+)\] *< *limit(?:\.ssb)?", condition)
+    if usual and usual[1] == lookup(run, "status.measure") and lookup(run, "status.limit"):
+        return msg(
+            "Risk is the probability that the biomass is under its limit in {year} (`{condition}`).",
+            year=usual[2],
+            condition=condition,
+        )
+    return msg("Risk is the probability that `{condition}`.", condition=condition)
 
 
 def _status_sentences(run: Run, now: Standing) -> Iterator[Message]:
