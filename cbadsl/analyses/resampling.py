@@ -198,11 +198,14 @@ class _Composition(_Part):
         self._totals = np.nansum(self.observed, axis=-1, keepdims=True)
         self._shares = _shares(np.where(self.present, np.nan_to_num(_field(fitted, term, "fitted")), 0.0))
         information, self.notes = _information(fitted, term, kind)
-        size = np.where(self.present, _field(fitted, term, "size") * information, 0.0).max(-1)
-        self._size = np.maximum(size, 1.0)
-        self._concentration = (
-            _field(fitted, term, "concentration") if "concentration" in term.fields else None
+        # Under a weight, a Dirichlet-multinomial sample is drawn as the plain one that is worth as much.
+        is_plain = "concentration" not in term.fields or bool(np.any(information != 1))
+        fish = _field(
+            fitted, term, "effective_size" if is_plain and "effective_size" in term.fields else "size"
         )
+        size = np.where(self.present, fish * information, 0.0).max(-1)
+        self._size = np.maximum(size, 1.0)
+        self._concentration = None if is_plain else _field(fitted, term, "concentration")
         if kind == "parametric" and (small := int(((size > 0) & (size < 1)).sum())):
             self.notes.append(
                 msg(

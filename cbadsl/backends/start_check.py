@@ -27,6 +27,14 @@ def check_start(numpy: NumpyModel) -> Values:
 def _explain(numpy: NumpyModel, term: Term, values: Values) -> Problem:
     cells = numpy.stage({"cells": term.cells})(values)["cells"][..., 0]
     cell = first_cell(~np.isfinite(cells), term.cells.dims)
+    if (
+        term.observed is not None
+        and "shown" not in term.fields
+        and not np.isfinite(cells).any(where=cells != 0)
+    ):
+        # Through a closed-form catchability, one zero spoils every year.
+        zeros = term.observed.attrs["value"] <= 0
+        cell = first_cell(zeros, term.observed.dims) if zeros.any() else cell
     where = spell_cell(cell) if cell else msg("the starting values")
     if term.observed is not None:
         row = {name: label for name, label in cell.items() if name != "age" or "shown" not in term.fields}

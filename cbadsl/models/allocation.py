@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from cbadsl.graph.scope import Scope
+from cbadsl.graph.transfer import Regime
 from cbadsl.graph.values import start_value
-from cbadsl.language.errors import error, located, suggest
+from cbadsl.language.errors import Problem, error, located, suggest
 from cbadsl.language.messages import msg
 from cbadsl.models.dynamics import Dynamics
 from cbadsl.spec.blocks.advice import AllocationBlock
 from cbadsl.spec.keys import Key
 
 
-def allocated_shares(dynamics: Dynamics) -> dict[str, float]:
+def allocated_shares(dynamics: Dynamics, regime: Regime) -> dict[str, float]:
     """By the fleets' names; empty if the file has no such block. A fleet that lands nothing may be absent."""
     context, fleets, shares = dynamics.context, dynamics.named_fleets, {}
     for block in context.spec.all(AllocationBlock):
+        idle = {name for name, fleet in fleets.items() if _lands_nothing(fleet, dynamics, regime)}
         for name, entry in block.origin.entries.items():
             if name not in fleets:
                 cause = msg("there is no fleet `{name}`", name=name)
@@ -25,13 +27,14 @@ def allocated_shares(dynamics: Dynamics) -> dict[str, float]:
                 if not share.is_constant:
                     raise error("bad-value", msg("{what} is needed here", what=msg("a number")))
             shares[name] = float(start_value(share))
-            if _lands_nothing(fleets[name]):
+            if name in idle:
                 cause = msg("`{name}` lands nothing, so a share of the catch cannot set its F", name=name)
                 hint = msg("leave it out, and it keeps its part of the total F")
                 raise error("bad-value", cause, entry.target.span, hint)
-        if lacking := [
-            name for name, own in fleets.items() if name not in shares and not _lands_nothing(own)
-        ]:
+            if not shares[name] and "retained" in fleets[name]:
+                cause = msg("a share of 0% closes `{name}`, so its discards stop too", name=name)
+                context.warnings.append(Problem("fleet-closed", cause, entry.target.span))
+        if lacking := [name for name in fleets if name not in shares and name not in idle]:
             cause = msg("`{block}` lacks the key `{name}`", block=block.kind, name=lacking[0])
             raise error("missing-key", cause, block.origin.span, msg("a fleet that takes nothing has 0%"))
         if not abs(sum(shares.values()) - 1) < 1e-6:
@@ -40,6 +43,9 @@ def allocated_shares(dynamics: Dynamics) -> dict[str, float]:
     return shares
 
 
-def _lands_nothing(fleet: Scope) -> bool:
+def _lands_nothing(fleet: Scope, dynamics: Dynamics, regime: Regime) -> bool:
     retained = fleet.get("retained")
-    return retained is not None and retained.is_constant and not start_value(retained).any()
+    if retained is None or not regime.assumed.get(retained, retained).is_constant:
+        return False
+    future = dynamics.transfer(regime, {})(retained)
+    return future.is_constant and not start_value(future).any()

@@ -15,6 +15,7 @@ from cbadsl.graph.leaves import constant, forward, labels
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.scope import Scope
 from cbadsl.graph.transfer import Regime, Replacement, Transfer
+from cbadsl.graph.values import start_value
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
@@ -108,11 +109,27 @@ class Dynamics(ABC):
         replaced = fixed({**(draws or {}), **self._mean_efforts(regime)}) | self._refusing(
             error("bad-value", cause)
         )
+        self._refuse_closing_all(regime, years)
         averaged = self.transfer(Regime(regime.averaged), replaced, years)
         means = [averaged(regime.assumed.get(effort, effort)) for effort in self.efforts]
         together, even = reduce(Node.__add__, means), constant(1 / len(means))
         shares = (where(apply(">", together, 0), mean / together, even) for mean in means)
         return dict(zip(self.efforts, shares, strict=True))
+
+    def _refuse_closing_all(self, regime: Regime, years: Dim | None) -> None:
+        assumed = [regime.assumed[effort] for effort in self.efforts if effort in regime.assumed]
+        if len(assumed) < len(self.efforts):
+            return
+        some = fixed(dict.fromkeys(self.efforts, constant(1.0))) | self._refusing(
+            error("bad-value", msg("an assumed F cannot depend on the projected stock"))
+        )
+        together = self.transfer(Regime(regime.averaged), some, years)(reduce(Node.__add__, assumed))
+        if together.is_constant and not start_value(together).all():
+            cause = msg("an assumed F sets only how fishing is shared among several fleets")
+            hint = msg(
+                "they cannot all be closed: for a year with no fishing, use `interim_f = 0` or the rule"
+            )
+            raise error("bad-value", cause, None, hint)
 
     def _refusing(self, problem: InputError) -> dict[Node, Replacement]:
         def refuse(_: Transfer) -> Node:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.elementwise import ELEMENTWISE
 from cbadsl.graph.leaves import in_unit
@@ -9,6 +11,7 @@ from cbadsl.graph.node import Node, postorder, unwrapped
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import PLAIN
 
+_CATCH = re.compile(r"(?:fleet\.\w+\.)?(?:yield|catch|landed|discarded|discards)")
 _ROUNDING = 1e-12
 _LEANS = {">": 1, "<=": 1, "<": -1, ">=": -1}
 
@@ -37,17 +40,27 @@ def _past_rounding(node: Node) -> Node | None:
 
 
 def last_year_values(event: Node, last_year: int) -> list[Node]:
-    """Such as `ssb[last_year]`, where a condition on the future names it and not a reference point or a `let`."""
+    """Such as `ssb[last_year]`, where a condition on the future names it and not a reference point or a `let`.
+
+    That year's catch is known, and so is left as it is.
+    """
 
     def parts(node: Node) -> tuple[Node, ...]:
-        is_own_figure = node.op == "name" and not node.dim("year") and "ahead" not in node.varies_with
-        is_end = node.op == "ahead" or node.attrs.get("along") == "year" or node.attrs.get("settled")
-        return () if is_own_figure or is_end else node.args
+        is_one_figure = (node.op == "name" and not node.dim("year")) or node.attrs.get("along") == "year"
+        is_fixed = node.attrs.get("settled") or (is_one_figure and "ahead" not in node.varies_with)
+        return () if is_fixed else node.args
 
     def is_wanted(node: Node) -> bool:
-        years = node.args[0].dim("year") if node.op == "take" and not node.dim("year") else None
-        is_stock = years is not None and "forward" in node.varies_with and "ahead" not in node.varies_with
-        return is_stock and years is not None and years.labels[node.attrs["positions"][0]] == last_year
+        if (
+            node.op != "take"
+            or node.dim("year")
+            or node.attrs["along"] != "year"
+            or "ahead" in node.varies_with
+        ):
+            return False
+        is_last = node.args[0].dims[0].labels[node.attrs["positions"][0]] == last_year
+        is_catch = any(_CATCH.fullmatch(part.attrs.get("name", "")) for part in postorder([node]))
+        return is_last and "forward" in node.varies_with and not is_catch
 
     return list(filter(is_wanted, postorder([event], parts)))
 

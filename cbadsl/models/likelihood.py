@@ -156,6 +156,7 @@ def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope
             factor = evaluator.as_node(_beside(context, left, "weight", weight.value, scope))
             require_plain(factor)
             check_range(factor, 0, None, "weight")
+            _refuse_uneven_weight(factor, called, left)
             cells = cells * factor
     if extra := [dim.name for dim in cells.dims if left.dim(dim.name) is None]:
         cause = msg("the distribution runs over {dimension}, but the observations do not", dimension=extra[0])
@@ -171,6 +172,22 @@ def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope
     value.fields = called.fields
     observed = left if left.op == "observed" else None
     return Term(name, value, cells, called.fields or Scope(), observed, written, "size" in arguments, factor)
+
+
+def _refuse_uneven_weight(weight: Node, called: Node, left: Node) -> None:
+    """A closed-form q or sigma pools the observations alike, even those that the weight would switch off."""
+    if weight.is_constant and np.ptp(np.nan_to_num(start_value(weight))) == 0:
+        return
+    is_composition = "shown" in (called.fields or ())
+    uneven = {dim.name for dim in weight.dims} - ({"age"} if is_composition else set())
+    observing = {left}
+    for node in postorder([called], lambda part: part.args if part is not left else ()):
+        if observing.intersection(node.args):
+            observing.add(node)
+            if node.op == "sum" and node.attrs["along"] in uneven:
+                cause = msg("a closed-form catchability or spread cannot heed a `weight` that varies")
+                hint = msg("make the cells `missing` to leave them out, vary `cv`, or give `q` and `cv`")
+                raise error("bad-argument", cause, None, hint)
 
 
 def _beside(context: Context, left: Node, key: str, formula: s.Expr, scope: Scope) -> Any:

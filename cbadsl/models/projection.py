@@ -124,7 +124,7 @@ class Projection:
 
     @cached_property
     def allocation(self) -> dict[str, float]:
-        shares = allocated_shares(self.dynamics)
+        shares = allocated_shares(self.dynamics, self.regime)
         if shares and set(self.dynamics.efforts) & set(self.regime.assumed):
             cause = msg("the `allocation` block sets each fleet's F, so a projection cannot also assume it")
             raise error("bad-address", cause, self.block.origin.span)
@@ -255,9 +255,10 @@ class Projection:
             cause = msg("random numbers belong in the `projection` block")
             raise error("misplaced", cause, stray[0].attrs.get("span"))
         course = self.course(plan, end or self.horizon(node))
+        node = substitute(node, self._own_last_year(node, course))
         ahead = [part for part in postorder([node]) if part.op == "ahead"]
         future = {part: shaping.narrow(course.series(part.args[0]), part.dims[0]) for part in ahead}
-        found = substitute(node, future | self._own_last_year(node, course))
+        found = substitute(node, future)
         return guarded(found) if is_condition(found) else found
 
     def _own_last_year(self, node: Node, course: Course) -> dict[Node, Node]:

@@ -146,6 +146,9 @@ def _point(context: Context, equilibria: Equilibria, name: str, formula: s.Expr)
     with located(formula.span):
         value = context.checked(value, rules, f"reference_points.{name}")
         check_f(context, value, name)
+        if isinstance(formula, s.Number) and formula.unit and not is_biomass:
+            hint = msg("write `b0({share})` or `spr({share})`; an F has no %", share=formula.span.text)
+            raise error("bad-value", msg("this does not say what it is a share of"), None, hint)
         if unwrapped(value).varies_with & {"draw", "ahead"}:
             raise error("misplaced", msg("a reference point cannot depend on a projection"))
     point = named(f"{name}.{'ssb' if is_biomass else 'f'}", value, advice=True, span=formula.span)

@@ -159,3 +159,33 @@ def test_the_first_years_spawners_allow_for_an_f_that_is_solved():
     model = model_of(SMALL_STOCK + "spawning { time = 0.5 }", *changes)
     f = small.f_taking(np.array([1e5, 5e4, 2e4]), 40)
     assert value_of(model, "spawners[2001]") == approx(160 * np.exp(-(0.2 + f) / 2))
+
+
+@pytest.mark.parametrize("decline", ["min(ssb[2006..2006] / ssb[2005])", "relative[2006]"])
+def test_a_decline_is_the_same_however_it_is_written(decline):
+    ratio = small.ssb(small.N2006) / small.ssb(small.N2005)
+    block = f"start = scaled_start(0.2); risks = [{decline} < {ratio - 0.01:.4f}]"
+    results = small.run("let relative = ssb / ssb[2005]", "projection.replicates = 200", projection=block)
+    assert list(small.option(results, "F = 0")["requirements"].values()) == [0]
+
+
+def test_the_last_catch_is_known_in_every_replicate():
+    catch = round(0.9 * small.catch(small.N2005, 0.3))
+    block = f"start = scaled_start(0.2); options = [{catch} t]; risks = [yield[2006] < 0.8 * yield[2005]]"
+    results = small.run("", "projection.replicates = 200", projection=block)
+    assert list(small.option(results, f"{catch} t")["requirements"].values()) == [0]
+
+
+def test_a_fleet_that_has_stopped_landing_is_not_closed_by_an_allocation():
+    text = """fleet shrimp { f = 0.1; selectivity = [1, 0, 0]; retained = by year [0.2, 0, ...]; discard_mortality = 1 }
+    control_rule { f = 0.2 }
+    allocation { trawl = 100% }"""
+    fleets = small.run(text, projection="average_over = 2003..2005")["advice"][0]["by_fleet"]
+    assert fleets["shrimp"]["f"] == approx(0.05)
+    assert "fleet-closed" in small.warned(small.run(text, "allocation.shrimp = 0%"))
+
+
+def test_closing_every_fleet_is_not_sharing_evenly():
+    closed = "; ".join(f"{name}.f = when year == 2007 then 0 else {name}.f" for name in ("trawl", "coastal"))
+    with pytest.raises(InputError, match="cannot all be closed"):
+        model_of(small.text(SECOND_FLEET, f"assume {{ {closed} }}"))

@@ -130,3 +130,10 @@ def test_a_weight_on_a_composition_is_a_smaller_sample():
 def test_data_on_the_side_of_an_estimate_are_warned_of():
     lines = "data { z = by year [3, 4, 5, 4, 3] }\nlikelihood { y: y ~ normal(mu, sd = 1); z: z / mu ~ normal(0.4, sd = 1) }"
     assert [warning["code"] for warning in results(lines)["warnings"]] == ["not-resampled"]
+
+
+def test_a_weighted_dirichlet_multinomial_spreads_as_its_standard_error_says():
+    distribution = "dirichlet_multinomial(exp(mu * age / 10), size = 20_000, theta = 0.2, weight = 0.25)"
+    found = results(f"likelihood {{ y: y * [1, 2, 3] ~ {distribution} }}", "bootstrap.replicates = 400")
+    spread = found["analyses"]["bootstrap"]["parameters"]["mu"]["sd"]
+    assert spread == pytest.approx(found["fit"]["parameters"]["mu"]["se"], rel=0.12)

@@ -3,8 +3,9 @@
 import pytest
 
 from cbadsl.language.errors import InputError
+from cbadsl.models.build import load_model
 from cbadsl.pipeline import assess
-from tests.helpers import SMALL_STOCK, model_of
+from tests.helpers import SMALL_STOCK, STOCKS, model_of
 
 
 def warned(text, **options):
@@ -171,3 +172,47 @@ def test_a_risk_from_too_few_replicates(replicates, is_few):
     control_rule {{ f = 0.2; require probability(ssb[2008] < 50 t) <= 10% }}"""
     codes = [warning["code"] for warning in assess(model_of(SMALL_STOCK + text))["warnings"]]
     assert ("few-replicates" in codes) == is_few
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("likelihood { x: year ~ lognormal_index(ssb, cv = 0.2, weight = year > 2002) }", "cannot heed"),
+        ("let late = sum(mean_numbers(3, 6))", "cannot be over 1"),
+        ("reference_points { limit = 20% }", r"b0\(20%\)"),
+    ],
+)
+def test_refused_for_what_it_would_quietly_mean(text, said):
+    with pytest.raises(InputError, match=said):
+        model_of(SMALL_STOCK + text)
+
+
+def test_a_weight_may_vary_where_nothing_is_in_closed_form():
+    line = "x: year ~ lognormal_index(ssb, cv = 0.2, q = 1 per t, weight = year > 2002)"
+    assert warned(f"likelihood {{ {line} }}") == []
+
+
+def test_ages_that_are_pooled_are_not_left_out():
+    text = 'let seen = table("""Año;1;2\n2001;5;6""")\n'
+    assert (
+        warned(
+            text
+            + "likelihood { x: seen ~ multinomial(pooled(as_read(catch, ageing_error(0.5)), last = 2), size = 9) }"
+        )
+        == []
+    )
+
+
+def test_a_zero_under_a_closed_form_catchability_is_blamed_on_its_year():
+    with pytest.raises(InputError, match="zero or less, at year 2003"):
+        assess(model_of(SMALL_STOCK + "likelihood { x: by year [1, 2, 0, 2, 1] ~ lognormal_index(ssb) }"))
+
+
+def test_a_second_pass_over_a_narrow_r_is_warned_of():
+    def codes(r):
+        model = load_model(
+            STOCKS / "corvina.stock", overrides=[f"catch_msy.r = {r}", "catch_msy.pairs = 5000"]
+        )
+        return [warning["code"] for warning in assess(model)["warnings"]]
+
+    assert "narrow-r" in codes("0.2..0.25") and "narrow-r" not in codes("0.1..0.4")

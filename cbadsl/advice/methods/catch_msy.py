@@ -21,6 +21,7 @@ from cbadsl.models.families.catch_msy import CatchMsy
 # With fewer kept pairs than the first there is no answer; with fewer than the second, a warning.
 LEAST_PAIRS, FEW_PAIRS = 10, 200
 _PAIRS_SHOWN, _BINS = 1500, 30
+_NARROW = 1.5
 
 
 def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -36,6 +37,12 @@ def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any
         yield {"catch_msy": {"passes": passes}}
         fitted.warnings += _check_count(sampler, found, number)
         ranges = sampler.narrowed(found)
+    r = stock.ranges["r"]
+    if block.passes > 1 and r.upper < _NARROW * r.lower:
+        cause = msg(
+            "r's range is too narrow for a second pass, which then cuts the range of k and may pass that of r"
+        )
+        fitted.warnings.append(Problem("narrow-r", cause, block.origin.span, msg("set `passes = 1`")))
     estimates = passes[-1]["estimates"]
     for name, estimate in estimates.items():
         supplied |= {

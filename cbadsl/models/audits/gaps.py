@@ -24,7 +24,9 @@ def audit(model: Model) -> Iterator[Problem]:
 def _lacking_ages(compositions: list[Term]) -> Iterator[Problem]:
     for term in compositions:
         assert term.observed is not None
-        if ages := term.observed.attrs["unseen"].get("age"):
+        calls = (part.attrs["function"] for part in postorder([term.cells]) if "function" in part.attrs)
+        ages = term.observed.attrs["unseen"].get("age")
+        if ages and all(function.name.name != "pooled" for function in calls):
             cause = msg(
                 "`{name}` has no value at age {ages}, so its shares are of the other ages alone",
                 name=term.name,
