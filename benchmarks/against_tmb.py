@@ -186,8 +186,9 @@ def main(folder, scratch):
     )
     chains = ours("mcmc")
     # In turn, so that a slow spell of the machine falls on both.
-    pairs = [(ours("one_worker"), ours("two_workers")) for _ in range(3)]
-    one, two = (min(runs, key=lambda run: run["seconds"]) for runs in zip(*pairs, strict=True))
+    pairs = [(ours("one_worker"), ours("two_workers")) for _ in range(5)]
+    gains = [alone["seconds"] / together["seconds"] for alone, together in pairs]
+    one, two = pairs[gains.index(sorted(gains)[len(gains) // 2])]
 
     cold, gradient = compiling + their_fit["wall"], their_calls["gradient"] * 1e6
     rows = [
@@ -221,7 +222,10 @@ def main(folder, scratch):
     for name, theirs, own, floor in rows:
         judged = "" if floor is None else f"{floor:7g}  {'met' if theirs / own >= floor else 'NOT MET'}"
         print(f"{name:36}{theirs:9.2f}{own:9.2f}{theirs / own:8.2f}{judged}")
-    print(f"\nTMB's compile took {compiling:.0f} s. All times but that and MCMC's are the best of three.")
+    print(f"\nTMB's compile took {compiling:.0f} s. The workers' times are the median pair of five, whose")
+    print(
+        f"ratios run from {min(gains):.2f} to {max(gains):.2f}. The other times but MCMC's are the best of three."
+    )
     for text, passed in checks:
         print("ok    " if passed else "FAILED", text)
     return all(passed for _, passed in checks) and all(a / b >= (floor or 0) for _, a, b, floor in rows)

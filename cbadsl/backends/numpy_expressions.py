@@ -34,6 +34,10 @@ class Expressions(ABC):
     def code(self, node: Node) -> Code:
         """How to refer to a node that has been written."""
 
+    @abstractmethod
+    def is_array(self, node: Node) -> bool:
+        """Whether it is an input of the stage, and so no plain Python number."""
+
     def dims(self, node: Node) -> Dims:
         return tuple(dim for dim in node.dims if not (self.in_loop and dim.name == "year"))
 
@@ -87,6 +91,9 @@ class Expressions(ABC):
         parts[conditions:] = [part.numeric for part in parts[conditions:]]
         if node.op == "where" and self._is_yearly_choice(node):
             return Code(f"{parts[1].within(1)} if {parts[0].within(ATOM)}[0] else {parts[2].within(1)}", 0)
+        if node.op == "where" and (switch := self._switch(node)):
+            whole = f"np.where({', '.join(part.text for part in parts)})"
+            return Code(f"{whole} if {self.code(switch).within(ATOM)}.any() else {parts[2].within(1)}", 0)
         if declared.symbol is None:
             return Code(
                 f"np.{declared.numpy}({', '.join(part.text for part in parts)})", ATOM, declared.is_condition
@@ -96,6 +103,13 @@ class Expressions(ABC):
             return Code(declared.symbol + parts[0].within(level + 1), level)
         left = parts[0].within(level + 1 if node.op == "power" or declared.is_condition else level)
         return Code(f"{left} {declared.symbol} {parts[1].within(level + 1)}", level, declared.is_condition)
+
+    def _switch(self, node: Node) -> Node | None:
+        """In a loop, the part of an `and` that is the same every year: if it is false, no cell need be tested."""
+        condition, _, otherwise = node.args
+        if not self.in_loop or condition.op != "and" or self.dims(otherwise) != self.dims(node):
+            return None
+        return next((part for part in condition.args if not part.dims and self.is_array(part)), None)
 
     def _is_yearly_choice(self, node: Node) -> bool:
         condition, *branches = node.args

@@ -27,7 +27,7 @@ def read(values: Mapping[str, Any], key: str, shape: tuple[int, ...] = (), defau
 
 def spread(cells: Any, shape: tuple[int, ...] = ()) -> np.ndarray:
     """The same values in every cell of `shape`."""
-    cells = np.atleast_1d(cells)
+    cells = cells if getattr(cells, "ndim", 0) else np.atleast_1d(cells)
     wanted = (*shape, cells.shape[-1])
     return cells.reshape(wanted) if cells.size == math.prod(wanted) else np.broadcast_to(cells, wanted)
 

@@ -56,6 +56,9 @@ class _Frame(Expressions):
         sliced = self.in_loop and not self.parent.in_loop and node.dim("year")
         return Code(f"{outer.within(ATOM)}[t]") if sliced else outer
 
+    def is_array(self, node: Node) -> bool:
+        return node in self.stage.known
+
     def output(self, node: Node) -> str:
         text = self.code(node).numeric.text
         return text if node.dims else f"spread({text})"

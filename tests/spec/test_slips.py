@@ -194,13 +194,8 @@ def test_a_weight_may_vary_where_nothing_is_in_closed_form():
 
 def test_ages_that_are_pooled_are_not_left_out():
     text = 'let seen = table("""Año;1;2\n2001;5;6""")\n'
-    assert (
-        warned(
-            text
-            + "likelihood { x: seen ~ multinomial(pooled(as_read(catch, ageing_error(0.5)), last = 2), size = 9) }"
-        )
-        == []
-    )
+    expected = "pooled(as_read(catch, ageing_error(0.5)), last = 2)"
+    assert warned(f"{text}likelihood {{ x: seen ~ multinomial({expected}, size = 9) }}") == []
 
 
 def test_a_zero_under_a_closed_form_catchability_is_blamed_on_its_year():
