@@ -17,6 +17,7 @@ from cbadsl.language.messages import Message, msg
 
 # A fit takes about this many gradients for each element: a few Hessians and the steps between them.
 _GRADIENTS_PER_ELEMENT = 10
+_TRIES_FOR_A_PIT, _MOST_ELEMENTS_TRIED = 8, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,24 @@ def fit(
         point, iterations = local.point, iterations + steps
     search = Search(kernel, constants, space, held)
     local, steps = search.minimise(point, POLISHED, reporter(last))
-    return _judged(objective, _vanished_to_zero(search, local), iterations + steps)
+    found = _judged(objective, _vanished_to_zero(search, local), iterations + steps)
+    is_ridge = start is None and not found.converged and found.verdict[0].code == "not-identified"
+    return _pit_beyond(objective, search, found) if is_ridge else found
+
+
+def _pit_beyond(objective: Objective, search: Search, ridge: Fit) -> Fit:
+    """Rounding decides whether a search of an unbounded likelihood falls into its pit or stops on a ridge."""
+    space, random = search.space, np.random.default_rng(0)
+    start = space.to_search(space.start)
+    for _ in range(_TRIES_FOR_A_PIT if space.size <= _MOST_ELEMENTS_TRIED else 0):
+        moved = start + 0.2 * random.standard_normal(space.size) * space.magnitude(start) * ~search.held
+        point = space.feasible(moved, search.held)
+        if np.isfinite(search.value(point)):
+            found = _judged(objective, *search.minimise(point, POLISHED))
+            is_pit = not found.converged and found.verdict[0].code == "unbounded-likelihood"
+            if is_pit and found.objective < ridge.objective:
+                return found
+    return ridge
 
 
 def _vanished_to_zero(search: Search, local: Local) -> Local:
