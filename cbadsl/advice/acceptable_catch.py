@@ -18,6 +18,7 @@ from cbadsl.graph.shaping import pick
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
 from cbadsl.models.control_rule import ControlRule, Risk
+from cbadsl.models.reference_points import over_highest_f
 
 
 class Adviser:
@@ -35,7 +36,7 @@ class Adviser:
 
     def advice(self, searches: Searches) -> dict[str, Any]:
         rule = self.rule
-        searches.require_solved([*rule.formulas, *(risk.event for risk in rule.risks)])
+        searches.require_solved(rule.formulas_and_events)
         self._from_rule()
         if rule.limits_change:
             self._limit_change()
@@ -92,12 +93,7 @@ class Adviser:
             )
             raise self._fail("bad-rule", cause)
         if not self._sets_catch and self.level > self._max_f:
-            cause = msg(
-                "`{name}` is an F of {f:,.6g}, over `reference_points.max_f` ({most:.4g})",
-                name=f"{rule.block.origin.address}.f",
-                f=self.level,
-                most=self._max_f,
-            )
+            cause = over_highest_f(f"{rule.block.origin.address}.f", self.level, self._max_f)
             raise self._fail("bad-rule", cause, msg("for a rule that sets a catch, write `catch = 5000 t`"))
         self._steps += rule_steps(self._fitted, rule, self._read)
 

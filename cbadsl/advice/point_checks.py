@@ -60,7 +60,5 @@ def doubtful_points(model: Model, points: Points, stock: np.ndarray) -> Iterator
 
 def _is_read(model: Model, name: str) -> bool:
     """Whether a control rule or one of its risks uses the point's biomass."""
-    formulas = [
-        node for rule in model.rules for node in (*rule.formulas, *(risk.event for risk in rule.risks))
-    ]
+    formulas = [node for rule in model.rules for node in rule.formulas_and_events]
     return model.reference_points[name].values["ssb"] in postorder(formulas)

@@ -108,8 +108,9 @@ def _transpose(grid: Grid, sections: Sections, notes: list[Row]) -> tuple[Row, l
     width, rows = len(sections.header), [sections.header]
     for row in sections.body:
         row = recut(row, width, grid.origin) if grid.separator == SPACE else row
-        figures = sum(is_number(cell.text) for cell in row[1:])
-        if grid.separator != SPACE:
+        if grid.separator == SPACE:
+            figures = sum(is_number(cell.text) for cell in row[1:])
+        else:
             figures = sum(is_figure(cell.text) or is_missing(cell.text) for cell in filled(row[1:]))
         if not figures or (grid.separator == SPACE and 2 * figures < len(row) - 1 != width - 1):
             notes.append(row)

@@ -8,6 +8,8 @@ from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 
+# Figures in these units commonly run into thousands.
+UNITS_IN_THOUSANDS = ("t", "fish")
 _LIKE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9eE_])")
 
 
@@ -21,7 +23,7 @@ def ambiguous(value: s.Expr, unit: s.UnitName | None = None) -> list[Problem]:
     if not (matches and all(matches) and matches[0]):
         return []
     number = matches[0][0]
-    is_large = unit is None or unit.span.text in ("t", "fish")
+    is_large = unit is None or unit.span.text in UNITS_IN_THOUSANDS
     if not (is_large or (len(items) == 1 and number.endswith("00"))):
         return []
     cause = msg("`{number}` could be a decimal or a number of thousands", number=number)

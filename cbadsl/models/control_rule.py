@@ -57,6 +57,10 @@ class ControlRule:
         return [node for node in own if node is not None]
 
     @property
+    def formulas_and_events(self) -> list[Node]:
+        return [*self.formulas, *(risk.event for risk in self.risks)]
+
+    @property
     def constant_plan(self) -> Plan:
         """The plan under which the rule's risks are counted."""
         return CONSTANT_F if self.catch is None else CONSTANT_CATCH

@@ -96,7 +96,7 @@ class Dynamics(ABC):
             "reference points and projections need a `summary.f` that does not depend on the stock's size"
         )
         summary = self.context.get("summary.f")
-        refusal = self._refusing(error("bad-value", cause, summary.attrs.get("span")))
+        refusal = self.refusing(error("bad-value", cause, summary.attrs.get("span")))
         reported = self.transfer(regime, fixed({**(draws or {}), **pattern}) | refusal, years)(summary)
         return {effort: f * share / reported for effort, share in pattern.items()}
 
@@ -106,23 +106,22 @@ class Dynamics(ABC):
         if len(self.efforts) == 1:
             return {self.efforts[0]: constant(1.0)}
         cause = msg("an assumed F cannot depend on the projected stock")
-        replaced = fixed({**(draws or {}), **self._mean_efforts(regime)}) | self._refusing(
-            error("bad-value", cause)
-        )
-        self._refuse_closing_all(regime, years)
+        refusal = self.refusing(error("bad-value", cause))
+        self._refuse_closing_all(regime, years, refusal)
+        replaced = fixed({**(draws or {}), **self._mean_efforts(regime)}) | refusal
         averaged = self.transfer(Regime(regime.averaged), replaced, years)
         means = [averaged(regime.assumed.get(effort, effort)) for effort in self.efforts]
         together, even = reduce(Node.__add__, means), constant(1 / len(means))
         shares = (where(apply(">", together, 0), mean / together, even) for mean in means)
         return dict(zip(self.efforts, shares, strict=True))
 
-    def _refuse_closing_all(self, regime: Regime, years: Dim | None) -> None:
+    def _refuse_closing_all(
+        self, regime: Regime, years: Dim | None, refusal: dict[Node, Replacement]
+    ) -> None:
         assumed = [regime.assumed[effort] for effort in self.efforts if effort in regime.assumed]
         if len(assumed) < len(self.efforts):
             return
-        some = fixed(dict.fromkeys(self.efforts, constant(1.0))) | self._refusing(
-            error("bad-value", msg("an assumed F cannot depend on the projected stock"))
-        )
+        some = fixed(dict.fromkeys(self.efforts, constant(1.0))) | refusal
         together = self.transfer(Regime(regime.averaged), some, years)(reduce(Node.__add__, assumed))
         if together.is_constant and not start_value(together).all():
             cause = msg("an assumed F sets only how fishing is shared among several fleets")
@@ -131,7 +130,7 @@ class Dynamics(ABC):
             )
             raise error("bad-value", cause, None, hint)
 
-    def _refusing(self, problem: InputError) -> dict[Node, Replacement]:
+    def refusing(self, problem: InputError) -> dict[Node, Replacement]:
         def refuse(_: Transfer) -> Node:
             raise problem
 
@@ -147,7 +146,7 @@ class Dynamics(ABC):
                     "`{name}` depends on the stock, and equilibria cannot allow for that",
                     name=node.attrs.get("name", ""),
                 )
-                refusal = self._refusing(error("no-equilibrium", cause, node.attrs.get("span"), hint))
+                refusal = self.refusing(error("no-equilibrium", cause, node.attrs.get("span"), hint))
                 Transfer(self.context.axes.year, at.regime, idle | refusal, self.inputs)(node)
         return self.steady_state(at)
 

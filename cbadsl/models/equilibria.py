@@ -109,12 +109,9 @@ class Equilibria:
 
     def curve(self, formula: Node, spawners: Node) -> Node:
         """A formula of the model's `spawners`, at the given ones."""
-
-        def refuse(_: Transfer) -> Node:
-            cause = msg("at equilibrium, recruits may depend on the stock only through `spawners`")
-            raise error("no-equilibrium", cause, formula.attrs.get("span"))
-
         dynamics = self._dynamics
-        replaced = fixed({dynamics.context.get("spawners"): spawners}) | {dynamics.state: refuse}
+        cause = msg("at equilibrium, recruits may depend on the stock only through `spawners`")
+        refusal = dynamics.refusing(error("no-equilibrium", cause, formula.attrs.get("span")))
+        replaced = fixed({dynamics.context.get("spawners"): spawners}) | refusal
         self._curves.append(dynamics.transfer(self.regime, replaced))
         return self._curves[-1](formula)

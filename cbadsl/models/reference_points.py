@@ -16,7 +16,7 @@ from cbadsl.graph.units import MASS, PLAIN
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, did_you_mean, error, located
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.models.context import Context
 from cbadsl.models.dynamics import Dynamics
 from cbadsl.models.equilibria import Equilibria
@@ -40,6 +40,12 @@ def refuse_future(node: Node, name: str) -> None:
         raise error("misplaced", msg("`{name}` cannot name a projected year", name=name))
 
 
+def over_highest_f(name: str, f: float, most: float) -> Message:
+    return msg(
+        "`{name}` is an F of {f:,.6g}, over `reference_points.max_f` ({most:.4g})", name=name, f=f, most=most
+    )
+
+
 def check_f(context: Context, f: Node, name: str) -> None:
     """A biomass or a catch that lacks its unit would pass for an F."""
     highest = context.get("reference_points.max_f")
@@ -49,12 +55,7 @@ def check_f(context: Context, f: Node, name: str) -> None:
         and highest.is_constant
         and (start_value(f) > start_value(highest)).any()
     ):
-        cause = msg(
-            "`{name}` is an F of {f:,.6g}, over `reference_points.max_f` ({most:.4g})",
-            name=name,
-            f=float(np.nanmax(start_value(f))),
-            most=float(start_value(highest)),
-        )
+        cause = over_highest_f(name, float(np.nanmax(start_value(f))), float(start_value(highest)))
         raise error("out-of-range", cause, None, msg("a biomass or a catch needs its unit, as in `5000 t`"))
 
 

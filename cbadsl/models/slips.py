@@ -49,7 +49,7 @@ def _check_measure(model: Model) -> None:
     points = {point.values["ssb"]: name for name, point in model.reference_points.items()}
     ends = {unwrapped(measure), unwrapped(ssb), *points}
     for rule in model.rules if unwrapped(measure) is not unwrapped(ssb) else ():
-        for formula in (*rule.formulas, *(risk.event for risk in rule.risks)):
+        for formula in rule.formulas_and_events:
             parts = postorder([formula], lambda node: () if node in ends else node.args)
             used = [points[part] for part in parts if part in points]
             if used and unwrapped(ssb) in parts and unwrapped(measure) not in parts:

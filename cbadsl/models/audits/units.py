@@ -11,6 +11,7 @@ from cbadsl.graph.node import postorder, unwrapped
 from cbadsl.graph.units import FISH, MASS, UNITS, Unit, resolve_unit
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.messages import msg
+from cbadsl.language.thousands import UNITS_IN_THOUSANDS
 from cbadsl.models.model import Model
 
 _MULTIPLES = {1e3: r"\b(?:miles|mil|thousands?|x ?1000|000)\b", 1e6: r"\b(?:millones|millions?)\b"}
@@ -21,7 +22,9 @@ _RATIO = re.compile(r"/|\b(?:per|por|cpue)\b")
 def refuse_doubtful_thousands(model: Model) -> None:
     """Grams with three decimals are common, but `11.609` tonnes or fish is as likely to be thousands."""
     large = [
-        node for node, unit in model.context.evaluator.found.with_units if unit.span.text in ("t", "fish")
+        node
+        for node, unit in model.context.evaluator.found.with_units
+        if unit.span.text in UNITS_IN_THOUSANDS
     ]
     tables = [node.attrs["table"] for node in postorder(large) if "table" in node.attrs]
     if problems := [table.unless_large for table in tables if table.unless_large]:
