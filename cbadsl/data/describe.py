@@ -39,7 +39,11 @@ def describe(layout: Layout, columns: list[int], runs: list[Run], values: np.nda
         yield msg("rows left out as titles or notes: {rows}", rows=_runs(row[0].row for row in layout.notes))
     missing = int(np.isnan(values).sum())
     yield msg("values read: {count:,}; missing: {missing:,}", count=values.size - missing, missing=missing)
-    if missing < values.size:
+    yield from value_range(values)
+
+
+def value_range(values: np.ndarray) -> Iterator[Message]:
+    if not np.isnan(values).all():
         yield msg("values go from {low:,.10g} to {high:,.10g}", low=np.nanmin(values), high=np.nanmax(values))
 
 

@@ -30,6 +30,7 @@ class Table:
     """`labels` are the file's own, rising. NaN in `values` is a missing value.
 
     `doubts` are warnings. `unless_large` is an error if the unit is one whose figures run into thousands.
+    `gaps` holds the empty cell behind each missing sum of older ages.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Table:
     origin: Origin = field(repr=False)
     cells: dict[tuple[int, ...], Cell] = field(repr=False)
     surroundings: Surroundings = field(repr=False)
+    gaps: dict[tuple[int, ...], Cell | None] = field(default_factory=dict, repr=False)
 
     def cell(self, **labels: int) -> Cell | None:
         """The first cell with these labels. Labels of axes that the table lacks are ignored."""
@@ -54,7 +56,8 @@ class Table:
 
     def locate(self, **labels: int) -> tuple[Message, Span | None]:
         """The file, row and column of a cell; only the file when it has no such cell."""
-        cell = self.cell(**labels)
+        key = tuple(labels[dim] for dim in self.dims if dim in labels)
+        cell = self.gaps[key] if key in self.gaps else self.cell(**labels)
         if cell is None:
             return verbatim(self.name), None
         return self.origin.place(cell), self.origin.span(cell)

@@ -27,6 +27,7 @@ from cbadsl.models.equilibria import Equilibria
 from cbadsl.models.families import FAMILIES, family
 from cbadsl.models.likelihood import likelihood_terms, prior_terms
 from cbadsl.models.model import Model
+from cbadsl.models.pooling import pooling_of
 from cbadsl.models.projection import Projection
 from cbadsl.models.prose import prose_of
 from cbadsl.models.published import published_figures
@@ -55,6 +56,7 @@ def build_model(spec: Spec, *, peel: int | None = None) -> Model:
     """With `peel`, that many final years (it may be 0) are taken off and the model has no advice."""
     with _collector_paused(), located(spec.stock.origin.span):
         context = Context(spec, Axes.of(spec.stock, peel, spec.formulas()))
+        context.model.entries["#pooling"] = pooling_of(spec)
         problems = context.problems
         for schema in spec.schemas.values():
             if schema not in (DataBlock, PublishedBlock):

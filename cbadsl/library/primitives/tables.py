@@ -1,25 +1,24 @@
-"""`read(...)` and `table(...)`: the analyst's tables, laid over the model's years and ages."""
+"""`read(...)` and `table(...)`: the analyst's tables, and their settings."""
 
 from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.read import pasted_table, read_table
 from cbadsl.data.table import Table
 from cbadsl.graph.axes import MAX_YEARS, Axes, Interval, whole_number
-from cbadsl.graph.dimensions import Dim, spell_labels
+from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.functions import Arg, Site
-from cbadsl.graph.leaves import constant
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg, verbatim
 from cbadsl.library.primitives import primitive, word
+from cbadsl.library.table_layout import lay_out
 from cbadsl.spec.draft import path_beside
 
 MAX_TABLES = 1000
@@ -33,25 +32,29 @@ def _settings() -> dict[str, str]:
 @primitive(
     "read",
     msg(
-        "A table from a file, named from the folder of the .stock file. `other_ages` is `drop`, or `sum` to add "
-        "older ages into the model's last."
+        "A table from a file, named from the folder of the .stock file. `other_ages` is `drop`, or `sum` or "
+        "`mean` to pool older ages into the model's last. `weighted_by` is a table of numbers at age for that mean."
     ),
     _settings,
 )
-def read(site: Site, file: Arg, *, other_ages: Arg | None = None, **settings: Arg) -> Node:
+def read(
+    site: Site, file: Arg, *, other_ages: Arg | None = None, weighted_by: Arg | None = None, **settings: Arg
+) -> Node:
     name = _text(file)
     options = _options(site, settings)
     with located(name.span):
         _count(site)
         found = read_table(path_beside(name), options, _labels(site.evaluator.axes), name.value)
-    return _laid_out(site, found, other_ages)
+    return _laid_out(site, found, other_ages, weighted_by)
 
 
 @primitive("table", msg("A table pasted between triple quotes. It takes the settings of `read`."), _settings)
-def table(site: Site, text: Arg, *, other_ages: Arg | None = None, **settings: Arg) -> Node:
+def table(
+    site: Site, text: Arg, *, other_ages: Arg | None = None, weighted_by: Arg | None = None, **settings: Arg
+) -> Node:
     _count(site)
     found = pasted_table(_text(text).inside, _options(site, settings), _labels(site.evaluator.axes))
-    return _laid_out(site, found, other_ages)
+    return _laid_out(site, found, other_ages, weighted_by)
 
 
 def _count(site: Site) -> None:
@@ -114,47 +117,22 @@ def _options(site: Site, settings: dict[str, Arg]) -> ReadOptions:
         raise error("bad-value", cause, span, hint or verbatim(_settings()[name])) from None
 
 
-def _laid_out(site: Site, found: Table, other_ages: Arg | None) -> Node:
-    """Cells that the table lacks are missing, so that a formula which needs one is refused by name."""
-    axes, values = site.evaluator.axes, found.values
-    rule = word(other_ages, "drop", "sum") if other_ages else None
-    dims = tuple(map(axes.named, found.dims))
-    for axis, (dim, own) in enumerate(zip(dims, found.labels, strict=True)):
-        _check_labels(found, dim, own, rule, axes)
-        source = np.moveaxis(values, axis, 0)
-        laid = np.full((len(dim), *source.shape[1:]), np.nan)
-        shared = [label for label in own if label in dim.labels]
-        laid[list(dim.positions(shared))] = source[list(Dim(dim.name, own).positions(shared))]
-        if dim.name == "age" and rule == "sum" and own[-1] > dim.labels[-1]:
-            laid[-1] = source[np.array(own) >= dim.labels[-1]].sum(axis=0)
-        values = np.moveaxis(laid, 0, axis)
-    name = (site.address or found.name).removeprefix("data.")
-    node = constant(values, dims, table=found, span=site.span, hint=name)
-    site.evaluator.found.tables.append((name, found, node))
-    return node
+def _laid_out(site: Site, found: Table, other_ages: Arg | None, weighted_by: Arg | None) -> Node:
+    rule = word(other_ages, "drop", "sum", "mean") if other_ages else None
+    if weighted_by and rule != "mean":
+        cause = msg("`{name}` has no effect without `{other}`", name="weighted_by", other="other_ages = mean")
+        raise error("bad-argument", cause, weighted_by.span)
+    counts = _table_of_counts(weighted_by) if weighted_by else None
+    return lay_out(site, found, rule, counts)
 
 
-def _check_labels(found: Table, dim: Dim, own: tuple[int, ...], rule: str | None, axes: Axes) -> None:
-    extra = dim.lacks(own)
-    if rule == "sum" and dim.name == "age":
-        extra = [age for age in extra if age < dim.labels[0]]
-    if len(extra) == len(own) or (
-        extra and dim.name != "year" and not (dim.name == "age" and rule == "drop")
-    ):
-        cause = msg(
-            "{file} has {dimension} {labels}, outside the model's {model}",
-            file=found.name,
-            dimension=dim.name,
-            labels=spell_labels(extra),
-            model=spell_labels(dim.labels),
-        )
-        if dim.name == "year" and axes.peel:
-            return
-        hint = msg("add `other_ages = drop`, or `other_ages = sum` to pool the older ones")
-        raise error("unknown-label", cause, None, hint if dim.name == "age" else None)
-    if dim.name == "age" and found.plus_group and own[-1] < dim.labels[-1]:
-        cause = msg(
-            "{file} ends in the plus group {age}+, but the model has older ages", file=found.name, age=own[-1]
-        )
-        hint = msg("make the two agree; or take the + from the heading, if the model pools those ages itself")
-        raise error("plus-group", cause, None, hint)
+def _table_of_counts(argument: Arg) -> Table:
+    """The table behind a name, with the older ages that the name itself no longer has."""
+    parts = postorder([argument.node()])
+    arrays = [part for part in parts if part.dims and not part.args]
+    is_only_scaled = all(part.op in ("name", "call", "multiply", "constant") for part in parts)
+    counts = arrays[0].attrs.get("table") if len(arrays) == 1 and is_only_scaled else None
+    if counts is None or "age" not in counts.dims or (counts.values < 0).any():
+        cause = msg("{what} is needed here", what=msg("a table of numbers at age"))
+        raise error("bad-value", cause, argument.span)
+    return counts

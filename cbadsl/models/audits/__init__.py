@@ -5,13 +5,24 @@ from __future__ import annotations
 import numpy as np
 
 from cbadsl.language.errors import Problem
-from cbadsl.models.audits import gaps, information, landings, repeats, shares, spikes, totals, units, unused
+from cbadsl.models.audits import (
+    gaps,
+    information,
+    landings,
+    plus_group,
+    repeats,
+    shares,
+    spikes,
+    totals,
+    units,
+    unused,
+)
 from cbadsl.models.audits.acknowledged import idle_acknowledgements
 from cbadsl.models.audits.subjects import subjects
 from cbadsl.models.model import Model
 
 _OF_TABLES = (totals.audit, shares.audit, repeats.audit, spikes.audit)
-_OF_MODELS = (units.audit, landings.audit, gaps.audit, unused.audit, information.audit)
+_OF_MODELS = (units.audit, landings.audit, gaps.audit, plus_group.audit, unused.audit, information.audit)
 
 
 def audit(model: Model) -> list[Problem]:
