@@ -47,7 +47,7 @@ def describe_projection(
         "replicates": simulation.replicates,
         "seed": simulation.seed,
         "redrawn": simulation.redrawn,
-        "averaged_years": list(projection.regime.averaged.labels),
+        "averaged_years": list(projection.conditions.averaged.labels),
         "assumptions": {key: spell(value) for key, value in written.items()},
         **({"parameters": simulation.sets.described()} if simulation.sets else {}),
         "inputs": {key: fitted.values[key][..., 0] for key in inputs},

@@ -112,4 +112,4 @@ def _curves(fitted: Fitted, marked: list[float]) -> dict[str, Any]:
     curves = {name: np.broadcast_to(values, grid.shape) for name, values in found.items()}
     if "recruits" in curves:
         curves["recruits"] = shown(fitted, nodes["recruits"], curves["recruits"])
-    return curves | {"averaged_years": list(model.equilibria.regime.averaged.labels)}
+    return curves | {"averaged_years": list(model.equilibria.conditions.averaged.labels)}

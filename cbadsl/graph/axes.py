@@ -151,7 +151,14 @@ class Axes:
         for label in (first, last):
             if not dim.labels[0] <= label <= highest:
                 cause = msg("there is no {dimension} {label}", dimension=name, label=label)
-                raise error("unknown-label", cause, None, msg("the model covers {labels}", labels=str(dim)))
+                hint = msg("the model covers {labels}", labels=str(dim))
+                if purpose == "piece" and name == "year" and label > highest:
+                    hint = msg(
+                        "the model covers {labels}; for a later change, write `when year >= {year} then … else …`",
+                        labels=str(dim),
+                        year=str(max(first, highest + 1)),
+                    )
+                raise error("unknown-label", cause, None, hint)
         if first > last:
             raise error("bad-value", msg("this range runs backwards"))
         return dim.only(range(first, last + 1))

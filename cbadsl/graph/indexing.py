@@ -186,7 +186,9 @@ def _joined(pieces: list[tuple[Dim, Node]], years: Dim) -> Node:
     )
     if not (whole and len(pieces) > 1 and any("forward" in node.varies_with for node in nodes)):
         parts = [shaping.broadcast(node, [dim]) for dim, node in pieces]
-        return shaping.concat(parts, pieces[0][0].name, common_unit(nodes))
+        joined = shaping.concat(parts, pieces[0][0].name, common_unit(nodes))
+        joined.attrs["pieces"] = True
+        return joined
     # What depends on the stock's state is computed a year at a time, so it is chosen rather than joined.
     result = _case(nodes[0], years)
     for dim, node in pieces[1:]:
@@ -232,7 +234,7 @@ def patched(evaluator: Evaluator, formula: s.Patched, scope: Scope) -> Node:
             raise shaping.lacks_labels(own, lacking)
     wholes = [base.dim(dim.name) or evaluator.axes.named(dim.name) for dim in cells]
     masks = [
-        constant([x in dim.labels for x in whole.labels], (whole,))
+        constant([x in dim.labels for x in whole.labels], (whole,), changed_cells=True)
         for dim, whole in zip(cells, wholes, strict=True)
     ]
     value = evaluator.node(formula.value, Scope(scope, {f"#{dim.name}": dim for dim in cells}))

@@ -12,13 +12,14 @@ from cbadsl.graph.leaves import constant, labels, named
 from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.scope import Scope
-from cbadsl.graph.transfer import Transfer
 from cbadsl.graph.units import FISH
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
 from cbadsl.models.dynamics import Dynamics
 from cbadsl.models.fleets import Fleets
+from cbadsl.models.future.fleet_averages import fleet_weights, selects_any_age
+from cbadsl.models.future.transfer import Transfer
 
 
 class AgeStructure(Dynamics):
@@ -95,10 +96,20 @@ class AgeStructure(Dynamics):
 
     @property
     def inputs(self) -> list[Node]:
-        shared = ("growth.stock", "growth.spawning", "maturity.at_age", "mortality.natural")
+        shared = ["growth.stock", "growth.spawning", "maturity.at_age", "mortality.natural"]
+        shared += ["spawning.time", "spawning.female"]
         names = ("selectivity", "weight", "retained", "discard_mortality", "discard_weight")
         own = [fleet[name] for fleet in self.fleets.values() for name in names if name in fleet]
         return [*map(self.context.get, shared), *own]
+
+    def selects_any_age(self, effort: Node) -> Node:
+        return next(selects_any_age(fleet) for fleet in self.fleets.values() if fleet["f"] is effort)
+
+    def year_weights(self, averaged: Dim) -> dict[Node, Node | None]:
+        weights: dict[Node, Node | None] = {}
+        for fleet in self.fleets.values():
+            weights |= fleet_weights(fleet, self.years, averaged)
+        return weights
 
     def steady_state(self, at: Transfer) -> Node:
         return self.context.get("survivorship(x) * 1 fish", x=at(self.context.get("survival")))

@@ -19,7 +19,7 @@ from cbadsl.language.messages import msg
 from cbadsl.language.source import Source
 from cbadsl.library import signature
 from cbadsl.models.audits import audit
-from cbadsl.models.context import Context
+from cbadsl.models.context import Context, Variant
 from cbadsl.models.control_rule import chosen_projection, control_rule
 from cbadsl.models.definitions import define_names
 from cbadsl.models.dynamics import Dynamics
@@ -52,10 +52,10 @@ def load_model(file: Path | Source, *, scenario: str | None = None, overrides: S
     return build_model(load_spec(file, scenario=scenario, overrides=overrides))
 
 
-def build_model(spec: Spec, *, peel: int | None = None) -> Model:
+def build_model(spec: Spec, *, peel: int | None = None, variant: Variant | None = None) -> Model:
     """With `peel`, that many final years (it may be 0) are taken off and the model has no advice."""
     with _collector_paused(), located(spec.stock.origin.span):
-        context = Context(spec, Axes.of(spec.stock, peel, spec.formulas()))
+        context = Context(spec, Axes.of(spec.stock, peel, spec.formulas()), variant)
         context.model.entries["#pooling"] = pooling_of(spec)
         problems = context.problems
         for schema in spec.schemas.values():
@@ -77,7 +77,7 @@ def build_model(spec: Spec, *, peel: int | None = None) -> Model:
         problems.raise_any()
         check_whole(model)
         problems.raise_any()
-        if peel is None:
+        if peel is None and variant is None:
             context.warnings += audit(model)
     return model
 

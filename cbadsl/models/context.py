@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
@@ -40,14 +41,24 @@ def _parsed(text: str) -> s.Expr:
     return parse_formula(Source("(model)", text, is_built_in=True))
 
 
+@dataclass(frozen=True)
+class Variant:
+    """Another way to read a file's future conditions, against which a run checks its advice."""
+
+    # The number of final years that are averaged where the file names none.
+    recent_years: int | None = None
+    tables_averaged: bool = False
+
+
 class Context:
     """A name is looked for among the analyst's own, then fleets and the like, then the model's, then the library's.
 
     So a name that a later release adds can never change what an older file means.
     """
 
-    def __init__(self, spec: Spec, axes: Axes) -> None:
+    def __init__(self, spec: Spec, axes: Axes, variant: Variant | None = None) -> None:
         self.spec, self.axes = spec, axes
+        self.variant = variant or Variant()
         library = Scope(None, primitives())
         self.model = Scope(library)
         self.labelled = Scope(self.model)

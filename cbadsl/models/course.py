@@ -12,9 +12,9 @@ from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, forward, given, in_unit, named, unknown
 from cbadsl.graph.node import Node
-from cbadsl.graph.transfer import Replacement, Transfer
 from cbadsl.graph.units import MASS, PLAIN
-from cbadsl.models.dynamics import fixed
+from cbadsl.models.future.fishing import Fishing
+from cbadsl.models.future.transfer import Replacement, Transfer, fixed
 
 if TYPE_CHECKING:
     from cbadsl.models.projection import Projection
@@ -49,9 +49,11 @@ class Course:
         self._random = {
             written: shaping.narrow(own, years) for written, own in projection.yearly_draws.items()
         }
+        by_year = years if projection.conditions.change_with_the_years else None
+        self.fishing = Fishing(self._dynamics, projection.conditions, by_year, self._random)
         replaced = fixed(self._random) | projection.recruitment()
         replaced |= {effort: partial(self._effort, effort) for effort in self._dynamics.efforts}
-        self.future = self._dynamics.simulate(projection.regime, years, projection.start, replaced)
+        self.future = self._dynamics.simulate(projection.conditions, years, projection.start, replaced)
 
     def series(self, node: Node) -> Node:
         return shaping.broadcast(self.future(node), [self.years])
@@ -94,30 +96,30 @@ class Course:
         """Each year's stock as it stands on 1 January, under other fishing."""
         state = self._dynamics.state
         replaced: dict[Node, Replacement] = fixed(self._random | efforts | {state: self.future(state)})
-        return self._dynamics.transfer(self.projection.regime, replaced, self.years)
+        return self._dynamics.transfer(self.projection.conditions, replaced, self.years)
 
     def _efforts(self, f: Node) -> dict[Node, Node]:
         """Each fleet's F when the reported F is `f`."""
-        shares, regime = self.projection.allocation, self.projection.regime
-        if not shares:
-            # Only an assumption can make the pattern differ from one projected year to the next.
-            return self._dynamics.fishing(f, regime, self.years if regime.assumed else None, self._random)
-        fleets, reported = self._dynamics.named_fleets, self.projection.context.get("summary.f")
-        some = apply("max", f, 1e-6)
-        usual = self._dynamics.effort_shares(regime)
-        kept = {fleet["f"]: usual[fleet["f"]] for name, fleet in fleets.items() if name not in shares}
+        if not self.projection.allocation:
+            return self.fishing.at(f)
+        return self.fishing.at(f, self._allocated_shares(f))
+
+    def _allocated_shares(self, f: Node) -> dict[Node, Node]:
+        """The shares of F that give each fleet its share of the catch."""
+        fleets = self._dynamics.named_fleets
+        allocated = {
+            fleets[name]["f"]: (fleets[name], share) for name, share in self.projection.allocation.items()
+        }
+        kept = {effort: share for effort, share in self.fishing.shares.items() if effort not in allocated}
         rest = reduce(Node.__sub__, kept.values(), constant(1.0))
-        pattern = kept | {fleets[name]["f"]: share * rest for name, share in shares.items()}
+        shares = {effort: share * rest for effort, (_, share) in allocated.items()}
+        some_f = apply("max", f, self.fishing.least + 1e-6)
         for _ in range(_ALLOCATION_PASSES):
-            scale = some / self._with(pattern)(reported)
-            tried = self._with({effort: part * scale for effort, part in pattern.items()})
-            for name, share in shares.items():
+            tried = self._with(self.fishing.at(some_f, kept | shares))
+            for effort, (fleet, share) in allocated.items():
                 # A fleet's yield is nearly proportional to its F.
-                taken = in_unit(tried(fleets[name]["yield"]), PLAIN)
-                pattern[fleets[name]["f"]] *= share / apply("max", taken, 1e-100)
-            together = (
-                reduce(Node.__add__, [part for effort, part in pattern.items() if effort not in kept]) / rest
-            )
-            pattern = {effort: part / together for effort, part in pattern.items()} | kept
-        scale = f / self._with(pattern)(reported)
-        return {effort: part * scale for effort, part in pattern.items()}
+                taken = in_unit(tried(fleet["yield"]), PLAIN)
+                shares[effort] *= share / apply("max", taken, 1e-100)
+            together = reduce(Node.__add__, shares.values()) / rest
+            shares = {effort: share / together for effort, share in shares.items()}
+        return kept | shares

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
 from typing import Any
 
 from cbadsl.graph import shaping
@@ -14,11 +13,15 @@ from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, forward, labels
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.scope import Scope
-from cbadsl.graph.transfer import Regime, Replacement, Transfer
-from cbadsl.graph.values import start_value
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
+from cbadsl.models.future.conditions import Conditions, Equations
+from cbadsl.models.future.transfer import Replacement, Transfer, fixed
+from cbadsl.models.future.yearly import Dependence
+
+# What reference points and projections show, beside the stock itself.
+_SHOWN = ("yield", "ssb", "summary.f", "summary.biomass", "reference_points.measure")
 
 
 class Dynamics(ABC):
@@ -74,61 +77,63 @@ class Dynamics(ABC):
         entries = fleets.entries if isinstance(fleets, Scope) else {}
         return {name: own for name, own in entries.items() if isinstance(own, Scope) and "yield" in own}
 
-    def transfer(
-        self, regime: Regime, replaced: Mapping[Node, Replacement], years: Dim | None = None
-    ) -> Transfer:
-        # An assumption about the future must not change the fitted stock-recruit curve.
-        curve = self.curve if regime.assumed else None
-        yearly = [part for part in postorder([curve] if curve else []) if part.dim("year")]
-        kept = [arg for part in yearly for arg in part.args if not arg.dim("year")]
-        kept += [curve] if curve and not yearly else []
-        return Transfer(self.context.axes.year, regime, replaced, self.inputs, kept, years)
+    @property
+    def productivity(self) -> list[Node]:
+        """The curves that keep their last time block."""
+        return [node for node in (self.curve, self.recruited) if node is not None]
 
-    def fishing(
-        self, f: Node, regime: Regime, years: Dim | None = None, draws: Mapping[Node, Node] | None = None
-    ) -> dict[Node, Node]:
-        """Each fleet's F when the reported F is `f`, in the proportions of the averaged years or as assumed.
+    @property
+    def fixed_efforts(self) -> dict[Node, Node]:
+        """The F of each fleet that is not scaled with the others, and its `fixed_f`."""
+        return {fleet["f"]: fleet["fixed_f"] for fleet in self.named_fleets.values() if "fixed_f" in fleet}
 
-        With `years`, each has its own proportions, and `draws` gives their random numbers.
-        """
-        pattern = self.effort_shares(regime, years, draws)
-        cause = msg(
-            "reference points and projections need a `summary.f` that does not depend on the stock's size"
+    def selects_any_age(self, effort: Node) -> Node:
+        """0 in the years in which this F kills nothing, and otherwise 1."""
+        return constant(1.0)
+
+    def year_weights(self, averaged: Dim) -> dict[Node, Node | None]:
+        """How much each fitted year counts, for the inputs whose years do not count alike."""
+        return {}
+
+    def future_conditions(self, averaged: Dim, assumed: Mapping[Node, Node] | None = None) -> Conditions:
+        context = self.context
+        equations = Equations(
+            inputs=dict.fromkeys(self.inputs) | self.year_weights(averaged),
+            efforts=self.efforts,
+            curves=self.productivity,
+            formulas=[self.step, *map(context.get, _SHOWN), *self.inputs],
         )
-        summary = self.context.get("summary.f")
-        refusal = self.refusing(error("bad-value", cause, summary.attrs.get("span")))
-        reported = self.transfer(regime, fixed({**(draws or {}), **pattern}) | refusal, years)(summary)
-        return {effort: f * share / reported for effort, share in pattern.items()}
+        return Conditions(
+            context.axes.year,
+            averaged,
+            equations,
+            year=context.axes.last_year + 1,
+            assumed=assumed or {},
+            kept=self._fitted_curve(assumed or {}),
+            finds_blocks=not context.variant.tables_averaged,
+        )
 
-    def effort_shares(
-        self, regime: Regime, years: Dim | None = None, draws: Mapping[Node, Node] | None = None
-    ) -> dict[Node, Node]:
-        if len(self.efforts) == 1:
-            return {self.efforts[0]: constant(1.0)}
-        cause = msg("an assumed F cannot depend on the projected stock")
-        refusal = self.refusing(error("bad-value", cause))
-        self._refuse_closing_all(regime, years, refusal)
-        replaced = fixed({**(draws or {}), **self._mean_efforts(regime)}) | refusal
-        averaged = self.transfer(Regime(regime.averaged), replaced, years)
-        means = [averaged(regime.assumed.get(effort, effort)) for effort in self.efforts]
-        together, even = reduce(Node.__add__, means), constant(1 / len(means))
-        shares = (where(apply(">", together, 0), mean / together, even) for mean in means)
-        return dict(zip(self.efforts, shares, strict=True))
+    def conditions_of(self, years: Dim) -> Conditions:
+        """Those of some fitted years, which say nothing of the future."""
+        return Conditions.of_fitted_years(self.context.axes.year, years, self.inputs)
 
-    def _refuse_closing_all(
-        self, regime: Regime, years: Dim | None, refusal: dict[Node, Replacement]
-    ) -> None:
-        assumed = [regime.assumed[effort] for effort in self.efforts if effort in regime.assumed]
-        if len(assumed) < len(self.efforts):
-            return
-        some = fixed(dict.fromkeys(self.efforts, constant(1.0))) | refusal
-        together = self.transfer(Regime(regime.averaged), some, years)(reduce(Node.__add__, assumed))
-        if together.is_constant and not start_value(together).all():
-            cause = msg("an assumed F sets only how fishing is shared among several fleets")
-            hint = msg(
-                "they cannot all be closed: for a year with no fishing, use `interim_f = 0` or the rule"
-            )
-            raise error("bad-value", cause, None, hint)
+    def _fitted_curve(self, assumed: Mapping[Node, Node]) -> set[Node]:
+        """The parts of the stock-recruit curve that assumed biology must not change."""
+        if not assumed or self.curve is None:
+            return set()
+        biology = set(postorder([*self.inputs, self.context.get("yield"), self.context.get("ssb")]))
+        is_assumed_itself = Dependence(lambda node: node in assumed and node not in biology)
+
+        def is_kept(node: Node) -> bool:
+            return node.dim("year") is None and not is_assumed_itself(node)
+
+        parts = postorder([self.curve], lambda node: () if is_kept(node) else node.args)
+        return set(filter(is_kept, parts))
+
+    def transfer(
+        self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dim | None = None
+    ) -> Transfer:
+        return Transfer(conditions, replaced, years)
 
     def refusing(self, problem: InputError) -> dict[Node, Replacement]:
         def refuse(_: Transfer) -> Node:
@@ -141,20 +146,17 @@ class Dynamics(ABC):
         idle = fixed(dict.fromkeys(self.efforts, constant(0.0)))
         hint = msg("give it a value with `assume`, or give the reference points as numbers")
         for node in self.inputs if "recruits" in self.context.model else ():
-            if at.regime.assumed or "forward" in node.varies_with:
+            if at.conditions.assumed or "forward" in node.varies_with:
                 cause = msg(
                     "`{name}` depends on the stock, and equilibria cannot allow for that",
                     name=node.attrs.get("name", ""),
                 )
                 refusal = self.refusing(error("no-equilibrium", cause, node.attrs.get("span"), hint))
-                Transfer(self.context.axes.year, at.regime, idle | refusal, self.inputs)(node)
+                Transfer(at.conditions, idle | refusal)(node)
         return self.steady_state(at)
 
-    def _mean_efforts(self, regime: Regime) -> dict[Node, Node]:
-        return {effort: shaping.mean(effort, regime.averaged) for effort in self.efforts}
-
     def simulate(
-        self, regime: Regime, years: Dim, start: Node, replaced: Mapping[Node, Replacement]
+        self, conditions: Conditions, years: Dim, start: Node, replaced: Mapping[Node, Replacement]
     ) -> Transfer:
         """The stock from `start`, on 1 January of the first of `years`."""
 
@@ -163,15 +165,8 @@ class Dynamics(ABC):
 
         dims = (years, *shaping.others(self.state, "year"))
         state = forward(self.state.attrs["name"], dims, self.state.unit, define)
-        future = self.transfer(regime, {**replaced, **fixed({self.state: state})}, years)
+        future = self.transfer(conditions, {**replaced, **fixed({self.state: state})}, years)
         return future
-
-
-def fixed(values: Mapping[Node, Node]) -> dict[Node, Replacement]:
-    def always(value: Node) -> Replacement:
-        return lambda _: value
-
-    return {node: always(value) for node, value in values.items()}
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,13 @@ from cbadsl.graph.leaves import constant, in_unit, named, settled, unknown
 from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import depends_on
 from cbadsl.graph.shaping import reduce, root
-from cbadsl.graph.transfer import Regime, Transfer
 from cbadsl.graph.units import FISH, MASS, PLAIN
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
-from cbadsl.models.dynamics import Dynamics, fixed
+from cbadsl.models.dynamics import Dynamics
+from cbadsl.models.future.conditions import Conditions
+from cbadsl.models.future.fishing import Fishing
+from cbadsl.models.future.transfer import Transfer, fixed
 
 # Equilibrium spawners are bracketed on a grid of their logarithm, in tonnes. Its first point stands
 # for a stock that is all but gone, and one that cannot replace itself even there has collapsed.
@@ -49,17 +51,31 @@ def equilibrium_recruits(curve: Callable[[Node], Node], ssb_per_recruit: Node) -
 
 class Equilibria:
     def __init__(
-        self, dynamics: Dynamics, regime: Callable[[], Regime], recruits: Callable[[], Node], *, advice: bool
+        self,
+        dynamics: Dynamics,
+        conditions: Callable[[], Conditions],
+        recruits: Callable[[], Node],
+        *,
+        advice: bool,
     ) -> None:
         """`advice` marks results that rest on settings which must not reach the fit."""
-        self._dynamics, self._regime, self._recruits, self._advice = dynamics, regime, recruits, advice
+        self._dynamics, self._conditions, self._recruits, self._advice = (
+            dynamics,
+            conditions,
+            recruits,
+            advice,
+        )
         self._per_recruit: dict[Node, Transfer] = {}
         self._total: dict[Node, Transfer] = {}
         self._curves: list[Transfer] = []
 
     @cached_property
-    def regime(self) -> Regime:
-        return self._regime()
+    def conditions(self) -> Conditions:
+        return self._conditions()
+
+    @cached_property
+    def fishing(self) -> Fishing:
+        return Fishing(self._dynamics, self.conditions)
 
     def per_recruit(self, quantity: Node, f: Node) -> Node:
         if "recruits" not in self._dynamics.context.model:
@@ -71,16 +87,19 @@ class Equilibria:
             self._total[f] = self._whole_stock(f)
         return settled(self._total[f](quantity), advice=self._advice)
 
-    def used(self, node: Node) -> bool:
-        return any(
-            at.used(node) for at in (*self._per_recruit.values(), *self._total.values(), *self._curves)
-        )
+    @property
+    def transfers(self) -> list[Transfer]:
+        """Those that the results so far rest on."""
+        return [*self._per_recruit.values(), *self._total.values(), *self._curves, *self.fishing.transfers]
+
+    def efforts_at(self, f: Node) -> dict[Node, Node]:
+        return self.fishing.at_equilibrium(f)
 
     def _one_recruit(self, f: Node) -> Transfer:
         dynamics = self._dynamics
         if f not in self._per_recruit:
-            replaced = fixed(dynamics.fishing(f, self.regime)) | {dynamics.state: dynamics.at_equilibrium}
-            self._per_recruit[f] = dynamics.transfer(self.regime, replaced)
+            replaced = fixed(self.efforts_at(f)) | {dynamics.state: dynamics.at_equilibrium}
+            self._per_recruit[f] = dynamics.transfer(self.conditions, replaced)
         return self._per_recruit[f]
 
     def _whole_stock(self, f: Node) -> Transfer:
@@ -91,7 +110,7 @@ class Equilibria:
             named("equilibrium_recruits", self._recruits_at(one), local=True), PLAIN
         )
         efforts = {effort: one(effort) for effort in dynamics.efforts}
-        return dynamics.transfer(self.regime, fixed(efforts | {dynamics.state: state}))
+        return dynamics.transfer(self.conditions, fixed(efforts | {dynamics.state: state}))
 
     def _recruits_at(self, one: Transfer) -> Node:
         context, formula = self._dynamics.context, self._recruits()
@@ -113,5 +132,5 @@ class Equilibria:
         cause = msg("at equilibrium, recruits may depend on the stock only through `spawners`")
         refusal = dynamics.refusing(error("no-equilibrium", cause, formula.attrs.get("span")))
         replaced = fixed({dynamics.context.get("spawners"): spawners}) | refusal
-        self._curves.append(dynamics.transfer(self.regime, replaced))
+        self._curves.append(dynamics.transfer(self.conditions, replaced))
         return self._curves[-1](formula)

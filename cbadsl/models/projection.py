@@ -12,7 +12,6 @@ from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, named, unknown
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.rewriting import depends_on, substitute
-from cbadsl.graph.transfer import Regime, Replacement, Transfer
 from cbadsl.graph.units import MASS
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, error, located
@@ -21,9 +20,13 @@ from cbadsl.language.source import Span
 from cbadsl.models.allocation import allocated_shares
 from cbadsl.models.context import Context
 from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Course, Plan
-from cbadsl.models.dynamics import Dynamics, fixed
+from cbadsl.models.dynamics import Dynamics
 from cbadsl.models.events import every_year, guarded, is_condition, last_year_values
-from cbadsl.models.reference_points import check_f, refuse_future, regime_of
+from cbadsl.models.future.assumptions import conditions_of_block, refuse_future
+from cbadsl.models.future.conditions import Conditions
+from cbadsl.models.future.fishing import Fishing
+from cbadsl.models.future.transfer import Replacement, Transfer, fixed
+from cbadsl.models.reference_points import check_f
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS, ProjectionBlock
 from cbadsl.spec.keys import Block, Key
 
@@ -68,8 +71,8 @@ class Projection:
         return written.only((self._last_year, *written.labels))
 
     @cached_property
-    def regime(self) -> Regime:
-        return regime_of(self.context, self.block)
+    def conditions(self) -> Conditions:
+        return conditions_of_block(self.dynamics, self.block)
 
     @cached_property
     def start(self) -> Node:
@@ -79,8 +82,12 @@ class Projection:
         return named("start", shaping.broadcast(start, shaping.others(state, "year")))
 
     @cached_property
-    def _last_regime(self) -> Regime:
-        return Regime(self.years.only([self._last_year]))
+    def _terminal_conditions(self) -> Conditions:
+        return self.dynamics.conditions_of(self.years.only([self._last_year]))
+
+    @cached_property
+    def _terminal_fishing(self) -> Fishing:
+        return Fishing(self.dynamics, self._terminal_conditions)
 
     @cached_property
     def last_f(self) -> Node:
@@ -89,13 +96,13 @@ class Projection:
         if "last_f" not in self.block.origin.defaulted:
             raise not_both(self.block, "last_f", "last_catch")
         f, dynamics = unknown(), self.dynamics
-        replaced = dynamics.fishing(f, self._last_regime) | {dynamics.state: self.start}
-        taken = dynamics.transfer(self._last_regime, fixed(replaced))(self.context.get("yield"))
+        replaced = self._terminal_fishing.at(f) | {dynamics.state: self.start}
+        taken = dynamics.transfer(self._terminal_conditions, fixed(replaced))(self.context.get("yield"))
         return named("last_f", shaping.root(f, taken, self._values["last_catch"], constant(0.0), self.max_f))
 
     @cached_property
     def last_efforts(self) -> dict[Node, Node]:
-        return self.dynamics.fishing(self.last_f, self._last_regime)
+        return self._terminal_fishing.at(self.last_f)
 
     @cached_property
     def first_free_year(self) -> int:
@@ -124,8 +131,9 @@ class Projection:
 
     @cached_property
     def allocation(self) -> dict[str, float]:
-        shares = allocated_shares(self.dynamics, self.regime)
-        if shares and set(self.dynamics.efforts) & set(self.regime.assumed):
+        shares = allocated_shares(self.dynamics, self.conditions)
+        scaled = set(self.dynamics.efforts) - set(self.dynamics.fixed_efforts)
+        if shares and scaled & set(self.conditions.assumed):
             cause = msg("the `allocation` block sets each fleet's F, so a projection cannot also assume it")
             raise error("bad-address", cause, self.block.origin.span)
         return shares
@@ -195,7 +203,7 @@ class Projection:
                 refuse_future(self._values[key], key)
                 if key in ("last_f", "interim_f"):
                     check_f(self.context, self._values[key], key)
-        assumed = self.regime.assumed
+        assumed = self.conditions.assumed
         formulas = [
             *(self._values[key] for key in _FORMULAS if key in self._values),
             *(assumed[target] for target in sorted(assumed, key=self._order_of_assuming)),
@@ -236,9 +244,11 @@ class Projection:
             self._courses[plan, end] = Course(self, plan, years, self.interim)
         return self._courses[plan, end]
 
-    def future(self) -> Transfer:
-        """Carries any yearly quantity into the projection at a constant F."""
-        return self.course().future
+    @property
+    def transfers(self) -> list[Transfer]:
+        """Those that the projection at a constant F rests on."""
+        course = self.course()
+        return [course.future, *course.fishing.transfers]
 
     def horizon(self, node: Node) -> int:
         """The last projected year that a formula speaks of."""

@@ -8,10 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from cbadsl.graph.leaves import named
+from cbadsl.graph.arithmetic import apply
+from cbadsl.graph.leaves import constant, named, settled
 from cbadsl.graph.node import Node, unwrapped
 from cbadsl.graph.scope import Lazy, Scope
-from cbadsl.graph.transfer import Regime
+from cbadsl.graph.shaping import reduce
 from cbadsl.graph.units import MASS, PLAIN
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
@@ -20,8 +21,10 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.models.context import Context
 from cbadsl.models.dynamics import Dynamics
 from cbadsl.models.equilibria import Equilibria
+from cbadsl.models.future.assumptions import conditions_of_block
+from cbadsl.models.future.transfer import fixed
+from cbadsl.models.future.yearly import Dependence, is_renewed
 from cbadsl.models.yield_per_recruit import define_yield_curves
-from cbadsl.spec.addresses import spell_address
 from cbadsl.spec.blocks.advice import ProjectionBlock, ReferencePointsBlock
 from cbadsl.spec.keys import Block, Key
 
@@ -33,11 +36,6 @@ class ReferencePoint:
     name: str
     written: s.Expr
     values: dict[str, Node]
-
-
-def refuse_future(node: Node, name: str) -> None:
-    if "ahead" in node.varies_with:
-        raise error("misplaced", msg("`{name}` cannot name a projected year", name=name))
 
 
 def over_highest_f(name: str, f: float, most: float) -> Message:
@@ -59,38 +57,14 @@ def check_f(context: Context, f: Node, name: str) -> None:
         raise error("out-of-range", cause, None, msg("a biomass or a catch needs its unit, as in `5000 t`"))
 
 
-def regime_of(context: Context, block: Block) -> Regime:
-    """A block's `average_over` and `assume { … }`."""
-    assumed = {}
-    for assumption in block.origin.assumptions:
-        target = context.evaluator.node(assumption.target, context.user)
-        if target.op != "name":
-            raise error("bad-address", msg("only a named value can be assumed"), assumption.target.span)
-        if context.model["#dynamics"].efforts == [target]:
-            cause = msg("an assumed F sets only how fishing is shared among several fleets")
-            hint = msg("give the F as a reference point, in the projection's `options`, or in a control rule")
-            raise error("bad-address", cause, assumption.target.span, hint)
-        if target in assumed:
-            cause = msg("`{name}` is given twice", name=spell_address(assumption.target))
-            raise error("repeated", cause, assumption.target.span)
-        own = target.attrs.get("key") or Key(msg("An assumption."))
-        over = ("year", *own.over, *(dim.name for dim in target.dims))
-        with located(assumption.value.span):
-            value = context.evaluator.node(assumption.value, context.user)
-            refuse_future(value, spell_address(assumption.target))
-            rules = Key(own.description, unit=None, over=over, within=own.within)
-            context.get("ratio(a, b)", a=value, b=target)
-            assumed[target] = context.checked(value, rules, spell_address(assumption.target))
-    return Regime(context.years_of(block, "average_over"), assumed)
-
-
 def define_reference_points(context: Context, dynamics: Dynamics) -> Equilibria:
     block = context.spec.one(ReferencePointsBlock)
     scope = context.block(block)
     equilibria = Equilibria(
-        dynamics, partial(regime_of, context, block), lambda: scope["recruits"], advice=True
+        dynamics, partial(conditions_of_block, dynamics, block), lambda: scope["recruits"], advice=True
     )
     context.model.entries["#equilibria"] = equilibria
+    context.model.define("fixed_f", partial(_fixed_f, dynamics, equilibria))
     for name, entry in block.origin.entries.items():
         scope.define(name, partial(_point, context, equilibria, name, entry.value))
         context.name_label(name, scope.entries[name], block)
@@ -104,7 +78,7 @@ def define_reference_points(context: Context, dynamics: Dynamics) -> Equilibria:
             )
             context.warnings.append(Problem("near-role", cause, entry.target.span, did_you_mean(name, near)))
     if "max_f" in block.origin.defaulted:
-        scope.define("max_f", partial(_default_max_f, context, block, scope.entries["max_f"]))
+        scope.define("max_f", partial(_default_max_f, dynamics, equilibria, block, scope.entries["max_f"]))
     define_yield_curves(context)
     for projection in context.spec.all(ProjectionBlock):
         # A projection reads these lists item by item; as one value, each would be taken to run over ages.
@@ -113,15 +87,41 @@ def define_reference_points(context: Context, dynamics: Dynamics) -> Equilibria:
     return equilibria
 
 
-def _default_max_f(context: Context, block: Block, usual: Lazy) -> Node:
-    """A catch equation in which F is a harvest rate has a ceiling of its own."""
+def _fixed_f(dynamics: Dynamics, equilibria: Equilibria) -> Node:
+    """The reported F of the fleets that are not scaled."""
+    if not dynamics.fixed_efforts:
+        return constant(0.0)
+    return named("fixed_f", settled(equilibria.fishing.least), advice=True)
+
+
+def highest_rate(context: Context) -> Node | None:
+    """The ceiling of a catch equation in which F is a harvest rate."""
     mortality = context.model.get("mortality")
     equation = mortality.get("catch_equation") if isinstance(mortality, Scope) else None
-    if equation is None or "max_f" not in (equation.fields or ()):
+    return equation.fields.get("max_f") if equation and equation.fields else None
+
+
+def _default_max_f(dynamics: Dynamics, equilibria: Equilibria, block: Block, usual: Lazy) -> Node:
+    """With a harvest rate, the reported F at which the rate of some age reaches the ceiling."""
+    context = dynamics.context
+    ceiling = highest_rate(context)
+    if ceiling is None:
         return usual.get()
     description = block.declared_keys()["max_f"].description
     context.defaults["reference_points.max_f"] = ("mortality.catch_equation.max_f", description)
-    return named("reference_points.max_f", equation.fields["max_f"], advice=True)
+
+    def rates_at(f: Node) -> Node:
+        efforts = fixed(equilibria.fishing.at(f))
+        return dynamics.transfer(equilibria.conditions, efforts)(context.get("fishing_mortality"))
+
+    # A selectivity that depends on the stock has no equilibrium; the rates are then checked after projecting.
+    if not Dependence(is_renewed, kept=dynamics.efforts)(context.get("fishing_mortality")):
+        least = equilibria.fishing.least
+        rates = rates_at(least)
+        rise = apply("max", rates_at(least + 1) - rates, 1e-30)
+        room = reduce("lowest", (ceiling - rates) / rise, context.axes.dims["age"])
+        ceiling = settled(apply("min", ceiling, least + room))
+    return named("reference_points.max_f", ceiling, advice=True)
 
 
 def equilibrium_quantities(context: Context, equilibria: Equilibria, f: Node, prefix: str = "") -> Scope:

@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from cbadsl.graph.blame import first_cell, spell_cell
 from cbadsl.graph.node import Node, postorder, through_forwards, unwrapped
 from cbadsl.graph.scope import Lazy
-from cbadsl.graph.transfer import Regime
 from cbadsl.graph.values import has_start_value, spread, start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
+from cbadsl.models.future.unheeded import check_heeded
 from cbadsl.models.model import Model
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
-from cbadsl.spec.keys import Block
 
 _LARGE_CV = 3
 
 
 def warn_of_slips(model: Model, roots: list[Node], needed: Mapping[Node, np.ndarray]) -> None:
-    _check_assumptions(model)
+    check_heeded(model)
     _check_cvs(model, roots)
     _check_hidden_points(model)
     _check_measure(model)
@@ -91,40 +90,3 @@ def _check_cvs(model: Model, roots: list[Node]) -> None:
             problem = Problem("large-cv", cause, node.attrs.get("span"), msg("write 10% or 0.1"))
             if all(known.message != cause for known in model.context.warnings):
                 model.context.warnings.append(problem)
-
-
-def _check_assumptions(model: Model) -> None:
-    """An assumption that changes nothing is nearly always a slip."""
-    checked: list[tuple[Block, Regime, Callable[[Node], bool]]]
-    checked = [(p.block, p.regime, p.future().used) for p in model.projections.values()]
-    if model.equilibria and model.reference_points:
-        own = model.context.spec.one(ReferencePointsBlock)
-        checked.append((own, model.equilibria.regime, model.equilibria.used))
-        _check_projected_alike(model, own, model.equilibria.regime)
-    for block, regime, used in checked:
-        for written, node in zip(block.origin.assumptions, regime.assumed, strict=False):
-            if not used(node):
-                cause = msg(
-                    "nothing in `{block}` depends on `{name}`",
-                    block=block.kind,
-                    name=written.target.span.text,
-                )
-                model.context.warnings.append(Problem("idle-assumption", cause, written.target.span))
-
-
-def _check_projected_alike(model: Model, block: Block, regime: Regime) -> None:
-    """An F found under one selectivity or weight means something else under another."""
-    assert model.dynamics is not None
-    step = {*model.dynamics.inputs, *model.dynamics.efforts}
-    for written, node in zip(block.origin.assumptions, regime.assumed, strict=False):
-        for projection in model.projections.values():
-            if node not in projection.regime.assumed and (node in step or projection.future().used(node)):
-                cause = msg(
-                    "the reference points assume another `{name}`, but `{block}` does not",
-                    name=written.target.span.text,
-                    block=projection.address,
-                )
-                hint = msg("if it holds in the future, repeat it in the projection's `assume`")
-                model.context.warnings.append(
-                    Problem("assumption-not-projected", cause, written.target.span, hint)
-                )

@@ -15,7 +15,6 @@ from cbadsl.graph import shaping
 from cbadsl.graph.dimensions import spell_labels
 from cbadsl.graph.leaves import given
 from cbadsl.graph.node import Node
-from cbadsl.graph.transfer import Regime
 from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
@@ -113,7 +112,7 @@ def _check_contrast(
 
 
 def _curve(fitted: Fitted, stock: Production, biomass: np.ndarray) -> dict[str, np.ndarray]:
-    last_year = Regime(stock.years.only(stock.years.labels[-1:]))
+    last_year = stock.conditions_of(stock.years.only(stock.years.labels[-1:]))
     surplus = stock.at_biomass(stock.context.get("production.curve"), given("grid", (), MASS), last_year)
     found = fitted.numpy.stage({"surplus": surplus})(fitted.history | {"grid": biomass})["surplus"]
     return {"biomass": biomass, "surplus": np.broadcast_to(found, biomass.shape)}

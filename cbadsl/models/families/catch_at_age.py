@@ -10,21 +10,21 @@ from cbadsl.graph.indexing import padded
 from cbadsl.graph.leaves import constant, forward, labels, named, settled
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.rewriting import depends_on, substitute
-from cbadsl.graph.transfer import Regime, Transfer
 from cbadsl.graph.units import FISH, MASS
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.models.age_structure import AgeStructure
 from cbadsl.models.context import Context
-from cbadsl.models.dynamics import Finish, Population, fixed
+from cbadsl.models.dynamics import Finish, Population
 from cbadsl.models.equilibria import Equilibria
 from cbadsl.models.fleets import check_keys
+from cbadsl.models.future.transfer import Transfer, fixed
 from cbadsl.models.solved_f import shortfall_penalty
 from cbadsl.models.stock_recruit import stock_recruit_details
 from cbadsl.models.surveys import define_surveys
 from cbadsl.spec.blocks import population as blocks
-from cbadsl.spec.blocks.advice import ADVICE_BLOCKS, ReferencePointsBlock
+from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
 from cbadsl.spec.blocks.reweighting import ReweightingBlock
 from cbadsl.spec.blocks.stock import LikelihoodBlock
 
@@ -63,12 +63,6 @@ class CatchAtAge(AgeStructure):
         model.define("#penalties", self._shortfalls)
         context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "_parents"))
         context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))
-        points = spec.one(ReferencePointsBlock)
-        if "max_f" in points.origin.defaulted:
-            limit = partial(
-                self.fishery.default_max_f, "reference_points.max_f", points.declared_keys()["max_f"]
-            )
-            context.define("max_f", limit, context.block(points), "reference_points.")
 
     def population(self) -> Population:
         self._check_first_deviation()
@@ -127,16 +121,16 @@ class CatchAtAge(AgeStructure):
 
     @cached_property
     def _unfished(self) -> Transfer:
-        regime = Regime(self.context.years_of(self.recruitment, "reference_years"))
+        conditions = self.conditions_of(self.context.years_of(self.recruitment, "reference_years"))
         idle = fixed(dict.fromkeys(self.efforts, constant(0.0)))
-        return self.transfer(regime, idle | {self.state: self.at_equilibrium})
+        return self.transfer(conditions, idle | {self.state: self.at_equilibrium})
 
     def _unfished_per_recruit(self, name: str) -> Node:
         return settled(self._unfished(self.context.get(name)))
 
     def _per_first_recruit(self, quantity: Node, f_at_age: Node) -> Node:
         fishing = fixed({self.context.get("fishing_mortality"): f_at_age})
-        first_year = Regime(self.years.only(self.years.labels[:1]))
+        first_year = self.conditions_of(self.years.only(self.years.labels[:1]))
         return settled(self.transfer(first_year, fishing | {self.state: self.at_equilibrium})(quantity))
 
     @cached_property
@@ -202,8 +196,8 @@ class CatchAtAge(AgeStructure):
         if depends_on(self.curve, self.state):
             return {}
         years = self.years.only(self.years.labels[self.lag :])
-        regime = Regime(self.years.only(self.years.labels[-1:]))
-        last_year = Equilibria(self, lambda: regime, lambda: self.curve, advice=False)
+        conditions = self.conditions_of(self.years.only(self.years.labels[-1:]))
+        last_year = Equilibria(self, lambda: conditions, lambda: self.curve, advice=False)
         parents, recruits = (shaping.narrow(node, years) for node in (spawners, self.context.get("recruits")))
         return {
             "stock_recruit": stock_recruit_details(parents, recruits, partial(last_year.curve, self.curve))

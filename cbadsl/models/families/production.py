@@ -12,14 +12,15 @@ from cbadsl.graph.indexing import padded
 from cbadsl.graph.leaves import constant, forward, named, unknown
 from cbadsl.graph.node import Node
 from cbadsl.graph.scope import Lazy
-from cbadsl.graph.transfer import Regime, Replacement, Transfer
 from cbadsl.graph.units import MASS
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.models.biomass_step import carried, refuse_ages, remaining
 from cbadsl.models.context import Context, check_range
-from cbadsl.models.dynamics import Dynamics, Finish, Population, fixed
+from cbadsl.models.dynamics import Dynamics, Finish, Population
+from cbadsl.models.future.conditions import Conditions
+from cbadsl.models.future.transfer import Replacement, Transfer, fixed
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS, ReferencePointsBlock
 from cbadsl.spec.blocks.population import SummaryBlock
 from cbadsl.spec.blocks.production import BiomassReferencePointsBlock, ProductionBlock
@@ -129,26 +130,27 @@ class Production(Dynamics):
     def inputs(self) -> list[Node]:
         return []
 
+    @property
+    def productivity(self) -> list[Node]:
+        return [self.context.get("production.curve"), self.context.get("carrying_capacity")]
+
     def transfer(
-        self, regime: Regime, replaced: Mapping[Node, Replacement], years: Dim | None = None
+        self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dim | None = None
     ) -> Transfer:
         """Past process errors are not carried forward: the future has only those that it assumes."""
-        calm = {} if self._deviations in regime.assumed else fixed({self._deviations: constant(0.0)})
-        return super().transfer(regime, {**calm, **replaced}, years)
+        calm = {} if self._deviations in conditions.assumed else fixed({self._deviations: constant(0.0)})
+        return super().transfer(conditions, {**calm, **replaced}, years)
 
-    def at_biomass(self, quantity: Node, biomass: Node, regime: Regime) -> Node:
-        return self.transfer(regime, fixed({self.state: biomass}))(quantity)
+    def at_biomass(self, quantity: Node, biomass: Node, conditions: Conditions) -> Node:
+        return self.transfer(conditions, fixed({self.state: biomass}))(quantity)
 
     def steady_state(self, at: Transfer) -> Node:
         """The largest biomass whose surplus is just what F takes; zero if there is none."""
         k, depth = at(self.context.get("carrying_capacity")), unknown()
         trial = k * apply("exp", -depth)
-        inner = self.transfer(at.regime, fixed({self.state: trial}))
+        inner = self.transfer(at.conditions, fixed({self.state: trial}))
         rate = inner(self.context.get("production.curve")) / trial
-        for assumed in at.regime.assumed:
-            # An assumption counts as used once `at` has carried it.
-            if inner.used(assumed) and "forward" not in assumed.varies_with:
-                at(assumed)
+        at.reached |= inner.reached
         ends = constant(0.0), constant(_DEEPEST)
         found = shaping.root(depth, rate, at(self.efforts[0]), *ends, scan=_SCAN_STEPS)
         return where(apply("<", found, _DEEPEST), k * apply("exp", -found), 0)

@@ -128,6 +128,14 @@ class FleetBlock(Block):
         optional=True,
         within=(0.001, 10),
     )
+    fixed_f: Formula | None = key(
+        msg(
+            "The F that the fleet keeps in reference points and projections, while the others are scaled, as for bycatch."
+        ),
+        optional=True,
+        over=YEAR,
+        within=NOT_NEGATIVE,
+    )
     selectivity: Formula = key(msg("Selectivity at age."), over=YEAR_AGE, within=NOT_NEGATIVE)
     weight: Formula = key(
         msg("Weight in this fleet's catch."),

@@ -9,9 +9,8 @@ from cbadsl.graph import shaping
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, forward, named, settled
 from cbadsl.graph.node import Node
-from cbadsl.graph.rewriting import depends_on, substitute
+from cbadsl.graph.rewriting import depends_on, rebuild, substitute
 from cbadsl.graph.scope import Scope
-from cbadsl.graph.transfer import Regime, Replacement, Transfer
 from cbadsl.graph.units import FISH, MASS, PLAIN
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error
@@ -22,6 +21,9 @@ from cbadsl.models.dynamics import Finish, Population
 from cbadsl.models.equilibria import Equilibria
 from cbadsl.models.families.cohort_analysis.ends import Ends
 from cbadsl.models.families.cohort_analysis.recursion import Cells, Recursion
+from cbadsl.models.future.calendar import Calendar
+from cbadsl.models.future.conditions import Conditions
+from cbadsl.models.future.transfer import Replacement, Transfer
 from cbadsl.models.stock_recruit import stock_recruit_details
 from cbadsl.models.surveys import define_surveys
 from cbadsl.spec.blocks import population as blocks
@@ -88,7 +90,7 @@ class CohortAnalysis(AgeStructure):
         return self.context.get("recruitment.curve")
 
     def transfer(
-        self, regime: Regime, replaced: Mapping[Node, Replacement], years: Dim | None = None
+        self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dim | None = None
     ) -> Transfer:
         get = self.context.get
         fished: dict[Node, Replacement] = {
@@ -96,7 +98,7 @@ class CohortAnalysis(AgeStructure):
             get("catch"): lambda at: at(self._fleet_catch.get()),
             self._older: lambda at: at(shaping.delay(self.aged, constant(0.0), self.years)),
         }
-        return super().transfer(regime, fished | dict(replaced), years)
+        return super().transfer(conditions, fished | dict(replaced), years)
 
     @cached_property
     def _ends(self) -> Ends:
@@ -127,9 +129,18 @@ class CohortAnalysis(AgeStructure):
         scope = self.context.block(self.context.spec.one(CohortsBlock))
         written = scope.entries["selectivity"]
 
+        calendar = Calendar(self.years)
+
+        def apart_from_dates(node: Node) -> Node:
+            if not calendar.first_change(node):
+                return settled(node)
+            if calendar.is_calendar(node):
+                return node
+            return rebuild(node, [apart_from_dates(part) for part in node.args])
+
         def kept() -> Node:
             node = written.get()
-            return named(node=settled(node.args[0]), **node.attrs)
+            return named(node=apart_from_dates(node.args[0]), **node.attrs)
 
         scope.define("selectivity", kept)
 
@@ -152,8 +163,8 @@ class CohortAnalysis(AgeStructure):
         if "curve" in self._recruitment.origin.defaulted or depends_on(self.curve, self.state):
             pairs = stock_recruit_details(parents, recruits, lambda grid: grid)
             return {"stock_recruit": {key: value for key, value in pairs.items() if key != "curve"}}
-        regime = Regime(self.years.only(self.years.labels[-1:]))
-        last_year = Equilibria(self, lambda: regime, lambda: self.curve, advice=False)
+        conditions = self.conditions_of(self.years.only(self.years.labels[-1:]))
+        last_year = Equilibria(self, lambda: conditions, lambda: self.curve, advice=False)
         return {
             "stock_recruit": stock_recruit_details(parents, recruits, partial(last_year.curve, self.curve))
         }

@@ -11,15 +11,15 @@ from cbadsl.graph.leaves import constant, named
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.rewriting import depends_on, substitute
 from cbadsl.graph.scope import Scope
-from cbadsl.graph.transfer import Regime, Transfer
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
 from cbadsl.library.searches import crossing, highest_point
 from cbadsl.models.context import Context, check_range
-from cbadsl.models.dynamics import fixed
 from cbadsl.models.equilibria import equilibrium_recruits
 from cbadsl.models.families.yield_curves.pairs import Pairs, excluded_years, pairs_of
+from cbadsl.models.future.conditions import Conditions, Equations
+from cbadsl.models.future.transfer import Transfer, fixed
 from cbadsl.spec.blocks.yield_curves import CaseBlock, PerRecruitBlock
 
 # A curve's peak is looked for up to this multiple of the most spawners seen.
@@ -117,10 +117,11 @@ class Case:
         return self.context.get("_explained(own.log_sd, own.observed / s)", own=self.values, s=spawners)
 
     def recruits(self, spawners: Node) -> Node:
-        """Whatever else in the curve varies by year is at its mean over the fitted pairs."""
+        """Whatever else in the curve varies by year keeps its last time block, or its mean over the fitted pairs."""
         years = self.context.axes.year
-        regime = Regime(self.pairs.used if self.has_pairs else years)
-        return Transfer(years, regime, fixed({self._spawners: spawners}), ())(self._curve)
+        averaged = self.pairs.used if self.has_pairs else years
+        conditions = Conditions(years, averaged, Equations(), year=years.labels[-1] + 1)
+        return Transfer(conditions, fixed({self._spawners: spawners}))(self._curve)
 
     def _peak(self) -> Node:
         most = self.context.get("max(x)", x=self.pairs.spawners) * _PEAK_REACH

@@ -1,0 +1,82 @@
+"""Formulas of `year` alone, and the dated changes among them, such as `when year >= 2027`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from cbadsl.graph.dimensions import Dim
+from cbadsl.graph.elementwise import ELEMENTWISE
+from cbadsl.graph.leaves import labels
+from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.rewriting import rebuild
+from cbadsl.graph.values import has_start_value, start_value
+from cbadsl.models.future.yearly import is_comparison, yearly_parts, years_of
+from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS
+
+
+class Calendar:
+    def __init__(self, history: Dim) -> None:
+        self._history = history
+        self._is_calendar: dict[Node, bool] = {}
+        self._changes: dict[Node, int | None] = {}
+
+    def is_calendar(self, node: Node) -> bool:
+        """Whether it varies by year through `year` alone, so that it has a value in any year."""
+
+        def unseen_parts(part: Node) -> list[Node]:
+            return [] if part in self._is_calendar else yearly_parts(part)
+
+        for part in postorder([node], unseen_parts):
+            if part not in self._is_calendar:
+                by_cell = part.op in ELEMENTWISE or part.op in ("labels", "name", "call")
+                is_yearly = part.dim("year") is not None and has_start_value(part)
+                inherited = all(self._is_calendar[arg] for arg in yearly_parts(part))
+                self._is_calendar[part] = by_cell and is_yearly and inherited
+        return self._is_calendar[node]
+
+    def in_years(self, node: Node, years: Dim) -> np.ndarray:
+        """The values of a calendar formula, with a row for each of `years`."""
+        moved: dict[Node, Node] = {}
+        for part in postorder([node], yearly_parts):
+            if part.op == "labels":
+                moved[part] = labels(years)
+            else:
+                moved[part] = rebuild(part, [moved.get(arg, arg) for arg in part.args])
+        return start_value(moved[node]).reshape(len(years), -1)
+
+    def dated_changes(self, formulas: Iterable[Node]) -> dict[Node, int]:
+        """The dated changes within these formulas, each with its first year."""
+
+        def parts(node: Node) -> list[Node]:
+            is_whole = self.own_change(node) or (is_comparison(node) and self.is_calendar(node))
+            return [] if is_whole else yearly_parts(node)
+
+        return {node: year for node in postorder(formulas, parts) if (year := self.own_change(node))}
+
+    def first_change(self, node: Node) -> int | None:
+        return min(self.dated_changes([node]).values(), default=None)
+
+    def own_change(self, node: Node) -> int | None:
+        """The year in which this very node changes, if it speaks of the future and not just of a past year or a trend."""
+        if node not in self._changes:
+            self._changes[node] = self._change(node) if self.is_calendar(node) else None
+        return self._changes[node]
+
+    def _change(self, node: Node) -> int | None:
+        past = start_value(node).reshape(len(years_of(node)), -1)
+        never_varied = _same(past, past[-1]).all()
+        if not never_varied and not is_comparison(node):
+            return None
+        first = self._history.labels[-1] + 1
+        future = self.in_years(node, self._history.only(range(first, first + MAX_PROJECTED_YEARS)))
+        # `year == 2024` also ends with the terminal year, but only goes back to what it was before.
+        if not never_varied and _same(future, future[0]).all():
+            return None
+        changed = ~_same(future, past[-1])
+        return first + int(np.argmax(changed)) if changed.any() else None
+
+
+def _same(rows: np.ndarray, row: np.ndarray) -> np.ndarray:
+    return ((rows == row) | (np.isnan(rows) & np.isnan(row))).all(axis=1)
