@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
 from cbadsl.models.likelihood import Term
+
+if TYPE_CHECKING:
+    from cbadsl.estimation.fit import Attempt
 
 LEVEL = 0.95
 _WEAK_CV = 0.5
@@ -52,7 +55,18 @@ def describe_fit(fitted: Fitted) -> dict[str, Any]:
             "priors": [name for name, term in model.terms.items() if term.observed is None],
             "parameters": parameters,
             "verdict": [problem_entry(problem, language_of(fitted)) for problem in fit.verdict],
+            "searches": [_search_entry(attempt) for attempt in fit.attempts],
         }
+    }
+
+
+def _search_entry(attempt: Attempt) -> dict[str, Any]:
+    failure = attempt.failure
+    return {
+        "start": attempt.start,
+        "objective": attempt.objective,
+        "failure": {"code": failure.code, "text": failure.message} if failure else None,
+        "used": attempt.used,
     }
 
 

@@ -44,11 +44,32 @@ def fit_model(model: Model, settings: Settings | None = None) -> Fitted:
     check_start(numpy)
     if not model.terms:
         return Fitted(model, settings, numpy, None, None, model.start)
-    from cbadsl.estimation.fit import fit
+    return fitted_with_restarts(numpy, objective_of(model, settings.backend), settings)
 
-    objective = objective_of(model, settings.backend)
-    found = fit(objective, progress=settings.progress)
-    return Fitted(model, settings, numpy, objective, found, found.theta)
+
+def fitted_with_restarts(
+    numpy: NumpyModel,
+    objective: Objective,
+    settings: Settings,
+    start: np.ndarray | None = None,
+    fixed: np.ndarray | None = None,
+) -> Fitted:
+    """The fit, begun again from other starts if the search fails or its stock has a fault."""
+    from cbadsl.estimation.restarts import fit_with_restarts
+
+    candidates: list[Fitted] = []
+
+    def find_fault(fit: Fit) -> Problem | None:
+        candidates.append(Fitted(numpy.model, settings, numpy, objective, fit, fit.theta))
+        return candidates[-1].fault
+
+    found = fit_with_restarts(
+        objective, start=start, fixed=fixed, find_fault=find_fault, progress=settings.progress
+    )
+    # The candidate keeps what it has computed, so a sound fit is checked only once.
+    fitted = next(own for own, attempt in zip(candidates, found.attempts, strict=True) if attempt.used)
+    fitted.fit = found
+    return fitted
 
 
 @dataclass(eq=False)
@@ -76,6 +97,18 @@ class Fitted:
         }
         errors = {key: error[..., None] for key, error in self.standard_errors(asked).items()}
         return self.numpy.with_points(self.history | errors)
+
+    @property
+    def is_on_a_bound(self) -> bool:
+        """Whether any estimate that is free to move rests on one of its bounds."""
+        if self.fit is not None:
+            return bool(self.fit.at_bound.any())
+        if self.objective is None:
+            return False
+        lower = self.objective.space.natural_lower
+        upper = self.objective.space.natural_upper
+        rests_on_one = (self.theta <= lower) | (self.theta >= upper)
+        return bool((rests_on_one & (lower < upper)).any())
 
     def evaluate(self, nodes: Mapping[str, Node], supplied: Mapping[str, object] | None = None) -> Values:
         """Each node's value at the estimates, in base units and with no axis of replicates."""
@@ -111,24 +144,40 @@ class Fitted:
         return standard_errors(self.fit, at, chunk=min(128, max(4, _CELLS_AT_ONCE // (4 * cells + 1))))
 
     def check(self) -> None:
-        """Raises unless the fit converged, and the two independent forms of the model agree on it."""
-        if self.fit is not None:
-            if not self.fit.converged:
-                raise RunFailure(self.fit.verdict[0])
-            terms = self.numpy.terms(self.history)
-            for (name, own), other in zip(terms.items(), self.fit.components, strict=True):
-                if not abs(own[0] - other) <= 1e-6 * max(1.0, abs(other)):
-                    cause = msg(
-                        "`{name}` is {fitted} in the fit but {checked} when computed again",
-                        name=name,
-                        fitted=float(other),
-                        checked=float(own[0]),
-                    )
-                    hint = msg(
-                        "an equation inside the model was not solved: look for an extreme F or stock size"
-                    )
-                    raise RunFailure(Problem("unsolved-equation", cause, self.model.terms[name].span, hint))
-        self._check_series()
+        """Raises unless the fit converged, on a stock with no fault."""
+        if self.fit is not None and not self.fit.converged:
+            raise RunFailure(self.fit.verdict[0])
+        if self.fault:
+            raise RunFailure(self.fault)
+
+    @cached_property
+    def fault(self) -> Problem | None:
+        """What is wrong with the stock at `theta`, such as a collapse, whether or not the search converged."""
+        from cbadsl.advice.methods import check_family_stock
+
+        try:
+            self._check_terms()
+            self._check_series()
+            check_family_stock(self)
+        except RunFailure as failure:
+            return failure.problem
+        return None
+
+    def _check_terms(self) -> None:
+        """The two independent forms of the model must agree on a converged fit."""
+        if self.fit is None or not self.fit.converged:
+            return
+        terms = self.numpy.terms(self.history)
+        for (name, own), other in zip(terms.items(), self.fit.components, strict=True):
+            if not abs(own[0] - other) <= 1e-6 * max(1.0, abs(other)):
+                cause = msg(
+                    "`{name}` is {fitted} in the fit but {checked} when computed again",
+                    name=name,
+                    fitted=float(other),
+                    checked=float(own[0]),
+                )
+                hint = msg("an equation inside the model was not solved: look for an extreme F or stock size")
+                raise RunFailure(Problem("unsolved-equation", cause, self.model.terms[name].span, hint))
 
     def _check_series(self) -> None:
         population = self.model.population

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cbadsl.advice.fitted import Fitted, objective_of
+from cbadsl.advice.fitted import Fitted, fitted_with_restarts, objective_of
 from cbadsl.backends.numpy_model import NumpyModel
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import Problem
@@ -120,12 +120,14 @@ def _samples(fitted: Fitted, name: str) -> Samples:
 
 
 def _refitted(fitted: Fitted, spec: Spec, multipliers: dict[str, float]) -> Fitted:
-    from cbadsl.estimation.fit import fit
-
     overrides = [*spec.overrides, *(f"reweighting.{name}={value}" for name, value in multipliers.items())]
     model = load_model(spec.sources[0], scenario=spec.scenario, overrides=overrides)
     objective = objective_of(model, fitted.settings.backend)
-    found = fit(objective, start=fitted.theta, phases=False)
-    return replace(
-        fitted, model=model, numpy=NumpyModel(model), objective=objective, fit=found, theta=found.theta
-    )
+    refitted = fitted_with_restarts(NumpyModel(model), objective, fitted.settings, start=fitted.theta)
+    assert fitted.fit is not None and refitted.fit is not None
+    if len(refitted.fit.attempts) == 1 and len(fitted.fit.attempts) > 1:
+        # These estimates descend from a search that was begun again, and the analyst must still hear of it.
+        told = [problem for problem in fitted.fit.verdict if problem.code != "at-bound"]
+        verdict = refitted.fit.verdict + told
+        refitted.fit = replace(refitted.fit, attempts=fitted.fit.attempts, verdict=verdict)
+    return refitted

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.replicates import Rows, Streams
 from cbadsl.analyses.resampling import Resampler, check_resampling
 from cbadsl.analyses.spread import describe_spread, guards, stocks_of
@@ -36,7 +37,9 @@ class _Refits:
 
     def __call__(self, numbers: range) -> Rows:
         observations = self.resample([self.streams(number) for number in numbers])
-        return vars(self.refit(observations)) | {"negative": self.resample.newly_negative(observations)}
+        refits = self.refit(observations)
+        self.refit.restart_failures(refits, observations)
+        return vars(refits) | {"negative": self.resample.newly_negative(observations)}
 
 
 def check(model: Model) -> None:
@@ -52,6 +55,7 @@ def analyse(study: Study) -> Outcome:
     rows = study.replicates("bootstrap", work, count, batch=_BATCH)
     series, possible = stocks_of(fitted, rows["theta"])
     kept = rows["converged"] & possible
+    look_for_lower_minimum(study, "bootstrap", rows["theta"][kept])
     failed = count - int(kept.sum())
     usable = failed <= _MOST_FAILURES * count and kept.sum() >= 2
     standing, verdict = _verdict(count, failed, usable)

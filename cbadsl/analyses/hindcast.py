@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cbadsl.analyses.measures import Measures, unit_of
-from cbadsl.analyses.peels import Peel, addresses_of, carried, fitted_peels, peeled_model
+from cbadsl.analyses.peels import Peel, addresses_of, carried, fitted_peels, peeled_model, restart_notes
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.analyses.verdicts import judged
 from cbadsl.graph.node import Node, postorder
@@ -101,7 +101,8 @@ def analyse(study: Study) -> Outcome:
     series = {name: _scored(model, term, predictions) for name, term in terms.items()}
     series = {name: own for name, own in series.items() if own}
     failures = [{"last_year": peel.last_year, "failure": peel.failure} for peel in peels if peel.failure]
-    verdict = judged(*_findings(series), len(failures), len(peels), tolerated=0)
+    findings, notes, warnings = _findings(series)
+    verdict = judged(findings, notes + restart_notes(peels), warnings, len(failures), len(peels), tolerated=0)
     return Outcome({"series": series, "failures": failures} | verdict)
 
 

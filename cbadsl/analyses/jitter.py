@@ -8,40 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cbadsl.analyses.lower_minimum import warn_of_lower_minimum
 from cbadsl.analyses.measures import Measures, estimated_series
 from cbadsl.analyses.replicates import Rows, Streams
 from cbadsl.analyses.study import Outcome, Study
-from cbadsl.analyses.verdicts import (
-    LOWER_BY,
-    failure_text,
-    failures_by_cause,
-    judged,
-    leaves_catch_untaken,
-    warn_of_lower_minimum,
-)
+from cbadsl.analyses.verdicts import failure_text, failures_by_cause, judged
+from cbadsl.estimation.minima import LOWER_BY, leaves_catch_untaken
+from cbadsl.estimation.starts import scattered_start
 from cbadsl.language.messages import msg
 from cbadsl.spec.blocks.analyses import JitterBlock
 
 if TYPE_CHECKING:
     from cbadsl.estimation.objective import Objective
-    from cbadsl.estimation.space import Space
 
-# Bounds that are absent or very wide say nothing of where to look: a range counts as at most this many
-# times the starting value's size, or this many units of its logarithm.
-_WIDEST_RANGE = 10.0
 _MINIMA_SHOWN = 5
 _GRADIENTS_PER_ELEMENT = 15
-
-
-def scattered_start(space: Space, spread: float, random: np.random.Generator) -> np.ndarray:
-    """A move that would cross a bound is reflected from it."""
-    start, width = space.to_search(space.start), space.upper - space.lower
-    point = start + spread * np.minimum(
-        width, _WIDEST_RANGE * space.magnitude(start)
-    ) * random.standard_normal(space.size)
-    point = np.where(point < space.lower, 2 * space.lower - point, point)
-    point = np.where(point > space.upper, 2 * space.upper - point, point)
-    return space.within_bounds(np.clip(point, space.lower, space.upper))
 
 
 @dataclass(frozen=True)
@@ -92,7 +73,7 @@ def analyse(study: Study) -> Outcome:
     rise = np.where(np.isnan(rise) | ~rows["possible"], np.inf, rise)
     best = int(np.argmin(rise))
     if rise[best] < -LOWER_BY:
-        warnings.append(warn_of_lower_minimum(study, "jitter", -rise[best]))
+        warnings.append(warn_of_lower_minimum(study, "jitter", rows["theta"][best], rows["objective"][best]))
         results["best"] = dict(zip(objective.space.addresses, rows["theta"][best], strict=True))
     elif not same:
         warnings.append(msg("The fit's minimum could not be confirmed."))

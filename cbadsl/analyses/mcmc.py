@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cbadsl.advice.fitted import Fitted
+from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.priors import implied_priors
 from cbadsl.analyses.replicates import Rows, Streams
 from cbadsl.analyses.spread import describe_spread, stocks_of
@@ -81,6 +82,7 @@ def analyse(study: Study) -> Outcome:
 
     thetas = statistics.pop("theta").reshape(block.chains * block.draws, -1)
     (series, possible), years = stocks_of(fitted, thetas), fitted.model.context.axes.year.labels
+    look_for_lower_minimum(study, "mcmc", thetas[possible])
     names = [*study.fit.space.addresses, *(f"{name}[{year}]" for name in series for year in years)]
     values = np.hstack([thetas, *series.values()]).reshape(block.chains, block.draws, -1)
     checks = convergence(values)

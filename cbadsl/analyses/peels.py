@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cbadsl.advice.fitted import objective_of
+from cbadsl.advice.fitted import Fitted, fitted_with_restarts, objective_of
+from cbadsl.advice.settings import RunFailure, Settings
+from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.replicates import Rows
 from cbadsl.analyses.study import Study
-from cbadsl.analyses.verdicts import failure_from, failure_text
+from cbadsl.analyses.verdicts import failure_text
+from cbadsl.backends.numpy_model import NumpyModel
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, Problem, error
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
 from cbadsl.models.build import build_model
@@ -76,10 +79,11 @@ def addresses_of(model: Model) -> list[str]:
     return [address for parameter in model.parameters for address in parameter.element_addresses]
 
 
-def carried(source: Model, theta: np.ndarray, target: Model) -> np.ndarray:
-    """The elements that `target` shares with `source` take their values in `theta`; the others, their starts."""
+def carried(source: Model, theta: np.ndarray, target: Model, others: np.ndarray | None = None) -> np.ndarray:
+    """Values for `target`: those in `theta` where `source` has the element, and else `others` or the starts."""
     known = dict(zip(addresses_of(source), theta, strict=True))
-    return np.array([known.get(*pair) for pair in zip(addresses_of(target), target.start, strict=True)])
+    others = target.start if others is None else others
+    return np.array([known.get(*pair) for pair in zip(addresses_of(target), others, strict=True)])
 
 
 def _uninformed(objective: Objective) -> np.ndarray:
@@ -106,7 +110,7 @@ class _Fits:
         return {
             "theta": np.array([np.pad(own.theta, (0, longest - own.theta.size)) for _, own in found]),
             "objective": np.array([own.objective for _, own in found]),
-            "failure": np.array([failure for failure, _ in found]),
+            "converged": np.array([own.converged for _, own in found]),
         }
 
 
@@ -120,6 +124,7 @@ class Peel:
     held: tuple[str, ...] = ()
     objective: float | None = None
     failure: dict[str, Any] | None = None
+    restarted: bool = False
 
 
 def fitted_peels(study: Study, name: str, depths: Sequence[int], hidden: Collection[str] = ()) -> list[Peel]:
@@ -140,10 +145,41 @@ def fitted_peels(study: Study, name: str, depths: Sequence[int], hidden: Collect
         work.append((objective, carried(study.model, study.fit.theta, model), held))
         built.append(peel)
     rows = study.replicates(name, _Fits(work), len(work))
-    for number, peel in enumerate(built):
-        if failure := rows["failure"][number]:
-            peel.failure = failure_from(failure)
-        else:
-            peel.theta = rows["theta"][number, : len(work[number][1])]
-            peel.objective = float(rows["objective"][number])
+    for number, (peel, (objective, _, held)) in enumerate(zip(built, work, strict=True)):
+        _settle(peel, {key: values[number] for key, values in rows.items()}, objective, held, settings)
+    carried_back = [
+        carried(peel.model, peel.theta, study.model, study.fit.theta)
+        for peel in built
+        if peel.model is not None and peel.theta is not None
+    ]
+    if carried_back:
+        look_for_lower_minimum(study, name, np.array(carried_back))
     return peels
+
+
+def _settle(peel: Peel, row: Rows, objective: Objective, held: np.ndarray, settings: Settings) -> None:
+    """Gives the peel the estimates in `row` if they are sound, and otherwise searches as a full fit would."""
+    assert peel.model is not None
+    numpy, theta = NumpyModel(peel.model), row["theta"][: held.size]
+    fitted = Fitted(peel.model, settings, numpy, objective, None, theta)
+    if row["converged"] and not fitted.fault:
+        peel.theta = theta
+        peel.objective = float(row["objective"])
+        return
+    fitted = fitted_with_restarts(numpy, objective, settings, fixed=held)
+    try:
+        fitted.check()
+    except RunFailure as failure:
+        peel.failure = {"code": failure.problem.code, "text": failure.problem.message}
+        return
+    assert fitted.fit is not None
+    peel.theta = fitted.theta
+    peel.objective = fitted.fit.objective
+    peel.restarted = True
+
+
+def restart_notes(peels: Sequence[Peel]) -> list[Message]:
+    years = [peel.last_year for peel in peels if peel.restarted]
+    if not years:
+        return []
+    return [msg("The fits to {years} failed at first, and come from other starting values.", years=years)]

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cbadsl.analyses.estimates import Estimate, normal_quantile
+from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.measures import Measures
 from cbadsl.analyses.replicates import Rows
 from cbadsl.analyses.study import Outcome, Study
-from cbadsl.analyses.verdicts import LOWER_BY, judged, warn_of_lower_minimum
+from cbadsl.analyses.verdicts import judged
 from cbadsl.graph.node import postorder, through_forwards
 from cbadsl.language.errors import Problem, Problems
 from cbadsl.language.messages import Message, msg
@@ -48,7 +49,11 @@ def analyse(study: Study) -> Outcome:
     }
     undefined = [name for name in study.estimates.by_name if name not in estimates]
     results = {"level": settings.level, "threshold": critical**2 / 2, "profiles": profiles}
-    return Outcome(results | _verdict(study, profiles, undefined, settings.level))
+    lower = []
+    if estimates:
+        points = rows["point"].reshape(-1, study.fit.space.size)
+        lower = look_for_lower_minimum(study, "profile", study.fit.space.within_bounds(points))
+    return Outcome(results | _verdict(profiles, lower, undefined, settings.level))
 
 
 def _walked(model: Model, estimate: Estimate) -> Walked:
@@ -93,12 +98,11 @@ def _described(study: Study, estimate: Estimate, row: Rows) -> dict[str, Any]:
     }
 
 
-def _verdict(study: Study, profiles: dict[str, Any], undefined: list[str], level: float) -> dict[str, Any]:
-    warnings: list[Message] = []
+def _verdict(
+    profiles: dict[str, Any], lower_minimum: list[Message], undefined: list[str], level: float
+) -> dict[str, Any]:
+    warnings = list(lower_minimum)
     notes: list[Message] = []
-    lowest = min((own["rise"].min() for own in profiles.values()), default=0.0)
-    if lowest < -LOWER_BY:
-        warnings.append(warn_of_lower_minimum(study, "profile", -lowest))
     if undefined:
         warnings.append(
             msg("These have no value at the estimates, and so no profile: {names}.", names=undefined)

@@ -16,8 +16,8 @@ import numpy as np
 
 from cbadsl.analyses.measures import Measures
 from cbadsl.analyses.replicates import Rows
-from cbadsl.analyses.verdicts import leaves_catch_untaken
 from cbadsl.estimation.fit import Fit
+from cbadsl.estimation.minima import leaves_catch_untaken
 from cbadsl.estimation.objective import Objective
 from cbadsl.estimation.search import Search, is_minimum
 
@@ -162,7 +162,7 @@ class Walk:
         return {
             **{
                 key: np.array([getattr(stop, key) for stop in padded])
-                for key in ("position", "components", "converged")
+                for key in ("point", "position", "components", "converged")
             },
             "made": np.array(len(stops)),
             "ends": np.array(ends),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cbadsl.analyses.measures import Measures, estimated_series
-from cbadsl.analyses.peels import Peel, addresses_of, fitted_peels
+from cbadsl.analyses.peels import Peel, addresses_of, fitted_peels, restart_notes
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.analyses.verdicts import judged
 from cbadsl.graph.shaping import broadcast
@@ -44,7 +44,8 @@ def analyse(study: Study) -> Outcome:
     settings, model, theta = study.settings(RetroBlock), study.model, study.fit.theta
     series = Measures(model, estimated_series(model)).at(theta)
     parameters = {} if series else dict(zip(addresses_of(model), theta, strict=True))
-    peels = [_described(model, peel) for peel in fitted_peels(study, "retro", range(1, settings.peels + 1))]
+    fits = fitted_peels(study, "retro", range(1, settings.peels + 1))
+    peels = [_described(model, peel) for peel in fits]
     good = [peel for peel in peels if "failure" not in peel]
     for peel in good:
         peel["revision"] = {name: revision(peel["series"][name], full) for name, full in series.items()} | {
@@ -62,6 +63,7 @@ def analyse(study: Study) -> Outcome:
     notes = _one_peel_decides(
         {p["last_year"]: p["revision"][name] for p in good if name in p["revision"]}, limits
     )
+    notes += restart_notes(fits)
     if good and good[-1]["observations"] == _observation_count(model):
         notes.append(msg("The years taken off hold no observation, so the peels test little."))
     if held := list(dict.fromkeys(address for peel in good for address in peel["held"])):
@@ -85,9 +87,6 @@ def _described(full: Model, peel: Peel) -> dict[str, Any]:
     model, axes = peel.model, peel.model.context.axes
     nodes = {name: broadcast(model.population.series[name], [axes.year]) for name in estimated_series(full)}
     series = Measures(model, nodes).at(peel.theta)
-    if not all((np.isfinite(values) & (values >= 0)).all() for values in series.values()):
-        text = msg("the fitted stock is negative or not finite in some year")
-        return {"last_year": peel.last_year, "failure": {"code": "impossible-stock", "text": text}}
     estimates = zip(addresses_of(model), peel.theta, strict=True)
     return {
         "last_year": peel.last_year,

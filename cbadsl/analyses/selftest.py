@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cbadsl.analyses.estimates import normal_interval
+from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.measures import Measures, estimated_series
 from cbadsl.analyses.replicates import Rows, Streams
 from cbadsl.analyses.resampling import Resampler, check_resampling
@@ -56,13 +57,14 @@ class _Fits:
         return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
     def _fit(self, data: np.ndarray, start: np.ndarray) -> Rows:
-        from cbadsl.estimation.fit import fit
+        from cbadsl.estimation.restarts import fit_with_restarts
 
         self.objective.observations = data
-        found = fit(self.objective, start=start, phases=False)
+        found = fit_with_restarts(self.objective, start=start, scatter=False)
         values, errors = self.measures.at(found.theta, data), self.measures.standard_errors(found, data)
         return {
             "failure": np.array(failure_text(self.objective, found)),
+            "theta": found.theta,
             **{f"value_{name}": value for name, value in values.items()},
             **{f"se_{name}": errors.get(name, value * np.nan) for name, value in values.items()},
         }
@@ -107,6 +109,7 @@ def analyse(study: Study) -> Outcome:
     )
     rows = study.replicates("selftest", work, count, batch=25)
     kept, truth = rows["failure"] == "", measures.at(study.fit.theta)
+    look_for_lower_minimum(study, "selftest", rows["theta"][kept])
     results: dict[str, Any] = {
         "level": settings.level,
         "failures": failures_by_cause(rows["failure"]),

@@ -78,6 +78,7 @@ class Study:
     def __init__(self, fitted: Fitted) -> None:
         self.fitted, self.model = fitted, fitted.model
         self.outcomes: dict[str, Outcome] = {}
+        self.lower_minimum: dict[str, Any] = {}
 
     @property
     def fit(self) -> Fit:
@@ -112,6 +113,7 @@ class Study:
         made = {name: self.outcomes[name] for name in ANALYSES if name in self.outcomes}
         draws = {name: outcome.draws for name, outcome in made.items() if outcome.draws is not None}
         found: dict[str, Any] = {"analyses": {name: outcome.results for name, outcome in made.items()}}
+        found["lower_minimum"] = self.lower_minimum
         declared = self.model.context.spec.one(QuantitiesBlock).origin.entries and len(self.fitted.theta)
         if declared or draws or "estimates" in vars(self):
             found["quantities"] = self.estimates.described(draws)

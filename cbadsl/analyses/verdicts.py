@@ -9,18 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cbadsl.language.errors import Problem
+from cbadsl.estimation.minima import collapse
 from cbadsl.language.messages import Message, msg
 
 if TYPE_CHECKING:
-    from cbadsl.analyses.study import Study
     from cbadsl.estimation.fit import Fit
     from cbadsl.estimation.objective import Objective
 
-# Two objectives that differ by less than this are those of one minimum.
-LOWER_BY = 1e-3
 _TOLERATED_FAILURES = 0.1
-_NIL_SHORTFALL = 1e-9
 
 
 def paragraph(sentences: Sequence[Message]) -> Message:
@@ -46,33 +42,10 @@ def judged(
     return {"verdict": paragraph(sentences), "standing": standing, "refits": refits, "failed": failed}
 
 
-def warn_of_lower_minimum(study: Study, analysis: str, gain: float) -> Message:
-    """It puts the whole run in doubt, so it goes among the run's warnings too."""
-    cause = msg(
-        "`{analysis}` found an objective {gain:.4g} below the fit's, so the estimates are not the best ones",
-        analysis=analysis,
-        gain=gain,
-    )
-    hint = msg("start the fit from the better values, which `--with jitter` lists when it finds them")
-    study.fitted.warnings.append(Problem("lower-minimum", cause, None, hint))
-    return msg("The fit is not the lowest minimum: an objective {gain:.4g} below it was found.", gain=gain)
-
-
-def leaves_catch_untaken(objective: Objective, components: np.ndarray) -> bool:
-    """A family's `shortfall` term is nil unless the stock is too small to yield a catch that is given."""
-    terms = zip(objective.names, components, strict=True)
-    return any(name.endswith(".shortfall") and value > _NIL_SHORTFALL for name, value in terms)
-
-
 def failure_text(objective: Objective, fit: Fit) -> str:
     """Why a fit failed, as text that an array can hold; empty if it did not."""
-    if not fit.converged:
-        return json.dumps([fit.verdict[0].code, fit.verdict[0].message.to_json()])
-    if leaves_catch_untaken(objective, fit.components):
-        return json.dumps(
-            ["catch-not-taken", msg("the fitted stock is too small to yield the catches").to_json()]
-        )
-    return ""
+    failure = collapse(objective, fit) if fit.converged else fit.verdict[0]
+    return json.dumps([failure.code, failure.message.to_json()]) if failure else ""
 
 
 def failure_from(text: str) -> dict[str, Any]:

@@ -17,7 +17,16 @@ from cbadsl.language.messages import Message, msg
 
 # A fit takes about this many gradients for each element: a few Hessians and the steps between them.
 _GRADIENTS_PER_ELEMENT = 10
-_TRIES_FOR_A_PIT, _MOST_ELEMENTS_TRIED = 8, 200
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One search of a fit: the kind of `start`, how it ended, and whether the estimates are its own."""
+
+    start: str
+    objective: float
+    failure: Problem | None
+    used: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +48,7 @@ class Fit:
     verdict: list[Problem]
     local: Local = field(repr=False)
     root: np.ndarray | None = field(repr=False)
+    attempts: tuple[Attempt, ...] = ()
 
     @property
     def space(self) -> Space:
@@ -69,7 +79,7 @@ def fit(
     phases: bool = True,
     progress: Callable[[Message], None] | None = None,
 ) -> Fit:
-    """Minimises from `start`, or from the declared starting values.
+    """One search, from `start`, or from the declared starting values.
 
     The elements where the mask `fixed` is true keep their starting values. A start that is already close
     to the minimum needs no `phases`.
@@ -105,24 +115,7 @@ def fit(
         point, iterations = local.point, iterations + steps
     search = Search(kernel, constants, space, held)
     local, steps = search.minimise(point, POLISHED, reporter(last))
-    found = _judged(objective, _vanished_to_zero(search, local), iterations + steps)
-    is_ridge = start is None and not found.converged and found.verdict[0].code == "not-identified"
-    return _pit_beyond(objective, search, found) if is_ridge else found
-
-
-def _pit_beyond(objective: Objective, search: Search, ridge: Fit) -> Fit:
-    """Rounding decides whether a search of an unbounded likelihood falls into its pit or stops on a ridge."""
-    space, random = search.space, np.random.default_rng(0)
-    start = space.to_search(space.start)
-    for _ in range(_TRIES_FOR_A_PIT if space.size <= _MOST_ELEMENTS_TRIED else 0):
-        moved = start + 0.2 * random.standard_normal(space.size) * space.magnitude(start) * ~search.held
-        point = space.feasible(moved, search.held)
-        if np.isfinite(search.value(point)):
-            found = _judged(objective, *search.minimise(point, POLISHED))
-            is_pit = not found.converged and found.verdict[0].code == "unbounded-likelihood"
-            if is_pit and found.objective < ridge.objective:
-                return found
-    return ridge
+    return _judged(objective, _vanished_to_zero(search, local), iterations + steps)
 
 
 def _vanished_to_zero(search: Search, local: Local) -> Local:

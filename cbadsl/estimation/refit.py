@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cbadsl.estimation.descent import Descender
 from cbadsl.estimation.fit import Fit
+from cbadsl.estimation.minima import LOWER_BY, leaves_catch_untaken
 from cbadsl.estimation.objective import Objective
+from cbadsl.estimation.restarts import fit_with_restarts
 from cbadsl.estimation.search import Search, is_minimum
 from cbadsl.estimation.verdict import on_bounds, running_away
 
@@ -80,3 +83,27 @@ class Refitter:
             at_bound=np.logical_or(*on_bounds(space, point, self.held)),
             iterations=iterations,
         )
+
+    def restart_failures(self, refits: Refits, observations: np.ndarray) -> None:
+        """Fits each replicate that failed or collapsed again from the file's starts, and mends its row."""
+        objective = copy.copy(self.objective)
+        for row in np.flatnonzero(np.isfinite(refits.objective)):
+            collapsed = self._has_collapsed(refits.theta[row], observations[row])
+            if refits.converged[row] and not collapsed:
+                continue
+            objective.observations = observations[row]
+            found = fit_with_restarts(objective, fixed=self.held, scatter=False)
+            is_sound = found.converged and not leaves_catch_untaken(objective, found.components)
+            # A minimum above the point at which the first search stopped is not this replicate's estimate.
+            is_bettered = not collapsed and refits.objective[row] < found.objective - LOWER_BY
+            if is_sound and not is_bettered:
+                refits.theta[row] = found.theta
+                refits.objective[row] = found.objective
+                refits.converged[row] = True
+                refits.at_bound[row] = found.at_bound
+                refits.iterations[row] += found.iterations
+
+    def _has_collapsed(self, theta: np.ndarray, observations: np.ndarray) -> bool:
+        if not any(name.endswith(".shortfall") for name in self.objective.names):
+            return False
+        return leaves_catch_untaken(self.objective, self.objective.terms(theta, observations))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cbadsl.analyses.jitter import scattered_start
+from cbadsl.estimation.starts import scattered_start
 from tests.analyses.made_up import LEVEL_STOCK, outcome_of, study_of
 from tests.helpers import SMALL_STOCK
 

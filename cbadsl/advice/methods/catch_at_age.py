@@ -20,11 +20,10 @@ _TOLERANCE = 1e-6
 
 
 def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    check_catches(fitted)
     yield describe_catchability(fitted)
 
 
-def check_catches(fitted: Fitted) -> None:
+def check_stock(fitted: Fitted) -> None:
     fleets: Fleets = fitted.model.population.private
     for address, fleet in fleets.solved.items():
         nodes = {"target": fleet["takes"], "taken": fleets.taken(fleet), "max_f": fleets.max_f(address)}

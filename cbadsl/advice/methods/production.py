@@ -29,15 +29,9 @@ _NO_SURPLUS, _UNSTABLE_R = 1e-7, 2.0
 def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any]]:
     stock = fitted.model.dynamics
     assert isinstance(stock, Production)
-    names = {"biomass": "biomass", "depletion": "depletion", "surplus": "production.curve"}
-    yearly = {
-        key: shaping.broadcast(stock.context.get(name), [stock.years])
-        for key, name in (names | {"shortfall": "shortfall"}).items()
-    }
-    found = fitted.evaluate(yearly)
-    _require_catches_taken(stock, found.pop("shortfall"))
+    found = _yearly(fitted, stock, biomass="biomass", depletion="depletion", surplus="production.curve")
     estimates = _estimates(fitted, stock)
-    fitted.warnings += _check_contrast(fitted, stock, found["biomass"], estimates["k"])
+    fitted.warnings += _little_contrast(fitted, stock, found["biomass"], estimates["k"])
     yield describe_catchability(fitted)
     top = max(estimates["k"]["value"], found["biomass"].max())
     yield {
@@ -48,6 +42,21 @@ def sections(fitted: Fitted, supplied: dict[str, Any]) -> Iterator[dict[str, Any
             "curve": _curve(fitted, stock, np.linspace(0, top, _CURVE_POINTS)),
         }
     }
+
+
+def check_stock(fitted: Fitted) -> None:
+    """Raises at each kind of false minimum that a production model has."""
+    stock = fitted.model.dynamics
+    assert isinstance(stock, Production)
+    found = _yearly(fitted, stock, biomass="biomass", shortfall="shortfall")
+    _require_catches_taken(stock, found["shortfall"])
+    _require_sound_curve(fitted, stock)
+    _require_contrast(fitted, stock, found["biomass"])
+
+
+def _yearly(fitted: Fitted, stock: Production, **formulas: str) -> Values:
+    nodes = {key: shaping.broadcast(stock.context.get(name), [stock.years]) for key, name in formulas.items()}
+    return fitted.evaluate(nodes)
 
 
 def _require_catches_taken(stock: Production, shortfall: np.ndarray) -> None:
@@ -73,15 +82,21 @@ def _estimates(fitted: Fitted, stock: Production) -> dict[str, dict[str, float]]
     last = stock.years.labels[-1]
     nodes = {name: shaping.pick(node, "year", last) for name, node in own.items() if isinstance(node, Node)}
     values, errors = fitted.evaluate(nodes), fitted.standard_errors(nodes)
-    _require_sound_curve(stock, values)
     return {
         name: {"value": float(values[name]), "se": float(errors[name]) if len(fitted.theta) else np.nan}
         for name in nodes
     }
 
 
-def _require_sound_curve(stock: Production, values: Values) -> None:
+def _require_sound_curve(fitted: Fitted, stock: Production) -> None:
     """A search with no bounds on r can end in either of these false minima."""
+    fields = stock.context.get("production.curve").fields
+    assert fields is not None
+    own = {name: fields.get(name) for name in ("r", "k", "msy")}
+    last = stock.years.labels[-1]
+    values = fitted.evaluate(
+        {name: shaping.pick(node, "year", last) for name, node in own.items() if isinstance(node, Node)}
+    )
     span = stock.block.span_of("curve")
     hint = msg("keep r between 0.01 and 2, and p over -1, with `within`; or try other starting values")
     if "msy" in values and not _NO_SURPLUS * values["k"] < values["msy"] < np.inf:
@@ -92,23 +107,26 @@ def _require_sound_curve(stock: Production, values: Values) -> None:
         raise RunFailure(Problem("unstable-step", cause, span, hint))
 
 
-def _check_contrast(
+def _is_flat(biomass: np.ndarray) -> bool:
+    return bool(np.ptp(biomass) < _LITTLE_CONTRAST * biomass.max())
+
+
+def _require_contrast(fitted: Fitted, stock: Production, biomass: np.ndarray) -> None:
+    """A stock so large that the catches hardly move it lies on a plateau of the likelihood."""
+    if fitted.is_on_a_bound and _is_flat(biomass):
+        cause = msg("the fit ended on a bound, with a stock so large that the catches hardly change it")
+        hint = msg("check that the indices fall when catches are high, or give r and k priors")
+        raise RunFailure(Problem("no-contrast", cause, stock.block.span_of("curve"), hint))
+
+
+def _little_contrast(
     fitted: Fitted, stock: Production, biomass: np.ndarray, k: dict[str, float]
 ) -> list[Problem]:
-    """A stock so large that the catches hardly move it lies on a plateau of the likelihood."""
-    span, flat = stock.block.span_of("curve"), np.ptp(biomass) < _LITTLE_CONTRAST * biomass.max()
-    if fitted.fit is None or not len(fitted.theta) or not (flat or k["se"] > k["value"]):
+    if fitted.fit is None or not len(fitted.theta) or not (_is_flat(biomass) or k["se"] > k["value"]):
         return []
-    if flat and fitted.fit.at_bound.any():
-        cause = msg("the fit ended on a bound, with a stock so large that the catches hardly change it")
-        hint = msg(
-            "start from a lower r and a k of about ten times the largest catch, "
-            "and check that the indices fall when catches are high"
-        )
-        raise RunFailure(Problem("no-contrast", cause, span, hint))
     cause = msg("the indices say little about the size of this stock, so its biomass and MSY are doubtful")
     hint = msg("a production model needs an index that falls and rises with the catches; try a prior on r")
-    return [Problem("little-contrast", cause, span, hint)]
+    return [Problem("little-contrast", cause, stock.block.span_of("curve"), hint)]
 
 
 def _curve(fitted: Fitted, stock: Production, biomass: np.ndarray) -> dict[str, np.ndarray]:

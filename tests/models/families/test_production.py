@@ -163,9 +163,27 @@ def test_an_index_with_little_contrast_is_pointed_out():
     assert "little-contrast" in [warning["code"] for warning in results["warnings"]]
 
 
-def test_the_false_minimum_of_a_boundless_stock_gives_no_advice():
-    corner = "r=estimate(2, within = 0.01..2)", "k=estimate(580_000 t, within = 2900 t..580_000 t)"
-    assert starter(*corner)["failure"]["code"] == "no-contrast"
+@pytest.mark.parametrize(
+    ("code", "r", "k"),
+    [
+        ("no-contrast", "2, within = 0.01..2", "580_000 t, within = 2900 t..580_000 t"),
+        ("unstable-step", "2.4, within = 0..", "580_000 t, within = 0 t.."),
+    ],
+)
+def test_the_search_begins_again_after_a_false_minimum(code, r, k):
+    results = starter(f"r=estimate({r})", f"k=estimate({k})")
+    assert results["fit"]["searches"][0]["failure"]["code"] == code
+    assert "failure" not in results
+    assert results["fit"]["objective"] == pytest.approx(starter()["fit"]["objective"], abs=1e-7)
+    assert [warning["code"] for warning in results["warnings"]] == ["fit-restarted"]
+
+
+def test_bounds_that_allow_only_a_boundless_stock_give_no_advice():
+    results = starter(
+        "k=estimate(580_000 t, within = 500_000 t..580_000 t)", "r=estimate(1, within = 0.5..2)"
+    )
+    assert results["failure"]["code"] == "no-contrast"
+    assert "restarts-failed" in [warning["code"] for warning in results["warnings"]]
 
 
 def test_the_search_climbs_out_of_a_collapse():
