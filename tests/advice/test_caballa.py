@@ -53,7 +53,7 @@ def test_what_defines_each_version():
 
 def test_every_published_figure_is_within_its_tolerance_or_has_its_reason():
     differing = {name: row for name, row in figures().items() if not row["agrees"]}
-    assert len(figures()) == 37
+    assert len(figures()) == 43
     assert [name.split("(")[0] for name in differing] == [*["exploitation_rate"] * 2, "sd", "projected_mean"]
     assert all(row["reason"] for row in differing.values())
     assert list(differing.values())[-1]["value"] == pytest.approx(0.55, abs=0.005)
@@ -94,6 +94,12 @@ def test_the_f_of_ten_percent_risk_and_the_catches_on_the_reports_grid():
     assert [entry["f"] for entry in results["advice"]] == pytest.approx([0.267, 0.311, 0.231], rel=0.02)
     first = {option["name"]: option["catch"]["mean"][0] for option in results["projection"]["options"]}
     assert [first["0.3"], first["0.25"], first["0.225"]] == pytest.approx([21_200, 18_000, 16_400], rel=0.02)
+
+
+def test_ssb_falls_further_than_the_60_percent_that_the_report_says():
+    results = stock_results("caballa", scenario=B)
+    advised = next(option for option in results["projection"]["options"] if option["name"] == "ssb_30")
+    assert advised["ssb"]["mean"][-1] / value("ssb[2009]") == pytest.approx(0.50, abs=0.01)
 
 
 def test_the_other_two_assumptions_about_recruits_end_at_their_equilibria():

@@ -126,6 +126,30 @@ def test_the_printed_likelihood_is_named_unbounded():
     assert "advice" not in results
 
 
+def test_the_40_percent_rule_gives_the_recomputed_minimum():
+    """The independent implementation's figures are known to these digits only."""
+    fitted = fitted_stock(STOCK, scenario="forty_percent_rule")
+    assert fitted.fit.converged
+    assert fitted.fit.objective == approx(-104, abs=0.5)
+    assert value(fitted, "biomass[2008]") == approx(3.1e6, abs=0.05e6)
+
+
+def test_the_40_percent_rule_is_kept_and_holds_back_the_index_of_age_4():
+    fitted = fitted_stock(STOCK, scenario="forty_percent_rule")
+    terms = {name: value(fitted, f"likelihood.{name}") for name in INDICES + SHARES}
+    total = sum(terms.values())
+    assert fitted.fit.objective == approx(total, abs=0.001)
+    assert terms.pop("age4") / total == approx(0.4, abs=1e-4)
+    assert all(0 < term / total < 0.4 for term in terms.values())
+
+
+def test_the_40_percent_rule_costs_nothing_while_it_is_kept():
+    run_v = ("cohorts.terminal_f[4..11] = 0.15", "cohorts.oldest_f = 0.05")
+    fitted = fitted_stock(STOCK, *run_v, scenario="forty_percent_rule")
+    assert fitted.fit.components[:6] == approx([-6.21, 1.86, -3.01, -9.96, -10.20, -10.78], abs=0.005)
+    assert list(fitted.fit.components[6:]) == [0] * 6
+
+
 def test_the_bootstrap_of_run_p():
     """The reference has 200 resamples, so its percentiles are good to about 2% and its CV to 0.006."""
     fitted = fitted_stock(STOCK)
