@@ -80,9 +80,8 @@ def _cell(value: float) -> str:
 
 
 def _decimal(values: np.ndarray) -> str | None:
-    """Says what the decimal mark is, where no value shows it."""
-    fractions = [text for text in map(_cell, values.flat) if "." in text]
-    return '"."' if fractions and all(map(_EITHER_MARK.fullmatch, fractions)) else None
+    """Says what the decimal mark is, if any value could be read in two ways."""
+    return '"."' if any(_EITHER_MARK.fullmatch(_cell(value)) for value in values.flat) else None
 
 
 class Draft:

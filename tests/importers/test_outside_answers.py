@@ -84,6 +84,17 @@ def test_haddock_refitted_from_its_own_guesses_reaches_asaps_optimum(reference, 
     assert points == pytest.approx([0.377288, 0.480409, 0.31343, 3.38523], rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("name", "objective"),
+    # The first has landings such as 687.317 t. The second has -2 for an index with no link to a fleet, and
+    # the objective that ASAP reaches from a better start.
+    [("two_fleets", 8433.63656), ("south", 7876.40513)],
+)
+def test_files_with_two_fleets_reach_asaps_objective(reference, tmp_path, name, objective):
+    model, _ = imported(reference / "asap3_options" / f"{name}.dat", tmp_path)
+    assert fit_model(model).fit.objective == pytest.approx(objective, abs=1e-4)
+
+
 @pytest.mark.parametrize("stock", ["nscod", "nsher", "cod7a"])
 def test_a_lowestoft_stock_converges_on_the_observations_that_its_files_hold(reference, tmp_path, stock):
     folder = reference / "lowestoft" / stock

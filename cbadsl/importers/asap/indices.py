@@ -57,7 +57,9 @@ class Index:
     def write(self, fleets: list[Fleet]) -> None:
         dat, position = self.dat, self.position
         own = Selectivity(self.terms, dat.index_form[position], dat.index_selectivity[position])
-        link = int(dat.index_fleet[position].whole(-1, len(fleets)))
+        # ASAP takes any number below 1 as no link.
+        written_link = dat.index_fleet[position]
+        link = int(written_link.whole(1, len(fleets))) if float(written_link) > 0 else 0
         before = len(self.terms.observations)
         self._observe_total()
         if self.has_ages:
