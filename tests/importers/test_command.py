@@ -54,3 +54,9 @@ def test_windows_encodings_and_line_ends_change_nothing(tmp_path, encoding):
     plain = convert(path := dat_file(tmp_path, text), "new")
     path.write_bytes(text.replace("\n", " \r\n").encode(encoding))
     assert convert(path, "new") == plain
+
+
+def test_imported_files_say_which_years_to_average(tmp_path):
+    assert "average_over = last_year\n" in convert(dat_file(tmp_path), "new").text
+    lowestoft = made_up_lowestoft.write(tmp_path, made_up_lowestoft.files())
+    assert "average_over = last_year - 2..last_year\n" in convert(lowestoft, "new").text

@@ -49,4 +49,7 @@ def command(
         terminal.say()
     terminal.say(msg("Wrote {file} and its tables. Read it, then: cbadsl run {file}", file=str(output)))
     # A model that is past a limit, or has no value at its start, is better refused now than at the first run.
-    check_start(NumpyModel(load_model(output)))
+    model = load_model(output)
+    check_start(NumpyModel(model))
+    for warning in model.warnings:
+        terminal.say("\n" + warning.render(terminal.language(), warning=True))

@@ -6,14 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from cbadsl.importers.draft import Draft, amount, by_label, call, component, number
+from cbadsl.importers.draft import Draft, amount, by_label, call, component, number, runs
 from cbadsl.importers.lowestoft import collection as held
 from cbadsl.importers.lowestoft.collection import Collection
 from cbadsl.importers.lowestoft.files import BY_AGE, BY_YEAR, BY_YEAR_AND_AGE, ONE_VALUE, Table, Tuning
+from cbadsl.importers.lowestoft.zeros import ZeroCatches
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 
 _START_F = 0.3
+_FIRST_YEAR_SD = 1.5
 _BLOCK_YEARS = 15
 _FEWEST_YEARS = _FEWEST_AGES = 3
 # Its floor keeps one series from being fitted exactly, which would make the likelihood unbounded.
@@ -48,7 +50,9 @@ class _Writer:
             msg("Age {age} is taken as a plus group.", age=self.ages[-1]),
             *collection.to_check,
         ]
-        self.zeros = int((catch.numbers.values == 0).sum())
+        self.known_catch = np.where(catch.numbers.values >= 0, catch.numbers.values, np.nan)
+        self.zero_catches = ZeroCatches(self.draft, self.known_catch, catch.years)
+        self.survey_zeros = 0
         self.observations: list[str] = []
 
     def _years(self) -> range:
@@ -88,22 +92,23 @@ class _Writer:
     def write(self) -> Draft:
         draft = self.draft
         self._write_population(self._write_biology())
-        self._write_fishery()
+        smoothed_f = self._write_fishery()
+        of_catch = len(self.observations)
         for position, fleet in enumerate(self.fleets, 1):
             self._write_survey(fleet, draft.name_from(fleet.name, "survey", position))
-        if len(self.observations) == 1:
+        if len(self.observations) == of_catch:
             draft.to_check.append(
                 msg("There is no survey, so the stock of the last years is barely determined.")
             )
-        if self.zeros:
+        if self.survey_zeros:
             note = msg(
-                "Zeros in the catch and the surveys, which a lognormal cannot fit: {count}. Their cells are empty.",
-                count=self.zeros,
+                "Zeros in the surveys, which a lognormal cannot fit: {count}. Their cells are empty.",
+                count=self.survey_zeros,
             )
             draft.left_out.append(note)
         smooth = component(
             draft.name("smooth_f"),
-            f"ln({self.fishery}.f / previous({self.fishery}.f))",
+            f"ln({smoothed_f} / previous({smoothed_f}))",
             "normal(0, sd = 0.3)",
         )
         about = msg(
@@ -180,16 +185,39 @@ class _Writer:
         self.draft.block(
             "recruitment", keys, msg("Recruits vary about a mean. `cbadsl help beverton_holt` shows a curve.")
         )
-        start = f"{recruits} * survivorship(exp(-{_START_F} - natural_mortality[year = first_year]))"
-        self.draft.block(
-            "initial_state", [f"numbers = estimate(({start})[age = {self.ages[1]}..],\nwithin = 0..)"]
-        )
+        self._write_first_year(recruits)
 
-    def _write_fishery(self) -> None:
+    def _write_first_year(self, recruits: str) -> None:
+        """An age with no catch in the first year has a prior, since it may leave no trace in later years."""
+        draft, ages = self.draft, self.ages[1:]
+        start = f"{recruits} * survivorship(exp(-{_START_F} - natural_mortality[year = first_year]))"
+        caught = self.known_catch[0, 1:] > 0
+        if caught.all():
+            draft.block("initial_state", [f"numbers = estimate(({start})[age = {ages[0]}..],\nwithin = 0..)"])
+            return
+        guess = draft.let("first_year_guess", start)
+        pieces = []
+        for run, is_caught in runs(ages, caught):
+            own = f"{guess}[age = {run[0]}..{run[-1]}]"
+            prior = None if is_caught else f"lognormal({own}, sd = {_FIRST_YEAR_SD})"
+            pieces.append((run, call("estimate", own, within="0..", prior=prior)))
+        about = msg("Ages with no catch in the first year have a wide prior, as little else may hold them.")
+        draft.block("initial_state", [f"numbers = {by_label('age', pieces)}"], about)
+
+    def _write_fishery(self) -> str:
+        """Gives the name of the yearly F that is estimated."""
         draft, ages, years = self.draft, self.ages, self.catch.years
         self.fishery = draft.name("fishery")
         younger = "estimate(0.5, over = ages, within = 0.., prior = lognormal(0.5, sd = 3))"
-        shape = by_label("age", [(ages[:-2], younger), (ages[-2:], "1")])
+        # Nothing could estimate the selectivity of ages younger than any that was caught.
+        first_caught = min(int((self.known_catch > 0).any(axis=0).argmax()), len(ages) - 2)
+        pieces = [(ages[:first_caught], "0"), (ages[first_caught:-2], younger), (ages[-2:], "1")]
+        shape = by_label("age", [(run, formula) for run, formula in pieces if run])
+        if first_caught:
+            note = msg(
+                "No fish under age {age} is in the catch, so none is selected.", age=ages[first_caught]
+            )
+            draft.to_check.append(note)
         count = max(round(len(years) / _BLOCK_YEARS), 1)
         edges = [years.start + len(years) * block // count for block in range(count + 1)]
         blocks = [(range(first, stop), shape) for first, stop in pairwise(edges)]
@@ -198,11 +226,21 @@ class _Writer:
             "the two oldest are fully fished. Move its periods to the years in which the fishery changed."
         )
         selectivity = by_label("year", blocks) if count > 1 else shape
-        keys = [f"f = estimate({_START_F}, over = years, within = 0..)", f"selectivity = {selectivity}"]
-        draft.block(f"fleet {self.fishery}", keys, about)
-        sd = draft.let("catch_sd", f"by age {{ {ages[0]} = {_SD}; {ages[1]}.. = {_SD} }}")
-        name = draft.table("catch_at_age", _positive(self.catch.numbers.values), "thousands", years)
-        self.observations.append(component(name, name, f"lognormal({self.fishery}.catch, sd = {sd})"))
+        f, if_open = self.zero_catches.fleet_f(f"estimate({_START_F}, over = years, within = 0..)")
+        draft.block(f"fleet {self.fishery}", [f"f = {f}", f"selectivity = {selectivity}"], about)
+        self._observe_catch()
+        return if_open or f"{self.fishery}.f"
+
+    def _observe_catch(self) -> None:
+        draft, ages, fitted = self.draft, self.ages, f"{self.fishery}.catch"
+        # The youngest age has an error of its own, if it and an older one were both caught.
+        caught = np.count_nonzero(self.known_catch > 0, axis=0) > 0
+        by_age = f"by age {{ {ages[0]} = {_SD}; {ages[1]}.. = {_SD} }}"
+        sd = draft.let("catch_sd", by_age if caught[0] and caught[1:].any() else _SD)
+        name = draft.table("catch_at_age", self.known_catch, "thousands", self.catch.years)
+        observed = self.zero_catches.above_zero(name)
+        self.observations.append(component(name, observed, call("lognormal", fitted, sd=sd)))
+        self.observations += self.zero_catches.components(name, fitted)
 
     def _write_survey(self, fleet: Tuning, name: str) -> None:
         draft, index, ages = self.draft, np.where(fleet.index >= 0, fleet.index, np.nan), fleet.ages
@@ -227,7 +265,7 @@ class _Writer:
                 last=self.years[-1],
             )
             draft.left_out.append(note)
-        self.zeros += int((index[inside] == 0).sum())
+        self.survey_zeros += int((index[inside] == 0).sum())
         if ages[0] < 0:
             values = np.full(len(self.years), np.nan)
             values[np.isin(self.years, fleet.years)] = _positive(index[inside, 0])
@@ -261,7 +299,7 @@ class _Writer:
         )
         draft.to_check.append(note)
         keys = [
-            "average_over = last_year - 2..last_year",
+            f"average_over = {self.zero_catches.recent_years()}",
             f"{draft.name('f40')} = spr(40%)",
             f"{draft.name('f01')} = f0_1()",
         ]

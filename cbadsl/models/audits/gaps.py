@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import compress
 
 from cbadsl.graph.dimensions import spell_labels
 from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.models.age_structure import AgeStructure
@@ -36,6 +38,15 @@ def _lacking_ages(compositions: list[Term]) -> Iterator[Problem]:
             yield Problem("ages-left-out", cause, term.span, hint)
 
 
+def _closed_years(f: Node) -> set[int]:
+    """F is 0 in them, though an estimate may run over all years."""
+    years = f.dim("year")
+    if years is None or not has_start_value(f):
+        return set()
+    highest_f = start_value(f).reshape(len(years), -1).max(axis=1)
+    return set(compress(years.labels, highest_f == 0))
+
+
 def _lacking_catches(dynamics: AgeStructure, terms: list[Term]) -> Iterator[Problem]:
     for address, fleet in dynamics.fleets.items():
         catches = {fleet["catch"], fleet["landed"]}
@@ -51,7 +62,7 @@ def _lacking_catches(dynamics: AgeStructure, terms: list[Term]) -> Iterator[Prob
         seen = {year for own in years if own for year in own.labels}
         estimates = [node for node in postorder([fleet["f"]]) if node.op == "parameter"]
         free = {year for node in estimates if (own := node.dim("year")) for year in own.labels}
-        if lacking := sorted(free - seen):
+        if lacking := sorted(free - seen - _closed_years(fleet["f"])):
             cause = msg(
                 "the F of `{fleet}` is estimated in {years}, with no observation of its catch",
                 fleet=address.removeprefix("fleet."),
