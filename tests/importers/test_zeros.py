@@ -8,6 +8,7 @@ import pytest
 
 from cbadsl.advice.fitted import fit_model
 from cbadsl.pipeline import results_of
+from tests.helpers import cbadsl
 from tests.importers import made_up_lowestoft as made
 from tests.importers.support import imported, state_at
 
@@ -42,7 +43,7 @@ def test_years_of_zeros_have_no_fishing(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("rows", "expected"), [([0], []), ([4, 5, 8], []), ([11], [])], ids=str
+    ("rows", "expected"), [([0], []), ([4, 5, 8], []), ([11], ["last-catch-zero"])], ids=str
 )
 def test_a_closure_may_come_in_any_year(tmp_path, rows, expected):
     value, codes, _ = run(with_catch(tmp_path, (rows, 0)), tmp_path)
@@ -95,3 +96,19 @@ def test_a_first_age_that_is_never_caught_is_not_selected(tmp_path, code):
     assert value("ssb") == pytest.approx(made.SSB, rel=0.2)
     assert codes == []
     assert "No fish under age 2" in notes
+
+
+def test_import_names_a_weight_of_zero_and_its_hint_mends_it(tmp_path):
+    done = cbadsl("import", CASES / "zero-stock-weight", "-o", "s.stock", cwd=tmp_path)
+    assert done.returncode == 0
+    assert "warning[zero-weight]" in done.stdout
+    assert "is 0 at age 4..5 in 2008" in done.stdout
+
+    filled = "fill(stock_weight, with = mean(stock_weight, over = year, skip_missing = true))"
+    overrides = [
+        'data.stock_weight = read("new/stock_weight.csv", missing = 0) in kg',
+        f"growth.stock = {filled}",
+    ]
+    model, _ = imported(CASES / "zero-stock-weight", tmp_path, overrides=overrides)
+    assert model.warnings == []
+    assert fit_model(model).value(model.quantity("ssb[2008]")) == pytest.approx(1582, abs=0.5)

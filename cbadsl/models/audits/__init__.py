@@ -9,6 +9,7 @@ from cbadsl.models.audits import (
     gaps,
     information,
     landings,
+    last_catch,
     plus_group,
     repeats,
     shares,
@@ -16,13 +17,23 @@ from cbadsl.models.audits import (
     totals,
     units,
     unused,
+    weights,
 )
 from cbadsl.models.audits.acknowledged import idle_acknowledgements
 from cbadsl.models.audits.subjects import subjects
 from cbadsl.models.model import Model
 
 _OF_TABLES = (totals.audit, shares.audit, repeats.audit, spikes.audit)
-_OF_MODELS = (units.audit, landings.audit, gaps.audit, plus_group.audit, unused.audit, information.audit)
+_OF_MODELS = (
+    units.audit,
+    landings.audit,
+    gaps.audit,
+    plus_group.audit,
+    weights.audit,
+    last_catch.audit,
+    unused.audit,
+    information.audit,
+)
 
 
 def audit(model: Model) -> list[Problem]:

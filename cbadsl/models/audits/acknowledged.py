@@ -17,7 +17,7 @@ DATA_CODES = (
     *("assumed-decimal-point", "catch-against-landings", "parts-against-total", "share-sum", "repeated-row"),
     *("power-of-ten", "missing-value-code", "unused-data", "unused-years"),
     *("near-match", "range-cut-short", "unit-in-heading", "ages-left-out", "catch-not-observed"),
-    *("no-plus-group", "plus-group-gap"),
+    *("no-plus-group", "plus-group-gap", "zero-weight", "last-catch-zero"),
 )
 CODES = (*DATA_CODES, "too-many-parameters")
 # The parser takes `rule-jumps[2020]` for a subtraction, so it is read from the text.
