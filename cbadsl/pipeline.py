@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from cbadsl.advice.catch_misfit import catch_misfits
 from cbadsl.advice.encoding import evaluated, problem_entry, strict
 from cbadsl.advice.fit_results import describe_fit, describe_observations, describe_series, weak_recruitment
 from cbadsl.advice.fitted import Fitted, fit_model
@@ -62,6 +63,7 @@ def _sections(fitted: Fitted, study: Study) -> Iterator[Results]:
     yield evaluated(fitted, fitted.model.population.details)
     fitted.check()
     fitted.warnings += weak_recruitment(fitted)
+    fitted.warnings += catch_misfits(fitted)
     supplied: dict[str, Any] = {}
     yield from family_sections(fitted, supplied)
     for name in asked_for(fitted.model, fitted.settings):
