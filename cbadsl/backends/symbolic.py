@@ -18,7 +18,7 @@ from cbadsl.graph.values import REARRANGING, axis_of, rearrange, shifted, spread
 from cbadsl.models.model import Model
 
 # Enough for a catch equation up to F = 10. A run checks the tape against the numpy model, which iterates to the end.
-NEWTON_STEPS = 14
+NEWTON_STEPS = 15
 
 Column = Any
 
@@ -166,11 +166,23 @@ class _Frame:
         inner.run(equation_of(root))
         gap = inner.column(achieved) - inner.column(target)
         slope = ca.densify(ca.jtimes(gap, x, ca.SX.ones(size)))
-        stepped = ca.fmin(ca.fmax(x - gap / ca.fmax(slope, 1e-100), inner.column(lower)), inner.column(upper))
-        step = ca.Function("step", [x, *symbols], [stepped])
+
+        def step_along(line: Column) -> ca.Function:
+            moved = x - gap / ca.fmax(line, 1e-100)
+            within = ca.fmin(ca.fmax(moved, inner.column(lower)), inner.column(upper))
+            return ca.Function("step", [x, *symbols], [within])
+
+        step = step_along(slope)
         given = [self.column(part) for part in outside]
         value = (self.column(lower) + 1e-12) * ca.SX.ones(size)
-        for _ in range(NEWTON_STEPS):
+        for _ in range(NEWTON_STEPS - 2):
             value = step(value, *given)
-        # floor has no derivative, so the gradient passes only through this last step, which is exact at the root.
-        return step(ca.floor(value * 2.0**80) / 2.0**80, *given)
+        # Derivatives pass only through the last two steps. From the root, a step along a frozen slope gives the
+        # exact first derivatives, and a Newton step after it the second and third.
+        value = step_along(_frozen(slope))(_frozen(value), *given)
+        return step(value, *given)
+
+
+def _frozen(column: Column) -> Column:
+    """The same values, with derivatives of zero, as floor has."""
+    return ca.floor(column * 2.0**80) / 2.0**80
