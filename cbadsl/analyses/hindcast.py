@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from cbadsl.analyses.catch_terms import catches_expected_by
+from cbadsl.analyses.late_data import Lag
 from cbadsl.analyses.measures import Measures, unit_of
 from cbadsl.analyses.peels import Peel, addresses_of, carried, fitted_peels, peeled_model, restart_notes
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.analyses.verdicts import judged
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import broadcast
 from cbadsl.graph.units import display
 from cbadsl.language.errors import InputError, error, suggest
@@ -19,25 +21,8 @@ from cbadsl.models.likelihood import Term
 from cbadsl.models.model import Model
 from cbadsl.spec.blocks.analyses import HindcastBlock
 
-_CATCHES = frozenset({"catch", "landed", "discarded", "yield", "discards"})
 _FEW_YEARS = 3
 _SETTLING_PASSES = 200
-
-
-def _is_of_the_catch(term: Term) -> bool:
-    """Whether what the term expects is a catch, or a sum or multiple of catches."""
-
-    def parts(node: Node) -> list[Node]:
-        of_the_stock = [arg for arg in node.args if "forward" in arg.varies_with]
-        return (
-            [] if node.op == "subtract" or (node.op == "divide" and len(of_the_stock) > 1) else of_the_stock
-        )
-
-    expected = term.fields.get("expected")
-    return isinstance(expected, Node) and any(
-        part.op == "name" and part.attrs["name"].rpartition(".")[2] in _CATCHES
-        for part in postorder([expected], parts)
-    )
 
 
 def _yearly(model: Model) -> dict[str, Term]:
@@ -55,7 +40,7 @@ def _predicted_terms(model: Model) -> dict[str, Term]:
         if name not in able:
             cause = msg("`{name}` is not a yearly series of the likelihood", name=name)
             raise error("unknown-series", cause, block.span_of("series"), suggest(name, able))
-    names = block.series or [name for name, term in able.items() if not _is_of_the_catch(term)]
+    names = block.series or [name for name, term in able.items() if not catches_expected_by(term)]
     return {name: able[name] for name in names}
 
 
@@ -87,9 +72,10 @@ def mase(observed: np.ndarray, predicted: np.ndarray, previous: np.ndarray) -> f
 def analyse(study: Study) -> Outcome:
     study.settings(HindcastBlock)
     model, terms = study.model, _predicted_terms(study.model)
-    hidden = {*terms, *(name for name, term in _yearly(model).items() if not _is_of_the_catch(term))}
+    hidden = {*terms, *(name for name, term in _yearly(model).items() if not catches_expected_by(term))}
+    lags = dict.fromkeys(hidden, Lag(years=1))
     depths = [model.context.axes.last_year - year for year in _target_years(model)]
-    peels, predictions = fitted_peels(study, "hindcast", depths, hidden), {}
+    peels, predictions = fitted_peels(study, "hindcast", depths, lags), {}
     for depth, peel in zip(depths, peels, strict=True):
         if not peel.failure:
             try:

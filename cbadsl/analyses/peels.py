@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from cbadsl.advice.fitted import Fitted, fitted_with_restarts, objective_of
 from cbadsl.advice.settings import RunFailure, Settings
+from cbadsl.analyses.late_data import Lag
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.replicates import Rows
 from cbadsl.analyses.study import Study
@@ -42,10 +43,17 @@ def _with_observations(spec: Spec, change: Callable[[s.Observation], s.Observati
     return replace(spec, blocks=tuple(map(changed, spec.blocks)))
 
 
-def _before(year: int, observed: s.Expr) -> s.Expr:
-    masked = parse_formula(Source("hindcast", f"when year < {year} then observed else missing"))
+def _lagging(statement: s.Observation, lag: Lag | None, last_year: int) -> s.Observation:
+    """The component without what would not yet have been known in an assessment that ends in `last_year`."""
+    if lag is None:
+        return statement
+    year, observed = last_year - lag.years, statement.observed
+    known = f"year <= {year}"
+    if lag.season is not None:
+        known = f"year < {year} or (year == {year} and season <= {lag.season})"
+    masked = parse_formula(Source("peel", f"when {known} then observed else missing"))
     masked = s.rewritten(masked, lambda part: observed if part.span.text == "observed" else None)
-    return replace(masked, span=observed.span)
+    return replace(statement, observed=replace(masked, span=observed.span))
 
 
 def _is_emptied(statement: s.Observation, problems: Sequence[Problem]) -> bool:
@@ -57,13 +65,10 @@ def _is_emptied(statement: s.Observation, problems: Sequence[Problem]) -> bool:
     )
 
 
-def peeled_model(spec: Spec, years: int, hidden: Collection[str] = ()) -> Model:
-    """The `hidden` components lose one year more. One that is left with no observation is left out."""
+def peeled_model(spec: Spec, years: int, lags: Mapping[str, Lag] | None = None) -> Model:
+    """The components in `lags` end earlier than the rest. One that is left with no observation is left out."""
     last = spec.stock.years.last - years
-    spec = _with_observations(
-        spec,
-        lambda own: replace(own, observed=_before(last, own.observed)) if own.name.name in hidden else own,
-    )
+    spec = _with_observations(spec, lambda own: _lagging(own, (lags or {}).get(own.name.name), last))
     try:
         model = build_model(spec, peel=years)
     except InputError as raised:
@@ -127,13 +132,13 @@ class Peel:
     restarted: bool = False
 
 
-def fitted_peels(study: Study, name: str, depths: Sequence[int], hidden: Collection[str] = ()) -> list[Peel]:
+def fitted_peels(study: Study, name: str, depths: Sequence[int], lags: Mapping[str, Lag]) -> list[Peel]:
     context, settings = study.model.context, study.fitted.settings
     peels, built, work = [Peel(context.axes.last_year - depth) for depth in depths], [], []
     for depth, peel in zip(depths, peels, strict=True):
         settings.progress(msg("{name}: building the model to {year}", name=name, year=peel.last_year))
         try:
-            model = peel.model = peeled_model(context.spec, depth, hidden)
+            model = peel.model = peeled_model(context.spec, depth, lags)
         except InputError as raised:
             problem = raised.problems[0]
             place = str(problem.span) if problem.span else None

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from cbadsl.analyses.late_data import filled_in_last_year, late_components
 from cbadsl.analyses.measures import Measures, estimated_series
 from cbadsl.analyses.peels import Peel, addresses_of, fitted_peels, restart_notes
 from cbadsl.analyses.study import Outcome, Study
@@ -44,7 +46,8 @@ def analyse(study: Study) -> Outcome:
     settings, model, theta = study.settings(RetroBlock), study.model, study.fit.theta
     series = Measures(model, estimated_series(model)).at(theta)
     parameters = {} if series else dict(zip(addresses_of(model), theta, strict=True))
-    fits = fitted_peels(study, "retro", range(1, settings.peels + 1))
+    lags = late_components(study.fitted)
+    fits = fitted_peels(study, "retro", range(1, settings.peels + 1), lags)
     peels = [_described(model, peel) for peel in fits]
     good = [peel for peel in peels if "failure" not in peel]
     for peel in good:
@@ -64,6 +67,21 @@ def analyse(study: Study) -> Outcome:
         {p["last_year"]: p["revision"][name] for p in good if name in p["revision"]}, limits
     )
     notes += restart_notes(fits)
+    if lags:
+        findings.append(
+            msg(
+                "The data of {names} end before the model does, and as much earlier in each peel.",
+                names=list(lags),
+            )
+        )
+    if filled := filled_in_last_year(model):
+        notes.append(
+            msg(
+                "The last year of {names} is filled in, while each peel knows the real values of its last year. "
+                "Revisions may be larger than rho says.",
+                names=filled,
+            )
+        )
     if good and good[-1]["observations"] == _observation_count(model):
         notes.append(msg("The years taken off hold no observation, so the peels test little."))
     if held := list(dict.fromkeys(address for peel in good for address in peel["held"])):
@@ -72,9 +90,14 @@ def analyse(study: Study) -> Outcome:
             msg("In some peels no data bear on {names}, which keep their starting values.", names=names)
         )
     verdict = judged(findings, notes, warnings, len(peels) - len(good), len(peels), tolerated=0)
-    return Outcome(
-        {"of": "series" if series else "parameters", "rho": rho, "limits": limits, "peels": peels} | verdict
-    )
+    results = {
+        "of": "series" if series else "parameters",
+        "rho": rho,
+        "limits": limits,
+        "peels": peels,
+        "late": {name: asdict(lag) for name, lag in lags.items()},
+    }
+    return Outcome(results | verdict)
 
 
 def _observation_count(model: Model) -> int:
