@@ -17,6 +17,7 @@ from cbadsl.analyses.replicates import Rows
 from cbadsl.analyses.study import Study
 from cbadsl.analyses.verdicts import failure_text
 from cbadsl.backends.numpy_model import NumpyModel
+from cbadsl.graph.node import postorder, through_forwards
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import Message, msg
@@ -97,6 +98,14 @@ def _uninformed(objective: Objective) -> np.ndarray:
     return np.asarray(~used & [owner.total is None for owner in objective.space.owners])
 
 
+def _no_longer_fitted(full: Model, peeled: Model) -> list[str]:
+    """The elements of whole estimates that still shape the peel's stock, though none of its data bear on them."""
+    parts = postorder(peeled.population.series.values(), through_forwards)
+    held = [part.attrs["parameter"] for part in parts if part.attrs.get("held")]
+    fitted = set(addresses_of(full))
+    return [address for parameter in held for address in parameter.element_addresses if address in fitted]
+
+
 @dataclass(frozen=True)
 class _Fits:
     """Each peel is fitted from the file's starts and from the full fit, lest a local minimum pass for a pattern."""
@@ -146,7 +155,7 @@ def fitted_peels(study: Study, name: str, depths: Sequence[int], lags: Mapping[s
             continue
         objective = objective_of(model, settings.backend)
         held = _uninformed(objective)
-        peel.held = tuple(compress(addresses_of(model), held))
+        peel.held = (*compress(addresses_of(model), held), *_no_longer_fitted(study.model, model))
         work.append((objective, carried(study.model, study.fit.theta, model), held))
         built.append(peel)
     rows = study.replicates(name, _Fits(work), len(work))

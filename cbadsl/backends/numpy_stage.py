@@ -101,6 +101,8 @@ class _Frame(Expressions):
     def _code_of(self, node: Node) -> Code:
         stage, op = self.stage, node.op
         shape = f", {node.shape}" if node.dims else ""
+        if node.attrs.get("held"):
+            return Code(stage.tables.name_of(node))
         if node in stage.known or op in ("parameter", "given"):
             return Code(f"read(values, {_key(node, stage.known)!r}{shape})")
         if op == "observed":

@@ -104,6 +104,8 @@ class _Frame:
         op = node.op
         if op in ("name", "call", "forward"):
             return self.column(through_forwards(node)[0])
+        if node.attrs.get("held"):
+            return ca.SX(ca.DM(np.ravel(start_value(node))))
         if op == "where" and node.args[0].is_constant:
             return self._chosen(node)
         if op in ELEMENTWISE:
