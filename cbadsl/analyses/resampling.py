@@ -83,7 +83,8 @@ def _maker(term: Term, kind: Kind) -> type[_Errors] | type[_Composition]:
     fields = term.fields
     if "from_residual" in fields and (kind == "parametric" or "residual" in fields):
         return _Errors
-    if "fitted" in fields and "size" in fields and term.observed is not None and term.observed.dim("age"):
+    has_classes = term.observed is not None and (term.shared_over or term.observed.dim("age"))
+    if "fitted" in fields and "size" in fields and has_classes:
         return _Composition
     raise error(
         "cannot-resample",
@@ -190,7 +191,7 @@ class _Errors(_Part):
 
 
 class _Composition(_Part):
-    """Shares over age, the last axis. Each new sample is scaled to the total of the one it replaces."""
+    """Shares over the last axis. Each new sample is scaled to the total of the one it replaces."""
 
     def __init__(self, fitted: Fitted, term: Term, kind: Kind) -> None:
         assert term.observed is not None

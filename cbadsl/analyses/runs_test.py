@@ -72,7 +72,7 @@ def describe_runs_tests(observations: dict[str, Any]) -> dict[str, Any]:
         {
             "component": name,
             "cell": cell,
-            "of_mean_age": entry["kind"] == "composition",
+            "of_mean_age": entry["kind"] == "composition" and "age" in entry["observed"]["dims"],
             **runs_test(residuals),
         }
         for name, entry in observations.items()

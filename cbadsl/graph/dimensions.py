@@ -36,6 +36,13 @@ class Dim:
 Dims = tuple[Dim, ...]
 
 
+def classes_of(dims: Dims) -> Dim | None:
+    """The dimension over which a composition's shares run: its ages, or else its seasons."""
+    within_a_year = [dim for dim in dims if dim.name != "year"]
+    ages = [dim for dim in within_a_year if dim.name == "age"]
+    return (ages or within_a_year)[-1] if within_a_year else None
+
+
 def ordered(dims: Iterable[Dim]) -> Dims:
     return tuple(sorted(dims, key=lambda d: (_ORDER.index(d.name) if d.name in _ORDER else 3, d.name)))
 

@@ -13,6 +13,7 @@ from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import require_plain, where
 from cbadsl.graph.blame import first_cell, spell_cell
 from cbadsl.graph.calls import call_closure
+from cbadsl.graph.dimensions import classes_of
 from cbadsl.graph.functions import Arg, Closure, bind
 from cbadsl.graph.leaves import constant, named
 from cbadsl.graph.node import Node, postorder
@@ -51,6 +52,16 @@ class Term:
     @property
     def span(self) -> Span:
         return self.written.span
+
+    @property
+    def shared_over(self) -> str | None:
+        """For observed proportions, the dimension over which they add up to 1."""
+        return _shared_over(self.fields, self.observed) if self.observed else None
+
+
+def _shared_over(fields: Scope | None, left: Node) -> str | None:
+    classes = classes_of(left.dims)
+    return classes.name if classes and "shown" in (fields or ()) else None
 
 
 def likelihood_terms(context: Context) -> dict[str, Term]:
@@ -178,8 +189,7 @@ def _refuse_uneven_weight(weight: Node, called: Node, left: Node) -> None:
     """A closed-form q or sigma pools the observations alike, even those that the weight would switch off."""
     if weight.is_constant and np.ptp(np.nan_to_num(start_value(weight))) == 0:
         return
-    is_composition = "shown" in (called.fields or ())
-    uneven = {dim.name for dim in weight.dims} - ({"age"} if is_composition else set())
+    uneven = {dim.name for dim in weight.dims} - {_shared_over(called.fields, left)}
     observing = {left}
     for node in postorder([called], lambda part: part.args if part is not left else ()):
         if observing.intersection(node.args):

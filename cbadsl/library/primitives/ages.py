@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from cbadsl.graph.arithmetic import require_plain
-from cbadsl.graph.dimensions import ordered
+from cbadsl.graph.dimensions import Dim, classes_of, ordered
 from cbadsl.graph.functions import Arg, Site
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import Node
@@ -43,13 +43,27 @@ def ageing_error(site: Site, sd: Arg) -> Node:
     return constant(chances if dims[0] == true_ages else chances.T, dims, hint="ageing_error")
 
 
-@primitive("_not_by_age", msg("`x` itself, once it is seen not to run over age."))
-def not_by_age(site: Site, x: Arg) -> Node:
-    if x.node().dim("age"):
+@primitive("_classes", msg("The dimension over which the shares of a composition run."))
+def classes(site: Site, observed: Arg) -> Dim:
+    return _required_classes(observed.node())
+
+
+def _required_classes(observed: Node) -> Dim:
+    found = classes_of(observed.dims)
+    if found is None:
+        cause = msg("a composition needs observations by age or by season, and these have neither")
+        hint = msg("give all the ages of each sample; for one proportion a year, use `robust_proportion`")
+        raise error("dimension-mismatch", cause, None, hint)
+    return found
+
+
+@primitive("_one_for_each_sample", msg("`x` itself, once it is seen not to vary within a sample."))
+def one_for_each_sample(site: Site, x: Arg, observed: Arg) -> Node:
+    dimension = _required_classes(observed.node()).name
+    if x.node().dim(dimension):
         name = x.span.text if x.span else ""
-        raise error(
-            "dimension-mismatch", msg("`{name}` may not run over {dimension}", name=name, dimension="age")
-        )
+        cause = msg("`{name}` may not run over {dimension}", name=name, dimension=dimension)
+        raise error("dimension-mismatch", cause)
     return x.node()
 
 

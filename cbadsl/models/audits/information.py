@@ -47,6 +47,6 @@ def _informing(term: Term) -> int:
     if term.observed is None:
         return math.prod(term.cells.shape)
     present = np.isfinite(term.observed.attrs["value"])
-    is_composition = "size" in term.fields and term.observed.dim("age")
+    is_composition = "size" in term.fields and (term.shared_over or term.observed.dim("age"))
     # The last share of a composition follows from the others.
     return int(present.sum()) - (int(present.any(axis=-1).sum()) if is_composition else 0)

@@ -90,6 +90,8 @@ def by_age(run: Run) -> Iterator[Block]:
             titles = [str(year) for year, known in zip(years, seen, strict=True) if known]
             panels += [Lattice(titles, names, fitted.observed[seen], fitted.expected[seen])] if titles else []
             caption = msg("Observed and fitted values of `{name}` by age, in each year.", name=fitted.name)
+            if not aged:
+                caption = msg("Observed and fitted values of `{name}`.", name=fitted.name)
         else:
             for column, name in enumerate(names):
                 marks = _pair(years, fitted.observed[:, column], fitted.expected[:, column])
