@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -11,17 +11,19 @@ from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.graph.values import REARRANGING, axis_of, rearrange, shifted, spread, start_value
 
 
-def needed_cells(roots: Iterable[Node]) -> dict[Node, np.ndarray]:
-    """For each node beneath `roots`, a mask of the cells that are used."""
+def needed_cells(
+    roots: Iterable[Node], only: Mapping[Node, np.ndarray] | None = None
+) -> dict[Node, np.ndarray]:
+    """For each node beneath `roots`, a mask of the cells that are used. `only` may give a root's own mask."""
     roots = list(roots)
     roots += [node.definition for node in postorder(roots, through_forwards) if node.op == "forward"]
     order = postorder(roots)
     needed = {node: np.zeros(node.shape, dtype=bool) for node in order}
     for node in roots:
-        needed[node][...] = True
+        needed[node][...] = (only or {}).get(node, True)
     for node in reversed(order):
         if needed[node].any():
-            for arg, mask in zip(node.args, _masks(node, needed[node]), strict=True):
+            for arg, mask in zip(node.args, argument_cells(node, needed[node]), strict=True):
                 needed[arg] |= mask
     return needed
 
@@ -32,7 +34,8 @@ def _gathered(mask: np.ndarray, dims: Dims, arg: Node) -> np.ndarray:
     return spread(np.asarray(mask.any(axis=dropped)), shared, arg.dims)
 
 
-def _masks(node: Node, mask: np.ndarray) -> Iterator[np.ndarray]:
+def argument_cells(node: Node, mask: np.ndarray) -> Iterator[np.ndarray]:
+    """For each of a node's arguments, the cells that the node's cells in `mask` use."""
     if node.op in (*REARRANGING, "delay"):
         ends = np.cumsum([0] + [int(np.prod(arg.shape)) for arg in node.args])
         cells = [np.arange(ends[i], ends[i + 1]).reshape(arg.shape) for i, arg in enumerate(node.args)]
