@@ -6,6 +6,7 @@ import numpy as np
 
 from cbadsl.language.errors import Problem
 from cbadsl.models.audits import (
+    fitted_twice,
     gaps,
     information,
     landings,
@@ -33,6 +34,7 @@ _OF_MODELS = (
     last_catch.audit,
     unused.audit,
     information.audit,
+    fitted_twice.audit,
 )
 
 

@@ -19,7 +19,7 @@ DATA_CODES = (
     *("near-match", "range-cut-short", "unit-in-heading", "ages-left-out", "catch-not-observed"),
     *("no-plus-group", "plus-group-gap", "zero-weight", "last-catch-zero"),
 )
-CODES = (*DATA_CODES, "too-many-parameters")
+CODES = (*DATA_CODES, "too-many-parameters", "fitted-twice")
 # The parser takes `rule-jumps[2020]` for a subtraction, so it is read from the text.
 _YEARS = r"\d{1,4}(?:\.\.\d{1,4})?"
 _TARGET = re.compile(rf'"?(?P<code>[a-z][a-z_-]*)"?(?:\[(?P<years>{_YEARS}(?:,{_YEARS})*),?\])?', re.ASCII)
