@@ -5,6 +5,7 @@ import pytest
 from cbadsl.advice.catch_misfit import catch_misfits
 from cbadsl.advice.fitted import fit_model
 from cbadsl.models.build import load_model
+from cbadsl.pipeline import assess
 from tests.helpers import ROOT, STOCKS, fitted_stock
 from tests.importers.support import imported
 from tests.test_docs import BLOCK
@@ -44,3 +45,8 @@ def test_the_tutorial(tmp_path):
 @pytest.mark.parametrize("path", ASAP)
 def test_asap_models(reference, tmp_path, path):
     assert warnings(fit_model(imported(reference / path, tmp_path)[0])) == []
+
+
+def test_the_noaa_comparison_has_no_warning_of_any_kind(reference, tmp_path):
+    model, _ = imported(reference / "noaa_comparison" / "rep100" / "asap3.DAT", tmp_path)
+    assert assess(model)["warnings"] == []
