@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from cbadsl.advice.fitted import fit_model
+from cbadsl.pipeline import assess
 from tests.importers.support import imported, state_at
 from tests.models.catch_at_age.test_outside_answers import column, converged
 
@@ -84,15 +85,48 @@ def test_haddock_refitted_from_its_own_guesses_reaches_asaps_optimum(reference, 
     assert points == pytest.approx([0.377288, 0.480409, 0.31343, 3.38523], rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("name", "objective"),
-    # The first has landings such as 687.317 t. The second has -2 for an index with no link to a fleet, and
-    # the objective that ASAP reaches from a better start.
-    [("two_fleets", 8433.63656), ("south", 7876.40513)],
-)
-def test_files_with_two_fleets_reach_asaps_objective(reference, tmp_path, name, objective):
-    model, _ = imported(reference / "asap3_options" / f"{name}.dat", tmp_path)
-    assert fit_model(model).fit.objective == pytest.approx(objective, abs=1e-4)
+AS_GIVEN = ("two_fleets", "all_options", "ex1_SNEMAYT", "ex2_SNEMAYT", "bluefish_23", "north")
+# ASAP stops short on `south`, and its bound on F bends its fit of the flounder. These runs are free of both.
+RUN_AGAIN = [("south", "south_better_start"), ("ex5_summerflounder", "ex5_wide_bounds")]
+POINTS = {
+    "f30": "f30.f",
+    "f40": "f40.f",
+    "f01": "f01.f",
+    "fmax": "fmax.f",
+    "fmsy": "msy.f",
+    "msy": "msy.yield",
+}
+
+
+@pytest.mark.parametrize(("name", "case"), [*((name, name) for name in AS_GIVEN), *RUN_AGAIN])
+def test_files_with_several_fleets_and_rarer_options_give_asaps_answers(reference, tmp_path, name, case):
+    folder = reference / "asap3_options"
+    _, value = converged(imported(folder / f"{name}.dat", tmp_path)[0])
+    for formula, heading in (("ssb", "ssb"), ("summary.f", "f_report")):
+        expected = column(folder / "expected_series.csv", heading, case=case)
+        assert value(formula) == pytest.approx(expected, rel=1e-5)
+    for point, formula in POINTS.items():
+        (expected,) = column(folder / "expected_values.csv", "value", case=case, quantity=point)
+        assert value(formula) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(("name", "rule"), [("two_fleets", "0.3 * per_full_f"), ("all_options", "spr(0.4)")])
+def test_projections_give_asaps_catch_and_spawners(reference, tmp_path, name, rule):
+    folder = reference / "asap3_options"
+    projection = assess(imported(folder / f"{name}.dat", tmp_path)[0])["projection"]
+    (option,) = [option for option in projection["options"] if option["name"] == rule]
+    for series in ("catch", "ssb"):
+        expected = [
+            column(folder / "expected_values.csv", "value", case=name, quantity=f"{series}_{year}").item()
+            for year in projection["years"]
+        ]
+        assert option[series]["mean"] == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_fleet_with_no_first_catch_is_said_to_differ(reference, tmp_path):
+    for name, differs in (("late_fleet", True), ("two_fleets", False)):
+        _, notes = imported(reference / "asap3_options" / f"{name}.dat", tmp_path)
+        assert ("no catch in the first year" in notes) == differs
 
 
 @pytest.mark.parametrize("stock", ["nscod", "nsher", "cod7a"])

@@ -81,6 +81,13 @@ class Fleet:
                 "`{name}` has F fixed at 0 in its years with no catch; ASAP takes it close to 0.", name=name
             )
             self.draft.to_check.append(note)
+        if not self.fishes[0]:
+            note = msg(
+                "`{name}` has no catch in the first year, so the fit can differ from ASAP's. ASAP cannot take "
+                "that F under exp(-15), and bends its fit to shrink the catch that is left.",
+                name=name,
+            )
+            self.draft.to_check.append(note)
         keys = [f"f = {f}", f"selectivity = {selectivity}"]
         keys.append(f"weight = {terms.weight_matrix(dat.catch_weight[position])}")
         if self.released.any():
