@@ -61,7 +61,10 @@ class Node:
         return self.attrs["define"]()
 
     def dim(self, name: str) -> Dim | None:
-        return next((dim for dim in self.dims if dim.name == name), None)
+        for dim in self.dims:
+            if dim.name == name:
+                return dim
+        return None
 
     def __repr__(self) -> str:
         return f"<{self.attrs.get('name', self.op)} [{'; '.join(map(str, self.dims))}] {self.unit.spelled()}>"

@@ -49,11 +49,15 @@ class Calendar:
     def dated_changes(self, formulas: Iterable[Node]) -> dict[Node, int]:
         """The dated changes within these formulas, each with its first year."""
 
+        def change(node: Node) -> int | None:
+            # A name may be given another value, and then the change that it stood for is not read.
+            return None if node.op == "name" else self.own_change(node)
+
         def parts(node: Node) -> list[Node]:
-            is_whole = self.own_change(node) or (is_comparison(node) and self.is_calendar(node))
+            is_whole = change(node) or (is_comparison(node) and self.is_calendar(node))
             return [] if is_whole else yearly_parts(node)
 
-        return {node: year for node in postorder(formulas, parts) if (year := self.own_change(node))}
+        return {node: year for node in postorder(formulas, parts) if (year := change(node))}
 
     def first_change(self, node: Node) -> int | None:
         return min(self.dated_changes([node]).values(), default=None)

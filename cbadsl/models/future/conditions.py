@@ -173,12 +173,20 @@ class Conditions:
         """A table, a choice between years, or a trend: each is a table in another spelling."""
         if node.dim("year") is None or is_comparison(node):
             return False
-        is_choice = node.op == "where" and node.args[0].dim("year") is not None
+        is_choice = node.op == "where" and self._reads_more_than_inputs(node.args[0])
         is_trend = any(part.op == "labels" for part in yearly_parts(node))
         return is_table(node) or is_choice or is_trend or self.calendar.own_change(node) is not None
 
+    def _reads_more_than_inputs(self, test: Node) -> bool:
+        """Whether it varies by year other than through the family's inputs, each of which has its one value."""
+        if not self.is_future:
+            return test.dim("year") is not None
+        parts = postorder([test], lambda part: [] if part in self.declared_inputs else yearly_parts(part))
+        others = (part for part in parts if part.dim("year") and part not in self.declared_inputs)
+        return any(is_table(part) or not yearly_parts(part) for part in others)
+
     def _tests_averaged_data(self, test: Node, formula: Node) -> bool:
-        if self.calendar.first_change(test):
+        if self.calendar.first_change(test) or not self._reads_more_than_inputs(test):
             return False
 
         def input_of(part: Node) -> Input | None:

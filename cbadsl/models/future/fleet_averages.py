@@ -33,23 +33,28 @@ def fleet_weights(fleet: Scope, history: Dim, averaged: Dim) -> dict[Node, Node 
         "discard_mortality": discarded,
         "discard_weight": apply(">", discarded, 0),
     }
+    # A dated or assumed selectivity may reach an age that the fleet never caught.
+    years_fished = year_weights(apply(">", f, 0), history, averaged) if f.dim("year") else None
     weights: dict[Node, Node | None] = {}
     for key, count in counts.items():
         if key in fleet:
             counts_alike = fleet[key].dim("year") is None or count.dim("year") is None
-            weights[fleet[key]] = None if counts_alike else year_weights(count, history, averaged)
+            weights[fleet[key]] = (
+                None if counts_alike else year_weights(count, history, averaged, years_fished)
+            )
     return weights
 
 
-def year_weights(count: Node, history: Dim, averaged: Dim) -> Node:
+def year_weights(count: Node, history: Dim, averaged: Dim, last_resort: Node | None = None) -> Node:
     """Weights that add up to 1 over the fitted years: by `count` in the averaged years.
 
-    Where those count for nothing, the last year that does has all the weight.
+    Where those count for nothing, the last year that does has all the weight. If no year does, the weights are
+    `last_resort`, or else even over the averaged years.
     """
     is_averaged = constant([year in averaged.labels for year in history.labels], (history,), hint="averaged")
     counted = count * is_averaged
     total = shaping.total(counted, history)
     last_year = shaping.reduce("highest", labels(history) * apply(">", count, 0), history)
     is_last = apply("==", labels(history), last_year)
-    otherwise = where(apply(">", last_year, 0), is_last, is_averaged / len(averaged))
+    otherwise = where(apply(">", last_year, 0), is_last, last_resort or is_averaged / len(averaged))
     return where(apply(">", total, 0), counted / total, otherwise)

@@ -22,9 +22,8 @@ def is_written_as_blocks(node: Node) -> bool:
 
 def last_block_of_table(table: Node) -> tuple[int, ...]:
     """The years of a table's last time block; none if the table is not one of time blocks."""
-    values = _yearly_values(table)
-    runs = [(value, len(list(run))) for value, run in groupby(values)]
-    if not runs or len(runs) > max(1, len(values) / 2):
+    runs = _few_runs(table)
+    if not runs:
         return ()
     lengths = [length for _, length in runs]
     # `x[2024] = …` corrects one year, and says nothing of the next.
@@ -34,6 +33,18 @@ def last_block_of_table(table: Node) -> tuple[int, ...]:
     if never_returns or min(lengths) >= _SHORTEST_REGIME:
         return years_of(table).labels[-lengths[-1] :]
     return ()
+
+
+def has_short_blocks(table: Node) -> bool:
+    """Whether its runs are few enough for time blocks, but too short. A changed cell is known to be one year's."""
+    return bool(_few_runs(table)) and not last_block_of_table(table) and not table.attrs.get("changed_cells")
+
+
+def _few_runs(table: Node) -> list[tuple[Hashable, int]]:
+    """Each run of equal values, with its length; none if there are over half as many as years."""
+    values = _yearly_values(table)
+    runs = [(value, len(list(run))) for value, run in groupby(values)]
+    return runs if len(runs) <= max(1, len(values) / 2) else []
 
 
 def _yearly_values(table: Node) -> list[Hashable]:

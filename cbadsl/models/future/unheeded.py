@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,8 @@ from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
+from cbadsl.models.future.assumptions import averages_by_default
+from cbadsl.models.future.block_warnings import averaged_blocks, unaveraged_blocks
 from cbadsl.models.future.conditions import Conditions, names_beneath
 from cbadsl.models.future.transfer import Transfer
 from cbadsl.models.future.yearly import is_comparison, yearly_parts
@@ -53,8 +55,16 @@ def check_heeded(model: Model) -> None:
     for outlook in outlooks:
         for written, target in outlook.assumptions:
             context.warnings += _assumption_problems(outlook, written, target)
+    # The reference points and each projection may all find the same time blocks.
+    context.warnings += dict.fromkeys(problem for own in outlooks for problem in _block_problems(model, own))
     if outlooks:
         _check_dated_changes(model, projections or outlooks)
+
+
+def _block_problems(model: Model, outlook: _Outlook) -> Iterator[Problem]:
+    yield from averaged_blocks(outlook.conditions, outlook.reached)
+    if not averages_by_default(model.context, outlook.block):
+        yield from unaveraged_blocks(outlook.conditions, outlook.reached)
 
 
 def _not_projected(model: Model, points: _Outlook, projections: list[_Outlook]) -> Iterator[Problem]:
@@ -105,8 +115,9 @@ def _assumption_problems(outlook: _Outlook, written: s.Assignment, target: Node)
         )
         hint = msg("to change both, assume `{other}` instead", other=bypass.attrs["name"])
         yield Problem("assumption-bypassed", cause, span, hint)
-    for year in conditions.calendar.dated_changes([conditions.assumed[target]]).values():
-        if year > outlook.last_year:
+    value = conditions.assumed[target]
+    for change, year in conditions.calendar.dated_changes([value]).items():
+        if year > outlook.last_year and _is_written_in(value, change, [target]):
             yield _too_late(year, outlook.last_year, written.value.span)
 
 
@@ -154,10 +165,12 @@ def _check_dated_changes(model: Model, outlooks: list[_Outlook]) -> None:
     keys = [node for node in fitted if node.op == "name" and "key" in node.attrs and node.dim("year")]
     keys += model.dynamics.fixed_efforts.values()
     last_year = max(outlook.last_year for outlook in outlooks)
+    # Each key answers for its own changes, and a projection replaces each F.
+    others = {*keys, *model.dynamics.efforts}
     seen: set[Node] = set()
     for key in keys:
         for change, year in calendar.dated_changes([key]).items():
-            if change in seen:
+            if change in seen or not _is_written_in(key, change, others):
                 continue
             seen.add(change)
             if year > last_year:
@@ -174,9 +187,20 @@ def _check_dated_changes(model: Model, outlooks: list[_Outlook]) -> None:
                 context.problems.add(Problem("dated-change-ignored", cause, key.attrs["span"], hint))
 
 
+def _is_written_in(key: Node, change: Node, others: Collection[Node]) -> bool:
+    """Whether the key reads the change, and the change reads `year`, other than through one of `others`."""
+
+    def parts(node: Node) -> list[Node]:
+        return [] if node is not key and node in others else yearly_parts(node)
+
+    reads_year = any(node.op == "labels" for node in postorder([change], parts))
+    return reads_year and change in postorder([key], parts)
+
+
 def _heeds(outlook: _Outlook, key: Node, change: Node) -> bool:
-    """An assumption about the same key takes the place of its dated change, as the analyst asked."""
-    return change in outlook.reached or key in outlook.conditions.assumed
+    """An assumption about the key, or about a name within it, takes the place of its dated change."""
+    assumed = outlook.conditions.assumed
+    return change in outlook.reached or key in assumed or not _is_written_in(key, change, assumed)
 
 
 def _too_late(year: int, last_year: int, span: Span | None) -> Problem:

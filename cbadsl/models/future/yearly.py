@@ -62,6 +62,8 @@ class Dependence:
         self._known: dict[Node, bool] = {}
 
     def __call__(self, node: Node) -> bool:
+        if node in self._known:
+            return self._known[node]
         for part in postorder([node], self._parts):
             if part not in self._known:
                 inherited = any(self._known[arg] for arg in self._parts(part))

@@ -1,0 +1,113 @@
+"""Where two features of the future conditions meet."""
+
+import pytest
+
+from cbadsl.language.errors import InputError
+from tests.helpers import SMALL_STOCK, model_of, value_of
+
+ADVICE = """
+reference_points { target = 0.2 }
+projection { years = 2006..2008; replicates = 1; recruits = recruitment.curve }
+"""
+PRODUCTION = """
+stock "Made up" { language = 1; model = production; years = 2001..2010 }
+let capacity = 1000 t
+production { catch = 50 t; curve = schaefer(0.4, capacity) }
+reference_points { target = f_msy() }
+projection { years = 2011..2013; replicates = 1 }
+"""
+DATED_M = "when year >= 2007 then 0.3 else 0.2"
+
+
+def codes(model):
+    return [warning.code for warning in model.warnings]
+
+
+@pytest.mark.parametrize("equation", ["pope", "harvest_rate"])
+def test_a_pulse_comes_before_or_after_the_mean_time_of_spawning(equation):
+    def spawners(time):
+        settings = [f"mortality.catch_equation={equation}(0.5)", f"spawning.time={time}"]
+        return value_of(model_of(SMALL_STOCK + ADVICE, *settings), "target.ssb")
+
+    assert spawners("by year [0.2, 0.2, 0.2, 0.7, 0.7]") == pytest.approx(spawners("0.4"), rel=1e-12)
+    assert spawners("by year [0.3, 0.3, 0.8, 0.8, 0.8]") == pytest.approx(spawners("0.6"), rel=1e-12)
+
+
+def test_a_dated_carrying_capacity_is_not_refused():
+    assert not codes(model_of(PRODUCTION, "capacity=when year >= 2012 then 800 t else 1000 t"))
+
+
+@pytest.mark.parametrize("equation", ["baranov", "pope(0.5)"])
+@pytest.mark.parametrize("name", ["m", "mortality.natural"])
+def test_an_assumption_takes_the_place_of_a_dated_change(name, equation):
+    text = SMALL_STOCK + ADVICE.replace("replicates = 1", f"replicates = 1; assume {{ {name} = 0.25 }}")
+    settings = ["mortality.natural=m", f"mortality.catch_equation={equation}"]
+    assert not codes(model_of(f"{text}let m = {DATED_M}", *settings))
+
+
+def test_an_assumption_does_not_answer_for_the_dated_change_of_what_it_multiplies():
+    assumed = "assume { mortality.natural = 1.1 * mortality.natural }"
+    text = SMALL_STOCK + ADVICE.replace(" }", f"; {assumed} }}")
+    assert not codes(model_of(text, f"mortality.natural={DATED_M}"))
+
+
+@pytest.mark.parametrize("key", ["trawl.f", "recruitment.deviations"])
+def test_a_dated_change_that_nothing_reads_is_refused(key):
+    with pytest.raises(InputError, match="dated-change-ignored"):
+        model_of(SMALL_STOCK + ADVICE, f"{key}={DATED_M}")
+
+
+@pytest.mark.parametrize(
+    ("capacity", "expected", "warned"),
+    [
+        ("by year [900, 900, 900, 900, 700, 700, 900, 900, 900, 900]", 860, ["blocks-averaged"]),
+        ("by year { ..2004 = 900; 2005..2006 = 700; 2007.. = 900 }", 900, []),
+        ("by year [900, 900, 900, 700, 700, 700, 900, 900, 900, 900]", 900, []),
+        ("by year [900, 800, 900, 800, 900, 800, 900, 800, 900, 800]", 850, []),
+    ],
+)
+def test_short_blocks_in_a_table_are_averaged_with_a_warning(capacity, expected, warned):
+    model = model_of(PRODUCTION, f"capacity=({capacity}) in t")
+    assert value_of(model, "b0()") == pytest.approx(expected)
+    assert codes(model) == warned
+
+
+def test_an_assumed_value_settles_a_table_of_short_blocks():
+    text = PRODUCTION.replace("f_msy()", "f_msy(); assume { capacity = 900 t }")
+    text = text.replace("replicates = 1", "replicates = 1; assume { capacity = 900 t }")
+    assert not codes(
+        model_of(text, "capacity=by year [900, 900, 900, 900, 700, 700, 900, 900, 900, 900] in t")
+    )
+
+
+SPAWNING_SHARES = {
+    "by year { ..2003 = numbers * 0.9; 2004.. = numbers * 0.6 }": (0.6, ["blocks-not-averaged"]),
+    "when year <= 2003 then numbers * 0.9 else numbers * 0.6": (0.6, ["blocks-not-averaged"]),
+    "numbers * by year { ..2003 = 0.9; 2004.. = 0.6 }": (0.7, []),
+}
+
+
+@pytest.mark.parametrize("spawners", SPAWNING_SHARES)
+def test_time_blocks_that_hold_the_stock_are_not_averaged_and_say_so(spawners):
+    def model(formula, years):
+        settings = [f"spawning.numbers={formula}", f"reference_points.average_over={years}"]
+        return model_of(SMALL_STOCK + ADVICE, *settings)
+
+    share, warned = SPAWNING_SHARES[spawners]
+    whole = value_of(model("numbers", "2003..2005"), "target.ssb")
+    assert value_of(model(spawners, "2003..2005"), "target.ssb") == pytest.approx(share * whole)
+    assert codes(model(spawners, "2003..2005")) == warned
+    assert not codes(model(spawners, "2004..2005"))
+
+
+def test_an_age_that_was_never_caught_takes_no_weight_from_a_closed_year():
+    def future_yield(weight):
+        settings = [
+            "trawl.f=by year [0, 0, 0.3, 0.3, 0.3]",
+            "trawl.selectivity=when year >= 2006 then [1, 1, 1] else [0, 1, 1]",
+            f"trawl.weight={weight} in kg",
+        ]
+        return value_of(model_of(SMALL_STOCK + ADVICE, *settings), "target.yield")
+
+    with_zeros = future_yield("by year { ..2002 = 0; 2003.. = [1, 2, 3] }")
+    assert with_zeros == pytest.approx(future_yield("[1, 2, 3]"), rel=1e-12)
