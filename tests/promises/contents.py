@@ -5,21 +5,32 @@ import re
 from fnmatch import fnmatchcase
 
 # A path names a place in results.json, as in `reference_points/target/f` or `advice/cba/catch`.
-# These rest on random draws, or describe the search and the computer rather than the stock.
+# These describe the search or the computer rather than the stock. A Markov chain magnifies a processor's rounding.
 NOT_REPEATABLE = (
     "provenance/*",
     "fit/iterations",
     "fit/max_gradient",
     "*/solver/*",
-    "advice/*",
-    "risk_curves/*",
-    "projection/*",
-    "further_projections/*",
-    "catch_msy/*",
-    "analyses/*",
-    "quantities/*/bootstrap/*",
-    "quantities/*/posterior/*",
-    "published/*",
+    "*/mcmc/*",
+    "warnings/mcmc-*",
+)
+# These rest on the random draws of a projection. Any other draws, as of a bootstrap or Catch-MSY, are repeatable.
+PROJECTED = (
+    "advice/*/f",
+    "advice/*/catch",
+    "advice/*/capped_catch",
+    "advice/*/risk",
+    "advice/*/by_age/*",
+    "advice/*/simulation_error/*",
+    "risk_curves/*/f",
+    "risk_curves/*/risk",
+    "risk_curves/*/catch",
+    "*projection*/redrawn",
+    "*projection*/options/*",
+    "published/*/figures/probability(*",
+    "published/*/figures/projected_*",
+    "published/*/figures/control_rule.*",
+    "warnings/imprecise-catch",
 )
 # These are wording, or lists that follow from it. Only their presence is promised.
 PROSE = ("equations", "warnings", "defaults", "inputs")
@@ -29,7 +40,6 @@ SIMULATED = (
     "advice/*/f",
     "*projection*/options/*/ssb/mean",
     "*projection*/options/*/catch/mean",
-    "catch_msy/estimates/*/value",
 )
 
 
@@ -70,18 +80,30 @@ def is_numeric(value):
     return isinstance(value, int | float)
 
 
-def repeatable_numbers(results):
-    """By path, the numbers and arrays that rest on no random draw."""
+def repeatable_numbers(results, *, projected=False):
+    """By path, the numbers and arrays that a later release must give again. A warning is `warnings/CODE`, with 1.
+
+    With `projected`, those that rest on a projection's draws are among them.
+    """
     left_out = NOT_REPEATABLE
-    if "catch_msy" in results:
-        left_out += ("reference_points/*",)
+    if "projection" in results and not projected:
+        left_out += PROJECTED
     return {
-        path: value for path, value in places(results) if is_numeric(value) and not matches(path, left_out)
+        path: value
+        for path, value in values_by_path(results).items()
+        if is_numeric(value) and not matches(path, left_out)
     }
 
 
+def values_by_path(results):
+    warnings = {f"warnings/{warning['code']}": 1 for warning in results["warnings"]}
+    return dict(places(results)) | warnings
+
+
 def simulated_figures(results):
-    """By path, the advice, the Catch-MSY estimates, and the mean of each projection in its final year."""
+    """By path, the advice from a projection, and the mean of each projection in its final year."""
+    if "projection" not in results:
+        return {}
     return {
         path: value[-1] if isinstance(value, list) else value
         for path, value in places(results)

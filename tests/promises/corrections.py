@@ -6,7 +6,7 @@ at each place in results.json. A failing test prints the places. The first place
 - A number is today's value. It is compared as the old one was: closely, or within the simulation error.
 - `Within(0.01)` lets the old numbers move by 1%. Use it, with `*` in the place, for all that follows from a corrected
   number, and give that number itself its value.
-- `GONE` is for a number that is no longer given.
+- `GONE` is for a number that is no longer given, or a warning: its place is "warnings/CODE".
 - A run that used to fail and now succeeds, or the reverse, has the place "failure", with today's code or None.
 
 A place that corrects nothing fails a test, so the table cannot go stale.
@@ -15,6 +15,13 @@ A place that corrects nothing fails a test, so the table cannot go stale.
 from typing import NamedTuple
 
 GONE = "gone"
+# The random numbers of projections changed once, after release 1. No other release may join this list.
+OTHER_RANDOM_STREAMS = ("release_1",)
+
+# A default that is now written another way, and has its old value in each file that gave a right answer.
+RESPELT_DEFAULTS = {
+    "floor = 0.1 / count(observed, over = age)": "floor = 0.1 / count(observed, over = _classes(observed))",
+}
 
 
 class Within(NamedTuple):

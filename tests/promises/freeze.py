@@ -11,6 +11,8 @@ from pathlib import Path
 
 import cbadsl
 from cbadsl.language.messages import catalogue
+from cbadsl.library import library_functions
+from cbadsl.report.methods.record import documentation
 from tests.promises.contents import repeatable_numbers, report_contents, simulated_figures
 from tests.promises.interface import interface
 from tests.promises.releases import BLOCK, HERE, WHOLE_FILE, Release, results_of, run_line, write_block
@@ -20,7 +22,7 @@ SEEDS = range(1, 11)
 # The sentences of these folders are the verdicts and warnings that a run may store.
 STORING_FOLDERS = ("advice", "analyses", "estimation", "models/audits")
 # Of a scenario only these are kept, since the rest would repeat its file's.
-SCENARIO_SECTIONS = ("fit", "series", "series_se", "reference_points")
+SCENARIO_SECTIONS = ("fit", "series", "series_se", "reference_points", "catch_msy", "failure", "warnings")
 
 
 def write_snapshot(release, name, content):
@@ -61,15 +63,16 @@ def freeze_numbers(release):
         for scenario in stock.scenarios:
             run = f"{file}:{scenario}"
             results = results_of(release.load(run))
-            kept = (*SCENARIO_SECTIONS, "failure", "catch_msy")
-            numbers[run] = _outcome({name: results[name] for name in kept if name in results})
+            numbers[run] = _outcome({name: results[name] for name in SCENARIO_SECTIONS if name in results})
     write_snapshot(release, "numbers", _rounded(numbers))
 
 
 def _outcome(results):
     if "failure" in results:
         return {"failure": results["failure"]["code"], "repeatable": {}, "simulated": {}}
-    return {"failure": None, "repeatable": repeatable_numbers(results), "simulated": {}}
+    # Catch-MSY's sample of pairs is long, and a saved run holds one.
+    numbers = {path: value for path, value in repeatable_numbers(results).items() if "/sample/" not in path}
+    return {"failure": None, "repeatable": numbers, "simulated": {}}
 
 
 def _spread_over_seeds(stock):
@@ -109,6 +112,9 @@ def stored_sentences():
             passing = [call for name in ("error", "progress") for call in _calls(tree, name)]
             never_stored = {sentence for call in passing for sentence in _calls(call, "msg")}
             found |= {call.args[0].value for call in _calls(tree, "msg") if call not in never_stored}
+    # A run also stores the comment of each library function that it uses.
+    public = [function for name, function in library_functions().items() if not name.startswith("_")]
+    found |= {documentation(function).template for function in public if function.doc}
     return sorted(found & set(catalogue("es")))
 
 

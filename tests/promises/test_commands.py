@@ -11,6 +11,7 @@ import typer
 from cbadsl.cli.app import build_app
 from cbadsl.language.parser import parse
 from cbadsl.language.source import Source
+from tests.promises.corrections import RESPELT_DEFAULTS
 from tests.promises.interface import interface
 from tests.promises.releases import BLOCK, THOROUGH, each_release, releases, run_line, write_block
 
@@ -91,6 +92,8 @@ def test_functions_gain_arguments_only_after_their_old_ones(release):
     for name, arguments in kept["functions"].items():
         # A final `…` stands for further arguments that are given by name, so a new one may come before it.
         listed = arguments.removesuffix(", …")
+        for old, new in RESPELT_DEFAULTS.items():
+            listed = listed.replace(old, new)
         assert not listed or f"{today['functions'][name]},".startswith(f"{listed},"), name
     for name, arguments in kept["python"].items():
         assert today["python"][name][: len(arguments)] == arguments, name

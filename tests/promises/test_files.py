@@ -1,6 +1,7 @@
 """The files of each release still load, and give that release's numbers. Those are snapshots of its output."""
 
 import json
+import re
 from functools import cache
 from pathlib import Path
 
@@ -8,9 +9,16 @@ import numpy as np
 import pytest
 
 from cbadsl.models.build import load_spec
-from tests.promises.contents import is_sentence, matches, places, simulated_figures
-from tests.promises.corrections import CORRECTIONS, GONE, Within
-from tests.promises.releases import THOROUGH, each_saved_run, releases, run_line, todays_results
+from tests.promises.contents import (
+    is_sentence,
+    matches,
+    places,
+    repeatable_numbers,
+    simulated_figures,
+    values_by_path,
+)
+from tests.promises.corrections import CORRECTIONS, GONE, OTHER_RANDOM_STREAMS, Within
+from tests.promises.releases import THOROUGH, each_saved_run, releases, results_of, run_line, todays_results
 
 # Two searches for one minimum, or two processors, agree far better than this.
 RELATIVE_TOLERANCE = 1e-4
@@ -59,7 +67,7 @@ def comparisons(release, run):
     """By path: today's value, the release's, and the simulation error to allow."""
     kept = kept_numbers(release)[run]
     results = todays_results(release, run)
-    today = dict(places(results))
+    today = values_by_path(results)
     found = {path: (today.get(path), value, 0.0) for path, value in kept["repeatable"].items()}
     figures = simulated_figures(results)
     for path, (mean, sd) in kept["simulated"].items():
@@ -147,6 +155,7 @@ def test_a_small_change_of_an_input_is_noticed(monkeypatch):
 # The tests below are of saved runs. They are in this file to share its runs when tests go to several workers.
 
 
+@cache
 def run_again(release, name):
     """Today's results of the command that saved this run."""
     line = next(line for line in release.command_lines("saved.txt") if f" --out {name} " in f"{line} ")
@@ -156,6 +165,11 @@ def run_again(release, name):
     with release.workplace():
         run_line(line)
         return json.loads(Path(name, "results.json").read_text(encoding="utf-8"))
+
+
+def in_any_row(path):
+    """A list of verdicts, or of the steps that explain the advice, may have other rows."""
+    return re.sub(r"/(verdict|steps)/\d+", r"/\1/*", path)
 
 
 def kind_of(value):
@@ -168,8 +182,9 @@ def kind_of(value):
 def test_every_key_is_still_written_with_its_kind_of_value(release, name, blank_figures):
     saved = release.snapshot(f"saved/{name}")
     today = dict(places(run_again(release, name)))
-    assert [path for path, _ in places(saved) if path not in today] == []
-    both = [(path, old, today[path]) for path, old in places(saved) if None not in (old, today[path])]
+    todays_keys = set(map(in_any_row, today))
+    assert [path for path, _ in places(saved) if in_any_row(path) not in todays_keys] == []
+    both = [(path, old, today[path]) for path, old in places(saved) if None not in (old, today.get(path))]
     assert [path for path, old, new in both if kind_of(old) != kind_of(new)] == []
     # Which warnings and defaults there are may change, but not the keys that all their rows have.
     for section in ("warnings", "defaults"):
@@ -178,12 +193,42 @@ def test_every_key_is_still_written_with_its_kind_of_value(release, name, blank_
             assert all(in_every_row <= set(row) for row in today[section])
 
 
+def saved_numbers_changed(release, name, results):
+    saved = release.snapshot(f"saved/{name}")
+    kept = repeatable_numbers(saved, projected=release.name not in OTHER_RANDOM_STREAMS)
+    today = values_by_path(results)
+    changed = [path for path, value in kept.items() if not agrees(today.get(path), value)]
+    return [path for path in changed if not correcting_place(release, file_of(release, saved), path)]
+
+
+def file_of(release, saved):
+    return next(file for file in release.stock_files() if f"{file}.stock".endswith(saved["stock"]["file"]))
+
+
+@each_saved_run
+def test_its_command_gives_the_saved_numbers_and_warnings(release, name, blank_figures):
+    saved = release.snapshot(f"saved/{name}")
+    today = run_again(release, name)
+    if "failure" in saved:
+        # Its numbers are only where a search stopped.
+        assert today["failure"]["code"] == saved["failure"]["code"]
+    else:
+        assert saved_numbers_changed(release, name, today) == []
+
+
+def test_a_lost_warning_or_other_draws_outside_a_projection_are_noticed():
+    release = releases()[0]
+    results = results_of(release.load("stocks/corvina"), seed=2) | {"warnings": []}
+    changed = saved_numbers_changed(release, "corvina", results)
+    assert {"warnings/under-half-k", "catch_msy/estimates/msy/value", "advice/cba/catch"} <= set(changed)
+
+
 @each_saved_run
 def test_it_is_compared_with_a_run_of_today(release, name, blank_figures, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     release.unpack_run(name, Path("old"))
     saved = release.snapshot(f"saved/{name}")
-    file = next(file for file in release.stock_files() if f"{file}.stock".endswith(saved["stock"]["file"]))
+    file = file_of(release, saved)
     Path("new").mkdir()
     Path("new/results.json").write_text(json.dumps(todays_results(release, file)), encoding="utf-8")
     printed = run_line("cbadsl compare old new --lang en")
