@@ -37,6 +37,13 @@ def allocated_shares(dynamics: Dynamics, conditions: Conditions) -> dict[str, fl
                 cause = msg("`{name}` lands nothing, so a share of the catch cannot set its F", name=name)
                 hint = msg("leave it out, and it keeps its part of the total F")
                 raise error("bad-value", cause, entry.target.span, hint)
+            if year := conditions.calendar.first_change(fleets[name]["f"]):
+                cause = msg(
+                    "the `f` of `{name}` changes in {year}, but its share of the catch sets its F",
+                    name=name,
+                    year=year,
+                )
+                raise error("dated-change-ignored", cause, entry.target.span)
             if not shares[name] and "retained" in fleets[name]:
                 cause = msg("a share of 0% closes `{name}`, so its discards stop too", name=name)
                 context.warnings.append(Problem("fleet-closed", cause, entry.target.span))

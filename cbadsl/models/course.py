@@ -111,8 +111,17 @@ class Course:
             fleets[name]["f"]: (fleets[name], share) for name, share in self.projection.allocation.items()
         }
         kept = {effort: share for effort, share in self.fishing.shares.items() if effort not in allocated}
-        rest = reduce(Node.__sub__, kept.values(), constant(1.0))
-        shares = {effort: share * rest for effort, (_, share) in allocated.items()}
+        usual = {effort: self.fishing.shares[effort] for effort in allocated}
+
+        def rescaled(shares: dict[Node, Node]) -> dict[Node, Node]:
+            """A fleet that is left out keeps its part of the reported F, so the others must keep theirs."""
+            if kept:
+                excess = self.fishing.reported_alone(shares) / self.fishing.reported_alone(usual)
+            else:
+                excess = reduce(Node.__add__, shares.values())
+            return {effort: share / excess for effort, share in shares.items()}
+
+        shares = rescaled({effort: constant(share) for effort, (_, share) in allocated.items()})
         some_f = apply("max", f, self.fishing.least + 1e-6)
         for _ in range(_ALLOCATION_PASSES):
             tried = self._with(self.fishing.at(some_f, kept | shares))
@@ -120,6 +129,5 @@ class Course:
                 # A fleet's yield is nearly proportional to its F.
                 taken = in_unit(tried(fleet["yield"]), PLAIN)
                 shares[effort] *= share / apply("max", taken, 1e-100)
-            together = reduce(Node.__add__, shares.values()) / rest
-            shares = {effort: share / together for effort, share in shares.items()}
+            shares = rescaled(shares)
         return kept | shares

@@ -3,6 +3,7 @@
 import pytest
 
 from cbadsl.language.errors import InputError
+from cbadsl.pipeline import assess
 from tests.helpers import SMALL_STOCK, model_of, value_of
 
 ADVICE = """
@@ -111,3 +112,36 @@ def test_an_age_that_was_never_caught_takes_no_weight_from_a_closed_year():
 
     with_zeros = future_yield("by year { ..2002 = 0; 2003.. = [1, 2, 3] }")
     assert with_zeros == pytest.approx(future_yield("[1, 2, 3]"), rel=1e-12)
+
+
+SECOND_FLEET = "fleet purse { f = 0.1; selectivity = [1, 1, 0.5] }\n"
+
+
+@pytest.mark.parametrize(
+    ("dated", "other"),
+    [
+        ("trawl.f", "purse.fixed_f=0.1"),
+        ("purse.f", "purse.fixed_f=0.1"),
+        ("purse.f", "allocation.purse=40%"),
+    ],
+)
+def test_a_dated_f_that_sets_no_share_is_refused(dated, other):
+    text = SMALL_STOCK + SECOND_FLEET + ADVICE
+    assert not codes(model_of(text, f"{dated}={DATED_M}"))
+    if other.startswith("allocation"):
+        text += "allocation { trawl = 60%; purse = 40% }"
+    with pytest.raises(InputError, match="dated-change-ignored"):
+        model_of(text, f"{dated}={DATED_M}", other)
+
+
+def test_bycatch_beside_an_allocation_keeps_its_part_of_the_mean_f():
+    text = f"""{SMALL_STOCK}{SECOND_FLEET}{ADVICE}
+    fleet shrimp {{ f = 0.05; selectivity = [1, 0, 0]; retained = 0; discard_mortality = 1 }}
+    summary {{ f = mean_f(1..3) }}
+    allocation {{ trawl = 30%; purse = 70% }}
+    control_rule {{ f = 0.35 }}
+    """
+    # The fitted mean F is (0.3 x 2.5 + 0.1 x 2.5 + 0.05) / 3 = 0.35, so the shrimp fleet's f stays at 0.05.
+    same_trawl = ["trawl.f=0.6", "trawl.selectivity=[0.25, 0.5, 0.5]"]
+    (advice,) = assess(model_of(text, *same_trawl))["advice"]
+    assert advice["by_fleet"]["shrimp"]["f"] == pytest.approx(0.05, rel=1e-12)

@@ -16,7 +16,7 @@ from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.models.future.conditions import Conditions, Input
 from cbadsl.models.future.fleet_averages import year_weights
-from cbadsl.models.future.transfer import Transfer, fixed
+from cbadsl.models.future.transfer import Replacement, Transfer, fixed
 
 if TYPE_CHECKING:
     from cbadsl.models.dynamics import Dynamics
@@ -71,7 +71,7 @@ class Fishing:
         """The reported F of the fixed fleets alone."""
         if not self.fixed:
             return constant(0.0)
-        return self._reported(self.fixed | dict.fromkeys(self.scaled, constant(0.0)))
+        return self.reported_alone(self.fixed)
 
     @cached_property
     def shares(self) -> dict[Node, Node]:
@@ -105,8 +105,13 @@ class Fishing:
             error("bad-value", msg("an assumed F cannot depend on the projected stock"))
         )
         plain = Transfer(conditions, fixed(self._draws) | refusal, self._years)
-        means = {effort: plain.value_of(self.input(effort)) for effort in efforts}
-        pattern = Transfer(conditions, fixed(self._draws | means) | refusal, self._years)
+
+        def mean_of(effort: Node) -> Replacement:
+            # Only when it is read, so that a dated change in an F that nothing reads is seen to be ignored.
+            return lambda _: plain.value_of(self.input(effort))
+
+        means = {effort: mean_of(effort) for effort in efforts}
+        pattern = Transfer(conditions, fixed(self._draws) | means | refusal, self._years)
         pattern.reached = plain.reached
         pattern.diluted = plain.diluted
         return pattern
@@ -130,6 +135,10 @@ class Fishing:
         """The F of the scaled fleets in the fitted years."""
         fished = [effort * self._dynamics.selects_any_age(effort) for effort in self.scaled]
         return reduce(Node.__add__, fished)
+
+    def reported_alone(self, efforts: Mapping[Node, Node]) -> Node:
+        """The reported F of some fleets, with the others closed."""
+        return self._reported(dict.fromkeys(self._dynamics.efforts, constant(0.0)) | dict(efforts))
 
     def _reported(self, efforts: Mapping[Node, Node]) -> Node:
         summary = self._dynamics.context.get("summary.f")
