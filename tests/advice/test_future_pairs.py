@@ -145,3 +145,28 @@ def test_bycatch_beside_an_allocation_keeps_its_part_of_the_mean_f():
     same_trawl = ["trawl.f=0.6", "trawl.selectivity=[0.25, 0.5, 0.5]"]
     (advice,) = assess(model_of(text, *same_trawl))["advice"]
     assert advice["by_fleet"]["shrimp"]["f"] == pytest.approx(0.05, rel=1e-12)
+
+
+def test_an_assumption_about_a_fixed_fleet_starts_from_its_fixed_f():
+    text = (
+        SMALL_STOCK + SECOND_FLEET + "reference_points { target = 0.2; assume { purse.f = 0.8 * purse.f } }"
+    )
+    assert value_of(model_of(text, "purse.fixed_f=0.05"), "fixed_f") == pytest.approx(0.04)
+    assert value_of(model_of(text, "purse.fixed_f=2 * purse.f"), "fixed_f") == pytest.approx(0.16)
+
+
+@pytest.mark.parametrize(
+    ("natural", "assumed", "code"),
+    [
+        ("0.2", "m = 0.3", "idle-assumption"),
+        ("by year { ..2003 = 0.2; 2004.. = m }", "m = 0.3", "assumption-averaged"),
+        ("0.2", "mortality.natural = by year [0.2, 0.3, 0.1, 0.4, 0.2]", "assumption-averaged"),
+        ("m", "mortality.natural = 0.3", "assumption-bypassed"),
+        ("0.2", "mortality.natural = when year >= 2020 then 0.3 else 0.2", "dated-change-too-late"),
+    ],
+)
+def test_an_assumption_that_is_not_obeyed_in_full_is_warned_of(natural, assumed, code):
+    text = SMALL_STOCK + ADVICE.replace("replicates = 1", f"replicates = 1; assume {{ {assumed} }}")
+    text += "let m = 0.25"
+    settings = [f"mortality.natural={natural}", "spawning.numbers=numbers * exp(-m / 4)"]
+    assert codes(model_of(text, *settings[: 2 if code == "assumption-bypassed" else 1])) == [code]

@@ -63,8 +63,7 @@ class Fishing:
     @cached_property
     def fixed(self) -> dict[Node, Node]:
         """The F of each fleet that is not scaled."""
-        assumed = self._conditions.assumed
-        return {effort: self.pattern(assumed.get(effort, key)) for effort, key in self._fixed_f.items()}
+        return {effort: self._as_assumed(effort) for effort in self._fixed_f}
 
     @cached_property
     def least(self) -> Node:
@@ -88,8 +87,10 @@ class Fishing:
     @cached_property
     def unscaled(self) -> dict[Node, Node]:
         """The F of each scaled fleet as it is averaged, dated or assumed."""
-        assumed = self._conditions.assumed
-        return {effort: self.pattern(assumed.get(effort, effort)) for effort in self.scaled}
+        return {effort: self._as_assumed(effort) for effort in self.scaled}
+
+    def _as_assumed(self, effort: Node) -> Node:
+        return self.pattern(self._conditions.assumed.get(effort, effort))
 
     @property
     def transfers(self) -> list[Transfer]:
@@ -98,7 +99,7 @@ class Fishing:
 
     @cached_property
     def pattern(self) -> Transfer:
-        """Carries a formula in which each fleet's F means its mean F, with no assumption about it."""
+        """Carries a formula in which each fleet's F means its mean F or its `fixed_f`, with no assumption about it."""
         efforts = self._dynamics.efforts
         conditions = self._conditions.without(*efforts)
         refusal = self._dynamics.refusing(
@@ -106,15 +107,22 @@ class Fishing:
         )
         plain = Transfer(conditions, fixed(self._draws) | refusal, self._years)
 
-        def mean_of(effort: Node) -> Replacement:
-            # Only when it is read, so that a dated change in an F that nothing reads is seen to be ignored.
+        def carrying(values: Mapping[Node, Replacement]) -> Transfer:
+            transfer = Transfer(conditions, {**fixed(self._draws), **values, **refusal}, self._years)
+            transfer.reached = plain.reached
+            transfer.diluted = plain.diluted
+            return transfer
+
+        # Each is found only when it is read, so that a dated change in an F that nothing reads is seen.
+        def mean_f(effort: Node) -> Replacement:
             return lambda _: plain.value_of(self.input(effort))
 
-        means = {effort: mean_of(effort) for effort in efforts}
-        pattern = Transfer(conditions, fixed(self._draws) | means | refusal, self._years)
-        pattern.reached = plain.reached
-        pattern.diluted = plain.diluted
-        return pattern
+        def fixed_f(effort: Node) -> Replacement:
+            return lambda _: with_means(self._fixed_f[effort])
+
+        means = {effort: mean_f(effort) for effort in efforts}
+        with_means = carrying(means)
+        return carrying(means | {effort: fixed_f(effort) for effort in self._fixed_f})
 
     def input(self, effort: Node) -> Input:
         """How a fleet's F is averaged."""
