@@ -31,7 +31,7 @@ def check_start(numpy: NumpyModel) -> Values:
 
 def _explain(numpy: NumpyModel, term: Term, values: Values) -> Problem:
     cell = _where_it_begins(numpy, term, values)
-    if problem := _zero_observation(term, cell):
+    if problem := _zero_observation(term, cell) or _zero_that_spoils_all(numpy, term, values):
         return problem
     cause = msg("`{name}` has no finite value at {cell}", name=term.name, cell=_spelt(cell))
     if culprit := _first_not_finite(numpy, values):
@@ -98,6 +98,17 @@ def _zero_observation(term: Term, cell: Cell) -> Problem | None:
     hint = msg("if it is no observation, leave the cell empty or write `when x > 0 then x else missing`")
     problem = Problem("zero-observation", cause, term.span, hint)
     return blamed(problem, term.observed, cell, lambda own: own <= 0)
+
+
+def _zero_that_spoils_all(numpy: NumpyModel, term: Term, values: Values) -> Problem | None:
+    """One zero makes a closed-form catchability 0, which is finite, so the formula cannot be followed back to it."""
+    if term.observed is None or term.shared_over:
+        return None
+    cells = numpy.stage({"cells": term.cells})(values)["cells"]
+    zeros = term.observed.attrs["value"] <= 0
+    if np.isfinite(cells).any(where=cells != 0) or not zeros.any():
+        return None
+    return _zero_observation(term, first_cell(zeros, term.observed.dims))
 
 
 def _first_not_finite(numpy: NumpyModel, values: Values) -> Node | None:
