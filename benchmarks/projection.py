@@ -21,6 +21,7 @@ from cbadsl.models.build import load_model
 
 STOCK = Path(__file__).resolve().parent.parent / "stocks" / "caballa.stock"
 GRID = np.linspace(0, 0.4, 17).tolist()
+LEVELS = [(f,) for f in GRID]
 INPUTS = {
     "numbers": "fitted_state",
     "last_f": "summary.f[last_year]",
@@ -43,8 +44,10 @@ def compiled(fitted):
 
 def ours(fitted):
     rules, risks = fitted.model.rules, compiled(fitted)
-    risks.foresee(rules[0], GRID)
-    return [[*(risks.risk(rule, rule.risks[0], f) for rule in rules), risks.catch(rules[0], f)] for f in GRID]
+    risks.foresee(rules[0], LEVELS)
+    return [
+        [*(risks.risk(rule, rule.risks[0], f) for rule in rules), risks.catch(rules[0], f)] for f in LEVELS
+    ]
 
 
 def plain(

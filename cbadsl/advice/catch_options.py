@@ -3,36 +3,107 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from cbadsl.advice.advice_results import binding_cap
+from cbadsl.advice.catch_limits import catch_before, f_yielding
+from cbadsl.advice.decision import Decision
 from cbadsl.advice.parameter_sets import standard_error_nodes
+from cbadsl.advice.risk_search import Risks
+from cbadsl.advice.settings import RunFailure
 from cbadsl.advice.simulation import Simulation
+from cbadsl.advice.trial import Levels
 from cbadsl.backends.numpy_runtime import Values
+from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
-from cbadsl.models.control_rule import Risk
+from cbadsl.models.control_rule import ControlRule, Risk
 from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Plan
+from cbadsl.models.projection import Projection
 from cbadsl.spec.addresses import spell_address
 
 _MANY_REDRAWN = 0.01
 _SHOWN_KEYS = ("start", "last_f", "last_catch", "interim_catch", "interim_f", "interim_years", "recruits")
-_KINDS = {CONSTANT_F: "f", CONSTANT_CATCH: "catch"}
+
+
+@dataclass(frozen=True)
+class Option:
+    """`kind` is "f", "catch", "rule", "years" or "quota". `cap_of` is the rule whose declared cap it is."""
+
+    kind: str
+    plan: Plan
+    levels: Levels
+    cap_of: ControlRule | None = None
+
+
+def catch_options(
+    simulation: Simulation, points: Mapping[str, float], decisions: Sequence[Decision]
+) -> dict[str, Option]:
+    projection = simulation.projection
+    options = {"F = 0": _constant(CONSTANT_F, 0.0)}
+    options |= {name: _constant(CONSTANT_F, f) for name, f in points.items() if f}
+    for name, value in simulation.fitted.evaluate(projection.options).items():
+        if not value >= 0:
+            cause = msg(
+                "the option `{name}` is {value}, which is not possible", name=name, value=float(value)
+            )
+            raise RunFailure(Problem("bad-rule", cause, projection.block.span_of("options")))
+        is_catch = projection.options[name].unit == MASS
+        options[name] = _constant(CONSTANT_CATCH if is_catch else CONSTANT_F, float(value))
+    for decision in decisions:
+        if decision.rule.projection is projection:
+            for name, option in _options_of_rule(decision).items():
+                options[name + "'" * (name in options)] = option
+    return options
+
+
+def _constant(plan: Plan, level: float, cap_of: ControlRule | None = None) -> Option:
+    return Option("f" if plan is CONSTANT_F else "catch", plan, (level,), cap_of)
+
+
+def _options_of_rule(decision: Decision) -> dict[str, Option]:
+    rule, levels = decision.rule, decision.levels
+    plans = rule.plans
+    prefix = f"{rule.name}." if rule.block.origin.label else ""
+    if plans.advised is plans.constant:
+        options = {rule.name: _constant(plans.constant, levels[0])}
+    else:
+        options = {rule.name: Option("years", plans.advised, levels)}
+    if plans.yearly:
+        options[plans.yearly.name] = Option("rule", plans.yearly, levels)
+    if rule.as_quota and plans.quota and not decision.sets_catch:
+        options[f"{prefix}quota"] = Option("quota", plans.quota, decision.risks.quota_levels(rule, levels))
+    if (cap := binding_cap(decision)) is not None:
+        options[f"{prefix}cap"] = _cap(decision, cap)
+    return options
+
+
+def _cap(decision: Decision, cap: float) -> Option:
+    rule = decision.rule
+    if CONSTANT_CATCH in rule.projection.plans:
+        return _constant(CONSTANT_CATCH, cap, rule)
+    # This projection cannot be run at a catch, so the row is that of the F whose mean yield is the cap.
+    return _constant(CONSTANT_F, f_yielding(decision, min(cap, decision.catch()), rule.year), rule)
 
 
 def describe_projection(
-    simulation: Simulation, options: Mapping[str, tuple[Plan, float]], risks: Sequence[Risk]
+    simulation: Simulation, options: Mapping[str, Option], risks: Risks, limits: Sequence[Risk]
 ) -> dict[str, Any]:
+    """`risks` may have more replicates than `simulation`, and then gives the figures of the decision table."""
     projection, fitted = simulation.projection, simulation.fitted
     origin, described = projection.block.origin, []
     max_f = float(fitted.value(projection.max_f))
-    for name, (plan, level) in options.items():
+    for name, option in options.items():
         fitted.settings.progress(msg("Projecting the option {name}", name=name))
-        described.append({"name": name, **_option(simulation, plan, level, max_f)})
+        described.append({"name": name, **_option(simulation, option, max_f)})
+        if risks.simulations[projection] is not simulation:
+            _take_precise_figures(described[-1], option, risks, projection)
     described.sort(key=lambda option: option["f"])
-    _warn(simulation, described)
+    _warn(simulation, described, options)
     written = {key: own.value for key, own in origin.assignments.items() if key in _SHOWN_KEYS}
     if projection.interim is None:
         del written["interim_years"]
@@ -47,6 +118,8 @@ def describe_projection(
         "replicates": simulation.replicates,
         "seed": simulation.seed,
         "redrawn": simulation.redrawn,
+        "previous_catch": catch_before(simulation, projection.first_free_year).value,
+        **_precision(risks.simulations[projection]),
         "averaged_years": list(projection.conditions.averaged.labels),
         "assumptions": {key: spell(value) for key, value in written.items()},
         **({"parameters": simulation.sets.described()} if simulation.sets else {}),
@@ -54,21 +127,36 @@ def describe_projection(
         "requirements": [
             {"condition": text, "allowed": allowed}
             for text in projection.required
-            for allowed in dict.fromkeys(risk.allowed for risk in risks if risk.text == text) or [None]
+            for allowed in dict.fromkeys(risk.allowed for risk in limits if risk.text == text) or [None]
         ],
         "options": described,
     }
 
 
-def _option(simulation: Simulation, plan: Plan, level: float, max_f: float) -> dict[str, Any]:
-    projection = simulation.projection
+def _precision(simulation: Simulation) -> dict[str, Any]:
+    asked = simulation.projection.precision
+    return {"precision": {"asked": asked, "replicates": simulation.replicates}} if asked else {}
+
+
+def _take_precise_figures(
+    entry: dict[str, Any], option: Option, risks: Risks, projection: Projection
+) -> None:
+    means = risks.trial(projection, option.plan)(*option.levels).means
+    entry["requirements"] = {text: means[text] for text in entry["requirements"]}
+    for index, year in enumerate(projection.years.labels[1:]):
+        if f"#yield {year}" in means:
+            entry["catch"]["mean"][index] = means[f"#yield {year}"]
+
+
+def _option(simulation: Simulation, option: Option, max_f: float) -> dict[str, Any]:
+    projection, plan = simulation.projection, option.plan
     free = projection.first_free_year - projection.years.labels[0]
 
     def derived(found: Values) -> Values:
         ever = {f"ever {key}": x[free:].max(axis=0) for key, x in found.items() if key.startswith("risk ")}
         return ever | {"short": np.abs(found["f"] - max_f) < 1e-9 * max_f}
 
-    outcome = simulation.whole(plan, derived)(level)
+    outcome = simulation.whole(plan, derived)(*option.levels)
     means, spreads = outcome.means, {}
     for key, sample in outcome.samples.items():
         lower, median, upper = _percentiles(sample[1:])
@@ -76,11 +164,13 @@ def _option(simulation: Simulation, plan: Plan, level: float, max_f: float) -> d
     fishing = spreads.pop("f")
     # A constant F may be the highest one by choice; any other is so because a catch could not be taken.
     short = means["short"][1:]
-    if plan is CONSTANT_F:
+    is_at_f = plan.level == "f" and option.kind != "quota"
+    if is_at_f and option.kind != "rule":
         short[free - 1 :] = 0
     return {
-        "kind": _KINDS.get(plan, "rule"),
-        "f": level if plan.level == "f" else float(fishing["median"][free - 1]),
+        "kind": option.kind,
+        **({"cap_of": option.cap_of.name} if option.cap_of else {}),
+        "f": _first_f(option.levels[0], float(fishing["median"][free - 1]), is_at_f),
         **spreads,
         "fishing": fishing,
         "short": short,
@@ -95,6 +185,11 @@ def _option(simulation: Simulation, plan: Plan, level: float, max_f: float) -> d
     }
 
 
+def _first_f(level: float, median: float, is_at_f: bool) -> float:
+    """The F that was set, unless it is whatever takes a catch, or fleets with a fixed F exceed it."""
+    return level if is_at_f and median <= level * (1 + 1e-9) else median
+
+
 def _percentiles(sample: np.ndarray) -> np.ndarray:
     """The 5th, 50th and 95th of each row, as `np.quantile` gives them but several times sooner."""
     ordered, positions = np.sort(sample, axis=-1), np.array([0.05, 0.5, 0.95]) * (sample.shape[-1] - 1)
@@ -102,7 +197,7 @@ def _percentiles(sample: np.ndarray) -> np.ndarray:
     return (below + (above - below) * (positions % 1)).T
 
 
-def _warn(simulation: Simulation, options: list[dict[str, Any]]) -> None:
+def _warn(simulation: Simulation, described: list[dict[str, Any]], options: Mapping[str, Option]) -> None:
     projection, warnings = simulation.projection, simulation.fitted.warnings
     block, interim = projection.block, projection.first_free_year - projection.years.labels[1]
     if simulation.redrawn > _MANY_REDRAWN * simulation.replicates:
@@ -116,11 +211,14 @@ def _warn(simulation: Simulation, options: list[dict[str, Any]]) -> None:
         )
         warnings.append(Problem("starts-redrawn", cause, block.span_of("start"), hint))
     hint = msg("those replicates are fished at `reference_points.max_f`, and count in every mean and risk")
-    if block.interim_catch and (share := float(options[0]["short"][:interim].max())):
+    if block.interim_catch and (share := float(described[0]["short"][:interim].max())):
         cause = msg("in {share:.2%} of the replicates the stock cannot yield the interim catch", share=share)
         warnings.append(Problem("catch-short", cause, block.span_of("interim_catch"), hint))
-    for option in options:
-        if (short := option["short"][interim:]).any():
+    for option in described:
+        # A cap is declared for the years of its advice alone.
+        capped = options[option["name"]].cap_of
+        until = capped.years[-1] if capped else projection.years.labels[-1]
+        if (short := option["short"][interim : until - projection.years.labels[0]]).any():
             cause = msg(
                 "under `{name}` the stock cannot yield the catch in up to {share:.2%} of the replicates, first in {year}",
                 name=option["name"],

@@ -24,6 +24,8 @@ Draws = Callable[[str], np.ndarray]
 
 ANALYSIS = {"bootstrap": "bootstrap", "posterior": "mcmc"}
 MOST_SETS = 2000
+# Once `precision` has added replicates.
+_MOST_SETS_IF_GROWN = 20_000
 _LARGE_SHIFT = 0.1
 _CELLS_AT_ONCE = 5_000_000
 # results.json holds the sets up to this many numbers.
@@ -70,13 +72,17 @@ def use_sampled_errors(fitted: Fitted, draws: Draws) -> None:
 class ParameterSets:
     """A set that gives no possible stock, or no reference point where one is used, is counted and left out."""
 
-    def __init__(self, fitted: Fitted, projection: Projection, seed: int, draws: Draws) -> None:
+    def __init__(
+        self, fitted: Fitted, projection: Projection, seed: int, draws: Draws, replicates: int
+    ) -> None:
         self._fitted, self._projection, self.source = fitted, projection, projection.block.parameters
         self._errors = {
             key: fitted.values[key] for key in (n.attrs["key"] for n in standard_error_nodes(fitted.model))
         }
         self._columns: Values = {}
-        drawn = self._drawn(min(projection.block.replicates, MOST_SETS), seed, draws)
+        self.warnings: list[Problem] = []
+        most = _MOST_SETS_IF_GROWN if replicates > projection.block.replicates else MOST_SETS
+        drawn = self._drawn(min(replicates, most), seed, draws)
         self.drawn, self.thetas = len(drawn), drawn[self._usable(drawn)]
         self._complain()
         self.biomass_ratio = self._biomass_ratio()
@@ -97,13 +103,24 @@ class ParameterSets:
     def _usable(self, thetas: np.ndarray) -> np.ndarray:
         projection, numpy = self._projection, self._fitted.numpy
         results = [node for plan in projection.plans for node in projection.outputs_of(plan).values()]
+        for rule in self._fitted.model.rules:
+            if rule.projection is projection and rule.p_star is not None:
+                results.append(rule.plans.overfishing_limit)
         used = set(postorder(results, through_forwards))
         checked = [projection.dynamics.state, *(node for node in numpy.text.points if node in used)]
         checked += [] if "draw" in projection.feasible.varies_with else [projection.feasible - 0.5]
         possible = numpy.stage({str(i): node for i, node in enumerate(checked)}, after_points=True)
         searches = [numpy.stage(evidence(root), after_points=True) for root in searches_beneath(results)]
-        usable = []
+        usable: list[np.ndarray] = []
         for size, values in self._each(thetas):
+            done = sum(map(len, usable))
+            self._fitted.settings.progress(
+                msg(
+                    "Checking the sets of parameters: {done:,} of {count:,} done",
+                    done=done,
+                    count=len(thetas),
+                )
+            )
             good = np.ones(size, dtype=bool)
             for found in possible(values | {"f": 0.0}).values():
                 good &= ((found >= 0) & (found < np.inf)).reshape(-1, found.shape[-1]).all(axis=0)
@@ -119,7 +136,7 @@ class ParameterSets:
                 "the start adds a standard error to parameters that are drawn, so it counts that error twice"
             )
             hint = msg("leave out `start`: each replicate then starts from its own fitted stock")
-            self._fitted.warnings.append(Problem("uncertainty-twice", cause, block.span_of("start"), hint))
+            self.warnings.append(Problem("uncertainty-twice", cause, block.span_of("start"), hint))
         if failed or not self.drawn:
             cause = msg(
                 "{failed:,} of the {count:,} sets of parameters from `{source}` were left out: they give an "
@@ -132,7 +149,7 @@ class ParameterSets:
             problem = Problem("draws-left-out", cause, block.span_of("parameters"), hint)
             if failed >= len(self.thetas):
                 raise RunFailure(problem)
-            self._fitted.warnings.append(problem)
+            self.warnings.append(problem)
 
     def _biomass_ratio(self) -> float:
         """The sets' median biomass in the last year over the estimate. A shift moves the catch with it."""
@@ -150,7 +167,7 @@ class ParameterSets:
             )
             hint = msg("the catch follows the sets; `start = scaled_start(…)` stays centred on the estimate")
             span = self._projection.block.span_of("parameters")
-            fitted.warnings.append(Problem("draws-shifted", cause, span, hint))
+            self.warnings.append(Problem("draws-shifted", cause, span, hint))
         return ratio
 
     def values(self, keys: Collection[str], first: int, size: int) -> Values:

@@ -13,7 +13,6 @@ from cbadsl.advice.point_checks import doubtful_points
 from cbadsl.advice.settings import RunFailure
 from cbadsl.advice.solvers import Searches, unsolved
 from cbadsl.graph.leaves import constant, given
-from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
@@ -93,12 +92,15 @@ def _check_f_scale(fitted: Fitted) -> None:
     """Reference points are found by scaling every fleet's F, which holds only if the reported F scales with them."""
     model = fitted.model
     assert model.equilibria is not None
-    reported: Node = model.equilibria.total(model.context.get("summary.f"), constant(0.25))
-    if not abs(float(fitted.value(reported)) - 0.25) < 1e-9:
-        cause = msg(
-            "reference points and projections need a `summary.f` that is proportional to the fleets' F"
-        )
-        raise RunFailure(Problem("bad-summary-f", cause, model.context.get("summary.f").attrs.get("span")))
+    f = float(fitted.value(model.equilibria.fishing.least)) + 0.25
+    reported = model.equilibria.total(model.context.get("summary.f"), constant(f))
+    if not abs(float(fitted.value(reported)) - f) < 1e-9:
+        raise not_proportional(model)
+
+
+def not_proportional(model: Model) -> RunFailure:
+    cause = msg("reference points and projections need a `summary.f` that is proportional to the fleets' F")
+    return RunFailure(Problem("bad-summary-f", cause, model.context.get("summary.f").attrs.get("span")))
 
 
 def _curves(fitted: Fitted, marked: list[float]) -> dict[str, Any]:

@@ -1,83 +1,110 @@
-"""Risk and catch against the level of a constant plan, shared by all the rules, and the searches along them."""
+"""Risk and catch against the level of fishing, shared by all the rules, and the search along them."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from cbadsl.advice.simulation import Simulation, Trial
+from cbadsl.advice.simulation import Simulation
+from cbadsl.advice.trial import Levels, Outcome, Trial
 from cbadsl.graph.shaping import pick
 from cbadsl.models.control_rule import ControlRule, Risk
-from cbadsl.models.course import Plan
+from cbadsl.models.course import CONSTANT_F, Plan
 from cbadsl.models.projection import Projection
 
 # The search for the highest safe level stops when it is known to this share of its value.
-_TOLERANCE = 1e-4
+TOLERANCE = 1e-4
 
 
 class Risks:
     """One pass over the replicates answers for every rule, so rules that try the same level share it."""
 
     def __init__(self, rules: Sequence[ControlRule], simulations: Mapping[Projection, Simulation]) -> None:
-        self._rules, self._simulations = rules, simulations
+        self._rules = rules
+        self.simulations = simulations
         self._trials: dict[tuple[Projection, Plan], Trial] = {}
-        # Each risk at every level tried so far.
-        self.found: dict[Risk, dict[float, float]] = {risk: {} for rule in rules for risk in rule.risks}
 
-    def _trial(self, projection: Projection, plan: Plan) -> Trial:
+    def trial(self, projection: Projection, plan: Plan) -> Trial:
+        """Each event under its text, and the yield and F of the years that advice or options are given for."""
         if (projection, plan) not in self._trials:
-            years = {rule.year for rule in self._rules if rule.projection is projection}
-            end = max([*years, *map(projection.horizon, projection.required.values())])
-            outputs = {text: projection.resolve(e, plan, end) for text, e in projection.required.items()}
-            for year in years:
-                for name in ("yield", "summary.f"):
-                    series = projection.course(plan, year).series(projection.context.get(name))
-                    outputs[f"#{name} {year}"] = pick(series, "year", year)
-                outputs[f"#square {year}"] = outputs[f"#yield {year}"] ** 2
+            years = {year for rule in self._rules if rule.projection is projection for year in rule.years}
+            years.add(projection.first_free_year)
+            risks = [risk for rule in self._rules for risk in rule.risks if risk.projection is projection]
+            events = projection.required | {risk.text: risk.event for risk in risks}
+            end = max([*years, *map(projection.horizon, events.values())])
+            outputs = {text: projection.resolve(event, plan, end) for text, event in events.items()}
+            for name in ("yield", "summary.f"):
+                series = projection.course(plan, max(years)).series(projection.context.get(name))
+                outputs |= {f"#{name} {year}": pick(series, "year", year) for year in years}
             keep = [f"#summary.f {year}" for year in years if plan.level != "f"]
-            self._trials[projection, plan] = self._simulations[projection].trial(outputs, plan, keep)
+            self._trials[projection, plan] = self.simulations[projection].trial(outputs, plan, keep)
         return self._trials[projection, plan]
 
-    def foresee(self, rule: ControlRule, levels: Sequence[float]) -> None:
-        for projection in dict.fromkeys([rule.projection, *(risk.projection for risk in rule.risks)]):
-            self._trial(projection, rule.constant_plan).foresee(levels)
+    def foresee(self, rule: ControlRule, several: Sequence[Levels]) -> None:
+        for projection in [rule.projection] if rule.as_quota else rule.projections:
+            self.trial(projection, rule.plans.advised).foresee(several)
 
-    def risk(self, rule: ControlRule, risk: Risk, level: float) -> float:
-        self.found[risk][level] = float(
-            self._trial(risk.projection, rule.constant_plan)(level).means[risk.text]
-        )
-        return self.found[risk][level]
+    def risk(self, rule: ControlRule, risk: Risk, levels: Levels) -> float:
+        """As the rule's `require` counts it."""
+        return float(self._counted(rule, risk, levels).means[risk.text])
 
-    def catch(self, rule: ControlRule, level: float) -> float:
-        """The mean yield in the rule's year."""
-        return float(self._trial(rule.projection, rule.constant_plan)(level).means[f"#yield {rule.year}"])
+    def risk_margin(self, rule: ControlRule, risk: Risk, levels: Levels) -> float:
+        return self._counted(rule, risk, levels).margin(risk.text)
 
-    def catch_error(self, rule: ControlRule, level: float) -> float:
-        """The standard error of that mean. Replicates that share a set of parameters count as one."""
-        simulation = self._simulations[rule.projection]
-        squares = float(self._trial(rule.projection, rule.constant_plan)(level).means[f"#square {rule.year}"])
-        return math.sqrt(max(squares - self.catch(rule, level) ** 2, 0) / simulation.independent)
+    def risk_as_quota(self, rule: ControlRule, risk: Risk, levels: Levels) -> float | None:
+        if rule.plans.quota is None:
+            return None
+        return float(self._as_quota(rule, risk, levels).means[risk.text])
 
-    def independent(self, risk: Risk) -> int:
-        return self._simulations[risk.projection].independent
+    def risk_without_fishing(self, risk: Risk) -> float:
+        return float(self.trial(risk.projection, CONSTANT_F)(0.0).means[risk.text])
 
-    def f(self, rule: ControlRule, level: float) -> float:
-        """The level itself, or the median F that takes it if it is a catch."""
-        if rule.catch is None:
-            return level
-        return float(
-            np.median(
-                self._trial(rule.projection, rule.constant_plan)(level).samples[f"#summary.f {rule.year}"]
-            )
-        )
+    def quota_levels(self, rule: ControlRule, levels: Levels) -> Levels:
+        """What the rule's quota plan takes."""
+        if rule.catch is not None:
+            return levels
+        return *levels, *(self.catch(rule, levels, year) for year in rule.years)
+
+    def catch(self, rule: ControlRule, levels: Levels, year: int | None = None) -> float:
+        """The mean yield, in the first year of the advice unless another is named."""
+        return float(self._advised(rule, levels).means[f"#yield {year or rule.year}"])
+
+    def catch_margin(self, rule: ControlRule, levels: Levels) -> float:
+        return self._advised(rule, levels).margin(f"#yield {rule.year}")
+
+    def f(self, rule: ControlRule, levels: Levels, year: int | None = None) -> float:
+        """The F of all fleets: its mean, or its median where it is whatever takes a catch."""
+        outcome, key = self._advised(rule, levels), f"#summary.f {year or rule.year}"
+        return float(outcome.means[key] if rule.catch is None else np.median(outcome.samples[key]))
+
+    def _advised(self, rule: ControlRule, levels: Levels) -> Outcome:
+        return self.trial(rule.projection, rule.plans.advised)(*levels)
+
+    def _as_quota(self, rule: ControlRule, risk: Risk, levels: Levels) -> Outcome:
+        assert rule.plans.quota is not None
+        return self.trial(risk.projection, rule.plans.quota)(*self.quota_levels(rule, levels))
+
+    def _counted(self, rule: ControlRule, risk: Risk, levels: Levels) -> Outcome:
+        if rule.as_quota:
+            return self._as_quota(rule, risk, levels)
+        return self.trial(risk.projection, rule.plans.advised)(*levels)
 
 
-def highest_safe(is_safe: Callable[[float], bool], upper: float) -> float:
-    """By bisection, since a share of replicates moves in steps. 0 must be safe, and the answer always is."""
-    safe, unsafe = 0.0, upper
-    while unsafe - safe > _TOLERANCE * max(unsafe, _TOLERANCE * upper):
+def scaled(levels: Levels, factor: float) -> Levels:
+    return tuple(level * factor for level in levels)
+
+
+def highest_safe(is_safe: Callable[[float], bool], tolerance: float = TOLERANCE) -> float:
+    """A factor from 0 to 1, by bisection, since a share of replicates moves in steps.
+
+    0 must be safe, and the answer always is.
+    """
+    safe, unsafe = 0.0, 1.0
+    while unsafe - safe > tolerance * max(unsafe, tolerance):
         middle = (safe + unsafe) / 2
-        safe, unsafe = (middle, unsafe) if is_safe(middle) else (safe, middle)
+        if is_safe(middle):
+            safe = middle
+        else:
+            unsafe = middle
     return safe

@@ -5,9 +5,10 @@ from __future__ import annotations
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import ModuleType
 
 from cbadsl import __version__
-from cbadsl.backends import numpy_runtime
+from cbadsl.backends import numpy_random, numpy_runtime
 from cbadsl.backends.numpy_names import Names, Tables, literal
 from cbadsl.backends.numpy_projection import PROJECT, ProjectionCode, table_row, write_projection
 from cbadsl.backends.numpy_stage import write_stage
@@ -27,6 +28,16 @@ _DOC = '''"""The model as plain numpy. Change the .stock file and compile again,
 Parameters are in the units noted in PARAMETERS. All else is in tonnes and in single fish.
 An array's axes are year, season and age, as far as it has them, and then one of replicates.
 """'''
+
+_IMPORTS = """from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+"""
 
 _ENTRY_POINTS = '''
 def assess(parameters=None):
@@ -113,9 +124,14 @@ def write_module(model: Model) -> ModuleText:
     return text
 
 
+def _text_after(module: ModuleType, last_import: str) -> str:
+    return inspect.getsource(module).split(last_import, 1)[1]
+
+
 def _assemble(model: Model, text: ModuleText, stages: list[str], tables: Tables) -> str:
-    runtime = inspect.getsource(numpy_runtime).split("\n", 2)[2]
-    imports, helpers = runtime.split("import numpy as np\n")
+    helpers = _text_after(numpy_runtime, "import numpy as np\n")
+    if text.projections:
+        helpers += _text_after(numpy_random, "import Values\n")
     parameters = [
         f"    {p.address!r}: {literal(p.start, '    ')},"
         + (
@@ -127,7 +143,7 @@ def _assemble(model: Model, text: ModuleText, stages: list[str], tables: Tables)
     ]
     title = model.context.spec.stock.origin.label
     parts = [
-        f"{MARK} {__version__} for {title!r}.\n{_DOC}\n\n{imports}import numpy as np\n",
+        f"{MARK} {__version__} for {title!r}.\n{_DOC}\n\n{_IMPORTS}",
         "\n".join(["PARAMETERS = {", *parameters, "}", ""]),
         _ENTRY_POINTS,
         *([PROJECT] if text.projections else []),

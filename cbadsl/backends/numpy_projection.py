@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cbadsl.backends.numpy_names import Names, Tables
+from cbadsl.backends.numpy_random import DrawShapes
 from cbadsl.backends.numpy_stage import write_stage
 from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.models.course import Plan
@@ -17,8 +18,9 @@ def project(f=None, parameters=None, inputs=None, name=None, replicates=None, se
     """Each replicate's future at the constant `f` or `catch`, from the last fitted year on.
 
     With `rule`, a plan named in PROJECTIONS, they are the advice and the rule sets the later years.
-    `inputs` gives the standard errors listed in INPUTS. `sets` gives parameters with a last axis
-    of draws, which the replicates take in turn.
+    `inputs` gives the standard errors listed in INPUTS, and any further value that the plan's function
+    names. `sets` gives parameters with a last axis of draws, which the replicates take in turn.
+    The random numbers are those of a run if scipy is installed.
     """
     start, plans, draws, own_replicates, own_seed = PROJECTIONS[name or next(iter(PROJECTIONS))]
     run = plans[rule or ("f" if catch is None else "catch")]
@@ -26,13 +28,14 @@ def project(f=None, parameters=None, inputs=None, name=None, replicates=None, se
     if None in level.values():
         raise TypeError("give f or catch")
     replicates, seed, blocks = replicates or own_replicates, own_seed if seed is None else seed, []
+    redrawn = np.zeros(BATCHES, dtype=int)
     for block, first in enumerate(range(0, replicates, BLOCK)):
         size = min(BLOCK, replicates - first)
         turn = range(first, first + size)
         own = {key: np.take(drawn, turn, axis=-1, mode="wrap") for key, drawn in (sets or {}).items()}
         values = assess({**(parameters or {}), **own}) | (inputs or {})
         values |= reference_points(values)
-        started, _ = draw_starts(start, values, draws, size, seed, block)
+        started, redrawn = draw_starts(start, values, draws, size, seed, block, redrawn, shared=not sets)
         found = run(values | started | level)
         blocks.append({key: np.broadcast_to(x, (*x.shape[:-1], size)) for key, x in found.items()})
     return {key: np.concatenate([block[key] for block in blocks], axis=-1) for key in blocks[0]}
@@ -45,7 +48,7 @@ class ProjectionCode:
 
     start: str
     runs: dict[Plan, str]
-    draws: dict[str, tuple[str, tuple[int, ...]]]
+    draws: DrawShapes
     known: dict[Node, str]
 
 
@@ -70,7 +73,10 @@ def write_projection(
     code = ProjectionCode(
         names.new(f"{name}_start"),
         {plan: names.new(f"{name}_by_{plan.name}") for plan in projection.plans},
-        {key: (node.attrs["distribution"], node.shape) for node, key in draws.items()},
+        {
+            key: (node.attrs["distribution"], node.shape, bool(node.dim("year")))
+            for node, key in draws.items()
+        },
         {**known, **draws, **{node: key for key, node in started.items()}},
     )
     doc = "Each replicate's stock in the last fitted year."
@@ -78,7 +84,7 @@ def write_projection(
         write_stage(code.start, doc, started | {"feasible": projection.feasible}, {**known, **draws}, tables)
     ]
     for plan, run in code.runs.items():
-        doc = f"Each replicate's future, given `{plan.level}`."
+        doc = f"Each replicate's future, given {', '.join(f'`{key}`' for key in plan.keys)}."
         stages.append(write_stage(run, doc, projection.outputs_of(plan), code.known, tables))
     return code, stages
 

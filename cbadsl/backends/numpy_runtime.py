@@ -10,10 +10,6 @@ import numpy as np
 
 Values = dict[str, np.ndarray]
 
-# Replicates are drawn and run in blocks of this size, each with its own random numbers.
-BLOCK = 2000
-MAX_REDRAWS = 200
-
 
 def table(cells: Any) -> np.ndarray:
     return np.asarray(cells, dtype=float)[..., None]
@@ -97,31 +93,3 @@ def solve(
         trusted = active & (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
         t = np.where(trusted, np.clip(curved, least, 1 - least), 0.5)
     return answer
-
-
-def random_numbers(draws: Mapping[str, tuple[str, tuple[int, ...]]], size: int, *seed: int) -> Values:
-    """Each draw has a stream of its own, and fills its earlier years first."""
-    found = {}
-    for stream, (key, (distribution, shape)) in enumerate(draws.items()):
-        generator = np.random.default_rng([*seed, stream])
-        found[key] = (generator.standard_normal if distribution == "normal" else generator.random)(
-            (*shape, size)
-        )
-    return found
-
-
-def draw_starts(
-    start: Callable[[Values], Values], values: Values, draws: Any, size: int, seed: int, block: int
-) -> tuple[Values, int]:
-    """One block's random numbers and starts, and how many starts were impossible and drawn again."""
-    drawn = random_numbers(draws, size, seed, block, 0)
-    redrawn = 0
-    for attempt in range(1, MAX_REDRAWS):
-        started = start(values | drawn)
-        impossible = np.broadcast_to(started["feasible"] == 0, size)
-        if not impossible.any():
-            return drawn | started, redrawn
-        redrawn += int(impossible.sum())
-        again = random_numbers(draws, size, seed, block, attempt)
-        drawn = {key: np.where(impossible, again[key], drawn[key]) for key in drawn}
-    raise ArithmeticError("no possible start was drawn")

@@ -23,8 +23,10 @@ class RepeatedStage:
     finish: Stage
 
 
-def compile_repeated(outputs: Mapping[str, Node], known: Mapping[Node, str], key: str) -> RepeatedStage:
-    """`key` is that of the `given` node that changes from run to run."""
+def compile_repeated(
+    outputs: Mapping[str, Node], known: Mapping[Node, str], inputs: Collection[str]
+) -> RepeatedStage:
+    """`inputs` are the keys of the `given` nodes that change from run to run."""
     regrouped = _Regrouped(known)
     outputs = {name: regrouped(node) for name, node in outputs.items()}
     changing: set[Node] = set()
@@ -32,9 +34,8 @@ def compile_repeated(outputs: Mapping[str, Node], known: Mapping[Node, str], key
     for step in schedule(outputs.values(), known):
         nodes = step.nodes if isinstance(step, Loop) else (step,)
         used = [part for node in nodes if node not in known for part in operands(node)]
-        if any(node.op == "given" and node.attrs["key"] == key for node in nodes) or changing.intersection(
-            used
-        ):
+        is_input = any(node.op == "given" and node.attrs["key"] in inputs for node in nodes)
+        if is_input or changing.intersection(used):
             changing.update(nodes)
             taken += used
     fixed = [node for node in dict.fromkeys(taken) if node not in changing and node.op != "constant"]

@@ -62,18 +62,33 @@ def _rows(results: dict[str, Any]) -> list[tuple[Message | str, Message]]:
         for name, point in results.get("reference_points", {}).items()
     ]
     for advice in results.get("advice", []):
-        heading = f"CBA {advice['year']}" + ("" if advice["name"] == "cba" else f" ({advice['name']})")
-        parts = [msg("{mass:,.0f} t", mass=advice["catch"])]
-        parts += [msg("F = {f:.3f}", f=advice["f"])] if advice.get("f") is not None else []
-        parts += [msg("risk {risk:.1%}", risk=advice["risk"])] if advice.get("risk") is not None else []
-        parts += (
-            [msg("declared cap {cap:,.0f} t", cap=advice["cap"])] if advice.get("cap") is not None else []
-        )
-        rows.append((heading, msg("{parts}", parts=parts)))
+        rows += _advice_rows(advice)
     for name, analysis in results.get("analyses", {}).items():
         if analysis.get("verdict"):
             rows.append((name, Message.from_json(analysis["verdict"])))
     return rows
+
+
+def _advice_rows(advice: dict[str, Any]) -> list[tuple[str, Message]]:
+    name = "" if advice["name"] == "cba" else f" ({advice['name']})"
+    parts = _catch_and_f(advice)
+    if advice.get("risk") is not None:
+        parts.append(msg("risk {risk:.1%}", risk=advice["risk"]))
+    if advice.get("risk_as") == "f" and advice.get("risk_as_quota") is not None:
+        parts.append(msg("as a quota {risk:.1%}", risk=advice["risk_as_quota"]))
+    if advice.get("cap") is not None:
+        parts.append(msg("declared cap {cap:,.0f} t", cap=advice["cap"]))
+    rows = [(f"CBA {advice['year']}{name}", msg("{parts}", parts=parts))]
+    for later in advice.get("by_year", [])[1:]:
+        rows.append((f"CBA {later['year']}{name}", msg("{parts}", parts=_catch_and_f(later))))
+    return rows
+
+
+def _catch_and_f(advice: dict[str, Any]) -> list[Message]:
+    parts = [msg("{mass:,.0f} t", mass=advice["catch"])]
+    if advice.get("f") is not None:
+        parts.append(msg("F = {f:.3f}", f=advice["f"]))
+    return parts
 
 
 def _state(mass: float | None, f: float | None, catch: float | None = None) -> Message:

@@ -8,7 +8,7 @@ from cbadsl.graph.leaves import given, labels
 from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import MASS
-from cbadsl.models.control_rule import ControlRule
+from cbadsl.models.control_rule import FORMULAS, ControlRule
 from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Plan
 from cbadsl.models.model import Model
 from cbadsl.models.projection import SERIES, Projection
@@ -20,7 +20,6 @@ from cbadsl.models.yield_per_recruit import yield_curves
 STOCK_SIZE = "stock size"
 # These two labels set the stock's status, so they are more than names.
 _ROLES = ("target", "limit")
-_FORMULAS = ("f", "catch", "max_increase", "max_decrease", "previous_catch", "cap")
 
 
 def whole_outline(model: Model, streams: dict[Projection, list[Node]]) -> Section:
@@ -60,6 +59,7 @@ def _projection(projection: Projection, draws: list[Node]) -> Section:
     section.settings |= {
         "years": str(projection.years).split()[-1],
         "first_free_year": projection.first_free_year,
+        "precision": projection.precision,
     }
     section.spans["first_free_year"] = projection.block.span_of("interim_years")
     section.workings = {f"draw {number}": node for number, node in enumerate(draws)}
@@ -80,16 +80,16 @@ def _projection(projection: Projection, draws: list[Node]) -> Section:
 
 def _rule(model: Model, rule: ControlRule, projections: dict[Projection, Section]) -> Section:
     section = section_of(rule.block, searched=True)
-    section.settings |= {"year": rule.year, "lag": rule.lag}
+    section.settings |= {"year": rule.year, "years": len(rule.years), "lag": rule.lag}
     state, years = rule.projection.dynamics.state, model.context.axes.year
     resized = state * where(apply("==", labels(years), years.labels[-1]), given(STOCK_SIZE), 1)
-    for key in _FORMULAS:
+    for key in FORMULAS:
         if (node := getattr(rule, key)) is not None:
             section.quantities[key] = substitute(node, {state: resized})
-    if rule.yearly_plan:
-        section.quantities |= _series(rule.projection, rule.yearly_plan, "each_year")
+    if rule.plans.yearly:
+        section.quantities |= _series(rule.projection, rule.plans.yearly, "each_year")
     for risk, statement in zip(rule.risks, rule.block.origin.statements, strict=True):
-        event = risk.projection.outputs_of(rule.constant_plan)[f"require {risk.text}"]
+        event = risk.projection.outputs_of(rule.plans.constant)[f"require {risk.text}"]
         own = Section("require", risk.text, statement.span, {"event": event}, searched=True)
         own.settings["probability"] = risk.allowed
         own.parts.append(projections[risk.projection])

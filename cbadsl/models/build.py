@@ -125,6 +125,7 @@ def _add_advice(model: Model) -> None:
             projection = model.projections[block.origin.label] = Projection(context, dynamics, block)
             with context.problems.gather(), located(block.origin.span):
                 postorder([*projection.outputs.values(), *projection.options.values()], through_forwards)
+                _ = projection.precision
         for rule in context.spec.all(ControlRuleBlock):
             with context.problems.gather():
                 model.rules.append(control_rule(context, rule, model.projections))

@@ -6,21 +6,22 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cbadsl.graph import shaping
-from cbadsl.graph.arithmetic import apply, where
+from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.axes import whole_number
-from cbadsl.graph.node import Node, postorder, unwrapped
-from cbadsl.graph.rewriting import depends_on
+from cbadsl.graph.node import Node, unwrapped
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import error, located, suggest
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 from cbadsl.models.context import Context
-from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, TRIAL_CATCH, Course, Plan
+from cbadsl.models.course import CONSTANT_CATCH
 from cbadsl.models.projection import Projection, not_both, require_known
-from cbadsl.spec.blocks.advice import ControlRuleBlock
+from cbadsl.models.rule_plans import RulePlans
+from cbadsl.models.rule_readings import check_readings
+from cbadsl.spec.blocks.advice import MAX_ADVICE_YEARS, ControlRuleBlock
 
-_FORMULAS = ("f", "catch", "max_increase", "max_decrease", "previous_catch", "cap")
+FORMULAS = ("f", "catch", "p_star", "buffer", "max_increase", "max_decrease", "previous_catch", "cap")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,69 +36,59 @@ class Risk:
 
 @dataclass(frozen=True, eq=False)
 class ControlRule:
-    """`f` or `catch` is the rule applied to every fitted year; it reads the stock `lag` years before it acts."""
+    """`f` or `catch` is the rule applied to every fitted year; it reads the stock `lag` years before it acts.
+
+    With `as_quota`, its risks are counted with the CBA taken in full.
+    """
 
     name: str
     block: ControlRuleBlock
     projection: Projection
-    year: int
+    years: tuple[int, ...]
     lag: int
     f: Node | None
     catch: Node | None
+    p_star: Node | None
+    buffer: Node | None
     max_increase: Node | None
     max_decrease: Node | None
     previous_catch: Node | None
     risks: tuple[Risk, ...]
+    as_quota: bool
     cap: Node | None
     cap_reason: dict[str, str] | None
 
     @property
+    def year(self) -> int:
+        """The first year of the advice."""
+        return self.years[0]
+
+    @property
     def formulas(self) -> list[Node]:
-        own = (self.f, self.catch, self.max_increase, self.max_decrease, self.previous_catch, self.cap)
-        return [node for node in own if node is not None]
+        return [node for key in FORMULAS if (node := getattr(self, key)) is not None]
+
+    @property
+    def yearly_formulas(self) -> dict[str, Node]:
+        """Those that are read `lag` years before."""
+        own = {key: getattr(self, key) for key in ("f", "catch", "max_increase", "max_decrease")}
+        return {key: node for key, node in own.items() if node is not None and node.dim("year")}
 
     @property
     def formulas_and_events(self) -> list[Node]:
         return [*self.formulas, *(risk.event for risk in self.risks)]
 
     @property
-    def constant_plan(self) -> Plan:
-        """The plan under which the rule's risks are counted."""
-        return CONSTANT_F if self.catch is None else CONSTANT_CATCH
+    def projections(self) -> list[Projection]:
+        """Its own, and any other in which one of its risks is counted."""
+        return list(dict.fromkeys([self.projection, *(risk.projection for risk in self.risks)]))
 
     @property
     def limits_change(self) -> bool:
         return self.max_increase is not None or self.max_decrease is not None
 
     @cached_property
-    def yearly_plan(self) -> Plan | None:
-        """The advice in its own year, and the rule in each year after. None if that is a constant plan."""
-        formula = self.f or self.catch
-        responds = formula is not None and (formula.dim("year") is not None or self.limits_change)
-        if not responds or self.year == self.projection.years.labels[-1]:
-            return None
-        return Plan(self.block.origin.address, self.constant_plan.level, self._each_year)
-
-    def _each_year(self, course: Course) -> Node:
-        if self.catch is not None:
-            catch = self._limited(course, course.earlier(self.catch, self.lag))
-            return course.f_taking(course.future.from_year(self.year + 1, TRIAL_CATCH, catch))
-        assert self.f is not None
-        f = course.earlier(self.f, self.lag)
-        if self.limits_change:
-            f = course.f_taking(self._limited(course, course.yield_at(f)))
-        return course.future.from_year(self.year + 1, self.projection.trial_f, f)
-
-    def _limited(self, course: Course, catch: Node) -> Node:
-        if not self.limits_change:
-            return catch
-        before, held = course.earlier(self.projection.context.get("yield"), 1), catch
-        if self.max_increase is not None:
-            held = apply("min", held, before * (1 + course.earlier(self.max_increase, self.lag)))
-        if self.max_decrease is not None:
-            held = apply("max", held, before * (1 - course.earlier(self.max_decrease, self.lag)))
-        # A closed fishery could otherwise never open again.
-        return where(apply(">", before, 0), held, catch)
+    def plans(self) -> RulePlans:
+        return RulePlans(self)
 
 
 def chosen_projection(
@@ -127,13 +118,14 @@ def control_rule(
 ) -> ControlRule:
     values = context.block(block)
     projection = chosen_projection(projections, block.projection, block.span_of("projection"))
-    year = _year(context, block, projection)
+    years = _years(context, block, projection)
+    year = years[0]
     risks = tuple(_risk(context, statement, projection, projections) for statement in block.origin.statements)
     if "f" in values and "catch" in values:
         raise not_both(block, "f", "catch")
     if "f" not in values and "catch" not in values and not risks:
         raise error("missing-key", msg("a control rule needs `f`, `catch` or a `require`"), block.origin.span)
-    formulas = {name: values.get(name) for name in _FORMULAS}
+    formulas = {name: values.get(name) for name in FORMULAS}
     for name, node in formulas.items():
         if node is not None:
             with located(block.span_of(name)):
@@ -143,9 +135,10 @@ def control_rule(
         name=block.origin.label or "cba",
         block=block,
         projection=projection,
-        year=year,
+        years=years,
         lag=_lag(context, block, projection, year),
         risks=risks,
+        as_quota=block.risk_as == "quota",
         cap_reason=context.reason(cap.because) if cap else None,
         **formulas,
     )
@@ -158,41 +151,68 @@ def control_rule(
         cause = msg("the limit on change needs the catch of {year}, which nothing sets", year=year - 1)
         hint = msg("give the rule a `previous_catch`, or the projection an `interim_catch` or `interim_f`")
         raise error("missing-key", cause, block.origin.span, hint)
+    _check_buffers(rule)
+    check_readings(rule)
     _add_plans(rule)
     return rule
 
 
 def _follows_assumed_fishing(projection: Projection, year: int) -> bool:
-    return year == projection.first_free_year and not depends_on(projection.last_f, projection.trial_f)
+    return year == projection.first_free_year and not projection.terminal_year_follows_trial
+
+
+def _check_buffers(rule: ControlRule) -> None:
+    block, projection = rule.block, rule.projection
+    for key in ("p_star", "buffer"):
+        if getattr(rule, key) is not None and rule.f is None and rule.catch is None:
+            raise error("missing-key", msg("`{name}` needs `f` or `catch`", name=key), block.span_of(key))
+    if rule.p_star is None:
+        return
+    if projection.terminal_year_follows_trial:
+        cause = msg("`p_star` cannot be used when `last_f` depends on `trial_f`")
+        raise error("bad-value", cause, block.span_of("p_star"))
 
 
 def _add_plans(rule: ControlRule) -> None:
-    projection = rule.projection
+    projection, plans = rule.projection, rule.plans
     for risk in rule.risks:
         risk.projection.required[risk.text] = risk.event
-        risk.projection.add_plan(rule.constant_plan)
-    projection.add_plan(rule.constant_plan)
-    if rule.yearly_plan:
-        projection.add_plan(rule.yearly_plan)
-    if rule.lag == 0:
-        course = projection.course()
-        for node in (rule.f, rule.catch, rule.max_increase, rule.max_decrease):
-            if node is not None and course.f in postorder([course.series(node)]):
-                cause = msg("with `lag = 0` the rule cannot read a value that its own fishing changes")
-                hint = msg("use the biomass on 1 January, or `lag = 1`")
-                raise error("circular", cause, rule.block.span_of("lag"), hint)
+        risk.projection.add_plan(plans.constant)
+    projection.add_plan(plans.constant)
+    projection.add_plan(plans.advised)
+    if plans.yearly:
+        projection.add_plan(plans.yearly)
+    if rule.as_quota:
+        if plans.quota is None:
+            cause = msg("a quota cannot be projected, since each year's recruits depend on that year's F")
+            raise error("circular", cause, rule.block.span_of("risk_as"))
+        projection.add_plan(plans.quota)
+    if (
+        rule.cap is not None
+        and projection.can_solve_for_catches
+        and not projection.terminal_year_follows_trial
+    ):
+        projection.add_plan(CONSTANT_CATCH)
 
 
-def _year(context: Context, block: ControlRuleBlock, projection: Projection) -> int:
+def _years(context: Context, block: ControlRuleBlock, projection: Projection) -> tuple[int, ...]:
     free = projection.years.only(range(projection.first_free_year, projection.years.labels[-1] + 1))
-    if block.year is None:
+    if block.year is None and block.years is None:
         _note(context, block, "year", free.labels[0])
-        return free.labels[0]
-    with located(block.span_of("year")):
-        year = whole_number(context.block(block)["year"])
-        if year not in free.labels:
-            raise shaping.lacks_labels(free, [year])
-    return year
+        return free.labels[:1]
+    if block.year is not None and block.years is not None:
+        raise not_both(block, "year", "years")
+    with located(block.span_of("year" if block.years is None else "years")):
+        if block.years is None:
+            years: tuple[int, ...] = (whole_number(context.block(block)["year"]),)
+        else:
+            years = context.years_of(block, "years", ahead=True).labels
+        if lacking := free.lacks(years):
+            raise shaping.lacks_labels(free, lacking)
+        if years != tuple(range(years[0], years[-1] + 1)) or len(years) > MAX_ADVICE_YEARS:
+            cause = msg("the advice may cover up to {most} years, one after another", most=MAX_ADVICE_YEARS)
+            raise error("bad-value", cause)
+    return years
 
 
 def _lag(context: Context, block: ControlRuleBlock, projection: Projection, year: int) -> int:
@@ -227,7 +247,7 @@ def _risk(
     left = unwrapped(test.args[0]) if test.op in ("<", "<=", ">", ">=") else test
     well_formed = left is not test and left.attrs.get("kind") == "projected" and left.attrs["f"] is None
     if not (well_formed and left.attrs.get("is_probability") and not test.dims and test.args[1].is_constant):
-        hint = msg("write `require probability(ssb[last_year + 1] < limit.ssb) <= 10%`")
+        hint = msg("write `require probability(ssb[last_year + 2] < limit.ssb) <= 10%`")
         raise error("bad-value", msg("a requirement sets a limit on one probability"), statement.span, hint)
     event, allowed, text = left.attrs["of"], float(start_value(test.args[1])), left.attrs["written"].span.text
     if not 0 <= allowed <= 1:

@@ -27,11 +27,19 @@ TRIAL_CATCH = given("trial catch", (), MASS)
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`fishing` gives the reported F of each year. It rests on one number, supplied under the key `level`."""
+    """`fishing` gives the reported F of each year.
+
+    It rests on an F or a catch that is supplied under the key `level`, and on any that are under `further` keys.
+    """
 
     name: str
     level: str
     fishing: Callable[[Course], Node]
+    further: tuple[str, ...] = ()
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return self.level, *self.further
 
 
 CONSTANT_F = Plan("f", "f", lambda course: course.projection.trial_f)
@@ -71,6 +79,8 @@ class Course:
     def f_taking(self, catch: Node) -> Node:
         """The F that takes `catch` from each year's stock, or the highest F if none does."""
         f = unknown((self.years,))
+        # The terminal year has its own F, and a catch of 0 needs no search.
+        catch = self.future.from_year(self.years.labels[0] + 1, constant(0.0), catch)
         return named(
             "f_taking", shaping.root(f, self.yield_at(f), catch, constant(0.0), self.projection.max_f)
         )

@@ -88,6 +88,10 @@ class Equilibria:
         return settled(self._total[f](quantity), advice=self._advice)
 
     @property
+    def is_used(self) -> bool:
+        return bool(self._per_recruit)
+
+    @property
     def transfers(self) -> list[Transfer]:
         """Those that the results so far rest on."""
         return [*self._per_recruit.values(), *self._total.values(), *self._curves, *self.fishing.transfers]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from cbadsl.graph.arithmetic import apply
+from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.elementwise import ELEMENTWISE
 from cbadsl.graph.leaves import in_unit
 from cbadsl.graph.node import Node, postorder, unwrapped
@@ -21,14 +22,33 @@ def is_condition(node: Node) -> bool:
     return operation is not None and operation.is_condition
 
 
+def compared(event: Node) -> list[Node]:
+    """The quantities that the event compares, other than plain numbers."""
+    parts = postorder([event], lambda node: node.args if is_condition(node) else ())
+    return [part for part in parts if not is_condition(part) and not part.is_constant]
+
+
 def guarded(event: Node) -> Node:
     """A comparison with NaN is merely false. This is NaN wherever anything compared is not finite."""
     parts = postorder([event], lambda node: node.args if is_condition(node) else ())
-    event = substitute(event, {part: found for part in parts if (found := _past_rounding(part))})
-    for part in parts:
-        if not is_condition(part) and not part.is_constant:
-            event = event + 0 * in_unit(part, PLAIN)
-    return event
+    checked = substitute(event, {part: found for part in parts if (found := _past_rounding(part))})
+    for part in compared(event):
+        checked = checked + 0 * in_unit(part, PLAIN)
+    return checked
+
+
+def later(event: Node, years: int) -> Node:
+    """The same event, with each projected year that it names put off by some years."""
+    ahead = [part for part in postorder([event]) if part.op == "ahead"]
+    moved = {
+        part: Node("ahead", part.args, part.dims, part.unit, **part.attrs, later=years) for part in ahead
+    }
+    return substitute(event, moved)
+
+
+def years_named(ahead: Node) -> Dim:
+    written = ahead.dims[0]
+    return written.only(year + ahead.attrs.get("later", 0) for year in written.labels)
 
 
 def _past_rounding(node: Node) -> Node | None:

@@ -12,16 +12,18 @@ from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant, named, unknown
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.rewriting import depends_on, substitute
+from cbadsl.graph.schedule import schedule
 from cbadsl.graph.units import MASS
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 from cbadsl.models.allocation import allocated_shares
+from cbadsl.models.biomass_step import known_value
 from cbadsl.models.context import Context
 from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Course, Plan
 from cbadsl.models.dynamics import Dynamics
-from cbadsl.models.events import every_year, guarded, is_condition, last_year_values
+from cbadsl.models.events import every_year, guarded, is_condition, last_year_values, years_named
 from cbadsl.models.future.assumptions import conditions_of_block, refuse_future
 from cbadsl.models.future.conditions import Conditions
 from cbadsl.models.future.fishing import Fishing
@@ -88,6 +90,14 @@ class Projection:
     @cached_property
     def _terminal_fishing(self) -> Fishing:
         return Fishing(self.dynamics, self._terminal_conditions)
+
+    @property
+    def recruits(self) -> Node | None:
+        return self._values.get("recruits")
+
+    @property
+    def last_catch(self) -> Node | None:
+        return self._values.get("last_catch")
 
     @cached_property
     def last_f(self) -> Node:
@@ -188,8 +198,39 @@ class Projection:
             (self.required if is_dated else found)[span.text] = node
         return found
 
+    @cached_property
+    def precision(self) -> float | None:
+        block = self.block
+        if "precision" not in self._values:
+            if "max_replicates" not in block.origin.defaulted:
+                cause = msg("`{name}` needs `{other}`", name="max_replicates", other="precision")
+                raise error("missing-key", cause, block.span_of("max_replicates"))
+            return None
+        if "max_replicates" not in block.origin.defaulted and block.max_replicates < block.replicates:
+            cause = msg("`max_replicates` is less than `replicates`")
+            raise error("bad-value", cause, block.span_of("max_replicates"))
+        with located(block.span_of("precision")):
+            return known_value(self._values["precision"])
+
+    @property
+    def is_random(self) -> bool:
+        return self.block.parameters != "estimates" or bool(self.written_draws)
+
+    @property
+    def terminal_year_follows_trial(self) -> bool:
+        return depends_on(self.last_f, self.trial_f)
+
+    @cached_property
+    def can_solve_for_catches(self) -> bool:
+        """Not where a year's recruits depend on that year's F."""
+        try:
+            schedule([self.course(CONSTANT_CATCH, self.first_free_year).f])
+        except InputError:
+            return False
+        return True
+
     def add_plan(self, plan: Plan) -> None:
-        if plan.level != "f" and depends_on(self.last_f, self.trial_f):
+        if plan.level != "f" and self.terminal_year_follows_trial:
             cause = msg("a catch cannot be projected when `last_f` depends on `trial_f`")
             raise error("bad-value", cause, self.block.span_of("last_f"))
         if plan not in self.plans:
@@ -254,10 +295,10 @@ class Projection:
         """The last projected year that a formula speaks of."""
         ahead = [part for part in postorder([node]) if part.op == "ahead"]
         for part in ahead:
-            if part.dims[0].labels[-1] > self.years.labels[-1]:
+            if years_named(part).labels[-1] > self.years.labels[-1]:
                 cause = msg("the projection ends in {year}", year=self.years.labels[-1])
                 raise error("unknown-label", cause, part.attrs["span"])
-        return max((part.dims[0].labels[-1] for part in ahead), default=self._last_year + 1)
+        return max((years_named(part).labels[-1] for part in ahead), default=self._last_year + 1)
 
     def resolve(self, node: Node, plan: Plan = CONSTANT_F, end: int | None = None) -> Node:
         """A formula such as `ssb[2025] < limit.ssb`, with its future years taken from this projection."""
@@ -267,7 +308,9 @@ class Projection:
         course = self.course(plan, end or self.horizon(node))
         node = substitute(node, self._own_last_year(node, course))
         ahead = [part for part in postorder([node]) if part.op == "ahead"]
-        future = {part: shaping.narrow(course.series(part.args[0]), part.dims[0]) for part in ahead}
+        future = {
+            part: shaping.take(course.series(part.args[0]), years_named(part), part.dims[0]) for part in ahead
+        }
         found = substitute(node, future)
         return guarded(found) if is_condition(found) else found
 

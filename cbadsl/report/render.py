@@ -14,7 +14,15 @@ from cbadsl.report.front_matter import document_of
 
 FORMATS = ("html", "docx", "xlsx", "csv", "svg", "png")
 # Whatever a run had found of these before it failed could be taken for advice.
-_ADVICE = ("advice", "projection", "further_projections", "risk_curves", "control_rule", "published")
+_ADVICE = (
+    "future_conditions",
+    "advice",
+    "projection",
+    "further_projections",
+    "risk_curves",
+    "control_rule",
+    "published",
+)
 
 
 def render(

@@ -77,6 +77,8 @@ def option_label(run: Run, name: str) -> Text:
         return msg("CBA") if name == "cba" else msg("MSY")
     if name == "control_rule":
         return msg("Rule, year by year")
+    if name in ("cap", "quota") and name not in (run.get("reference_points") or {}):
+        return msg("Declared cap") if name == "cap" else msg("CBA as a quota")
     role = (run.get("reference_points") or {}).get(name, {}).get("role")
     return {"target": msg("Target F"), "limit": msg("Limit F")}[name] if name == role else name
 

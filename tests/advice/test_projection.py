@@ -64,11 +64,11 @@ def test_recruits_come_from_the_fitted_and_then_the_projected_spawners(lag):
 
 
 def test_the_rearranged_search_and_the_compiled_module_agree_on_anchoita():
-    results = stock_results("anchoita")
+    results = stock_results("anchoita", "projection.precision=50%")
+    assert results["advice"][0]["replicates"] == results["projection"]["replicates"]
     advice, projected = results["advice"][0], option(results, "cba")
     assert advice["catch"] == pytest.approx(projected["catch"]["mean"][0], rel=1e-12)
     assert [advice["risk"]] == list(projected["requirements"].values())
-    assert "imprecise-catch" in warned(results)
 
 
 def test_percentiles_are_those_of_the_replicates():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.node import Node, postorder
 from cbadsl.language import syntax as s
@@ -33,6 +35,17 @@ def conditions_of_block(dynamics: Dynamics, block: Block) -> Conditions:
         assumed[target] = _value(dynamics.context, assumption, target)
     _refuse_circles(block, assumed, dynamics.efforts)
     return dynamics.future_conditions(_averaged_years(dynamics.context, block), assumed)
+
+
+def steady_conditions(conditions: Conditions, year: int) -> Conditions:
+    """A projection's conditions in one year, less the assumptions that an equilibrium cannot hold."""
+
+    def is_steady(target: Node, value: Node) -> bool:
+        is_fleet_f = target in conditions.equations.efforts
+        return "draw" not in value.varies_with and (is_fleet_f or not conditions.follows_stock(value))
+
+    assumed = {target: value for target, value in conditions.assumed.items() if is_steady(target, value)}
+    return replace(conditions, year=year, assumed=assumed)
 
 
 def averages_by_default(context: Context, block: Block) -> bool:

@@ -119,6 +119,11 @@ class Conditions:
         """An input that is averaged whole, until any dated change."""
         return Input(node, "averaged", self.averaged, weights, self.calendar.first_change(node))
 
+    @property
+    def inputs_found(self) -> list[Input]:
+        """Those that the formulas carried so far have reached."""
+        return [found for found in self._found.values() if found]
+
     @cached_property
     def _found(self) -> dict[Node, Input | None]:
         return {}

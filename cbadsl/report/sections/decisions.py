@@ -17,7 +17,13 @@ _SOURCES = {
     "bootstrap": msg("the bootstrap"),
     "posterior": msg("the posterior"),
 }
-_KINDS = {"f": msg("constant F"), "catch": msg("constant catch"), "rule": msg("the rule, each year")}
+_KINDS = {
+    "f": msg("constant F"),
+    "catch": msg("constant catch"),
+    "rule": msg("the rule, each year"),
+    "years": msg("each year's advice"),
+    "quota": msg("the CBA taken in full, then its F"),
+}
 
 
 @section("advice", 30, msg("Decision table"), needs="projection.first_free_year")
@@ -45,7 +51,9 @@ def _decisions(run: Run, projection: dict[str, Any]) -> Table:
     options, required = projection["options"], projection["requirements"]
     year, last = projection["first_free_year"], projection["years"][-1]
     at = projection["years"].index(year)
-    before = options[0]["catch"]["mean"][at - 1] if at else run["series"]["catch"][-1]
+    before = projection.get("previous_catch")
+    if before is None:  # Release 1 did not save it.
+        before = options[0]["catch"]["mean"][at - 1] if at else run["series"]["catch"][-1]
     watched = [name for name in options[0]["risks"] if name not in options[0]["requirements"]]
     limits = [r for r in required if r["allowed"] is not None]
     conditions: list[Text] = [
@@ -125,6 +133,8 @@ def fleets(run: Run) -> Iterator[Block]:
             "The fleets keep their relative F of the averaged years, unless the projection assumes another."
         )
     )
+    fixed = [name for name, fleet in run["advice"][0].get("by_fleet", {}).items() if fleet.get("fixed")]
+    notes = [note, *([msg("These fleets have a fixed F: {names}.", names=fixed)] if fixed else [])]
     columns = [
         Column(msg("Option")),
         Column(msg("Fleet")),
@@ -133,4 +143,4 @@ def fleets(run: Run) -> Iterator[Block]:
         Column(msg("Share of the catch"), style="percent"),
     ]
     caption = msg("The acceptable catch by fleet, before any cap: means over the replicates.")
-    yield Table("catch_by_fleet", caption, columns, rows, notes=[note], key_columns=2)
+    yield Table("catch_by_fleet", caption, columns, rows, notes=notes, key_columns=2)

@@ -49,6 +49,13 @@ def _assumptions(projection: dict[str, Any]) -> Iterator[Block]:
             seed=projection.get("seed"),
         )
     )
+    if (precision := projection.get("precision")) and precision["replicates"] > projection["replicates"]:
+        sentence = msg(
+            "For a precision of {asked}, the CBA and the risks of the decision table use {replicates:,} replicates.",
+            asked=percent(precision["asked"]),
+            replicates=precision["replicates"],
+        )
+        yield Paragraph(sentence)
     items: list[Text] = [
         Message("`{name} = {value}`", {"name": name, "value": value})
         for name, value in (projection.get("assumptions") or {}).items()

@@ -84,18 +84,56 @@ def _advice_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
         yield msg(
             "The acceptable biological catch for {year} is {catch} t.", year=advice["year"], catch=catch
         )
-    if advice.get("f") is not None and advice.get("risk") is not None:
-        f, risk = rounded(advice["f"]), percent(advice["risk"])
-        yield msg("It comes from a fishing mortality of {f}, which carries a risk of {risk}.", f=f, risk=risk)
-        if condition := advice.get("risk_condition"):
-            yield _risk_in_words(run, with_years(run, condition))
-    if recommended(advice) != advice["catch"]:
-        cap = tonnes(recommended(advice))
+    if chance := advice.get("simulation_error"):
         yield msg(
-            "The catch recommended is {cap} t: a cap declared by the analyst, not a model result.", cap=cap
+            "Its simulation error runs from {lower} to {upper} t (95%).",
+            lower=rounded(chance["lower"]),
+            upper=rounded(chance["upper"]),
         )
-        if advice.get("cap_reason"):
-            yield msg("Reason given: {reason}", reason=in_language(run, advice["cap_reason"]))
+    if advice.get("f") is not None and advice.get("risk") is not None:
+        yield from _risk_sentences(run, advice)
+    if recommended(advice) != advice["catch"]:
+        yield from _cap_sentences(run, advice)
+    for later in advice.get("by_year", [])[1:]:
+        yield msg(
+            "For {year} the acceptable catch is {catch} t.", year=later["year"], catch=tonnes(later["catch"])
+        )
+        if advice.get("cap") is not None and advice["cap"] < later["catch"]:
+            yield msg("That is over the declared cap of {cap} t.", cap=tonnes(advice["cap"]))
+
+
+def _risk_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
+    f, risk = rounded(advice["f"]), percent(advice["risk"])
+    if advice.get("risk_as") == "quota":
+        yield msg(
+            "Taken in full, it needs a fishing mortality of about {f}, and carries a risk of {risk}.",
+            f=f,
+            risk=risk,
+        )
+    else:
+        yield msg("It comes from a fishing mortality of {f}, which carries a risk of {risk}.", f=f, risk=risk)
+        if advice.get("risk_as_quota") is not None:
+            yield msg(
+                "If this catch is taken in full, the risk is {risk}.", risk=percent(advice["risk_as_quota"])
+            )
+    if advice.get("risk_without_fishing") is not None:
+        yield msg("With no fishing the risk is {risk}.", risk=percent(advice["risk_without_fishing"]))
+    if condition := advice.get("risk_condition"):
+        yield _risk_in_words(run, with_years(run, condition))
+
+
+def _cap_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
+    cap = tonnes(recommended(advice))
+    yield msg("The catch recommended is {cap} t: a cap declared by the analyst, not a model result.", cap=cap)
+    projections = [run.get("projection") or {}, *(run.get("further_projections") or ())]
+    for option in (own for projection in projections for own in projection.get("options", ())):
+        if option.get("cap_of") != advice["name"]:
+            continue
+        yield msg("It needs a fishing mortality of about {f}.", f=rounded(option["f"]))
+        if (risk := option["requirements"].get(advice.get("risk_condition"))) is not None:
+            yield msg("Its risk is {risk}.", risk=percent(risk))
+    if advice.get("cap_reason"):
+        yield msg("Reason given: {reason}", reason=in_language(run, advice["cap_reason"]))
 
 
 def _risk_in_words(run: Run, condition: str) -> Message:

@@ -9,6 +9,7 @@ from cbadsl.spec.keys import AsWord, Block, Formula, Whole, Word, key
 
 MAX_REPLICATES = 10_000_000
 MAX_PROJECTED_YEARS = 1000
+MAX_ADVICE_YEARS = 20
 
 
 class ReferencePointsBlock(Block):
@@ -41,6 +42,16 @@ class ProjectionBlock(Block):
 
     years: Formula = key(msg("The years to project, from the one after the assessment's last."), unit=None)
     replicates: Whole = key(msg("The number of simulated futures."), default="1000", ge=1, le=MAX_REPLICATES)
+    precision: Formula | None = key(
+        msg(
+            "The share within which the CBA must be known, with 95% confidence. Replicates are added until it is."
+        ),
+        optional=True,
+        within=(0.0001, 0.5),
+    )
+    max_replicates: Whole = key(
+        msg("The most replicates that `precision` may use."), default="1_000_000", ge=1, le=MAX_REPLICATES
+    )
     seed: Whole = key(msg("The seed of the random numbers."), default="1", ge=0, le=2**32 - 1)
     recruits: Formula | None = key(
         msg("Recruits in each future year. An age-structured stock needs it."),
@@ -132,12 +143,23 @@ class ControlRuleBlock(Block):
         msg("The year that the advice is for. If it is left out, the first after any interim years."),
         optional=True,
     )
+    years: Formula | None = key(
+        msg("In place of `year`: a range of years, each of which gets its own CBA."), optional=True, unit=None
+    )
     lag: Formula | None = key(
         msg(
             "The years between the stock that the rule reads and the fishing that it sets. "
             "If it is left out, the rule reads the assessment's last year."
         ),
         optional=True,
+    )
+    p_star: Formula | None = key(
+        msg("P*: the catch is this quantile of the replicates' own catches under the rule."),
+        optional=True,
+        within=(0.001, 0.5),
+    )
+    buffer: Formula | None = key(
+        msg("The share that is taken off the rule's catch."), optional=True, within=(0, 1)
     )
     max_increase: Formula | None = key(
         msg("The greatest share by which the catch may rise from one year to the next."),
@@ -160,6 +182,10 @@ class ControlRuleBlock(Block):
         optional=True,
         unit="mass",
         within=(0, None),
+    )
+    risk_as: Annotated[Literal["f", "quota"], AsWord] = key(
+        msg("Whether each `require` limits the risk at a constant F, or with the catch taken in full."),
+        default="f",
     )
     projection: Word | None = key(msg("The projection to use, where there are several."), optional=True)
     cap: Formula | None = key(

@@ -1,0 +1,63 @@
+"""Simulation error: how far another seed could move a result, from the differences among independent batches."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated value and its 95% range."""
+
+    value: float
+    lower: float
+    upper: float
+
+    @staticmethod
+    def exact(value: float) -> Estimate:
+        return Estimate(value, value, value)
+
+    @property
+    def margin(self) -> float:
+        """The distance to the further end of the range."""
+        return max(self.value - self.lower, self.upper - self.value)
+
+    def widened(self, margin: float) -> Estimate:
+        """With a further, independent error."""
+        lower = self.value - math.hypot(self.value - self.lower, margin)
+        upper = self.value + math.hypot(self.upper - self.value, margin)
+        return Estimate(self.value, max(lower, 0), upper)
+
+    def times(self, factor: float) -> Estimate:
+        return Estimate(self.value * factor, self.lower * factor, self.upper * factor)
+
+    def at_most(self, other: Estimate) -> Estimate:
+        return Estimate(
+            min(self.value, other.value), min(self.lower, other.lower), min(self.upper, other.upper)
+        )
+
+    def at_least(self, other: Estimate) -> Estimate:
+        return Estimate(
+            max(self.value, other.value), max(self.lower, other.lower), max(self.upper, other.upper)
+        )
+
+
+def margin_of_error(totals: np.ndarray, sizes: np.ndarray) -> float:
+    """Half the width of the 95% range of a mean, from each batch's total and size (Student's t)."""
+    means = totals[sizes > 0] / sizes[sizes > 0]
+    if len(means) < 2 or np.ptp(means) <= 1e-12 * np.abs(means).max():
+        return 0.0
+    from scipy.special import stdtrit
+
+    return float(stdtrit(len(means) - 1, 0.975) * means.std(ddof=1) / math.sqrt(len(means)))
+
+
+def quantile(sample: np.ndarray, probability: float, batches: np.ndarray) -> Estimate:
+    """Its range runs between the quantiles that chance could have put in its place."""
+    value = float(np.quantile(sample, probability))
+    margin = margin_of_error(np.bincount(batches, sample <= value), np.bincount(batches))
+    lower, upper = np.quantile(sample, np.clip([probability - margin, probability + margin], 0, 1))
+    return Estimate(value, float(lower), float(upper))

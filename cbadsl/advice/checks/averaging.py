@@ -1,0 +1,124 @@
+"""Whether a default about the future conditions moves the CBA."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cbadsl.advice.acceptable_catch import decide
+from cbadsl.advice.checks.review import about, beside, differs
+from cbadsl.advice.decision import Decision
+from cbadsl.advice.fitted import Fitted
+from cbadsl.advice.parameter_sets import Draws, use_sampled_errors
+from cbadsl.advice.risk_search import Risks
+from cbadsl.advice.settings import RunFailure
+from cbadsl.advice.simulation import Simulation
+from cbadsl.advice.solvers import Searches
+from cbadsl.backends.numpy_model import NumpyModel
+from cbadsl.language.errors import InputError, Problem
+from cbadsl.language.messages import msg
+from cbadsl.models.build import build_model
+from cbadsl.models.context import Variant
+from cbadsl.models.future.assumptions import averages_by_default
+from cbadsl.models.future.conditions import Conditions, Input
+from cbadsl.models.future.yearly import years_of
+from cbadsl.spec.blocks.advice import ReferencePointsBlock
+
+RECENT_YEARS = 3
+
+
+def other_readings(fitted: Fitted, decisions: Sequence[Decision], draws: Draws) -> Iterator[Problem]:
+    if not decisions:
+        return
+    context = fitted.model.context
+    points = context.spec.one(ReferencePointsBlock)
+    span = points.origin.span if points.origin.entries else decisions[0].rule.projection.block.origin.span
+    if _averages_changes_by_default(fitted):
+        recent = context.axes.year.labels[-RECENT_YEARS:]
+        cause = msg(
+            "by default, every year is averaged for the future; with the years {first} to {last} alone",
+            first=recent[0],
+            last=recent[-1],
+        )
+        hint = msg(
+            "choose the years in `reference_points`, as in `average_over = last_year - 2..last_year`; "
+            "`average_over = years` keeps them all"
+        )
+        for decision, other in _moved(fitted, decisions, draws, Variant(recent_years=RECENT_YEARS)):
+            yield about(
+                decision, Problem("default-average", beside(cause, decision.catch(), other), span, hint)
+            )
+    if tables := _tables_read_as_blocks(fitted):
+        cause = msg("a yearly table is read as time blocks, and its last block goes on; with its mean")
+        hint = msg("write time blocks as `by year {{ … }}`, or give the future value with `assume`")
+        span = tables[0].node.attrs.get("span") or span
+        for decision, other in _moved(fitted, decisions, draws, Variant(tables_averaged=True)):
+            yield about(
+                decision, Problem("table-as-blocks", beside(cause, decision.catch(), other), span, hint)
+            )
+
+
+def _all_conditions(fitted: Fitted) -> dict[Conditions, bool]:
+    """Those of each block, and whether its averaged years are the default."""
+    model = fitted.model
+    context = model.context
+    blocks = {own.conditions: own.block for own in model.projections.values()}
+    found = {conditions: averages_by_default(context, block) for conditions, block in blocks.items()}
+    if model.equilibria and model.equilibria.is_used:
+        points = context.spec.one(ReferencePointsBlock)
+        found[model.equilibria.conditions] = averages_by_default(context, points)
+    return found
+
+
+def _averages_changes_by_default(fitted: Fitted) -> bool:
+    """Whether other years could matter at all, which is far quicker to see than the other CBA."""
+    for conditions, by_default in _all_conditions(fitted).items():
+        if not by_default or len(conditions.averaged) <= RECENT_YEARS:
+            continue
+        efforts = conditions.equations.efforts
+        nodes = [found.node for found in conditions.inputs_found if found.origin == "averaged"]
+        nodes += efforts if len(efforts) > 1 else []
+        for node in nodes:
+            values = np.broadcast_to(fitted.value(node), node.shape)
+            if node.dim("year") and (values != values[0]).any():
+                return True
+    return False
+
+
+def _tables_read_as_blocks(fitted: Fitted) -> list[Input]:
+    found = [own for conditions in _all_conditions(fitted) for own in conditions.inputs_found]
+    return [own for own in found if own.origin == "last_block" and own.years != years_of(own.node)]
+
+
+def _moved(
+    fitted: Fitted, decisions: Sequence[Decision], draws: Draws, variant: Variant
+) -> Iterator[tuple[Decision, float | None]]:
+    """Each decision whose CBA the variant moves, with that CBA. The fit and the random numbers are the same."""
+    try:
+        model = build_model(fitted.model.context.spec, variant=variant)
+        other = replace(fitted, model=model, numpy=NumpyModel(model), warnings=[])
+        use_sampled_errors(other, draws)
+        searches = Searches(other)
+        counts = {
+            own.label: simulation.replicates for own, simulation in decisions[0].risks.simulations.items()
+        }
+        for projection in model.projections.values():
+            searches.require_solved(projection.results())
+        simulations = {
+            own: Simulation(other, own, draws, counts[label]) for label, own in model.projections.items()
+        }
+    except (InputError, RunFailure):
+        yield decisions[0], None
+        return
+    risks = Risks(model.rules, simulations)
+    for decision, rule in zip(decisions, model.rules, strict=True):
+        try:
+            searches.require_solved(rule.formulas_and_events)
+            catch = decide(rule, risks).catch()
+        except RunFailure:
+            yield decision, None
+            continue
+        if differs(decision.catch(), catch):
+            yield decision, catch

@@ -1,0 +1,118 @@
+"""Whether each fleet has the F that the file seems to give it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from cbadsl.advice.checks.review import Review
+from cbadsl.advice.decision import Decision
+from cbadsl.advice.fitted import Fitted
+from cbadsl.graph.leaves import constant
+from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.shaping import broadcast
+from cbadsl.language.errors import InputError, Problem
+from cbadsl.language.messages import msg
+from cbadsl.language.source import Span
+from cbadsl.models.future.assumptions import steady_conditions
+from cbadsl.models.future.conditions import Conditions
+from cbadsl.models.future.fishing import Fishing
+from cbadsl.spec.blocks.advice import ReferencePointsBlock
+from cbadsl.spec.keys import Block
+
+_RESCALED = 0.01
+
+
+def fixed_fleets_fit(review: Review) -> Iterator[Problem]:
+    decision, rule = review.decision, review.rule
+    if not rule.projection.dynamics.fixed_efforts:
+        return
+    closed = decision.levels_with(0.0)
+    landed, f = decision.risks.catch(rule, closed), decision.risks.f(rule, closed)
+    if decision.levels[0] < (landed if decision.sets_catch else f) * (1 - 1e-9):
+        cause = msg(
+            "the rule asks for {level}, but the fleets with a `fixed_f` alone have F = {f:.4f} and land {landed:,.0f} t",
+            level=decision.in_words(decision.levels[0]),
+            f=f,
+            landed=landed,
+        )
+        hint = msg("the other fleets are closed, and every risk counts that fishing")
+        yield review.warning("fixed-f-over-advice", cause, hint)
+
+
+def shares_are_as_meant(fitted: Fitted, decisions: Sequence[Decision]) -> Iterator[Problem]:
+    model = fitted.model
+    if model.dynamics is None or len(model.dynamics.efforts) == 1:
+        return
+    current = float(np.ravel(fitted.value(model.context.get("summary.f")))[-1])
+    points = [point for point in model.reference_points.values() if "f" in point.values]
+    if model.equilibria and points:
+        block = model.context.spec.one(ReferencePointsBlock)
+        target = next((point for point in points if point.name == "target"), points[0])
+        yield from _shares(
+            fitted, block, model.equilibria.conditions, float(fitted.value(target.values["f"]))
+        )
+    for projection in model.projections.values():
+        if not projection.allocation:
+            advised = [decision.f() for decision in decisions if decision.rule.projection is projection]
+            yield from _shares(
+                fitted, projection.block, projection.conditions, next(filter(None, advised), current)
+            )
+
+
+def _shares(fitted: Fitted, block: Block, conditions: Conditions, f: float) -> Iterator[Problem]:
+    dynamics = fitted.model.dynamics
+    assert dynamics is not None
+    fishing = Fishing(dynamics, conditions)
+    if len(fishing.scaled) == 1:
+        return
+    spans = dict(zip(conditions.assumed, (own.target.span for own in block.origin.assumptions), strict=True))
+    together = fitted.value(broadcast(fishing.together, [conditions.averaged]))
+    if not together.any() and not set(fishing.scaled) <= set(conditions.assumed):
+        cause = msg(
+            "no fleet that is scaled fished in the averaged years, so those years cannot say how they share F"
+        )
+        hint = msg(
+            "they share it as in the last year with fishing, or evenly if there is none; name other years in `average_over`"
+        )
+        yield Problem("no-fishing-averaged", cause, block.origin.span, hint)
+    for effort in fishing.scaled:
+        if year := _first_year_as_number(conditions, effort):
+            with suppress(InputError):  # It is random, and so is no one number.
+                yield from _rescaled(
+                    fitted, conditions, effort, year, f, spans.get(effort) or effort.attrs.get("span")
+                )
+
+
+def _first_year_as_number(conditions: Conditions, effort: Node) -> int | None:
+    """When an F is assumed or dated as it stands. One in terms of a fleet's F plainly sets a share."""
+    assert conditions.year is not None
+    if effort not in conditions.assumed:
+        return conditions.calendar.first_change(effort)
+    value = conditions.assumed[effort]
+    if set(postorder([value])) & set(conditions.equations.efforts):
+        return None
+    return conditions.calendar.first_change(value) or conditions.year
+
+
+def _rescaled(
+    fitted: Fitted, conditions: Conditions, effort: Node, year: int, f: float, span: Span | None
+) -> Iterator[Problem]:
+    dynamics = fitted.model.dynamics
+    assert dynamics is not None
+    fishing = Fishing(dynamics, steady_conditions(conditions, year))
+    found = fitted.evaluate({"written": fishing.unscaled[effort], "applied": fishing.at(constant(f))[effort]})
+    written, applied = float(found["written"]), float(found["applied"])
+    if abs(applied - written) > _RESCALED * written:
+        cause = msg(
+            "`{name}` is given as {written:.4g} in {year}, but that sets only its share: at F = {f:.4g} it is {applied:.4g}",
+            name=effort.attrs["name"].removeprefix("fleet."),
+            written=written,
+            year=year,
+            f=f,
+            applied=applied,
+        )
+        hint = msg("to hold a fleet at an F, give it `fixed_f`")
+        yield Problem("assumed-f-rescaled", cause, span, hint)

@@ -1,0 +1,152 @@
+"""The step in which each `require` may lower the advice."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from cbadsl.advice.chance import Estimate
+from cbadsl.advice.decision import Decision
+from cbadsl.advice.risk_search import TOLERANCE, highest_safe, scaled
+from cbadsl.advice.solvers import SolverReport
+from cbadsl.language.errors import Problem
+from cbadsl.language.messages import msg
+from cbadsl.models.control_rule import Risk
+
+# Where no search was made, the risk is found at these shares of the level, to see where chance could put its limit.
+_FACTORS = (0.0, 0.25, 0.5, 0.75, 0.9)
+# Under a `precision`, the search stops at this share of it.
+_SHARE_OF_PRECISION = 0.05
+
+
+def limit_risks(decision: Decision) -> None:
+    rule, risks = decision.rule, decision.risks
+    asked = decision.levels
+    for risk in rule.risks:
+        _RiskLimit(decision, risk).apply()
+    if _is_open(decision):
+        cause = msg(
+            "the risk is within its limit even at F = {f}, the highest tried, so it sets no catch",
+            f=decision.levels[0],
+        )
+        hint = msg("give the rule an `f`, or count the risk in a later year")
+        raise decision.failure("no-solution", cause, hint)
+    for risk in rule.risks:
+        value = risks.risk(rule, risk, decision.levels)
+        if value > risk.allowed and risks.risk(rule, risk, asked) < value:
+            cause = msg("the risk of `{condition}` rises as fishing is lowered", condition=risk.text)
+            hint = msg(
+                "a `require` can only lower the catch; show this condition under the projection's `risks`"
+            )
+            raise decision.failure("no-solution", cause, hint)
+
+
+def _is_open(decision: Decision) -> bool:
+    """Whether nothing has yet set the level."""
+    return decision.rule.f is None and not decision.sets_catch and decision.solver is None
+
+
+class _RiskLimit:
+    """Lowers every year's level by one factor, to the highest that meets the limit."""
+
+    def __init__(self, decision: Decision, risk: Risk) -> None:
+        self._decision = decision
+        self._risk = risk
+        self._asked = decision.levels
+        self._tried: dict[float, float] = {}
+
+    def apply(self) -> None:
+        decision, allowed = self._decision, self._risk.allowed
+        factor = 1.0
+        if self._at(1.0) <= allowed:
+            sentence = msg(
+                "At {level}, `{condition}` in {count:,} of {total:,} replicates: "
+                "a risk of {risk:.2%}, within the {allowed:.1%} allowed.",
+                **self._counted(1.0),
+            )
+            decision.steps.append(sentence)
+        else:
+            factor = self._lower()
+        chance = self._chance(factor)
+        decision.chance = decision.chance.at_most(chance) if decision.chance else chance
+
+    def _lower(self) -> float:
+        decision, allowed = self._decision, self._risk.allowed
+        if not _is_open(decision):
+            sentence = msg(
+                "At {level}, `{condition}` in {count:,} of {total:,} replicates: "
+                "a risk of {risk:.2%}, over the {allowed:.1%} allowed.",
+                **self._counted(1.0),
+            )
+            decision.steps.append(sentence)
+        attainable = self._at(0.0) <= allowed
+        factor = (
+            highest_safe(lambda tried: self._at(tried) <= allowed, self._tolerance) if attainable else 0.0
+        )
+        decision.levels = scaled(self._asked, factor)
+        decision.binding = self._risk
+        decision.is_mean_yield = not decision.sets_catch
+        decision.solver = SolverReport(
+            allowed, self._at(factor), 0.0, self._asked[0], None if attainable else "lower"
+        )
+        if attainable:
+            sentence = msg(
+                "The most that keeps the risk within {allowed:.1%} is {level}, "
+                "at which `{condition}` in {count:,} of {total:,} replicates ({risk:.2%}).",
+                **self._counted(factor),
+            )
+        else:
+            sentence = msg(
+                "Even with no fishing the risk is {risk:.2%}, over the {allowed:.1%} allowed, so F is 0.",
+                **self._counted(0.0),
+            )
+            decision.warnings.append(Problem("risk-unattainable", sentence, decision.rule.block.origin.span))
+        decision.steps.append(sentence)
+        return factor
+
+    @property
+    def _tolerance(self) -> float:
+        projection = self._risk.projection
+        if projection.precision is None or not projection.is_random:
+            return TOLERANCE
+        return _SHARE_OF_PRECISION * projection.precision
+
+    def _at(self, factor: float) -> float:
+        decision = self._decision
+        self._tried[factor] = decision.risks.risk(decision.rule, self._risk, scaled(self._asked, factor))
+        return self._tried[factor]
+
+    def _counted(self, factor: float) -> dict[str, Any]:
+        total = self._decision.risks.simulations[self._risk.projection].replicates
+        return {
+            "level": self._decision.in_words(self._asked[0] * factor),
+            "risk": self._at(factor),
+            "count": round(self._at(factor) * total),
+            "condition": self._risk.text,
+            "allowed": self._risk.allowed,
+            "total": total,
+        }
+
+    def _chance(self, factor: float) -> Estimate:
+        """The catches at which the risk is as far under and over its limit as chance could take it."""
+        decision, allowed = self._decision, self._risk.allowed
+        margin = decision.risks.risk_margin(decision.rule, self._risk, decision.levels)
+        catch = decision.catch()
+        if factor == 1 and self._at(1.0) + margin <= allowed:
+            return Estimate(catch, np.inf, np.inf)
+        if factor == 0 and self._at(0.0) - margin > allowed:
+            return Estimate.exact(catch)
+        if factor in (0, 1):
+            for other in _FACTORS:
+                self._at(other)
+        factors = sorted(self._tried)
+        risks = np.maximum.accumulate([self._tried[tried] for tried in factors])
+        catches = [decision.catch_at(scaled(self._asked, tried)) for tried in factors]
+        lower, upper = (
+            np.interp([allowed - margin, allowed + margin], risks, catches) if margin else (catch, catch)
+        )
+        found = Estimate(catch, min(float(lower), catch), max(float(upper), catch))
+        if decision.sets_catch:
+            return found
+        return found.widened(decision.risks.catch_margin(decision.rule, decision.levels))

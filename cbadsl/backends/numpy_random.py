@@ -1,0 +1,150 @@
+"""A projection's random numbers and starts. This text is copied into each compiled module that projects."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from cbadsl.backends.numpy_runtime import Values
+
+# Each draw's distribution, its shape, and whether its first axis is the year.
+DrawShapes = Mapping[str, tuple[str, tuple[int, ...], bool]]
+
+# Replicates are drawn and run in blocks of this size.
+BLOCK = 2048
+# Replicate i belongs to batch i % BATCHES. Each batch is a Sobol sequence with its own scrambling,
+# so the batches are independent, and their differences measure the simulation error.
+BATCHES = 16
+# A replicate's first random numbers are Sobol points: those of its start, and then of its first years.
+SOBOL_NUMBERS = 32
+MAX_REDRAWS = 200
+
+
+@functools.lru_cache(maxsize=8)
+def sobol_sequences(seed: int, spare: bool) -> list[Any]:
+    """One for each batch. The `spare` ones are for starts that must be drawn again."""
+    from scipy.stats import qmc
+
+    generators = np.random.default_rng([seed, spare]).spawn(BATCHES)
+    return [qmc.Sobol(SOBOL_NUMBERS, seed=generator) for generator in generators]
+
+
+@functools.lru_cache(maxsize=8)
+def sobol_block(seed: int, spare: bool, block: int) -> np.ndarray:
+    """Uniform numbers, with a row for each replicate of the block."""
+    each = BLOCK // BATCHES
+    batches = []
+    for sequence in sobol_sequences(seed, spare):
+        if sequence.num_generated > block * each:
+            sequence.reset()
+        if skipped := block * each - sequence.num_generated:
+            sequence.fast_forward(skipped)
+        batches.append(sequence.random(each))
+    # Half a step of the sequence's grid keeps a point off 0, where the normal quantile is infinite.
+    return np.stack(batches, axis=1).reshape(BLOCK, SOBOL_NUMBERS) + 2.0**-31
+
+
+def sobol_points(seed: int, spare: bool, replicates: np.ndarray) -> np.ndarray:
+    """A column for each of these replicates."""
+    points = np.empty((len(replicates), SOBOL_NUMBERS))
+    blocks, rows = np.divmod(replicates, BLOCK)
+    for block in np.unique(blocks).tolist():
+        points[blocks == block] = sobol_block(seed, spare, block)[rows[blocks == block]]
+    return points.T
+
+
+def plain_numbers(draws: DrawShapes, size: int, *seed: int) -> Values:
+    """Each draw has a stream of its own, and fills its earlier years first."""
+    found = {}
+    for stream, (key, (distribution, shape, _)) in enumerate(draws.items()):
+        generator = np.random.default_rng([*seed, stream])
+        drawing = generator.standard_normal if distribution == "normal" else generator.random
+        found[key] = drawing((*shape, size))
+    return found
+
+
+def sobol_cells(draws: DrawShapes) -> list[tuple[str, int]]:
+    """The key and the position of each number that takes a Sobol point. The fitted year's own are seldom read."""
+    cells = []
+    for stream, (key, (_, shape, is_yearly)) in enumerate(draws.items()):
+        in_a_year = math.prod(shape[1:]) if is_yearly else math.prod(shape)
+        first = in_a_year if is_yearly else 0
+        for position in range(first, min(math.prod(shape), first + SOBOL_NUMBERS)):
+            cells.append((position // in_a_year, stream, position, key))
+    return [(key, position) for _, _, position, key in sorted(cells)[:SOBOL_NUMBERS]]
+
+
+def with_sobol_points(
+    numbers: Values, draws: DrawShapes, seed: int, replicates: np.ndarray, *, spare: bool = False
+) -> Values:
+    """Puts Sobol points in the place of each replicate's first plain numbers."""
+    try:
+        from scipy.special import ndtri
+
+        points = sobol_points(seed, spare, replicates)
+    except ImportError:
+        # Where numpy alone is installed, plain numbers give the same results within simulation error.
+        return numbers
+    for (key, position), uniform in zip(sobol_cells(draws), points, strict=False):
+        cells = numbers[key].reshape(-1, len(replicates))
+        cells[position] = ndtri(uniform) if draws[key][0] == "normal" else uniform
+    return numbers
+
+
+def random_numbers(draws: DrawShapes, size: int, seed: int, block: int) -> Values:
+    """A replicate has the same numbers however many others there are, and however many years are drawn."""
+    if not draws:
+        return {}
+    plain = plain_numbers(draws, BLOCK, seed, block, 0)
+    found = with_sobol_points(plain, draws, seed, block * BLOCK + np.arange(BLOCK))
+    return {key: numbers[..., :size] for key, numbers in found.items()}
+
+
+def draw_starts(
+    start: Callable[[Values], Values],
+    values: Values,
+    draws: DrawShapes,
+    size: int,
+    seed: int,
+    block: int,
+    redrawn: np.ndarray,
+    *,
+    shared: bool = False,
+) -> tuple[Values, np.ndarray]:
+    """One block's random numbers and starts. A start that is impossible is drawn again.
+
+    `redrawn` counts, for each batch, those of the blocks before; it is given back with this block's added.
+    `shared` says that all replicates have the same `values`, so only the new starts need be worked out.
+    """
+    drawn = random_numbers(draws, size, seed, block)
+    started = start(values | drawn)
+    redrawn = redrawn.copy()
+    for attempt in range(1, MAX_REDRAWS):
+        impossible = np.flatnonzero(np.broadcast_to(started["feasible"] == 0, size))
+        if not len(impossible):
+            return drawn | started, redrawn
+        spares = []
+        for batch in impossible % BATCHES:
+            spares.append(redrawn[batch] * BATCHES + batch)
+            redrawn[batch] += 1
+        plain = plain_numbers(draws, len(impossible), seed, block, attempt)
+        again = with_sobol_points(plain, draws, seed, np.array(spares), spare=True)
+        drawn = with_replicates(drawn, impossible, again, size)
+        if not shared:
+            started = start(values | drawn)
+            continue
+        started = with_replicates(started, impossible, start(values | again), size)
+    raise ArithmeticError("no possible start was drawn")
+
+
+def with_replicates(values: Values, which: np.ndarray, others: Values, size: int) -> Values:
+    """`values`, with `others` in the place of some replicates."""
+    changed = {}
+    for key, value in values.items():
+        changed[key] = np.array(np.broadcast_to(value, (*value.shape[:-1], size)))
+        changed[key][..., which] = others[key]
+    return changed

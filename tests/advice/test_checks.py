@@ -1,0 +1,61 @@
+"""The checks of the advice that no file of `cases/` reaches, on the small stock."""
+
+import pytest
+
+from tests.advice.small import N2006, catch, run, ssb, step, warned
+
+TARGET = "reference_points { target = spr(40%) }\n"
+BYCATCH = "fleet shrimp { f = 0.1; selectivity = [0.5, 1, 1]; fixed_f = 0.1 }\n"
+LINE = "fleet line { f = 0.1; selectivity = [0.5, 1, 1] }\n"
+
+
+def test_a_plain_file_is_quiet():
+    rule = "control_rule { f = target.f; max_increase = 15%; require probability(ssb[2007] < 50 t) <= 10% }"
+    assert warned(run(TARGET + rule, projection="start = scaled_start(cv = 0.1); precision = 2%")) == {}
+
+
+def test_a_projection_with_other_biology_does_not_keep_the_point():
+    rule = "control_rule { f = target.f }"
+    heavier = "assume { mortality.natural = 0.4 }"
+    assert "and not 40.0% of the spawners" in warned(run(TARGET + rule, projection=heavier))["point-not-kept"]
+    both = TARGET.replace("}", f"; {heavier} }}")
+    assert warned(run(both + rule, projection=heavier)) == {}
+
+
+def test_a_biomass_target_is_checked_in_tonnes():
+    points = "reference_points { target = f_leaving(300 t) }\ncontrol_rule { f = target.f }"
+    found = warned(run(points, projection="assume { trawl.selectivity = [1, 1, 1] }"))
+    assert "and not 300 t at equilibrium" in found["point-not-kept"]
+
+
+def test_fixed_fleets_that_exceed_the_rule_are_named():
+    results = run(BYCATCH + "control_rule { f = 0.05 }", "trawl.f=0.2")
+    assert results["advice"][0]["f"] == pytest.approx(0.1)
+    assert results["advice"][0]["catch"] == pytest.approx(catch(N2006, 0.1))
+    assert "alone have F = 0.1000" in warned(results)["fixed-f-over-advice"]
+
+
+def test_no_fishing_leaves_the_fixed_fleets_at_work():
+    results = run(BYCATCH + "control_rule { f = 0.3 }", "trawl.f=0.2")
+    unfished = next(own for own in results["projection"]["options"] if own["name"] == "F = 0")
+    assert unfished["ssb"]["median"][1] == pytest.approx(ssb(step(N2006, 0.1)))
+
+
+def test_an_assumed_f_that_is_rescaled_is_told_what_it_becomes():
+    results = run(LINE + "control_rule { f = 0.25 }", projection="assume { line.f = 0.2 }")
+    # Its share is 0.2 / (0.2 + 0.3).
+    assert "at F = 0.25 it is 0.1" in warned(results)["assumed-f-rescaled"]
+
+
+def test_averaged_years_without_fishing_cannot_share_f():
+    closed = [f"{fleet}.f[2005]=0" for fleet in ("trawl", "line")]
+    results = run(LINE + "control_rule { f = 0.4 }", *closed, "projection.average_over=2005..2005")
+    assert "no-fishing-averaged" in warned(results)
+    assert results["advice"][0]["by_fleet"]["line"]["f"] == pytest.approx(0.1)
+
+
+def test_with_several_rules_a_warning_names_its_own():
+    rules = (
+        "control_rule a { f = 0.3 }\ncontrol_rule b { f = 0.3; require probability(ssb[2006] < 9 t) <= 10% }"
+    )
+    assert warned(run(rules))["risk-before-fishing"].startswith("in `b`, no catch in 2006")

@@ -1,0 +1,150 @@
+"""Quotas, P*, buffers, caps and advice for several years, against normal quantiles of the small stock."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from scipy.stats import norm
+
+from cbadsl.language.errors import InputError
+from tests.advice.small import N2005, N2006, SELECTIVITY, catch, f_taking, option, run, ssb, step, warned
+
+CV, LIMIT = 0.2, 255
+RANDOM = f"start = scaled_start(cv = {CV}); precision = 0.2%"
+REQUIRE = f"require probability(ssb[2007] < {LIMIT} t) <= 10%"
+
+
+def numbers_at(probability):
+    """The stock of 2006 whose start is at this quantile. A larger start is larger at every later time."""
+    return step(N2005 * (1 + CV * norm.ppf(probability)), 0.3)
+
+
+def risk_of(f_of):
+    def gap(probability):
+        numbers = numbers_at(probability)
+        return ssb(step(numbers, f_of(numbers))) - LIMIT
+
+    return brentq(gap, 1e-4, 0.999)
+
+
+def advice_of(rule, projection=RANDOM):
+    return run(f"control_rule {{ {rule} }}", projection=projection)["advice"][0]
+
+
+def test_the_three_risks():
+    advice = advice_of(f"f = 0.5; risk_as = f; {REQUIRE.replace('10%', '90%')}")
+    quota = catch(N2006, 0.5)
+    assert advice["catch"] == pytest.approx(quota, rel=0.002)
+    assert advice["risk"] == pytest.approx(risk_of(lambda _: 0.5), abs=0.003)
+    assert advice["risk_as_quota"] == pytest.approx(risk_of(lambda n: f_taking(n, quota)), abs=0.003)
+    assert advice["risk_as_quota"] > advice["risk"] + 0.02
+    assert advice["risk_without_fishing"] < 0.001
+
+
+def test_a_quota_takes_the_stock_at_the_allowed_quantile_to_the_limit():
+    low = numbers_at(0.1)
+    f = brentq(lambda f: ssb(step(low, f)) - LIMIT, 0, 2)
+    results = run(f"control_rule {{ f = 1; risk_as = quota; {REQUIRE} }}", projection=RANDOM)
+    advice = results["advice"][0]
+    assert advice["catch"] == pytest.approx(catch(low, f), rel=0.002)
+    assert advice["risk"] == advice["risk_as_quota"] == pytest.approx(0.1, abs=5e-4)
+    assert list(option(results, "quota")["requirements"].values()) == [advice["risk"]]
+    assert advice_of(f"f = 1; risk_as = f; {REQUIRE}")["catch"] == pytest.approx(catch(N2006, f), rel=0.002)
+
+
+def test_p_star_is_a_quantile_of_the_overfishing_limit_and_the_buffer_comes_after():
+    advice = advice_of("f = 0.4; p_star = 30%; buffer = 10%")
+    assert advice["overfishing_limit"] == pytest.approx(catch(N2006, 0.4), rel=0.002)
+    assert advice["catch"] == pytest.approx(0.9 * catch(numbers_at(0.3), 0.4), rel=0.002)
+    assert advice["f"] == pytest.approx(f_taking(N2006, advice["catch"]), rel=0.002)
+
+
+def test_each_replicate_applies_the_rule_to_its_own_stock_for_p_star():
+    advice = advice_of("catch = 0.2 * ssb; p_star = 25%")
+    assert advice["catch"] == pytest.approx(0.2 * ssb(N2005) * (1 + CV * norm.ppf(0.25)), rel=0.002)
+
+
+def test_a_buffer_on_a_catch():
+    advice = advice_of("catch = 80 t; buffer = 25%", projection="")
+    assert (advice["overfishing_limit"], advice["catch"]) == pytest.approx((80, 60))
+
+
+def test_several_years_at_one_f():
+    advice = advice_of("f = 0.4; years = 2006..2008", projection="")
+    stocks = [N2006, step(N2006, 0.4), step(step(N2006, 0.4), 0.4)]
+    assert [own["year"] for own in advice["by_year"]] == [2006, 2007, 2008]
+    assert [own["catch"] for own in advice["by_year"]] == pytest.approx([catch(n, 0.4) for n in stocks])
+
+
+def test_each_year_is_limited_from_the_cba_before():
+    advice = advice_of("f = 1; years = 2006..2008; max_increase = 10%", projection="")
+    catches = [catch(N2005, 0.3) * 1.1**years for years in (1, 2, 3)]
+    numbers, fs = N2006, []
+    for wanted in catches:
+        fs.append(f_taking(numbers, wanted))
+        numbers = step(numbers, fs[-1])
+    assert [own["catch"] for own in advice["by_year"]] == pytest.approx(catches)
+    assert [own["f"] for own in advice["by_year"]] == pytest.approx(fs)
+    assert advice["at_age"]["numbers"][4] == pytest.approx(numbers / 1000)
+
+
+def test_several_quotas_are_all_taken_in_full():
+    rule = "f = 0.5; years = 2006..2007; risk_as = f; require probability(ssb[2008] < 220 t) <= 90%"
+    first, second = catch(N2006, 0.5), catch(step(N2006, 0.5), 0.5)
+
+    def gap(probability):
+        numbers = numbers_at(probability)
+        for quota in (first, second):
+            numbers = step(numbers, f_taking(numbers, quota))
+        return ssb(numbers) - 220
+
+    assert advice_of(rule)["risk_as_quota"] == pytest.approx(brentq(gap, 0.01, 0.99), abs=0.003)
+
+
+def test_a_binding_cap_has_its_own_row():
+    results = run('control_rule { f = 0.4; cap = 50 t because "Made up." }')
+    row = option(results, "cap")
+    f = f_taking(N2006, 50)
+    assert (row["cap_of"], row["f"], row["catch"]["mean"][0]) == ("cba", pytest.approx(f), pytest.approx(50))
+    assert row["ssb"]["median"][1] == pytest.approx(ssb(step(N2006, f)))
+    loose = run('control_rule { f = 0.4; cap = 5000 t because "Made up." }')
+    assert not any("cap_of" in own for own in loose["projection"]["options"])
+
+
+def test_the_saved_tables_give_the_cba_again():
+    results = run("control_rule { f = 0.4 }")
+    at_age = results["advice"][0]["at_age"]
+    inputs = {own["name"]: own["value"]["values"] for own in results["future_conditions"][-1]["inputs"]}
+    row = at_age["year"].index(2006)
+    numbers, f = np.array(at_age["numbers"][row]) * 1000, np.array(at_age["f"][row])
+    z = f + inputs["mortality.natural"]
+    assert f == pytest.approx(0.4 * SELECTIVITY)
+    assert (numbers * f / z * (1 - np.exp(-z)) * inputs["trawl.weight"]).sum() == pytest.approx(
+        results["advice"][0]["catch"]
+    )
+
+
+def test_a_dated_change_in_a_rule_says_when_it_acts():
+    results = run("control_rule { f = when year >= 2007 then 0.2 else 0.4 }")
+    assert "first sets the fishing of 2008" in warned(results)["rule-change-lags"]
+    assert warned(run("control_rule { f = when year + 1 >= 2007 then 0.2 else 0.4 }")) == {}
+
+
+def test_the_advice_covers_twenty_years_at_most():
+    with pytest.raises(InputError, match="up to 20 years"):
+        run("control_rule { f = 0.3; years = 2006..2026 }", "projection.years=2006..2030")
+
+
+@pytest.mark.parametrize(
+    ("rule", "cause"),
+    [
+        ("f = 0.3; year = 2006; years = 2006..2007", "not both"),
+        ("f = 0.3; years = 2009..2011", "2011"),
+        ("f = 0.3; p_star = 60%", "p_star"),
+        ("f = 0.3; buffer = 10", "buffer"),
+        (f"buffer = 10%; {REQUIRE}", "needs `f` or `catch`"),
+        ("f = 0.3; risk_as = catch", "quota"),
+    ],
+)
+def test_what_is_refused(rule, cause):
+    with pytest.raises(InputError, match=cause):
+        advice_of(rule, projection="")
