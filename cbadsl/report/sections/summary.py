@@ -38,6 +38,8 @@ def headline(run: Run) -> Iterator[Block]:
         yield KeyFigures(cards)
     if advice:
         yield Paragraph(joined(list(_advice_sentences(run, advice[0]))))
+        if recommended(advice[0]) != advice[0]["catch"]:
+            yield Paragraph(joined(list(_cap_sentences(run, advice[0]))))
     if now and (sentences := list(_status_sentences(run, now))):
         yield Paragraph(joined(sentences))
 
@@ -92,8 +94,6 @@ def _advice_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
         )
     if advice.get("f") is not None and advice.get("risk") is not None:
         yield from _risk_sentences(run, advice)
-    if recommended(advice) != advice["catch"]:
-        yield from _cap_sentences(run, advice)
     for later in advice.get("by_year", [])[1:]:
         yield msg(
             "For {year} the acceptable catch is {catch} t.", year=later["year"], catch=tonnes(later["catch"])
@@ -130,8 +130,11 @@ def _cap_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
         if option.get("cap_of") != advice["name"]:
             continue
         yield msg("It needs a fishing mortality of about {f}.", f=rounded(option["f"]))
-        if (risk := option["requirements"].get(advice.get("risk_condition"))) is not None:
-            yield msg("Its risk is {risk}.", risk=percent(risk))
+        risk = option["requirements"].get(advice.get("risk_condition"))
+        if risk is not None and option["kind"] == "catch":
+            yield msg("Taken in full each year, its risk is {risk}.", risk=percent(risk))
+        elif risk is not None:
+            yield msg("At that F, its risk is {risk}.", risk=percent(risk))
     if advice.get("cap_reason"):
         yield msg("Reason given: {reason}", reason=in_language(run, advice["cap_reason"]))
 
