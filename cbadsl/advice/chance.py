@@ -50,9 +50,17 @@ def margin_of_error(totals: np.ndarray, sizes: np.ndarray) -> float:
     means = totals[sizes > 0] / sizes[sizes > 0]
     if len(means) < 2 or np.ptp(means) <= 1e-12 * np.abs(means).max():
         return 0.0
+    return float(_students_t(len(means) - 1) * means.std(ddof=1) / math.sqrt(len(means)))
+
+
+def _students_t(degrees: int) -> float:
+    """The 97.5% quantile."""
+    # The usual 16 batches need not wait for scipy to load.
+    if degrees == 15:
+        return 2.131449545559776
     from scipy.special import stdtrit
 
-    return float(stdtrit(len(means) - 1, 0.975) * means.std(ddof=1) / math.sqrt(len(means)))
+    return float(stdtrit(degrees, 0.975))
 
 
 def quantile(sample: np.ndarray, probability: float, batches: np.ndarray) -> Estimate:

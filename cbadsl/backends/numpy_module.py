@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from types import ModuleType
 
 from cbadsl import __version__
-from cbadsl.backends import numpy_random, numpy_runtime
+from cbadsl.backends import numpy_random, numpy_runtime, numpy_sobol
 from cbadsl.backends.numpy_names import Names, Tables, literal
 from cbadsl.backends.numpy_projection import PROJECT, ProjectionCode, table_row, write_projection
 from cbadsl.backends.numpy_stage import write_stage
@@ -33,6 +33,7 @@ _IMPORTS = """from __future__ import annotations
 
 import functools
 import math
+import statistics
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -131,7 +132,8 @@ def _text_after(module: ModuleType, last_import: str) -> str:
 def _assemble(model: Model, text: ModuleText, stages: list[str], tables: Tables) -> str:
     helpers = _text_after(numpy_runtime, "import numpy as np\n")
     if text.projections:
-        helpers += _text_after(numpy_random, "import Values\n")
+        helpers += _text_after(numpy_sobol, "import numpy as np\n")
+        helpers += _text_after(numpy_random, "sobol_points\n")
     parameters = [
         f"    {p.address!r}: {literal(p.start, '    ')},"
         + (

@@ -20,7 +20,6 @@ def project(f=None, parameters=None, inputs=None, name=None, replicates=None, se
     With `rule`, a plan named in PROJECTIONS, they are the advice and the rule sets the later years.
     `inputs` gives the standard errors listed in INPUTS, and any further value that the plan's function
     names. `sets` gives parameters with a last axis of draws, which the replicates take in turn.
-    The random numbers are those of a run if scipy is installed.
     """
     start, plans, draws, own_replicates, own_seed = PROJECTIONS[name or next(iter(PROJECTIONS))]
     run = plans[rule or ("f" if catch is None else "catch")]

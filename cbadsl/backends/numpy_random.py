@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
 from cbadsl.backends.numpy_runtime import Values
+from cbadsl.backends.numpy_sobol import SOBOL_DIMENSIONS, normal_quantiles, scrambled_sequences, sobol_points
 
 # Each draw's distribution, its shape, and whether its first axis is the year.
 DrawShapes = Mapping[str, tuple[str, tuple[int, ...], bool]]
@@ -19,42 +18,7 @@ BLOCK = 2048
 # Replicate i belongs to batch i % BATCHES. Each batch is a Sobol sequence with its own scrambling,
 # so the batches are independent, and their differences measure the simulation error.
 BATCHES = 16
-# A replicate's first random numbers are Sobol points: those of its start, and then of its first years.
-SOBOL_NUMBERS = 32
 MAX_REDRAWS = 200
-
-
-@functools.lru_cache(maxsize=8)
-def sobol_sequences(seed: int, spare: bool) -> list[Any]:
-    """One for each batch. The `spare` ones are for starts that must be drawn again."""
-    from scipy.stats import qmc
-
-    generators = np.random.default_rng([seed, spare]).spawn(BATCHES)
-    return [qmc.Sobol(SOBOL_NUMBERS, seed=generator) for generator in generators]
-
-
-@functools.lru_cache(maxsize=8)
-def sobol_block(seed: int, spare: bool, block: int) -> np.ndarray:
-    """Uniform numbers, with a row for each replicate of the block."""
-    each = BLOCK // BATCHES
-    batches = []
-    for sequence in sobol_sequences(seed, spare):
-        if sequence.num_generated > block * each:
-            sequence.reset()
-        if skipped := block * each - sequence.num_generated:
-            sequence.fast_forward(skipped)
-        batches.append(sequence.random(each))
-    # Half a step of the sequence's grid keeps a point off 0, where the normal quantile is infinite.
-    return np.stack(batches, axis=1).reshape(BLOCK, SOBOL_NUMBERS) + 2.0**-31
-
-
-def sobol_points(seed: int, spare: bool, replicates: np.ndarray) -> np.ndarray:
-    """A column for each of these replicates."""
-    points = np.empty((len(replicates), SOBOL_NUMBERS))
-    blocks, rows = np.divmod(replicates, BLOCK)
-    for block in np.unique(blocks).tolist():
-        points[blocks == block] = sobol_block(seed, spare, block)[rows[blocks == block]]
-    return points.T
 
 
 def plain_numbers(draws: DrawShapes, size: int, *seed: int) -> Values:
@@ -68,30 +32,33 @@ def plain_numbers(draws: DrawShapes, size: int, *seed: int) -> Values:
 
 
 def sobol_cells(draws: DrawShapes) -> list[tuple[str, int]]:
-    """The key and the position of each number that takes a Sobol point. The fitted year's own are seldom read."""
+    """The key and the position of each number that takes a Sobol point: the start's, and then the first years'.
+
+    The fitted year's own are seldom read, and stay plain.
+    """
     cells = []
     for stream, (key, (_, shape, is_yearly)) in enumerate(draws.items()):
         in_a_year = math.prod(shape[1:]) if is_yearly else math.prod(shape)
         first = in_a_year if is_yearly else 0
-        for position in range(first, min(math.prod(shape), first + SOBOL_NUMBERS)):
+        for position in range(first, min(math.prod(shape), first + SOBOL_DIMENSIONS)):
             cells.append((position // in_a_year, stream, position, key))
-    return [(key, position) for _, _, position, key in sorted(cells)[:SOBOL_NUMBERS]]
+    return [(key, position) for _, _, position, key in sorted(cells)[:SOBOL_DIMENSIONS]]
 
 
 def with_sobol_points(
     numbers: Values, draws: DrawShapes, seed: int, replicates: np.ndarray, *, spare: bool = False
 ) -> Values:
-    """Puts Sobol points in the place of each replicate's first plain numbers."""
-    try:
-        from scipy.special import ndtri
+    """Puts Sobol points in the place of each replicate's first plain numbers.
 
-        points = sobol_points(seed, spare, replicates)
-    except ImportError:
-        # Where numpy alone is installed, plain numbers give the same results within simulation error.
-        return numbers
-    for (key, position), uniform in zip(sobol_cells(draws), points, strict=False):
+    Starts that must be drawn again take them from `spare` sequences.
+    """
+    wanted = sobol_cells(draws)
+    directions, first = scrambled_sequences(BATCHES, seed, spare)
+    indices, batches = np.divmod(replicates, BATCHES)
+    points = sobol_points(directions[:, : len(wanted)], first[:, : len(wanted)], batches, indices)
+    for (key, position), uniform in zip(wanted, points, strict=True):
         cells = numbers[key].reshape(-1, len(replicates))
-        cells[position] = ndtri(uniform) if draws[key][0] == "normal" else uniform
+        cells[position] = normal_quantiles(uniform) if draws[key][0] == "normal" else uniform
     return numbers
 
 

@@ -81,13 +81,16 @@ def solve(
             break
         x = a + t * (b - a)
         fx = gap(x)
+        # Rounding in `gap` would otherwise leave the last digits to dozens of halvings.
+        is_near = np.abs(x - a) < 1e-4 * np.abs(x)
+        is_settled = is_near & (np.abs(fx * (x - a)) < 1e-12 * np.abs(x * (fx - fa)))
         same = np.sign(fx) == np.sign(fa)
         c, fc = np.where(same, a, b), np.where(same, fa, fb)
         a, fa, b, fb = x, fx, np.where(same, b, a), np.where(same, fb, fa)
         best = np.where(np.abs(fa) < np.abs(fb), a, b)
         answer = np.where(active, np.where(np.isnan(fx), np.nan, best), answer)
         least = (1e-15 * np.abs(best) + 1e-20) / np.abs(b - a)
-        active = active & (least < 0.5) & (np.abs(fx) > 0)
+        active = active & (least < 0.5) & (np.abs(fx) > 0) & ~is_settled
         xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
         curved = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
         trusted = active & (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)

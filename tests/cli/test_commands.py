@@ -119,7 +119,7 @@ def test_a_bad_parameter_file(text, said, tmp_path):
 
 STAND_ALONE = """
 import json, sys
-sys.modules.update(dict.fromkeys(sys.argv[1:]))
+sys.modules["cbadsl"] = sys.modules["scipy"] = None
 import model
 results = json.load(open("anchoita-results/results.json", encoding="utf-8"))
 fitted = {name: [] for name in model.PARAMETERS}
@@ -131,17 +131,15 @@ print(model.objective(), model.objective(fitted), future["catch"][1].mean())
 """
 
 
-# Without scipy the random numbers are plain ones, whose mean catch has a standard error of about 0.2%.
-@pytest.mark.parametrize(("hidden", "within"), [(["cbadsl"], 1e-12), (["cbadsl", "scipy"], 0.008)])
-def test_the_compiled_module_stands_alone_and_gives_the_runs_numbers(example, hidden, within):
+def test_the_compiled_module_stands_alone_and_gives_the_runs_numbers(example):
     folder, _, results = example
     assert cbadsl("compile", "anchoita.stock", "-o", "model.py", cwd=folder).returncode == 0
     done = subprocess.run(
-        [sys.executable, "-c", STAND_ALONE, *hidden], cwd=folder, capture_output=True, text=True, check=True
+        [sys.executable, "-c", STAND_ALONE], cwd=folder, capture_output=True, text=True, check=True
     )
     start, optimum, catch = map(float, done.stdout.split())
     assert (start, optimum) == approx((31.170176, 10.104994), abs=5e-7)
-    assert catch == approx(results["advice"][0]["catch"], rel=within)
+    assert catch == approx(results["advice"][0]["catch"], rel=1e-12)
     assert "in_october = " in (folder / "model.py").read_text(encoding="utf-8")
 
 

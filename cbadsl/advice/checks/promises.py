@@ -93,8 +93,6 @@ def _function(node: Node) -> str:
 
 
 def _check(review: Review, name: str, point: Node) -> Iterator[Problem]:
-    from scipy.optimize import brentq
-
     fitted, decision = review.fitted, review.decision
     assert fitted.model.equilibria is not None
     f = float(fitted.value(point))
@@ -111,6 +109,8 @@ def _check(review: Review, name: str, point: Node) -> Iterator[Problem]:
         promised=_in_words(review, point, promised),
     )
     if left_at(decision.max_f) < promised < left_at(0.0):
+        from scipy.optimize import brentq
+
         other = float(brentq(lambda tried: left_at(tried) - promised, 0, decision.max_f, xtol=1e-9))
         try:
             catch = _mean_yield(review, other)

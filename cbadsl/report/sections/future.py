@@ -10,9 +10,10 @@ import numpy as np
 
 from cbadsl.graph.dimensions import spell_labels
 from cbadsl.language.messages import Message, msg
+from cbadsl.report.arrays import in_handy_unit, values_of
 from cbadsl.report.document import Block, Cell, Column, Paragraph, Table
 from cbadsl.report.outline import Run, section
-from cbadsl.report.text import Text
+from cbadsl.report.text import Text, unit_name
 from cbadsl.report.vocabulary import AGE, YEAR, age_names, option_label
 
 _ORIGINS = {
@@ -83,13 +84,9 @@ def _inputs_at_age(run: Run, block: str, inputs: list[dict[str, Any]]) -> Table:
     columns = [Column(AGE)]
     rows: list[list[Cell]] = [[name] for name in age_names(run, ages)]
     for own in by_age:
-        values = np.array(own["value"]["values"], dtype=float)
-        unit = own["value"]["unit"]
-        # The weight of one fish is hard to read in tonnes.
-        if unit == "t" and not (values >= 1).any():
-            values, unit = values * 1000, "kg"
-        columns.append(Column(_code(own["name"]), unit or None))
-        found = dict(zip(own["value"]["dims"]["age"], values.tolist(), strict=True))
+        value = in_handy_unit(own["value"])
+        columns.append(Column(_code(own["name"]), value["unit"] or None))
+        found = dict(zip(value["dims"]["age"], values_of(value).tolist(), strict=True))
         for age, row in zip(ages, rows, strict=True):
             row.append(found.get(age))
     caption = msg("The future conditions of `{block}`, by age.", block=block)
@@ -120,13 +117,23 @@ def projected_at_age(run: Run) -> Iterator[Block]:
     found, unit = entries[0]["at_age"], run["stock"].get("numbers_unit")
     caption = msg(
         "Numbers at age on 1 January ({unit}) under the option “{name}”: means over the replicates.",
-        unit=unit,
+        unit=unit_name(unit),
         name=name,
     )
+    if _has_more_replicates(run, entries[0]):
+        yield Paragraph(
+            msg("These tables use fewer replicates than the CBA, so they differ a little from it.")
+        )
     yield _years_by_ages(run, "projected_numbers", caption, found, "numbers")
     caption = msg("F at age under the option “{name}”: means over the replicates.", name=name)
     yield _years_by_ages(run, "projected_f", caption, found, "f")
     yield _every_cell(run, entries)
+
+
+def _has_more_replicates(run: Run, advice: dict[str, Any]) -> bool:
+    projections = (run["projection"], *(run.get("further_projections") or ()))
+    own = next(own for own in projections if own["name"] == advice["projection"])
+    return bool(advice["replicates"] > own["replicates"])
 
 
 def _years_by_ages(run: Run, name: str, caption: Text, found: dict[str, Any], key: str) -> Table:
