@@ -21,13 +21,20 @@ def _by_age_or_year(w: Writer, ages: int, low: float, high: float) -> str:
     return w.numbers(ages, low, high) if form else w.value(low, high)
 
 
+def _perhaps_dated(w: Writer, formula: str, low: float, high: float) -> str:
+    """The formula, which in a stock with advice may change after the terminal year."""
+    if w.advice and w.whole(0, 3) == 3:
+        return f"when year >= last_year + {w.whole(1, 2)} then {w.number(low, high)} else ({formula})"
+    return formula
+
+
 def _biology(w: Writer, fewest_ages: int) -> int:
     first, ages = w.whole(0, 2), w.whole(fewest_ages, 5)
     w.add('stock "Made up"', f"ages = {first}..{first + ages - 1}{w.one_of('+', '')}")
     w.add("data", f"weights = {w.numbers(ages, 0.5, 3)} in kg")
     w.add("growth", "stock = weights", "catch = growth.stock * 1.1")
     w.add("maturity", f"at_age = {w.numbers(ages, 0.1, 1)}")
-    w.add("mortality", f"natural = {_by_age_or_year(w, ages, 0.1, 0.6)}")
+    w.add("mortality", f"natural = {_perhaps_dated(w, _by_age_or_year(w, ages, 0.1, 0.6), 0.1, 0.6)}")
     w.add("spawning", f"time = {w.one_of(0, 0.25)}")
     w.add("survey acoustic", "time = 0.4", f"selectivity = logistic({w.value(1, 2)}, slope = 2)")
     w.observe("index", w.series(50, 300, "t"), f"lognormal(acoustic.biomass, cv = {w.value(0.2, 0.4)})")
@@ -85,7 +92,19 @@ def catch_at_age(w: Writer) -> None:
     w.add("recruitment", f"deviations = {deviations}", f"bias_correction = {w.one_of('false', 'true')}")
     for name in fleets:
         _fleet(w, name, ages, is_solved=name in solved)
+    if w.advice:
+        _future_fishing(w, fleets)
     _advice(w)
+
+
+def _future_fishing(w: Writer, fleets: tuple[str, ...]) -> None:
+    scaled = fleets
+    if len(fleets) > 1 and w.perhaps():
+        scaled, bycatch = fleets[:-1], fleets[-1]
+        w.add(f"fleet {bycatch}", f"fixed_f = {w.one_of(w.number(0.005, 0.02), f'{bycatch}.f / 20')}")
+    if len(scaled) == 2 and w.perhaps():
+        share = w.whole(20, 80)
+        w.add("allocation", f"{scaled[0]} = {share}%", f"{scaled[1]} = {100 - share}%")
 
 
 def _fleet(w: Writer, name: str, ages: int, *, is_solved: bool) -> None:
@@ -96,7 +115,7 @@ def _fleet(w: Writer, name: str, ages: int, *, is_solved: bool) -> None:
         w.add(block, f"f = {w.estimate(w.series(0.05, 0.3), 'within = 0.001..2')}")
         w.observe(f"{name}_yield", w.series(5, 50, "t"), f"lognormal({name}.yield, cv = 0.2)")
     if w.perhaps():
-        w.add(block, f"selectivity = {_by_age_or_year(w, ages, 0.3, 1)}")
+        w.add(block, f"selectivity = {_perhaps_dated(w, _by_age_or_year(w, ages, 0.3, 1), 0.3, 1)}")
     else:
         w.add(block, f"selectivity = logistic({w.estimate('first_age + 0.5', 'within = 0..5')}, 2)")
     if w.whole(0, 3) == 3:

@@ -9,7 +9,12 @@ from cbadsl.strategies._writer import Writer
 def production(w: Writer) -> None:
     w.add("data", f"landings = {w.series(10, 50, 't')}")
     w.define(f"let rate = {w.estimate(w.number(0.3, 0.8), 'within = 0.01..1.5')}")
-    w.define(f"let capacity = {w.value(1000, 3000, 't')}")
+    capacity = w.value(1000, 3000, "t")
+    if w.advice and w.perhaps():
+        capacity = (
+            f"by year {{ ..first_year + 2 = {w.number(1000, 3000, 't')}; first_year + 3.. = {capacity} }}"
+        )
+    w.define(f"let capacity = {capacity}")
     shape = f"pella_tomlinson(rate, capacity, p = {w.value(0.3, 1.5)})"
     curve = w.one_of("schaefer(rate, capacity)", "fox(rate, capacity)", shape)
     w.add("production", "catch = landings", f"curve = {curve}", f"initial_depletion = {w.value(0.5, 0.9)}")

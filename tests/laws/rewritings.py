@@ -70,7 +70,7 @@ def renamed(text, random):
     kept |= {part.name for part in parts if isinstance(part, s.Argument)}
     for block in (part for part in parts if isinstance(part, s.Block)):
         keys = [own.target for own in block.statements if isinstance(own, s.Assignment)]
-        kept |= {block.kind, *(keys if block.kind.name != "data" else ())}
+        kept |= {block.kind, *(keys if block.kind.name not in ("data", "allocation") else ())}
     names = new_names(text)
     own = [part for part in parts if isinstance(part, s.Name) and part.name in names and part not in kept]
     return replaced(text, {(part.span.start, part.span.end): names[part.name] for part in own})

@@ -51,10 +51,12 @@ def test_its_projection_gives_the_advised_catch(family, data):
     text = data.draw(stocks(family, fitted=False, advice=True))
     results = assess(model_of(text))
     assume("advice" in results)
+    assume(all(warning["code"] != "fixed-f-over-advice" for warning in results["warnings"]))
     advice, project = results["advice"][0], exported(text)["project"]
     future = project(catch=advice["catch"]) if "escapement" in text else project(advice["f"])
-    assert future["catch"][1].mean() == pytest.approx(advice["catch"], rel=1e-9, abs=1e-12)
-    assert np.median(future["f"][1]) == pytest.approx(advice["f"], rel=1e-9, abs=1e-12)
+    row = 2 if "interim_f" in text else 1
+    assert future["catch"][row].mean() == pytest.approx(advice["catch"], rel=1e-9, abs=1e-12)
+    assert np.median(future["f"][row]) == pytest.approx(advice["f"], rel=1e-9, abs=1e-12)
 
 
 @examples(3)

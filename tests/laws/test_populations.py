@@ -31,6 +31,8 @@ def with_north_halved(text):
         "fleet north", "fleet twin"
     )
     rest = re.sub(r"north\.(yield|catch)", r"(north.\1 + twin.\1)", text.replace(block, half))
+    # The two halves share north's part of an allocation.
+    rest = re.sub(r"^  north = (.*)$", r"  north = \1 / 2\n  twin = \1 / 2", rest, flags=re.MULTILINE)
     return rest + twin
 
 
