@@ -51,7 +51,8 @@ def _assumptions(projection: dict[str, Any]) -> Iterator[Block]:
     )
     if (precision := projection.get("precision")) and precision["replicates"] > projection["replicates"]:
         sentence = msg(
-            "For a precision of {asked}, the CBA and the risks of the decision table use {replicates:,} replicates. So they differ a little from the figures by year.",
+            "For a precision of {asked}, the CBA and the risks of the decision table use {replicates:,} replicates. "
+            "So they differ a little from the figures by year.",
             asked=percent(precision["asked"]),
             replicates=precision["replicates"],
         )
