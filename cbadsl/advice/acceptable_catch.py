@@ -21,6 +21,15 @@ def decide(rule: ControlRule, risks: Risks) -> Decision:
     apply_buffers(decision)
     limit_change(decision)
     limit_risks(decision)
+    if decision.unless_lowered and decision.binding is None:
+        raise decision.unless_lowered
+    if rule.year > rule.projection.first_free_year:
+        sentence = msg(
+            "No interim year covers {first}, so the F or catch advised for {year} is applied from then on.",
+            first=rule.projection.first_free_year,
+            year=rule.year,
+        )
+        decision.steps.append(sentence)
     for year in rule.years:
         _conclude(decision, year)
     _centre_chance(decision)

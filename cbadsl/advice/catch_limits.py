@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from cbadsl.advice.chance import Estimate
-from cbadsl.advice.decision import Decision, projected_median, projected_quantile
+from cbadsl.advice.chance import Estimate, quantile
+from cbadsl.advice.decision import Decision, projected_median, projected_sample
 from cbadsl.advice.settings import RunFailure
 from cbadsl.advice.simulation import Simulation
 from cbadsl.advice.solvers import SolverReport
 from cbadsl.graph.shaping import pick
+from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 
 
@@ -23,15 +24,7 @@ def apply_buffers(decision: Decision) -> None:
         msg("The overfishing limit, the rule's own catch, is {catch:,.0f} t.", catch=catch.value)
     )
     if rule.p_star is not None:
-        p_star = _share(decision, "p_star", highest=0.5)
-        catch = projected_quantile(decision.simulation, rule.plans.overfishing_limit, p_star)
-        decision.is_mean_yield = False
-        sentence = msg(
-            "With the rule applied to each replicate's own stock, {p_star:.1%} of their catches are under {catch:,.0f} t (P*).",
-            p_star=p_star,
-            catch=catch.value,
-        )
-        decision.steps.append(sentence)
+        catch = _at_p_star(decision, catch)
     if rule.buffer is not None:
         buffer = _share(decision, "buffer", highest=1)
         catch = catch.times(1 - buffer)
@@ -40,6 +33,30 @@ def apply_buffers(decision: Decision) -> None:
         )
     decision.chance = catch
     _set_catch(decision, catch.value, rule.year)
+
+
+def _at_p_star(decision: Decision, limit: Estimate) -> Estimate:
+    rule, simulation = decision.rule, decision.simulation
+    p_star = _share(decision, "p_star", highest=0.5)
+    catches = projected_sample(simulation, rule.plans.overfishing_limit)
+    catch = quantile(catches, p_star, simulation.batches(0, len(catches)))
+    decision.is_mean_yield = False
+    if np.ptp(catches) <= 1e-9 * catch.value:
+        sentence = msg("Every replicate gives the rule the same catch, so P* changes nothing.")
+        hint = msg(
+            "give the projection a random `start` or `parameters`, and let the rule read the stock by its name"
+        )
+        decision.warnings.append(Problem("p-star-idle", sentence, rule.block.span_of("p_star"), hint))
+    else:
+        sentence = msg(
+            "With the rule applied to each replicate's own stock, {p_star:.1%} of their catches are under {catch:,.0f} t (P*).",
+            p_star=p_star,
+            catch=catch.value,
+        )
+    decision.steps.append(sentence)
+    if catch.value > limit.value * (1 + 1e-9):
+        decision.steps.append(msg("P* cannot raise the catch, so it stays at the overfishing limit."))
+    return catch.at_most(limit)
 
 
 def _share(decision: Decision, key: str, highest: float) -> float:
@@ -113,7 +130,13 @@ def _limit_year(decision: Decision, year: int, before: Estimate) -> None:
         held=held,
     )
     decision.steps.append(sentence)
-    _set_catch(decision, held, year)
+    try:
+        _set_catch(decision, held, year)
+    except RunFailure as failure:
+        # A risk limit may yet lower a catch that the stock cannot yield.
+        decision.unless_lowered = failure
+        decision.set_level(decision.max_f, year)
+        decision.steps.append(msg("The stock cannot yield that, so F is the highest tried."))
 
 
 def _set_catch(decision: Decision, catch: float, year: int) -> None:

@@ -21,7 +21,7 @@ from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
-from cbadsl.models.control_rule import ControlRule, Risk
+from cbadsl.models.control_rule import ControlRule
 from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Plan
 from cbadsl.models.projection import Projection
 from cbadsl.spec.addresses import spell_address
@@ -83,15 +83,21 @@ def _options_of_rule(decision: Decision) -> dict[str, Option]:
 
 
 def _cap(decision: Decision, cap: float) -> Option:
-    rule = decision.rule
-    if CONSTANT_CATCH in rule.projection.plans:
-        return _constant(CONSTANT_CATCH, cap, rule)
-    # This projection cannot be run at a catch, so the row is that of the F whose mean yield is the cap.
-    return _constant(CONSTANT_F, f_yielding(decision, min(cap, decision.catch()), rule.year), rule)
+    rule, levels = decision.rule, decision.levels
+    plan = rule.plans.capped
+    if plan is None:
+        # This projection cannot be run at a catch, so the row is that of the F whose mean yield is the cap.
+        return _constant(CONSTANT_F, f_yielding(decision, min(cap, decision.catch()), rule.year), rule)
+    if plan is CONSTANT_CATCH:
+        return _constant(plan, cap, rule)
+    if decision.sets_catch:
+        return Option("years", plan, tuple(min(cap, catch) for catch in levels), rule)
+    quotas = [min(cap, decision.catch(year)) for year in rule.years]
+    return Option("quota", plan, (*levels, *quotas), rule)
 
 
 def describe_projection(
-    simulation: Simulation, options: Mapping[str, Option], risks: Risks, limits: Sequence[Risk]
+    simulation: Simulation, options: Mapping[str, Option], risks: Risks, rules: Sequence[ControlRule]
 ) -> dict[str, Any]:
     """`risks` may have more replicates than `simulation`, and then gives the figures of the decision table."""
     projection, fitted = simulation.projection, simulation.fitted
@@ -102,6 +108,8 @@ def describe_projection(
         described.append({"name": name, **_option(simulation, option, max_f)})
         if risks.simulations[projection] is not simulation:
             _take_precise_figures(described[-1], option, risks, projection)
+        if as_quota := _requirements_as_quota(option, risks, rules, projection):
+            described[-1]["requirements_as_quota"] = as_quota
     described.sort(key=lambda option: option["f"])
     _warn(simulation, described, options)
     written = {key: own.value for key, own in origin.assignments.items() if key in _SHOWN_KEYS}
@@ -124,13 +132,41 @@ def describe_projection(
         "assumptions": {key: spell(value) for key, value in written.items()},
         **({"parameters": simulation.sets.described()} if simulation.sets else {}),
         "inputs": {key: fitted.values[key][..., 0] for key in inputs},
-        "requirements": [
-            {"condition": text, "allowed": allowed}
-            for text in projection.required
-            for allowed in dict.fromkeys(risk.allowed for risk in limits if risk.text == text) or [None]
-        ],
+        "requirements": [own for text in projection.required for own in _limits_on(text, rules, projection)],
         "options": described,
     }
+
+
+def _limits_on(condition: str, rules: Sequence[ControlRule], projection: Projection) -> list[dict[str, Any]]:
+    limits = dict.fromkeys(
+        (risk.allowed, rule.as_quota and rule.catch is None)
+        for rule in rules
+        for risk in rule.risks
+        if risk.projection is projection and risk.text == condition
+    )
+    return [
+        {"condition": condition, "allowed": allowed, "as_quota": as_quota}
+        for allowed, as_quota in limits or [(None, False)]
+    ]
+
+
+def _requirements_as_quota(
+    option: Option, risks: Risks, rules: Sequence[ControlRule], projection: Projection
+) -> dict[str, float | None]:
+    """An F's risks as a rule with `risk_as = quota` counts them, so that its row can be set beside the CBA's."""
+    found: dict[str, float | None] = {}
+    for rule in rules:
+        if not rule.as_quota or rule.catch is not None:
+            continue
+        if option.plan is CONSTANT_F:
+            levels = option.levels * len(rule.plans.advised.keys)
+        elif option.plan is rule.plans.advised:
+            levels = option.levels
+        else:
+            continue
+        own = [risk for risk in rule.risks if risk.projection is projection]
+        found |= {risk.text: risks.risk_as_quota(rule, risk, levels) for risk in own}
+    return found
 
 
 def _precision(simulation: Simulation) -> dict[str, Any]:
@@ -164,7 +200,7 @@ def _option(simulation: Simulation, option: Option, max_f: float) -> dict[str, A
     fishing = spreads.pop("f")
     # A constant F may be the highest one by choice; any other is so because a catch could not be taken.
     short = means["short"][1:]
-    is_at_f = plan.level == "f" and option.kind != "quota"
+    is_at_f = plan.sets_f and option.kind != "quota"
     if is_at_f and option.kind != "rule":
         short[free - 1 :] = 0
     return {

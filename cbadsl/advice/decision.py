@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from cbadsl.advice.chance import Estimate, quantile
 from cbadsl.advice.fitted import Fitted
 from cbadsl.advice.risk_search import Risks
@@ -25,6 +27,7 @@ class Decision:
 
     `chance` is the first year's catch, with the range in which another seed could put it.
     `is_mean_yield` says that this catch follows from an F, and not the F from a catch.
+    `unless_lowered` is a failure that stands if no risk limit lowers the advice.
     """
 
     rule: ControlRule
@@ -36,6 +39,7 @@ class Decision:
     previous_catch: float | None = None
     binding: Risk | None = None
     solver: SolverReport | None = None
+    unless_lowered: RunFailure | None = None
     steps: list[Message] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
     _readings: dict[tuple[Node, int], Estimate] = field(default_factory=dict)
@@ -69,7 +73,12 @@ class Decision:
 
     def catch(self, year: int | None = None) -> float:
         year = year or self.rule.year
-        return self.level(year) if self.sets_catch else self.risks.catch(self.rule, self.levels, year)
+        if not self.sets_catch:
+            return self.risks.catch(self.rule, self.levels, year)
+        # Fleets with a fixed F fish on when the rule asks for less.
+        if self.rule.projection.dynamics.fixed_efforts:
+            return max(self.level(year), self.risks.catch(self.rule, self.levels_with(0.0, year), year))
+        return self.level(year)
 
     def catch_at(self, levels: Levels) -> float:
         """In the first year."""
@@ -107,12 +116,12 @@ class Decision:
         return RunFailure(Problem(code, cause, self.rule.block.origin.span, hint))
 
 
-def projected_quantile(simulation: Simulation, node: Node, probability: float) -> Estimate:
-    """Of one number that the trial F does not change."""
-    sample = simulation.trial({"x": node}, keep=["x"], keep_all=True)(0.0).samples["x"]
-    return quantile(sample, probability, simulation.batches(0, len(sample)))
+def projected_sample(simulation: Simulation, node: Node) -> np.ndarray:
+    """Each replicate's value of one number that the trial F does not change."""
+    return simulation.trial({"x": node}, keep=["x"], keep_all=True)(0.0).samples["x"]
 
 
 def projected_median(simulation: Simulation, node: Node, year: int) -> Estimate:
     series = simulation.projection.course(end=year).series(node)
-    return projected_quantile(simulation, pick(series, "year", year), 0.5)
+    sample = projected_sample(simulation, pick(series, "year", year))
+    return quantile(sample, 0.5, simulation.batches(0, len(sample)))

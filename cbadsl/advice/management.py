@@ -92,5 +92,5 @@ def _projected(
 ) -> dict[str, Any]:
     projection = simulation.projection
     risks = decisions[0].risks if decisions else Risks([], {projection: simulation})
-    limits = [risk for decision in decisions for risk in decision.rule.risks if risk.projection is projection]
-    return describe_projection(simulation, catch_options(simulation, points, decisions), risks, limits)
+    rules = [decision.rule for decision in decisions]
+    return describe_projection(simulation, catch_options(simulation, points, decisions), risks, rules)

@@ -122,7 +122,7 @@ class ParameterSets:
                 )
             )
             good = np.ones(size, dtype=bool)
-            for found in possible(values | {"f": 0.0}).values():
+            for found in possible(values | {"trial f": 0.0}).values():
                 good &= ((found >= 0) & (found < np.inf)).reshape(-1, found.shape[-1]).all(axis=0)
             for search in searches:
                 good &= outcome(search(values)) == 0

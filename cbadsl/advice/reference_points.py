@@ -106,11 +106,11 @@ def not_proportional(model: Model) -> RunFailure:
 def _curves(fitted: Fitted, marked: list[float]) -> dict[str, Any]:
     model = fitted.model
     assert model.equilibria is not None
-    fields = equilibrium_quantities(model.context, model.equilibria, given("grid"))
+    fields = equilibrium_quantities(model.context, model.equilibria, given("trial grid"))
     nodes = {name: fields[name] for name in fields.entries}
     highest = float(fitted.value(model.context.get("reference_points.max_f")))
     grid = np.linspace(0, min(highest, 2 * max(marked)) if marked else highest, _CURVE_POINTS)
-    found = fitted.numpy.stage(nodes, after_points=True)(fitted.values | {"grid": grid})
+    found = fitted.numpy.stage(nodes, after_points=True)(fitted.values | {"trial grid": grid})
     curves = {name: np.broadcast_to(values, grid.shape) for name, values in found.items()}
     if "recruits" in curves:
         curves["recruits"] = shown(fitted, nodes["recruits"], curves["recruits"])

@@ -37,7 +37,7 @@ class Risks:
             for name in ("yield", "summary.f"):
                 series = projection.course(plan, max(years)).series(projection.context.get(name))
                 outputs |= {f"#{name} {year}": pick(series, "year", year) for year in years}
-            keep = [f"#summary.f {year}" for year in years if plan.level != "f"]
+            keep = [f"#summary.f {year}" for year in years if not plan.sets_f]
             self._trials[projection, plan] = self.simulations[projection].trial(outputs, plan, keep)
         return self._trials[projection, plan]
 

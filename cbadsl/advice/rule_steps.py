@@ -29,6 +29,8 @@ def _inputs(formula: s.Syntax) -> Iterator[s.Expr]:
     if isinstance(formula, s.Name | s.Attribute | s.Index):
         yield formula
     elif isinstance(formula, s.Call):
+        if len(formula.arguments) == 1 and isinstance(formula.arguments[0].value, s.Index):
+            yield formula  # Such as the mean of some years.
         yield from (found for argument in formula.arguments for found in _inputs(argument.value))
     else:
         yield from (found for part in s.children(formula) for found in _inputs(part))
@@ -41,7 +43,10 @@ def _reading(fitted: Fitted, formula: s.Expr, read: Callable[[Node], float]) -> 
         node = context.evaluator.node(formula, context.user)
     except InputError:
         return None
-    return None if others(node, "year") or node.op == "labels" else (node, read(node))
+    is_range_of_years = isinstance(formula, s.Index) and node.dim("year") not in (None, context.axes.year)
+    if others(node, "year") or node.op == "labels" or is_range_of_years:
+        return None
+    return node, read(node)
 
 
 def rule_steps(fitted: Fitted, rule: ControlRule, read: Callable[[Node], float]) -> list[Message]:
@@ -104,12 +109,12 @@ def describe_rule(fitted: Fitted, rule: ControlRule) -> dict[str, Any] | None:
     fixed = {part: part for part in yearly if not part.dim("year")}
     if not set(aliases) & set(yearly):
         return None
-    biomass = given("biomass", (), MASS)
+    biomass = given("trial biomass", (), MASS)
     shape = pick(substitute(rule.f, fixed | dict.fromkeys(aliases, biomass)), "year", last_year)
     stage = fitted.numpy.stage({"f": shape}, after_points=True)
 
     def f_at(grid: np.ndarray) -> np.ndarray:
-        return np.broadcast_to(stage(fitted.values | {"biomass": grid})["f"], grid.shape)
+        return np.broadcast_to(stage(fitted.values | {"trial biomass": grid})["f"], grid.shape)
 
     current = fitted.evaluate({"ssb": pick(measure, "year", last_year), "f": pick(rule.f, "year", last_year)})
     points = [float(fitted.value(point.values["ssb"])) for point in fitted.model.reference_points.values()]

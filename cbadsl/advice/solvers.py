@@ -112,7 +112,7 @@ class Searches:
         """The search stops at the first peak, and a curve may have a higher one."""
         fitted = self._fitted
         curve = fitted.numpy.stage({"y": root.attrs["peak_of"]}, after_points=True)
-        heights = curve(fitted.values | {"grid": np.append(grid, peak)})["y"]
+        heights = curve(fitted.values | {"trial grid": np.append(grid, peak)})["y"]
         if np.nanmax(heights) > heights[-1] + 1e-4 * abs(heights[-1]):
             cause = msg(
                 "the curve has a first peak at {peak:.4g}, which is the one reported, but is higher at {other:.4g}",

@@ -116,7 +116,7 @@ class Trial:
         return outcomes
 
     def _impossible(self, level: float) -> RunFailure:
-        if self._plan.level == "f":
+        if self._plan.sets_f:
             cause = msg("the projection at F = {f:.4g} gives values that are negative or not finite", f=level)
         else:
             cause = msg(

@@ -25,7 +25,9 @@ def describe_yield_per_recruit(fitted: Fitted, searches: Searches) -> dict[str, 
     grid = np.linspace(0, 3 * max(marked) or 1, _CURVE_POINTS)
     described = []
     for name, curve in curves.items():
-        found = fitted.numpy.stage(curve.at(given("grid")), after_points=True)(fitted.values | {"grid": grid})
+        found = fitted.numpy.stage(curve.at(given("trial grid")), after_points=True)(
+            fitted.values | {"trial grid": grid}
+        )
         described.append(
             {
                 "name": name,

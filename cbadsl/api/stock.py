@@ -133,7 +133,7 @@ class Assessment(Results):
         if (f is None) == (catch is None):
             raise ValueError("give either f or catch")
         chosen = chosen_projection(self._fitted.model.projections, projection, None)
-        option = f"{float(f):.17g}" if f is not None else f"{float(catch or 0):.17e} t"
+        option = repr(float(f)) if f is not None else f"{float(catch or 0)!r} t"
         changes: dict[str, str | None] = {f"{chosen.address}.options": f"[{option}]"}
         if any(block.kind == "analyses" for block in self._fitted.model.context.spec.blocks):
             changes["analyses"] = None

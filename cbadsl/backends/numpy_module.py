@@ -97,7 +97,7 @@ def by_key(keys: Mapping[Node, str]) -> dict[str, Node]:
 
 def write_module(model: Model) -> ModuleText:
     text, tables = ModuleText(), Tables()
-    taken = {"f", "feasible", *(p.address for p in model.parameters)}
+    taken = {p.address for p in model.parameters}
     terms = {name: term.value for name, term in model.terms.items()}
     series = [*model.population.series.values(), *model.trial]
     fitted = postorder([*series, *(term.cells for term in model.terms.values())], through_forwards)

@@ -23,7 +23,7 @@ def project(f=None, parameters=None, inputs=None, name=None, replicates=None, se
     """
     start, plans, draws, own_replicates, own_seed = PROJECTIONS[name or next(iter(PROJECTIONS))]
     run = plans[rule or ("f" if catch is None else "catch")]
-    level = {"f": f} if catch is None else {"trial catch": catch}
+    level = {"trial f": f} if catch is None else {"trial catch": catch}
     if None in level.values():
         raise TypeError("give f or catch")
     replicates, seed, blocks = replicates or own_replicates, own_seed if seed is None else seed, []
@@ -80,7 +80,9 @@ def write_projection(
     )
     doc = "Each replicate's stock in the last fitted year."
     stages = [
-        write_stage(code.start, doc, started | {"feasible": projection.feasible}, {**known, **draws}, tables)
+        write_stage(
+            code.start, doc, started | {"is feasible": projection.feasible}, {**known, **draws}, tables
+        )
     ]
     for plan, run in code.runs.items():
         doc = f"Each replicate's future, given {', '.join(f'`{key}`' for key in plan.keys)}."

@@ -91,7 +91,7 @@ def draw_starts(
     started = start(values | drawn)
     redrawn = redrawn.copy()
     for attempt in range(1, MAX_REDRAWS):
-        impossible = np.flatnonzero(np.broadcast_to(started["feasible"] == 0, size))
+        impossible = np.flatnonzero(np.broadcast_to(started["is feasible"] == 0, size))
         if not len(impossible):
             return drawn | started, redrawn
         spares = []

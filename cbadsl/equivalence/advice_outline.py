@@ -32,12 +32,12 @@ def whole_outline(model: Model, streams: dict[Projection, list[Node]]) -> Sectio
         limits = {"max_f": model.context.get("reference_points.max_f")}
         whole.parts.append(Section("searches", None, limits["max_f"].attrs.get("span"), limits))
     if model.equilibria and any("f" in point.values for point in model.reference_points.values()):
-        steady = equilibrium_quantities(model.context, model.equilibria, given("f"))
+        steady = equilibrium_quantities(model.context, model.equilibria, given("trial f"))
         curves = {key: steady[key] for key in steady.entries}
         whole.parts.append(Section("equilibrium", None, whole.span, curves, searched=True))
     for curve in yield_curves(model.context).values():
         section = section_of(curve.block, searched=True)
-        section.quantities |= curve.at(given("f"))
+        section.quantities |= curve.at(given("trial f"))
         for name, fields in curve.points.items():
             section.quantities |= {f"{name}.{key}": fields[key] for key in fields.entries}
         whole.parts.append(section)

@@ -174,7 +174,11 @@ def _case(case: Case) -> Section:
         section.quantities |= {key: case.values[key] for key in ("observed", "expected")}
         section.spans |= dict.fromkeys(("observed", "expected"), case.block.span_of("exclude"))
     if case.has_yield:
-        points = {"at(f)": case.at(given("f")), "msy": case.values["msy"], "crash": case.values["crash"]}
+        points = {
+            "at(f)": case.at(given("trial f")),
+            "msy": case.values["msy"],
+            "crash": case.values["crash"],
+        }
         for name, point in points.items():
             section.quantities |= {f"{name}.{key}": node for key, node in fields_of(point).items()}
     return section

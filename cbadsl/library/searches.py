@@ -41,6 +41,6 @@ def highest_point(function: Function, lower: Node, upper: Node, **attrs: Any) ->
         # A curve that has dropped to nothing is past its peak, though it is flat there.
         return where(apply("==", height, 0), -1, change / apply("abs", rise(lower)[0]))
 
-    heights = function(given("grid", (), common_unit([lower, upper])))
+    heights = function(given("trial grid", (), common_unit([lower, upper])))
     attrs |= {"falling": True, "or_passes": True, "peak_of": heights}
     return crossing(relative_slope, constant(-_FLAT), lower, upper, **attrs)

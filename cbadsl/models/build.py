@@ -95,7 +95,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _define_advice(context: Context, dynamics: Dynamics) -> Equilibria:
-    context.model.entries["trial_f"] = given("f")
+    context.model.entries["trial_f"] = given("trial f")
     context.define("fitted_state", lambda: pick(dynamics.state, "year", context.axes.last_year))
     for rule in context.spec.all(ControlRuleBlock):
         for name, unit in (("advised_f", PLAIN), ("advised_catch", MASS)):

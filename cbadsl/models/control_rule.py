@@ -15,7 +15,6 @@ from cbadsl.language.errors import error, located, suggest
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 from cbadsl.models.context import Context
-from cbadsl.models.course import CONSTANT_CATCH
 from cbadsl.models.projection import Projection, not_both, require_known
 from cbadsl.models.rule_plans import RulePlans
 from cbadsl.models.rule_readings import check_readings
@@ -187,12 +186,8 @@ def _add_plans(rule: ControlRule) -> None:
             cause = msg("a quota cannot be projected, since each year's recruits depend on that year's F")
             raise error("circular", cause, rule.block.span_of("risk_as"))
         projection.add_plan(plans.quota)
-    if (
-        rule.cap is not None
-        and projection.can_solve_for_catches
-        and not projection.terminal_year_follows_trial
-    ):
-        projection.add_plan(CONSTANT_CATCH)
+    if rule.cap is not None and plans.capped:
+        projection.add_plan(plans.capped)
 
 
 def _years(context: Context, block: ControlRuleBlock, projection: Projection) -> tuple[int, ...]:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # Each pass brings the fleets' shares of the catch several times closer to those allocated.
 _ALLOCATION_PASSES = 10
 
+# A supplied key has a space in it, so that it is never the name of one of the analyst's values.
 TRIAL_CATCH = given("trial catch", (), MASS)
 
 
@@ -30,19 +31,25 @@ class Plan:
     """`fishing` gives the reported F of each year.
 
     It rests on an F or a catch that is supplied under the key `level`, and on any that are under `further` keys.
+    With `as_fitted`, the terminal year has its fitted F, whatever `last_f` and `last_catch` say.
     """
 
     name: str
     level: str
     fishing: Callable[[Course], Node]
     further: tuple[str, ...] = ()
+    as_fitted: bool = False
 
     @property
     def keys(self) -> tuple[str, ...]:
         return self.level, *self.further
 
+    @property
+    def sets_f(self) -> bool:
+        return self.level == CONSTANT_F.level
 
-CONSTANT_F = Plan("f", "f", lambda course: course.projection.trial_f)
+
+CONSTANT_F = Plan("f", "trial f", lambda course: course.projection.trial_f)
 CONSTANT_CATCH = Plan("catch", "trial catch", lambda course: course.f_taking(TRIAL_CATCH))
 
 
@@ -100,6 +107,8 @@ class Course:
 
     def _effort(self, effort: Node, future: Transfer) -> Node:
         last = self.projection.last_efforts[effort]
+        if self._plan.as_fitted:
+            last = shaping.pick(effort, "year", self.years.labels[0])
         return future.from_year(self.years.labels[0] + 1, last, self._planned_efforts[effort])
 
     def _with(self, efforts: dict[Node, Node]) -> Transfer:

@@ -66,7 +66,8 @@ def last_year_values(event: Node, last_year: int) -> list[Node]:
     """
 
     def parts(node: Node) -> tuple[Node, ...]:
-        is_one_figure = (node.op == "name" and not node.dim("year")) or node.attrs.get("along") == "year"
+        is_let = node.op == "name" and not node.attrs.get("local")
+        is_one_figure = (is_let and not node.dim("year")) or node.attrs.get("along") == "year"
         is_fixed = node.attrs.get("settled") or (is_one_figure and "ahead" not in node.varies_with)
         return () if is_fixed else node.args
 

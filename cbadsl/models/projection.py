@@ -193,7 +193,10 @@ class Projection:
             dims = node.dims if is_dated else shaping.others(node, "year")
             if dims or not is_condition(node) or "draw" in node.varies_with:
                 hint = msg("write `risks = [ssb < limit.ssb, ssb[last_year + 10] < target.ssb]`")
-                raise error("bad-value", msg("a comparison of yearly values is needed here"), span, hint)
+                cause = msg("a comparison of yearly values is needed here")
+                if is_dated and node.dim("year"):
+                    cause = msg("a condition that names a projected year must name the year of each value")
+                raise error("bad-value", cause, span, hint)
             self.horizon(node)
             (self.required if is_dated else found)[span.text] = node
         return found
@@ -230,7 +233,7 @@ class Projection:
         return True
 
     def add_plan(self, plan: Plan) -> None:
-        if plan.level != "f" and self.terminal_year_follows_trial:
+        if not plan.sets_f and self.terminal_year_follows_trial:
             cause = msg("a catch cannot be projected when `last_f` depends on `trial_f`")
             raise error("bad-value", cause, self.block.span_of("last_f"))
         if plan not in self.plans:
@@ -314,6 +317,10 @@ class Projection:
         found = substitute(node, future)
         return guarded(found) if is_condition(found) else found
 
+    def own_series(self, node: Node, course: Course) -> Node:
+        """A yearly formula in which `ssb[last_year]` and the like are each replicate's own."""
+        return course.series(substitute(node, self._own_last_year(node, course)))
+
     def _own_last_year(self, node: Node, course: Course) -> dict[Node, Node]:
         """A replicate's future is set against its own last year, which it has run again."""
         return {
@@ -332,12 +339,7 @@ class Projection:
             yearly = {text: found for text, event in self.required.items() if (found := every_year(event))}
             self._outputs[plan] = {
                 **{key: course.series(self.context.get(name)) for key, name in SERIES.items()},
-                **{
-                    f"risk {text}": guarded(
-                        course.series(substitute(event, self._own_last_year(event, course)))
-                    )
-                    for text, event in (yearly | own).items()
-                },
+                **{f"risk {text}": guarded(self.own_series(e, course)) for text, e in (yearly | own).items()},
                 **{f"require {text}": self.resolve(e, plan, end) for text, e in self.required.items()},
             }
         return self._outputs[plan]

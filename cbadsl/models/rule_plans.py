@@ -17,6 +17,8 @@ from cbadsl.models.rule_readings import data_read
 if TYPE_CHECKING:
     from cbadsl.models.control_rule import ControlRule
 
+_AS_FITTED = Plan("as_fitted", CONSTANT_F.level, CONSTANT_F.fishing, as_fitted=True)
+
 
 class RulePlans:
     """A level is what the rule decides: an F, or for a rule with `catch`, tonnes."""
@@ -56,7 +58,16 @@ class RulePlans:
             catch = self._in_advice_years(course, self._by_year(course, quotas), constant(0.0))
             return self._in_advice_years(course, course.f_taking(catch), self._at_advised_levels(course))
 
-        return Plan(f"{self._address}.quota", "f", fishing, (*self._later_keys, *keys))
+        return Plan(f"{self._address}.quota", CONSTANT_F.level, fishing, (*self._later_keys, *keys))
+
+    @property
+    def capped(self) -> Plan | None:
+        """That of the row for a declared cap. None where a catch cannot be projected."""
+        projection = self._rule.projection
+        if len(self._rule.years) > 1:
+            return self.quota
+        is_possible = projection.can_solve_for_catches and not projection.terminal_year_follows_trial
+        return CONSTANT_CATCH if is_possible else None
 
     @cached_property
     def yearly(self) -> Plan | None:
@@ -77,11 +88,14 @@ class RulePlans:
         rule = self._rule
         projection, formula = rule.projection, rule.f or rule.catch
         assert formula is not None
-        own = pick(projection.course(end=rule.year).series(formula), "year", rule.year - rule.lag)
+        read = rule.year - rule.lag
+        # The rule reads the terminal year as it was fitted, and a later year as it is projected.
+        plan = _AS_FITTED if read == projection.years.labels[0] else CONSTANT_F
+        own = pick(projection.own_series(formula.args[0], projection.course(plan, rule.year)), "year", read)
         if rule.catch is not None:
             return own
         f = apply("min", own, projection.max_f)
-        course = projection.course(Plan(f"{self._address}.own", "f", lambda _: f), rule.year)
+        course = projection.course(Plan(f"{self._address}.own", CONSTANT_F.level, lambda _: f), rule.year)
         return pick(course.series(projection.context.get("yield")), "year", rule.year)
 
     def _by_year(self, course: Course, values: Sequence[Node]) -> Node:

@@ -39,6 +39,7 @@ def check_readings(rule: ControlRule) -> None:
         )
         raise error("no-projection", cause, block.span_of(missing.key), hint)
     for key, formula in rule.yearly_formulas.items():
+        _refuse_change_within_advice(rule, key, formula)
         if rule.lag == 0:
             course = projection.course()
             if course.f in postorder([course.series(formula)]):
@@ -53,6 +54,28 @@ def check_readings(rule: ControlRule) -> None:
             )
             hint = msg("to name the year of the fishing, write `year + {lag}`", lag=rule.lag)
             projection.context.warnings.append(Problem("rule-change-lags", cause, block.span_of(key), hint))
+
+
+def _refuse_change_within_advice(rule: ControlRule, key: str, formula: Node) -> None:
+    """The rule is read once for all the years of its advice, so it could not follow such a change."""
+    conditions = rule.projection.conditions
+    calendar, modelled = conditions.calendar, _modelled(conditions)
+    read = conditions.history.only(year - rule.lag for year in rule.years)
+
+    def parts(node: Node) -> list[Node]:
+        return [] if node in modelled or calendar.is_calendar(node) else yearly_parts(node)
+
+    for part in postorder([formula], parts):
+        if calendar.is_calendar(part) and part not in modelled:
+            values = calendar.in_years(part, read)
+            if (values != values[0]).any():
+                cause = msg(
+                    "the rule is read once for all its `years`, so it cannot change with `year` among them"
+                )
+                hint = msg(
+                    "give the advice for one `year`; the projection applies the rule to each later one"
+                )
+                raise error("bad-value", cause, rule.block.span_of(key), hint)
 
 
 def data_read(rule: ControlRule, year: int) -> MissingData | None:

@@ -2,7 +2,9 @@
 
 import pytest
 
+from cbadsl.pipeline import assess
 from tests.advice.small import N2006, catch, run, ssb, step, warned
+from tests.helpers import model_of
 
 TARGET = "reference_points { target = spr(40%) }\n"
 BYCATCH = "fleet shrimp { f = 0.1; selectivity = [0.5, 1, 1]; fixed_f = 0.1 }\n"
@@ -59,3 +61,26 @@ def test_with_several_rules_a_warning_names_its_own():
         "control_rule a { f = 0.3 }\ncontrol_rule b { f = 0.3; require probability(ssb[2006] < 9 t) <= 10% }"
     )
     assert warned(run(rules))["risk-before-fishing"].startswith("in `b`, no catch in 2006")
+
+
+PRODUCTION = """
+stock "Made up" { language = 1; model = production; years = 2020..2024 }
+production { catch = 1000 t; curve = schaefer(r = 0.5, k = 10_000 t) }
+projection { years = 2025..2026 }
+"""
+
+
+def test_a_harvest_of_more_than_the_biomass_is_warned_of():
+    assert "rate-over-one" in warned(assess(model_of(PRODUCTION + "control_rule { f = 1.05 }")))
+    assert "rate-over-one" not in warned(assess(model_of(PRODUCTION + "control_rule { f = 0.95 }")))
+
+
+def test_a_production_rule_may_name_a_past_biomass():
+    rule = "control_rule { f = ramp(biomass, lower = biomass[2020] / 2, upper = 10_000 t, f = 0.2) }"
+    results = assess(model_of(PRODUCTION + rule))
+    assert results["advice"][0]["f"] == pytest.approx(0.2 * (results["series"]["biomass"][-1] - 5000) / 5000)
+
+
+def test_a_rule_for_a_catch_counts_what_fixed_fleets_land():
+    results = run(BYCATCH + "control_rule { catch = 5 t }", "trawl.f=0.2")
+    assert results["advice"][0]["catch"] == pytest.approx(catch(N2006, 0.1))

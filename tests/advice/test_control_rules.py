@@ -237,3 +237,20 @@ def test_a_share_that_a_fleet_cannot_take_is_a_failure():
 def test_a_bad_rule_is_refused_before_the_fit(more, projection, said):
     with pytest.raises(InputError, match=said):
         model_of(small.text(more, projection))
+
+
+def test_a_rule_may_read_a_range_of_past_years():
+    index = "let index = by year [2, 2, 2, 3, 3]\n"
+    results = run(index + "control_rule { catch = 40 t * mean(index[2004..2005]) / mean(index[2001..2003]) }")
+    assert results["advice"][0]["catch"] == pytest.approx(60)
+    assert "`mean(index[2001..2003])` is 2." in steps(results)
+
+
+@pytest.mark.parametrize("name", ["f", "grid", "feasible"])
+def test_an_estimate_may_have_the_name_of_a_value_that_is_tried(name):
+    estimate = f"let {name} = estimate(0.2, prior = normal(0.2, sd = 0.1))\n"
+    results = run(
+        estimate + "control_rule { f = 0.4 }", projection=f"assume {{ mortality.natural = {name} }}"
+    )
+    assert results["advice"][0]["catch"] == pytest.approx(catch(N2006, 0.4))
+    assert option(results, "cba")["catch"]["mean"][0] == pytest.approx(catch(N2006, 0.4))

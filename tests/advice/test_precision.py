@@ -88,7 +88,7 @@ def test_a_replicate_keeps_its_numbers_however_many_years_and_replicates_are_dra
 
 def test_starts_that_are_drawn_again_follow_the_truncated_distribution():
     def start(values):
-        return {"x": values["z"], "feasible": values["z"] > -0.5}
+        return {"x": values["z"], "is feasible": values["z"] > -0.5}
 
     redrawn, found = np.zeros(BATCHES, dtype=int), []
     for block in range(4):

@@ -63,6 +63,46 @@ def test_each_replicate_applies_the_rule_to_its_own_stock_for_p_star():
     assert advice["catch"] == pytest.approx(0.2 * ssb(N2005) * (1 + CV * norm.ppf(0.25)), rel=0.002)
 
 
+def test_p_star_reads_each_replicates_own_terminal_year_by_its_number_too():
+    advice = advice_of("catch = 0.2 * ssb[last_year]; p_star = 25%")
+    assert advice["catch"] == pytest.approx(0.2 * ssb(N2005) * (1 + CV * norm.ppf(0.25)), rel=0.002)
+
+
+def test_p_star_reads_the_terminal_year_as_fitted_and_says_if_it_is_idle():
+    results = run("control_rule { catch = 0.9 * yield; p_star = 40% }", projection="last_catch = 30 t")
+    assert results["advice"][0]["catch"] == pytest.approx(0.9 * catch(N2005, 0.3))
+    assert "p-star-idle" in warned(results)
+
+
+def test_p_star_never_raises_the_catch():
+    # Most replicates are outside this narrow dip, and the estimate is inside it.
+    rule = "control_rule { catch = when abs(ssb / estimated - 1) < 0.01 then 10 t else 50 t; p_star = 40% }"
+    advice = run(f"let estimated = ssb[2005]\n{rule}", projection=RANDOM)["advice"][0]
+    assert advice["catch"] == pytest.approx(10)
+
+
+def test_a_risk_limit_overrides_a_least_catch_that_cannot_be_taken():
+    rule = "f = 0.1; previous_catch = 5000 t; max_decrease = 10%"
+    assert run(f"control_rule {{ {rule} }}")["failure"]["code"] == "catch-not-taken"
+    f = brentq(lambda f: ssb(step(N2006, f)) - LIMIT, 0, 2)
+    assert advice_of(f"{rule}; {REQUIRE}", projection="")["catch"] == pytest.approx(catch(N2006, f), rel=2e-4)
+
+
+def test_under_a_quota_rule_an_option_of_f_is_judged_as_a_quota():
+    results = run(
+        f"control_rule {{ f = 1; risk_as = quota; {REQUIRE} }}", projection=f"{RANDOM}; options = [0.5]"
+    )
+    (risk,) = option(results, "0.5")["requirements_as_quota"].values()
+    assert risk == pytest.approx(risk_of(lambda n: f_taking(n, catch(N2006, 0.5))), abs=0.003)
+
+
+def test_a_cap_on_several_years_holds_only_where_it_is_lower():
+    results = run('control_rule { f = 0.8; years = 2006..2007; cap = 220 t because "Made up." }')
+    second = catch(step(N2006, 0.8), 0.8)
+    assert catch(N2006, 0.8) > 220 > second
+    assert option(results, "cap")["catch"]["mean"][:2] == pytest.approx([220, second])
+
+
 def test_a_buffer_on_a_catch():
     advice = advice_of("catch = 80 t; buffer = 25%", projection="")
     assert (advice["overfishing_limit"], advice["catch"]) == pytest.approx((80, 60))
@@ -139,6 +179,7 @@ def test_the_advice_covers_twenty_years_at_most():
     [
         ("f = 0.3; year = 2006; years = 2006..2007", "not both"),
         ("f = 0.3; years = 2009..2011", "2011"),
+        ("f = when year >= 2006 then 0.2 else 0.4; years = 2006..2007", "read once"),
         ("f = 0.3; p_star = 60%", "p_star"),
         ("f = 0.3; buffer = 10", "buffer"),
         (f"buffer = 10%; {REQUIRE}", "needs `f` or `catch`"),

@@ -24,7 +24,7 @@ def projected(model, formula):
     """From the last fitted year on, at the fitted F."""
     numpy, course = NumpyModel(model), model.projections[None].course()
     stage = numpy.stage({"x": course.series(model.quantity(formula))})
-    return stage(numpy.history(model.start) | {"f": 0.3})["x"].ravel()
+    return stage(numpy.history(model.start) | {"trial f": 0.3})["x"].ravel()
 
 
 @pytest.mark.parametrize("usual", ["100 thousands", FLAT])

@@ -14,6 +14,7 @@ from cbadsl.language.errors import Problem
 _CHECKS = (
     rates.f_is_reached,
     rates.harvest_rates,
+    rates.share_of_biomass,
     promises.point_is_kept,
     risk_timing.decision_moves_risk,
     limits.quota_meets_limit,

@@ -56,4 +56,5 @@ def previous_catch_is_not_zero(review: Review) -> Iterator[Problem]:
         year=context.axes.year.labels[fished[-1]],
     )
     other = review.catch_if(previous_catch=constant(last, (), MASS))
-    yield review.warning("no-previous-catch", beside(cause, decision.catch(), other), hint)
+    if other is None or differs(decision.catch(), other, 1e-6):
+        yield review.warning("no-previous-catch", beside(cause, decision.catch(), other), hint)

@@ -52,6 +52,21 @@ def harvest_rates(review: Review) -> list[Problem]:
     return []
 
 
+def share_of_biomass(review: Review) -> Iterator[Problem]:
+    """In a model of biomass alone, the year's growth can be caught too, so a rate over 1 is not impossible."""
+    decision, rule = review.decision, review.rule
+    if rule.projection.dynamics.recruited is not None:
+        return
+    year = max(rule.years, key=decision.f)
+    if decision.f(year) > 1:
+        cause = msg(
+            "the advice for {year} is a harvest rate of {rate:.3g}, which is more than the whole stock on 1 January",
+            year=year,
+            rate=decision.f(year),
+        )
+        yield review.warning("rate-over-one", cause, msg("lower the rule's F, or `reference_points.max_f`"))
+
+
 def harvest_rates_of_points(fitted: Fitted) -> Iterator[Problem]:
     model = fitted.model
     if model.equilibria is None or highest_rate(model.context) is None:

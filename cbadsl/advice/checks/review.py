@@ -61,6 +61,8 @@ def beside(cause: Message, catch: float, other: float | None) -> Message:
         return msg(
             "{cause}, the rule would give no CBA, in place of {catch:,.0f} t", cause=cause, catch=catch
         )
+    if round(other) == round(catch):
+        return msg("{cause}, the CBA would be the same", cause=cause)
     return msg(
         "{cause}, the CBA would be {other:,.0f} t and not {catch:,.0f} t",
         cause=cause,

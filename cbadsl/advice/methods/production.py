@@ -131,6 +131,8 @@ def _little_contrast(
 
 def _curve(fitted: Fitted, stock: Production, biomass: np.ndarray) -> dict[str, np.ndarray]:
     last_year = stock.conditions_of(stock.years.only(stock.years.labels[-1:]))
-    surplus = stock.at_biomass(stock.context.get("production.curve"), given("grid", (), MASS), last_year)
-    found = fitted.numpy.stage({"surplus": surplus})(fitted.history | {"grid": biomass})["surplus"]
+    surplus = stock.at_biomass(
+        stock.context.get("production.curve"), given("trial grid", (), MASS), last_year
+    )
+    found = fitted.numpy.stage({"surplus": surplus})(fitted.history | {"trial grid": biomass})["surplus"]
     return {"biomass": biomass, "surplus": np.broadcast_to(found, biomass.shape)}

@@ -42,7 +42,7 @@ def _point(name: str, msy: dict[str, Any] | None) -> dict[str, Any]:
 
 
 def _along(fitted: Fitted, nodes: dict[str, Node], grid: np.ndarray) -> dict[str, np.ndarray]:
-    found = fitted.numpy.stage(nodes, after_points=True)(fitted.values | {"grid": grid})
+    found = fitted.numpy.stage(nodes, after_points=True)(fitted.values | {"trial grid": grid})
     return {key: shown(fitted, nodes[key], np.broadcast_to(found[key], grid.shape)) for key in nodes}
 
 
@@ -63,7 +63,7 @@ def _fit(fitted: Fitted, searches: Searches, case: Case) -> dict[str, Any]:
             "peak": None if searches.failed([values["peak"]]) else fields_of(values["peak"]),
         },
     )
-    spawners = given("grid", (), MASS)
+    spawners = given("trial grid", (), MASS)
     grid = np.linspace(0, 1.15 * found["pairs"]["spawners"].max(), _CURVE_POINTS)
     return found | {
         "curve": _along(fitted, {"spawners": spawners, "recruits": case.recruits(spawners)}, grid)
@@ -72,7 +72,7 @@ def _fit(fitted: Fitted, searches: Searches, case: Case) -> dict[str, Any]:
 
 def _yields(fitted: Fitted, searches: Searches, case: Case) -> dict[str, Any]:
     block, values = fitted.model.context.spec.one(PerRecruitBlock), case.values
-    nodes = fields_of(case.at(given("grid")))
+    nodes = fields_of(case.at(given("trial grid")))
     rows = np.round(np.arange(0, block.table_end + block.table_step / 2, block.table_step), 10)
     grid = np.concatenate([rows, np.linspace(0, block.table_end, _CURVE_POINTS)])
     found = _along(fitted, nodes, grid)

@@ -22,7 +22,7 @@ _KINDS = {
     "catch": msg("constant catch"),
     "rule": msg("the rule, each year"),
     "years": msg("each year's advice"),
-    "quota": msg("the CBA taken in full, then its F"),
+    "quota": msg("each catch taken in full, then the advised F"),
 }
 
 
@@ -41,10 +41,33 @@ def decision_table(run: Run) -> Iterator[Block]:
             yield Paragraph(sentence)
 
 
-def _condition(condition: str, allowed: float | None) -> Message:
+def _condition(run: Run, requirement: dict[str, Any]) -> Message:
+    condition, allowed = with_years(run, requirement["condition"]), requirement["allowed"]
     if allowed is None:
         return Message("`{condition}`", {"condition": condition})
-    return msg("`{condition}`, at most {allowed}", condition=condition, allowed=percent(allowed))
+    limit = msg("`{condition}`, at most {allowed}", condition=condition, allowed=percent(allowed))
+    if requirement.get("as_quota"):
+        return msg("{limit}, with the mean catch of each F taken in full", limit=limit)
+    return limit
+
+
+def _risk(option: dict[str, Any], requirement: dict[str, Any]) -> float | None:
+    """As the requirement counts it. None where it counts a quota and the option has none."""
+    condition = requirement["condition"]
+    takes_catch = option["kind"] in ("catch", "quota")
+    if requirement.get("as_quota") and not takes_catch:
+        return option.get("requirements_as_quota", {}).get(condition)
+    return option["requirements"][condition]
+
+
+def _limits_met(option: dict[str, Any], limits: list[dict[str, Any]]) -> str | None:
+    met = 0
+    for limit in limits:
+        risk = _risk(option, limit)
+        if risk is None:
+            return None
+        met += risk <= limit["allowed"]
+    return f"{met}/{len(limits)}"
 
 
 def _decisions(run: Run, projection: dict[str, Any]) -> Table:
@@ -57,7 +80,7 @@ def _decisions(run: Run, projection: dict[str, Any]) -> Table:
     watched = [name for name in options[0]["risks"] if name not in options[0]["requirements"]]
     limits = [r for r in required if r["allowed"] is not None]
     conditions: list[Text] = [
-        *(_condition(with_years(run, r["condition"]), r["allowed"]) for r in required),
+        *(_condition(run, r) for r in required),
         *(
             msg("`{condition}` in any year from {first} to {last}", condition=name, first=year, last=last)
             for name in watched
@@ -77,8 +100,7 @@ def _decisions(run: Run, projection: dict[str, Any]) -> Table:
     ]
     rows: list[list[Cell]] = []
     for option in options:
-        catch, risks = option["catch"]["mean"][at], [option["requirements"][r["condition"]] for r in required]
-        met = sum(option["requirements"][limit["condition"]] <= limit["allowed"] for limit in limits)
+        catch = option["catch"]["mean"][at]
         rows.append(
             [
                 option_label(run, option["name"]),
@@ -86,14 +108,20 @@ def _decisions(run: Run, projection: dict[str, Any]) -> Table:
                 option["f"],
                 catch,
                 catch / before - 1 if before else None,
-                *risks,
+                *(_risk(option, requirement) for requirement in required),
                 *(option["risks"][name]["ever"] for name in watched),
-                *([f"{met}/{len(limits)}"] if limits else []),
+                *([_limits_met(option, limits)] if limits else []),
             ]
         )
     advised = {
         entry["name"] for entry in run.get("advice") or [] if entry.get("projection") == projection["name"]
     }
+    notes = [
+        msg("Risk {number}: {condition}.", number=index + 1, condition=condition)
+        for index, condition in enumerate(conditions)
+    ]
+    if any(entry["name"] in advised and entry["year"] != year for entry in run.get("advice") or []):
+        notes.append(msg("The catches are those of {year}. The advice is for a later year.", year=year))
     return Table(
         "decisions",
         msg("Catch options by risk, under `{name}`.", name=projection["name"])
@@ -101,10 +129,7 @@ def _decisions(run: Run, projection: dict[str, Any]) -> Table:
         else msg("Catch options by risk."),
         columns,
         rows,
-        notes=[
-            msg("Risk {number}: {condition}.", number=index + 1, condition=condition)
-            for index, condition in enumerate(conditions)
-        ],
+        notes=notes,
         highlighted=[index for index, option in enumerate(options) if option["name"] in advised],
     )
 

@@ -131,10 +131,14 @@ def _cap_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
             continue
         yield msg("It needs a fishing mortality of about {f}.", f=rounded(option["f"]))
         risk = option["requirements"].get(advice.get("risk_condition"))
-        if risk is not None and option["kind"] == "catch":
+        if risk is None:
+            continue
+        if option["kind"] == "catch":
             yield msg("Taken in full each year, its risk is {risk}.", risk=percent(risk))
-        elif risk is not None:
+        elif option["kind"] == "f":
             yield msg("At that F, its risk is {risk}.", risk=percent(risk))
+        else:
+            yield msg("With each year's catch held to it, the risk is {risk}.", risk=percent(risk))
     if advice.get("cap_reason"):
         yield msg("Reason given: {reason}", reason=in_language(run, advice["cap_reason"]))
 

@@ -20,7 +20,7 @@ def define(context: Context) -> Finish:
     # Each case puts its own values in the place of these three.
     context.model.entries |= {
         "spawners": forward("spawners", (context.axes.year,), MASS, _no_common_spawners),
-        "trial_f": given("f"),
+        "trial_f": given("trial f"),
         "first_capture": given("first_capture"),
     }
     cases = [Case(context, block) for block in context.spec.all(CaseBlock)]
