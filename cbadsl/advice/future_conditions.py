@@ -53,10 +53,11 @@ def _at_equilibrium(fitted: Fitted, equilibria: Equilibria) -> list[dict[str, An
     for origin in fleet_origins(conditions, fishing):
         nodes[origin] = (fishing.fixed | fishing.unscaled)[origin.node]
     values = fitted.evaluate({str(index): node for index, node in enumerate(nodes.values())})
-    return [
+    rows = [
         _row(fitted, origin, labelled(fitted, node, value))
         for (origin, node), value in zip(nodes.items(), values.values(), strict=True)
     ]
+    return rows + [_row(fitted, origin, None) for origin in origins if origin not in nodes]
 
 
 def _projected(fitted: Fitted, projection: Projection, draws: Draws) -> list[dict[str, Any]]:
@@ -89,6 +90,8 @@ def _follows_stock(conditions: Conditions, origin: Origin) -> bool:
     assumed = conditions.assumed
 
     def parts(node: Node) -> list[Node]:
+        if node.attrs.get("settled"):
+            return []
         return [assumed[node], *yearly_parts(node)] if node in assumed else yearly_parts(node)
 
     own = assumed.get(origin.node, origin.node)

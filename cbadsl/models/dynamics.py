@@ -102,6 +102,7 @@ class Dynamics(ABC):
             efforts=self.efforts,
             curves=self.productivity,
             formulas=[self.step, *map(context.get, _SHOWN), *self.inputs],
+            fixed_fs=list(self.fixed_efforts.values()),
         )
         return Conditions(
             context.axes.year,

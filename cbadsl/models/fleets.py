@@ -11,9 +11,11 @@ from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.scope import Scope
 from cbadsl.graph.units import FISH, MASS, PLAIN
+from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.models.context import Context
+from cbadsl.models.future.fleet_averages import selects_any_age
 from cbadsl.models.solved_f import Taker, solved_f
 from cbadsl.spec.blocks.population import FleetBlock
 from cbadsl.spec.keys import Key
@@ -36,10 +38,21 @@ class Fleets:
             fleet.define("f", partial(self._f, address))
         for name in _QUANTITIES:
             context.define(name, partial(self._all, name))
-        context.define("total_f", partial(self._all, "f"))
+        context.define("total_f", self._total_f)
 
     def _all(self, name: str) -> Node:
         return reduce(Node.__add__, [fleet[name] for fleet in self.scopes.values()])
+
+    def _total_f(self) -> Node:
+        """A fleet that is closed by a selectivity of 0 at every age has no F in that year."""
+        efforts = []
+        for fleet in self.scopes.values():
+            selects = selects_any_age(fleet)
+            is_ever_closed = (
+                len(self.scopes) > 1 and has_start_value(selects) and not start_value(selects).all()
+            )
+            efforts.append(fleet["f"] * selects if is_ever_closed else fleet["f"])
+        return reduce(Node.__add__, efforts)
 
     def _deadly(self, fleet: Scope) -> Node:
         """The F at age that a unit of the fleet's F causes."""

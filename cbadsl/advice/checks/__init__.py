@@ -21,6 +21,7 @@ _CHECKS = (
     limits.previous_catch_is_not_zero,
     centre.mean_is_near_estimate,
     fleets.fixed_fleets_fit,
+    fleets.interim_is_kept,
 )
 
 

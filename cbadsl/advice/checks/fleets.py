@@ -42,6 +42,31 @@ def fixed_fleets_fit(review: Review) -> Iterator[Problem]:
         yield review.warning("fixed-f-over-advice", cause, hint)
 
 
+def interim_is_kept(review: Review) -> Iterator[Problem]:
+    projection = review.rule.projection
+    if not projection.dynamics.fixed_efforts or projection.interim is None:
+        return
+    course = projection.course(end=projection.first_free_year)
+    outputs = {
+        "asked": projection.interim,
+        "least": broadcast(course.fishing.least, [course.years]),
+        "landed": course.series(projection.context.get("yield")),
+    }
+    found = review.central.trial(outputs).unchecked(0.0)
+    for index, year in list(enumerate(projection.interim.dims[0].labels))[1:]:
+        if found["asked"][index] < found["least"][index] * (1 - 1e-9):
+            cause = msg(
+                "in the interim year {year}, the fleets with a `fixed_f` alone fish more than is assumed: "
+                "they have F = {f:.4f} and land {landed:,.0f} t",
+                year=year,
+                f=float(found["least"][index]),
+                landed=float(found["landed"][index]),
+            )
+            hint = msg("the other fleets are closed, and every risk counts that fishing")
+            yield review.warning("fixed-f-over-advice", cause, hint, projection.block.origin.span)
+            return
+
+
 def shares_are_as_meant(fitted: Fitted, decisions: Sequence[Decision]) -> Iterator[Problem]:
     model = fitted.model
     if model.dynamics is None or len(model.dynamics.efforts) == 1:
@@ -79,11 +104,36 @@ def _shares(fitted: Fitted, block: Block, conditions: Conditions, f: float) -> I
         )
         yield Problem("no-fishing-averaged", cause, block.origin.span, hint)
     for effort in fishing.scaled:
+        with suppress(InputError):
+            yield from _never_opened(fitted, conditions, effort)
         if year := _first_year_as_number(conditions, effort):
             with suppress(InputError):  # It is random, and so is no one number.
                 yield from _rescaled(
                     fitted, conditions, effort, year, f, spans.get(effort) or effort.attrs.get("span")
                 )
+
+
+def _never_opened(fitted: Fitted, conditions: Conditions, effort: Node) -> Iterator[Problem]:
+    """A fleet that only its selectivity kept closed has a mean F of 0, which a new selectivity does not change."""
+    dynamics = fitted.model.dynamics
+    assert dynamics is not None and conditions.year is not None
+    year = conditions.calendar.first_change(dynamics.selects_any_age(effort)) or conditions.year
+    fishing = Fishing(dynamics, steady_conditions(conditions, year))
+    selectivity = fishing.changed_selectivity(effort)
+    if selectivity is None or effort in conditions.assumed or conditions.calendar.first_change(effort):
+        return
+    written = broadcast(effort, [conditions.averaged])
+    found = fitted.evaluate(
+        {"written": written, "selectivity": selectivity, "future": fishing.unscaled[effort]}
+    )
+    if found["written"].any() and found["selectivity"].any() and not found["future"].any():
+        name = effort.attrs["name"].removeprefix("fleet.")
+        cause = msg(
+            "`{name}` stays at 0 in the future, since the fleet selected no age in the averaged years",
+            name=name,
+        )
+        hint = msg("to open the fleet, give that F in `assume` or as a dated change")
+        yield Problem("fleet-stays-closed", cause, effort.attrs.get("span"), hint)
 
 
 def _first_year_as_number(conditions: Conditions, effort: Node) -> int | None:

@@ -41,8 +41,10 @@ def steady_conditions(conditions: Conditions, year: int) -> Conditions:
     """A projection's conditions in one year, less the assumptions that an equilibrium cannot hold."""
 
     def is_steady(target: Node, value: Node) -> bool:
-        is_fleet_f = target in conditions.equations.efforts
-        return "draw" not in value.varies_with and (is_fleet_f or not conditions.follows_stock(value))
+        # A fleet's F or a curve follows the stock already, and may go on doing so.
+        comes_to_follow = conditions.follows_stock(value) and not conditions.follows_stock(target)
+        is_curve = target in conditions.equations.curves
+        return "draw" not in value.varies_with and (is_curve or not comes_to_follow)
 
     assumed = {target: value for target, value in conditions.assumed.items() if is_steady(target, value)}
     return replace(conditions, year=year, assumed=assumed)

@@ -35,8 +35,12 @@ class AssumedParts:
     """Averages an input with an assumed value in the place of one of its parts, a fitted year at a time."""
 
     def __init__(
-        self, assumed: Collection[Node], has_assumption: Callable[[Node], bool], value: Callable[[Node], Node]
+        self,
+        assumed: Collection[Node],
+        has_assumption: Callable[[Node], bool],
+        value: Callable[[Node, Callable[[], Node]], Node],
     ) -> None:
+        """`value` is given an assumed part, and a function for that part's own value in the fitted year."""
         self._assumed = assumed
         self._has_assumption = has_assumption
         self._value = value
@@ -75,12 +79,13 @@ class AssumedParts:
 
     def _worked_out(self, node: Node, year: int) -> Node:
         if node in self._assumed:
-            value = self._value(node)
+            value = self._value(node, lambda: self._in_year(node.args[0], year))
             self._holds[value] = frozenset([node])
             return value
         if not self._has_assumption(node):
             return shaping.pick(node, "year", year)
-        if chosen := _source_of_year(node, year):
+        is_test_given = node.op == "where" and self._has_assumption(node.args[0])
+        if not is_test_given and (chosen := _source_of_year(node, year)):
             return self._in_year(*chosen)
         if node.attrs.get("along") == "year":
             raise error("no-projection", msg("a running total over years has no equilibrium"))

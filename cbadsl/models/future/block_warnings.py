@@ -59,7 +59,7 @@ def unaveraged_blocks(conditions: Conditions, reached: Collection[Node]) -> Iter
 
     for key in filter(_is_written_key, postorder(equations.formulas, parts)):
         formulas = (node for node in own_parts(key) if node in reached and conditions.follows_stock(node))
-        if any(_leaves_out_averaged_years(conditions, node) for node in formulas):
+        if any(_leaves_out_averaged_years(conditions, node, key) for node in formulas):
             cause = msg(
                 "the time blocks of `{name}` hold formulas of the stock, "
                 "so the last one goes on and `average_over` does not apply",
@@ -73,13 +73,15 @@ def _is_written_key(node: Node) -> bool:
     return node.op == "name" and "key" in node.attrs and bool(node.attrs.get("span"))
 
 
-def _leaves_out_averaged_years(conditions: Conditions, node: Node) -> bool:
+def _leaves_out_averaged_years(conditions: Conditions, node: Node, key: Node) -> bool:
     """Whether it is a choice between time blocks, of which the last does not cover the averaged years."""
     averaged = conditions.averaged
     if is_joined_by_year(node) and node.attrs.get("pieces"):
         return bool(years_of(node.args[-1]).lacks(averaged.labels))
     calendar = conditions.calendar
     if node.op != "where" or not calendar.is_calendar(node.args[0]) or calendar.first_change(node.args[0]):
+        return False
+    if conditions.share(node.args[0], key):
         return False
     after_terminal = conditions.history.only([conditions.history.labels[-1] + 1])
     test = node.args[0]

@@ -9,10 +9,10 @@ import numpy as np
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.elementwise import ELEMENTWISE
 from cbadsl.graph.leaves import labels
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Node, postorder, unwrapped
 from cbadsl.graph.rewriting import rebuild
 from cbadsl.graph.values import has_start_value, start_value
-from cbadsl.models.future.yearly import is_comparison, yearly_parts, years_of
+from cbadsl.models.future.yearly import is_comparison, yearly_parts, years_of, years_read
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS
 
 
@@ -58,6 +58,26 @@ class Calendar:
             return [] if is_whole else yearly_parts(node)
 
         return {node: year for node in postorder(formulas, parts) if (year := change(node))}
+
+    def future_parts(self, formula: Node) -> set[Node]:
+        """The parts of a formula with dated changes that are read as written, where the rest is averaged.
+
+        They are the changes, the conditions on `year` that lead to them, and what no fitted year reads.
+        """
+        changes = self.dated_changes([formula])
+        read = years_read([formula])
+        found = set(changes)
+        is_past: dict[Node, bool] = {}
+        for node in postorder([formula], yearly_parts):
+            is_year = unwrapped(node).op == "labels"
+            is_past[node] = not is_year and (
+                bool(read.get(node)) or any(map(is_past.get, yearly_parts(node)))
+            )
+            if not is_past[node] and not is_year:
+                found.add(node)
+            if node.op == "where" and self.is_calendar(node.args[0]) and self.first_change(node):
+                found.add(node.args[0])
+        return found
 
     def first_change(self, node: Node) -> int | None:
         return min(self.dated_changes([node]).values(), default=None)

@@ -44,12 +44,14 @@ class Equations:
 
     `inputs` are weights, selectivities and the like, with each year's weight in their average or None.
     `efforts` are the fleets' F. `curves` give the stock's productivity. `formulas` are the other yearly equations.
+    `fixed_fs` are the `fixed_f` of the fleets that have one.
     """
 
     inputs: Mapping[Node, Node | None] = field(default_factory=dict)
     efforts: Sequence[Node] = ()
     curves: Sequence[Node] = ()
     formulas: Sequence[Node] = ()
+    fixed_fs: Sequence[Node] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,8 @@ class Conditions:
 
     @property
     def change_with_the_years(self) -> bool:
-        return bool(self.assumed or self.dated_changes)
+        is_fixed_by_year = any(node.dim("year") for node in self.equations.fixed_fs)
+        return bool(self.assumed or self.dated_changes or is_fixed_by_year)
 
     def input(self, node: Node, formula: Node) -> Input | None:
         """None for a node that is rebuilt from its parts. `node` is a part of `formula`, and does not follow the stock."""
@@ -178,11 +181,11 @@ class Conditions:
         """A table, a choice between years, or a trend: each is a table in another spelling."""
         if node.dim("year") is None or is_comparison(node):
             return False
-        is_choice = node.op == "where" and self._reads_more_than_inputs(node.args[0])
+        is_choice = node.op == "where" and self.reads_more_than_inputs(node.args[0])
         is_trend = any(part.op == "labels" for part in yearly_parts(node))
         return is_table(node) or is_choice or is_trend or self.calendar.own_change(node) is not None
 
-    def _reads_more_than_inputs(self, test: Node) -> bool:
+    def reads_more_than_inputs(self, test: Node) -> bool:
         """Whether it varies by year other than through the family's inputs, each of which has its one value."""
         if not self.is_future:
             return test.dim("year") is not None
@@ -191,7 +194,7 @@ class Conditions:
         return any(is_table(part) or not yearly_parts(part) for part in others)
 
     def _tests_averaged_data(self, test: Node, formula: Node) -> bool:
-        if self.calendar.first_change(test) or not self._reads_more_than_inputs(test):
+        if self.calendar.first_change(test) or not self.reads_more_than_inputs(test):
             return False
 
         def input_of(part: Node) -> Input | None:

@@ -10,12 +10,12 @@ from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.models.future.conditions import Conditions, Input
-from cbadsl.models.future.fleet_averages import year_weights
+from cbadsl.models.future.fleet_averages import is_any_selected, year_weights
 from cbadsl.models.future.transfer import Replacement, Transfer, fixed
 
 if TYPE_CHECKING:
@@ -90,7 +90,22 @@ class Fishing:
         return {effort: self._as_assumed(effort) for effort in self.scaled}
 
     def _as_assumed(self, effort: Node) -> Node:
-        return self.pattern(self._conditions.assumed.get(effort, effort))
+        f = self.pattern(self._conditions.assumed.get(effort, effort))
+        selectivity = self.changed_selectivity(effort)
+        # A selectivity of 0 closes a fleet, in the future as in the fitted years.
+        return f if selectivity is None else f * is_any_selected(selectivity)
+
+    def changed_selectivity(self, effort: Node) -> Node | None:
+        """That of one of several fleets, if an assumption or a dated change gives it another future."""
+        conditions = self._conditions
+        fleets = self._dynamics.named_fleets.values()
+        written = next((fleet["selectivity"] for fleet in fleets if fleet["f"] is effort), None)
+        if written is None or len(fleets) == 1 or not conditions.is_future:
+            return None
+        assumed = [conditions.assumed[part] for part in postorder([written]) if part in conditions.assumed]
+        if any(map(conditions.follows_stock, [written, *assumed])):
+            return None
+        return self.pattern(written) if assumed or conditions.calendar.first_change(written) else None
 
     @property
     def transfers(self) -> list[Transfer]:

@@ -13,8 +13,10 @@ from cbadsl.graph.scope import Scope
 def selects_any_age(fleet: Scope) -> Node:
     """0 in a year in which a fleet's selectivity is 0 at every age: another way to write an F of 0."""
     selectivity = fleet["selectivity"]
-    if selectivity.dim("year") is None:
-        return constant(1.0)
+    return constant(1.0) if selectivity.dim("year") is None else is_any_selected(selectivity)
+
+
+def is_any_selected(selectivity: Node) -> Node:
     if ages := selectivity.dim("age"):
         selectivity = shaping.reduce("highest", selectivity, ages)
     return apply(">", selectivity, 0)

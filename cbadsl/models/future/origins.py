@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Node, postorder, unwrapped
+from cbadsl.language.errors import InputError
 from cbadsl.models.future.conditions import Conditions
 from cbadsl.models.future.fishing import Fishing
 from cbadsl.models.future.yearly import is_comparison, is_joined_by_year, yearly_parts
 
 Kind = Literal["constant", "averaged", "last_block", "trend", "dated", "assumed", "fixed", "stock"]
+# Where the parts of one value have several origins, the first of these is stated.
+_TELLING = ("assumed", "dated", "trend", "averaged", "last_block", "fixed", "stock", "constant")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,21 +54,57 @@ def input_origins(
         if target not in equations.efforts:
             found[target] = Origin(target.attrs["name"], target, "assumed")
     ends = {*found, *conditions.declared_inputs, *equations.efforts}
-    pending = [
-        (formula, formula, "") for formula in reversed([*equations.curves, *equations.formulas, *formulas])
-    ]
+    own_formulas = [*equations.curves, *equations.formulas, *formulas]
+    pending = [_Place(formula, formula, formula, "") for formula in reversed(own_formulas)]
     while pending:
-        node, formula, name = pending.pop()
+        place = pending.pop()
+        node = place.node
         if node in ends or node not in reached or node.dim("year") is None:
             continue
         ends.add(node)
-        name = _name(node, name)
-        origin = _origin(conditions, node, formula, name)
+        if node.op == "name" and not node.attrs.get("local"):
+            place = replace(place, holder=node, name=node.attrs["name"])
+        origin = _origin(conditions, node, place.formula, place.name)
         if origin:
-            found[node] = origin
+            _note(conditions, found, origin, place.holder)
         if not origin or not origin.years:
-            pending += [(part, formula, name) for part in reversed(yearly_parts(node))]
+            pending += reversed(_parts(place))
     return list(found.values())
+
+
+@dataclass(frozen=True)
+class _Place:
+    """A part of a formula. Its `holder` is the nearest key, `let` or argument, which the analyst knows by `name`."""
+
+    node: Node
+    formula: Node
+    holder: Node
+    name: str
+
+
+def _parts(place: _Place) -> list[_Place]:
+    """Of a function of the library, only the arguments that the analyst gave it."""
+    node = place.node
+    function = node.attrs.get("function")
+    if function is None or not function.span.source.is_built_in:
+        return [replace(place, node=part) for part in yearly_parts(node)]
+    inside = set(postorder([node], yearly_parts))
+    parts = []
+    for key in node.attrs["passed"]:
+        with suppress(InputError):  # The function never read that argument.
+            argument = node.attrs["locals"][key]
+            if isinstance(argument, Node) and argument in inside:
+                parts.append(_Place(argument, place.formula, argument, f"{place.name}: {key}"))
+    return parts
+
+
+def _note(conditions: Conditions, found: dict[Node, Origin], origin: Origin, holder: Node) -> None:
+    """One row for each name, with the value of the whole where it has one."""
+    if not conditions.follows_stock(holder):
+        origin = replace(origin, node=holder)
+    earlier = found.get(origin.node)
+    if earlier is None or _TELLING.index(origin.kind) < _TELLING.index(earlier.kind):
+        found[origin.node] = origin
 
 
 def _declared(conditions: Conditions, node: Node) -> Origin:
@@ -79,27 +119,20 @@ def _declared(conditions: Conditions, node: Node) -> Origin:
     return Origin(name, node, "dated" if dated else "averaged", conditions.averaged.labels, dated)
 
 
-def _name(node: Node, outer: str) -> str:
-    """The nearest name that the analyst knows, and then that of a function's argument."""
-    if node.op != "name":
-        return outer
-    own = node.attrs["name"]
-    if not node.attrs.get("local"):
-        return own
-    return outer if ": " in outer else f"{outer}: {own}"
-
-
 def _origin(conditions: Conditions, node: Node, formula: Node, name: str) -> Origin | None:
-    if conditions.follows_stock(node) or node.op in ("name", "call") or is_comparison(node):
+    if node.op in ("name", "call") or is_comparison(node) or not conditions.reads_more_than_inputs(node):
         return None
-    if found := conditions.input(node, formula):
+    found = None if conditions.follows_stock(node) else conditions.input(node, formula)
+    if found is None and node.op == "where" and not conditions.follows_stock(node.args[0]):
+        found = conditions.share(node.args[0], formula)
+    if found:
         return Origin(name, node, "dated" if found.dated else found.origin, found.years.labels, found.dated)
     calendar = conditions.calendar
     is_choice_of_years = node.op == "where" and calendar.is_calendar(node.args[0])
-    if is_choice_of_years or is_joined_by_year(node):
+    if is_choice_of_years or (is_joined_by_year(node) and node.attrs.get("pieces")):
         dated = calendar.first_change(node)
         return Origin(name, node, "dated" if dated else "last_block", dated=dated)
-    if calendar.is_calendar(node) and node.op != "labels":
+    if any(unwrapped(part).op == "labels" for part in yearly_parts(node)):
         dated = calendar.first_change(node)
         return Origin(name, node, "dated" if dated else "trend", dated=dated)
     return None

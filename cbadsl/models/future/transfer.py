@@ -75,11 +75,31 @@ class Transfer:
         if found.dated is None:
             return value
         self.reached |= set(self.conditions.calendar.dated_changes([found.node]))
-        as_written = self._rebuilt(found.node, [self(part) for part in self._own_parts(found.node)])
+        as_written = self._after_change(found)
         if self.years:
             return self.from_year(found.dated, value, as_written)
         assert self.conditions.year is not None
         return as_written if found.dated <= self.conditions.year else value
+
+    def _after_change(self, found: Input) -> Node:
+        """The average that the input would have had, if the dated change had held in the fitted years."""
+        node, conditions = found.node, self.conditions
+        dated = conditions.calendar.future_parts(node)
+        if node in dated or self._follows_stock(node):
+            return self._rebuilt(node, [self(part) for part in self._own_parts(node)])
+        given = {*dated, *conditions.assumed}
+        parts = AssumedParts(given, Dependence(given.__contains__, conditions.kept), self._in_fitted_year)
+        return parts.average(found)
+
+    def _in_fitted_year(self, part: Node, own: Callable[[], Node]) -> Node:
+        """The future value of a part of an input that is averaged. `own` gives the part's in one fitted year."""
+        value = self.conditions.assumed.get(part)
+        is_yearly_change = value is not None and part.dim("year") is not None and depends_on(value, part)
+        if value is None or not is_yearly_change or part in self.conditions.declared_inputs:
+            return self(part)
+        # `a50 = a50 + 1` moves each year's own a50, so that adding 0 changes nothing.
+        self.reached.add(part)
+        return self._without(part, fixed({part: own()}))(value)
 
     def _is_unchanged(self, node: Node) -> bool:
         return node.dim("year") is None and not self._follows_stock(node) and not self._has_assumption(node)
@@ -130,12 +150,12 @@ class Transfer:
         future = self._without(target)(value) if depends_on(value, target) else self(value)
         return self._with_fitted_years(target, future)
 
-    def _without(self, target: Node) -> Transfer:
+    def _without(self, target: Node, further: Mapping[Node, Replacement] | None = None) -> Transfer:
         def as_here(node: Node) -> Replacement:
             return lambda _: self(node)
 
         same = {node: as_here(node) for node in self._replaced}
-        other = Transfer(self.conditions.without(target), same, self.years)
+        other = Transfer(self.conditions.without(target), {**same, **(further or {})}, self.years)
         other.reached = self.reached
         other.diluted = self.diluted
         return other
@@ -143,7 +163,7 @@ class Transfer:
     def _averaged(self, found: Input) -> Node:
         if not self._has_assumption(found.node) or self._follows_stock(found.node):
             return average(found)
-        assumed = AssumedParts(self.conditions.assumed, self._has_assumption, self)
+        assumed = AssumedParts(self.conditions.assumed, self._has_assumption, self._in_fitted_year)
         value = assumed.average(found)
         self.diluted |= dict.fromkeys(assumed.in_only_some_years(found), found)
         return value

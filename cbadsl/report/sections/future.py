@@ -71,7 +71,7 @@ def _origin(own: dict[str, Any]) -> Message:
 
 def _value(own: dict[str, Any]) -> Cell:
     if own["value"] is None:
-        return None
+        return msg("a formula of the stock")
     dims = list(own["value"]["dims"])
     if not dims:
         return own["value"]["values"]
