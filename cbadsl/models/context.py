@@ -48,6 +48,8 @@ class Variant:
     # The number of final years that are averaged where the file names none.
     recent_years: int | None = None
     tables_averaged: bool = False
+    # A formula of yearly data is averaged whole, and not worked out from the means of the data.
+    effects_averaged: bool = False
 
 
 class Context:

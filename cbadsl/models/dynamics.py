@@ -112,6 +112,7 @@ class Dynamics(ABC):
             assumed=assumed or {},
             kept=self._fitted_curve(assumed or {}),
             finds_blocks=not context.variant.tables_averaged,
+            averages_effects=context.variant.effects_averaged,
         )
 
     def conditions_of(self, years: Dim) -> Conditions:

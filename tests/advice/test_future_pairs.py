@@ -170,3 +170,37 @@ def test_an_assumption_that_is_not_obeyed_in_full_is_warned_of(natural, assumed,
     text += "let m = 0.25"
     settings = [f"mortality.natural={natural}", "spawning.numbers=numbers * exp(-m / 4)"]
     assert codes(model_of(text, *settings[: 2 if code == "assumption-bypassed" else 1])) == [code]
+
+
+def run_with_capacity(effect, temperature):
+    text = PRODUCTION.replace("f_msy()", "f_msy(); average_over = years")
+    text += f"""
+    let temperature = by year {[temperature, -temperature] * 5}
+    let effect = {effect}
+    control_rule {{ catch = target.yield }}
+    """
+    results = assess(model_of(text, "capacity=1000 t * effect"))
+    return results["advice"][0]["catch"], {own["code"]: own["message"] for own in results["warnings"]}
+
+
+def test_the_mean_of_data_in_a_curve_is_warned_of_beside_the_mean_of_their_effect():
+    # The MSY is r k / 4, and the mean of exp(0.5) and exp(-0.5) is 1.1276.
+    catch, warnings = run_with_capacity("exp(temperature)", 0.5)
+    assert catch == pytest.approx(100)
+    assert "113 t and not 100 t" in warnings["mean-of-data"]
+
+
+@pytest.mark.parametrize(("effect", "temperature"), [("1 + temperature", 0.5), ("exp(temperature)", 0.1)])
+def test_an_effect_that_is_nearly_linear_gives_no_warning(effect, temperature):
+    assert "mean-of-data" not in run_with_capacity(effect, temperature)[1]
+
+
+def test_assuming_the_mean_effect_settles_it():
+    assumed = "assume { effect = mean(exp(temperature), over = year) }"
+    text = PRODUCTION.replace("f_msy()", f"f_msy(); {assumed}").replace(
+        "replicates = 1", f"replicates = 1; {assumed}"
+    )
+    text += f"let temperature = by year {[0.5, -0.5] * 5}\nlet effect = exp(temperature)\n"
+    results = assess(model_of(text + "control_rule { catch = target.yield }", "capacity=1000 t * effect"))
+    assert results["advice"][0]["catch"] == pytest.approx(112.76, abs=0.01)
+    assert "mean-of-data" not in [own["code"] for own in results["warnings"]]

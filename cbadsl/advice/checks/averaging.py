@@ -58,6 +58,11 @@ def other_readings(fitted: Fitted, decisions: Sequence[Decision], draws: Draws) 
             yield about(
                 decision, Problem("table-as-blocks", beside(cause, decision.catch(), other), span, hint)
             )
+    if _reads_means_of_data(fitted):
+        cause = msg("a formula reads the mean of its yearly data; with the mean of its own yearly values")
+        hint = msg("give the data a future value with `assume`, or name the formula and assume its mean")
+        for decision, other in _moved(fitted, decisions, draws, Variant(effects_averaged=True)):
+            yield about(decision, Problem("mean-of-data", beside(cause, decision.catch(), other), span, hint))
 
 
 def _all_conditions(fitted: Fitted) -> dict[Conditions, bool]:
@@ -90,6 +95,14 @@ def _averages_changes_by_default(fitted: Fitted) -> bool:
 def _tables_read_as_blocks(fitted: Fitted) -> list[Input]:
     found = [own for conditions in _all_conditions(fitted) for own in conditions.inputs_found]
     return [own for own in found if own.origin == "last_block" and own.years != years_of(own.node)]
+
+
+def _reads_means_of_data(fitted: Fitted) -> bool:
+    return any(
+        conditions.is_mean_of_data(found) and len(found.years) > 1
+        for conditions in _all_conditions(fitted)
+        for found in conditions.inputs_found
+    )
 
 
 def _moved(

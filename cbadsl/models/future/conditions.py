@@ -59,7 +59,8 @@ class Conditions:
     """The conditions of the future; or, for an unfished stock and the like, those of some fitted years alone.
 
     An equilibrium takes the conditions of `year`. Assumptions leave the `kept` nodes as they are.
-    Without `finds_blocks`, no table counts as time blocks.
+    Without `finds_blocks`, no table counts as time blocks. With `averages_effects`, a formula of yearly data is
+    averaged whole.
     """
 
     history: Dim
@@ -69,6 +70,7 @@ class Conditions:
     assumed: Mapping[Node, Node] = field(default_factory=dict)
     kept: Collection[Node] = ()
     finds_blocks: bool = True
+    averages_effects: bool = False
 
     @staticmethod
     def of_fitted_years(history: Dim, years: Dim, inputs: Sequence[Node]) -> Conditions:
@@ -139,11 +141,24 @@ class Conditions:
             return Input(node, "averaged", years, dated=self.calendar.first_change(node))
         if is_comparison(node) and self._tests_averaged_data(node, formula):
             return Input(node, "averaged", self._averaged_years(node, formula))
+        if self.averages_effects and self._is_effect_of_data(node, formula):
+            return Input(node, "averaged", self._averaged_years(node, formula))
         if not is_table(node) or is_written_as_blocks(node) or "own" in node.attrs:
             return None
         if self.finds_blocks and (block := last_block_of_table(node)):
             return Input(node, "last_block", self.history.only(block))
         return Input(node, "averaged", self._averaged_years(node, formula))
+
+    def _is_effect_of_data(self, node: Node, formula: Node) -> bool:
+        """Whether it is a formula that varies by year only through averaged data, as `exp(b * temperature)` does."""
+        if is_table(node) or not yearly_parts(node):
+            return False
+        parts = [self.input(part, formula) for part in yearly_parts(node)]
+        return all(found is not None and self.is_mean_of_data(found) for found in parts)
+
+    def is_mean_of_data(self, found: Input) -> bool:
+        """Whether it is averaged, and is none of the family's own inputs."""
+        return found.origin == "averaged" and found.dated is None and found.node not in self.declared_inputs
 
     def _past_input(self, node: Node) -> Input | None:
         is_whole = node in self.declared_inputs or self._is_averaged_whole(node) or is_comparison(node)
