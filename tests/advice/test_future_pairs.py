@@ -204,3 +204,18 @@ def test_assuming_the_mean_effect_settles_it():
     results = assess(model_of(text + "control_rule { catch = target.yield }", "capacity=1000 t * effect"))
     assert results["advice"][0]["catch"] == pytest.approx(112.76, abs=0.01)
     assert "mean-of-data" not in [own["code"] for own in results["warnings"]]
+
+
+@pytest.mark.parametrize("name", ["growth.catch", "trawl.weight"])
+def test_an_assumed_share_of_the_catch_weight_takes_nothing_from_a_closed_year(name):
+    def future_yield(assumption):
+        text = SMALL_STOCK + f"reference_points {{ target = 0.2; {assumption} }}"
+        settings = [
+            "trawl.f=by year [0, 0, 0.3, 0.3, 0.3]",
+            "growth.catch=by year { ..2002 = 0; 2003.. = [1, 2, 3] } in kg",
+        ]
+        return value_of(model_of(text, *settings), "target.yield")
+
+    assert future_yield(f"assume {{ {name} = 0.9 * {name} }}") == pytest.approx(
+        0.9 * future_yield(""), rel=1e-12
+    )

@@ -67,6 +67,9 @@ def with_same_history(stock, seed):
     sets_terminal_year = stock.projection.last_f or stock.projection.last_catch
     is_reopened = sets_terminal_year and not any(fitted_f(fleet, TERMINAL_YEAR) for fleet in model.fleets)
     years = YEARS[:-1] if is_reopened else YEARS
+    scramble(
+        model.catch_weight, years, lambda year, age: any(fitted_f(own, year) for own in model.fleets), random
+    )
     for fleet in model.fleets:
         scramble_idle_cells(fleet, years, random)
         # The default summary F is the sum of the fleets' f, and a number for the future gives f its scale.

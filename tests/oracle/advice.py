@@ -64,6 +64,8 @@ class Projector:
             order = ("catch", settings.last_catch)
         path = dict(self.fitted)
         path[TERMINAL_YEAR] = self.step(self.fitted, TERMINAL_YEAR, order, state)
+        if order[0] == "catch" and path[TERMINAL_YEAR].catch < settings.last_catch * (1 - 1e-9):
+            raise NoAdvice("the last catch cannot be taken")
         order = ("catch", settings.interim_catch) if settings.interim_f is None else ("f", settings.interim_f)
         for year in range(TERMINAL_YEAR + 1, settings.advice_year):
             path[year] = self.step(path, year, order, state)

@@ -59,13 +59,22 @@ def expected_refusal(stock):
         return "an allocation with an assumed f"
     if any(ignores_dated_f(fleet) for fleet in model.fleets):
         return "a dated f that sets no share"
-    if stock.recruits_follow_own_f:
-        at_a_catch = projection.interim_catch or projection.option_catch or rule.gives == "catch"
-        allocated = any(fleet.share for fleet in model.fleets)
-        limited_later = rule.limits_change and stock.applies_rule_to_later_years
-        if at_a_catch or allocated or limited_later or rule.risk_as_quota or rule.lag == 0:
-            return "recruits depend on their own year's F"
     return None
+
+
+def may_be_circular(stock):
+    """Whether a catch is projected with recruits that may follow their own year's F.
+
+    They do not if the fish spawn before a pulse of fishing, which cbadsl sees only in some spellings. So the file
+    is either refused or compared.
+    """
+    projection, rule = stock.projection, stock.rule
+    if not stock.recruits_may_follow_own_f:
+        return False
+    at_a_catch = projection.interim_catch or projection.option_catch or rule.gives == "catch"
+    allocated = any(fleet.share for fleet in stock.model.fleets)
+    limited_later = rule.limits_change and stock.applies_rule_to_later_years
+    return bool(at_a_catch or allocated or limited_later or rule.risk_as_quota or rule.lag == 0)
 
 
 def compare_history(stock, results, verdict):
@@ -176,8 +185,8 @@ def compare_advice(stock, adviser, plan, advice, verdict):
         verdict.same("advice", "risk", advice["risk"], adviser.risk(plan, rule.risk_as_quota))
         # Release 1 has neither of these.
         if "risk_as_quota" in advice:
-            as_quota = None if stock.recruits_follow_own_f else adviser.risk(plan, True)
-            verdict.same("advice", "risk_as_quota", advice["risk_as_quota"], as_quota)
+            if advice["risk_as_quota"] is not None or not stock.recruits_may_follow_own_f:
+                verdict.same("advice", "risk_as_quota", advice["risk_as_quota"], adviser.risk(plan, True))
             unfished = adviser.risk([("f", 0)], False)
             verdict.same("advice", "risk_without_fishing", advice["risk_without_fishing"], unfished)
 
@@ -202,7 +211,8 @@ def compare_results(stock, run, verdict):
     compare_options(stock, rows, adviser, verdict)
     compare_row("cba", rows, projector.paths(plan), adviser, verdict)
     # A buffer is taken off a catch, at which such recruits cannot be projected.
-    if stock.applies_rule_to_later_years and not (stock.recruits_follow_own_f and stock.rule.buffer):
+    may_lack_row = stock.recruits_may_follow_own_f and stock.rule.buffer
+    if stock.applies_rule_to_later_years and ("control_rule" in rows or not may_lack_row):
         compare_row("control_rule", rows, projector.paths(plan, later=adviser.later_order), adviser, verdict)
 
 
@@ -212,6 +222,9 @@ def compared(stock, run):
         verdict.outcome = f"refused: {reason}"
         if not run.refusal:
             verdict.findings.append(("not refused", reason))
+        return verdict
+    if "error[circular]" in (run.refusal or "") and may_be_circular(stock):
+        verdict.outcome = "refused: recruits depend on their own year's F"
         return verdict
     if run.refusal:
         verdict.findings.append(("refused", run.refusal))

@@ -33,16 +33,8 @@ def average(source, years, counts, otherwise=None):
     return means
 
 
-def last_block(source, years):
-    return source.fitted[TERMINAL_YEAR]
-
-
 def has_changed(source, year):
     return source.change_year is not None and year >= source.change_year
-
-
-def assumed_value(assumption, years):
-    return assumption.value
 
 
 @dataclass
@@ -71,11 +63,12 @@ class Conditions:
         if not self.is_assumed(source):
             return own
         if source.assumption.times is None:
-            return assumed_value(source.assumption, self.averaged)
+            return source.assumption.value
         return [source.assumption.times * cell for cell in own]
 
     def productivity(self, source):
-        return self.value(source, last_block(source, self.averaged))[0]
+        """The last time block goes on."""
+        return self.value(source, source.fitted[TERMINAL_YEAR])[0]
 
 
 @dataclass
@@ -150,10 +143,7 @@ def gear(model, fleet, conditions):
         landed = [s * r for s, r in zip(selectivity, retained, strict=True)]
         killed = [s * (r + (1 - r) * d) for s, r, d in zip(selectivity, retained, dying, strict=True)]
 
-    source = fleet.weight or model.catch_weight or model.weight
-    # An assumed `growth` key has one value, which every fleet that reads it takes.
-    is_shared = fleet.weight is None and conditions.is_assumed(source)
-    weight = conditions.value(source) if is_shared else weighted(source, weight_counts)
+    weight = weighted(fleet.weight or model.catch_weight or model.weight, weight_counts)
 
     if conditions.is_fitted:
         return Gear(f, killed, landed, weight, is_fixed=False, share=None)

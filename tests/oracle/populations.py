@@ -157,6 +157,8 @@ class AgeYear:
     def per_recruit(self, f):
         """One recruit's whole life at `f`. None is the unfished stock, which has no fixed fleets either."""
         efforts = [0] * len(self.gears) if f is None else self.efforts(f)
+        if f is not None and f < self.least_f:
+            efforts = self.scaled(self.fixed, f)
         survival = [self.survival(*rates) for rates in zip(self.f_at_age(efforts), self.natural, strict=True)]
         numbers = [1]
         for age in self.ages[:-1]:

@@ -152,7 +152,7 @@ class Stock:
     rule: Rule | None = None
 
     @property
-    def recruits_follow_own_f(self):
+    def recruits_may_follow_own_f(self):
         """Whether a year's recruits come from a spawning that is written to depend on that year's fishing."""
         model = self.model
         if not isinstance(model, Ages) or model.lag > 0 or model.curve == "constant":

@@ -7,6 +7,7 @@ On the way down, the stock and F are replaced, and each yearly input takes the v
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
@@ -88,18 +89,26 @@ class Transfer:
         if node in dated or self._follows_stock(node):
             return self._rebuilt(node, [self(part) for part in self._own_parts(node)])
         given = {*dated, *conditions.assumed}
-        parts = AssumedParts(given, Dependence(given.__contains__, conditions.kept), self._in_fitted_year)
+        parts = AssumedParts(
+            given, Dependence(given.__contains__, conditions.kept), partial(self._in_fitted_year, found)
+        )
         return parts.average(found)
 
-    def _in_fitted_year(self, part: Node, own: Callable[[], Node]) -> Node:
+    def _in_fitted_year(self, found: Input, part: Node, own: Callable[[], Node]) -> Node:
         """The future value of a part of an input that is averaged. `own` gives the part's in one fitted year."""
         value = self.conditions.assumed.get(part)
         is_yearly_change = value is not None and part.dim("year") is not None and depends_on(value, part)
-        if value is None or not is_yearly_change or part in self.conditions.declared_inputs:
+        is_input = part in self.conditions.declared_inputs
+        if value is None or not is_yearly_change or (is_input and found.weights is None):
             return self(part)
-        # `a50 = a50 + 1` moves each year's own a50, so that adding 0 changes nothing.
         self.reached.add(part)
-        return self._without(part, fixed({part: own()}))(value)
+        if is_input:
+            # In a fleet's weight, `growth.catch = 0.9 * growth.catch` starts from the years that count for that fleet.
+            before = self._without(part).value_of(self.conditions.declared(part, found.weights))
+        else:
+            # `a50 = a50 + 1` moves each year's own a50, so that adding 0 changes nothing.
+            before = own()
+        return self._without(part, fixed({part: before}))(value)
 
     def _is_unchanged(self, node: Node) -> bool:
         return node.dim("year") is None and not self._follows_stock(node) and not self._has_assumption(node)
@@ -163,7 +172,9 @@ class Transfer:
     def _averaged(self, found: Input) -> Node:
         if not self._has_assumption(found.node) or self._follows_stock(found.node):
             return average(found)
-        assumed = AssumedParts(self.conditions.assumed, self._has_assumption, self._in_fitted_year)
+        assumed = AssumedParts(
+            self.conditions.assumed, self._has_assumption, partial(self._in_fitted_year, found)
+        )
         value = assumed.average(found)
         self.diluted |= dict.fromkeys(assumed.in_only_some_years(found), found)
         return value
