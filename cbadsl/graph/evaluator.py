@@ -18,7 +18,7 @@ from cbadsl.graph.calls import call_closure, call_primitive
 from cbadsl.graph.elementwise import ELEMENTWISE
 from cbadsl.graph.functions import Arg, Closure, Primitive, Site, bind
 from cbadsl.graph.leaves import constant, in_unit, named
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.scope import Lazy, Scope
 from cbadsl.graph.units import PLAIN, resolve_unit
 from cbadsl.graph.values import start_value
@@ -52,6 +52,8 @@ class Evaluator:
         """`model` holds the names that the model family gives, for the primitives that need them."""
         self.axes, self.addresses, self.model = axes, addresses, model
         self.found = Findings()
+        # The names that some `assume` gives another value.
+        self.assumed_names: set[str] = set()
         self._steps = self._depth = self._cells = 0
 
     def renew_limits(self) -> None:
@@ -209,7 +211,7 @@ class Evaluator:
         cases, otherwise = [], formula.otherwise
         for case in formula.cases:
             condition = self.node(case.condition, scope)
-            if not condition.is_constant or condition.dims or np.isnan(start_value(condition)):
+            if not self._is_settled(condition):
                 cases.append((condition, self.node(case.value, scope)))
             elif start_value(condition):
                 otherwise = case.value
@@ -218,6 +220,14 @@ class Evaluator:
         for condition, value in reversed(cases):
             result = where(condition, value, result)
         return result
+
+    def _is_settled(self, condition: Node) -> bool:
+        if not condition.is_constant or condition.dims or np.isnan(start_value(condition)):
+            return False
+        if not self.assumed_names:
+            return True
+        names = (part.attrs["name"] for part in postorder([condition]) if part.op == "name")
+        return not any(f".{name}".endswith(f".{assumed}") for name in names for assumed in self.assumed_names)
 
     def _with_unit(self, formula: s.WithUnit, scope: Scope) -> Node:
         node, (unit, scale) = self.node(formula.value, scope), resolve_unit(formula.unit)

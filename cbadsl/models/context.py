@@ -29,6 +29,7 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
 from cbadsl.library import library_functions, primitives
+from cbadsl.spec.addresses import spell_address
 from cbadsl.spec.keys import Block, Key
 from cbadsl.spec.spec import Spec
 
@@ -67,6 +68,8 @@ class Context:
         self.user = Scope(self.labelled)
         library.entries.update({name: Closure(f, self.model) for name, f in library_functions().items()})
         self.evaluator = Evaluator(axes, spec.addresses, self.model)
+        assumptions = (own for block in spec.blocks for own in block.origin.assumptions)
+        self.evaluator.assumed_names = {spell_address(own.target) for own in assumptions}
         self.problems = Problems()
         self.warnings: list[Problem] = []
         self.defaults: dict[str, tuple[str, Message]] = {}

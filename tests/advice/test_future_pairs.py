@@ -219,3 +219,29 @@ def test_an_assumed_share_of_the_catch_weight_takes_nothing_from_a_closed_year(n
     assert future_yield(f"assume {{ {name} = 0.9 * {name} }}") == pytest.approx(
         0.9 * future_yield(""), rel=1e-12
     )
+
+
+@pytest.mark.parametrize("equation", ["pope", "harvest_rate"])
+def test_an_assumed_time_of_spawning_may_pass_the_pulse(equation):
+    def spawners(time, assumption=""):
+        text = SMALL_STOCK + f"reference_points {{ target = 0.2; {assumption} }}"
+        return value_of(
+            model_of(text, f"mortality.catch_equation={equation}(0.5)", f"spawning.time={time}"), "target.ssb"
+        )
+
+    assert spawners(0.2, "assume { spawning.time = 0.8 }") == pytest.approx(spawners(0.8), rel=1e-12)
+
+
+def test_a_when_on_an_assumed_number_is_decided_again():
+    text = SMALL_STOCK + "let warming = 0\nreference_points { target = 0.2; assume { warming = 2 } }"
+    warmed = model_of(text, "mortality.natural=when warming > 1 then 0.3 else 0.2")
+    expected = model_of(text, "mortality.natural=0.3")
+    assert value_of(warmed, "target.ssb") == pytest.approx(value_of(expected, "target.ssb"), rel=1e-12)
+
+
+def test_a_dated_f_is_refused_where_a_selectivity_of_0_closed_the_fleet():
+    settings = [f"purse.f={DATED_M}", "purse.selectivity=when year == 2002 then 0 else [1, 1, 0.5]"]
+    text = SMALL_STOCK + SECOND_FLEET + ADVICE
+    with pytest.raises(InputError, match="a selectivity of 0 closes"):
+        model_of(text, *settings)
+    assert not codes(model_of(text, *settings, "reference_points.average_over=2003..2005"))

@@ -35,7 +35,7 @@ def scramble_idle_cells(fleet, years, random):
 
         return in_cell
 
-    scramble(fleet.selectivity, years, lambda year, age: fitted_f(before, year), random)
+    scramble(fleet.selectivity, years, lambda year, age: before.f.fitted[year] != [0], random)
     scramble(fleet.retained, years, matters(retained_counts), random)
     scramble(fleet.discard_mortality, years, matters(discard_counts), random)
     scramble(fleet.weight, years, matters(weight_counts), random)
@@ -72,12 +72,12 @@ def with_same_history(stock, seed):
     )
     for fleet in model.fleets:
         scramble_idle_cells(fleet, years, random)
-        # The default summary F is the sum of the fleets' f, and a number for the future gives f its scale.
-        has_scale = not is_only_fitted(fleet.f) or not is_only_fitted(fleet.selectivity)
-        if model.mean_f_ages is None or fleet.takes:
+        if fleet.takes:
             continue
-        if random.random() < 0.5:
+        if random.random() < 0.5 and not fleet.f.change_year:
             close_by_selectivity(fleet, years, random)
-        if not has_scale and fleet.fixed_f in (None, "own"):
+        # The default summary F is the sum of the fleets' f, and a number for the future gives f its scale.
+        is_scale_free = model.mean_f_ages and is_only_fitted(fleet.f) and is_only_fitted(fleet.selectivity)
+        if is_scale_free and fleet.fixed_f in (None, "own"):
             trade_f_for_selectivity(fleet, random)
     return changed

@@ -4,7 +4,7 @@ An order is ("f", value) or ("catch", value). A plan is a list of orders from th
 the last goes on. A path is the outcome of each year in one state of nature.
 """
 
-from statistics import median
+from statistics import median, median_high
 
 from tests.oracle.future import Conditions, mean
 from tests.oracle.points import equilibrium_year, root
@@ -173,7 +173,7 @@ class Adviser:
             own_catches = self.in_each_replicate(
                 lambda path, state: self.catch_of(self.read(path, self.year, state), path, self.year, state)
             )
-            catch = quantile(own_catches, rule.p_star)
+            catch = min(catch, quantile(own_catches, rule.p_star))
         return self.order_taking([], catch * (1 - (rule.buffer or 0)))
 
     def mean_catch(self, plan):
@@ -241,9 +241,11 @@ class Adviser:
         return safe
 
     def check_yielded(self, plan):
-        """Step 5: the median replicate must yield an advised catch."""
+        """Step 5: at least half of the replicates must yield an advised catch."""
         for place, (kind, value) in enumerate(plan):
-            if kind == "catch" and median(self.projector.last_yields(plan[: place + 1])) < value * (1 - 1e-9):
+            if kind == "catch" and median_high(self.projector.last_yields(plan[: place + 1])) < value * (
+                1 - 1e-9
+            ):
                 raise NoAdvice("the catch cannot be taken")
 
     def later_order(self, path, year, state):

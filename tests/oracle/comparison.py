@@ -59,6 +59,10 @@ def expected_refusal(stock):
         return "an allocation with an assumed f"
     if any(ignores_dated_f(fleet) for fleet in model.fleets):
         return "a dated f that sets no share"
+    averaged = {*(stock.average_over or YEARS), *(projection.average_over or ())}
+    for fleet in model.fleets:
+        if fleet.f.change_year and not all(any(fleet.selectivity.fitted[year]) for year in averaged):
+            return "a dated f of a fleet that its selectivity closed"
     return None
 
 

@@ -28,6 +28,7 @@ FEATURES = {
     "production": 15,
     "several_fleets": 70,
     "closures": 50,
+    "zero_selectivity": 25,
     "discards": 40,
     "bycatch": 20,
     "takes": 20,
@@ -117,7 +118,10 @@ class Maker:
             source.fitted = {year: draw(dice) for year in YEARS}
         if dice := self.has("dated_changes", part, future_share):
             source.change_year = TERMINAL_YEAR + dice.randint(1, 3)
-            source.changed = draw(dice)
+            if dice.chance(0.6):
+                source.changed = draw(dice)
+            else:
+                source.change_factor = dice.number(0.7, 0.95)
         if dice := self.has("assumptions", part, future_share):
             source.assumption = self.assumption(dice, draw)
         return source
@@ -168,6 +172,8 @@ class Maker:
             )
         if name != "trawl" and (dice := self.has("fixed_f", name, 0.6)):
             fleet.fixed_f = dice.choice(["own", dice.number(0.01, 0.08)])
+            if fleet.fixed_f != "own" and (dice := self.has("dated_changes", f"{name} fixed_f", 0.5)):
+                fleet.fixed_f_halved = TERMINAL_YEAR + dice.randint(1, 3)
         return fleet
 
     def fleets(self, ages):
@@ -188,7 +194,22 @@ class Maker:
             sets_no_share = fleet.share or fleet.fixed_f not in (None, "own")
             if sets_no_share and self.dice(f"undated {fleet.name}").chance(0.8):
                 fleet.f.change_year = None
+        for fleet in fleets[1:]:
+            self.close_by_selectivity(fleet, fleets[0], ages)
         return fleets
+
+    def close_by_selectivity(self, fleet, trawl, ages):
+        """In one fitted year, or from a future year on. The trawl fishes on."""
+        dice = self.has("zero_selectivity", fleet.name, 0.7)
+        if dice is None or (fleet.f.change_year and fleet.f.assumption):
+            return
+        if fleet.share or dice.chance(0.5):
+            year = dice.choice([year for year in YEARS if trawl.f.fitted[year] != [0]])
+            if any(fleet.f.fitted[other] != [0] for other in YEARS if other != year):
+                fleet.selectivity.fitted[year] = [0] * len(ages)
+        elif all(trawl.f.fitted[year] != [0] for year in YEARS):
+            fleet.selectivity.change_year = TERMINAL_YEAR + dice.randint(1, 3)
+            fleet.selectivity.changed = [0] * len(ages)
 
     def ages(self):
         dice = self.dice("ages")
@@ -241,7 +262,9 @@ class Maker:
             return
         fitted = history(model)
         for place, fleet in enumerate(model.fleets):
-            if lands_fish(fleet) and not fleet.f.change_year and self.has("takes", fleet.name, 0.7):
+            always_selects = all(map(any, fleet.selectivity.fitted.values()))
+            can_be_solved = lands_fish(fleet) and always_selects and not fleet.f.change_year
+            if can_be_solved and self.has("takes", fleet.name, 0.7):
                 fleet.takes = {year: fitted[year].by_fleet[place] for year in YEARS}
 
     def production(self):

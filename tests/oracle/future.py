@@ -59,7 +59,7 @@ class Conditions:
             return source.fitted[self.year]
         own = usual or average(source, self.averaged, every_year)
         if has_changed(source, self.year):
-            own = source.changed
+            own = source.changed or [source.change_factor * cell for cell in own]
         if not self.is_assumed(source):
             return own
         if source.assumption.times is None:
@@ -122,6 +122,11 @@ def usual_f(model, fleet, years):
     return last_fishing(scaled)[scaled.index(fleet)]
 
 
+def fixed_f(fleet, year):
+    is_halved = fleet.fixed_f_halved is not None and year >= fleet.fixed_f_halved
+    return fleet.fixed_f / 2 if is_halved else fleet.fixed_f
+
+
 def gear(model, fleet, conditions):
     def weighted(source, counts):
         years = conditions.averaged
@@ -132,9 +137,11 @@ def gear(model, fleet, conditions):
     if fleet.fixed_f in (None, "own"):
         (f,) = conditions.value(fleet.f, [usual_f(model, fleet, conditions.averaged)])
     else:
-        (f,) = conditions.value(replace(fleet.f, change_year=None), [fleet.fixed_f])
+        (f,) = conditions.value(replace(fleet.f, change_year=None), [fixed_f(fleet, conditions.year)])
 
     selectivity = weighted(fleet.selectivity, selectivity_counts)
+    if not any(selectivity):
+        f = 0
     landed = selectivity
     killed = selectivity
     if fleet.retained:

@@ -25,6 +25,7 @@ class Input:
     fitted: dict
     change_year: int | None = None
     changed: list | None = None
+    change_factor: float | None = None  # in place of `changed`: the history is multiplied by it
     assumption: Assumption | None = None
 
 
@@ -37,6 +38,7 @@ class Fleet:
     retained: Input | None = None
     discard_mortality: Input | None = None
     fixed_f: float | str | None = None  # "own" keeps the fleet's future f
+    fixed_f_halved: int | None = None  # from this year
     share: float | None = None  # of an allocation
     takes: dict | None = None  # its landings by year, which the file gives in place of f
 

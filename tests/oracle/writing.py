@@ -1,5 +1,6 @@
 """A made-up stock as the text of a .stock file. The same stock can be spelt in many ways."""
 
+from dataclasses import replace
 from itertools import groupby
 from random import Random
 
@@ -49,6 +50,11 @@ def condition(requirement):
     return f"{lowest} < {requirement.threshold} t"
 
 
+def can_assume_a_part(name, source):
+    is_multiplied = source.assumption is not None and source.assumption.times is not None
+    return is_multiplied and not source.change_year and name.endswith((".selectivity", ".natural", ".weight"))
+
+
 class Writer:
     """`spelling` is one of SPELLINGS for every input, or a seed that picks one for each."""
 
@@ -75,7 +81,7 @@ class Writer:
             return by_year({year: values[0] for year, values in fitted.items()})
         first_age = self.stock.model.first_age
         rows = [["year", *range(first_age, first_age + len(fitted[FIRST_YEAR]))]]
-        rows += [[year, *(f"{cell:.10f}" for cell in values)] for year, values in fitted.items()]
+        rows += [[year, *(f"{cell:.14f}" for cell in values)] for year, values in fitted.items()]
         return 'table("""\n' + "\n".join(",".join(map(str, row)) for row in rows) + '\n""")'
 
     def spelt(self, fitted, spelling):
@@ -103,14 +109,26 @@ class Writer:
 
     def formula(self, name, source, unit=""):
         """An input's whole formula. Its assumption, if any, is noted under `name`."""
-        text = self.spelt(source.fitted, self.random.choice(SPELLINGS) if self.is_mixed else self.spelling)
-        if source.change_year:
+        spelling = self.random.choice(SPELLINGS) if self.is_mixed else self.spelling
+        if self.is_mixed and can_assume_a_part(name, source) and self.random.random() < 0.5:
+            return with_unit(self.root_of_squares(name, source, spelling), unit)
+        text = self.spelt(source.fitted, spelling)
+        if source.change_year and source.changed:
             text = f"when year >= {source.change_year} then {cells(source.changed)} else ({text})"
+        elif source.change_year:
+            text = f"({text}) * (when year >= {source.change_year} then {source.change_factor} else 1)"
         text = with_unit(text, unit)
         if self.is_mixed and self.random.random() < 0.3:
             text = self.let(f"my_{name.replace('.', '_')}", text)
         self.assume(name, source.assumption, unit)
         return text
+
+    def root_of_squares(self, name, source, spelling):
+        """An input that is not linear in its yearly part. The assumption is about that part."""
+        squares = {year: [round(cell**2, 14) for cell in values] for year, values in source.fitted.items()}
+        part = self.let(f"squared_{name.replace('.', '_')}", self.spelt(squares, spelling))
+        self.assume(part, replace(source.assumption, times=source.assumption.times**2), "")
+        return f"sqrt({part})"
 
     def assume(self, name, assumption, unit):
         if assumption is None:
@@ -186,7 +204,10 @@ class Writer:
         self.key(block, "weight", fleet.weight, "kg")
         self.key(block, "retained", fleet.retained)
         self.key(block, "discard_mortality", fleet.discard_mortality)
-        self.add_given(block, fixed_f=f"{fleet.name}.f" if fleet.fixed_f == "own" else fleet.fixed_f)
+        fixed_f = f"{fleet.name}.f" if fleet.fixed_f == "own" else fleet.fixed_f
+        if fleet.fixed_f_halved:
+            fixed_f = f"when year >= {fleet.fixed_f_halved} then {fixed_f / 2} else {fixed_f}"
+        self.add_given(block, fixed_f=fixed_f)
         if fleet.share:
             self.add("allocation", f"{fleet.name} = {round(100 * fleet.share)}%")
 

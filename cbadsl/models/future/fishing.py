@@ -11,7 +11,7 @@ from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import Node, postorder
-from cbadsl.graph.values import start_value
+from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.models.future.conditions import Conditions, Input
@@ -151,7 +151,23 @@ class Fishing:
             weights = where(any_fished, weights, year_weights(self.together, history, averaged))
         weights = weights * self._dynamics.selects_any_age(effort)
         dated = conditions.calendar.first_change(effort) if conditions.is_future else None
+        if dated:
+            self._refuse_closure_by_selectivity(effort, dated)
         return Input(effort, "averaged", averaged, weights, dated)
+
+    def _refuse_closure_by_selectivity(self, effort: Node, dated: int) -> None:
+        """Such a year's f means nothing, so it is not known whether the change gives that year an F."""
+        selects = self._dynamics.selects_any_age(effort)
+        if selects.dim("year") is None or not has_start_value(selects):
+            return
+        if not start_value(shaping.narrow(selects, self._conditions.averaged)).all():
+            cause = msg(
+                "`{name}` changes in {year}, but a selectivity of 0 closes that fleet in an averaged year",
+                name=effort.attrs["name"],
+                year=dated,
+            )
+            hint = msg("write the closed years as an `f` of 0, with the usual selectivity")
+            raise error("bad-value", cause, effort.attrs.get("span"), hint)
 
     @cached_property
     def together(self) -> Node:

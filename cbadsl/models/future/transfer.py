@@ -104,11 +104,10 @@ class Transfer:
         self.reached.add(part)
         if is_input:
             # In a fleet's weight, `growth.catch = 0.9 * growth.catch` starts from the years that count for that fleet.
-            before = self._without(part).value_of(self.conditions.declared(part, found.weights))
-        else:
-            # `a50 = a50 + 1` moves each year's own a50, so that adding 0 changes nothing.
-            before = own()
-        return self._without(part, fixed({part: before}))(value)
+            mean = self._without(part).value_of(self.conditions.declared(part, found.weights))
+            return self._without(part, fixed({part: mean}))(value)
+        # `a50 = a50 + 1` moves each year's own a50, so that adding 0 changes nothing.
+        return self._without(part, fixed({part: own()}))(value)
 
     def _is_unchanged(self, node: Node) -> bool:
         return node.dim("year") is None and not self._follows_stock(node) and not self._has_assumption(node)
