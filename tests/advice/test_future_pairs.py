@@ -245,3 +245,9 @@ def test_a_dated_f_is_refused_where_a_selectivity_of_0_closed_the_fleet():
     with pytest.raises(InputError, match="a selectivity of 0 closes"):
         model_of(text, *settings)
     assert not codes(model_of(text, *settings, "reference_points.average_over=2003..2005"))
+
+
+def test_an_assumed_f_takes_the_place_of_a_dated_fixed_f():
+    text = SMALL_STOCK + SECOND_FLEET + ADVICE.replace(" }", "; assume { purse.f = 0.05 } }")
+    model = model_of(text, f"purse.fixed_f={DATED_M}")
+    assert value_of(model, "fixed_f") == pytest.approx(0.05)

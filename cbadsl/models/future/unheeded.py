@@ -167,12 +167,16 @@ def _check_dated_changes(model: Model, outlooks: list[_Outlook]) -> None:
     last_year = max(outlook.last_year for outlook in outlooks)
     # Each key answers for its own changes, and a projection replaces each F.
     others = {*keys, *model.dynamics.efforts}
+    # An assumption about a fixed fleet's `f` takes the place of its `fixed_f`.
+    assumed_as = {key: effort for effort, key in model.dynamics.fixed_efforts.items()}
     seen: set[Node] = set()
     for key in keys:
         for change, year in calendar.dated_changes([key]).items():
             if change in seen or not _is_written_in(key, change, others):
                 continue
             seen.add(change)
+            if any(assumed_as.get(key) in outlook.conditions.assumed for outlook in outlooks):
+                continue
             if year > last_year:
                 context.warnings.append(_too_late(year, last_year, key.attrs["span"]))
             elif model.projections and not any(_heeds(outlook, key, change) for outlook in outlooks):
