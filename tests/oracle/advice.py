@@ -25,9 +25,9 @@ def quantile(values, share):
 
 
 def f_yielding(yield_at, catch, least_f, max_f):
-    """The F that yields a catch, or the nearest that the year allows."""
+    """The F that yields a catch, or the nearest that the year allows. At an F of 0, fixed fleets fish on."""
     if yield_at(least_f) >= catch:
-        return least_f
+        return 0
     if yield_at(max_f) <= catch:
         return max_f
     return root(lambda f: yield_at(f) - catch, least_f, max_f)
@@ -168,17 +168,29 @@ class Adviser:
         if rule.p_star is None and rule.buffer is None:
             return order
 
-        catch = self.mean_catch([order])
+        catch = order[1] if rule.gives == "catch" else self.mean_catch([order])
         if rule.p_star is not None:
-            own_catches = self.in_each_replicate(
-                lambda path, state: self.catch_of(self.read(path, self.year, state), path, self.year, state)
-            )
-            catch = min(catch, quantile(own_catches, rule.p_star))
+            catch = min(catch, quantile(self.in_each_replicate(self.own_catch), rule.p_star))
         return self.order_taking([], catch * (1 - (rule.buffer or 0)))
 
+    def own_catch(self, path, state):
+        """The rule's catch from one replicate's stock. It reads the terminal year at the fitted F."""
+        seen = path
+        if self.year - self.lag == TERMINAL_YEAR:
+            fitted = self.projector.fitted
+            seen = {
+                TERMINAL_YEAR: self.projector.step(
+                    fitted, TERMINAL_YEAR, ("f", fitted[TERMINAL_YEAR].f), state
+                )
+            }
+        return self.catch_of(self.read(seen, self.year, state), path, self.year, state)
+
     def mean_catch(self, plan):
+        """Fleets with a fixed F fish on when the rule asks for less than they land."""
         kind, value = plan[-1]
-        return value if kind == "catch" else mean(self.projector.last_yields(plan))
+        if kind == "catch":
+            return max(value, mean(self.projector.last_yields([*plan[:-1], ("f", 0)])))
+        return mean(self.projector.last_yields(plan))
 
     def catches(self, plan):
         return [self.mean_catch(plan[: place + 1]) for place in range(len(plan))]

@@ -50,6 +50,9 @@ def expected_refusal(stock):
     model, projection, rule = stock.model, stock.projection, stock.rule
     if rule.kind == "survey" and rule.lag is not None and projection.advice_year - rule.lag > TERMINAL_YEAR:
         return "a rule reads data of a projected year"
+    function, number = stock.points["target"]
+    if function == "given" and number > equilibrium_year(stock).max_f:
+        return "an F over max_f"
     if not isinstance(model, Ages):
         return None
     scaled = [fleet for fleet in model.fleets if fleet.fixed_f is None]
