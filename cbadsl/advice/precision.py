@@ -22,12 +22,16 @@ _FEWEST_EVENTS = 5
 # Under a `precision`, a risk limit must allow this many replicates before its error is believed.
 _ENOUGH_EVENTS = 100
 _MOST_GROWTH = 32
+# Once each set of parameters is used this often, a round that leaves this share of the error is the last.
+_TURNS = 16
+_LITTLE_GAIN = 0.9
 
 
 def decide_precisely(
     rules: Sequence[ControlRule], simulations: Mapping[Projection, Simulation], draws: Draws
 ) -> list[Decision]:
     simulations = dict(simulations)
+    shortfalls: dict[Projection, float] = {}
     while True:
         risks = Risks(rules, simulations)
         decisions = [decide(rule, risks) for rule in rules]
@@ -35,8 +39,9 @@ def decide_precisely(
         grown = {
             projection: Simulation(own.fitted, projection, draws, wanted[projection])
             for projection, own in simulations.items()
-            if wanted[projection] > own.replicates
+            if wanted[projection] > own.replicates and not _is_held_by_sets(own, decisions, shortfalls)
         }
+        shortfalls = {projection: _worst_shortfall(projection, decisions) for projection in simulations}
         if not grown:
             return decisions
         simulations = simulations | grown
@@ -55,12 +60,26 @@ def _shortfall(decision: Decision) -> float:
     return chance.margin / (precision * chance.value) if chance.value else math.inf
 
 
+def _worst_shortfall(projection: Projection, decisions: Sequence[Decision]) -> float:
+    return max((_shortfall(own) for own in decisions if projection in own.rule.projections), default=0.0)
+
+
+def _is_held_by_sets(
+    simulation: Simulation, decisions: Sequence[Decision], before: Mapping[Projection, float]
+) -> bool:
+    """Whether the error that is left comes from the sets of parameters, which more replicates only repeat."""
+    projection, sets = simulation.projection, simulation.sets
+    if sets is None or projection not in before or simulation.replicates < _TURNS * sets.drawn:
+        return False
+    return _worst_shortfall(projection, decisions) > max(1, _LITTLE_GAIN * before[projection])
+
+
 def _replicates_wanted(simulation: Simulation, decisions: Sequence[Decision]) -> int:
     projection, count = simulation.projection, simulation.replicates
     own = [decision for decision in decisions if projection in decision.rule.projections]
     if projection.precision is None or not projection.is_random or not own:
         return count
-    shortfall = max(map(_shortfall, own))
+    shortfall = _worst_shortfall(projection, decisions)
     # Error falls as the square root of the replicates, or faster.
     wanted = count * min(shortfall**2, _MOST_GROWTH) if shortfall > 1 else count
     shares = [min(risk.allowed, 1 - risk.allowed) for decision in own for risk in decision.rule.risks]

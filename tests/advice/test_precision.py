@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 from cbadsl.advice.acceptable_catch import decide
 from cbadsl.advice.fitted import fit_model
+from cbadsl.advice.precision import decide_precisely
 from cbadsl.advice.risk_search import Risks
 from cbadsl.advice.settings import Settings
 from cbadsl.advice.simulation import Simulation
@@ -97,3 +98,17 @@ def test_starts_that_are_drawn_again_follow_the_truncated_distribution():
     # Plain random numbers would leave an error near 0.008 in this mean.
     assert np.mean(found) == pytest.approx(norm.pdf(-0.5) / norm.sf(-0.5), abs=0.002)
     assert redrawn.sum() / (4 * BLOCK) == pytest.approx(norm.cdf(-0.5) / norm.sf(-0.5), rel=0.01)
+
+
+def test_replicates_are_not_added_once_they_only_repeat_the_sets_of_parameters():
+    model = model_of(
+        text("control_rule { f = 0.3 }", "parameters = bootstrap; precision = 0.1%"),
+        "mortality.natural=estimate(0.2, prior = normal(0.2, sd = 0.05))",
+    )
+    fitted = fit_model(model)
+    sets = fitted.theta * np.random.default_rng(1).uniform(0.5, 1.5, (48, 1))
+    (rule,) = model.rules
+    simulations = {rule.projection: Simulation(fitted, rule.projection, lambda _: sets)}
+    (decision,) = decide_precisely([rule], simulations, lambda _: sets)
+    assert decision.chance.margin > 0.001 * decision.catch()
+    assert decision.simulation.replicates < 100_000

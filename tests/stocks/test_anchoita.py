@@ -1,11 +1,15 @@
 """Expected values come from an independent implementation of INIDEP Informe Técnico Oficial 22/2024."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from cbadsl.advice.precision import decide_precisely
+from cbadsl.advice.settings import Settings
+from cbadsl.advice.simulation import Simulation
 from cbadsl.backends.numpy_model import NumpyModel
 from cbadsl.models.build import load_model
 from tests.helpers import STOCKS, fitted_stock, stock_results
@@ -167,3 +171,15 @@ def test_only_the_printed_rule_jumps(results):
     smooth = stock_results("anchoita", "projection.replicates=500", scenario="continuous_ramp")
     assert {"rule-jumps", "weak-recruitment"} <= {warning["code"] for warning in results["warnings"]}
     assert "rule-jumps" not in {warning["code"] for warning in smooth["warnings"]}
+
+
+def test_the_cba_is_firm_over_ten_seeds():
+    fitted = fitted_stock("anchoita")
+    (rule,) = fitted.model.rules
+    for seed in range(1, 11):
+        seeded = replace(fitted, settings=Settings(seed=seed), warnings=[])
+        simulations = {rule.projection: Simulation(seeded, rule.projection, None)}
+        (decision,) = decide_precisely([rule], simulations, None)
+        # What release 1 gives with 300,000 plain replicates.
+        assert decision.catch() == approx(318_000, rel=0.05)
+        assert decision.chance.margin <= 0.03 * decision.catch()
