@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from cbadsl.advice.catch_parts import catch_parts, projected_at_age
 from cbadsl.advice.decision import Decision
 from cbadsl.advice.precision import simulation_error
@@ -35,7 +37,7 @@ def describe_advice(decision: Decision, simulation: Simulation) -> dict[str, Any
         ],
         "projection": rule.projection.label,
         "replicates": decision.simulation.replicates,
-        **_capped(decision),
+        **_capped(decision, main),
         **catch_parts(decision),
     }
     optional = {
@@ -81,7 +83,7 @@ def binding_cap(decision: Decision) -> float | None:
     return cap if any(cap < decision.catch(year) for year in rule.years) else None
 
 
-def _capped(decision: Decision) -> dict[str, Any]:
+def _capped(decision: Decision, risk: Risk | None) -> dict[str, Any]:
     rule, catch = decision.rule, decision.catch()
     if rule.cap is None:
         return {"cap": None, "cap_reason": None, "capped_catch": catch}
@@ -95,4 +97,19 @@ def _capped(decision: Decision) -> dict[str, Any]:
     else:
         sentence = msg("The declared cap of {cap:,.0f} t is not reached.", cap=cap)
     decision.steps.append(sentence)
-    return {"cap": cap, "cap_reason": rule.cap_reason, "capped_catch": min(cap, catch)}
+    found = {"cap": cap, "cap_reason": rule.cap_reason, "capped_catch": min(cap, catch)}
+    return found | _under_cap(decision, cap, risk) if binding_cap(decision) is not None else found
+
+
+def _under_cap(decision: Decision, cap: float, risk: Risk | None) -> dict[str, Any]:
+    """Counted as `risk_as_quota` is, so that the two can be compared."""
+    rule, risks = decision.rule, decision.risks
+    plan = rule.plans.quota
+    if plan is None:
+        return {}
+    levels = risks.under_cap(rule, decision.levels, cap)
+    fishing = risks.trial(rule.projection, plan)(*levels).samples[f"#summary.f {rule.year}"]
+    found = {"capped_f": float(np.median(fishing))}
+    if risk:
+        found["capped_risk"] = float(risks.trial(risk.projection, plan)(*levels).means[risk.text])
+    return found

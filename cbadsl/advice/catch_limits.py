@@ -100,6 +100,24 @@ def limit_change(decision: Decision) -> None:
         before = Estimate.exact(decision.catch(year))
 
 
+def limit_later_increases(decision: Decision) -> None:
+    """A risk limit lowers every F by one factor, and the stock that it spares can raise the later catches too fast."""
+    rule = decision.rule
+    if rule.max_increase is None or decision.binding is None or decision.sets_catch:
+        return
+    for year, level in zip(rule.years[1:], decision.levels[1:], strict=True):
+        decision.set_level(level, year)
+        highest = decision.catch(year - 1) * (1 + decision.read(rule.max_increase))
+        if 0 < highest < decision.catch(year):
+            sentence = msg(
+                "After the risk limit, the limit on change holds the catch of {year} to {catch:,.0f} t.",
+                year=year,
+                catch=highest,
+            )
+            decision.steps.append(sentence)
+            decision.set_level(f_yielding(decision, highest, year), year)
+
+
 def _limit_year(decision: Decision, year: int, before: Estimate) -> None:
     rule = decision.rule
     if before.value == 0:
@@ -147,7 +165,12 @@ def _set_catch(decision: Decision, catch: float, year: int) -> None:
     f = f_yielding(decision, catch, year)
     decision.set_level(f, year)
     decision.solver = SolverReport(catch, decision.catch(year), 0.0, decision.max_f, None)
-    decision.steps.append(msg("The F whose mean yield is that catch is {f:.4f}.", f=f))
+    if f == 0 and decision.catch(year) > catch:
+        decision.steps.append(
+            msg("The fleets with a `fixed_f` alone land more than that, so the others are closed.")
+        )
+    else:
+        decision.steps.append(msg("The F whose mean yield is that catch is {f:.4f}.", f=f))
 
 
 def f_yielding(decision: Decision, catch: float, year: int) -> float:

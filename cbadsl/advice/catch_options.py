@@ -90,10 +90,8 @@ def _cap(decision: Decision, cap: float) -> Option:
         return _constant(CONSTANT_F, f_yielding(decision, min(cap, decision.catch()), rule.year), rule)
     if plan is CONSTANT_CATCH:
         return _constant(plan, cap, rule)
-    if decision.sets_catch:
-        return Option("years", plan, tuple(min(cap, catch) for catch in levels), rule)
-    quotas = [min(cap, decision.catch(year)) for year in rule.years]
-    return Option("quota", plan, (*levels, *quotas), rule)
+    kind = "years" if decision.sets_catch else "quota"
+    return Option(kind, plan, decision.risks.under_cap(rule, levels, cap), rule)
 
 
 def describe_projection(

@@ -6,15 +6,19 @@ from typing import Any
 
 from cbadsl.advice.decision import Decision
 from cbadsl.advice.encoding import shown
+from cbadsl.advice.fitted import Fitted
+from cbadsl.advice.parameter_sets import Draws
 from cbadsl.advice.settings import RunFailure
-from cbadsl.advice.simulation import Simulation
+from cbadsl.advice.simulation import CentralSimulation, Simulation
 from cbadsl.graph.shaping import broadcast, others, pick
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
-from cbadsl.models.control_rule import ControlRule
+from cbadsl.models.projection import Projection
 
 _SHARE_TOLERANCE = 1e-3
 _MOST_YEARS_AT_AGE = 100
+# At so light an F, any fleet that lands fish at all can take its share.
+_LIGHT_F = 0.001
 
 
 def catch_parts(decision: Decision) -> dict[str, Any]:
@@ -38,7 +42,7 @@ def catch_parts(decision: Decision) -> dict[str, Any]:
         parts["by_age"] = {"age": list(dynamics.state.dims[-1].labels), **columns}
     if fleets:
         catches = {name: float(means[f"{name}.yield"]) for name in fleets}
-        _check_shares(rule, catches)
+        _check_shares(rule.projection, catches, rule.year)
         allocated = rule.projection.allocation
         parts["by_fleet"] = {
             name: {
@@ -72,15 +76,29 @@ def projected_at_age(decision: Decision, simulation: Simulation) -> dict[str, An
     return table
 
 
-def _check_shares(rule: ControlRule, catches: dict[str, float]) -> None:
-    total = sum(catches[name] for name in rule.projection.allocation)
-    for name, share in rule.projection.allocation.items():
-        if abs(catches[name] - share * total) > _SHARE_TOLERANCE * total:
+def check_allocation(fitted: Fitted, projection: Projection, draws: Draws) -> None:
+    """A fleet that can land nothing in some year would stop all the others, who must keep in step with it."""
+    if not projection.allocation:
+        return
+    course, fleets = projection.course(), projection.dynamics.named_fleets
+    outputs = {name: course.series(fleets[name]["yield"]) for name in projection.allocation}
+    trial = CentralSimulation(fitted, projection, draws).trial(outputs | {"#least": course.fishing.least})
+    found = trial.unchecked(float(trial.unchecked(0.0)["#least"].max()) + _LIGHT_F)
+    for index, year in list(enumerate(course.years.labels))[1:]:
+        _check_shares(projection, {name: float(found[name][index]) for name in outputs}, year)
+
+
+def _check_shares(projection: Projection, catches: dict[str, float], year: int) -> None:
+    allocation = projection.allocation
+    total = sum(catches[name] for name in allocation)
+    for name in sorted(allocation, key=lambda name: catches[name] - allocation[name] * total):
+        if abs(catches[name] - allocation[name] * total) > _SHARE_TOLERANCE * total:
             cause = msg(
                 "the fleet `{name}` takes {taken:.1%} of the catch, and no F was found that gives it its {share:.1%}",
                 name=name,
                 taken=catches[name] / total,
-                share=share,
+                share=allocation[name],
             )
+            cause = msg("in {year}, {cause}", year=year, cause=cause)
             hint = msg("the ages that it selects may not hold that much fish")
-            raise RunFailure(Problem("allocation-not-met", cause, rule.block.origin.span, hint))
+            raise RunFailure(Problem("allocation-not-met", cause, projection.block.origin.span, hint))

@@ -7,6 +7,7 @@ from typing import Any
 
 from cbadsl.advice.advice_results import describe_advice
 from cbadsl.advice.catch_options import catch_options, describe_projection
+from cbadsl.advice.catch_parts import check_allocation
 from cbadsl.advice.checks import check_advice
 from cbadsl.advice.decision import Decision
 from cbadsl.advice.fitted import Fitted
@@ -61,6 +62,7 @@ def management_sections(
     simulations = {p: Simulation(fitted, p, draws) for p in model.projections.values()}
     for simulation in simulations.values():
         fitted.warnings += simulation.sets.warnings if simulation.sets else []
+        check_allocation(fitted, simulation.projection, draws)
     yield describe_future_conditions(fitted, draws)
     progress(msg("Applying the control rule"))
     decisions = decide_precisely(model.rules, simulations, draws)

@@ -105,6 +105,15 @@ def simulation_error(decision: Decision) -> dict[str, float] | None:
         lower=chance.lower,
         upper=chance.upper,
     )
+    if decision.simulation.sets:
+        sentence = msg(
+            "With {count:,} replicates and {sets:,} sets of parameters, chance alone could put this catch anywhere "
+            "from about {lower:,.0f} to {upper:,.0f} t (95%).",
+            count=decision.simulation.replicates,
+            sets=len(decision.simulation.sets.thetas),
+            lower=chance.lower,
+            upper=chance.upper,
+        )
     decision.steps.append(sentence)
     if _shortfall(decision) > 1:
         hint = msg(

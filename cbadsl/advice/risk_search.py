@@ -37,7 +37,7 @@ class Risks:
             for name in ("yield", "summary.f"):
                 series = projection.course(plan, max(years)).series(projection.context.get(name))
                 outputs |= {f"#{name} {year}": pick(series, "year", year) for year in years}
-            keep = [f"#summary.f {year}" for year in years if not plan.sets_f]
+            keep = [f"#summary.f {year}" for year in years if plan is not CONSTANT_F]
             self._trials[projection, plan] = self.simulations[projection].trial(outputs, plan, keep)
         return self._trials[projection, plan]
 
@@ -65,6 +65,12 @@ class Risks:
         if rule.catch is not None:
             return levels
         return *levels, *(self.catch(rule, levels, year) for year in rule.years)
+
+    def under_cap(self, rule: ControlRule, levels: Levels, cap: float) -> Levels:
+        """What the rule's quota plan takes if no year's catch is over the cap."""
+        if rule.catch is not None:
+            return tuple(min(cap, catch) for catch in levels)
+        return *levels, *(min(cap, self.catch(rule, levels, year)) for year in rule.years)
 
     def catch(self, rule: ControlRule, levels: Levels, year: int | None = None) -> float:
         """The mean yield, in the first year of the advice unless another is named."""

@@ -119,7 +119,7 @@ class Equilibria:
     def _recruits_at(self, one: Transfer) -> Node:
         context, formula = self._dynamics.context, self._recruits()
         if "spawners" not in context.model or not depends_on(formula, context.get("spawners")):
-            if formula.dim("year") and "forward" in formula.varies_with:
+            if formula.dim("year") and self.conditions.follows_stock(formula):
                 hint = msg("take a mean over years, or give a curve of `spawners`")
                 raise error(
                     "bad-value",

@@ -34,7 +34,7 @@ def test_fixed_fleets_that_exceed_the_rule_are_named():
     results = run(BYCATCH + "control_rule { f = 0.05 }", "trawl.f=0.2")
     assert results["advice"][0]["f"] == pytest.approx(0.1)
     assert results["advice"][0]["catch"] == pytest.approx(catch(N2006, 0.1))
-    assert "alone have F = 0.1000" in warned(results)["fixed-f-over-advice"]
+    assert "they have F = 0.1000" in warned(results)["fixed-f-over-advice"]
 
 
 def test_no_fishing_leaves_the_fixed_fleets_at_work():
@@ -84,3 +84,12 @@ def test_a_production_rule_may_name_a_past_biomass():
 def test_a_rule_for_a_catch_counts_what_fixed_fleets_land():
     results = run(BYCATCH + "control_rule { catch = 5 t }", "trawl.f=0.2")
     assert results["advice"][0]["catch"] == pytest.approx(catch(N2006, 0.1))
+
+
+@pytest.mark.parametrize(
+    ("rule", "year"),
+    [("f = 0.15; years = 2006..2007", 2007), ('f = 0.4; cap = 5 t because "Made up."', 2006)],
+)
+def test_fixed_fleets_are_checked_in_every_year_and_against_the_cap(rule, year):
+    results = run(f"{BYCATCH}control_rule {{ {rule} }}", "shrimp.fixed_f=when year >= 2007 then 0.2 else 0.1")
+    assert warned(results)["fixed-f-over-advice"].startswith(f"in {year},")

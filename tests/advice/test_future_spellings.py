@@ -127,3 +127,52 @@ def test_the_table_names_what_the_analyst_wrote_and_nothing_derived():
         "recruitment.curve: recruits": "last_block",
     }
     assert changing["recruitment.curve: recruits"]["value"] == {"dims": {}, "values": 70, "unit": "thousands"}
+
+
+@pytest.mark.parametrize(("event", "expected"), [(2005, [4, 2, 2, 2, 2]), (2006, [2, 4, 2, 2, 2])])
+def test_an_event_keeps_its_lag(event, expected):
+    found = future_m(f"0.2 + 0.2 * previous(year == {event}, first = 0)")
+    assert found == pytest.approx(np.array(expected) / 10)
+
+
+def test_a_lagged_change_reaches_the_reference_points_only_when_it_acts():
+    def target(natural):
+        results = run("reference_points { target = spr(40%) }", f"mortality.natural={natural}")
+        return results["reference_points"]["target"]["f"]
+
+    assert target("0.2 + 0.2 * previous(year >= 2006, first = 0)") == pytest.approx(target("0.2"))
+
+
+def test_a_lag_of_yearly_data_with_a_dated_change():
+    m = "let m = by year [0.1, 0.2, 0.2, 0.2, 0.2] * (when year >= 2007 then 2 else 1)\n"
+    assert future_m("previous(m, first = 0.1)", m)[1:] == pytest.approx([0.2, 0.4, 0.4, 0.4])
+
+
+def test_a_smooth_change_in_a_future_year_is_not_averaged_in_silence():
+    natural = "0.2 + 0.2 / (1 + exp(2007 - year))"
+    assert "trend-averaged" in warned(run(RULE, f"mortality.natural={natural}"))
+    followed = run(
+        RULE, f"mortality.natural={natural}", projection=f"assume {{ mortality.natural = {natural} }}"
+    )
+    assert conditions(followed)["mortality.natural"]["value"]["values"][1] == pytest.approx(0.3)
+    assert "trend-averaged" not in warned(followed)
+
+
+def test_an_allocated_fleet_that_is_closed_in_a_later_year_fails_the_run():
+    line = "fleet line { f = 0.1; selectivity = when year >= 2008 then 0 else 1 }\n"
+    failure = run(line + "allocation { trawl = 60%; line = 40% }\n" + RULE)["failure"]
+    assert failure["message"].startswith("in 2008, the fleet `line` takes 0.0%")
+
+
+def test_regimes_of_recruits_may_be_means_of_the_fitted_ones():
+    regimes = "by year { ..2003 = mean(recruits[..2003]); 2004.. = mean(recruits[2004..]) / 2 }"
+    results = run(f"reference_points {{ target = spr(40%); recruits = {regimes} }}")
+    assert results["reference_points"]["target"]["recruits"] == pytest.approx(50)
+
+
+def test_the_default_average_is_checked_in_every_year_of_the_advice():
+    curve = "recruitment.curve=100 thousands * by year [1.5, 1.6, 0.9, 1.0, 1.1]"
+    results = run(
+        "control_rule { f = 0.4; years = 2006..2009 }", curve, "projection.recruits=recruitment.curve"
+    )
+    assert warned(results)["default-average"].startswith("for 2007,")

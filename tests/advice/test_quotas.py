@@ -103,6 +103,30 @@ def test_a_cap_on_several_years_holds_only_where_it_is_lower():
     assert option(results, "cap")["catch"]["mean"][:2] == pytest.approx([220, second])
 
 
+def test_a_risk_limit_does_not_let_later_catches_rise_too_fast():
+    rule = "f = 1; years = 2006..2008; previous_catch = 300 t; max_increase = 2%"
+    advice = advice_of(
+        f"{rule}; require probability(ssb[2007] < 400 t) <= 10%",
+        projection="assume { trawl.weight = trawl.weight * max(year - 2005, 1) }",
+    )
+    first = catch(N2006, brentq(lambda f: ssb(step(N2006, f)) - 400, 0, 1))
+    assert [own["catch"] for own in advice["by_year"]] == pytest.approx(
+        [first, first * 1.02, first * 1.02**2], rel=1e-3
+    )
+
+
+def test_a_caps_f_and_risk_are_those_of_the_year_of_the_advice():
+    rule = 'f = 0.5; year = 2007; cap = 100 t because "Made up."; risk_as = f'
+    advice = advice_of(f"{rule}; require probability(ssb[2008] < 280 t) <= 90%")
+
+    def gap(probability):
+        numbers = step(numbers_at(probability), 0.5)
+        return ssb(step(numbers, f_taking(numbers, 100))) - 280
+
+    assert advice["capped_f"] == pytest.approx(f_taking(step(N2006, 0.5), 100), rel=0.002)
+    assert advice["capped_risk"] == pytest.approx(brentq(gap, 1e-4, 0.999), abs=0.003)
+
+
 def test_a_buffer_on_a_catch():
     advice = advice_of("catch = 80 t; buffer = 25%", projection="")
     assert (advice["overfishing_limit"], advice["catch"]) == pytest.approx((80, 60))

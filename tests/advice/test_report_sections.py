@@ -76,7 +76,7 @@ def test_the_summary_gives_the_three_risks_the_cap_and_the_later_years(capped):
     for words in (
         "taken in full, the risk is",
         "With no fishing",
-        "held to it, the risk is",
+        "It needs a fishing mortality",
         "For 2007 the acceptable catch",
     ):
         assert words in page

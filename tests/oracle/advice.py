@@ -252,6 +252,17 @@ class Adviser:
                 unsafe = middle
         return safe
 
+    def rising_no_faster(self, plan):
+        """After step 4, `max_increase` holds again among the years of the advice."""
+        if self.rule.max_increase is None or self.rule.gives == "catch":
+            return plan
+        held = plan[:1]
+        for order in plan[1:]:
+            most = self.mean_catch(held) * (1 + self.rule.max_increase)
+            is_too_much = 0 < most < self.mean_catch([*held, order])
+            held.append(self.order_taking(held, most) if is_too_much else order)
+        return held
+
     def check_yielded(self, plan):
         """Step 5: at least half of the replicates must yield an advised catch."""
         for place, (kind, value) in enumerate(plan):

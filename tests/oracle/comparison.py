@@ -172,6 +172,8 @@ def final_plan(adviser, advice, verdict):
         if verdict.same("advice", "safe factor", found, middle, factor * (SAFE_F_STEP / 2 + TOLERANCE)):
             factor = found
     plan = lowered(plan, factor)
+    if factor < 1:
+        plan = adviser.rising_no_faster(plan)
     adviser.check_yielded(plan)
     return plan
 

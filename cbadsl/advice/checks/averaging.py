@@ -46,23 +46,25 @@ def other_readings(fitted: Fitted, decisions: Sequence[Decision], draws: Draws) 
             "choose the years in `reference_points`, as in `average_over = last_year - 2..last_year`; "
             "`average_over = years` keeps them all"
         )
-        for decision, other in _moved(fitted, decisions, draws, Variant(recent_years=RECENT_YEARS)):
-            yield about(
-                decision, Problem("default-average", beside(cause, decision.catch(), other), span, hint)
-            )
+        yield from _moved(
+            decisions,
+            draws,
+            Variant(recent_years=RECENT_YEARS),
+            Problem("default-average", cause, span, hint),
+        )
     if tables := _tables_read_as_blocks(fitted):
         cause = msg("a yearly table is read as time blocks, and its last block goes on; with its mean")
         hint = msg("write time blocks as `by year {{ … }}`, or give the future value with `assume`")
         span = tables[0].node.attrs.get("span") or span
-        for decision, other in _moved(fitted, decisions, draws, Variant(tables_averaged=True)):
-            yield about(
-                decision, Problem("table-as-blocks", beside(cause, decision.catch(), other), span, hint)
-            )
+        yield from _moved(
+            decisions, draws, Variant(tables_averaged=True), Problem("table-as-blocks", cause, span, hint)
+        )
     if _reads_means_of_data(fitted):
         cause = msg("a formula reads the mean of its yearly data; with the mean of its own yearly values")
         hint = msg("give the data a future value with `assume`, or name the formula and assume its mean")
-        for decision, other in _moved(fitted, decisions, draws, Variant(effects_averaged=True)):
-            yield about(decision, Problem("mean-of-data", beside(cause, decision.catch(), other), span, hint))
+        yield from _moved(
+            decisions, draws, Variant(effects_averaged=True), Problem("mean-of-data", cause, span, hint)
+        )
 
 
 def _all_conditions(fitted: Fitted) -> dict[Conditions, bool]:
@@ -106,9 +108,24 @@ def _reads_means_of_data(fitted: Fitted) -> bool:
 
 
 def _moved(
-    fitted: Fitted, decisions: Sequence[Decision], draws: Draws, variant: Variant
-) -> Iterator[tuple[Decision, float | None]]:
-    """Each decision whose CBA the variant moves, with that CBA. The fit and the random numbers are the same."""
+    decisions: Sequence[Decision], draws: Draws, variant: Variant, problem: Problem
+) -> Iterator[Problem]:
+    """The problem, with both CBAs, for each decision that the variant moves."""
+    for decision, other in zip(decisions, _decided_again(decisions, draws, variant), strict=True):
+        years = decision.rule.years
+        moved = [year for year in years if other is None or differs(decision.catch(year), other.catch(year))]
+        if not moved:
+            continue
+        year = moved[0]
+        cause = beside(problem.message, decision.catch(year), other.catch(year) if other else None)
+        if year != years[0]:
+            cause = msg("for {year}, {cause}", year=year, cause=cause)
+        yield about(decision, replace(problem, message=cause))
+
+
+def _decided_again(decisions: Sequence[Decision], draws: Draws, variant: Variant) -> list[Decision | None]:
+    """On the same fit and the same random numbers. None where the variant gives no CBA."""
+    fitted = decisions[0].fitted
     try:
         model = build_model(fitted.model.context.spec, variant=variant)
         other = replace(fitted, model=model, numpy=NumpyModel(model), warnings=[])
@@ -123,15 +140,13 @@ def _moved(
             own: Simulation(other, own, draws, counts[label]) for label, own in model.projections.items()
         }
     except (InputError, RunFailure):
-        yield decisions[0], None
-        return
+        return [None] * len(decisions)
     risks = Risks(model.rules, simulations)
-    for decision, rule in zip(decisions, model.rules, strict=True):
+    found: list[Decision | None] = []
+    for rule in model.rules:
         try:
             searches.require_solved(rule.formulas_and_events)
-            catch = decide(rule, risks).catch()
+            found.append(decide(rule, risks))
         except RunFailure:
-            yield decision, None
-            continue
-        if differs(decision.catch(), catch):
-            yield decision, catch
+            found.append(None)
+    return found

@@ -29,17 +29,21 @@ def fixed_fleets_fit(review: Review) -> Iterator[Problem]:
     decision, rule = review.decision, review.rule
     if not rule.projection.dynamics.fixed_efforts:
         return
-    closed = decision.levels_with(0.0)
-    landed, f = decision.risks.catch(rule, closed), decision.risks.f(rule, closed)
-    if decision.levels[0] < (landed if decision.sets_catch else f) * (1 - 1e-9):
-        cause = msg(
-            "the rule asks for {level}, but the fleets with a `fixed_f` alone have F = {f:.4f} and land {landed:,.0f} t",
-            level=decision.in_words(decision.levels[0]),
-            f=f,
-            landed=landed,
-        )
-        hint = msg("the other fleets are closed, and every risk counts that fishing")
-        yield review.warning("fixed-f-over-advice", cause, hint)
+    cap = decision.read(rule.cap) if rule.cap else np.inf
+    for year in rule.years:
+        closed = decision.levels_with(0.0, year)
+        landed, f = decision.risks.catch(rule, closed, year), decision.risks.f(rule, closed, year)
+        if decision.level(year) < (landed if decision.sets_catch else f) * (1 - 1e-9) or cap < landed:
+            cause = msg(
+                "in {year}, the fleets with a `fixed_f` alone fish more than the rule allows: "
+                "they have F = {f:.4f} and land {landed:,.0f} t",
+                year=year,
+                f=f,
+                landed=landed,
+            )
+            hint = msg("the other fleets are closed, and every risk counts that fishing")
+            yield review.warning("fixed-f-over-advice", cause, hint)
+            return
 
 
 def interim_is_kept(review: Review) -> Iterator[Problem]:

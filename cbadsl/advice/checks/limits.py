@@ -25,7 +25,7 @@ def quota_meets_limit(review: Review) -> Iterator[Problem]:
         if other is None or differs(decision.catch(), other):
             cause = msg(
                 "if the CBA is taken in full, the risk of `{condition}` is {risk:.1%}, over the {allowed:.1%} "
-                "allowed; with that risk limited",
+                "allowed; with `risk_as = quota`",
                 condition=risk.text,
                 risk=as_quota,
                 allowed=risk.allowed,

@@ -78,7 +78,8 @@ class AssumedParts:
         return self._by_year[node, year]
 
     def _worked_out(self, node: Node, year: int) -> Node:
-        if node in self._assumed:
+        # `previous(x)` of a changed x is read as it is written, since the change reaches it a year later.
+        if node in self._assumed or (node.op == "delay" and self._has_assumption(node)):
             value = self._value(node, lambda: self._in_year(node.args[0], year))
             self._holds[value] = frozenset([node])
             return value
@@ -111,9 +112,6 @@ def _source_of_year(node: Node, year: int) -> tuple[Node, int] | None:
     if node.op == "take" and node.attrs["along"] == "year":
         position = node.attrs["positions"][years_of(node).labels.index(year)]
         return node.args[0], years_of(node.args[0]).labels[position]
-    if node.op == "delay":
-        earlier = year - node.attrs["by"]
-        return (node.args[0], earlier) if earlier in years_of(node).labels else (node.args[1], year)
     if node.op == "where" and node.args[0].is_constant and node.args[0].dim("year"):
         holds = start_value(shaping.pick(node.args[0], "year", year)) != 0
         if holds.all() or not holds.any():

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Node, postorder, unwrapped
+from cbadsl.graph.values import start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.models.future.conditions import Conditions
 from cbadsl.models.future.time_blocks import has_short_blocks
-from cbadsl.models.future.yearly import is_joined_by_year, is_table, yearly_parts, years_of
+from cbadsl.models.future.yearly import is_comparison, is_joined_by_year, is_table, yearly_parts, years_of
+from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS
 
 
 def averaged_blocks(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
@@ -44,6 +46,28 @@ def _averaged_problem(name: Node) -> Problem:
         "if these are time blocks, write them as `by year` pieces; or give its future value with `assume`"
     )
     return Problem("blocks-averaged", cause, name.attrs["span"], hint)
+
+
+def averaged_trends(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
+    """Inputs whose smooth formula of `year` names a future year, and is averaged all the same."""
+    last_year = conditions.history.labels[-1]
+
+    def names_future_year(node: Node) -> bool:
+        if is_comparison(node) or not any(unwrapped(part).op == "labels" for part in yearly_parts(node)):
+            return False
+        numbers = [float(start_value(part)) for part in node.args if part.is_constant and not part.dims]
+        return any(last_year < number < last_year + MAX_PROJECTED_YEARS for number in numbers)
+
+    for node in conditions.equations.inputs:
+        parts = postorder([node], yearly_parts)
+        is_changed = conditions.calendar.first_change(node) or set(parts) & set(conditions.assumed)
+        is_averaged = node in reached and not is_changed and not conditions.follows_stock(node)
+        if is_averaged and _is_written_key(node) and any(map(names_future_year, parts)):
+            cause = msg(
+                "`{name}` is averaged, so its formula of `year` does not go on", name=node.attrs["name"]
+            )
+            hint = msg("to follow the formula, repeat it in `assume`")
+            yield Problem("trend-averaged", cause, node.attrs["span"], hint)
 
 
 def unaveraged_blocks(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:

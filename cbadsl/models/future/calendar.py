@@ -8,7 +8,7 @@ import numpy as np
 
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.elementwise import ELEMENTWISE
-from cbadsl.graph.leaves import labels
+from cbadsl.graph.leaves import constant, labels
 from cbadsl.graph.node import Node, postorder, unwrapped
 from cbadsl.graph.rewriting import rebuild
 from cbadsl.graph.values import has_start_value, start_value
@@ -31,17 +31,26 @@ class Calendar:
         for part in postorder([node], unseen_parts):
             if part not in self._is_calendar:
                 by_cell = part.op in ELEMENTWISE or part.op in ("labels", "name", "call")
+                by_cell |= (
+                    part.op == "delay" and part.attrs["by"] > 0 and part.args[0].dim("year") is not None
+                )
                 is_yearly = part.dim("year") is not None and has_start_value(part)
-                inherited = all(self._is_calendar[arg] for arg in yearly_parts(part))
+                # What stands before a delay's first year is of the past.
+                read = yearly_parts(part)[:1] if part.op == "delay" else yearly_parts(part)
+                inherited = all(self._is_calendar[arg] for arg in read)
                 self._is_calendar[part] = by_cell and is_yearly and inherited
         return self._is_calendar[node]
 
     def in_years(self, node: Node, years: Dim) -> np.ndarray:
         """The values of a calendar formula, with a row for each of `years`."""
         moved: dict[Node, Node] = {}
-        for part in postorder([node], yearly_parts):
+        for part in postorder([node], lambda part: [] if part.op == "delay" else yearly_parts(part)):
             if part.op == "labels":
                 moved[part] = labels(years)
+            elif part.op == "delay":
+                earlier = years.only(year - part.attrs["by"] for year in years.labels)
+                values = self.in_years(part.args[0], earlier).reshape(len(years), *part.shape[1:])
+                moved[part] = constant(values, (years, *part.dims[1:]), part.unit)
             else:
                 moved[part] = rebuild(part, [moved.get(arg, arg) for arg in part.args])
         return start_value(moved[node]).reshape(len(years), -1)
@@ -91,7 +100,8 @@ class Calendar:
     def _change(self, node: Node) -> int | None:
         past = start_value(node).reshape(len(years_of(node)), -1)
         never_varied = _same(past, past[-1]).all()
-        if not never_varied and not is_comparison(node):
+        is_test = is_comparison(node) or (node.op == "delay" and is_comparison(unwrapped(node.args[0])))
+        if not never_varied and not is_test:
             return None
         first = self._history.labels[-1] + 1
         future = self.in_years(node, self._history.only(range(first, first + MAX_PROJECTED_YEARS)))

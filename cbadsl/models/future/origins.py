@@ -68,7 +68,7 @@ def input_origins(
         if origin:
             _note(conditions, found, origin, place.holder)
         if not origin or not origin.years:
-            pending += reversed(_parts(place))
+            pending += reversed(_parts(conditions, place))
     return list(found.values())
 
 
@@ -82,11 +82,11 @@ class _Place:
     name: str
 
 
-def _parts(place: _Place) -> list[_Place]:
-    """Of a function of the library, only the arguments that the analyst gave it."""
+def _parts(conditions: Conditions, place: _Place) -> list[_Place]:
+    """Of a library function that reads the stock, only the arguments that the analyst gave it."""
     node = place.node
     function = node.attrs.get("function")
-    if function is None or not function.span.source.is_built_in:
+    if function is None or not function.span.source.is_built_in or not conditions.follows_stock(node):
         return [replace(place, node=part) for part in yearly_parts(node)]
     inside = set(postorder([node], yearly_parts))
     parts = []

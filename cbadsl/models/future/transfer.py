@@ -7,6 +7,7 @@ On the way down, the stock and F are replaced, and each yearly input takes the v
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 from cbadsl.graph import shaping
@@ -224,6 +225,8 @@ class Transfer:
             return shaping.broadcast(parts[0], other_dims)
         if node.op == "delay" and self.years:
             return shaping.delay(parts[0], self._years_before(node), self.years, node.attrs["by"])
+        if node.op == "delay" and not self._follows_stock(node) and self._changes_with_the_year(node):
+            return self._earlier(node.attrs["by"])(node.args[0])
         if node.op == "accumulate" and node.attrs["along"] == "year":
             return self._running_total(node, *parts)
         if is_joined_by_year(node) and not self._follows_stock(node):
@@ -231,6 +234,18 @@ class Transfer:
         if node.op in ("forward", "delay") or node.attrs.get("along") == "year":
             return parts[0]
         return rebuild(node, parts)
+
+    def _changes_with_the_year(self, node: Node) -> bool:
+        conditions = self.conditions
+        assumed = [conditions.assumed[part] for part in postorder([node]) if part in conditions.assumed]
+        return conditions.is_future and bool(conditions.calendar.dated_changes([node, *assumed]))
+
+    def _earlier(self, by: int) -> Transfer:
+        """With no `years`: the conditions of some years before."""
+        assert self.conditions.year is not None
+        earlier = Transfer(replace(self.conditions, year=self.conditions.year - by), self._replaced)
+        earlier.reached = self.reached
+        return earlier
 
     def _running_total(self, node: Node, times: Node, plus: Node) -> Node:
         if self.years is None:

@@ -12,7 +12,7 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 from cbadsl.models.future.assumptions import averages_by_default
-from cbadsl.models.future.block_warnings import averaged_blocks, unaveraged_blocks
+from cbadsl.models.future.block_warnings import averaged_blocks, averaged_trends, unaveraged_blocks
 from cbadsl.models.future.conditions import Conditions, names_beneath
 from cbadsl.models.future.transfer import Transfer
 from cbadsl.models.future.yearly import is_comparison, yearly_parts
@@ -63,6 +63,7 @@ def check_heeded(model: Model) -> None:
 
 def _block_problems(model: Model, outlook: _Outlook) -> Iterator[Problem]:
     yield from averaged_blocks(outlook.conditions, outlook.reached)
+    yield from averaged_trends(outlook.conditions, outlook.reached)
     if not averages_by_default(model.context, outlook.block):
         yield from unaveraged_blocks(outlook.conditions, outlook.reached)
 
@@ -163,6 +164,8 @@ def _check_dated_changes(model: Model, outlooks: list[_Outlook]) -> None:
     calendar = outlooks[0].conditions.calendar
     fitted = postorder(model.population.series.values(), through_forwards)
     keys = [node for node in fitted if node.op == "name" and "key" in node.attrs and node.dim("year")]
+    # A solver's copy of a key has no say of its own.
+    keys = [key for key in keys if not key.attrs.get("copy")]
     keys += model.dynamics.fixed_efforts.values()
     last_year = max(outlook.last_year for outlook in outlooks)
     # Each key answers for its own changes, and a projection replaces each F.

@@ -131,9 +131,11 @@ def projected_at_age(run: Run) -> Iterator[Block]:
 
 
 def _has_more_replicates(run: Run, advice: dict[str, Any]) -> bool:
-    projections = (run["projection"], *(run.get("further_projections") or ()))
-    own = next(own for own in projections if own["name"] == advice["projection"])
-    return bool(advice["replicates"] > own["replicates"])
+    projections = filter(None, [run.get("projection"), *(run.get("further_projections") or ())])
+    return any(
+        own["name"] == advice["projection"] and own["replicates"] < advice["replicates"]
+        for own in projections
+    )
 
 
 def _years_by_ages(run: Run, name: str, caption: Text, found: dict[str, Any], key: str) -> Table:

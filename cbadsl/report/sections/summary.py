@@ -89,8 +89,8 @@ def _advice_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
     if chance := advice.get("simulation_error"):
         yield msg(
             "Its simulation error runs from {lower} to {upper} t (95%).",
-            lower=rounded(chance["lower"]),
-            upper=rounded(chance["upper"]),
+            lower=tonnes(chance["lower"]),
+            upper=tonnes(chance["upper"]),
         )
     if advice.get("f") is not None and advice.get("risk") is not None:
         yield from _risk_sentences(run, advice)
@@ -125,20 +125,10 @@ def _risk_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
 def _cap_sentences(run: Run, advice: dict[str, Any]) -> Iterator[Message]:
     cap = tonnes(recommended(advice))
     yield msg("The catch recommended is {cap} t: a cap declared by the analyst, not a model result.", cap=cap)
-    projections = [run.get("projection") or {}, *(run.get("further_projections") or ())]
-    for option in (own for projection in projections for own in projection.get("options", ())):
-        if option.get("cap_of") != advice["name"]:
-            continue
-        yield msg("It needs a fishing mortality of about {f}.", f=rounded(option["f"]))
-        risk = option["requirements"].get(advice.get("risk_condition"))
-        if risk is None:
-            continue
-        if option["kind"] == "catch":
-            yield msg("Taken in full each year, its risk is {risk}.", risk=percent(risk))
-        elif option["kind"] == "f":
-            yield msg("At that F, its risk is {risk}.", risk=percent(risk))
-        else:
-            yield msg("With each year's catch held to it, the risk is {risk}.", risk=percent(risk))
+    if advice.get("capped_f") is not None:
+        yield msg("It needs a fishing mortality of about {f}.", f=rounded(advice["capped_f"]))
+    if advice.get("capped_risk") is not None:
+        yield msg("If this catch is taken in full, the risk is {risk}.", risk=percent(advice["capped_risk"]))
     if advice.get("cap_reason"):
         yield msg("Reason given: {reason}", reason=in_language(run, advice["cap_reason"]))
 
