@@ -122,7 +122,10 @@ class RulePlans:
         assert rule.f is not None
         f = course.earlier(rule.f, rule.lag)
         if rule.limits_change or rule.buffer is not None:
-            f = course.f_taking(self._adjusted(course, course.yield_at(f)))
+            wanted = course.yield_at(f)
+            adjusted = self._adjusted(course, wanted)
+            # Where nothing is landed, the F could not be found again from its catch.
+            f = where(apply("==", adjusted, wanted), f, course.f_taking(adjusted))
         return course.future.from_year(after, advised, f)
 
     def _adjusted(self, course: Course, catch: Node) -> Node:
