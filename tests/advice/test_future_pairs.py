@@ -1,5 +1,7 @@
 """Where two features of the future conditions meet."""
 
+from math import exp
+
 import pytest
 
 from cbadsl.language.errors import InputError
@@ -251,3 +253,9 @@ def test_an_assumed_f_takes_the_place_of_a_dated_fixed_f():
     text = SMALL_STOCK + SECOND_FLEET + ADVICE.replace(" }", "; assume { purse.f = 0.05 } }")
     model = model_of(text, f"purse.fixed_f={DATED_M}")
     assert value_of(model, "fixed_f") == pytest.approx(0.05)
+
+
+def test_mertz_and_myers_catch_keeps_its_digits_at_a_tiny_f():
+    model = model_of(SMALL_STOCK, "mortality.catch_equation=mertz_myers(0.8)", "trawl.f=1e-14")
+    # (100 x 0.5 x 1 + 50 x 2 + 20 x 3) t are selected.
+    assert value_of(model, "yield[2001]") == pytest.approx(210e-14 * exp(-0.2) / 0.8, rel=1e-9, abs=0)

@@ -74,7 +74,9 @@ def with_same_history(stock, seed):
         scramble_idle_cells(fleet, years, random)
         if fleet.takes:
             continue
-        if random.random() < 0.5 and not fleet.f.change_year:
+        # A lone fleet's `total_f` is its f, whatever it selects.
+        is_f_reported = len(model.fleets) == 1 and model.mean_f_ages is None
+        if random.random() < 0.5 and not fleet.f.change_year and not is_f_reported:
             close_by_selectivity(fleet, years, random)
         # The default summary F is the sum of the fleets' f, and a number for the future gives f its scale.
         is_scale_free = model.mean_f_ages and is_only_fitted(fleet.f) and is_only_fitted(fleet.selectivity)

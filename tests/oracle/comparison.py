@@ -51,7 +51,13 @@ def expected_refusal(stock):
     if rule.kind == "survey" and rule.lag is not None and projection.advice_year - rule.lag > TERMINAL_YEAR:
         return "a rule reads data of a projected year"
     function, number = stock.points["target"]
-    if function == "given" and number > equilibrium_year(stock).max_f:
+    written_f = [
+        number if function == "given" else None,
+        projection.last_f,
+        projection.interim_f,
+        projection.option_f,
+    ]
+    if max(f or 0 for f in written_f) > equilibrium_year(stock).max_f:
         return "an F over max_f"
     if not isinstance(model, Ages):
         return None
