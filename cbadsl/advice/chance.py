@@ -26,10 +26,8 @@ class Estimate:
         return max(self.value - self.lower, self.upper - self.value)
 
     def widened(self, margin: float) -> Estimate:
-        """With a further, independent error."""
-        lower = self.value - math.hypot(self.value - self.lower, margin)
-        upper = self.value + math.hypot(self.upper - self.value, margin)
-        return Estimate(self.value, max(lower, 0), upper)
+        """With a further error. The two add up, since larger stocks raise both an F and its yield."""
+        return Estimate(self.value, max(self.lower - margin, 0), self.upper + margin)
 
     def times(self, factor: float) -> Estimate:
         return Estimate(self.value * factor, self.lower * factor, self.upper * factor)

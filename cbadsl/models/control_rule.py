@@ -149,6 +149,10 @@ def control_rule(
     if is_read and year - 1 > context.axes.last_year and not _follows_assumed_fishing(projection, year):
         cause = msg("the limit on change needs the catch of {year}, which nothing sets", year=year - 1)
         hint = msg("give the rule a `previous_catch`, or the projection an `interim_catch` or `interim_f`")
+        if projection.terminal_year_follows_trial:
+            hint = msg(
+                "with `last_f = trial_f` it changes with the F that is tried: give the rule a `previous_catch`"
+            )
         raise error("missing-key", cause, block.origin.span, hint)
     _check_buffers(rule)
     check_readings(rule)

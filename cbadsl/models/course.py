@@ -75,7 +75,7 @@ class Course:
 
     def earlier(self, node: Node, lag: int) -> Node:
         """A yearly quantity `lag` years before. It means nothing in the first `lag` years."""
-        if node.dim("year") is None:
+        if not self.projection.varies(node):
             return node
         return shaping.delay(self.series(node), constant(0.0), self.years, lag) if lag else self.series(node)
 

@@ -87,6 +87,15 @@ class Equilibria:
             self._total[f] = self._whole_stock(f)
         return settled(self._total[f](quantity), advice=self._advice)
 
+    def as_assumed(self, formula: Node) -> Node:
+        """A formula such as `0.8 * mortality.natural`, under the block's assumptions."""
+        if not self.conditions.has_assumption(formula):
+            return formula
+        cause = msg("a reference point cannot read an assumed value that depends on the stock")
+        refusal = self._dynamics.refusing(error("no-equilibrium", cause))
+        self._curves.append(self._dynamics.transfer(self.conditions, refusal))
+        return self._curves[-1](formula)
+
     @property
     def is_used(self) -> bool:
         return bool(self._per_recruit)

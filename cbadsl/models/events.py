@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.dimensions import Dim
@@ -84,6 +85,29 @@ def last_year_values(event: Node, last_year: int) -> list[Node]:
         return is_last and "forward" in node.varies_with and not is_catch
 
     return list(filter(is_wanted, postorder([event], parts)))
+
+
+def with_assumed_values(
+    event: Node, has_assumption: Callable[[Node], bool], assumed: Callable[[Node], Node]
+) -> Node:
+    """A condition on the future in which what names no year, as `k` in `biomass[2030] < 0.2 * k`, is as `assumed`."""
+
+    def is_end(node: Node) -> bool:
+        return node.op == "ahead" or "ahead" not in node.varies_with
+
+    def is_of_the_fitted_stock(node: Node) -> bool:
+        """As `sum(numbers[2020] * weight)` is, whose weight is that year's too."""
+        inner = postorder([node], lambda part: part.args if has_assumption(part) else ())
+        fitted = [part for part in inner if not has_assumption(part) and not part.attrs.get("settled")]
+        return any(part.dim("age") and "forward" in part.varies_with for part in fitted)
+
+    if is_end(event):
+        return event
+    values = {}
+    for end in filter(is_end, postorder([event], lambda node: () if is_end(node) else node.args)):
+        is_assumed = end.op != "ahead" and has_assumption(end) and not is_of_the_fitted_stock(end)
+        values[end] = assumed(end) if is_assumed else end
+    return substitute(event, values)
 
 
 def every_year(event: Node) -> Node | None:

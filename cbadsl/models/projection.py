@@ -23,7 +23,14 @@ from cbadsl.models.biomass_step import known_value
 from cbadsl.models.context import Context
 from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Course, Plan
 from cbadsl.models.dynamics import Dynamics
-from cbadsl.models.events import every_year, guarded, is_condition, last_year_values, years_named
+from cbadsl.models.events import (
+    every_year,
+    guarded,
+    is_condition,
+    last_year_values,
+    with_assumed_values,
+    years_named,
+)
 from cbadsl.models.future.assumptions import conditions_of_block, refuse_future
 from cbadsl.models.future.conditions import Conditions
 from cbadsl.models.future.fishing import Fishing
@@ -309,13 +316,21 @@ class Projection:
             cause = msg("random numbers belong in the `projection` block")
             raise error("misplaced", cause, stray[0].attrs.get("span"))
         course = self.course(plan, end or self.horizon(node))
-        node = substitute(node, self._own_last_year(node, course))
+        year, own_last_year = self.horizon(node), self._own_last_year(node, course)
+        node = with_assumed_values(
+            node, self.conditions.has_assumption, lambda part: shaping.pick(course.series(part), "year", year)
+        )
+        node = substitute(node, own_last_year)
         ahead = [part for part in postorder([node]) if part.op == "ahead"]
         future = {
             part: shaping.take(course.series(part.args[0]), years_named(part), part.dims[0]) for part in ahead
         }
         found = substitute(node, future)
         return guarded(found) if is_condition(found) else found
+
+    def varies(self, node: Node) -> bool:
+        """Whether a projected year can have another value than the terminal year."""
+        return node.dim("year") is not None or self.conditions.has_assumption(node)
 
     def own_series(self, node: Node, course: Course) -> Node:
         """A yearly formula in which `ssb[last_year]` and the like are each replicate's own."""

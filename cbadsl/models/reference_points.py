@@ -152,7 +152,12 @@ def _point(context: Context, equilibria: Equilibria, name: str, formula: s.Expr)
             raise error("bad-value", msg("this does not say what it is a share of"), None, hint)
         if unwrapped(value).varies_with & {"draw", "ahead"}:
             raise error("misplaced", msg("a reference point cannot depend on a projection"))
-    point = named(f"{name}.{'ssb' if is_biomass else 'f'}", value, advice=True, span=formula.span)
+        if context.spec.one(ReferencePointsBlock).origin.assumptions:
+            value = equilibria.as_assumed(value)
+    # It is settled here, so that no projection's assumption moves it.
+    point = named(
+        f"{name}.{'ssb' if is_biomass else 'f'}", value, advice=True, settled=True, span=formula.span
+    )
     fields = (
         Scope(None, {"ssb": point})
         if is_biomass

@@ -74,7 +74,7 @@ class RulePlans:
         """The advice in its own years, and the rule in each year after. None if that would say nothing new or true."""
         rule = self._rule
         formula = rule.f or rule.catch
-        responds = formula is not None and (formula.dim("year") is not None or rule.limits_change)
+        responds = formula is not None and (rule.projection.varies(formula) or rule.limits_change)
         end = rule.projection.years.labels[-1]
         if not responds or rule.years[-1] == end or rule.p_star is not None or data_read(rule, end):
             return None

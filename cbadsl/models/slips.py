@@ -16,6 +16,7 @@ from cbadsl.language.spelling import spell
 from cbadsl.models.future.unheeded import check_heeded
 from cbadsl.models.model import Model
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
+from cbadsl.spec.keys import Block
 
 _LARGE_CV = 3
 
@@ -41,24 +42,46 @@ def _check_hidden_points(model: Model) -> None:
 
 
 def _check_measure(model: Model) -> None:
-    """A point's `.ssb` is of the `measure`, which need not be the model's `ssb`."""
-    if not (model.rules and model.reference_points):
-        return
-    measure, ssb = map(model.context.get, ("reference_points.measure", "ssb"))
+    """A point's `.ssb` and `b0()` are of the `measure`, which need not be the biomass that is set against them."""
+    places: list[tuple[Node, Block]] = []
+    for rule in model.rules:
+        places += [(formula, rule.block) for formula in rule.formulas_and_events]
+    for projection in model.projections.values():
+        places += [(risk, projection.block) for risk in (projection.risks | projection.required).values()]
+    for formula, block in places:
+        if found := _other_measure(model, formula):
+            cause = msg(
+                "`{biomass}` is set against `{name}`, which is a value of `{measure}`",
+                biomass=found[0],
+                name=found[1],
+                measure=spell(model.context.spec.one(ReferencePointsBlock).measure),
+            )
+            hint = msg("compare like with like, or change `reference_points.measure`")
+            model.context.warnings.append(Problem("other-measure", cause, block.origin.span, hint))
+            return
+
+
+def _other_measure(model: Model, formula: Node) -> tuple[str, str] | None:
+    """The biomass that the formula reads in place of the measure, and the value that it reads with it."""
+    get = model.context.get
+    measure = unwrapped(get("reference_points.measure"))
+    biomasses = {unwrapped(get("summary.biomass")): "biomass", unwrapped(get("ssb")): "ssb"}
     points = {point.values["ssb"]: name for name, point in model.reference_points.items()}
-    ends = {unwrapped(measure), unwrapped(ssb), *points}
-    for rule in model.rules if unwrapped(measure) is not unwrapped(ssb) else ():
-        for formula in rule.formulas_and_events:
-            parts = postorder([formula], lambda node: () if node in ends else node.args)
-            used = [points[part] for part in parts if part in points]
-            if used and unwrapped(ssb) in parts and unwrapped(measure) not in parts:
-                cause = msg(
-                    "this rule sets `ssb` against `{name}`, which is a value of `{measure}`",
-                    name=used[0],
-                    measure=spell(model.context.spec.one(ReferencePointsBlock).measure),
-                )
-                model.context.warnings.append(Problem("other-measure", cause, rule.block.origin.span))
-                return
+
+    def is_unfished_measure(node: Node) -> bool:
+        function = node.attrs.get("function")
+        return function is not None and function.name.name == "b0" and "of" not in node.attrs["passed"]
+
+    def inside(node: Node) -> tuple[Node, ...]:
+        is_end = (
+            node is measure or node in biomasses or node.attrs.get("settled") or is_unfished_measure(node)
+        )
+        return () if is_end else node.args
+
+    parts = postorder([formula], inside)
+    used = [points.get(part, "b0") for part in parts if part in points or is_unfished_measure(part)]
+    read = [biomasses[part] for part in parts if part in biomasses]
+    return (read[0], used[0]) if used and read and measure not in parts else None
 
 
 def _check_conditions(model: Model, needed: Mapping[Node, np.ndarray]) -> None:

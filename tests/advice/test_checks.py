@@ -93,3 +93,20 @@ def test_a_rule_for_a_catch_counts_what_fixed_fleets_land():
 def test_fixed_fleets_are_checked_in_every_year_and_against_the_cap(rule, year):
     results = run(f"{BYCATCH}control_rule {{ {rule} }}", "shrimp.fixed_f=when year >= 2007 then 0.2 else 0.1")
     assert warned(results)["fixed-f-over-advice"].startswith(f"in {year},")
+
+
+@pytest.mark.parametrize(
+    ("measure", "rule", "risks"),
+    [
+        ("biomass", "f = forty_ten(ssb, unfished = b0(), f = 0.3)", ""),
+        ("ssb", "f = 0.3; require probability(biomass[2007] < limit.ssb) <= 10%", ""),
+        ("biomass", "f = 0.3", "risks = [ssb < limit.ssb]"),
+    ],
+)
+def test_one_kind_of_biomass_set_against_another_is_warned_of(measure, rule, risks):
+    def codes(measure):
+        points = f"reference_points {{ measure = {measure}; limit = b0(20%) }}"
+        return warned(run(f"{points}\ncontrol_rule {{ {rule} }}", projection=risks))
+
+    assert "other-measure" in codes(measure)
+    assert "other-measure" not in codes("ssb" if measure == "biomass" else "biomass")

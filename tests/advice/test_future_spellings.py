@@ -176,3 +176,38 @@ def test_the_default_average_is_checked_in_every_year_of_the_advice():
         "control_rule { f = 0.4; years = 2006..2009 }", curve, "projection.recruits=recruitment.curve"
     )
     assert warned(results)["default-average"].startswith("for 2007,")
+
+
+LOWER_M = "assume { mortality.natural = 0.1 }"
+
+
+def test_a_point_that_is_a_formula_reads_its_own_blocks_assumption_alone():
+    point = "target = 2 * mortality.natural"
+    own = run(f"reference_points {{ {point}; {LOWER_M} }}", projection=LOWER_M)
+    assert own["reference_points"]["target"]["f"] == pytest.approx(0.2)
+    other = run(
+        f"reference_points {{ {point} }}\ncontrol_rule {{ f = target.f + 0 * ssb / ssb }}", projection=LOWER_M
+    )
+    assert option(other, "control_rule")["fishing"]["mean"] == pytest.approx([0.4] * 5)
+
+
+def test_a_condition_reads_the_assumed_value_of_a_constant():
+    results = run(
+        "control_rule { require probability(summary.f[2006] > mortality.natural) <= 10% }", projection=LOWER_M
+    )
+    assert results["advice"][0]["f"] == pytest.approx(0.1, rel=2e-4)
+
+
+def test_a_biomass_written_out_in_a_condition_has_the_assumed_weights():
+    def advised(biomass):
+        rule = f"control_rule {{ require probability({biomass} < 0.6 * sum(numbers[2004] * growth.stock)) <= 10% }}"
+        return run(rule, projection="assume { growth.stock = 0.8 * growth.stock }")["advice"][0]["f"]
+
+    assert advised("sum(numbers[2007] * growth.stock)") == pytest.approx(advised("biomass[2007]"))
+
+
+def test_a_rule_reads_an_assumed_constant_only_in_a_projected_year():
+    rule = "control_rule {{ f = 2 * mortality.natural; lag = {} }}"
+    assert run(rule.format(0), projection=LOWER_M)["advice"][0]["f"] == pytest.approx(0.2)
+    later = option(run(rule.format(1), projection=LOWER_M), "control_rule")
+    assert later["fishing"]["mean"] == pytest.approx([0.4, 0.2, 0.2, 0.2, 0.2])

@@ -96,6 +96,10 @@ class Conditions:
         return Dependence(lambda node: is_renewed(node) or node in efforts)
 
     @cached_property
+    def has_assumption(self) -> Dependence:
+        return Dependence(self.assumed.__contains__, self.kept)
+
+    @cached_property
     def dated_changes(self) -> dict[Node, int]:
         """Those of the model's own equations, each with its first year."""
         equations = self.equations

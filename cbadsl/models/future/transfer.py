@@ -48,7 +48,7 @@ class Transfer:
         self._history = conditions.history
         self._replaced = replaced
         self._follows_stock = Dependence(lambda node: node in replaced or is_renewed(node), conditions.kept)
-        self._has_assumption = Dependence(conditions.assumed.__contains__, conditions.kept)
+        self._has_assumption = conditions.has_assumption
         self._done: dict[Node, Node] = {}
         # The nodes that the results rest on, and the assumptions that an average has diluted.
         self.reached: set[Node] = set()
