@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from cbadsl.models.projection import Projection
 
 # Each pass brings the fleets' shares of the catch several times closer to those allocated.
-_ALLOCATION_PASSES = 10
+_ALLOCATION_PASSES = 12
 
 # A supplied key has a space in it, so that it is never the name of one of the analyst's values.
 TRIAL_CATCH = given("trial catch", (), MASS)
