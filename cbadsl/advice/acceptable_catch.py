@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from cbadsl.advice.catch_limits import apply_buffers, cannot_yield, limit_change, limit_later_increases
+from cbadsl.advice.catch_limits import apply_buffers, cannot_yield, limit_change
 from cbadsl.advice.chance import Estimate
 from cbadsl.advice.decision import Decision
 from cbadsl.advice.risk_limits import limit_risks
@@ -23,7 +23,6 @@ def decide(rule: ControlRule, risks: Risks) -> Decision:
     limit_risks(decision)
     if decision.unless_lowered and decision.binding is None:
         raise decision.unless_lowered
-    limit_later_increases(decision)
     if rule.year > rule.projection.first_free_year:
         sentence = msg(
             "No interim year covers {first}, so the F or catch advised for {year} is applied from then on.",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from cbadsl.advice.chance import Estimate, quantile
@@ -9,6 +11,7 @@ from cbadsl.advice.decision import Decision, projected_median, projected_sample
 from cbadsl.advice.settings import RunFailure
 from cbadsl.advice.simulation import Simulation
 from cbadsl.advice.solvers import SolverReport
+from cbadsl.advice.trial import Levels
 from cbadsl.graph.shaping import pick
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
@@ -100,22 +103,21 @@ def limit_change(decision: Decision) -> None:
         before = Estimate.exact(decision.catch(year))
 
 
-def limit_later_increases(decision: Decision) -> None:
-    """A risk limit lowers every F by one factor, and the stock that it spares can raise the later catches too fast."""
+def rising_no_faster(decision: Decision, levels: Levels) -> Levels:
+    """The F of each year, lowered where its catch would break `max_increase`.
+
+    A risk limit lowers every F by one factor, and the stock that it spares can raise the later catches.
+    """
     rule = decision.rule
-    if rule.max_increase is None or decision.binding is None or decision.sets_catch:
-        return
-    for year, level in zip(rule.years[1:], decision.levels[1:], strict=True):
-        decision.set_level(level, year)
-        highest = decision.catch(year - 1) * (1 + decision.read(rule.max_increase))
-        if 0 < highest < decision.catch(year):
-            sentence = msg(
-                "After the risk limit, the limit on change holds the catch of {year} to {catch:,.0f} t.",
-                year=year,
-                catch=highest,
-            )
-            decision.steps.append(sentence)
-            decision.set_level(f_yielding(decision, highest, year), year)
+    if rule.max_increase is None or decision.sets_catch:
+        return levels
+    held = replace(decision, levels=levels)
+    for year, level in zip(rule.years[1:], levels[1:], strict=True):
+        held.set_level(level, year)
+        highest = held.catch(year - 1) * (1 + decision.read(rule.max_increase))
+        if 0 < highest < held.catch(year):
+            held.set_level(f_yielding(held, highest, year), year)
+    return held.levels
 
 
 def _limit_year(decision: Decision, year: int, before: Estimate) -> None:

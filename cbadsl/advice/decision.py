@@ -100,7 +100,7 @@ class Decision:
     def reading(self, node: Node, year: int) -> Estimate:
         """The estimate, or the median over the replicates if that year is projected."""
         if (node, year) not in self._readings:
-            if year <= self.fitted.model.context.axes.last_year or not self.rule.projection.varies(node):
+            if not self.rule.reads_projection(year) or not self.rule.projection.varies(node):
                 found = Estimate.exact(float(self.fitted.value(pick(node, "year", year))))
             else:
                 found = projected_median(self.simulation, node, year)

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from cbadsl.advice.catch_limits import rising_no_faster
 from cbadsl.advice.chance import Estimate
 from cbadsl.advice.decision import Decision
 from cbadsl.advice.risk_search import TOLERANCE, highest_safe, scaled
 from cbadsl.advice.solvers import SolverReport
+from cbadsl.advice.trial import Levels
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.models.control_rule import Risk
@@ -55,6 +57,7 @@ class _RiskLimit:
         self._risk = risk
         self._asked = decision.levels
         self._tried: dict[float, float] = {}
+        self._lowered = {1.0: self._asked}
 
     def apply(self) -> None:
         decision, allowed = self._decision, self._risk.allowed
@@ -84,7 +87,7 @@ class _RiskLimit:
         factor = (
             highest_safe(lambda tried: self._at(tried) <= allowed, self._tolerance) if attainable else 0.0
         )
-        decision.levels = scaled(self._asked, factor)
+        decision.levels = self._levels(factor)
         decision.binding = self._risk
         decision.is_mean_yield = not decision.sets_catch
         decision.solver = SolverReport(
@@ -103,6 +106,10 @@ class _RiskLimit:
             )
             decision.warnings.append(Problem("risk-unattainable", sentence, decision.rule.block.origin.span))
         decision.steps.append(sentence)
+        if decision.levels != scaled(self._asked, factor):
+            decision.steps.append(
+                msg("At that F too, the limit on change holds back the catches of the later years.")
+            )
         return factor
 
     @property
@@ -112,9 +119,14 @@ class _RiskLimit:
             return TOLERANCE
         return _SHARE_OF_PRECISION * projection.precision
 
+    def _levels(self, factor: float) -> Levels:
+        if factor not in self._lowered:
+            self._lowered[factor] = rising_no_faster(self._decision, scaled(self._asked, factor))
+        return self._lowered[factor]
+
     def _at(self, factor: float) -> float:
         decision = self._decision
-        self._tried[factor] = decision.risks.risk(decision.rule, self._risk, scaled(self._asked, factor))
+        self._tried[factor] = decision.risks.risk(decision.rule, self._risk, self._levels(factor))
         return self._tried[factor]
 
     def _counted(self, factor: float) -> dict[str, Any]:
@@ -142,7 +154,7 @@ class _RiskLimit:
                 self._at(other)
         factors = sorted(self._tried)
         risks = np.maximum.accumulate([self._tried[tried] for tried in factors])
-        catches = [decision.catch_at(scaled(self._asked, tried)) for tried in factors]
+        catches = [decision.catch_at(self._levels(tried)) for tried in factors]
         lower, upper = (
             np.interp([allowed - margin, allowed + margin], risks, catches) if margin else (catch, catch)
         )

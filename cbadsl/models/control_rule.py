@@ -37,7 +37,8 @@ class Risk:
 class ControlRule:
     """`f` or `catch` is the rule applied to every fitted year; it reads the stock `lag` years before it acts.
 
-    With `as_quota`, its risks are counted with the CBA taken in full.
+    With `as_quota`, its risks are counted with the CBA taken in full. Only a check of the advice sets
+    `reads_projected_terminal_year`, to see what `last_catch` or `last_f` would do to the rule.
     """
 
     name: str
@@ -56,6 +57,7 @@ class ControlRule:
     as_quota: bool
     cap: Node | None
     cap_reason: dict[str, str] | None
+    reads_projected_terminal_year: bool = False
 
     @property
     def year(self) -> int:
@@ -84,6 +86,10 @@ class ControlRule:
     @property
     def limits_change(self) -> bool:
         return self.max_increase is not None or self.max_decrease is not None
+
+    def reads_projection(self, year: int) -> bool:
+        terminal_year = self.projection.years.labels[0]
+        return year > terminal_year or (year == terminal_year and self.reads_projected_terminal_year)
 
     @cached_property
     def plans(self) -> RulePlans:

@@ -90,7 +90,7 @@ class RulePlans:
         assert formula is not None
         read = rule.year - rule.lag
         # The rule reads the terminal year as it was fitted, and a later year as it is projected.
-        plan = _AS_FITTED if read == projection.years.labels[0] else CONSTANT_F
+        plan = CONSTANT_F if rule.reads_projection(read) else _AS_FITTED
         own = pick(projection.own_series(formula.args[0], projection.course(plan, rule.year)), "year", read)
         if rule.catch is not None:
             return own

@@ -1,9 +1,10 @@
 """The checks of the advice that no file of `cases/` reaches, on the small stock."""
 
+import numpy as np
 import pytest
 
 from cbadsl.pipeline import assess
-from tests.advice.small import N2006, catch, run, ssb, step, warned
+from tests.advice.small import N2005, N2006, catch, run, ssb, step, warned
 from tests.helpers import model_of
 
 TARGET = "reference_points { target = spr(40%) }\n"
@@ -110,3 +111,11 @@ def test_one_kind_of_biomass_set_against_another_is_warned_of(measure, rule, ris
 
     assert "other-measure" in codes(measure)
     assert "other-measure" not in codes("ssb" if measure == "biomass" else "biomass")
+
+
+def test_a_rule_that_reads_a_year_which_the_projection_fishes_otherwise_gives_both_catches():
+    rule = "control_rule { catch = 0.2 * ssb }"
+    found = warned(run(rule, "spawning.time=1", projection="last_f = 0.8"))["terminal-year-refished"]
+    fitted, refished = (0.2 * ssb(N2005) * np.exp(-0.2 - f) for f in (0.3, 0.8))
+    assert f"{refished:.0f} t and not {fitted:.0f} t" in found
+    assert warned(run(rule, projection="last_f = 0.8")) == {}

@@ -115,6 +115,19 @@ def test_a_risk_limit_does_not_let_later_catches_rise_too_fast():
     )
 
 
+def test_the_search_counts_the_later_catches_as_they_are_limited():
+    rule = "f = 1; years = 2006..2007; previous_catch = 300 t; max_increase = 2%"
+    heavier = "assume { trawl.weight = trawl.weight * max(year - 2005, 1) }"
+    advice = advice_of(f"{rule}; require probability(ssb[2008] < 400 t) <= 10%", projection=heavier)
+
+    def left(f):
+        numbers = step(N2006, f)
+        # The fish of 2007 weigh twice as much in the catch.
+        return ssb(step(numbers, f_taking(numbers, 1.02 * catch(N2006, f) / 2)))
+
+    assert advice["f"] == pytest.approx(brentq(lambda f: left(f) - 400, 0.01, 0.6), rel=2e-4)
+
+
 def test_a_caps_f_and_risk_are_those_of_the_year_of_the_advice():
     rule = 'f = 0.5; year = 2007; cap = 100 t because "Made up."; risk_as = f'
     advice = advice_of(f"{rule}; require probability(ssb[2008] < 280 t) <= 90%")

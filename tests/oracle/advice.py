@@ -237,7 +237,8 @@ class Adviser:
         """Step 4: the highest factor on the plan that meets the requirement."""
 
         def is_safe(factor):
-            return self.risk(lowered(plan, factor), self.rule.risk_as_quota) <= self.rule.requirement.allowed
+            tried = plan if factor == 1 else self.rising_no_faster(lowered(plan, factor))
+            return self.risk(tried, self.rule.risk_as_quota) <= self.rule.requirement.allowed
 
         if self.rule.requirement is None or is_safe(1):
             return 1
@@ -253,7 +254,7 @@ class Adviser:
         return safe
 
     def rising_no_faster(self, plan):
-        """After step 4, `max_increase` holds again among the years of the advice."""
+        """Within step 4, `max_increase` holds again among the years of the advice."""
         if self.rule.max_increase is None or self.rule.gives == "catch":
             return plan
         held = plan[:1]

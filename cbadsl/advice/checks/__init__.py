@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from cbadsl.advice.checks import averaging, centre, fleets, limits, promises, rates, risk_timing
+from cbadsl.advice.checks import (
+    averaging,
+    centre,
+    fleets,
+    limits,
+    promises,
+    rates,
+    risk_timing,
+    terminal_year,
+)
 from cbadsl.advice.checks.review import Review
 from cbadsl.advice.decision import Decision
 from cbadsl.advice.fitted import Fitted
@@ -19,6 +28,7 @@ _CHECKS = (
     risk_timing.decision_moves_risk,
     limits.quota_meets_limit,
     limits.previous_catch_is_not_zero,
+    terminal_year.rule_reads_same_year,
     centre.mean_is_near_estimate,
     fleets.fixed_fleets_fit,
     fleets.interim_is_kept,
