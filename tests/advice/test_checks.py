@@ -119,3 +119,26 @@ def test_a_rule_that_reads_a_year_which_the_projection_fishes_otherwise_gives_bo
     fitted, refished = (0.2 * ssb(N2005) * np.exp(-0.2 - f) for f in (0.3, 0.8))
     assert f"{refished:.0f} t and not {fitted:.0f} t" in found
     assert warned(run(rule, projection="last_f = 0.8")) == {}
+
+
+@pytest.mark.parametrize(
+    ("line", "assumed", "is_warned"),
+    [
+        ("f = 0.3 * trawl.f", "trawl.f = 2 * trawl.f", True),
+        ("f = 0.1", "trawl.f = 2 * trawl.f; line.f = trawl.f", True),
+        ("f = 0.1", "line.f = 0.5 * trawl.f", False),
+        ("takes = 20 t", "trawl.f = 2 * trawl.f", False),
+    ],
+)
+def test_a_fleet_that_is_written_in_terms_of_an_assumed_f_is_warned_of(line, assumed, is_warned):
+    fleet = f"fleet line {{ {line}; selectivity = 1 }}\n"
+    results = run(
+        fleet + "control_rule { f = 0.4 }", projection=f"average_over = years; assume {{ {assumed} }}"
+    )
+    assert ("assumption-bypassed" in warned(results)) == is_warned
+
+
+def test_a_limit_that_lapses_after_a_closure_within_the_advice_is_warned_of():
+    closed = "assume { trawl.weight = when year == 2007 then 0 * trawl.weight else trawl.weight }"
+    results = run("control_rule { f = 0.3; years = 2006..2008; max_increase = 10% }", projection=closed)
+    assert warned(results)["no-previous-catch"].startswith("for 2008,")

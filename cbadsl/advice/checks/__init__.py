@@ -28,6 +28,7 @@ _CHECKS = (
     risk_timing.decision_moves_risk,
     limits.quota_meets_limit,
     limits.previous_catch_is_not_zero,
+    limits.no_advised_catch_is_zero,
     terminal_year.rule_reads_same_year,
     centre.mean_is_near_estimate,
     fleets.fixed_fleets_fit,

@@ -37,6 +37,17 @@ def quota_meets_limit(review: Review) -> Iterator[Problem]:
         return
 
 
+def no_advised_catch_is_zero(review: Review) -> Iterator[Problem]:
+    decision, rule = review.decision, review.rule
+    for year in rule.years[1:] if rule.max_increase else ():
+        if decision.catch(year - 1) == 0 < decision.catch(year):
+            cause = msg("the previous catch is 0, so no limit on change applies")
+            hint = msg("give the advice for the years after the closure on its own, with a `previous_catch`")
+            yield review.warning(
+                "no-previous-catch", msg("for {year}, {cause}", year=year, cause=cause), hint
+            )
+
+
 def previous_catch_is_not_zero(review: Review) -> Iterator[Problem]:
     decision = review.decision
     if decision.previous_catch != 0:

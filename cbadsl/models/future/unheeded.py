@@ -116,6 +116,14 @@ def _assumption_problems(outlook: _Outlook, written: s.Assignment, target: Node)
         )
         hint = msg("to change both, assume `{other}` instead", other=bypass.attrs["name"])
         yield Problem("assumption-bypassed", cause, span, hint)
+    if reader := _fleet_reading(conditions, target):
+        cause = msg(
+            "`{name}` is assumed, but `{other}` is a formula of its mean F, and does not follow the assumption",
+            name=name,
+            other=reader.attrs["name"].removeprefix("fleet."),
+        )
+        hint = msg("to move both, set each to a `let`, and assume that")
+        yield Problem("assumption-bypassed", cause, span, hint)
     value = conditions.assumed[target]
     for change, year in conditions.calendar.dated_changes([value]).items():
         if year > outlook.last_year and _is_written_in(value, change, [target]):
@@ -155,6 +163,25 @@ def _bypass(outlook: _Outlook, target: Node) -> Node | None:
     read = set(postorder(equations.formulas, parts)) - ends
     lets = [name for name in names_beneath(target) if "key" not in name.attrs and not name.attrs.get("local")]
     return next((name for name in lets if name in read), None) if target in equations.inputs else None
+
+
+def _fleet_reading(conditions: Conditions, target: Node) -> Node | None:
+    """Another fleet's `f` or `fixed_f` that is written in terms of this assumed F."""
+    equations = conditions.equations
+    if target not in equations.efforts:
+        return None
+
+    def parts(node: Node) -> tuple[Node, ...]:
+        is_of_fitted_years = node.dim("year") is None and any(arg.dim("year") for arg in node.args)
+        return () if node in equations.efforts or is_of_fitted_years else node.args
+
+    fleet = target.attrs["name"].removesuffix("f")
+    for other in (*equations.efforts, *equations.fixed_fs):
+        written = conditions.assumed.get(other, other.args[0])
+        is_own = other.attrs["name"].startswith(fleet)
+        if not is_own and target in postorder([written], parts):
+            return other
+    return None
 
 
 def _check_dated_changes(model: Model, outlooks: list[_Outlook]) -> None:
