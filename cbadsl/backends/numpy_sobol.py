@@ -23,6 +23,8 @@ SOBOL_TABLE = """
 """
 SOBOL_DIMENSIONS = 32
 SOBOL_DIGITS = 30
+HIGHEST_LOG_ODDS = 22
+LOG_ODDS_STEP = 1 / 256
 
 
 @functools.cache
@@ -67,13 +69,16 @@ def sobol_points(
 
 
 @functools.cache
-def normal_table() -> tuple[np.ndarray, np.ndarray]:
-    """Log odds, and the normal quantiles that they give. The one is nearly a straight line in the other."""
-    log_odds = np.linspace(-22, 22, 8001)
+def normal_table() -> np.ndarray:
+    """The normal quantile at each step of the log odds. The one is nearly a straight line in the other."""
+    log_odds = np.arange(-HIGHEST_LOG_ODDS, HIGHEST_LOG_ODDS, LOG_ODDS_STEP)
     quantile = statistics.NormalDist().inv_cdf
-    return log_odds, np.array([quantile(share) for share in (1 / (1 + np.exp(-log_odds))).tolist()])
+    return np.array([quantile(share) for share in (1 / (1 + np.exp(-log_odds))).tolist()])
 
 
 def normal_quantiles(shares: np.ndarray) -> np.ndarray:
     """To a millionth of a standard deviation."""
-    return np.interp(np.log(shares / (1 - shares)), *normal_table())
+    table = normal_table()
+    steps = (np.log(shares / (1 - shares)) + HIGHEST_LOG_ODDS) / LOG_ODDS_STEP
+    below = steps.astype(np.intp)
+    return table[below] + (steps - below) * (table[below + 1] - table[below])

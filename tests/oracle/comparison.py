@@ -64,7 +64,7 @@ def expected_refusal(stock):
     scaled = [fleet for fleet in model.fleets if fleet.fixed_f is None]
     if len(scaled) == 1 and (scaled[0].f.change_year or scaled[0].f.assumption):
         return "a dated or assumed f of the one fleet that is scaled"
-    if any(fleet.share for fleet in model.fleets) and any(map(projection_assumes_f, model.fleets)):
+    if any(fleet.share for fleet in model.fleets) and any(map(projection_assumes_f, scaled)):
         return "an allocation with an assumed f"
     if any(ignores_dated_f(fleet) for fleet in model.fleets):
         return "a dated f that sets no share"

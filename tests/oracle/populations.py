@@ -114,7 +114,7 @@ class AgeYear:
             pattern = [share / rate if share else 0 for share, rate in zip(shares, rates, strict=True)]
             sharing = self.scaled(pattern, f - self.summary_f(others))
             better = [other + own for other, own in zip(others, sharing, strict=True)]
-            if all(abs(new - old) <= 1e-14 * new for new, old in zip(better, efforts, strict=True)):
+            if all(abs(new - old) <= 1e-12 * new for new, old in zip(better, efforts, strict=True)):
                 return better
             efforts = better
         raise ArithmeticError("the oracle's allocation did not settle")

@@ -161,8 +161,9 @@ class Conditions:
         return all(found is not None and self.is_mean_of_data(found) for found in parts)
 
     def is_mean_of_data(self, found: Input) -> bool:
-        """Whether it is averaged, and is none of the family's own inputs."""
-        return found.origin == "averaged" and found.dated is None and found.node not in self.declared_inputs
+        """Whether it is averaged, and is no input of the family, of its catch equation or of its spawners."""
+        is_own = found.node in self.declared_inputs or found.node in self._averaged_parts
+        return found.origin == "averaged" and found.dated is None and not is_own
 
     def _past_input(self, node: Node) -> Input | None:
         is_whole = node in self.declared_inputs or self._is_averaged_whole(node) or is_comparison(node)
