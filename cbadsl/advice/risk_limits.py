@@ -83,10 +83,9 @@ class _RiskLimit:
                 **self._counted(1.0),
             )
             decision.steps.append(sentence)
-        attainable = self._at(0.0) <= allowed
-        factor = (
-            highest_safe(lambda tried: self._at(tried) <= allowed, self._tolerance) if attainable else 0.0
-        )
+        found = highest_safe(lambda tried: self._at(tried) <= allowed, self._tolerance)
+        attainable = found is not None
+        factor = found or 0.0
         decision.levels = self._levels(factor)
         decision.binding = self._risk
         decision.is_mean_yield = not decision.sets_catch
@@ -153,6 +152,8 @@ class _RiskLimit:
             for other in _FACTORS:
                 self._at(other)
         factors = sorted(self._tried)
+        # Where the risk first falls with F, only its rise bears on the highest safe catch.
+        factors = factors[int(np.argmin([self._tried[tried] for tried in factors])) :]
         risks = np.maximum.accumulate([self._tried[tried] for tried in factors])
         catches = [decision.catch_at(self._levels(tried)) for tried in factors]
         lower, upper = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from cbadsl.models.projection import Projection
 
 # The search for the highest safe level stops when it is known to this share of its value.
 TOLERANCE = 1e-4
+_BETWEEN = [0.75**step for step in range(17)]
 
 
 class Risks:
@@ -101,12 +103,18 @@ def scaled(levels: Levels, factor: float) -> Levels:
     return tuple(level * factor for level in levels)
 
 
-def highest_safe(is_safe: Callable[[float], bool], tolerance: float = TOLERANCE) -> float:
+def highest_safe(is_safe: Callable[[float], bool], tolerance: float = TOLERANCE) -> float | None:
     """A factor from 0 to 1, by bisection, since a share of replicates moves in steps.
 
-    0 must be safe, and the answer always is.
+    1 must be unsafe. The answer is always safe, or None.
     """
     safe, unsafe = 0.0, 1.0
+    if not is_safe(0.0):
+        # The risk of a low catch is high with no fishing too, so some factors between are tried.
+        steps = (pair for pair in pairwise(_BETWEEN) if is_safe(pair[1]))
+        unsafe, safe = next(steps, (0.0, 0.0))
+        if not safe:
+            return None
     while unsafe - safe > tolerance * max(unsafe, tolerance):
         middle = (safe + unsafe) / 2
         if is_safe(middle):

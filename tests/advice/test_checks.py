@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from cbadsl.pipeline import assess
 from tests.advice.small import N2005, N2006, catch, run, ssb, step, warned
@@ -142,3 +143,17 @@ def test_a_limit_that_lapses_after_a_closure_within_the_advice_is_warned_of():
     closed = "assume { trawl.weight = when year == 2007 then 0 * trawl.weight else trawl.weight }"
     results = run("control_rule { f = 0.3; years = 2006..2008; max_increase = 10% }", projection=closed)
     assert warned(results)["no-previous-catch"].startswith("for 2008,")
+
+
+def test_a_limit_on_low_catches_is_met_by_less_fishing_and_not_by_none():
+    rule = "control_rule { f = 0.9; require probability(yield[2026] < 2000 t) <= 10% }"
+    results = assess(model_of(PRODUCTION + rule))
+    start = results["projection"]["options"][0]["ssb"]["median"][0]
+
+    def second_catch(f):
+        return f * (start + 0.5 * start * (1 - start / 10_000) - f * start)
+
+    assert results["advice"][0]["f"] == pytest.approx(
+        brentq(lambda f: second_catch(f) - 2000, 0.55, 0.9), rel=2e-4
+    )
+    assert warned(results) == {}

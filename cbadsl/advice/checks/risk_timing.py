@@ -51,8 +51,12 @@ def _is_moved(review: Review, risk: Risk) -> bool:
     end = projection.horizon(risk.event)
     sides = {str(index): projection.resolve(side, end=end) for index, side in enumerate(compared(risk.event))}
     trial = CentralSimulation(review.fitted, projection, review.draws).trial(sides)
-    unfished, fished = trial.unchecked(0.0), trial.unchecked(review.decision.max_f)
-    return not all(np.allclose(unfished[key], fished[key], rtol=1e-12, atol=0) for key in sides)
+    unfished, most = trial.unchecked(0.0), review.decision.max_f
+    # A later catch is 0 both with no fishing and after a collapse, so a light F is tried too.
+    fished = [trial.unchecked(f) for f in (most, most / 50)]
+    return not all(
+        np.allclose(unfished[key], own[key], rtol=1e-12, atol=0) for own in fished for key in sides
+    )
 
 
 def _first_moved(review: Review, risk: Risk) -> tuple[int, Risk] | None:
