@@ -28,8 +28,9 @@ class RulePlans:
         self._address = rule.block.origin.address
         self.constant = CONSTANT_F if rule.catch is None else CONSTANT_CATCH
         first = rule.projection.trial_f if rule.catch is None else TRIAL_CATCH
-        # Only a limit on change makes the level differ among the years of the advice.
-        later_years = rule.years[1:] if rule.limits_change else ()
+        # A limit on change gives each year its own level. Beside fixed fleets, each year is also tried closed.
+        has_yearly_levels = rule.limits_change or rule.projection.dynamics.fixed_efforts
+        later_years = rule.years[1:] if has_yearly_levels else ()
         self._later_keys = tuple(f"{self.constant.level} {year}" for year in later_years)
         self._levels = [first, *(given(key, (), first.unit) for key in self._later_keys)]
 
