@@ -26,7 +26,7 @@ from cbadsl.models.build import load_model
 
 STOCK = Path(__file__).resolve().parent.parent / "stocks" / "anchoita.stock"
 MANY_REPLICATES = 2**22
-PAIRS = 7
+PAIRS = 15
 
 
 def long_run_catch():

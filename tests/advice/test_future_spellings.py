@@ -211,3 +211,16 @@ def test_a_rule_reads_an_assumed_constant_only_in_a_projected_year():
     assert run(rule.format(0), projection=LOWER_M)["advice"][0]["f"] == pytest.approx(0.2)
     later = option(run(rule.format(1), projection=LOWER_M), "control_rule")
     assert later["fishing"]["mean"] == pytest.approx([0.4, 0.2, 0.2, 0.2, 0.2])
+
+
+def test_a_when_for_most_years_in_a_curve_is_warned_of():
+    def codes(factor):
+        return warned(
+            run(
+                RULE, f"recruitment.curve=100 thousands * ({factor})", "projection.recruits=recruitment.curve"
+            )
+        )
+
+    yearly = "when year == 2001 then 1 when year == 2002 then 2 when year == 2003 then 3 else 4"
+    assert "blocks-not-averaged" in codes(yearly)
+    assert codes("when year <= 2002 then 1 else 2") == {}

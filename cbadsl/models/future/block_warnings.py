@@ -48,6 +48,30 @@ def _averaged_problem(name: Node) -> Problem:
     return Problem("blocks-averaged", cause, name.attrs["span"], hint)
 
 
+def yearly_cases(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
+    """Curves with a `when` for most years. Its last case goes on, where the same values as a table are averaged."""
+
+    def cases(node: Node) -> int:
+        count = 1
+        while node.op == "where" and conditions.calendar.is_calendar(node.args[0]):
+            count += 1
+            node = node.args[2]
+        return count
+
+    def parts(node: Node) -> list[Node]:
+        return [] if node in conditions.assumed or node in conditions.declared_inputs else yearly_parts(node)
+
+    most = max(3, len(conditions.history) / 2)
+    for curve in filter(_is_written_key, conditions.equations.curves):
+        if any(node in reached and cases(node) > most for node in postorder([curve], parts)):
+            cause = msg(
+                "`{name}` has a case for most years, and the last goes on; the same values as a table would be averaged",
+                name=curve.attrs["name"],
+            )
+            hint = msg("write yearly data as a table, or give the future value with `assume`")
+            yield Problem("blocks-not-averaged", cause, curve.attrs["span"], hint)
+
+
 def averaged_trends(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
     """Inputs whose smooth formula of `year` names a future year, and is averaged all the same."""
     last_year = conditions.history.labels[-1]

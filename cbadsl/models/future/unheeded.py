@@ -12,7 +12,12 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 from cbadsl.models.future.assumptions import averages_by_default
-from cbadsl.models.future.block_warnings import averaged_blocks, averaged_trends, unaveraged_blocks
+from cbadsl.models.future.block_warnings import (
+    averaged_blocks,
+    averaged_trends,
+    unaveraged_blocks,
+    yearly_cases,
+)
 from cbadsl.models.future.conditions import Conditions, names_beneath
 from cbadsl.models.future.transfer import Transfer
 from cbadsl.models.future.yearly import is_comparison, yearly_parts
@@ -63,6 +68,7 @@ def check_heeded(model: Model) -> None:
 
 def _block_problems(model: Model, outlook: _Outlook) -> Iterator[Problem]:
     yield from averaged_blocks(outlook.conditions, outlook.reached)
+    yield from yearly_cases(outlook.conditions, outlook.reached)
     yield from averaged_trends(outlook.conditions, outlook.reached)
     if not averages_by_default(model.context, outlook.block):
         yield from unaveraged_blocks(outlook.conditions, outlook.reached)
