@@ -90,7 +90,8 @@ def _capped(decision: Decision, risk: Risk | None) -> dict[str, Any]:
     cap = decision.read(rule.cap)
     if not cap >= 0:
         raise decision.failure("bad-rule", msg("the declared cap is {cap} t, which is not possible", cap=cap))
-    if binding_cap(decision) is not None:
+    binds = binding_cap(decision) is not None
+    if binds:
         sentence = msg(
             "The declared cap of {cap:,.0f} t is lower. It is a decision, not a result of the model.", cap=cap
         )
@@ -98,7 +99,7 @@ def _capped(decision: Decision, risk: Risk | None) -> dict[str, Any]:
         sentence = msg("The declared cap of {cap:,.0f} t is not reached.", cap=cap)
     decision.steps.append(sentence)
     found = {"cap": cap, "cap_reason": rule.cap_reason, "capped_catch": min(cap, catch)}
-    return found | _under_cap(decision, cap, risk) if binding_cap(decision) is not None else found
+    return found | _under_cap(decision, cap, risk) if binds else found
 
 
 def _under_cap(decision: Decision, cap: float, risk: Risk | None) -> dict[str, Any]:

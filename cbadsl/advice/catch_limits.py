@@ -81,8 +81,7 @@ def catch_before(simulation: Simulation, year: int) -> Estimate:
         return projected_median(simulation, landed, before)
     if projection.last_catch is not None and "draw" not in projection.last_catch.varies_with:
         return Estimate.exact(float(fitted.value(projection.last_catch)))
-    is_assumed = projection.last_catch is not None or "last_f" not in projection.block.origin.defaulted
-    if is_assumed and not projection.terminal_year_follows_trial:
+    if projection.assumes_terminal_fishing:
         return projected_median(simulation, landed, before)
     return Estimate.exact(float(fitted.value(pick(landed, "year", before))))
 

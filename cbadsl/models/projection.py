@@ -227,6 +227,12 @@ class Projection:
         return self.block.parameters != "estimates" or bool(self.written_draws)
 
     @property
+    def assumes_terminal_fishing(self) -> bool:
+        """Whether `last_catch` or `last_f` takes the place of the fitted F, whatever F is being tried."""
+        is_given = self.last_catch is not None or "last_f" not in self.block.origin.defaulted
+        return is_given and not self.terminal_year_follows_trial
+
+    @property
     def terminal_year_follows_trial(self) -> bool:
         return depends_on(self.last_f, self.trial_f)
 

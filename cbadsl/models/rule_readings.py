@@ -10,7 +10,7 @@ from cbadsl.language.errors import Problem, error
 from cbadsl.language.messages import msg
 from cbadsl.models.future.conditions import Conditions
 from cbadsl.models.future.time_blocks import is_written_as_blocks
-from cbadsl.models.future.yearly import is_comparison, is_table, yearly_parts
+from cbadsl.models.future.yearly import is_comparison, is_table, is_year, yearly_parts
 
 if TYPE_CHECKING:
     from cbadsl.models.control_rule import ControlRule
@@ -129,10 +129,4 @@ def _own_dated_change(conditions: Conditions, formula: Node) -> int | None:
 
 def _compares_year(formula: Node) -> bool:
     comparisons = filter(is_comparison, postorder([formula], yearly_parts))
-    return any(_is_year(side) for comparison in comparisons for side in comparison.args)
-
-
-def _is_year(node: Node) -> bool:
-    while node.op in ("name", "call"):
-        node = node.args[0]
-    return node.op == "labels"
+    return any(is_year(side) for comparison in comparisons for side in comparison.args)

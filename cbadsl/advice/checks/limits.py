@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cbadsl.advice.checks.review import Review, beside, differs
+from cbadsl.advice.checks.review import Review, beside
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem
@@ -22,7 +22,7 @@ def quota_meets_limit(review: Review) -> Iterator[Problem]:
         if as_quota is None or as_quota <= risk.allowed or not decision.catch():
             continue
         other = review.catch_if(as_quota=True)
-        if other is None or differs(decision.catch(), other):
+        if review.is_far_from(other):
             cause = msg(
                 "if the CBA is taken in full, the risk of `{condition}` is {risk:.1%}, over the {allowed:.1%} "
                 "allowed; with `risk_as = quota`",
@@ -67,5 +67,5 @@ def previous_catch_is_not_zero(review: Review) -> Iterator[Problem]:
         year=context.axes.year.labels[fished[-1]],
     )
     other = review.catch_if(previous_catch=constant(last, (), MASS))
-    if other is None or differs(decision.catch(), other, 1e-6):
+    if review.is_far_from(other, 1e-6):
         yield review.warning("no-previous-catch", beside(cause, decision.catch(), other), hint)

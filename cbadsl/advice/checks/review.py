@@ -39,6 +39,10 @@ class Review:
         except RunFailure:
             return None
 
+    def is_far_from(self, other: float | None, share: float = LARGE_CHANGE) -> bool:
+        """Whether another rule's CBA differs from this one's, or that rule gives none."""
+        return other is None or differs(self.decision.catch(), other, share)
+
     def warning(self, code: str, cause: Message, hint: Message, span: Span | None = None) -> Problem:
         return about(self.decision, Problem(code, cause, span or self.rule.block.origin.span, hint))
 

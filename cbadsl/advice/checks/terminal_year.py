@@ -16,13 +16,7 @@ _NOTICED = 0.001
 def rule_reads_same_year(review: Review) -> Iterator[Problem]:
     decision, rule = review.decision, review.rule
     projection, formula, year = rule.projection, rule.f or rule.catch, rule.year - rule.lag
-    is_refished = projection.last_catch is not None or "last_f" not in projection.block.origin.defaulted
-    if (
-        formula is None
-        or rule.reads_projection(year)
-        or not is_refished
-        or projection.terminal_year_follows_trial
-    ):
+    if formula is None or rule.reads_projection(year) or not projection.assumes_terminal_fishing:
         return
     read = pick(projection.course(end=rule.year).series(formula), "year", year)
     projected = float(review.central.trial({"read": read}).unchecked(0.0)["read"])
@@ -30,7 +24,7 @@ def rule_reads_same_year(review: Review) -> Iterator[Problem]:
     if rule.p_star is None and not differs(decision.read(formula), projected, _NOTICED):
         return
     other = review.catch_if(reads_projected_terminal_year=True)
-    if other is None or differs(decision.catch(), other):
+    if review.is_far_from(other):
         cause = msg(
             "the rule reads {year} as it was fitted, but the projection fishes that year otherwise; "
             "reading the projection's {year}",

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 
-from cbadsl.graph.node import Node, postorder, unwrapped
+from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.models.future.conditions import Conditions
 from cbadsl.models.future.time_blocks import has_short_blocks
-from cbadsl.models.future.yearly import is_comparison, is_joined_by_year, is_table, yearly_parts, years_of
+from cbadsl.models.future.yearly import (
+    is_comparison,
+    is_joined_by_year,
+    is_table,
+    is_year,
+    yearly_parts,
+    years_of,
+)
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS
 
 
@@ -77,7 +84,7 @@ def averaged_trends(conditions: Conditions, reached: Collection[Node]) -> Iterat
     last_year = conditions.history.labels[-1]
 
     def names_future_year(node: Node) -> bool:
-        if is_comparison(node) or not any(unwrapped(part).op == "labels" for part in yearly_parts(node)):
+        if is_comparison(node) or not any(map(is_year, yearly_parts(node))):
             return False
         numbers = [float(start_value(part)) for part in node.args if part.is_constant and not part.dims]
         return any(last_year < number < last_year + MAX_PROJECTED_YEARS for number in numbers)

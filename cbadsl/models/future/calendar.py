@@ -12,7 +12,7 @@ from cbadsl.graph.leaves import constant, labels
 from cbadsl.graph.node import Node, postorder, unwrapped
 from cbadsl.graph.rewriting import rebuild
 from cbadsl.graph.values import has_start_value, start_value
-from cbadsl.models.future.yearly import is_comparison, yearly_parts, years_of, years_read
+from cbadsl.models.future.yearly import is_comparison, is_year, yearly_parts, years_of, years_read
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS
 
 
@@ -78,11 +78,10 @@ class Calendar:
         found = set(changes)
         is_past: dict[Node, bool] = {}
         for node in postorder([formula], yearly_parts):
-            is_year = unwrapped(node).op == "labels"
-            is_past[node] = not is_year and (
+            is_past[node] = not is_year(node) and (
                 bool(read.get(node)) or any(map(is_past.get, yearly_parts(node)))
             )
-            if not is_past[node] and not is_year:
+            if not is_past[node] and not is_year(node):
                 found.add(node)
             if node.op == "where" and self.is_calendar(node.args[0]) and self.first_change(node):
                 found.add(node.args[0])

@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from cbadsl.graph.node import Node, postorder, unwrapped
+from cbadsl.graph.node import Node, postorder
 from cbadsl.language.errors import InputError
 from cbadsl.models.future.conditions import Conditions
 from cbadsl.models.future.fishing import Fishing
-from cbadsl.models.future.yearly import is_comparison, is_joined_by_year, yearly_parts
+from cbadsl.models.future.yearly import is_comparison, is_joined_by_year, is_year, yearly_parts
 
 Kind = Literal["constant", "averaged", "last_block", "trend", "dated", "assumed", "fixed", "stock"]
 # Where the parts of one value have several origins, the first of these is stated.
@@ -132,7 +132,7 @@ def _origin(conditions: Conditions, node: Node, formula: Node, name: str) -> Ori
     if is_choice_of_years or (is_joined_by_year(node) and node.attrs.get("pieces")):
         dated = calendar.first_change(node)
         return Origin(name, node, "dated" if dated else "last_block", dated=dated)
-    if any(unwrapped(part).op == "labels" for part in yearly_parts(node)):
+    if any(map(is_year, yearly_parts(node))):
         dated = calendar.first_change(node)
         return Origin(name, node, "dated" if dated else "trend", dated=dated)
     return None

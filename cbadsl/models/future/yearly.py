@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 
 from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.elementwise import ELEMENTWISE
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Node, postorder, unwrapped
 from cbadsl.graph.values import spread, start_value
 
 
@@ -22,6 +22,11 @@ def yearly_parts(node: Node) -> list[Node]:
     if node.dim("year") is None:
         return []
     return [arg for arg in node.args if arg.dim("year")]
+
+
+def is_year(node: Node) -> bool:
+    """Whether a yearly node is `year` itself, under any name."""
+    return unwrapped(node).op == "labels"
 
 
 def is_comparison(node: Node) -> bool:
