@@ -52,15 +52,15 @@ def say(**figures):
 
 
 def fitted(*overrides, **settings):
-    from cbadsl.advice.fitted import fit_model
-    from cbadsl.advice.settings import Settings
-    from cbadsl.models.build import load_model
+    from cbadsl.estimation.fitted import fit_model
+    from cbadsl.estimation.settings import Settings
+    from cbadsl.model.build import load_model
 
     return fit_model(load_model(STOCK, overrides=overrides), Settings(**settings))
 
 
 def fit_task(_):
-    from cbadsl.advice.fit_results import describe_series
+    from cbadsl.recording.fit import describe_series
 
     found = fitted()
     say(objective=found.fit.objective, last_ssb_se=describe_series(found)["series_se"]["ssb"][-1])

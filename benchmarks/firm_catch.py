@@ -16,13 +16,13 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from cbadsl.advice.acceptable_catch import decide
-from cbadsl.advice.fitted import fit_model
-from cbadsl.advice.precision import decide_precisely
-from cbadsl.advice.risk_search import Risks
-from cbadsl.advice.settings import Settings
-from cbadsl.advice.simulation import Simulation
-from cbadsl.models.build import load_model
+from cbadsl.advice.projection.risk_search import Risks
+from cbadsl.advice.projection.simulation import Simulation
+from cbadsl.advice.rules.acceptable_catch import decide
+from cbadsl.advice.rules.precision import decide_precisely
+from cbadsl.estimation.fitted import fit_model
+from cbadsl.estimation.settings import Settings
+from cbadsl.model.build import load_model
 
 STOCK = Path(__file__).resolve().parent.parent / "stocks" / "anchoita.stock"
 MANY_REPLICATES = 2**22

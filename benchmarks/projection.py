@@ -14,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cbadsl.advice.fitted import fit_model
-from cbadsl.advice.risk_search import Risks
-from cbadsl.advice.simulation import Simulation
-from cbadsl.models.build import load_model
+from cbadsl.advice.projection.risk_search import Risks
+from cbadsl.advice.projection.simulation import Simulation
+from cbadsl.estimation.fitted import fit_model
+from cbadsl.model.build import load_model
 
 STOCK = Path(__file__).resolve().parent.parent / "stocks" / "caballa.stock"
 GRID = np.linspace(0, 0.4, 17).tolist()

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from cbadsl._version import __version__ as __version__
+
 __all__ = ["Assessment", "InputError", "Results", "RunFailed", "Stock", "load", "load_results"]
 
 if TYPE_CHECKING:

@@ -5,11 +5,11 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from cbadsl.advice.fitted import fit_model
-from cbadsl.backends.numpy_model import NumpyModel
+from cbadsl.assessment.pipeline import results_of
+from cbadsl.backends.numpy.model import NumpyModel
+from cbadsl.estimation.fitted import fit_model
 from cbadsl.language.source import Source
-from cbadsl.models.build import load_model
-from cbadsl.pipeline import results_of
+from cbadsl.model.build import load_model
 
 ROOT = Path(__file__).resolve().parent.parent
 STOCKS = ROOT / "stocks"

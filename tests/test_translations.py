@@ -12,7 +12,7 @@ from babel.messages.pofile import read_po
 
 from cbadsl.language.messages import LANGUAGES, LOCALE_FOLDER, catalogue
 from cbadsl.library import library_functions
-from cbadsl.report.methods.record import documentation
+from cbadsl.recording.equations.record import documentation
 
 ROOT = Path(__file__).resolve().parent.parent
 TRANSLATED = [language for language in LANGUAGES if language != "en"]

@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from cbadsl.advice.advice_results import binding_cap
-from cbadsl.advice.catch_limits import catch_before, f_yielding
-from cbadsl.advice.decision import Decision
-from cbadsl.advice.parameter_sets import standard_error_nodes
-from cbadsl.advice.risk_search import Risks
-from cbadsl.advice.settings import RunFailure
-from cbadsl.advice.simulation import Simulation
-from cbadsl.advice.trial import Levels
-from cbadsl.backends.numpy_runtime import Values
+from cbadsl.advice.projection.parameter_sets import standard_error_nodes
+from cbadsl.advice.projection.risk_search import Risks
+from cbadsl.advice.projection.simulation import Simulation
+from cbadsl.advice.projection.trial import Levels
+from cbadsl.advice.rules.advice_results import binding_cap
+from cbadsl.advice.rules.catch_limits import catch_before, f_yielding
+from cbadsl.advice.rules.decision import Decision
+from cbadsl.backends.numpy.runtime import Values
+from cbadsl.estimation.settings import RunFailure
 from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
-from cbadsl.models.control_rule import ControlRule
-from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Plan
-from cbadsl.models.projection import Projection
+from cbadsl.management.control_rule import ControlRule
+from cbadsl.management.course import CONSTANT_CATCH, CONSTANT_F, Plan
+from cbadsl.management.projection import Projection
 from cbadsl.spec.addresses import spell_address
 
 _MANY_REDRAWN = 0.01

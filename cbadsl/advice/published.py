@@ -6,14 +6,14 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from cbadsl.advice.fitted import Fitted
-from cbadsl.advice.simulation import Simulation
-from cbadsl.advice.solvers import Searches
+from cbadsl.advice.projection.simulation import Simulation
+from cbadsl.estimation.fitted import Fitted
+from cbadsl.estimation.solvers import Searches
 from cbadsl.graph.node import postorder
 from cbadsl.language.spelling import spell
-from cbadsl.models.control_rule import chosen_projection
-from cbadsl.models.projection import Projection
-from cbadsl.models.published import Figure
+from cbadsl.management.control_rule import chosen_projection
+from cbadsl.management.projection import Projection
+from cbadsl.model.published import Figure
 
 
 def describe_published(

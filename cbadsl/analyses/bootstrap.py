@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
-from cbadsl.analyses.replicates import Rows, Streams
 from cbadsl.analyses.resampling import Resampler, check_resampling
 from cbadsl.analyses.spread import describe_spread, guards, stocks_of
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
+from cbadsl.replicates import Rows, Streams
 from cbadsl.spec.blocks.analyses import BootstrapBlock
 
 if TYPE_CHECKING:

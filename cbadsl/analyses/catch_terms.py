@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cbadsl.graph.node import Node, postorder
-from cbadsl.models.likelihood import Term
+from cbadsl.population.likelihood import Term
 
 _CATCHES = frozenset({"catch", "landed", "discarded", "yield", "discards"})
 

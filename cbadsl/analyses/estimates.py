@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cbadsl.advice.fit_results import LEVEL
-from cbadsl.advice.fitted import Fitted
 from cbadsl.analyses.measures import Measures, unit_of
+from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.node import Node, postorder, through_forwards
-from cbadsl.models.quantities import Quantity, quantities
+from cbadsl.model.quantities import Quantity, quantities
+from cbadsl.recording.fit import LEVEL
 
 _TRIAL_DRAWS = 100
 _DRAWS_AT_ONCE = 1000

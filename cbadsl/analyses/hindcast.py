@@ -17,8 +17,8 @@ from cbadsl.graph.shaping import broadcast
 from cbadsl.graph.units import display
 from cbadsl.language.errors import InputError, error, suggest
 from cbadsl.language.messages import Message, msg
-from cbadsl.models.likelihood import Term
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
+from cbadsl.population.likelihood import Term
 from cbadsl.spec.blocks.analyses import HindcastBlock
 
 _FEW_YEARS = 3

@@ -10,12 +10,12 @@ import numpy as np
 
 from cbadsl.analyses.lower_minimum import warn_of_lower_minimum
 from cbadsl.analyses.measures import Measures, estimated_series
-from cbadsl.analyses.replicates import Rows, Streams
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.analyses.verdicts import failure_text, failures_by_cause, judged
 from cbadsl.estimation.minima import LOWER_BY, leaves_catch_untaken
 from cbadsl.estimation.starts import scattered_start
 from cbadsl.language.messages import msg
+from cbadsl.replicates import Rows, Streams
 from cbadsl.spec.blocks.analyses import JitterBlock
 
 if TYPE_CHECKING:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbadsl.advice.fitted import Fitted
 from cbadsl.analyses.catch_terms import catches_expected_by
+from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.node import Node, postorder, through_forwards, unwrapped
 from cbadsl.graph.shaping import pick
 from cbadsl.graph.values import start_value
-from cbadsl.models.likelihood import Term
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
+from cbadsl.population.likelihood import Term
 
 # A series that stops earlier than this has ended; it is not late. Ages of the catch can take two years to read.
 _LONGEST_LAG_OF_A_SURVEY = 1

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cbadsl.advice.fitted import Fitted
+from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.minima import LOWER_BY, is_impossible
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cbadsl.advice.fitted import Fitted
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.priors import implied_priors
-from cbadsl.analyses.replicates import Rows, Streams
 from cbadsl.analyses.spread import describe_spread, stocks_of
 from cbadsl.analyses.study import Outcome, Study
+from cbadsl.estimation.fitted import Fitted
 from cbadsl.language.errors import Problem, error
 from cbadsl.language.messages import Message, msg
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
+from cbadsl.replicates import Rows, Streams
 from cbadsl.spec.blocks.analyses import McmcBlock
 
 if TYPE_CHECKING:

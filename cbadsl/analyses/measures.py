@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cbadsl.backends import numpy_runtime
-from cbadsl.backends.numpy_names import Tables
-from cbadsl.backends.numpy_runtime import Values
-from cbadsl.backends.numpy_stage import write_stage
+from cbadsl.backends.numpy import runtime as numpy_runtime
+from cbadsl.backends.numpy.names import Tables
+from cbadsl.backends.numpy.runtime import Values
+from cbadsl.backends.numpy.stage import write_stage
 from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import broadcast
 from cbadsl.graph.units import display
-from cbadsl.models.model import Model
-from cbadsl.models.quantities import is_estimated
+from cbadsl.model.model import Model
+from cbadsl.model.quantities import is_estimated
 
 if TYPE_CHECKING:
     from cbadsl.estimation.fit import Fit

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cbadsl.advice.fitted import Fitted, fitted_with_restarts, objective_of
-from cbadsl.advice.settings import RunFailure, Settings
 from cbadsl.analyses.late_data import Lag
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
-from cbadsl.analyses.replicates import Rows
 from cbadsl.analyses.study import Study
 from cbadsl.analyses.verdicts import failure_text
-from cbadsl.backends.numpy_model import NumpyModel
+from cbadsl.backends.numpy.model import NumpyModel
+from cbadsl.estimation.fitted import Fitted, fitted_with_restarts, objective_of
+from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.graph.node import postorder, through_forwards
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
-from cbadsl.models.build import build_model
-from cbadsl.models.model import Model
+from cbadsl.model.build import build_model
+from cbadsl.model.model import Model
+from cbadsl.replicates import Rows
 from cbadsl.spec.blocks.stock import LikelihoodBlock
 from cbadsl.spec.keys import Block
 from cbadsl.spec.spec import Spec

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from cbadsl.advice.fitted import Fitted
 from cbadsl.analyses.spread import guards
+from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import postorder
 from cbadsl.graph.parameters import Parameter
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.spelling import spell
-from cbadsl.models.likelihood import Term
+from cbadsl.population.likelihood import Term
 
 
 @dataclass(frozen=True)

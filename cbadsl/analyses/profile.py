@@ -10,14 +10,14 @@ import numpy as np
 from cbadsl.analyses.estimates import Estimate, normal_quantile
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.measures import Measures
-from cbadsl.analyses.replicates import Rows
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.analyses.verdicts import judged
 from cbadsl.graph.node import postorder, through_forwards
 from cbadsl.language.errors import Problem, Problems
 from cbadsl.language.messages import Message, msg
-from cbadsl.models.model import Model
-from cbadsl.models.quantities import is_estimated, quantities
+from cbadsl.model.model import Model
+from cbadsl.model.quantities import is_estimated, quantities
+from cbadsl.replicates import Rows
 from cbadsl.spec.blocks.analyses import ProfileBlock
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def analyse(study: Study) -> Outcome:
 
 def _walked(model: Model, estimate: Estimate) -> Walked:
     from cbadsl.analyses.profile_walk import Walked
-    from cbadsl.backends.symbolic import objective_tape
+    from cbadsl.backends.casadi.tape import objective_tape
 
     node = estimate.quantity.node
     searched = any(

@@ -15,11 +15,11 @@ import casadi
 import numpy as np
 
 from cbadsl.analyses.measures import Measures
-from cbadsl.analyses.replicates import Rows
 from cbadsl.estimation.fit import Fit
 from cbadsl.estimation.minima import leaves_catch_untaken
 from cbadsl.estimation.objective import Objective
 from cbadsl.estimation.search import Search, is_minimum
+from cbadsl.replicates import Rows
 
 _STIFFNESS = 20.0
 _TOLERANCE = 1e-11

@@ -7,18 +7,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cbadsl.advice.fitted import Fitted
-from cbadsl.backends import numpy_runtime
-from cbadsl.backends.numpy_names import Tables
-from cbadsl.backends.numpy_runtime import Values
-from cbadsl.backends.numpy_stage import write_stage
+from cbadsl.backends.numpy import runtime as numpy_runtime
+from cbadsl.backends.numpy.names import Tables
+from cbadsl.backends.numpy.runtime import Values
+from cbadsl.backends.numpy.stage import write_stage
+from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.leaves import given
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import Problem, Problems, error, located
 from cbadsl.language.messages import Message, msg
-from cbadsl.models.likelihood import Term
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
+from cbadsl.population.likelihood import Term
 
 Kind = Literal["parametric", "residual"]
 _RESIDUALS = "resampled residuals"

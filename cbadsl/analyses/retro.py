@@ -15,8 +15,8 @@ from cbadsl.analyses.verdicts import judged
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import error
 from cbadsl.language.messages import Message, msg
-from cbadsl.models.model import Model
-from cbadsl.models.quantities import stock_size_name
+from cbadsl.model.model import Model
+from cbadsl.model.quantities import stock_size_name
 from cbadsl.spec.blocks.analyses import RetroBlock
 
 # The rule of thumb of Hurtado-Ferro et al. (2015), by whether the species is short-lived.

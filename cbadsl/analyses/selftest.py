@@ -12,12 +12,12 @@ import numpy as np
 from cbadsl.analyses.estimates import normal_interval
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.measures import Measures, estimated_series
-from cbadsl.analyses.replicates import Rows, Streams
 from cbadsl.analyses.resampling import Resampler, check_resampling
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.analyses.verdicts import failure_text, failures_by_cause, judged
 from cbadsl.language.messages import Message, msg
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
+from cbadsl.replicates import Rows, Streams
 from cbadsl.spec.blocks.analyses import SelftestBlock
 
 if TYPE_CHECKING:

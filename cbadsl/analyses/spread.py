@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from cbadsl.advice.fitted import Fitted
 from cbadsl.analyses.measures import Measures
+from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.shaping import broadcast
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
 
 _CELLS_AT_ONCE = 5_000_000
 _NEGLIGIBLE_PENALTY = 1e-6

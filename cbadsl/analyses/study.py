@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cbadsl.advice.fitted import Fitted
-from cbadsl.advice.provenance import seed_of
-from cbadsl.advice.settings import RunFailure, Settings
 from cbadsl.analyses.estimates import Estimates
-from cbadsl.analyses.replicates import Rows, Streams, Work
+from cbadsl.estimation.fitted import Fitted
+from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.language.errors import Problem, Problems, error, located
 from cbadsl.language.messages import msg
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
+from cbadsl.recording.provenance import seed_of
+from cbadsl.replicates import Rows, Streams, Work
 from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock, QuantitiesBlock, unknown_analysis
 from cbadsl.spec.validation import B
 
@@ -67,7 +67,7 @@ def check_analyses(model: Model, settings: Settings | None = None, also: Iterabl
                 check(model)
     problems.raise_any()
     if names and settings.scheduler:
-        from cbadsl.analyses.replicates.cluster import connect
+        from cbadsl.replicates.cluster import connect
 
         connect(settings.scheduler).close()
 
@@ -137,8 +137,8 @@ class Study:
 
     def replicates(self, name: str, work: Work, count: int, *, batch: int = 1) -> Rows:
         """The rows that `work` gives for 0 to `count - 1`, asked for `batch` at a time."""
-        from cbadsl.analyses.replicates.runner import run_replicates
-        from cbadsl.analyses.replicates.store import Store, fingerprint
+        from cbadsl.replicates.runner import run_replicates
+        from cbadsl.replicates.store import Store, fingerprint
 
         settings = self.fitted.settings
         store = Store(settings.out, name, fingerprint(self.fitted)) if settings.out else None

@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from cbadsl.outputs import OutputFolder, results_file
 from cbadsl.report.render import render
-from cbadsl.report.saved import read_results
+from cbadsl.results.folder import OutputFolder, results_file
+from cbadsl.results.saved import read_results
 
 
 class RunFailed(Exception):

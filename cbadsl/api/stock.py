@@ -12,20 +12,20 @@ import numpy as np
 import pandas as pd
 
 from cbadsl._resources import example_for
-from cbadsl.advice.encoding import shown
-from cbadsl.advice.fitted import Fitted, fit_model
-from cbadsl.advice.reweighting import reweighted
-from cbadsl.advice.settings import Settings
-from cbadsl.advice.solvers import Searches
 from cbadsl.analyses.study import check_analyses
 from cbadsl.api.results import Results, RunFailed
+from cbadsl.assessment.pipeline import results_of
+from cbadsl.estimation.fitted import Fitted, fit_model
+from cbadsl.estimation.reweighting import reweighted
+from cbadsl.estimation.settings import Settings
+from cbadsl.estimation.solvers import Searches
 from cbadsl.language.encoding import read_source
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Source
-from cbadsl.models.build import load_model
-from cbadsl.models.control_rule import chosen_projection
-from cbadsl.pipeline import results_of
+from cbadsl.management.control_rule import chosen_projection
+from cbadsl.model.build import load_model
+from cbadsl.recording.encoding import shown
 
 
 def load(file: str | PathLike[str], *, scenario: str | None = None) -> Stock:

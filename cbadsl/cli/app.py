@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cbadsl import __version__
+from cbadsl._version import __version__
 from cbadsl.cli import commands, terminal, usage
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg

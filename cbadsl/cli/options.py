@@ -15,7 +15,7 @@ from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 
 if TYPE_CHECKING:
-    from cbadsl.models.model import Model
+    from cbadsl.model.model import Model
 
 
 class Language(StrEnum):
@@ -70,7 +70,7 @@ def load(
 ) -> Model:
     """Messages and results name the file as it was typed, never by where the package is installed."""
     from cbadsl.language.encoding import read_source
-    from cbadsl.models.build import load_model
+    from cbadsl.model.build import load_model
 
     source = read_source(found or find_stock(file)[0], file.name if file.is_absolute() else file.as_posix())
     return load_model(source, scenario=scenario, overrides=overrides or ())

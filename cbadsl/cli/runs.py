@@ -6,15 +6,15 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cbadsl.advice.settings import Settings
+from cbadsl.assessment.pipeline import Results, assess
 from cbadsl.cli import report_options, terminal
 from cbadsl.cli.summary import print_summary
+from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
-from cbadsl.models.model import Model
-from cbadsl.outputs import OutputFolder, results_file
-from cbadsl.pipeline import Results, assess
+from cbadsl.model.model import Model
 from cbadsl.report.render import render, render_comparison
+from cbadsl.results.folder import OutputFolder, results_file
 
 _OFFICE_FORMATS = ("docx", "xlsx")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d", re.IGNORECASE)

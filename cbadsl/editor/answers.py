@@ -8,9 +8,11 @@ from typing import Any, Literal
 
 from cbadsl.editor import reference
 from cbadsl.editor.document import Document, Place, blanked
-from cbadsl.graph.functions import Closure
+from cbadsl.elaboration.definitions import RESERVED
+from cbadsl.elaboration.functions import Closure
+from cbadsl.elaboration.scope import Scope
+from cbadsl.families import FAMILIES
 from cbadsl.graph.node import Node
-from cbadsl.graph.scope import Scope
 from cbadsl.graph.units import UNITS
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError
@@ -18,8 +20,6 @@ from cbadsl.language.messages import msg
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source, Span
 from cbadsl.language.spelling import spell
-from cbadsl.models.definitions import RESERVED
-from cbadsl.models.families import FAMILIES
 from cbadsl.spec.keys import Block
 
 

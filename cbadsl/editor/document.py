@@ -7,14 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from cbadsl.backends.numpy_model import NumpyModel
-from cbadsl.backends.start_check import check_start
+from cbadsl.backends.numpy.model import NumpyModel
+from cbadsl.backends.numpy.start_check import check_start
 from cbadsl.language.encoding import read_source
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.parser import parse
 from cbadsl.language.source import Source
-from cbadsl.models.build import load_model
-from cbadsl.models.model import Model
+from cbadsl.model.build import load_model
+from cbadsl.model.model import Model
 
 _NOT_CODE = re.compile(r'"""(?:.|\n)*?"""|"[^"\n]*"|#[^\n]*')
 _STOCK_BLOCK = re.compile(r"(?<![\w.])stock\s*\{")

@@ -13,9 +13,9 @@ from pygments import token
 from pygments.lexer import RegexLexer
 
 from cbadsl.editor import reference
+from cbadsl.elaboration.definitions import RESERVED
 from cbadsl.graph.units import UNITS
 from cbadsl.language.tokens import lark_parser
-from cbadsl.models.definitions import RESERVED
 
 
 def _any_of(words: Iterable[str]) -> str:

@@ -7,14 +7,14 @@ import re
 from dataclasses import dataclass, field
 from functools import cache
 
-from cbadsl.graph.functions import Primitive
+from cbadsl.elaboration.functions import Primitive
+from cbadsl.families import FAMILIES
 from cbadsl.language import syntax as s
 from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.language.source import Span
 from cbadsl.language.tokens import lark_parser
 from cbadsl.library import library_functions, primitives
-from cbadsl.models.families import FAMILIES
-from cbadsl.report.methods.record import documentation
+from cbadsl.recording.equations.record import documentation
 from cbadsl.spec.blocks import common_blocks
 from cbadsl.spec.keys import Block, Key
 

@@ -9,7 +9,7 @@ from lsprotocol import types as lsp
 from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
-from cbadsl import __version__
+from cbadsl._version import __version__
 from cbadsl.editor import answers
 from cbadsl.editor.document import Document
 from cbadsl.editor.formatter import formatted

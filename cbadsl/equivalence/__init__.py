@@ -12,7 +12,7 @@ from cbadsl.equivalence.search import Search
 from cbadsl.equivalence.side import Side
 from cbadsl.equivalence.trial import Trial
 from cbadsl.equivalence.verdict import Verdict
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
 
 
 def compare(

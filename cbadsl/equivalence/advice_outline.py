@@ -8,13 +8,13 @@ from cbadsl.graph.leaves import given, labels
 from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import MASS
-from cbadsl.models.control_rule import FORMULAS, ControlRule
-from cbadsl.models.course import CONSTANT_CATCH, CONSTANT_F, Plan
-from cbadsl.models.model import Model
-from cbadsl.models.projection import SERIES, Projection
-from cbadsl.models.quantities import declared_quantities
-from cbadsl.models.reference_points import equilibrium_quantities
-from cbadsl.models.yield_per_recruit import yield_curves
+from cbadsl.management.control_rule import FORMULAS, ControlRule
+from cbadsl.management.course import CONSTANT_CATCH, CONSTANT_F, Plan
+from cbadsl.management.projection import SERIES, Projection
+from cbadsl.management.reference_points import equilibrium_quantities
+from cbadsl.management.yield_per_recruit import yield_curves
+from cbadsl.model.model import Model
+from cbadsl.model.quantities import declared_quantities
 
 # What multiplies the last year's stock before a rule reads it, so that the rule is tried at every size.
 STOCK_SIZE = "stock size"

@@ -7,10 +7,10 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 
 import numpy as np
 
+from cbadsl.dimensions import Dimensions
 from cbadsl.equivalence.estimates import Estimate
 from cbadsl.equivalence.outline import Section
 from cbadsl.equivalence.side import Side, beneath
-from cbadsl.graph.dimensions import Dims
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.values import start_value
 
@@ -43,7 +43,7 @@ class Numbering:
     def _number(self, key: Hashable) -> int:
         return self._table.setdefault(key, len(self._table))
 
-    def array(self, values: np.ndarray, dims: Dims = ()) -> int:
+    def array(self, values: np.ndarray, dims: Dimensions = ()) -> int:
         values = np.asarray(values, dtype=float)
         exact = values.shape, values.tobytes()
         if exact not in self._exact:

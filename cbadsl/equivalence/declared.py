@@ -19,7 +19,7 @@ from cbadsl.graph.units import display
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
 from cbadsl.language.messages import Message, msg
-from cbadsl.models.likelihood import Term
+from cbadsl.population.likelihood import Term
 from cbadsl.spec.keys import Labels
 
 # Data and bounds may come from formulas that round differently.

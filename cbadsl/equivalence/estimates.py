@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cbadsl.families.catch_msy.equations import CatchMsy
 from cbadsl.graph.node import Node
 from cbadsl.graph.parameters import Parameter
 from cbadsl.graph.units import UNITS
-from cbadsl.models.families.catch_msy import CatchMsy
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
 
 # Where a bound is absent, cases reach this multiple of the start, or this many times its size beyond it.
 _FACTOR, _SIZES = 100.0, 5.0

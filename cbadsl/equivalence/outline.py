@@ -7,21 +7,21 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import reduce
 
-from cbadsl.graph.axes import Interval
-from cbadsl.graph.dimensions import Dim
-from cbadsl.graph.functions import Closure
+from cbadsl.dimensions import Dimension
+from cbadsl.elaboration.axes import Interval
+from cbadsl.elaboration.functions import Closure
+from cbadsl.elaboration.scope import Lazy
+from cbadsl.families.catch_msy.equations import CatchMsy
+from cbadsl.families.yield_curves.case import Case, fields_of
 from cbadsl.graph.leaves import constant, given
 from cbadsl.graph.node import Node, postorder, through_forwards
-from cbadsl.graph.scope import Lazy
 from cbadsl.graph.units import MASS, PLAIN
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError
 from cbadsl.language.source import Span
-from cbadsl.models.families.catch_msy import CatchMsy
-from cbadsl.models.families.yield_curves.case import Case, fields_of
-from cbadsl.models.likelihood import Term
-from cbadsl.models.model import Model, nodes_in
-from cbadsl.models.reweighting import methods_of
+from cbadsl.model.model import Model, nodes_in
+from cbadsl.population.likelihood import Term
+from cbadsl.population.reweighting import methods_of
 from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock
 from cbadsl.spec.keys import Block
 
@@ -203,7 +203,7 @@ def keys_outside(model: Model, whole: Section) -> Iterator[Section]:
 
 
 def _fixed_nodes(value: object) -> Mapping[str, Node]:
-    if isinstance(value, Dim):
+    if isinstance(value, Dimension):
         return {"labels": constant(value.labels, (value,))}
     ends = {"first": value.first, "last": value.last} if isinstance(value, Interval) else {"": value}
     return {key: end for key, end in ends.items() if isinstance(end, Node) and end.is_constant}

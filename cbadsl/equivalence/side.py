@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from cbadsl.backends.numpy_module import write_module
+from cbadsl.backends.numpy.module import write_module
 from cbadsl.equivalence.advice_outline import whole_outline
 from cbadsl.equivalence.estimates import estimates_of
 from cbadsl.graph.node import Node, postorder, through_forwards
-from cbadsl.models.model import Model
+from cbadsl.model.model import Model
 
 
 def beneath(node: Node) -> tuple[Node, ...]:

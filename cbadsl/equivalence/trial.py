@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbadsl.backends.numpy_model import Stage, compile_stage
-from cbadsl.backends.numpy_runtime import Values
+from cbadsl.backends.numpy.model import Stage, compile_stage
+from cbadsl.backends.numpy.runtime import Values
 from cbadsl.equivalence.advice_outline import STOCK_SIZE
 from cbadsl.equivalence.pairing import Pairing
 from cbadsl.equivalence.side import Side

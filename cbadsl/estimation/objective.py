@@ -9,8 +9,8 @@ from typing import Any
 import casadi
 import numpy as np
 
+from cbadsl.backends.casadi.portable import PortableKernel
 from cbadsl.backends.kernel import Kernel, choose_backend
-from cbadsl.backends.portable import PortableKernel
 from cbadsl.estimation.space import Space
 from cbadsl.graph.parameters import Parameter
 from cbadsl.language.source import Span
@@ -19,7 +19,7 @@ from cbadsl.language.source import Span
 def make_kernel(function: casadi.Function, backend: str, *, in_lanes: bool = False) -> Kernel:
     if backend == "portable":
         return PortableKernel(function)
-    from cbadsl.backends.native import NativeKernel, host_lanes
+    from cbadsl.backends.llvm.native import NativeKernel, host_lanes
 
     return NativeKernel(function, host_lanes() if in_lanes else 1)
 

@@ -12,14 +12,14 @@ from typing import Any
 import casadi
 import numpy as np
 
+from cbadsl.backends.casadi.portable import PortableKernel
 from cbadsl.backends.kernel import Kernel
-from cbadsl.backends.portable import PortableKernel
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.estimation.fit import Fit
 from cbadsl.estimation.objective import Objective, make_kernel
 from cbadsl.estimation.search import ROUGH, Search
 from cbadsl.estimation.space import Space
 from cbadsl.estimation.unconstrained import Unconstrained
-from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.parameters import Parameter
 
 _GRADIENTS_PER_DRAW = 20
@@ -80,7 +80,10 @@ class Posterior:
 
     def _normal_approximation(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The sampler moves in units of this, where an assessment's strong correlations are gone."""
-        everywhere, labels = np.full(start.size, np.inf), Dim("element", tuple(range(start.size)))
+        everywhere, labels = (
+            np.full(start.size, np.inf),
+            Dimension("element", Role.AUXILIARY, tuple(range(start.size))),
+        )
         space = Space([Parameter("z", (labels,), np.zeros(start.size), -everywhere, everywhere)])
         search = Search(PortableKernel(self._energy), _NO_CONSTANTS, space, np.zeros(start.size, dtype=bool))
         local, _ = search.minimise(start, ROUGH)

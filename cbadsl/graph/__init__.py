@@ -1,1 +1,1 @@
-"""Arrays over named dimensions, with units, and the formulas that build them."""
+"""Arrays over named dimensions, with units."""

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from cbadsl.graph.dimensions import Dims
+from cbadsl.dimensions import Dimensions
 from cbadsl.graph.node import Node, postorder
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg, verbatim
 
 
-def first_cell(mask: np.ndarray, dims: Dims) -> dict[str, int]:
+def first_cell(mask: np.ndarray, dims: Dimensions) -> dict[str, int]:
     index = np.argwhere(mask)[0] if dims else ()
     return {dim.name: dim.labels[position] for dim, position in zip(dims, index, strict=True)}
 
@@ -22,7 +22,7 @@ def spell_cell(cell: dict[str, int]) -> Message:
     return verbatim(", ".join(f"{name} {label}" for name, label in cell.items()))
 
 
-def value_at(values: np.ndarray, dims: Dims, cell: dict[str, int]) -> np.ndarray:
+def value_at(values: np.ndarray, dims: Dimensions, cell: dict[str, int]) -> np.ndarray:
     """The values at a cell's labels; all of them along any dimension that the cell does not fix."""
     index = [
         dim.labels.index(cell[dim.name]) if cell.get(dim.name) in dim.labels else slice(None) for dim in dims

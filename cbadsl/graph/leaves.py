@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cbadsl.graph.dimensions import Dim, Dims
+from cbadsl.dimensions import Dimension, Dimensions
+from cbadsl.elaboration.scope import Lazy
 from cbadsl.graph.node import Node, Operand
-from cbadsl.graph.scope import Lazy
 from cbadsl.graph.units import PLAIN, Unit
 
 
-def constant(value: ArrayLike, dims: Dims = (), unit: Unit = PLAIN, **attrs: Any) -> Node:
+def constant(value: ArrayLike, dims: Dimensions = (), unit: Unit = PLAIN, **attrs: Any) -> Node:
     array = np.asarray(value, dtype=float)
     assert array.shape == tuple(map(len, dims))
     return Node("constant", (), dims, unit, value=array, **attrs)
@@ -24,27 +24,27 @@ def as_node(value: Operand) -> Node:
     return value if isinstance(value, Node) else constant(value)
 
 
-def labels(dim: Dim) -> Node:
+def labels(dim: Dimension) -> Node:
     """The years, ages or seasons themselves."""
     return Node("labels", (), (dim,))
 
 
-def given(key: str, dims: Dims = (), unit: Unit = PLAIN, **attrs: Any) -> Node:
+def given(key: str, dims: Dimensions = (), unit: Unit = PLAIN, **attrs: Any) -> Node:
     """A value that the caller supplies under `key`, such as the F of a projection."""
     return Node("given", (), dims, unit, key=key, **attrs)
 
 
-def draw(distribution: str, dims: Dims = (), **attrs: Any) -> Node:
+def draw(distribution: str, dims: Dimensions = (), **attrs: Any) -> Node:
     """A fresh random number for each cell and replicate: "normal" (0, 1) or "uniform" (0 to 1)."""
     return Node("draw", (), dims, PLAIN, distribution=distribution, stream=object(), **attrs)
 
 
-def unknown(dims: Dims = (), unit: Unit = PLAIN) -> Node:
+def unknown(dims: Dimensions = (), unit: Unit = PLAIN) -> Node:
     """What a `root` solves for."""
     return Node("unknown", (), dims, unit)
 
 
-def forward(name: str, dims: Dims, unit: Unit, define: Callable[[], Node]) -> Node:
+def forward(name: str, dims: Dimensions, unit: Unit, define: Callable[[], Node]) -> Node:
     """A node that can be used before it is defined. `define` is called once, when the graph is complete."""
     from cbadsl.graph.shaping import broadcast
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from cbadsl.graph.dimensions import Dims
+from cbadsl.dimensions import Dimensions
 from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.graph.values import REARRANGING, axis_of, rearrange, shifted, spread, start_value
 
@@ -28,7 +28,7 @@ def needed_cells(
     return needed
 
 
-def _gathered(mask: np.ndarray, dims: Dims, arg: Node) -> np.ndarray:
+def _gathered(mask: np.ndarray, dims: Dimensions, arg: Node) -> np.ndarray:
     shared = tuple(dim for dim in dims if arg.dim(dim.name) == dim)
     dropped = tuple(axis for axis, dim in enumerate(dims) if dim not in shared)
     return spread(np.asarray(mask.any(axis=dropped)), shared, arg.dims)

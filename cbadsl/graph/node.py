@@ -15,13 +15,13 @@ import math
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from cbadsl.graph.dimensions import Dim, Dims
+from cbadsl.dimensions import Dimension, Dimensions
 from cbadsl.graph.units import PLAIN, Unit
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 
 if TYPE_CHECKING:
-    from cbadsl.graph.scope import Scope
+    from cbadsl.elaboration.scope import Scope
 
 MAX_CELLS = 5_000_000
 _VARYING = {"parameter", "observed", "given", "draw", "unknown", "forward", "ahead"}
@@ -33,7 +33,7 @@ class Node:
     __slots__ = ("args", "attrs", "cached", "dims", "fields", "op", "unit", "unknowns", "varies_with")
 
     def __init__(
-        self, op: str, args: tuple[Node, ...] = (), dims: Dims = (), unit: Unit = PLAIN, /, **attrs: Any
+        self, op: str, args: tuple[Node, ...] = (), dims: Dimensions = (), unit: Unit = PLAIN, /, **attrs: Any
     ) -> None:
         self.op, self.args, self.dims, self.unit, self.attrs = op, args, dims, unit, attrs
         self.varies_with: frozenset[str] = frozenset({op} & _VARYING).union(*(a.varies_with for a in args))
@@ -60,7 +60,7 @@ class Node:
         """What a forward node stands for."""
         return self.attrs["define"]()
 
-    def dim(self, name: str) -> Dim | None:
+    def dim(self, name: str) -> Dimension | None:
         for dim in self.dims:
             if dim.name == name:
                 return dim

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbadsl.graph.dimensions import Dims
+from cbadsl.dimensions import Dimensions
 from cbadsl.language.source import Span
 
 
@@ -21,7 +21,7 @@ class Parameter:
     """
 
     address: str
-    dims: Dims
+    dims: Dimensions
     start: np.ndarray
     lower: np.ndarray
     upper: np.ndarray

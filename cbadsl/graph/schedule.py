@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cache
 
-from cbadsl.graph.dimensions import Dim
+from cbadsl.dimensions import Dimension
 from cbadsl.graph.node import Edges, Node, postorder, through_forwards
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
@@ -17,7 +17,7 @@ class Loop:
     """`nodes` are computed in this order for one year at a time."""
 
     nodes: tuple[Node, ...]
-    years: Dim
+    years: Dimension
     backward: bool
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cbadsl.graph.dimensions import Dims
+from cbadsl.dimensions import Dimensions
 from cbadsl.graph.elementwise import ELEMENTWISE, REDUCTIONS
 from cbadsl.graph.node import Node, postorder
 
@@ -51,11 +51,11 @@ def _compute(node: Node, values: list[np.ndarray]) -> np.ndarray:
     return values[0] if node.args else node.attrs["value"]
 
 
-def axis_of(dims: Dims, name: str) -> int:
+def axis_of(dims: Dimensions, name: str) -> int:
     return [dim.name for dim in dims].index(name)
 
 
-def spread(array: np.ndarray, dims: Dims, wider: Dims) -> np.ndarray:
+def spread(array: np.ndarray, dims: Dimensions, wider: Dimensions) -> np.ndarray:
     """`array`, repeated along the dimensions of `wider` that it lacks."""
     names = {dim.name for dim in dims}
     shape = [len(dim) if dim.name in names else 1 for dim in wider]
@@ -67,7 +67,7 @@ def shifted(array: np.ndarray, edge: np.ndarray, by: int) -> np.ndarray:
     return np.concatenate([edge[:by], array[:-by]] if by > 0 else [array[-by:], edge[by:]])
 
 
-def take_order(node: Node, before: Dims, after: Dims) -> list[int]:
+def take_order(node: Node, before: Dimensions, after: Dimensions) -> list[int]:
     """Where each axis of a `take` comes from: giving a dimension another name can move it."""
     names = [dim.name for dim in before]
     if node.attrs["into"] is None:
@@ -78,7 +78,7 @@ def take_order(node: Node, before: Dims, after: Dims) -> list[int]:
 
 
 def rearrange(
-    node: Node, arrays: Sequence[np.ndarray], dims_of: Callable[[Node], Dims] = lambda n: n.dims
+    node: Node, arrays: Sequence[np.ndarray], dims_of: Callable[[Node], Dimensions] = lambda n: n.dims
 ) -> np.ndarray:
     """An operation that only moves cells. It serves for values and for arrays of positions alike."""
     dims, source = dims_of(node), dims_of(node.args[0])

@@ -11,10 +11,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from cbadsl.elaboration.definitions import RESERVED
 from cbadsl.graph.units import UNITS
 from cbadsl.language.messages import Message, msg
 from cbadsl.library import library_functions, primitives
-from cbadsl.models.definitions import RESERVED
 
 _T = TypeVar("_T")
 _COMMENT_WIDTH = 108

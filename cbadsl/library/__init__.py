@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-from cbadsl.graph.functions import Primitive
+from cbadsl.elaboration.functions import Primitive
 from cbadsl.language import syntax as s
 from cbadsl.language.parser import parse
 from cbadsl.language.source import Source

@@ -10,9 +10,9 @@ import numpy as np
 from cbadsl.data.describe import value_range
 from cbadsl.data.other_ages import OlderAges, Pooled
 from cbadsl.data.table import Table
-from cbadsl.graph.axes import Axes
-from cbadsl.graph.dimensions import Dim, spell_labels
-from cbadsl.graph.functions import Site
+from cbadsl.dimensions import Dimension, spell_labels
+from cbadsl.elaboration.axes import Axes
+from cbadsl.elaboration.functions import Site
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import Node
 from cbadsl.language.errors import error
@@ -68,12 +68,12 @@ def _identity(site: Site, table: Table) -> Hashable:
     return site.span, table.values.tobytes()
 
 
-def _along(values: np.ndarray, axis: int, own: tuple[int, ...], dim: Dim) -> np.ndarray:
+def _along(values: np.ndarray, axis: int, own: tuple[int, ...], dim: Dimension) -> np.ndarray:
     """The values under the model's labels of one axis."""
     source = np.moveaxis(values, axis, 0)
     laid = np.full((len(dim), *source.shape[1:]), np.nan)
     shared = [label for label in own if label in dim.labels]
-    laid[list(dim.positions(shared))] = source[list(Dim(dim.name, own).positions(shared))]
+    laid[list(dim.positions(shared))] = source[list(Dimension(dim.name, dim.role, own).positions(shared))]
     return np.moveaxis(laid, 0, axis)
 
 
@@ -103,7 +103,9 @@ def _described(table: Table, used: np.ndarray, pooled: Pooled | None, axes: Axes
     return replace(table, how=(*how, *value_range(used)))
 
 
-def _check_labels(table: Table, dim: Dim, own: tuple[int, ...], other_ages: str | None, axes: Axes) -> None:
+def _check_labels(
+    table: Table, dim: Dimension, own: tuple[int, ...], other_ages: str | None, axes: Axes
+) -> None:
     extra = dim.lacks(own)
     shares_none = len(extra) == len(own)
     may_have_others = dim.name == "year" or (dim.name == "age" and other_ages is not None)

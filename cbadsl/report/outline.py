@@ -77,8 +77,11 @@ def lookup(run: Run, path: str) -> Any:
 
 def all_sections() -> list[Section]:
     found: dict[Section, None] = {}
-    for module in pkgutil.iter_modules(sections.__path__, f"{sections.__name__}."):
-        names = vars(importlib.import_module(module.name))
+    modules = {own.name: f"{sections.__name__}.{own.name}" for own in pkgutil.iter_modules(sections.__path__)}
+    for family in ("catch_msy", "cohort_analysis", "production", "yield_curves"):
+        modules[family] = f"cbadsl.families.{family}.report"
+    for _, module in sorted(modules.items()):
+        names = vars(importlib.import_module(module))
         members = [*names.values(), *names.get("SECTIONS", ())]
         found.update(dict.fromkeys(member for member in members if isinstance(member, Section)))
     return sorted(found, key=lambda declared: declared.order)

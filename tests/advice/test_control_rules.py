@@ -5,10 +5,10 @@ import pytest
 from scipy.optimize import brentq, fsolve
 from scipy.stats import norm
 
-from cbadsl.advice.fitted import fit_model
-from cbadsl.advice.settings import Settings
+from cbadsl.assessment.pipeline import results_of
+from cbadsl.estimation.fitted import fit_model
+from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
-from cbadsl.pipeline import results_of
 from tests.advice import small
 from tests.advice.small import N2005, N2006, catch, f_taking, option, run, ssb, step, steps, warned
 from tests.helpers import SMALL_STOCK, model_of, value_of

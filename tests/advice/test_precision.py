@@ -7,15 +7,15 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from cbadsl.advice.acceptable_catch import decide
-from cbadsl.advice.fitted import fit_model
-from cbadsl.advice.precision import decide_precisely
-from cbadsl.advice.risk_search import Risks
-from cbadsl.advice.settings import Settings
-from cbadsl.advice.simulation import Simulation
-from cbadsl.backends.numpy_random import BATCHES, BLOCK, draw_starts, random_numbers
+from cbadsl.advice.projection.risk_search import Risks
+from cbadsl.advice.projection.simulation import Simulation
+from cbadsl.advice.rules.acceptable_catch import decide
+from cbadsl.advice.rules.precision import decide_precisely
+from cbadsl.assessment.pipeline import assess
+from cbadsl.backends.numpy.random_numbers import BATCHES, BLOCK, draw_starts, random_numbers
+from cbadsl.estimation.fitted import fit_model
+from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
-from cbadsl.pipeline import assess
 from tests.advice.small import N2005, N2006, catch, run, ssb, step, text, warned
 from tests.helpers import model_of
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from cbadsl.advice.fitted import fit_model
-from cbadsl.advice.management import analyses_needed, management_sections
-from cbadsl.advice.settings import RunFailure
-from cbadsl.backends.numpy_module import write_module
+from cbadsl.assessment.management import analyses_needed, management_sections
+from cbadsl.assessment.pipeline import assess
+from cbadsl.backends.numpy.module import write_module
+from cbadsl.estimation.fitted import fit_model
+from cbadsl.estimation.settings import RunFailure
 from cbadsl.language.errors import InputError
-from cbadsl.pipeline import assess
 from tests.advice import small
 from tests.advice.small import N2005, catch, option, run, ssb, step, warned
 from tests.helpers import fitted_stock, model_of, stock_results

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
-from cbadsl.pipeline import assess
+from cbadsl.assessment.pipeline import assess
 from tests.advice.small import MATURE, SELECTIVITY, WEIGHT, warned
 from tests.helpers import SMALL_STOCK, model_of, value_of
 

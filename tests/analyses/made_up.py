@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cbadsl.advice.fitted import fit_model
-from cbadsl.advice.settings import Settings
 from cbadsl.analyses.study import Study
+from cbadsl.estimation.fitted import fit_model
+from cbadsl.estimation.settings import Settings
 from tests.helpers import model_of
 
 INDEX = np.array([100.0, 120, 90, 110, 80, 70, 75, 50])

@@ -2,8 +2,8 @@
 
 import pytest
 
-from cbadsl.advice.settings import Settings
-from cbadsl.pipeline import assess
+from cbadsl.assessment.pipeline import assess
+from cbadsl.estimation.settings import Settings
 from cbadsl.report.render import render
 from tests.analyses.made_up import LEVEL_STOCK, study_of
 from tests.helpers import SMALL_STOCK, model_of

@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 from cbadsl.analyses.mcmc import convergence
+from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.posterior import quietly_import
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
-from cbadsl.pipeline import assess
 from cbadsl.report.render import render
 from tests.helpers import SMALL_STOCK, model_of
 

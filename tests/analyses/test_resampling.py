@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cbadsl.advice.fitted import fit_model
 from cbadsl.analyses.resampling import Resampler
+from cbadsl.estimation.fitted import fit_model
 from tests.helpers import SMALL_STOCK, model_of
 
 SERIES = "let y = by year { 2001 = 9; 2002 = 12; 2003 = missing; 2004 = 8; 2005 = 15 }\n"

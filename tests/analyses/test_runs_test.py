@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cbadsl.analyses.runs_test import chance_of_so_few, describe_runs_tests, runs_test
-from cbadsl.pipeline import assess
+from cbadsl.assessment.pipeline import assess
 from tests.analyses.made_up import LEVEL_STOCK
 from tests.helpers import model_of
 

@@ -45,7 +45,7 @@ def test_refits_that_fail_are_counted():
 
 
 def test_coverage_is_near_nominal_on_the_noaa_model(reference):
-    text = (ROOT / "tests/models/catch_at_age/noaa_comparison.stock").read_text(encoding="utf-8")
+    text = (ROOT / "tests/families/catch_at_age/noaa_comparison.stock").read_text(encoding="utf-8")
     found = outcome_of(
         "selftest", text, "selftest.replicates=200", folder=reference / "noaa_comparison" / "rep001"
     )

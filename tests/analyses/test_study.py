@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from cbadsl.advice.settings import Settings
+from cbadsl.assessment.pipeline import assess
+from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
-from cbadsl.models.build import load_model
-from cbadsl.pipeline import assess
+from cbadsl.model.build import load_model
 from cbadsl.report.outline import chapters_of
 from cbadsl.report.render import render
 from tests.analyses.made_up import INDEX, LEVEL_STOCK, geometric_mean
@@ -44,7 +44,7 @@ def test_the_file_and_the_option_add_up_and_settings_alone_start_nothing():
 
 
 def test_an_unknown_name_is_refused_before_the_fit(monkeypatch):
-    monkeypatch.setattr("cbadsl.pipeline.fit_model", None)
+    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_model", None)
     assert "did you mean `retro`" in str(refusal(LEVEL_STOCK, analyses=("retr",)))
     assert refusal(LEVEL_STOCK + "analyses { run = [retro, jiter] }").problems[0].span.text == "jiter"
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from cbadsl.advice.fitted import objective_of
-from cbadsl.backends.numpy_model import NumpyModel, compile_stage
+from cbadsl.backends.numpy.model import NumpyModel, compile_stage
+from cbadsl.estimation.fitted import objective_of
 from cbadsl.graph import shaping
-from cbadsl.models.future.transfer import fixed
+from cbadsl.population.future.transfer import fixed
 from cbadsl.strategies import stocks
 from tests.helpers import model_of
 from tests.laws.support import examples

@@ -4,7 +4,7 @@ import casadi
 import numpy as np
 import pytest
 
-from cbadsl.backends.symbolic import objective_tape
+from cbadsl.backends.casadi.tape import objective_tape
 from tests.helpers import SMALL_STOCK, model_of
 
 STOCK = SMALL_STOCK.replace("f = 0.3", "takes = by year [40, 60, 80, 90, 70] in t")

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 
 from cbadsl.backends import kernel
-from cbadsl.backends.portable import PortableKernel
+from cbadsl.backends.casadi.portable import PortableKernel
 from cbadsl.language.errors import InputError
 
 pytest.importorskip("llvmlite")
-from cbadsl.backends import llvm_tape
-from cbadsl.backends.llvm_operations import SUPPORTED
-from cbadsl.backends.native import NativeKernel, host_lanes
+from cbadsl.backends.llvm import tape as llvm_tape
+from cbadsl.backends.llvm.native import NativeKernel, host_lanes
+from cbadsl.backends.llvm.operations import SUPPORTED
 
 LANES = [1, 2, host_lanes()]
 AWKWARD = [

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm, qmc
 
-from cbadsl.backends.numpy_sobol import (
+from cbadsl.backends.numpy.sobol import (
     SOBOL_DIMENSIONS,
     normal_quantiles,
     scrambled_sequences,

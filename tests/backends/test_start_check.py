@@ -2,8 +2,8 @@
 
 import pytest
 
-from cbadsl.backends.numpy_model import NumpyModel
-from cbadsl.backends.start_check import check_start
+from cbadsl.backends.numpy.model import NumpyModel
+from cbadsl.backends.numpy.start_check import check_start
 from cbadsl.language.errors import InputError
 from tests.helpers import SMALL_STOCK, model_of
 

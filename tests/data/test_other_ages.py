@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cbadsl.language.errors import InputError
-from cbadsl.models.build import build_model
+from cbadsl.model.build import build_model
 from tests.helpers import SMALL_STOCK, model_of, value_of
 
 # With M = 0.2, an unfished stock has these fish at ages 3, 4 and 5+.

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cbadsl.language.errors import InputError
-from cbadsl.models.build import load_model
+from cbadsl.model.build import load_model
 from tests.helpers import STOCKS, value_of
 
 

@@ -1,6 +1,6 @@
 from cbadsl.equivalence import compare
 from cbadsl.language.source import Source
-from cbadsl.models.build import load_model
+from cbadsl.model.build import load_model
 
 # Made up. Each fault of the tests changes one line of it.
 STOCK = """stock "Made up" {

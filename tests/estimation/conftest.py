@@ -2,14 +2,14 @@ import casadi
 import numpy as np
 import pytest
 
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.estimation.objective import Objective
-from cbadsl.graph.dimensions import Dim
 from cbadsl.graph.parameters import Parameter
 
 
 def _parameter(name, start, lower=-np.inf, upper=np.inf, **options):
     start = np.asarray(start, dtype=float)
-    dims = (Dim("year", tuple(range(2001, 2001 + start.size))),) if start.ndim else ()
+    dims = (Dimension.of(Role.YEAR, range(2001, 2001 + start.size)),) if start.ndim else ()
     return Parameter(name, dims, start, np.full(start.shape, lower), np.full(start.shape, upper), **options)
 
 

@@ -6,14 +6,14 @@ import casadi
 import numpy as np
 import pytest
 
-from cbadsl.advice.fitted import fit_model
-from cbadsl.advice.settings import Settings
+from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.fit import fit
+from cbadsl.estimation.fitted import fit_model
 from cbadsl.estimation.refit import Refitter
 from cbadsl.estimation.restarts import fit_with_restarts
+from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
-from cbadsl.pipeline import assess
 from cbadsl.report.render import render
 from tests.helpers import SMALL_STOCK, model_of
 from tests.importers.support import imported

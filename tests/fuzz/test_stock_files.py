@@ -6,9 +6,9 @@ from functools import partial
 
 import pytest
 
-from cbadsl.advice.unfitted_rules import rule_warnings
-from cbadsl.backends.numpy_model import NumpyModel
-from cbadsl.backends.start_check import check_start
+from cbadsl.advice.rules.unfitted_rules import rule_warnings
+from cbadsl.backends.numpy.model import NumpyModel
+from cbadsl.backends.numpy.start_check import check_start
 from cbadsl.language.parser import parse
 from cbadsl.language.source import Source
 from cbadsl.library import library_functions, primitives

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from cbadsl.backends.numpy_model import NumpyModel
+from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.editor.formatter import formatted
 from cbadsl.importers.convert import convert
 from cbadsl.language.errors import InputError
 from cbadsl.language.source import Source
-from cbadsl.models.build import load_model
+from cbadsl.model.build import load_model
 
 
 def imported(path, folder, **options):

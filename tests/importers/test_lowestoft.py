@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cbadsl.advice.fitted import fit_model
+from cbadsl.estimation.fitted import fit_model
 from cbadsl.importers.convert import convert
 from tests.importers import made_up_lowestoft as made
 from tests.importers.support import imported, refusal, state_at

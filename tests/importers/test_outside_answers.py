@@ -6,10 +6,10 @@ import re
 import numpy as np
 import pytest
 
-from cbadsl.advice.fitted import fit_model
-from cbadsl.pipeline import assess
+from cbadsl.assessment.pipeline import assess
+from cbadsl.estimation.fitted import fit_model
+from tests.families.catch_at_age.test_outside_answers import column, converged
 from tests.importers.support import imported, state_at
-from tests.models.catch_at_age.test_outside_answers import column, converged
 
 INDICES = ("nefsc_spring", "nefsc_fall", "dfo", "nefsc_spring41")
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cbadsl.advice.fitted import fit_model
-from cbadsl.pipeline import results_of
+from cbadsl.assessment.pipeline import results_of
+from cbadsl.estimation.fitted import fit_model
 from tests.helpers import cbadsl
 from tests.importers import made_up_lowestoft as made
 from tests.importers.support import imported, state_at

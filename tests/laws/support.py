@@ -5,7 +5,7 @@ import os
 import numpy as np
 from hypothesis import settings
 
-from cbadsl.backends.numpy_model import NumpyModel
+from cbadsl.backends.numpy.model import NumpyModel
 
 _NUMERIC = [
     "series",

@@ -11,9 +11,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from cbadsl.advice.fitted import objective_of
+from cbadsl.assessment.pipeline import assess
 from cbadsl.cli.app import build_app
-from cbadsl.pipeline import assess
+from cbadsl.estimation.fitted import objective_of
 from cbadsl.strategies import stocks
 from tests.helpers import model_of
 from tests.laws.support import examples

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from cbadsl.backends.numpy_model import NumpyModel
+from cbadsl.assessment.pipeline import assess
+from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.equivalence import compare
-from cbadsl.pipeline import assess
 from cbadsl.strategies import stocks
 from tests.helpers import model_of
 from tests.laws.support import assert_same_numbers, examples, numbers_in, values_of

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cbadsl.assessment.pipeline import assess
 from cbadsl.equivalence import compare
-from cbadsl.pipeline import assess
 from cbadsl.strategies import FAMILIES, stocks
 from tests.helpers import STOCKS, model_of
 from tests.laws import rewritings

@@ -8,10 +8,10 @@ import time
 import zipfile
 from pathlib import Path
 
-from cbadsl.backends.numpy_model import NumpyModel
-from cbadsl.backends.start_check import check_start
+from cbadsl.backends.numpy.model import NumpyModel
+from cbadsl.backends.numpy.start_check import check_start
 from cbadsl.language.errors import InputError
-from cbadsl.models.build import load_model
+from cbadsl.model.build import load_model
 from tests.helpers import SMALL_STOCK
 
 MEMORY = 2**30

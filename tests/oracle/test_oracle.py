@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cbadsl.models import age_structure
-from cbadsl.models.future import conditions
-from cbadsl.models.future.calendar import Calendar
+from cbadsl.population import age_structure
+from cbadsl.population.future import conditions
+from cbadsl.population.future.calendar import Calendar
 from tests.laws.support import examples
 from tests.oracle.comparison import judged
 from tests.oracle.drawing import features_of, made_up

@@ -12,7 +12,7 @@ from pathlib import Path
 import cbadsl
 from cbadsl.language.messages import catalogue
 from cbadsl.library import library_functions
-from cbadsl.report.methods.record import documentation
+from cbadsl.recording.equations.record import documentation
 from tests.promises.contents import repeatable_numbers, report_contents, simulated_figures
 from tests.promises.interface import interface
 from tests.promises.releases import BLOCK, HERE, WHOLE_FILE, Release, results_of, run_line, write_block
@@ -20,7 +20,7 @@ from tests.promises.releases import BLOCK, HERE, WHOLE_FILE, Release, results_of
 CHECKOUT = Path(cbadsl.__file__).resolve().parent.parent
 SEEDS = range(1, 11)
 # The sentences of these folders are the verdicts and warnings that a run may store.
-STORING_FOLDERS = ("advice", "analyses", "estimation", "models/audits")
+STORING_FOLDERS = ("advice", "analyses", "assessment", "checks", "estimation", "families", "recording")
 # Of a scenario only these are kept, since the rest would repeat its file's.
 SCENARIO_SECTIONS = ("fit", "series", "series_se", "reference_points", "catch_msy", "failure", "warnings")
 

@@ -8,7 +8,7 @@ import typer
 import cbadsl
 from cbadsl import strategies
 from cbadsl.cli.app import build_app
-from cbadsl.models.definitions import RESERVED
+from cbadsl.elaboration.definitions import RESERVED
 from tests.promises.releases import run_line
 
 

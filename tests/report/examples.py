@@ -5,7 +5,7 @@ import re
 from functools import cache
 from html import unescape
 
-from cbadsl.pipeline import assess
+from cbadsl.assessment.pipeline import assess
 from cbadsl.report.render import render
 from tests.helpers import SMALL_STOCK, model_of
 

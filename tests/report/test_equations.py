@@ -7,15 +7,15 @@ import math
 import numpy as np
 import pytest
 
-from cbadsl.backends.numpy_model import NumpyModel
+from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.graph.node import postorder
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
-from cbadsl.models.build import load_model
+from cbadsl.model.build import load_model
+from cbadsl.recording.equations import notation
+from cbadsl.recording.equations.record import equations_of, graph_equations
+from cbadsl.recording.equations.written import typeset
 from cbadsl.report.formats.mathml import mathml
-from cbadsl.report.methods import notation
-from cbadsl.report.methods.record import equations_of, graph_equations
-from cbadsl.report.methods.written import typeset
 from tests.helpers import SMALL_STOCK, STOCKS, model_of
 from tests.report.reading import Unprinted, flat, python, split, symbol_of, unit_factor, variable
 

@@ -9,8 +9,8 @@ import docx
 import openpyxl
 import pytest
 
+from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
-from cbadsl.pipeline import assess
 from cbadsl.report.render import render
 from tests.helpers import model_of
 from tests.report.examples import WITH_ADVICE, page, small_results, visible, without_figures

@@ -2,9 +2,9 @@ import re
 
 import pytest
 
+from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
-from cbadsl.pipeline import assess
 from cbadsl.report.render import render
 from cbadsl.report.standing import Standing
 from tests.helpers import SMALL_STOCK, model_of, stock_results

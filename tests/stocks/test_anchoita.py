@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cbadsl.advice.precision import decide_precisely
-from cbadsl.advice.settings import Settings
-from cbadsl.advice.simulation import Simulation
-from cbadsl.backends.numpy_model import NumpyModel
-from cbadsl.models.build import load_model
+from cbadsl.advice.projection.simulation import Simulation
+from cbadsl.advice.rules.precision import decide_precisely
+from cbadsl.backends.numpy.model import NumpyModel
+from cbadsl.estimation.settings import Settings
+from cbadsl.model.build import load_model
 from tests.helpers import STOCKS, fitted_stock, stock_results
 
 COMPONENTS = ["yield", "ages", "acoustic", "eggs", "recruitment.curve.tau.prior"]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cbadsl.advice.fitted import fit_model
+from cbadsl.estimation.fitted import fit_model
 from tests.helpers import STOCKS, fitted_stock, model_of
 
 # PUBLISHED: Table 5, for ages 1 to 10.

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from cbadsl.advice.simulation import Simulation
+from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.analyses.study import Study
-from cbadsl.models.build import build_model, load_spec
+from cbadsl.model.build import build_model, load_spec
 from tests.helpers import STOCKS, fitted_stock, stock_results
 
 STOCK = "merluza_de_cola"

@@ -17,11 +17,11 @@ def command(
     lang: options.Lang = None,
 ) -> None:
     """Check a file and audit its data without fitting, and say how each table was read."""
-    from cbadsl.advice.unfitted_rules import rule_warnings
+    from cbadsl.advice.rules.unfitted_rules import rule_warnings
     from cbadsl.analyses.study import check_analyses
-    from cbadsl.backends.numpy_model import NumpyModel
-    from cbadsl.backends.start_check import check_start
-    from cbadsl.models.audits.acknowledged import reason_for
+    from cbadsl.backends.numpy.model import NumpyModel
+    from cbadsl.backends.numpy.start_check import check_start
+    from cbadsl.checks.data.acknowledged import reason_for
 
     model = options.load(file, scenario, overrides)
     check_analyses(model)

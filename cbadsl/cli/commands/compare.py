@@ -22,9 +22,9 @@ def command(
     templates: report_options.Templates = None,
 ) -> None:
     """Compare saved runs: their trajectories, what changed in the inputs, and what that did to the advice."""
-    from cbadsl.outputs import OutputFolder
     from cbadsl.report.render import check_options, render_comparison
-    from cbadsl.report.saved import blaming, labels_of, read_results
+    from cbadsl.results.folder import OutputFolder
+    from cbadsl.results.saved import blaming, labels_of, read_results
 
     wanted = options.words(formats) or ("html",)
     check_options(wanted, templates)

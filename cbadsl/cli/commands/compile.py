@@ -23,8 +23,8 @@ def command(
     """Write the model as a stand-alone numpy module, with its objective and its projection."""
     import hashlib
 
-    from cbadsl.backends.numpy_module import write_module
-    from cbadsl.outputs import cannot_write, not_ours, replace_files
+    from cbadsl.backends.numpy.module import write_module
+    from cbadsl.results.folder import cannot_write, not_ours, replace_files
 
     def sealed(code: bytes) -> bytes:
         return code + b"# sha256 of the lines above: " + hashlib.sha256(code).hexdigest().encode() + b"\n"

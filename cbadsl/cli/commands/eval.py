@@ -33,11 +33,11 @@ def command(
 
     import numpy as np
 
-    from cbadsl.backends.numpy_model import NumpyModel
-    from cbadsl.backends.start_check import check_start
+    from cbadsl.backends.numpy.model import NumpyModel
+    from cbadsl.backends.numpy.start_check import check_start
     from cbadsl.graph.units import display
     from cbadsl.language.errors import error
-    from cbadsl.models.parameter_files import read_parameters
+    from cbadsl.model.parameter_files import read_parameters
 
     model = options.load(file, scenario, overrides)
     numpy = NumpyModel(model)

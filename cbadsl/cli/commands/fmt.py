@@ -26,7 +26,7 @@ def command(
     from cbadsl.editor.formatter import formatted
     from cbadsl.language.encoding import read_source
     from cbadsl.language.errors import Problems
-    from cbadsl.outputs import replace_files
+    from cbadsl.results.folder import replace_files
 
     problems, changed = Problems(), {}
     for file in files:

@@ -29,7 +29,7 @@ def command(
     """Explain a block, a key or a function of the language. With no name, list them."""
     from cbadsl.editor import reference
     from cbadsl.editor.reference_page import reference_page
-    from cbadsl.models.families import FAMILIES
+    from cbadsl.families import FAMILIES
 
     if markdown:
         terminal.say(reference_page().rstrip("\n"))
@@ -46,7 +46,7 @@ def command(
 
 def _list_topics() -> None:
     from cbadsl.editor import reference
-    from cbadsl.models.families import FAMILIES
+    from cbadsl.families import FAMILIES
 
     lists = {
         "model": list(FAMILIES),

@@ -26,13 +26,13 @@ def command(
     lang: options.Lang = None,
 ) -> None:
     """Turn ASAP3 or Lowestoft input files into a .stock file, with its tables in a folder beside it."""
-    from cbadsl.backends.numpy_model import NumpyModel
-    from cbadsl.backends.start_check import check_start
+    from cbadsl.backends.numpy.model import NumpyModel
+    from cbadsl.backends.numpy.start_check import check_start
     from cbadsl.editor.formatter import formatted
     from cbadsl.importers.convert import convert
     from cbadsl.language.source import Source
-    from cbadsl.models.build import load_model
-    from cbadsl.outputs import create_files
+    from cbadsl.model.build import load_model
+    from cbadsl.results.folder import create_files
 
     if output.suffix != ".stock":
         raise error("bad-argument", msg("the name of the new file must end in `.stock`"))

@@ -20,7 +20,7 @@ def command(
     lang: options.Lang = None,
 ) -> None:
     """Copy an example, or a commented starter for a model family, into this folder. With no name, list them."""
-    from cbadsl.outputs import create_files
+    from cbadsl.results.folder import create_files
 
     starters = {path.stem: path for path in sorted((bundled("stocks") / "starters").glob("*.stock"))}
     if name is None:

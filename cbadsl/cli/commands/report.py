@@ -21,9 +21,9 @@ def command(
     templates: report_options.Templates = None,
 ) -> None:
     """Write a saved run's report again, in another language or format, without refitting."""
-    from cbadsl.outputs import OutputFolder
     from cbadsl.report.render import check_options, render
-    from cbadsl.report.saved import blaming, read_results, results_path
+    from cbadsl.results.folder import OutputFolder
+    from cbadsl.results.saved import blaming, read_results, results_path
 
     wanted = options.words(formats) or ("html",)
     check_options(wanted, templates)

@@ -54,8 +54,8 @@ def command(
     templates: report_options.Templates = None,
 ) -> None:
     """Fit the model, give catch advice, and write results.json and report.html."""
-    from cbadsl.advice.settings import Settings
     from cbadsl.cli.runs import Job, run_one, run_scenarios
+    from cbadsl.estimation.settings import Settings
     from cbadsl.report.render import check_options
 
     if all_scenarios and scenario:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
-from cbadsl.graph.axes import MAX_AGES, MAX_YEARS
+from cbadsl.elaboration.axes import MAX_AGES, MAX_YEARS
 from cbadsl.importers.asap.cursor import Cursor
 from cbadsl.importers.fields import LAST_YEAR, Line, Numbers
 from cbadsl.language.errors import InputError

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cbadsl.graph.axes import MAX_AGES, MAX_YEARS
+from cbadsl.elaboration.axes import MAX_AGES, MAX_YEARS
 from cbadsl.importers.fields import (
     LAST_YEAR,
     Line,

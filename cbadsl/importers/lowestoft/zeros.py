@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cbadsl.graph.dimensions import spell_labels
+from cbadsl.dimensions import spell_labels
 from cbadsl.importers.draft import Draft, call, component, number, runs, spell_range
 from cbadsl.language.messages import msg
 

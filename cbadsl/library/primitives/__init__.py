@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from cbadsl.graph.axes import whole_number
-from cbadsl.graph.dimensions import Dim
-from cbadsl.graph.functions import Arg, Primitive, Site
-from cbadsl.graph.indexing import chosen_labels
+from cbadsl.dimensions import Dimension
+from cbadsl.elaboration.axes import whole_number
+from cbadsl.elaboration.functions import Arg, Primitive, Site
+from cbadsl.elaboration.indexing import chosen_labels
 from cbadsl.graph.node import Node
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import error, located
@@ -52,7 +52,7 @@ def word(argument: Arg, *choices: str) -> str:
     return found
 
 
-def dimensions(site: Site, over: Arg, of: Node | None = None) -> list[Dim]:
+def dimensions(site: Site, over: Arg, of: Node | None = None) -> list[Dimension]:
     """`over = age`, `over = 2014..2023` or `over = [year, age]`. A bare `age` means all that `of` has."""
     evaluator, written = site.evaluator, over.written
     items = (
@@ -60,7 +60,7 @@ def dimensions(site: Site, over: Arg, of: Node | None = None) -> list[Dim]:
         if isinstance(written, s.ListOf)
         else [over]
     )
-    found: list[Dim] = []
+    found: list[Dimension] = []
     for item in items:
         with located(item.span):
             value = item.value()
@@ -73,7 +73,7 @@ def dimensions(site: Site, over: Arg, of: Node | None = None) -> list[Dim]:
     return found
 
 
-def one_dimension(site: Site, over: Arg, of: Node | None = None) -> Dim:
+def one_dimension(site: Site, over: Arg, of: Node | None = None) -> Dimension:
     found = dimensions(site, over, of)
     if len(found) != 1:
         raise error("bad-argument", msg("one dimension is needed here"), over.span)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from cbadsl.dimensions import Dimension, Role, ordered
+from cbadsl.elaboration.axes import Interval
+from cbadsl.elaboration.functions import Arg, Closure, Site
 from cbadsl.graph.arithmetic import apply, require_plain
-from cbadsl.graph.axes import Interval
-from cbadsl.graph.dimensions import Dim, ordered
 from cbadsl.graph.elementwise import ELEMENTWISE
-from cbadsl.graph.functions import Arg, Closure, Site
 from cbadsl.graph.leaves import draw, given, labels
 from cbadsl.graph.node import Node, unwrapped
 from cbadsl.graph.shaping import take, total
@@ -99,7 +99,7 @@ def resampled(site: Site, x: Arg) -> Node:
     years = series.dim("year")
     if years is None or series.varies_with & {"draw", "ahead"}:
         raise error("dimension-mismatch", msg("a series over fitted years is needed here"), x.span)
-    choices = Dim("choice", tuple(range(len(years))))
+    choices = Dimension("choice", Role.AUXILIARY, tuple(range(len(years))))
     drawn = draw("uniform", (site.evaluator.axes.year,), span=site.span) * len(years) - labels(choices)
     chosen = apply("and", apply(">=", drawn, 0), apply("<", drawn, 1))
     return total(take(series, years, choices) * chosen, choices)

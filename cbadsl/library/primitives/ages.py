@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from cbadsl.dimensions import Dimension, classes_of, ordered
+from cbadsl.elaboration.functions import Arg, Site
 from cbadsl.graph.arithmetic import require_plain
-from cbadsl.graph.dimensions import Dim, classes_of, ordered
-from cbadsl.graph.functions import Arg, Site
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import broadcast
@@ -44,11 +44,11 @@ def ageing_error(site: Site, sd: Arg) -> Node:
 
 
 @primitive("_classes", msg("The dimension over which the shares of a composition run."))
-def classes(site: Site, observed: Arg) -> Dim:
+def classes(site: Site, observed: Arg) -> Dimension:
     return _required_classes(observed.node())
 
 
-def _required_classes(observed: Node) -> Dim:
+def _required_classes(observed: Node) -> Dimension:
     found = classes_of(observed.dims)
     if found is None:
         cause = msg("a composition needs observations by age or by season, and these have neither")

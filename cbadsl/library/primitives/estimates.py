@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from cbadsl.dimensions import Dimension, Dimensions, ordered
+from cbadsl.elaboration.axes import Interval, whole_number
+from cbadsl.elaboration.functions import Arg, Site
+from cbadsl.elaboration.indexing import padded, piece_labels
 from cbadsl.graph.arithmetic import common_unit
-from cbadsl.graph.axes import Interval, whole_number
-from cbadsl.graph.dimensions import Dim, Dims, ordered
-from cbadsl.graph.functions import Arg, Site
-from cbadsl.graph.indexing import padded, piece_labels
 from cbadsl.graph.leaves import constant, in_unit
 from cbadsl.graph.node import Node
 from cbadsl.graph.parameters import Parameter
@@ -104,16 +104,16 @@ def _address(site: Site) -> str:
     return address
 
 
-def _not_replaced(site: Site, dims: Dims, total: Arg | None) -> Dims:
+def _not_replaced(site: Site, dims: Dimensions, total: Arg | None) -> Dimensions:
     """The cells left to estimate once overrides such as `f[2013] = 0.07` have fixed theirs."""
     for chosen in site.scope["#patches"] if "#patches" in site.scope and dims else ():
-        cells: list[Dim] = chosen(dims)
+        cells: list[Dimension] = chosen(dims)
         if len(cells) == 1 and total is None:
             dims = tuple(d.only(cells[0].lacks(d.labels)) if d.name == cells[0].name else d for d in dims)
     return dims
 
 
-def _fixed(node: Node, dims: Dims, argument: Arg | None) -> np.ndarray:
+def _fixed(node: Node, dims: Dimensions, argument: Arg | None) -> np.ndarray:
     with located(span_of(argument)):
         if not node.is_constant:
             raise error("bad-value", msg("this must be known before the fit, so it cannot hold an estimate"))

@@ -6,12 +6,12 @@ from functools import reduce
 
 import numpy as np
 
+from cbadsl.dimensions import Dimension, Role
+from cbadsl.elaboration.axes import whole_number
+from cbadsl.elaboration.evaluator import checked
+from cbadsl.elaboration.functions import Arg, Site
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, common_unit, require_plain, where
-from cbadsl.graph.axes import whole_number
-from cbadsl.graph.dimensions import Dim
-from cbadsl.graph.evaluator import checked
-from cbadsl.graph.functions import Arg, Site
 from cbadsl.graph.leaves import constant, in_unit
 from cbadsl.graph.node import Node
 from cbadsl.graph.units import PLAIN
@@ -36,7 +36,7 @@ _of_one_number("tanh", msg("The hyperbolic tangent."))
 _of_one_number("abs", msg("The absolute value."))
 
 
-def _over(site: Site, over: Arg | None, node: Node) -> list[Dim]:
+def _over(site: Site, over: Arg | None, node: Node) -> list[Dimension]:
     return dimensions(site, over, node) if over else list(node.dims)
 
 
@@ -154,7 +154,7 @@ def as_true_age(site: Site, x: Arg) -> Node:
     ages = node.dim("age")
     if ages is None or node.dim("true_age"):
         raise error("dimension-mismatch", msg("this value does not run over {name}", name="age"), x.span)
-    return shaping.take(node, ages, Dim("true_age", ages.labels))
+    return shaping.take(node, ages, Dimension("true_age", Role.AUXILIARY, ages.labels))
 
 
 @primitive("text", msg("Text in each of the report's languages."))

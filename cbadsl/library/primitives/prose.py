@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cbadsl.graph.functions import Arg, Site
+from cbadsl.elaboration.functions import Arg, Site
 from cbadsl.language import syntax as s
 from cbadsl.language.encoding import read_source
 from cbadsl.language.errors import error, located

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cbadsl.graph.functions import Arg, Site
+from cbadsl.elaboration.functions import Arg, Site
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.values import has_start_value, start_value

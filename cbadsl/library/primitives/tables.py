@@ -9,9 +9,9 @@ from pydantic import ValidationError
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.read import pasted_table, read_table
 from cbadsl.data.table import Table
-from cbadsl.graph.axes import MAX_YEARS, Axes, Interval, whole_number
-from cbadsl.graph.dimensions import Dim
-from cbadsl.graph.functions import Arg, Site
+from cbadsl.dimensions import Dimension
+from cbadsl.elaboration.axes import MAX_YEARS, Axes, Interval, whole_number
+from cbadsl.elaboration.functions import Arg, Site
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
@@ -92,7 +92,7 @@ def _setting(site: Site, argument: Arg) -> Any:
         return written.name
     value = argument.value()
     with located(argument.span):
-        if isinstance(value, Dim):
+        if isinstance(value, Dimension):
             whole_years = value == site.evaluator.axes.year
             return list(_labels(site.evaluator.axes)["year"] if whole_years else value.labels)
         if isinstance(value, Interval) and value.first and value.last:

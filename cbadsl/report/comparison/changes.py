@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from cbadsl.graph.dimensions import spell_labels
+from cbadsl.dimensions import spell_labels
 from cbadsl.graph.units import UNITS
 from cbadsl.language.messages import msg
 from cbadsl.report.arrays import Array, values_of

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from markupsafe import Markup
 
-from cbadsl.report.mathematics import LEAVES, Formula, leaf_text
+from cbadsl.results.mathematics import LEAVES, Formula, leaf_text
 
 _TAGS = {"row": "mrow", "frac": "mfrac", "sub": "msub", "sup": "msup", "subsup": "msubsup", "root": "msqrt"}
 _LEAF_TAGS = {

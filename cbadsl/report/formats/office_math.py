@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from markupsafe import Markup
 
-from cbadsl.report.mathematics import LEAVES, Formula, leaf_text
+from cbadsl.results.mathematics import LEAVES, Formula, leaf_text
 
 _PARTS = {
     "frac": ("f", "num", "den"),

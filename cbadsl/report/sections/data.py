@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cbadsl.graph.dimensions import spell_labels
+from cbadsl.dimensions import spell_labels
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.arrays import Array, array_table, in_handy_unit, values_of
 from cbadsl.report.charts import Axis, Mark, Panel, Points

@@ -19,7 +19,7 @@ _NOT_AFTER_FAILURE = ("summary", "projections", "advice", "discussion")
 
 
 def _prose(chapter: str, run: Run) -> Iterator[Block]:
-    from cbadsl.models.prose import QUOTE, quoted_formula
+    from cbadsl.model.prose import QUOTE, quoted_formula
     from cbadsl.report.prose import blocks_of
 
     if run.get("failure") and chapter in _NOT_AFTER_FAILURE:

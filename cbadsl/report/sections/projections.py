@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from cbadsl.graph.dimensions import spell_labels
+from cbadsl.dimensions import spell_labels
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.charts import Axis, Band, Line, Mark, Panel, Reference
 from cbadsl.report.digits import percent

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from cbadsl.graph.dimensions import spell_labels
+from cbadsl.dimensions import spell_labels
 from cbadsl.language.messages import msg
 from cbadsl.report.charts import Axis, Line, Mark, Panel, Points, Reference, Region
 from cbadsl.report.document import Block, Cell, Column, Figure, Notice, Table

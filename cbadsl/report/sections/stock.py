@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cbadsl.graph.dimensions import spell_labels
+from cbadsl.dimensions import spell_labels
 from cbadsl.language.messages import msg
 from cbadsl.report.arrays import Array, array_table, values_of
 from cbadsl.report.charts import Axis, Bubbles, Line, Mark, Panel, Points

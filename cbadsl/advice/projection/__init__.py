@@ -1,0 +1,1 @@
+"""Runs a projection's replicates."""

@@ -1,0 +1,1 @@
+"""Solves for reference points and equilibrium curves."""

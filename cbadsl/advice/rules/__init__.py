@@ -1,0 +1,1 @@
+"""From a harvest control rule to the acceptable catch."""

@@ -1,0 +1,1 @@
+"""The order of work, from a file to its results."""

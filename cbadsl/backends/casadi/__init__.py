@@ -1,0 +1,1 @@
+"""The graph as a CasADi tape, which gives exact derivatives."""

@@ -1,0 +1,1 @@
+"""The graph as numpy source. It is the reference for the other back ends."""

@@ -1,0 +1,1 @@
+"""Warnings about the data, the model and the advice. They change no number."""

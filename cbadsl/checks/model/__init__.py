@@ -1,0 +1,1 @@
+"""Warnings about what a file says, as opposed to its data."""

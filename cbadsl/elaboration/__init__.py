@@ -1,0 +1,1 @@
+"""Formulas to the graph: scopes, calls and indexing."""

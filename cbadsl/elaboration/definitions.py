@@ -1,0 +1,67 @@
+"""The analyst's own names: data, `let` and `function`."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from cbadsl.elaboration.calls import check_definition
+from cbadsl.elaboration.context import Context, check_range
+from cbadsl.elaboration.functions import Closure
+from cbadsl.graph.leaves import named
+from cbadsl.graph.node import Node
+from cbadsl.language import syntax as s
+from cbadsl.language.errors import Problem, error, located, suggest
+from cbadsl.language.messages import msg
+from cbadsl.spec.blocks.stock import DataBlock
+from cbadsl.spec.draft import repeated
+
+# Reports and defaults speak of these, so a file may not give them another meaning. The list never grows.
+_RESERVED_WORDS = """
+    year years age ages season seasons first_year last_year first_age last_age
+    ssb biomass numbers recruits spawners true false none missing model data
+"""
+RESERVED = frozenset(_RESERVED_WORDS.split())
+
+
+def define_names(context: Context) -> None:
+    data = context.block(context.spec.one(DataBlock))
+    context.model.entries |= {"data": data, "model": context.model}
+    written: dict[str, s.Syntax] = {}
+    for name, entry in context.spec.one(DataBlock).origin.entries.items():
+        data.define(name, partial(_data_value, context, name, entry.value))
+        written[name] = entry.target
+        if name not in RESERVED:
+            context.user.entries[name] = data.entries[name]
+    for stray in context.spec.stray:
+        cause = msg("the scenario's `{name}` replaces nothing, and nothing uses it", name=stray.name)
+        hint = suggest(stray.name, [name for name in context.spec.definitions if name != stray.name])
+        context.warnings.append(Problem("idle-definition", cause, stray.span, hint))
+    for name, definition in context.spec.definitions.items():
+        if name in RESERVED:
+            cause = msg("`{name}` is one of the model's own names", name=name)
+            context.problems.add(Problem("reserved-name", cause, definition.name.span, msg("choose another")))
+        elif name in written:
+            context.problems.add(repeated(name, definition.name.span, written[name].span))
+        elif isinstance(definition, s.Function):
+            context.user.entries[name] = Closure(definition, context.user)
+            with context.problems.gather():
+                check_definition(definition)
+        else:
+            context.user.define(name, partial(_let_value, context, definition))
+
+
+def _let_value(context: Context, let: s.Let) -> Any:
+    value = context.evaluator.value(let.value, context.user)
+    return named(let.name.name, value, span=let.name.span) if isinstance(value, Node) else value
+
+
+def _data_value(context: Context, name: str, formula: s.Expr) -> Node:
+    node = context.evaluator.node(formula, context.user)
+    with located(formula.span):
+        if not node.is_constant:
+            hint = msg("name it with `let`, outside the block")
+            raise error("misplaced", msg("data cannot depend on an estimate or on the stock"), None, hint)
+        counted = (node.unit.mass, node.unit.fish) in ((1, None), (0, 1))
+        check_range(node, 0 if counted else None, None, name)
+    return named(name, node, span=formula.span, data=True)

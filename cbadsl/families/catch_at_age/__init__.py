@@ -1,0 +1,1 @@
+"""The `catch_at_age` family."""

@@ -1,0 +1,1 @@
+"""The `catch_msy` family."""

@@ -1,0 +1,1 @@
+"""The `yield_curves` family."""

@@ -1,0 +1,41 @@
+"""Sustainable yield against F, from stock-recruit curves and per-recruit values (Shepherd 1982)."""
+
+from __future__ import annotations
+
+from cbadsl.elaboration.context import Context
+from cbadsl.families.yield_curves.blocks import CaseBlock, PerRecruitBlock
+from cbadsl.families.yield_curves.case import Case
+from cbadsl.graph.leaves import forward, given
+from cbadsl.graph.node import Node
+from cbadsl.graph.units import MASS
+from cbadsl.language.errors import error, located
+from cbadsl.language.messages import msg
+from cbadsl.population.dynamics import Finish, Population
+from cbadsl.spec.blocks.stock import LikelihoodBlock
+
+BLOCKS = (PerRecruitBlock, CaseBlock, LikelihoodBlock)
+
+
+def define(context: Context) -> Finish:
+    # Each case puts its own values in the place of these three.
+    context.model.entries |= {
+        "spawners": forward("spawners", (context.axes.year,), MASS, _no_common_spawners),
+        "trial_f": given("trial f"),
+        "first_capture": given("first_capture"),
+    }
+    cases = [Case(context, block) for block in context.spec.all(CaseBlock)]
+
+    def population() -> Population:
+        details = {}
+        for case in cases:
+            with context.problems.gather(), located(case.block.origin.span):
+                details[case.name] = case.details()
+        context.problems.raise_any()
+        return Population({}, {"yield_curves": details}, cases)
+
+    return population
+
+
+def _no_common_spawners() -> Node:
+    hint = msg("write `NAME.spawners` or `NAME.expected`, with the name of a case")
+    raise error("misplaced", msg("`spawners` has a value only inside a case's `curve`"), None, hint)

@@ -1,0 +1,1 @@
+"""The graphs of reference points, projections and harvest control rules."""

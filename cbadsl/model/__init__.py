@@ -1,0 +1,1 @@
+"""A whole file as one checked graph."""

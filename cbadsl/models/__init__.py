@@ -1,1 +1,0 @@
-"""Model families: from a spec to the graph of an assessment."""

@@ -1,0 +1,1 @@
+"""A fitted model, written as sections of the results."""

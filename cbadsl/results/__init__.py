@@ -1,0 +1,1 @@
+"""What results.json holds, and the folder that it is written to."""
