@@ -12,7 +12,7 @@ from pygls.uris import to_fs_path
 from cbadsl._version import __version__
 from cbadsl.editor import answers
 from cbadsl.editor.document import Document
-from cbadsl.editor.formatter import formatted
+from cbadsl.formatting.formatter import formatted
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.source import Source, Span
 

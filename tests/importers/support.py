@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cbadsl.backends.numpy.model import NumpyModel
-from cbadsl.editor.formatter import formatted
+from cbadsl.formatting.formatter import formatted
 from cbadsl.importers.convert import convert
 from cbadsl.language.errors import InputError
 from cbadsl.language.source import Source

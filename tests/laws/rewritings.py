@@ -2,7 +2,7 @@
 
 import re
 
-from cbadsl.editor.formatter import formatted
+from cbadsl.formatting.formatter import formatted
 from cbadsl.language import syntax as s
 from cbadsl.language.parser import parse
 from cbadsl.language.source import Source

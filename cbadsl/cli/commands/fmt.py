@@ -23,7 +23,7 @@ def command(
     """Tidy the indentation, spacing and alignment of .stock files. Comments are kept."""
     import codecs
 
-    from cbadsl.editor.formatter import formatted
+    from cbadsl.formatting.formatter import formatted
     from cbadsl.language.encoding import read_source
     from cbadsl.language.errors import Problems
     from cbadsl.results.folder import replace_files

@@ -28,7 +28,7 @@ def command(
     """Turn ASAP3 or Lowestoft input files into a .stock file, with its tables in a folder beside it."""
     from cbadsl.backends.numpy.model import NumpyModel
     from cbadsl.backends.numpy.start_check import check_start
-    from cbadsl.editor.formatter import formatted
+    from cbadsl.formatting.formatter import formatted
     from cbadsl.importers.convert import convert
     from cbadsl.language.source import Source
     from cbadsl.model.build import load_model

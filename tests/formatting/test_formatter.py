@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cbadsl.editor.formatter import formatted
+from cbadsl.formatting.formatter import formatted
 from cbadsl.language.parser import parse
 from cbadsl.language.source import Source
 from cbadsl.language.spelling import spell

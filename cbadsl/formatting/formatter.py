@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from lark import Token
 
-from cbadsl.editor.spacing import space_before
+from cbadsl.formatting.spacing import space_before
 from cbadsl.language import syntax as s
 from cbadsl.language.parser import parse
 from cbadsl.language.source import Source, Span
