@@ -3,36 +3,81 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, TypedDict, Unpack
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf
 
+from cbadsl.dimensions import Role
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
 from cbadsl.language.thousands import ambiguous
+from cbadsl.spec.meanings import Meaning
+
+KeyUnit = Literal["plain", "mass", "fish"]
+# The least and the greatest value allowed; None is no limit.
+Limits = tuple[float | None, float | None]
+
+# Common values of `over`.
+YEAR = (Role.YEAR,)
+AGE = (Role.AGE,)
+YEAR_AGE = (Role.YEAR, Role.AGE)
+# Common values of `within`.
+NOT_NEGATIVE: Limits = (0, None)
+SHARE: Limits = (0, 1)
 
 
 @dataclass(frozen=True)
 class Key:
-    """`default` is source text. `unit`, `over` and `within` are what a formula's value must satisfy.
+    """The declaration of one key of a block.
 
-    With `unit=None` and no `over`, the value may be a range or text. `partial` lets it leave labels out.
+    `unit`, `over` and `within` are what a formula's value must satisfy.
+    With `unit=None` and no `over`, the value may be a range or text.
     """
 
     description: Message
+    # Source text, read as if the analyst had written it.
     default: str | None = None
-    unit: Literal["plain", "mass", "fish"] | None = "plain"
-    over: tuple[str, ...] = ()
-    within: tuple[float | None, float | None] = (None, None)
+    unit: KeyUnit | None = "plain"
+    # The roles of the dimensions over which the value may vary.
+    over: tuple[Role, ...] = ()
+    within: Limits = (None, None)
+    # Whether the value may leave some years or ages out.
     partial: bool = False
+    # False keeps its default out of the report's list of defaults.
     affects_numbers: bool = True
     # Another key that, when written, leaves this one's default unused.
     unless: str | None = None
+    meaning: Meaning | None = None
 
 
-def key(description: Message, *, optional: bool = False, ge: Any = None, le: Any = None, **rules: Any) -> Any:
+class KeyRules(TypedDict, total=False):
+    """The fields of `Key` that `key` passes on."""
+
+    default: str | None
+    unit: KeyUnit | None
+    over: tuple[Role, ...]
+    within: Limits
+    partial: bool
+    affects_numbers: bool
+    unless: str | None
+    meaning: Meaning | None
+
+
+def key(
+    description: Message,
+    *,
+    optional: bool = False,
+    ge: float | None = None,
+    le: float | None = None,
+    **rules: Unpack[KeyRules],
+) -> Any:
+    """Declares a key, as the default of a field of a `Block`.
+
+    An `optional` key is None when it is left out. `ge` and `le` limit a number that is read as written.
+    The result is `Any`, as that of pydantic's `Field` is, so that it suits a field of any type.
+    """
     field: Any = Field(default=None if optional else ..., ge=ge, le=le)
     field.metadata.append(Key(description, **rules))
     return field
@@ -52,6 +97,10 @@ class Origin:
     statements: tuple[s.Statement, ...]
 
 
+# What follows a block's kind: nothing, a name, a name or nothing, or a title between quotes.
+Labelling = Literal["never", "name", "optional", "text"]
+
+
 class Block(BaseModel):
     """A validated block. Its fields are its keys; `origin` holds what else it contains."""
 
@@ -59,7 +108,7 @@ class Block(BaseModel):
 
     kind: ClassVar[str]
     summary: ClassVar[Message]
-    labelled: ClassVar[Literal["never", "name", "optional", "text"]] = "never"
+    labelled: ClassVar[Labelling] = "never"
     required: ClassVar[bool] = False
     # What it may hold beside its keys: "entries" (names of the analyst's choice), "formulas" (any
     # formula on the left), "assume", "observations", "requirements".

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from cbadsl.language.messages import msg
-from cbadsl.spec.blocks.population import NOT_NEGATIVE, YEAR, YEAR_AGE
-from cbadsl.spec.keys import Block, Formula, key
+from cbadsl.spec.keys import AGE, NOT_NEGATIVE, YEAR, YEAR_AGE, Block, Formula, key
 
 
 class CohortsBlock(Block):
@@ -17,7 +16,7 @@ class CohortsBlock(Block):
     )
     terminal_f: Formula = key(
         msg("F at age in the last year. It may leave out the oldest age and the plus group."),
-        over=("age",),
+        over=AGE,
         within=NOT_NEGATIVE,
         partial=True,
     )

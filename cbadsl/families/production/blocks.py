@@ -6,7 +6,16 @@ from typing import Annotated, Literal
 
 from cbadsl.language.messages import msg
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
-from cbadsl.spec.keys import AsWord, Block, Formula, Real, Whole, key
+from cbadsl.spec.keys import (
+    NOT_NEGATIVE,
+    YEAR,
+    AsWord,
+    Block,
+    Formula,
+    Real,
+    Whole,
+    key,
+)
 
 MAX_PAIRS = 10_000_000
 
@@ -18,9 +27,9 @@ class ProductionBlock(Block):
     summary = msg("A stock as one biomass, which gains its surplus production and loses its catch.")
     required = True
 
-    catch: Formula = key(_CATCH, unit="mass", over=("year",), within=(0, None))
+    catch: Formula = key(_CATCH, unit="mass", over=YEAR, within=NOT_NEGATIVE)
     curve: Formula = key(
-        msg("The year's surplus production, such as `schaefer(r, k)`."), unit="mass", over=("year",)
+        msg("The year's surplus production, such as `schaefer(r, k)`."), unit="mass", over=YEAR
     )
     initial_depletion: Formula = key(
         msg("Biomass at the start of the first year, as a share of k."), default="1", within=(1e-6, None)
@@ -28,7 +37,7 @@ class ProductionBlock(Block):
     deviations: Formula = key(
         msg("Process error: logarithmic departures of each year's biomass. Years left out have none."),
         default="0",
-        over=("year",),
+        over=YEAR,
         partial=True,
     )
     floor: Formula = key(
@@ -40,7 +49,7 @@ class ProductionBlock(Block):
 
 class BiomassReferencePointsBlock(ReferencePointsBlock):
     measure: Formula = key(
-        msg("The biomass that the reference points speak of."), default="biomass", unit="mass", over=("year",)
+        msg("The biomass that the reference points speak of."), default="biomass", unit="mass", over=YEAR
     )
 
 
@@ -49,7 +58,7 @@ class CatchMsyBlock(Block):
     summary = msg("MSY from catches alone, by keeping the pairs of r and k that could have yielded them.")
     required = True
 
-    catch: Formula = key(_CATCH, unit="mass", over=("year",), within=(0, None))
+    catch: Formula = key(_CATCH, unit="mass", over=YEAR, within=NOT_NEGATIVE)
     resilience: Annotated[Literal["very_low", "low", "medium", "high"], AsWord] | None = key(
         msg("The species' resilience, which sets the range of r: very_low, low, medium or high."),
         optional=True,
@@ -75,7 +84,7 @@ class CatchMsyBlock(Block):
     keep_if: Formula | None = key(
         msg("A further condition that a pair must meet, such as `trial.depletion[1995] < 0.6`."),
         optional=True,
-        over=("year",),
+        over=YEAR,
         partial=True,
     )
     draws: Annotated[Literal["log", "uniform"], AsWord] = key(

@@ -7,8 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from cbadsl.language.messages import msg
-from cbadsl.spec.blocks.population import NOT_NEGATIVE, YEAR
-from cbadsl.spec.keys import Block, Formula, Real, key
+from cbadsl.spec.keys import NOT_NEGATIVE, YEAR, Block, Formula, Real, key
 
 
 class PerRecruitBlock(Block):

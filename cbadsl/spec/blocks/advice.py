@@ -5,7 +5,18 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 from cbadsl.language.messages import msg
-from cbadsl.spec.keys import AsWord, Block, Formula, Whole, Word, key
+from cbadsl.spec.keys import (
+    AGE,
+    NOT_NEGATIVE,
+    SHARE,
+    YEAR,
+    AsWord,
+    Block,
+    Formula,
+    Whole,
+    Word,
+    key,
+)
 
 MAX_REPLICATES = 10_000_000
 MAX_PROJECTED_YEARS = 1000
@@ -19,13 +30,13 @@ class ReferencePointsBlock(Block):
     enters_fit = False
 
     measure: Formula = key(
-        msg("The biomass that the reference points speak of."), default="ssb", unit="mass", over=("year",)
+        msg("The biomass that the reference points speak of."), default="ssb", unit="mass", over=YEAR
     )
     recruits: Formula = key(
         msg("Recruits at equilibrium: a number of fish, or a curve of `spawners`."),
         default="recruitment.curve",
         unit="fish",
-        over=("year",),
+        over=YEAR,
     )
     average_over: Formula = key(
         msg("The years over which biology and selectivity are averaged."), default="years", unit=None
@@ -57,7 +68,7 @@ class ProjectionBlock(Block):
         msg("Recruits in each future year. An age-structured stock needs it."),
         optional=True,
         unit="fish",
-        over=("year",),
+        over=YEAR,
     )
     parameters: Annotated[Literal["estimates", "hessian", "bootstrap", "posterior"], AsWord] = key(
         msg("Where each replicate's parameters come from, and with them its start and its reference points."),
@@ -67,13 +78,13 @@ class ProjectionBlock(Block):
         msg("The stock on 1 January of the assessment's last year."),
         default="fitted_state",
         unit=None,
-        over=("age",),
+        over=AGE,
     )
     last_f: Formula = key(
         msg("F in the assessment's last year; `trial_f` is the F being projected."),
         default="summary.f[last_year]",
         unless="last_catch",
-        within=(0, None),
+        within=NOT_NEGATIVE,
     )
     last_catch: Formula | None = key(
         msg(
@@ -81,18 +92,18 @@ class ProjectionBlock(Block):
         ),
         optional=True,
         unit="mass",
-        within=(0, None),
+        within=NOT_NEGATIVE,
     )
     interim_catch: Formula | None = key(
         msg("The catch assumed between the assessment's last year and the year of the advice."),
         optional=True,
         unit="mass",
-        within=(0, None),
+        within=NOT_NEGATIVE,
     )
     interim_f: Formula | None = key(
         msg("The F assumed between the assessment's last year and the year of the advice."),
         optional=True,
-        within=(0, None),
+        within=NOT_NEGATIVE,
     )
     interim_years: Formula = key(
         msg("The number of years that `interim_catch` or `interim_f` covers."),
@@ -129,15 +140,15 @@ class ControlRuleBlock(Block):
     f: Formula | None = key(
         msg("The F that the rule gives. Without it, the highest F that meets every `require`."),
         optional=True,
-        over=("year",),
-        within=(0, None),
+        over=YEAR,
+        within=NOT_NEGATIVE,
     )
     catch: Formula | None = key(
         msg("In place of `f`: the catch that the rule gives."),
         optional=True,
         unit="mass",
-        over=("year",),
-        within=(0, None),
+        over=YEAR,
+        within=NOT_NEGATIVE,
     )
     year: Formula | None = key(
         msg("The year that the advice is for. If it is left out, the first after any interim years."),
@@ -159,12 +170,12 @@ class ControlRuleBlock(Block):
         within=(0.001, 0.5),
     )
     buffer: Formula | None = key(
-        msg("The share that is taken off the rule's catch."), optional=True, within=(0, 1)
+        msg("The share that is taken off the rule's catch."), optional=True, within=SHARE
     )
     max_increase: Formula | None = key(
         msg("The greatest share by which the catch may rise from one year to the next."),
         optional=True,
-        over=("year",),
+        over=YEAR,
         within=(0, 10),
     )
     max_decrease: Formula | None = key(
@@ -172,8 +183,8 @@ class ControlRuleBlock(Block):
             "The greatest share by which the catch may fall from one year to the next. A `require` overrides it."
         ),
         optional=True,
-        over=("year",),
-        within=(0, 1),
+        over=YEAR,
+        within=SHARE,
     )
     previous_catch: Formula | None = key(
         msg(
@@ -181,7 +192,7 @@ class ControlRuleBlock(Block):
         ),
         optional=True,
         unit="mass",
-        within=(0, None),
+        within=NOT_NEGATIVE,
     )
     risk_as: Annotated[Literal["f", "quota"], AsWord] = key(
         msg("Whether each `require` limits the risk at a constant F, or with the catch taken in full."),
@@ -192,7 +203,7 @@ class ControlRuleBlock(Block):
         msg("A declared ceiling on the catch, shown apart from the CBA."),
         optional=True,
         unit="mass",
-        within=(0, None),
+        within=NOT_NEGATIVE,
     )
 
 
@@ -215,13 +226,13 @@ class YieldPerRecruitBlock(Block):
         unit=None,
     )
     recruits: Formula = key(
-        msg("The recruits by which yield per recruit is multiplied."), unit="fish", within=(0, None)
+        msg("The recruits by which yield per recruit is multiplied."), unit="fish", within=NOT_NEGATIVE
     )
     catch: Formula | None = key(
         msg("A catch, such as the mean of past years. The point `current` is the F that yields it."),
         optional=True,
         unit="mass",
-        within=(0, None),
+        within=NOT_NEGATIVE,
     )
 
 

@@ -10,7 +10,15 @@ from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, error, suggest
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
-from cbadsl.spec.keys import AsWord, Block, Flag, Real, Whole, Words, key
+from cbadsl.spec.keys import (
+    AsWord,
+    Block,
+    Flag,
+    Real,
+    Whole,
+    Words,
+    key,
+)
 
 MAX_REFITS = 1_000_000
 

@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 from cbadsl.language.messages import msg
-from cbadsl.spec.keys import Block, Flag, Formula, key
-
-YEAR = ("year",)
-YEAR_AGE = ("year", "age")
-NOT_NEGATIVE = (0, None)
-SHARE = (0, 1)
+from cbadsl.spec.keys import AGE, NOT_NEGATIVE, SHARE, YEAR, YEAR_AGE, Block, Flag, Formula, key
+from cbadsl.spec.meanings import Meaning
 
 
 class GrowthBlock(Block):
@@ -70,7 +66,7 @@ class InitialStateBlock(Block):
     numbers: Formula = key(
         msg("Numbers at age. If the first age is left out, it comes from the `recruitment` block."),
         unit="fish",
-        over=("age",),
+        over=AGE,
         partial=True,
     )
 
@@ -114,7 +110,11 @@ class FleetBlock(Block):
     required = True
 
     f: Formula | None = key(
-        msg("Fishing mortality where selectivity is 1."), optional=True, over=YEAR, within=NOT_NEGATIVE
+        msg("Fishing mortality where selectivity is 1."),
+        optional=True,
+        over=YEAR,
+        within=NOT_NEGATIVE,
+        meaning=Meaning.FISHING_MORTALITY,
     )
     takes: Formula | None = key(
         msg("In place of `f`: the landings, in weight or in numbers. F is solved to take them exactly."),
@@ -196,4 +196,5 @@ class SummaryBlock(Block):
         msg("The F that is reported, and in which reference points and advice are given."),
         default="total_f",
         over=YEAR,
+        meaning=Meaning.FISHING_MORTALITY,
     )

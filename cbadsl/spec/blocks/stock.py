@@ -5,7 +5,15 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 from cbadsl.language.messages import msg
-from cbadsl.spec.keys import AsWord, Block, Formula, LabelRange, Whole, Word, key
+from cbadsl.spec.keys import (
+    AsWord,
+    Block,
+    Formula,
+    LabelRange,
+    Whole,
+    Word,
+    key,
+)
 
 LANGUAGE_VERSION = 1
 MAX_SEASONS = 366
