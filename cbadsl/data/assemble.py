@@ -25,6 +25,7 @@ from cbadsl.data.numbers import (
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.table import Surroundings, Table
 from cbadsl.data.unlabelled import supply_headings
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.messages import msg
 
@@ -50,8 +51,10 @@ def assemble(grid: Grid, options: ReadOptions, axes: Axes, sha256: str) -> Table
     return Table(
         name=grid.origin.name,
         sha256=sha256,
-        dims=dims,
-        labels=labels,
+        dimensions=tuple(
+            Dimension(name, Role.AUXILIARY if name == "true_age" else Role(name), own)
+            for name, own in zip(dims, labels, strict=True)
+        ),
         values=values,
         plus_group=plus_group,
         how=(*grid.how, *([decision.how] if decision.how else []), *describe(layout, columns, runs, values)),

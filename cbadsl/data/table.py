@@ -5,12 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cbadsl.data.grid import Cell, Origin, Row
 from cbadsl.data.numbers import NumberFormat
+from cbadsl.dimensions import Dimension, Dimensions, Label
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, verbatim
 from cbadsl.language.source import Span
+
+# The labels of one value: one for each dimension of its table, in their order.
+Key = tuple[Label, ...]
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class Surroundings:
     header: Row
     rows: list[Row]
     summaries: list[Row]
+    # The positions of the columns that hold labels, and of those whose values were read.
     keys: list[int]
     read: list[int]
     numbers: NumberFormat
@@ -27,36 +33,58 @@ class Surroundings:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`labels` are the file's own, rising. NaN in `values` is a missing value.
-
-    `doubts` are warnings. `unless_large` is an error if the unit is one whose figures run into thousands.
-    `gaps` holds the empty cell behind each missing sum of older ages.
-    """
+    """The numbers of a file or of a pasted table, over its dimensions."""
 
     name: str
     sha256: str
-    dims: tuple[str, ...]
-    labels: tuple[tuple[int, ...], ...]
-    values: np.ndarray
+    # They hold the labels that the file has, which may be more or fewer than the model's.
+    dimensions: Dimensions
+    # NaN is a missing value.
+    values: NDArray[np.float64]
     plus_group: bool
+    # An account of how the table was read.
     how: tuple[Message, ...]
+    # Warnings.
     doubts: tuple[Problem, ...]
+    # An error if the unit is one whose figures run into thousands.
     unless_large: Problem | None
     origin: Origin = field(repr=False)
-    cells: dict[tuple[int, ...], Cell] = field(repr=False)
+    cells: dict[Key, Cell] = field(repr=False)
     surroundings: Surroundings = field(repr=False)
-    gaps: dict[tuple[int, ...], Cell | None] = field(default_factory=dict, repr=False)
+    # The empty cell behind each missing sum of older ages.
+    gaps: dict[Key, Cell | None] = field(default_factory=dict, repr=False)
 
-    def cell(self, **labels: int) -> Cell | None:
-        """The first cell with these labels. Labels of axes that the table lacks are ignored."""
-        if all(dim in labels for dim in self.dims):
-            return self.cells.get(tuple(labels[dim] for dim in self.dims))
-        given = [(index, labels[dim]) for index, dim in enumerate(self.dims) if dim in labels]
-        return next((cell for key, cell in self.cells.items() if all(key[i] == x for i, x in given)), None)
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of each dimension."""
+        return tuple(dim.name for dim in self.dimensions)
 
-    def locate(self, **labels: int) -> tuple[Message, Span | None]:
+    @property
+    def dims(self) -> tuple[str, ...]:  # TRANSITION
+        return self.names
+
+    @property
+    def labels(self) -> tuple[tuple[Label, ...], ...]:
+        """The labels of each dimension."""
+        return tuple(dim.labels for dim in self.dimensions)
+
+    def dim(self, name: str) -> Dimension | None:
+        """The dimension of this name, if the table runs over it."""
+        return next((dim for dim in self.dimensions if dim.name == name), None)
+
+    def cell(self, /, **labels: Label) -> Cell | None:
+        """The first cell with these labels. Labels of dimensions that the table lacks are ignored."""
+        wanted = {axis: labels[dim.name] for axis, dim in enumerate(self.dimensions) if dim.name in labels}
+        if len(wanted) == len(self.dimensions):
+            return self.cells.get(tuple(wanted.values()))
+        for key, cell in self.cells.items():
+            if all(key[axis] == label for axis, label in wanted.items()):
+                return cell
+        return None
+
+    def locate(self, /, **labels: Label) -> tuple[Message, Span | None]:
         """The file, row and column of a cell; only the file when it has no such cell."""
-        key = tuple(labels[dim] for dim in self.dims if dim in labels)
+        key = tuple(labels[name] for name in self.names if name in labels)
         cell = self.gaps[key] if key in self.gaps else self.cell(**labels)
         if cell is None:
             return verbatim(self.name), None
