@@ -1,25 +1,32 @@
-"""What a figure shows, with no word on how it is drawn.
+"""What a figure shows. `report.drawing` decides how it is drawn.
 
-Numbers may be lists or arrays, with None for missing. `colour` is a position in a colour-blind safe
-palette, or "ink", "grey", "target", "limit" or "caution". A mark with a `label` appears in its panel's key.
+A figure has panels, and a panel has two axes and some marks: lines, points, bars and so on.
+A mark that has a `label` appears in its panel's legend.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
+from cbadsl.dimensions import Label
 from cbadsl.report.text import Text
 
-Numbers = Any
+# A missing value is None or NaN.
+Numbers = Sequence[float | None] | NDArray[np.floating] | NDArray[np.integer]
+NumberRows = Sequence[Numbers] | NDArray[np.floating]
+# A position in a palette that is safe for colour-blind readers, or "ink", "grey", "target", "limit" or "caution".
 Colour = int | str
 Dashes = Literal["solid", "dashed", "dotted", "dashdot"]
 
 
 @dataclass(frozen=True)
 class Line:
-    """Lines past the first colour get dashes of their own, unless `dashes` says otherwise."""
+    """A line through points. Each colour has dashes of its own, unless `dashes` is given."""
 
     x: Numbers
     y: Numbers
@@ -32,6 +39,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Band:
+    """A shaded interval, such as a confidence interval around a line."""
+
     x: Numbers
     lower: Numbers
     upper: Numbers
@@ -41,15 +50,19 @@ class Band:
 
 @dataclass(frozen=True)
 class Points:
-    """`lower` and `upper` give error bars; `names` are written beside the points; a `cloud` has thousands."""
+    """Separate points, such as observations.
+
+    `lower` and `upper` give error bars, and `names` are written beside the points.
+    A `cloud` has thousands of points, which are drawn small and faint.
+    """
 
     x: Numbers
     y: Numbers
     label: Text | None = None
     colour: Colour = "ink"
     _: KW_ONLY
-    lower: Numbers = None
-    upper: Numbers = None
+    lower: Numbers | None = None
+    upper: Numbers | None = None
     names: Sequence[Text | None] = ()
     hollow: bool = False
     large: bool = False
@@ -58,27 +71,30 @@ class Points:
 
 @dataclass(frozen=True)
 class Bars:
-    """`base` stacks these bars on others."""
+    """Upright bars. They start at zero, or at `base` if they are stacked on others."""
 
     x: Numbers
     y: Numbers
     label: Text | None = None
     colour: Colour = 0
-    base: Numbers = None
+    base: Numbers | None = None
 
 
 @dataclass(frozen=True)
 class Bubbles:
-    """`values[i][j]` is at `x[i]`, `y[j]`. Area shows size; negative values are hollow."""
+    """A grid of circles whose areas show the size of values. Negative values are hollow.
+
+    `values[i][j]` is drawn at `x[i]`, `y[j]`.
+    """
 
     x: Numbers
     y: Numbers
-    values: Numbers
+    values: NumberRows
 
 
 @dataclass(frozen=True)
 class Histogram:
-    """There is one edge more than there are heights."""
+    """Bars that touch. There is one edge more than there are heights."""
 
     edges: Numbers
     heights: Numbers
@@ -112,8 +128,9 @@ Mark = Line | Band | Points | Bars | Bubbles | Histogram | Reference | Region
 
 @dataclass(frozen=True)
 class Axis:
-    """`zero` includes zero; `whole` is for years and ages; `ticks` names positions, as for categories.
+    """One axis of a panel.
 
+    `zero` makes it include zero. `whole` is for counts such as years and ages. `ticks` gives names to positions.
     Large masses are rescaled to thousands or millions of tonnes.
     """
 
@@ -125,12 +142,28 @@ class Axis:
     log: bool = False
     percent: bool = False
     limits: tuple[float | None, float | None] = (None, None)
-    ticks: dict[float, Text] = field(default_factory=dict)
+    ticks: Mapping[float, Text] = field(default_factory=dict)
+
+    @staticmethod
+    def of_labels(title: Text, labels: Sequence[Label]) -> Axis:
+        """An axis along a dimension, whether its labels are numbers or words. Marks go at `positions_of(labels)`."""
+        words: dict[float, Text] = {}
+        positions = positions_of(labels)
+        for position, label in zip(positions, labels, strict=True):
+            if isinstance(label, str):
+                words[position] = label
+        whole = all(position.is_integer() for position in positions)
+        return Axis(title, zero=False, whole=whole, ticks=words)
+
+
+def positions_of(labels: Sequence[Label]) -> list[float]:
+    """Where the labels of a dimension lie on an axis: a number at its value, and words at 0, 1, 2 and so on."""
+    return [float(index if isinstance(label, str) else label) for index, label in enumerate(labels)]
 
 
 @dataclass(frozen=True)
 class Panel:
-    """`notes` are written in the key."""
+    """One plot: marks on a pair of axes. `notes` are written in its legend."""
 
     marks: Sequence[Mark]
     x: Axis
@@ -146,8 +179,8 @@ class Lattice:
 
     titles: Sequence[str]
     categories: Sequence[str]
-    observed: Numbers
-    expected: Numbers
+    observed: NumberRows
+    expected: NumberRows
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,25 @@
-"""A report as blocks that every format can write."""
+"""A report as blocks that every format can write.
+
+Institutes' own templates read these classes, so their names and their fields must not change.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 from cbadsl.report.charts import Lattice, Panel, Picture
 from cbadsl.report.text import Text
+from cbadsl.results.mathematics import Formula
 
+# A table's cell holds words or a number. None and NaN are missing values.
 Cell = Text | float | int | None
 
 
 @dataclass(frozen=True)
 class Heading:
-    """Level 1 is a chapter's, level 2 a section's."""
+    """A heading. Level 1 is a chapter's, level 2 a section's."""
 
     text: Text
     level: int = 3
@@ -22,11 +27,15 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
+    """A paragraph of running text."""
+
     text: Text
 
 
 @dataclass(frozen=True)
 class Items:
+    """A list with bullets, or with numbers that count from `start`."""
+
     items: Sequence[Text]
     numbered: bool = False
     start: int = 1
@@ -43,6 +52,8 @@ class Notice:
 
 @dataclass(frozen=True)
 class KeyFigure:
+    """A headline number, such as the advised catch. `tone` sets the colour of its box."""
+
     label: Text
     value: Text
     note: Text | None = None
@@ -51,17 +62,26 @@ class KeyFigure:
 
 @dataclass(frozen=True)
 class KeyFigures:
+    """Headline numbers, side by side."""
+
     figures: Sequence[KeyFigure]
 
 
 @dataclass(frozen=True)
 class Column:
-    """Whole numbers (years, ages) are written as they are. `style` is for the others:
+    """A table's column. Words, and whole numbers such as years, are written as they are.
 
-    "aligned": about three significant digits, with the same decimals down the column;
-    "mixed": up to four significant digits each, for unlike quantities; "error": two;
-    "exact" and "given": as the analyst wrote them, aligned or not; "tonnes": a catch; "percent": a share;
-    or a Python format such as "+.1%". Workbooks and CSVs keep every digit.
+    `style` says how other numbers are rounded on the page. Workbooks and CSV files keep every digit.
+
+        "aligned"   about three significant digits, with the same decimals down the column
+        "mixed"     up to four significant digits each, for a column of unlike quantities
+        "error"     up to two significant digits
+        "exact"     as the analyst wrote them, with the same decimals down the column
+        "given"     as the analyst wrote each one
+        "tonnes"    a catch, to the tonne
+        "percent"   a share or a probability
+
+    Any other style is a Python format, such as "+.1%".
     """
 
     heading: Text
@@ -71,8 +91,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` names its CSV file and its sheet. `tidy` is the long form of a table that is shown wide.
+    """A table. `name` names its CSV file and its sheet in the workbook.
 
+    `highlighted` holds the positions of rows to stress. The first `key_columns` say what each row is, and are
+    repeated if the table is too wide for the page. `tidy` is the long form, for CSV, of a table that is shown wide.
     A table that is not `printed` has no number, and goes only to the workbook and the CSV files.
     """
 
@@ -91,7 +113,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """`name` names its SVG and PNG files. Panels go two to a row, or one on a phone."""
+    """A figure. `name` names its SVG and PNG files. Panels go two to a row, or one on a phone."""
 
     name: str
     caption: Text
@@ -101,9 +123,9 @@ class Figure:
 
 @dataclass(frozen=True)
 class Equation:
-    """Each of `lines` is a tree as in `report.mathematics`. Those after the first define its parts."""
+    """A numbered equation. The lines after the first define its parts."""
 
-    lines: Sequence[Any]
+    lines: Sequence[Formula]
     note: Text | None = None
     number: int = field(default=0, kw_only=True)
 
@@ -120,6 +142,8 @@ Block = Heading | Paragraph | Items | Notice | KeyFigures | Table | Figure | Equ
 
 @dataclass(frozen=True)
 class Chapter:
+    """A numbered chapter and its contents."""
+
     name: str
     number: int
     title: Text
@@ -128,7 +152,7 @@ class Chapter:
 
 @dataclass(frozen=True)
 class Document:
-    """`alerts` come before everything else, the title included."""
+    """A whole report. `alerts` come before everything else, the title included."""
 
     language: str
     title: Text
@@ -141,6 +165,7 @@ class Document:
     footer: Text = ""
 
     def blocks(self) -> Iterator[Block]:
+        """The blocks of every chapter, in order."""
         for chapter in self.chapters:
             yield from chapter.blocks
 

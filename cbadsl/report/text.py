@@ -4,13 +4,28 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from cbadsl.language.messages import Message, msg
 
 # Characters that XML cannot hold, and so neither SVG, Word nor Excel.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_FIRST_LETTER = re.compile(r"^¿?\w")
+_BETWEEN_SENTENCES = re.compile(r"(?<=[\w`)]\.) (?=[A-ZÁÉÍÓÚ`])")
+_BETWEEN_BACKTICKS = re.compile(r"`([^`]+)`")
+_UNIT_WORDS = {
+    "fish": msg("fish"),
+    "thousands": msg("thousands"),
+    "millions": msg("millions"),
+    "billions": msg("billions"),
+    "year": msg("year"),
+    "1/year": msg("per year"),
+    "t/fish": msg("t per fish"),
+}
+
+# A message, or the raw JSON of one.
+StoredMessage = Message | dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -26,6 +41,8 @@ class Span:
 
 @dataclass(frozen=True)
 class Styled:
+    """Text with styles of its own, such as the analyst's Markdown. It is never translated."""
+
     spans: tuple[Span, ...]
 
 
@@ -38,77 +55,85 @@ def code(source: str) -> Styled:
     return Styled((Span(source, code=True),))
 
 
-def stored(text: dict[str, Any]) -> Message:
+def stored(text: StoredMessage) -> Message:
     """A sentence from results.json."""
-    return Message.from_json(text)
+    return text if isinstance(text, Message) else Message.from_json(text)
 
 
 class _Sentence(Message):
+    """A message that is shown with a capital and a full stop."""
+
     def render(self, language: str = "en") -> str:
         text = super().render(language)
+        # A message that opens with a value may open with a name, whose case must be kept.
         if not self.template.startswith("{"):
-            text = re.sub(r"^¿?\w", lambda first: first[0].upper(), text)
-        return text if text.endswith((".", "?", "!", ":")) else f"{text}."
+            text = _FIRST_LETTER.sub(lambda letter: letter[0].upper(), text)
+        if text.endswith((".", "?", "!", ":")):
+            return text
+        return f"{text}."
 
 
-def sentence(text: dict[str, Any]) -> Message:
-    """A stored message in the terminal's style, with the capital and the full stop that a page needs."""
+def sentence(text: StoredMessage) -> Message:
+    """A message written for the terminal, with the capital and the full stop that a page needs."""
     message = stored(text)
     return _Sentence(message.template, message.values)
 
 
 class _FirstSentence(Message):
+    """A message of which only the first sentence is shown."""
+
     def render(self, language: str = "en") -> str:
-        return re.split(r"(?<=[\w`)]\.) (?=[A-ZÁÉÍÓÚ`])", super().render(language))[0]
+        return _BETWEEN_SENTENCES.split(super().render(language))[0]
 
 
-def first_sentence(text: dict[str, Any]) -> Message:
-    """What a setting means, without the advice to the file's author that follows."""
+def first_sentence(text: StoredMessage) -> Message:
+    """The first sentence of a setting's help: what it means, without the advice to the file's author."""
     message = stored(text)
     return _FirstSentence(message.template, message.values)
 
 
 def joined(parts: Sequence[Text], separator: str = " ") -> Message:
-    fields = {f"part{index}": part for index, part in enumerate(parts)}
-    return Message(separator.join(f"{{{name}}}" for name in fields), fields)
+    """Several texts as one. Each is still translated on its own."""
+    values = {f"part{index}": part for index, part in enumerate(parts)}
+    template = separator.join("{" + name + "}" for name in values)
+    return Message(template, values)
 
 
 def spans(text: Text, language: str) -> list[Span]:
+    """A text in the reader's language, split where its style changes."""
     if isinstance(text, Styled):
-        return [Span(writable(s.text), s.code, s.bold, s.italic, s.link) for s in text.spans]
+        return [replace(span, text=writable(span.text)) for span in text.spans]
     if not isinstance(text, Message):
         return [Span(writable(text))]
-    parts = re.split(r"`([^`]+)`", writable(text.render(language)))
+    # The split leaves what stood between backticks at the odd positions.
+    parts = _BETWEEN_BACKTICKS.split(writable(text.render(language)))
     return [Span(part, code=index % 2 == 1) for index, part in enumerate(parts) if part]
 
 
 def plain(text: Text, language: str) -> str:
+    """A text in the reader's language, without its styles."""
     return "".join(span.text for span in spans(text, language))
 
 
 def writable(text: str) -> str:
+    """The text with a replacement mark for each character that XML cannot hold."""
     return _UNWRITABLE.sub("\ufffd", text)
 
 
 def unit_name(unit: Text) -> Text:
-    """Symbols such as `t` are the same in every language; words are not."""
-    words = {
-        "fish": msg("fish"),
-        "thousands": msg("thousands"),
-        "millions": msg("millions"),
-        "billions": msg("billions"),
-        "year": msg("year"),
-        "1/year": msg("per year"),
-        "t/fish": msg("t per fish"),
-    }
+    """A unit as the reader sees it. Words are translated, and symbols such as `t` are not."""
     if not isinstance(unit, str):
         return unit
-    if unit not in words and " " in unit:
-        return joined([msg("per") if word == "per" else words.get(word, word) for word in unit.split()])
-    return words.get(unit, unit)
+    if unit in _UNIT_WORDS:
+        return _UNIT_WORDS[unit]
+    if " " not in unit:
+        return unit
+    return joined([msg("per") if word == "per" else _UNIT_WORDS.get(word, word) for word in unit.split()])
 
 
 def with_unit(label: Text, unit: Text | None, language: str) -> str:
-    """`Catch (t)`"""
+    """The heading of a column or an axis, such as `Catch (t)`."""
     name = plain(label, language)
-    return f"{name} ({plain(unit_name(unit), language)})" if unit else name
+    if not unit:
+        return name
+    return f"{name} ({plain(unit_name(unit), language)})"
