@@ -1,7 +1,8 @@
-"""Sets up a private environment and runs cbadsl or its tests. It needs only Python 3.11 or later.
+"""Sets up a private environment and runs a task in it. It needs only Python 3.11 or later.
 
-python tasks.py run [FILE] [OPTIONS]    install, then `cbadsl run` (anchoita.stock if no file is named)
-python tasks.py test [PYTEST OPTIONS]   install, then ruff, mypy and pytest
+python tasks.py run [FILE] [OPTIONS]          `cbadsl run` (anchoita.stock if no file is named)
+python tasks.py test [PYTEST OPTIONS]         ruff, mypy and pytest
+python tasks.py translations [NEW_LANGUAGE]   update the catalogues of translations, or start one
 """
 
 import argparse
@@ -13,33 +14,56 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 
+# A Python module to run, and its arguments.
+Step = list[str]
+
+
+def install_step(task: str) -> Step:
+    extras = "[test]" if task == "test" else ""
+    return ["pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f"{ROOT}{extras}"]
+
+
+def task_steps(task: str, options: list[str]) -> list[Step]:
+    if task == "run":
+        if not options or options[0].startswith("-"):
+            options = ["anchoita.stock", *options]
+        return [["cbadsl", "run", *options]]
+    if task == "translations":
+        return [["tools.translations", *options]]
+    return [
+        ["ruff", "check"],
+        ["ruff", "format", "--check"],
+        ["mypy"],
+        ["pytest", "-q", "-rs", "-n", "auto", "--dist", "loadfile", *options],
+    ]
+
+
+def private_python(environment: Path) -> Path:
+    """The Python of the environment, which is created if it does not exist."""
+    python = environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    if not python.exists():
+        venv.create(environment, with_pip=True)
+    return python
+
 
 def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--environment", type=Path, default=ROOT / ".venv", help="where to install")
-    parser.add_argument("task", choices=["run", "test"])
+    parser.add_argument("task", choices=["run", "test", "translations"])
     parser.add_argument("options", nargs=argparse.REMAINDER)
     arguments = parser.parse_args()
     if sys.version_info < (3, 11):  # noqa: UP036
         parser.error("cbadsl needs Python 3.11 or later")
 
-    python = arguments.environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    if not python.exists():
-        venv.create(arguments.environment, with_pip=True)
-    extras = "[test]" if arguments.task == "test" else ""
-    steps = [["pip", "install", "--quiet", "--disable-pip-version-check", "--editable", f"{ROOT}{extras}"]]
-    if arguments.task == "run":
-        named = arguments.options and not arguments.options[0].startswith("-")
-        steps.append(["cbadsl", "run", *([] if named else ["anchoita.stock"]), *arguments.options])
-    else:
-        steps += [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]]
-        steps.append(["pytest", "-q", "-rs", "-n", "auto", "--dist", "loadfile", *arguments.options])
-    for step in steps:
-        folder = ROOT if arguments.task == "test" else None
-        if code := subprocess.run([python, "-m", *step], cwd=folder, check=False).returncode:
-            return code
+    python = private_python(arguments.environment)
+    # A run reads and writes in the user's own folder.
+    folder = None if arguments.task == "run" else ROOT
+    for step in [install_step(arguments.task), *task_steps(arguments.task, arguments.options)]:
+        exit_code = subprocess.run([python, "-m", *step], cwd=folder, check=False).returncode
+        if exit_code:
+            return exit_code
     return 0
 
 

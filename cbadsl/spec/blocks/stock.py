@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import LANGUAGES, msg
 from cbadsl.spec.keys import (
     AsWord,
     Block,
@@ -17,6 +17,12 @@ from cbadsl.spec.keys import (
 
 LANGUAGE_VERSION = 1
 MAX_SEASONS = 366
+
+# The choices are whichever catalogues exist, which a type checker cannot know.
+if TYPE_CHECKING:
+    LanguageCode = str
+else:
+    LanguageCode = Literal[LANGUAGES]
 
 
 class StockBlock(Block):
@@ -33,7 +39,7 @@ class StockBlock(Block):
     numbers: Annotated[Literal["fish", "thousands", "millions"], AsWord] = key(
         msg("The unit in which numbers of fish are shown."), default="fish", affects_numbers=False
     )
-    lang: Annotated[Literal["en", "es"], AsWord] = key(
+    lang: Annotated[LanguageCode, AsWord] = key(
         msg("The language of the report and of messages."), default="en", affects_numbers=False
     )
     illustrative: Formula | None = key(

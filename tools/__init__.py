@@ -1,0 +1,1 @@
+"""Programs for those who maintain cbadsl. They are not installed with it."""
