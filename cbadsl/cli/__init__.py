@@ -7,11 +7,14 @@ import os
 
 
 def main() -> None:
+    """Prepares the process, runs the command line, and exits with its code."""
     # The matrices are small, and workers are processes: threads inside numpy would only compete with them.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     # Nearly all that a command makes lives to its end, so frequent searches for garbage are wasted.
     gc.set_threshold(100_000)
+
+    # numpy reads those variables when it is first imported, so these imports come after them.
     from cbadsl.cli.app import run_app
     from cbadsl.cli.terminal import prepare_streams
 
@@ -19,4 +22,5 @@ def main() -> None:
     try:
         raise SystemExit(run_app())
     finally:
+        # Spares Python a last search for garbage as it exits.
         gc.freeze()

@@ -4,30 +4,83 @@ from __future__ import annotations
 
 import functools
 import importlib
-import io
 import pkgutil
 import sys
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping
+from typing import Annotated
 
 import typer
 
 from cbadsl._version import __version__
 from cbadsl.cli import commands, terminal, usage
+from cbadsl.cli.usage import BAD_INPUT
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
 
-BAD_INPUT = 2
 INTERRUPTED = 130
-_FIRST = ("run", "check", "new")
+# The help lists these commands first, and the others in alphabetical order.
+_LISTED_FIRST = ("run", "check", "new")
+
+
+def build_app() -> typer.Typer:
+    """The application, with a command for each module of `commands`."""
+    app = typer.Typer(
+        cls=usage.Group,
+        invoke_without_command=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_before_any_command)
+    for name in _command_modules():
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        # A module cannot be named after a word of Python, so `import` is in `import_`.
+        app.command(name.removesuffix("_"), cls=usage.Command)(_guarded(module.command))
+    return app
+
+
+def run_app() -> int:
+    """Runs the command line, and returns the exit code."""
+    usage.choose_language(sys.argv[1:])
+    try:
+        return build_app()(prog_name="cbadsl", standalone_mode=False) or 0
+    except typer.TyperException as mistake:
+        terminal.complain(usage.report_of(mistake))
+        return BAD_INPUT
+
+
+def _command_modules() -> list[str]:
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    others = [name for name in names if name not in _LISTED_FIRST]
+    return [*_LISTED_FIRST, *others]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        terminal.say(f"cbadsl {__version__}")
+        raise typer.Exit()
+
+
+def _before_any_command(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Fish stock assessment, from a .stock file to catch advice. Try: cbadsl run anchoita.stock"""
+    # The docstring above is the first line of `cbadsl --help`.
+    if context.invoked_subcommand is None:
+        context.fail(terminal.text(msg("Missing command.")))
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, speaking the analyst's language, and with no traceback for bad input or Ctrl-C."""
+
     @functools.wraps(command)
-    def run(*args: Any, **kwargs: Any) -> None:
-        terminal.choose_language(kwargs.get("lang"), kwargs.get("file") or kwargs.get("files", [None])[0])
+    def run(**arguments: object) -> None:
+        _choose_language(arguments)
         try:
-            command(*args, **kwargs)
+            command(**arguments)
         except InputError as raised:
             terminal.complain(raised.render(terminal.language()))
             raise typer.Exit(BAD_INPUT) from None
@@ -38,46 +91,11 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _version(wanted: bool) -> None:
-    if wanted:
-        terminal.say(f"cbadsl {__version__}")
-        raise typer.Exit()
-
-
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    """Fish stock assessment, from a .stock file to catch advice. Try: cbadsl run anchoita.stock"""
-
-
-def build_app() -> typer.Typer:
-    app = typer.Typer(
-        cls=usage.Group,
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-    )
-    app.callback()(_options)
-    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in sorted(found, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
-        module = importlib.import_module(f"{commands.__name__}.{name}")
-        app.command(name.removesuffix("_"), cls=usage.Command)(_guarded(module.command))
-    return app
-
-
-def run_app() -> int:
-    """The exit code."""
-    usage.choose_language(sys.argv[1:])
-    try:
-        return build_app()(prog_name="cbadsl", standalone_mode=False) or 0
-    except Exception as raised:
-        # Typer's usage errors have no public base class that all its releases share.
-        if not hasattr(raised, "show"):
-            raise
-        shown = io.StringIO()
-        raised.show(shown)
-        terminal.complain(usage.translated(shown.getvalue().rstrip("\n")))
-        return BAD_INPUT
+def _choose_language(arguments: Mapping[str, object]) -> None:
+    """Chooses the language from a command's `lang`, and its `file` or the first of its `files`."""
+    option = arguments.get("lang")
+    file = arguments.get("file")
+    files = arguments.get("files")
+    if file is None and isinstance(files, list):
+        file = files[0]
+    terminal.choose_language(option if isinstance(option, str) else None, file)

@@ -7,7 +7,8 @@ import sys
 import pytest
 import typer
 
-from cbadsl.cli.app import build_app
+from cbadsl.cli import terminal
+from cbadsl.cli.app import build_app, run_app
 from cbadsl.cli.summary import print_summary
 from cbadsl.editor import reference
 from cbadsl.language.messages import catalogue, verbatim
@@ -43,6 +44,60 @@ def test_the_command_line_speaks_the_analysts_language(tmp_path, arguments, code
     done = cbadsl(*arguments.split(), cwd=tmp_path)
     assert done.returncode == code
     assert [text for text in expected if text not in done.stdout + done.stderr] == []
+
+
+@pytest.fixture
+def in_spanish(monkeypatch, capsys):
+    """Runs a command line in Spanish, and gives its exit code and what it printed."""
+
+    def run(line):
+        monkeypatch.setenv("CBADSL_LANG", "es")
+        monkeypatch.setattr(sys, "argv", ["cbadsl", *line.split()])
+        return run_app(), "".join(capsys.readouterr())
+
+    yield run
+    monkeypatch.undo()
+    terminal.choose_language(None)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("--", "Falta el comando."),
+        ("rnu", "No existe el comando 'rnu'. ¿Quiso decir 'run'?"),
+        ("--verison", "No existe la opción --verison (opciones posibles: --version)"),
+        ("run", "Falta el argumento 'FILE'."),
+        ("import a.dat", "Falta la opción '--output' / '-o'."),
+        ("run a b c", "Sobran argumentos (b c). Un nombre o un valor con espacios va entre comillas."),
+        ("run a --jobs", "La opción '--jobs' necesita un valor."),
+        ("run a --help=3", "La opción '--help' no lleva valor."),
+        ("run a --jobs x", "Valor no válido para '--jobs': debe ser un número entero"),
+        ("run a --jobs 0", "Valor no válido para '--jobs': debe ser al menos 1"),
+        ("run a --seed 9999999999", "Valor no válido para '--seed': debe ser a lo sumo 4294967295"),
+        (
+            "run a --backend q",
+            "Valor no válido para '--backend': 'q' no está entre 'auto', 'native', 'portable'.",
+        ),
+    ],
+)
+def test_each_kind_of_mistake_is_explained_in_spanish(in_spanish, line, expected):
+    code, printed = in_spanish(line)
+    assert (code, printed.splitlines()[-1]) == (2, f"Error: {expected}")
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "expected"),
+    [
+        ("", 2, "Comandos: run Ajusta el modelo"),
+        ("run --help", 0, "[por omisión: auto]"),
+        ("equiv --help", 0, "[por omisión: 1; x>=0]"),
+        ("import --help", 0, "[obligatorio]"),
+    ],
+)
+def test_help_is_in_spanish_wherever_its_lines_break(in_spanish, line, code, expected):
+    exit_code, printed = in_spanish(line)
+    assert exit_code == code
+    assert expected in " ".join(printed.split())
 
 
 def test_the_settings_of_read_have_their_spanish():
