@@ -9,7 +9,8 @@ import cbadsl
 from cbadsl.language.messages import LANGUAGES, Message, catalogue
 from tests.promises.contents import report_contents, sentences
 from tests.promises.releases import THOROUGH, each_release, each_saved_run, run_line
-from tests.test_translations import fields, has_words
+from tests.test_translations import fields
+from tools.translations import has_words
 
 
 @pytest.fixture(autouse=True)
