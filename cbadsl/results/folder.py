@@ -16,6 +16,7 @@ from cbadsl.language.messages import msg
 
 # Lists what cbadsl wrote in a folder, with hashes: a file that the analyst has since edited is theirs.
 MANIFEST = ".cbadsl-files"
+RESULTS_FILE = "results.json"
 
 
 def _hash(content: bytes) -> str:

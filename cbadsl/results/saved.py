@@ -1,120 +1,121 @@
-"""Reading a saved run back, with a clear message if it is missing, damaged or too new."""
+"""Reads a saved run back, with a clear message if it is missing, damaged or too new."""
 
 from __future__ import annotations
 
-import itertools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
-from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError
+from pydantic import ValidationError
 
 from cbadsl.language.encoding import decode, read_bytes
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
+from cbadsl.results.folder import RESULTS_FILE
+from cbadsl.results.record import FamilySection
+from cbadsl.results.run import FORMAT, Results
 
-NEWEST_FORMAT = 1
 _MOST_BYTES = 500_000_000
-
-
-class _Part(BaseModel):
-    """Only what the headline figures rest on is checked in advance."""
-
-    model_config = ConfigDict(strict=True, defer_build=True)
-
-
-class _Stock(_Part):
-    title: str
-    model: str
-
-
-class _Provenance(_Part):
-    version: str
-
-
-class _Advice(_Part):
-    name: str
-    catch: FiniteFloat | None
-    capped_catch: FiniteFloat | None = None
-    f: FiniteFloat | None = None
-    risk: FiniteFloat | None = None
-
-
-class _Results(_Part):
-    stock: _Stock
-    provenance: _Provenance
-    series: dict[str, list[FiniteFloat | None]] = {}
-    advice: list[_Advice] = []
+_LONGEST_DETAIL = 200
 
 
 def results_path(place: Path) -> Path:
-    return place / "results.json" if place.is_dir() else place
+    """The results.json of a place, which is a run's folder or that file itself."""
+    return place / RESULTS_FILE if place.is_dir() else place
 
 
-def read_results(place: Path) -> dict[str, Any]:
-    """`place` is a run's folder, or its results.json."""
+def open_results(place: Path, family_sections: Iterable[type[FamilySection]]) -> Results:
+    """The results at a place, checked whole. `family_sections` are the further sections that they may hold."""
     path = results_path(place)
     if path.suffix == ".stock" or not path.exists():
         hint = msg("give the folder that `cbadsl run` wrote, which holds results.json")
         raise error("no-results", msg("there is no saved run at `{path}`", path=str(place)), hint=hint)
-    # An editor may have saved it in another encoding.
-    text, _ = decode(read_bytes(path, str(path), _MOST_BYTES), str(path))
-    try:
-        results = json.loads(text, parse_constant=_refuse)
-    except (ValueError, RecursionError) as fault:
-        raise _damaged([path], str(fault)) from None
-    version = results.get("format") if isinstance(results, dict) else None
-    if type(version) is not int or version < 1:
-        raise _damaged([path], "format")
-    if version > NEWEST_FORMAT:
-        message = msg(
-            "`{path}` was written by a newer cbadsl, in format {version}", path=str(path), version=version
-        )
-        raise error(
-            "newer-results", message, hint=msg("install a newer cbadsl, or run the .stock file again")
-        )
-    try:
-        _Results.model_validate(results)
-    except ValidationError as fault:
-        raise _damaged([path], ".".join(map(str, fault.errors()[0]["loc"]))) from None
-    if len({len(values) for values in results.get("series", {}).values()}) > 1:
-        raise _damaged([path], "series")
+    stored = _read_json(path)
+    _check_format(stored, path)
+    with _checking(path):
+        results = Results.from_json(stored)
+    for section_type in family_sections:
+        with _checking(path, section_type.key):
+            results.section(section_type)
     return results
 
 
-def _refuse(constant: str) -> None:
+def _read_json(path: Path) -> object:
+    # An editor may have saved it in another encoding.
+    text, _ = decode(read_bytes(path, str(path), _MOST_BYTES), str(path))
+    try:
+        return json.loads(text, parse_constant=_refuse_constant)
+    except (ValueError, RecursionError) as fault:
+        raise _damaged(path, str(fault)) from None
+
+
+def _refuse_constant(constant: str) -> NoReturn:
+    """Python reads NaN and Infinity, which strict JSON does not have."""
     raise ValueError(constant)
 
 
+def _check_format(stored: object, path: Path) -> None:
+    version = stored.get("format") if isinstance(stored, dict) else None
+    if type(version) is not int or version < 1:
+        raise _damaged(path, "format")
+    if version > FORMAT:
+        cause = msg(
+            "`{path}` was written by a newer cbadsl, in format {version}", path=str(path), version=version
+        )
+        hint = msg("install a newer cbadsl, or run the .stock file again")
+        raise error("newer-results", cause, hint=hint)
+
+
 @contextmanager
-def blaming(places: Sequence[Path]) -> Iterator[None]:
-    """Saved results that lack what a section needs were edited or cut, since `run` rendered them once."""
+def _checking(path: Path, *section: str) -> Iterator[None]:
+    """Turns a failed validation into an error that names the first wrong place, such as `advice.0.catch`."""
     try:
         yield
-    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as fault:
-        raise _damaged(
-            [results_path(place) for place in places], f"{type(fault).__name__}: {fault}"
-        ) from fault
+    except ValidationError as fault:
+        first = fault.errors()[0]
+        place = ".".join(str(key) for key in (*section, *first["loc"]))
+        # A check across sections has no one place, and names them in its message.
+        raise _damaged(path, place or first["msg"]) from None
+    except RecursionError as fault:
+        raise _damaged(path, str(fault)) from None
 
 
-def _damaged(paths: Sequence[Path], detail: str) -> InputError:
-    message = msg(
+def _damaged(path: Path, detail: str) -> InputError:
+    cause = msg(
         "`{path}` is damaged, or is not a results file of cbadsl ({detail})",
-        path=list(map(str, paths)),
-        detail=detail[:200],
+        path=str(path),
+        detail=detail[:_LONGEST_DETAIL],
     )
     hint = msg("run the .stock file again to write it anew; if that does not help, it is a bug in cbadsl")
-    return error("damaged-results", message, hint=hint)
+    return error("damaged-results", cause, hint=hint)
 
 
 def labels_of(places: Sequence[Path]) -> list[str]:
     """The name of each run's folder, with as many of its parents' as it takes to tell the runs apart."""
-    paths = [results_path(place).resolve() for place in places]
-    parts = [(path.parent if path.name == "results.json" else path).parts for path in paths]
-    depth = next(n for n in itertools.count(1) if len({own[-n:] for own in parts}) == len(set(parts)))
-    labels = ["/".join(own[-depth:]) for own in parts]
-    return [
-        f"{label} ({index + 1})" if label in labels[:index] else label for index, label in enumerate(labels)
-    ]
+    names = [_path_parts(place) for place in places]
+    depth = 1
+    while len({parts[-depth:] for parts in names}) < len(set(names)):
+        depth += 1
+    labels = []
+    for number, parts in enumerate(names, start=1):
+        label = "/".join(parts[-depth:])
+        is_repeated = parts in names[: number - 1]
+        labels.append(f"{label} ({number})" if is_repeated else label)
+    return labels
+
+
+def _path_parts(place: Path) -> tuple[str, ...]:
+    """The path of a run's folder, or of its file if that was given a name of its own."""
+    path = results_path(place).resolve()
+    return path.parent.parts if path.name == RESULTS_FILE else path.parts
+
+
+def read_results(place: Path) -> dict[str, Any]:  # TRANSITION: use assessment.results_file.read_saved_run
+    return open_results(place, ()).to_json()
+
+
+@contextmanager
+def blaming(places: Sequence[Path]) -> Iterator[None]:  # TRANSITION: does nothing; drop the `with`
+    yield
