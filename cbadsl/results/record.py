@@ -1,6 +1,6 @@
 """The base classes of everything that results.json holds."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import ClassVar, Self
 
@@ -56,17 +56,19 @@ class Record(BaseModel):
         return self.model_dump(by_alias=True, exclude_unset=True)
 
     def updated(self, **changes: object) -> Self:
-        """A copy with some keys changed. They are checked as when a record is made."""
-        unchanged = {key: value for key, value in self._given() if key not in changes}
-        declared = {key: value for key, value in unchanged.items() if key in type(self).model_fields}
+        """A copy with some attributes changed. They are checked as when a record is made."""
+        for name in changes:
+            if not self._declares(name):
+                raise ValueError(f"{type(self).__name__} has no attribute {name!r}")
+        given = {name: value for name, value in self if name in self.model_fields_set}
+        declared = {name: value for name, value in given.items() if self._declares(name)}
+        unchanged = {name: value for name, value in given.items() if name not in changes}
         # The copy brings back what a new record would not hold: nulls, and keys from a later release.
         return self.model_validate(declared | changes).model_copy(update=unchanged)
 
-    def _given(self) -> Iterator[tuple[str, object]]:
-        """The keys that the file holds, with their values."""
-        for key, value in self:
-            if key in self.model_fields_set:
-                yield key, value
+    @classmethod
+    def _declares(cls, name: str) -> bool:
+        return cls.has_named_entries or name in cls.model_fields
 
 
 @cache
@@ -94,8 +96,7 @@ class Columns(Record):
     def _check_lengths(self) -> Self:
         lengths = set()
         for key, value in self:
-            is_known = self.has_named_entries or key in type(self).model_fields
-            if is_known and isinstance(value, list) and key not in self.other_lists:
+            if isinstance(value, list) and self._declares(key) and key not in self.other_lists:
                 lengths.add(len(value))
         if len(lengths) > 1:
             raise ValueError("the lists differ in length")

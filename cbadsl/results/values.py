@@ -23,7 +23,7 @@ READING = "reading"
 # Marks the name of a kind in a JSON Schema, until the whole schema is put together.
 KIND_KEYWORD = "$kind"
 
-NestedNumbers: TypeAlias = float | Sequence["NestedNumbers"] | None
+NestedNumbers: TypeAlias = float | Sequence[object] | None
 
 _STORED_NUMBER_TYPES = {float, int, type(None)}
 
