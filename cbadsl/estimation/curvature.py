@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,17 +11,41 @@ from cbadsl.backends.kernel import Kernel
 from cbadsl.estimation.descent import Metric
 from cbadsl.estimation.space import Space
 
+# The step of the differences, as a share of each element's size.
 _STEP = 2.0**-17
 _ELEMENTS_AT_ONCE = 64
 # A direction is flat if moving every element by its own size raises the objective by less than this,
 _FLAT = 1e-7
 # or by less than the differences can resolve, as a share of what its elements cost when moved singly.
 _RESOLUTION = 1e-9
+# A logarithm near zero no longer changes the objective once its second derivative is under this.
+_VANISHED_CURVATURE = 1e-6
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Conjugate `directions` (columns) on a face, with the second derivative along each, in rising order.
+
+    `flat_below` is the least curvature that can be told from zero in each direction.
+    """
+
+    directions: np.ndarray
+    curvatures: np.ndarray
+    flat_below: np.ndarray
+
+    @property
+    def flat(self) -> np.ndarray:
+        """A mask of the directions in which the objective does not curve upward."""
+        return np.asarray(self.curvatures < self.flat_below)
+
+    def root_of_covariance(self) -> np.ndarray:
+        """L such that L L' is the inverse Hessian on the face."""
+        return np.asarray(self.directions / np.sqrt(self.curvatures))
 
 
 @dataclass(frozen=True)
 class Local:
-    """The objective around a point of the search space."""
+    """The objective around a point of the search space: its value, gradient and Hessian."""
 
     space: Space
     point: np.ndarray
@@ -31,65 +56,110 @@ class Local:
 
     @staticmethod
     def at(kernel: Kernel, constants: np.ndarray, space: Space, point: np.ndarray, held: np.ndarray) -> Local:
+        """Evaluates the objective around a point. It costs two gradients for each element that is not held."""
+
         def evaluate(points: np.ndarray) -> np.ndarray:
             return kernel(np.hstack([points, np.repeat(constants, len(points), axis=0)]))
 
         centre = evaluate(point[None])[0]
-        gradient, hessian = centre[1:], np.zeros((space.size, space.size))
-        # Beyond a bound the model may mean nothing, so there both probes go inward.
-        steps = np.minimum(_STEP * space.magnitude(point), (space.upper - space.lower) / 4)
-        near = np.where(point + 2 * steps > space.upper, -steps, steps)
-        far = np.where((point - near < space.lower) | (point - near > space.upper), 2 * near, -near)
-        moving = np.flatnonzero(~held)
-        with np.errstate(all="ignore"):
-            for first in range(0, moving.size, _ELEMENTS_AT_ONCE):
-                chunk = moving[first : first + _ELEMENTS_AT_ONCE]
-                unit = (np.arange(space.size) == chunk[:, None]).astype(float)
-                a, b = near[chunk, None], far[chunk, None]
-                slope_a, slope_b = ((evaluate(point + h * unit)[:, 1:] - gradient) / h for h in (a, b))
-                hessian[chunk] = (slope_a * b - slope_b * a) / (b - a)
-        hessian[:, held] = 0.0
-        return Local(
-            space, point, float(centre[0]), np.where(held, 0.0, gradient), (hessian + hessian.T) / 2, held
-        )
-
-    def spectrum(self, free: np.ndarray) -> Spectrum:
-        basis = self.space.basis(self.point, free)
-        reduced = basis.T @ np.where(np.isfinite(self.hessian), self.hessian, 0.0) @ basis
-        # With a unit diagonal, one very sharp parameter cannot hide the others in its rounding error.
-        weights = 1 / np.sqrt(np.abs(np.diag(reduced)) + _FLAT)
-        curvatures, vectors = np.linalg.eigh(reduced * weights * weights[:, None])
-        vectors = vectors * weights[:, None]
-        return Spectrum(basis @ vectors, curvatures, _RESOLUTION + _FLAT * (vectors**2).sum(0))
-
-    def metric(self, radius: float = 0.5) -> Metric:
-        """Newton's, with curvature added until the first step moves no element by `radius` times its size."""
-        space = self.space
-        free, size = space.off_bounds(self.point, self.held), space.magnitude(self.point)
-        spectrum = self.spectrum(free)
-        directions = spectrum.directions
-        slopes, reach = self.gradient @ directions, ((directions / size[:, None]) ** 2).sum(0)
-        curvatures = np.maximum(np.abs(spectrum.curvatures), spectrum.flat_below)
-        damping = 0.0
-        while np.abs(directions @ (slopes / (curvatures + damping * reach)) / size).max(initial=0) > radius:
-            damping = max(2 * damping, _FLAT)
-        inverse = directions / (curvatures + damping * reach) @ directions.T
-        sharpness = np.abs(np.where(np.isfinite(np.diag(self.hessian)), np.diag(self.hessian), 0.0))
-        return Metric(inverse, 1 / (sharpness + max(damping, _FLAT) / size**2), free)
-
-
-@dataclass(frozen=True)
-class Spectrum:
-    """Conjugate `directions` (columns) on a face, and the second derivative along each."""
-
-    directions: np.ndarray
-    curvatures: np.ndarray
-    flat_below: np.ndarray
+        gradient = centre[1:]
+        hessian = _hessian(evaluate, space, point, gradient, held)
+        return Local(space, point, float(centre[0]), np.where(held, 0.0, gradient), hessian, held)
 
     @property
-    def flat(self) -> np.ndarray:
-        return np.asarray(self.curvatures < self.flat_below)
+    def free(self) -> np.ndarray:
+        """A mask of the elements that are neither held nor on a bound."""
+        return self.space.free_elements(self.point, self.held)
 
-    def root_of_covariance(self) -> np.ndarray:
-        """L such that L L' is the inverse Hessian on the face."""
-        return np.asarray(self.directions / np.sqrt(self.curvatures))
+    @property
+    def magnitude(self) -> np.ndarray:
+        """The step that changes each element by about its own size."""
+        return self.space.magnitude(self.point)
+
+    @property
+    def own_curvature(self) -> np.ndarray:
+        """The size of each element's second derivative."""
+        return np.asarray(np.abs(np.diag(self.hessian)))
+
+    @property
+    def vanished(self) -> np.ndarray:
+        """A mask of the logarithms whose values are so near zero that they no longer change the objective."""
+        return np.asarray(self.space.near_zero(self.point) & (self.own_curvature < _VANISHED_CURVATURE))
+
+    def spectrum(self, free: np.ndarray) -> Spectrum:
+        """The principal directions of the Hessian on the face of the `free` elements."""
+        basis = self.space.basis(self.point, free)
+        on_face = basis.T @ _finite_or_zero(self.hessian) @ basis
+        # With a unit diagonal, one very sharp parameter cannot hide the others in its rounding error.
+        weights = 1 / np.sqrt(np.abs(np.diag(on_face)) + _FLAT)
+        curvatures, vectors = np.linalg.eigh(on_face * weights * weights[:, None])
+        vectors = vectors * weights[:, None]
+        flat_below = _RESOLUTION + _FLAT * (vectors**2).sum(0)
+        return Spectrum(basis @ vectors, curvatures, flat_below)
+
+    def metric(self, radius: float = 0.5) -> Metric:
+        """The inverse Hessian to begin a descent with, made positive and damped.
+
+        Curvature is added until Newton's step moves no element by more than `radius` times its size.
+        """
+        free = self.free
+        size = self.magnitude
+        spectrum = self.spectrum(free)
+        directions = spectrum.directions
+        slopes = self.gradient @ directions
+        squared_lengths = ((directions / size[:, None]) ** 2).sum(0)
+        curvatures = np.maximum(np.abs(spectrum.curvatures), spectrum.flat_below)
+
+        def longest_move(damping: float) -> float:
+            newton_step = directions @ (slopes / (curvatures + damping * squared_lengths))
+            return float(np.abs(newton_step / size).max(initial=0))
+
+        damping = 0.0
+        while longest_move(damping) > radius:
+            damping = max(2 * damping, _FLAT)
+
+        inverse_hessian = (directions / (curvatures + damping * squared_lengths)) @ directions.T
+        diagonal = _finite_or_zero(self.own_curvature) + max(damping, _FLAT) / size**2
+        return Metric(inverse_hessian, 1 / diagonal, free)
+
+
+def _hessian(
+    evaluate: Callable[[np.ndarray], np.ndarray],
+    space: Space,
+    point: np.ndarray,
+    gradient: np.ndarray,
+    held: np.ndarray,
+) -> np.ndarray:
+    """The Hessian, from the gradient at two probes for each element. It is zero for held elements."""
+    first_steps, second_steps = _probe_steps(space, point)
+    hessian = np.zeros((space.size, space.size))
+    moving = np.flatnonzero(~held)
+    with np.errstate(all="ignore"):
+        for offset in range(0, moving.size, _ELEMENTS_AT_ONCE):
+            elements = moving[offset : offset + _ELEMENTS_AT_ONCE]
+            unit_vectors = (np.arange(space.size) == elements[:, None]).astype(float)
+            first = first_steps[elements, None]
+            second = second_steps[elements, None]
+            first_slope = (evaluate(point + first * unit_vectors)[:, 1:] - gradient) / first
+            second_slope = (evaluate(point + second * unit_vectors)[:, 1:] - gradient) / second
+            # The line through the two slopes, at a step of zero.
+            hessian[elements] = (first_slope * second - second_slope * first) / (second - first)
+    hessian[:, held] = 0.0
+    return (hessian + hessian.T) / 2
+
+
+def _probe_steps(space: Space, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Two steps for each element: one to each side, or both inward beside a bound.
+
+    Beyond a bound the model may mean nothing.
+    """
+    size = np.minimum(_STEP * space.magnitude(point), (space.upper - space.lower) / 4)
+    first = np.where(point + 2 * size > space.upper, -size, size)
+    opposite = point - first
+    opposite_is_outside = (opposite < space.lower) | (opposite > space.upper)
+    second = np.where(opposite_is_outside, 2 * first, -first)
+    return first, second
+
+
+def _finite_or_zero(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values), values, 0.0)

@@ -9,9 +9,9 @@ import numpy as np
 
 from cbadsl.estimation.curvature import Local
 from cbadsl.estimation.objective import Objective
-from cbadsl.estimation.search import POLISHED, ROUGH, Search, unresolved_gradient
+from cbadsl.estimation.search import POLISHED, ROUGH, Search, relative_slopes
 from cbadsl.estimation.space import Space
-from cbadsl.estimation.verdict import bound_warnings, failure, not_finite_at_start, on_bounds
+from cbadsl.estimation.verdict import bound_warnings, failure, not_finite_at_start, on_a_bound
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
 
@@ -31,8 +31,9 @@ class Attempt:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Arrays run over the parameters' elements, on the natural scale.
+    """The result of a search. Arrays run over the parameters' elements, on the natural scale.
 
+    `components` are the values of the objective's terms.
     `verdict` holds warnings; if the fit has not `converged`, its first entry says why.
     `max_gradient` is for a relative change in each element, less what the bounds hold back.
     `root` is L, where L L' is the covariance in the search space; it is None unless the fit converged.
@@ -56,15 +57,15 @@ class Fit:
 
     @property
     def covariance(self) -> np.ndarray | None:
-        """An element that is fixed or at a bound counts as known."""
+        """The covariance of the estimates. An element that is fixed or at a bound counts as known."""
         if self.root is None:
             return None
-        root = self.root * self.space.slope(self.local.point)[:, None]
-        return np.asarray(root @ root.T)
+        natural_root = self.root * self.space.slope(self.local.point)[:, None]
+        return np.asarray(natural_root @ natural_root.T)
 
     @property
     def se(self) -> np.ndarray:
-        """NaN for an element that is fixed or at a bound, and for all if the fit has not converged."""
+        """The standard errors: NaN for an element that is fixed or at a bound, and for all if the fit failed."""
         if self.root is None:
             return np.full(self.theta.size, np.nan)
         errors = np.linalg.norm(self.root, axis=1) * self.space.slope(self.local.point)
@@ -79,72 +80,114 @@ def fit(
     phases: bool = True,
     progress: Callable[[Message], None] | None = None,
 ) -> Fit:
-    """One search, from `start`, or from the declared starting values.
+    """Makes one search, from `start` or from the declared starting values.
 
     The elements where the mask `fixed` is true keep their starting values. A start that is already close
     to the minimum needs no `phases`.
     """
     space = objective.space
-    held = (space.lower >= space.upper) | (False if fixed is None else np.asarray(fixed, dtype=bool))
-    point = space.feasible(space.to_search(space.start if start is None else np.asarray(start, float)), held)
+    held = space.lower >= space.upper
+    if fixed is not None:
+        held = held | np.asarray(fixed, dtype=bool)
+    if start is None:
+        start = space.start
+    point = space.feasible(space.to_search(np.asarray(start, dtype=float)), held)
+
     objective.expect(_GRADIENTS_PER_ELEMENT * int((~held).sum()))
-    kernel, constants = objective.kernel(), objective.constants()
+    kernel = objective.kernel()
+    constants = objective.constants()
+    at_start = kernel(np.hstack([point[None], constants]))[0]
+    value = float(at_start[0])
+    gradient = np.where(held, 0.0, at_start[1:])
+    if not (np.isfinite(value) and np.isfinite(gradient).all()):
+        unknown_hessian = np.full((space.size, space.size), np.nan)
+        return _failed_at_start(objective, Local(space, point, value, gradient, unknown_hessian, held))
 
-    first = kernel(np.hstack([point[None], constants]))[0]
-    gradient = np.where(held, 0.0, first[1:])
-    if not (np.isfinite(first[0]) and np.isfinite(gradient).all()):
-        theta, nowhere = space.within_bounds(point), np.zeros(space.size, dtype=bool)
-        local = Local(space, point, float(first[0]), gradient, np.full((space.size,) * 2, np.nan), held)
-        verdict = [not_finite_at_start(objective, theta, gradient)]
-        return Fit(
-            theta, local.value, objective.terms(theta), np.nan, 0, False, nowhere, verdict, local, None
-        )
-
-    def reporter(phase: int) -> Callable[[float], None] | None:
-        if progress is None:
-            return None
-        return lambda value: progress(
-            msg("fitting, phase {phase}: objective {value:,.4f}", phase=phase, value=value)
-        )
-
-    *earlier, last = sorted(set(space.phase[~held].tolist())) or [1]
+    phase_numbers = sorted(set(space.phase[~held].tolist())) or [1]
     iterations = 0
-    for phase in earlier if phases else []:
-        search = Search(kernel, constants, space, held | (space.phase > phase))
-        local, steps = search.minimise(point, ROUGH, reporter(phase))
-        point, iterations = local.point, iterations + steps
+    if phases:
+        for phase in phase_numbers[:-1]:
+            search = Search(kernel, constants, space, held | (space.phase > phase))
+            local, steps = search.minimise(point, ROUGH, _phase_reporter(progress, phase))
+            point = local.point
+            iterations += steps
+
     search = Search(kernel, constants, space, held)
-    local, steps = search.minimise(point, POLISHED, reporter(last))
-    return _judged(objective, _vanished_to_zero(search, local), iterations + steps)
+    local, steps = search.minimise(point, POLISHED, _phase_reporter(progress, phase_numbers[-1]))
+    local = _put_vanished_on_bound(search, local)
+    return _with_verdict(objective, local, iterations + steps)
 
 
-def _vanished_to_zero(search: Search, local: Local) -> Local:
-    """A logarithm never reaches a bound at or near zero: it fades until the objective no longer feels it."""
-    space, point = search.space, local.point.copy()
-    faded = space.faded(point) & (local.gradient > 0) & (np.abs(np.diag(local.hessian)) < 1e-6)
+def _phase_reporter(progress: Callable[[Message], None] | None, phase: int) -> Callable[[float], None]:
+    """A function that tells the analyst the objective reached in a phase."""
+
+    def report(value: float) -> None:
+        if progress is not None:
+            progress(msg("fitting, phase {phase}: objective {value:,.4f}", phase=phase, value=value))
+
+    return report
+
+
+def _put_vanished_on_bound(search: Search, local: Local) -> Local:
+    """Puts on its lower bound each logarithm that has fallen until it no longer changes the objective.
+
+    The search itself never takes a logarithm all the way to a bound at or near zero.
+    """
+    space = search.space
+    point = local.point
     start = space.to_search(space.start)
-    for element in np.flatnonzero(faded):
-        at_zero, at_start = point.copy(), point.copy()
-        at_zero[element], at_start[element] = space.lower[element], start[element]
-        if search.value(at_zero) <= local.value + 1e-9 and not search.value(at_start) <= local.value + 1e-6:
-            point = at_zero
-    return local if (point == local.point).all() else search.around(point)
+    for element in np.flatnonzero(local.vanished & (local.gradient > 0)):
+        at_bound = point.copy()
+        at_bound[element] = space.lower[element]
+        if not search.value(at_bound) <= local.value + 1e-9:
+            continue
+        # An element that fits as well at its start has no effect at all. That is for the verdict to report.
+        at_start = point.copy()
+        at_start[element] = start[element]
+        if search.value(at_start) <= local.value + 1e-6:
+            continue
+        point = at_bound
+    if (point == local.point).all():
+        return local
+    return search.around(point)
 
 
-def _judged(objective: Objective, local: Local, iterations: int) -> Fit:
-    space, problem = local.space, failure(objective, local)
-    theta = space.within_bounds(local.point)
-    lower, upper = on_bounds(space, local.point, local.held)
-    free = space.off_bounds(local.point, local.held)
+def _failed_at_start(objective: Objective, local: Local) -> Fit:
+    """The result when the objective or its gradient is not finite at the starting values."""
+    theta = local.space.within_bounds(local.point)
     return Fit(
         theta=theta,
         objective=local.value,
         components=objective.terms(theta),
-        max_gradient=float(np.abs(unresolved_gradient(local) * space.magnitude(local.point)).max(initial=0)),
+        max_gradient=np.nan,
+        iterations=0,
+        converged=False,
+        at_bound=np.zeros(theta.size, dtype=bool),
+        verdict=[not_finite_at_start(objective, theta, local.gradient)],
+        local=local,
+        root=None,
+    )
+
+
+def _with_verdict(objective: Objective, local: Local, iterations: int) -> Fit:
+    """The result at the end of a search. It has a covariance only if the minimum can be trusted."""
+    theta = local.space.within_bounds(local.point)
+    problem = failure(objective, local)
+    verdict = bound_warnings(local)
+    root = None
+    if problem is None:
+        root = local.spectrum(local.free).root_of_covariance()
+    else:
+        verdict.insert(0, problem)
+    return Fit(
+        theta=theta,
+        objective=local.value,
+        components=objective.terms(theta),
+        max_gradient=float(relative_slopes(local).max(initial=0)),
         iterations=iterations,
         converged=problem is None,
-        at_bound=lower | upper,
-        verdict=([problem] if problem else []) + bound_warnings(local),
+        at_bound=on_a_bound(local.space, local.point, local.held),
+        verdict=verdict,
         local=local,
-        root=None if problem else local.spectrum(free).root_of_covariance(),
+        root=root,
     )

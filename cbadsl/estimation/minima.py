@@ -9,20 +9,21 @@ import numpy as np
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 
+# These load CasADi, which a run with no fit does not need.
 if TYPE_CHECKING:
     from cbadsl.estimation.fit import Fit
     from cbadsl.estimation.objective import Objective
 
 # Two objectives that differ by less than this are those of one minimum.
 LOWER_BY = 1e-3
+# A penalty on untaken catch that is under this is only rounding.
 _NIL_SHORTFALL = 1e-9
-_IMPOSSIBLE = ("catch-not-taken", "impossible-stock", "unstable-step")
+_IMPOSSIBLE_FAULTS = ("catch-not-taken", "impossible-stock", "unstable-step")
 
 
 def leaves_catch_untaken(objective: Objective, components: np.ndarray) -> bool:
-    """A family's `shortfall` term is nil unless the stock is too small to yield a catch that is given."""
-    terms = zip(objective.names, components, strict=True)
-    return any(name.endswith(".shortfall") and value > _NIL_SHORTFALL for name, value in terms)
+    """Whether these values of the terms show a stock that is too small to yield a catch that is given."""
+    return bool((components[objective.shortfalls] > _NIL_SHORTFALL).any())
 
 
 def collapse(objective: Objective, fit: Fit) -> Problem | None:
@@ -34,4 +35,4 @@ def collapse(objective: Objective, fit: Fit) -> Problem | None:
 
 def is_impossible(fault: Problem | None) -> bool:
     """Whether no real stock could have this fault, so that a low objective there counts for nothing."""
-    return fault is not None and fault.code in _IMPOSSIBLE
+    return fault is not None and fault.code in _IMPOSSIBLE_FAULTS

@@ -17,48 +17,84 @@ def normal_draws(fit: Fit, count: int, random: np.random.Generator) -> np.ndarra
     """
     if fit.root is None:
         raise ValueError("a fit that has not converged has no normal approximation")
-    space, centre, root = fit.space, fit.local.point, fit.root
-    offsets = random.standard_normal((count, root.shape[1])) @ root.T
-    below, above = centre - space.lower, space.upper - centre
+    space = fit.space
+    centre = fit.local.point
+    offsets = _untruncated_offsets(fit.root, count, random)
+    room_below = centre - space.lower
+    room_above = space.upper - centre
     # A draw that fell inside is already one from the truncated normal.
-    outside = ((offsets < -below) | (offsets > above)).any(-1)
-    moving = np.abs(root).sum(1) > 0
+    outside = ((offsets < -room_below) | (offsets > room_above)).any(-1)
     if outside.any():
-        again = _bounced(root[moving], below[moving], above[moving], int(outside.sum()), random)
-        offsets[np.ix_(outside, moving)] = again
+        varies = np.abs(fit.root).sum(1) > 0
+        offsets[np.ix_(outside, varies)] = _truncated_offsets(
+            fit.root[varies], room_below[varies], room_above[varies], int(outside.sum()), random
+        )
     return space.within_bounds(np.clip(centre + offsets, space.lower, space.upper))
 
 
-def _bounced(
-    root: np.ndarray, below: np.ndarray, above: np.ndarray, count: int, random: np.random.Generator
-) -> np.ndarray:
-    """Hamiltonian motion in a normal density is an ellipse, so it can be followed exactly from wall to wall.
+def _untruncated_offsets(root: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+    """Rows from the normal with a mean of zero and the covariance `root` times its transpose."""
+    return np.asarray(random.standard_normal((count, root.shape[1])) @ root.T)
 
+
+def _truncated_offsets(
+    root: np.ndarray, room_below: np.ndarray, room_above: np.ndarray, count: int, random: np.random.Generator
+) -> np.ndarray:
+    """Rows from that normal within the bounds, by exact Hamiltonian Monte Carlo.
+
+    Hamiltonian motion in a normal density is an ellipse, so it can be followed exactly from bound to bound.
     Rejection would not do: with dozens of loosely determined deviations, almost every draw breaks a bound.
     """
     covariance = root @ root.T
     offsets = np.zeros((count, len(root)))
     for _ in range(_TRAJECTORIES):
-        rows, time_left = np.arange(count), np.full(count, np.pi / 2)
-        x, v = offsets.copy(), random.standard_normal((count, root.shape[1])) @ root.T
-        for _ in range(_MOST_BOUNCES):
-            halves = np.minimum(_tangent_of_half_time(x, v, above), _tangent_of_half_time(-x, -v, below))
-            wall, every = halves.argmin(-1), np.arange(len(rows))
-            time = np.minimum(2 * np.arctan(halves[every, wall]), time_left)
-            cos, sin = np.cos(time)[:, None], np.sin(time)[:, None]
-            x, v = x * cos + v * sin, v * cos - x * sin
-            v -= (2 * v[every, wall] / covariance[wall, wall])[:, None] * covariance[wall]
-            going = time < time_left
-            offsets[rows[~going]] = x[~going]
-            rows, x, v, time_left = rows[going], x[going], v[going], (time_left - time)[going]
-            if not rows.size:
-                break
+        velocity = _untruncated_offsets(root, count, random)
+        offsets = _follow_trajectory(offsets, velocity, covariance, room_below, room_above)
     return offsets
 
 
-def _tangent_of_half_time(x: np.ndarray, v: np.ndarray, wall: np.ndarray) -> np.ndarray:
-    """tan(t/2) for the first t at which x cos t + v sin t rises to the wall; infinite if it never does."""
-    gap = np.maximum(wall - x, 0.0)
+def _follow_trajectory(
+    position: np.ndarray,
+    velocity: np.ndarray,
+    covariance: np.ndarray,
+    room_below: np.ndarray,
+    room_above: np.ndarray,
+) -> np.ndarray:
+    """Where each row is after a quarter of an orbit, bouncing off each bound that it meets."""
+    ends = position.copy()
+    rows = np.arange(len(position))
+    time_left = np.full(len(position), np.pi / 2)
+    for _ in range(_MOST_BOUNCES):
+        to_upper = _tangent_of_half_time(position, velocity, room_above)
+        to_lower = _tangent_of_half_time(-position, -velocity, room_below)
+        tangents = np.minimum(to_upper, to_lower)
+        first_hit = tangents.argmin(-1)
+        each_row = np.arange(len(rows))
+        time = np.minimum(2 * np.arctan(tangents[each_row, first_hit]), time_left)
+
+        cos = np.cos(time)[:, None]
+        sin = np.sin(time)[:, None]
+        previous = position
+        position = previous * cos + velocity * sin
+        velocity = velocity * cos - previous * sin
+        # The bounce reverses the element that hit its bound, and the others change as they are correlated with it.
+        rebound = 2 * velocity[each_row, first_hit] / covariance[first_hit, first_hit]
+        velocity -= rebound[:, None] * covariance[first_hit]
+
+        moving = time < time_left
+        ends[rows[~moving]] = position[~moving]
+        rows = rows[moving]
+        position = position[moving]
+        velocity = velocity[moving]
+        time_left = (time_left - time)[moving]
+        if not rows.size:
+            break
+    return ends
+
+
+def _tangent_of_half_time(x: np.ndarray, v: np.ndarray, bound: np.ndarray) -> np.ndarray:
+    """tan(t/2) for the first t at which x cos t + v sin t rises to the bound; infinite if it never does."""
+    gap = np.maximum(bound - x, 0.0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        denominator = v + np.sqrt(v * v - (x + wall) * gap)
+        denominator = v + np.sqrt(v * v - (x + bound) * gap)
         return np.where(denominator > 0, gap / denominator, np.inf)

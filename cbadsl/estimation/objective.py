@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import casadi
 import numpy as np
@@ -17,36 +17,46 @@ from cbadsl.language.source import Span
 
 
 def make_kernel(function: casadi.Function, backend: str, *, in_lanes: bool = False) -> Kernel:
+    """The function, ready to run on a back end. Machine code `in_lanes` works on several rows at once."""
     if backend == "portable":
         return PortableKernel(function)
+    # Imported here, so that a plain fit does not load LLVM.
     from cbadsl.backends.llvm.native import NativeKernel, host_lanes
 
     return NativeKernel(function, host_lanes() if in_lanes else 1)
 
 
-def with_gradient(
-    value: casadi.SX, point: casadi.SX, observations: casadi.SX
-) -> tuple[casadi.Function, casadi.Function]:
-    """Two functions: observations -> constants, and (point, constants) -> (value, gradient).
+@dataclass(frozen=True)
+class _GradientFunctions:
+    """The objective in two steps, so that all that depends on the observations alone runs once for a fit.
 
-    The first holds all that depends on the observations alone, and so runs once for a whole fit.
+    `constants` maps the observations to constants. `gradient` maps (point, constants) to (value, gradient).
     """
+
+    constants: casadi.Function
+    gradient: casadi.Function
+
+
+def _differentiate(value: casadi.SX, point: casadi.SX, observations: casadi.SX) -> _GradientFunctions:
     result = casadi.densify(casadi.vertcat(value, casadi.gradient(value, point)))
-    symbols, constants = [], []
+    symbols: list[casadi.SX] = []
+    constants: list[casadi.SX] = []
     if observations.numel():
-        result, symbols, constants = casadi.extract_parametric(
-            result, observations, {"extract_trivial": True}
-        )
-    return (
-        casadi.Function("constants", [observations], [casadi.vertcat(casadi.SX(0, 1), *constants)]),
-        casadi.Function("gradient", [casadi.vertcat(point, *symbols)], [result]),
+        options = {"extract_trivial": True}
+        result, symbols, constants = casadi.extract_parametric(result, observations, options)
+    # The empty column keeps the type symbolic when there are no constants.
+    constants_column = casadi.vertcat(casadi.SX(0, 1), *constants)
+    return _GradientFunctions(
+        constants=casadi.Function("constants", [observations], [constants_column]),
+        gradient=casadi.Function("gradient", [casadi.vertcat(point, *symbols)], [result]),
     )
 
 
 class Objective:
-    """The sum of the terms that `tape(theta, observations)` gives.
+    """What a fit minimises: the sum of the terms that `tape(theta, observations)` gives.
 
-    `names` and `spans` are those of the terms, for the verdict on a fit.
+    `names` and `spans` are those of the terms, for the verdict on a fit. `shortfalls` marks the terms
+    that are penalties on catch which the stock is too small to yield.
     """
 
     def __init__(
@@ -58,23 +68,32 @@ class Objective:
         *,
         names: Sequence[str] | None = None,
         spans: Sequence[Span | None] | None = None,
+        shortfalls: Sequence[bool] | None = None,
     ) -> None:
-        self.tape, self.space = tape, Space(parameters)
+        self.tape = tape
+        self.space = Space(parameters)
         count = tape.numel_out(0)
-        self.names = list(names or (str(number + 1) for number in range(count)))
+        self.names = list(names or [str(number + 1) for number in range(count)])
         self.spans = list(spans or [None] * count)
+        if shortfalls is None:  # TRANSITION: delete these two lines once objective_of passes `shortfalls`.
+            shortfalls = [name.endswith(".shortfall") for name in self.names]
+        self.shortfalls = np.array(shortfalls or [False] * count, dtype=bool)
         self.asked_backend = backend
-        self.backend = choose_backend(backend, 0)
+        self.backend = choose_backend(backend, calls=0)
         self._kernels: dict[tuple[str, bool], Kernel] = {}
         self.observations = observations
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Machine code and buffers stay behind; another process makes its own."""
-        state = {**self.__dict__, "_kernels": {}}
-        return {key: value for key, value in state.items() if key not in ("_terms", "_prepare")}
+    def __getstate__(self) -> dict[str, object]:
+        """Leaves machine code and buffers out of a pickle; another process makes its own."""
+        state = dict(self.__dict__)
+        state["_kernels"] = {}
+        state.pop("_constants_kernel", None)
+        state.pop("_terms_kernel", None)
+        return state
 
     @property
     def observations(self) -> np.ndarray:
+        """The data that are fitted. They can be replaced as a whole, but not changed in place."""
         return self._observations
 
     @observations.setter
@@ -88,26 +107,30 @@ class Objective:
         return casadi.SX.sym("x", self.space.size), casadi.SX.sym("y", self.observations.size)
 
     @cached_property
-    def _functions(self) -> tuple[casadi.Function, casadi.Function]:
+    def _functions(self) -> _GradientFunctions:
         point, observations = self.symbols()
-        value = casadi.sum1(casadi.vec(self.tape(self.space.symbolic(point), observations)))
-        return with_gradient(casadi.SX(value), point, observations)
+        terms = self.tape(self.space.symbolic(point), observations)
+        value = casadi.SX(casadi.sum1(casadi.vec(terms)))
+        return _differentiate(value, point, observations)
 
     @cached_property
-    def _prepare(self) -> Kernel:
-        return PortableKernel(self._functions[0])
+    def _constants_kernel(self) -> Kernel:
+        return PortableKernel(self._functions.constants)
 
     @cached_property
-    def _terms(self) -> Kernel:
+    def _terms_kernel(self) -> Kernel:
         theta, observations = self.symbols()
         terms = casadi.densify(casadi.vec(self.tape(theta, observations)))
         return PortableKernel(casadi.Function("terms", [casadi.vertcat(theta, observations)], [terms]))
 
     def backend_for(self, gradients: float, *, in_lanes: bool = False) -> str:
-        """For a job of this size; what ran before has no say, so it cannot change the job's rounding."""
-        return choose_backend(
-            self.asked_backend, gradients, 0 if in_lanes else self._functions[1].n_instructions()
-        )
+        """The back end for a job of this many gradients.
+
+        What ran before has no say, so it cannot change the job's rounding.
+        """
+        if in_lanes:
+            return choose_backend(self.asked_backend, gradients)
+        return choose_backend(self.asked_backend, gradients, self._functions.gradient.n_instructions())
 
     def expect(self, gradients: float) -> None:
         """Says how much work lies ahead, so that `auto` compiles if that will be repaid."""
@@ -115,27 +138,32 @@ class Objective:
             self.backend = self.backend_for(gradients)
 
     def kernel(self, backend: str | None = None, *, in_lanes: bool = False) -> Kernel:
-        """(point, constants) -> (value, gradient), in the search space."""
+        """The function from (point, constants) to (value, gradient), in the search space."""
         backend = backend or self.backend
-        key = backend, in_lanes and backend == "native"
+        in_lanes = in_lanes and backend == "native"
+        key = (backend, in_lanes)
         if key not in self._kernels:
-            self._kernels[key] = make_kernel(self._functions[1], backend, in_lanes=in_lanes)
+            self._kernels[key] = make_kernel(self._functions.gradient, backend, in_lanes=in_lanes)
         return self._kernels[key]
 
     def constants(self, observations: np.ndarray | None = None) -> np.ndarray:
         """What the kernel needs to know of the observations: one row for each row of them."""
         if observations is not None:
-            return self._prepare(observations)
+            return self._constants_kernel(observations)
         if self._constants is None:
-            self._constants = self._prepare(self.observations[None])
+            self._constants = self._constants_kernel(self.observations[None])
         return self._constants
 
     def terms(self, theta: np.ndarray, observations: np.ndarray | None = None) -> np.ndarray:
-        observed = self.observations if observations is None else observations
-        return np.asarray(self._terms(np.concatenate([theta, observed])[None])[0])
+        """The value of each term, for the objective's own observations unless others are given."""
+        if observations is None:
+            observations = self.observations
+        inputs = np.concatenate([theta, observations])
+        return np.asarray(self._terms_kernel(inputs[None])[0])
 
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        """On the natural scale, with no regard to bounds or sums."""
+        """The objective and its gradient on the natural scale, with no regard to bounds or sums."""
         point = self.space.to_search(np.asarray(theta, dtype=float))
-        result = self.kernel()(np.hstack([point[None], self.constants()]))[0]
+        kernel = self.kernel()
+        result = kernel(np.hstack([point[None], self.constants()]))[0]
         return float(result[0]), result[1:] / self.space.slope(point)

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
-from typing import Any
 
 import casadi
 import numpy as np
@@ -41,7 +40,7 @@ class SamplerFailure(Exception):
 
 
 def quietly_import(name: str) -> ModuleType:
-    """ArviZ, which nutpie also loads, warns programmers of its coming changes when it is imported."""
+    """Imports a module without the warnings of coming changes that ArviZ, which nutpie loads, gives."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
         return import_module(name)
@@ -49,79 +48,67 @@ def quietly_import(name: str) -> ModuleType:
 
 @dataclass(frozen=True)
 class Chain:
-    """One row for each draw after the warm-up; `statistics` are under ArviZ's names."""
+    """The draws of one chain after its warm-up, one to a row. `statistics` are under ArviZ's names."""
 
     theta: np.ndarray
     statistics: dict[str, np.ndarray]
 
 
 class Posterior:
-    """exp(-objective) within the bounds; it can be sent to another process.
+    """The density exp(-objective) within the bounds. It can be sent to another process.
 
     The measure is flat in the logarithm of the elements where `flat_in_logarithm` is true, and in
     the value of all others. `draws` is the number in the whole job, which settles the back end.
+
+    The sampler's `position` is the unconstrained variables, centred on their mode and scaled by the normal
+    approximation there. That removes an assessment's strong correlations.
     """
 
     def __init__(self, objective: Objective, fit: Fit, flat_in_logarithm: np.ndarray, draws: int) -> None:
-        self.space, self.backend = objective.space, objective.backend_for(draws * _GRADIENTS_PER_DRAW)
-        change = Unconstrained(fit)
-        theta = self.space.symbolic(change.point)
-        energy = casadi.sum1(casadi.vec(objective.tape(theta, objective.observations))) - change.log_jacobian
-        for element in np.flatnonzero(self.space.logarithmic != flat_in_logarithm).tolist():
-            energy += casadi.log(theta[element]) if flat_in_logarithm[element] else -change.point[element]
-        with_gradient = casadi.densify(casadi.vertcat(energy, casadi.gradient(energy, change.free)))
-        self._energy = casadi.Function("energy", [change.free], [change.solved(with_gradient)])
-        self._point = casadi.Function("point", [change.free], [casadi.densify(change.solved(change.point))])
-        self._compiled: Kernel | None = None
-        self._mode, self._root = self._normal_approximation(change.start)
+        self.space = objective.space
+        self.backend = objective.backend_for(draws * _GRADIENTS_PER_DRAW)
+        transform = Unconstrained(fit)
+        variables = transform.variables
+        energy = _energy(objective, transform, flat_in_logarithm)
+        with_gradient = casadi.densify(casadi.vertcat(energy, casadi.gradient(energy, variables)))
+        self._energy = casadi.Function("energy", [variables], [transform.solved(with_gradient)])
+        point = casadi.densify(transform.solved(transform.point))
+        self._point = casadi.Function("point", [variables], [point])
+        self._energy_kernel: Kernel | None = None
+        self._mode, self._root = _normal_approximation(self._energy, transform.start)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_compiled": None}
-
-    def _normal_approximation(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The sampler moves in units of this, where an assessment's strong correlations are gone."""
-        everywhere, labels = (
-            np.full(start.size, np.inf),
-            Dimension("element", Role.AUXILIARY, tuple(range(start.size))),
-        )
-        space = Space([Parameter("z", (labels,), np.zeros(start.size), -everywhere, everywhere)])
-        search = Search(PortableKernel(self._energy), _NO_CONSTANTS, space, np.zeros(start.size, dtype=bool))
-        local, _ = search.minimise(start, ROUGH)
-        spectrum = local.spectrum(~search.held)
-        return local.point, spectrum.directions / np.sqrt(
-            np.maximum(spectrum.curvatures, spectrum.flat_below)
-        )
+    def __getstate__(self) -> dict[str, object]:
+        """Leaves machine code out of a pickle; another process makes its own."""
+        return {**self.__dict__, "_energy_kernel": None}
 
     def log_density(self) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-        """The function that the sampler calls, with buffers of its own."""
-        self._compiled = self._compiled or make_kernel(self._energy, self.backend)
-        call, mode = self._compiled.bind(), self._mode
-        inputs, outputs, slopes, run = call.inputs, call.outputs, call.outputs[1:], call.run
-        forward, backward = np.ascontiguousarray(self._root).dot, np.ascontiguousarray(-self._root.T).dot
+        """The function from a position to the log density and its gradient, with buffers of its own."""
+        if self._energy_kernel is None:
+            self._energy_kernel = make_kernel(self._energy, self.backend)
+        call = self._energy_kernel.bind()
+        # The sampler calls `evaluate` millions of times, so all that it needs is looked up beforehand.
+        mode = self._mode
+        inputs = call.inputs
+        outputs = call.outputs
+        energy_gradient = call.outputs[1:]
+        run = call.run
+        offset_from_mode = np.ascontiguousarray(self._root).dot
+        gradient_by_position = np.ascontiguousarray(-self._root.T).dot
 
         def evaluate(position: np.ndarray) -> tuple[float, np.ndarray]:
-            np.add(forward(position), mode, inputs)
+            np.add(offset_from_mode(position), mode, inputs)
             run()
-            return -outputs.item(0), backward(slopes)
+            return -outputs.item(0), gradient_by_position(energy_gradient)
 
         return evaluate
 
     def chain(self, seed: int, draws: int, warmup: int, target_accept: float) -> Chain:
-        nutpie, size = quietly_import("nutpie"), self._mode.size
-        model = import_module("nutpie.compiled_pyfunc").from_pyfunc(
-            size,
-            self.log_density,
-            lambda *seeds: lambda position: {"position": np.array(position)},
-            [np.dtype("float64")],
-            [(size,)],
-            ["position"],
-            # Chains start as far apart as the posterior is wide, so that R-hat can tell if they do not meet.
-            make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-2, 2, size),
-        )
+        """Runs one chain. The same seed gives the same draws."""
+        nutpie = quietly_import("nutpie")
+        model = self._nutpie_model()
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", RuntimeWarning
-            )  # the arithmetic of a divergence, which is counted
+            # numpy warns of the arithmetic of a divergence, which is counted anyway.
+            warnings.simplefilter("ignore", RuntimeWarning)
             try:
                 trace = nutpie.sample(
                     model,
@@ -136,9 +123,60 @@ class Posterior:
                 )
             except RuntimeError as cause:
                 raise SamplerFailure(str(cause)) from None
-        if trace.posterior["position"].shape[1] < draws:
+        positions = trace.posterior["position"]
+        if positions.shape[1] < draws:
             # nutpie catches Ctrl-C and returns what it has, which must not be kept as a whole chain.
             raise KeyboardInterrupt
-        free = self._mode + trace.posterior["position"].values[0] @ self._root.T
+        variables = self._mode + positions.values[0] @ self._root.T
+        points = PortableKernel(self._point)(variables)
         statistics = {ours: trace.sample_stats[theirs].values[0] for theirs, ours in _STATISTICS.items()}
-        return Chain(self.space.within_bounds(PortableKernel(self._point)(free)), statistics)
+        return Chain(self.space.within_bounds(points), statistics)
+
+    def _nutpie_model(self) -> object:
+        """The density in the form that nutpie samples."""
+        size = self._mode.size
+
+        def make_recorder(*seeds: int) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
+            return lambda position: {"position": np.array(position)}
+
+        def initial_position(seed: int) -> np.ndarray:
+            # Chains start as far apart as the posterior is wide, so that R-hat can tell if they do not meet.
+            return np.random.default_rng(seed).uniform(-2, 2, size)
+
+        return import_module("nutpie.compiled_pyfunc").from_pyfunc(
+            size,
+            self.log_density,
+            make_recorder,
+            [np.dtype("float64")],
+            [(size,)],
+            ["position"],
+            make_initial_point_fn=initial_position,
+        )
+
+
+def _energy(objective: Objective, transform: Unconstrained, flat_in_logarithm: np.ndarray) -> casadi.SX:
+    """Minus the logarithm of the posterior density of the unconstrained variables."""
+    space = objective.space
+    theta = space.symbolic(transform.point)
+    terms = objective.tape(theta, objective.observations)
+    energy = casadi.sum1(casadi.vec(terms)) - transform.log_jacobian
+    # So far the measure is flat on the scale of the search. Some elements need it flat on the other scale.
+    for element in np.flatnonzero(space.logarithmic != flat_in_logarithm).tolist():
+        if flat_in_logarithm[element]:
+            energy += casadi.log(theta[element])
+        else:
+            energy += -transform.point[element]
+    return energy
+
+
+def _normal_approximation(energy: casadi.Function, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mode of the unconstrained variables, and a root of their covariance there."""
+    size = start.size
+    labels = Dimension("element", Role.AUXILIARY, tuple(range(size)))
+    no_bound = np.full(size, np.inf)
+    space = Space([Parameter("z", (labels,), np.zeros(size), -no_bound, no_bound)])
+    search = Search(PortableKernel(energy), _NO_CONSTANTS, space, held=np.zeros(size, dtype=bool))
+    local, _ = search.minimise(start, ROUGH)
+    spectrum = local.spectrum(free=np.ones(size, dtype=bool))
+    curvatures = np.maximum(spectrum.curvatures, spectrum.flat_below)
+    return local.point, spectrum.directions / np.sqrt(curvatures)

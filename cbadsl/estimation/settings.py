@@ -11,12 +11,17 @@ from cbadsl.language.messages import Message
 
 
 def _quiet(_: Message) -> None:
-    return None
+    """Shows no progress."""
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`seed` takes the place of the file's seeds. `out` is where long work may keep what it has finished."""
+    """The options of a run, from the command line or from Python.
+
+    `seed` takes the place of the file's seeds. `analyses` are run as well as those that the file asks for.
+    Replicates run on `jobs` cores, or on the Dask cluster whose `scheduler` has this address.
+    `out` is where long work may keep what it has finished. `progress` is told how the work goes.
+    """
 
     seed: int | None = None
     backend: str = "auto"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+# These load CasADi, which a run with no fit does not need.
 if TYPE_CHECKING:
     from cbadsl.estimation.fit import Fit
     from cbadsl.estimation.space import Space
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 # Bounds that are absent or very wide say nothing of where to look: a range counts as at most this many
 # times the starting value's size, or this many units of its logarithm.
 _WIDEST_RANGE = 10.0
-# The objective hardly feels an element whose curvature, for a change of its own size, is under this.
+# An element hardly changes the objective if its curvature, for a change of its own size, is under this.
 _FLAT_CURVATURE = 1e-3
 # An element is beside a bound when no more than this share of the way from its start is left.
 _BESIDE_A_BOUND = 0.01
@@ -31,10 +32,11 @@ def scattered_start(space: Space, spread: float, random: np.random.Generator) ->
 
 def stuck_elements(fit: Fit) -> np.ndarray:
     """A mask of the elements that ended on or beside a bound, or on a plateau where no slope leads back."""
-    space, local = fit.space, fit.local
-    curvature = np.abs(np.diag(local.hessian)) * space.magnitude(local.point) ** 2
+    space = fit.space
+    local = fit.local
+    on_plateau = local.own_curvature * local.magnitude**2 < _FLAT_CURVATURE
     start = space.to_search(space.start)
     beside_lower = local.point - space.lower < _BESIDE_A_BOUND * (start - space.lower)
     beside_upper = space.upper - local.point < _BESIDE_A_BOUND * (space.upper - start)
-    stuck = fit.at_bound | beside_lower | beside_upper | (curvature < _FLAT_CURVATURE)
+    stuck = fit.at_bound | beside_lower | beside_upper | on_plateau
     return np.asarray(stuck & ~local.held)
