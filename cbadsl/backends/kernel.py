@@ -23,7 +23,7 @@ LONGEST_TAPE_WORTH_COMPILING = 800_000
 
 @dataclass(frozen=True)
 class Call:
-    """Write `inputs`, call `run`, read `outputs`. Each thread needs its own."""
+    """A function with its buffers: write `inputs`, call `run`, read `outputs`. Each thread needs its own."""
 
     inputs: np.ndarray
     outputs: np.ndarray
@@ -31,6 +31,8 @@ class Call:
 
 
 class Kernel(Protocol):
+    """A function that is ready to run. `name` is that of its back end."""
+
     name: str
 
     def bind(self) -> Call:
@@ -41,6 +43,7 @@ class Kernel(Protocol):
 
 
 def native_available() -> bool:
+    """Whether LLVM can be loaded on this machine."""
     try:
         import_module("llvmlite.binding")
     except (ImportError, OSError):
@@ -49,20 +52,18 @@ def native_available() -> bool:
 
 
 def choose_backend(asked: str, calls: float, instructions: int = 0) -> str:
-    """For work of about this many calls; `instructions` is for a tape that is run one row at a time."""
+    """The back end, "native" or "portable", for work of about this many calls.
+
+    `instructions` is the length of a tape that is run one row at a time.
+    """
     if asked not in BACKENDS:
-        raise error(
-            "unknown-backend",
-            msg("there is no back end called `{name}`", name=asked),
-            hint=suggest(asked, BACKENDS),
-        )
+        cause = msg("there is no back end called `{name}`", name=asked)
+        raise error("unknown-backend", cause, hint=suggest(asked, BACKENDS))
     if asked == "auto":
         repaid = calls >= CALLS_THAT_REPAY_A_COMPILE and instructions <= LONGEST_TAPE_WORTH_COMPILING
         return "native" if repaid and native_available() else "portable"
     if asked == "native" and not native_available():
-        raise error(
-            "native-unavailable",
-            msg("the native back end needs the package llvmlite, which could not be loaded"),
-            hint=msg("run `pip install llvmlite`, or use `--backend portable`"),
-        )
+        cause = msg("the native back end needs the package llvmlite, which could not be loaded")
+        hint = msg("run `pip install llvmlite`, or use `--backend portable`")
+        raise error("native-unavailable", cause, hint=hint)
     return asked

@@ -9,15 +9,21 @@ import numpy as np
 
 
 def keep_freed_memory() -> None:
-    """Freeing one large block makes glibc keep the memory of smaller ones, rather than map each afresh."""
+    """Makes the allocator reuse the memory of freed arrays, rather than ask the system for each afresh.
+
+    glibc does so for any block that is smaller than the largest it has freed, so this frees a large one.
+    """
     np.empty(4_000_000)
 
 
 @contextmanager
 def unbuffered_rows() -> Iterator[None]:
-    """numpy copies rows that are shorter than its buffer, which halves the speed of a few thousand replicates."""
-    usual = np.setbufsize(512)
+    """Makes numpy's buffer small for a while.
+
+    numpy copies rows that are shorter than its buffer, which halves the speed of a few thousand replicates.
+    """
+    usual_size = np.setbufsize(512)
     try:
         yield
     finally:
-        np.setbufsize(usual)
+        np.setbufsize(usual_size)

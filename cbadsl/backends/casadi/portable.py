@@ -9,6 +9,8 @@ from cbadsl.backends.kernel import Call
 
 
 class PortableKernel:
+    """A CasADi function that is interpreted, one row at a time."""
+
     name = "portable"
 
     def __init__(self, function: casadi.Function) -> None:
@@ -16,15 +18,18 @@ class PortableKernel:
         self._call = self.bind()
 
     def bind(self) -> Call:
-        inputs, outputs = np.zeros(self._function.nnz_in(0)), np.zeros(self._function.nnz_out(0))
+        """Fresh buffers for evaluating one point at a time."""
+        inputs = np.zeros(self._function.nnz_in(0))
+        outputs = np.zeros(self._function.nnz_out(0))
         buffer, run = self._function.buffer()
         buffer.set_arg(0, inputs.data)
         buffer.set_res(0, outputs.data)
         # CasADi keeps bare pointers, so whoever holds `run` must hold what they point to.
-        run.keeps_alive = buffer, inputs, outputs
+        run.keeps_alive = (buffer, inputs, outputs)
         return Call(inputs, outputs, run)
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
+        """One row of outputs for each row of inputs."""
         call = self._call
         results = np.empty((len(rows), call.outputs.size))
         for row, result in zip(rows, results, strict=True):

@@ -8,121 +8,180 @@ time grows faster than a function's length.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import casadi
 
-from cbadsl.backends.llvm.operations import CHOICES, SUPPORTED, cell_type, written_out
+from cbadsl.backends.llvm.builder import cell_type
+from cbadsl.backends.llvm.operations import CHOICES, SUPPORTED, inline_choice
 
 _INSTRUCTIONS_PER_FUNCTION = 1000
 _FUNCTIONS_PER_MODULE = 50
 
-_OPERATORS = {casadi.OP_ADD: "fadd", casadi.OP_SUB: "fsub", casadi.OP_MUL: "fmul", casadi.OP_DIV: "fdiv"}
+# CasADi's codes for which LLVM has an instruction.
+_INSTRUCTIONS = {casadi.OP_ADD: "fadd", casadi.OP_SUB: "fsub", casadi.OP_MUL: "fmul", casadi.OP_DIV: "fdiv"}
+_ARITHMETIC = set(_INSTRUCTIONS.values())
 _OPERATION_NAMES = {getattr(casadi, name): name[3:].lower() for name in dir(casadi) if name.startswith("OP_")}
+# The operation of a step that only copies its operand to an output.
+_OUTPUT = "output"
+
+
+@dataclass(slots=True)
+class _Step:
+    """One instruction, and the cell where its result is stored if another function needs it.
+
+    An operand from 0 up is the number of an earlier step. A negative one is `~cell`, for an input or
+    a literal. They are bare integers because a tape may have millions.
+    """
+
+    operation: str
+    operands: tuple[int, ...]
+    cell: int
 
 
 class Tape:
-    """`operations` lists the functions, with their numbers of operands, that the code calls."""
+    """The steps of a CasADi function, and the layout of their memory.
+
+    `inputs` and `outputs` count cells. `operand_counts` lists the operations that the code calls as functions.
+    """
 
     def __init__(self, function: casadi.Function) -> None:
-        self.inputs, self.outputs = function.nnz_in(0), function.nnz_out(0)
-        self.first_slot = self.inputs + self.outputs
-        self.first_literal = self.first_slot + function.sz_w()
-        self.literals = [-1.0, 1.0]
-        self.operations: set[tuple[str, int]] = set()
-        # A step is (operator or function, operands, cell). An operand is an earlier step, or ~cell.
-        self.steps: list[tuple[str, tuple[int, ...], int]] = []
+        self.inputs: int = function.nnz_in(0)
+        self.outputs: int = function.nnz_out(0)
+        self._first_slot = self.inputs + self.outputs
+        self.first_literal: int = self._first_slot + function.sz_w()
+        self.literals: list[float] = []
+        self.operand_counts: dict[str, int] = {}
+        self._minus_one = self._add_literal(-1.0)
+        self._one = self._add_literal(1.0)
+        self._steps: list[_Step] = []
         self._read(function)
 
+    def _add_literal(self, value: float) -> int:
+        """Gives the value a cell, and returns that as an operand."""
+        cell = self.first_literal + len(self.literals)
+        self.literals.append(value)
+        return ~cell
+
     def _read(self, function: casadi.Function) -> None:
-        minus_one, one = ~self.first_literal, ~(self.first_literal + 1)
-        holds: dict[int, int] = {}
+        """Turns CasADi's instructions, which use and reuse work slots, into steps that refer to one another."""
+        operand_in_slot: dict[int, int] = {}
         for index in range(function.n_instructions()):
-            code, result = function.instruction_id(index), function.instruction_output(index)
+            code = function.instruction_id(index)
+            # Both are lists of slots, except that an input or an output is a pair: (vector, position in it).
+            target = function.instruction_output(index)
             if code == casadi.OP_CONST:
-                holds[result[0]] = ~(self.first_literal + len(self.literals))
-                self.literals.append(function.instruction_constant(index))
+                operand_in_slot[target[0]] = self._add_literal(function.instruction_constant(index))
                 continue
-            slots = function.instruction_input(index)
+            sources = function.instruction_input(index)
             if code == casadi.OP_INPUT:
-                holds[result[0]] = ~slots[1]
+                operand_in_slot[target[0]] = ~sources[1]
                 continue
-            operands = tuple([holds[slot] for slot in slots])
+            operands = tuple([operand_in_slot[slot] for slot in sources])
             if code == casadi.OP_OUTPUT:
-                self.steps.append(("output", operands, self.inputs + result[1]))
+                self._steps.append(_Step(_OUTPUT, operands, self.inputs + target[1]))
                 continue
-            if code in _OPERATORS:
-                name = _OPERATORS[code]
-            elif code == casadi.OP_NEG:
-                name, operands = "fmul", (*operands, minus_one)
-            elif code == casadi.OP_SQ:
-                name, operands = "fmul", operands * 2
-            elif code == casadi.OP_TWICE:
-                name, operands = "fadd", operands * 2
-            elif code == casadi.OP_INV:
-                name, operands = "fdiv", (one, *operands)
-            else:
-                name = _OPERATION_NAMES[code]
-                # LLVM would call a null address.
-                assert name in SUPPORTED, f"no machine code for {name}"
-                self.operations.add((name, len(operands)))
-            holds[result[0]] = len(self.steps)
-            self.steps.append((name, operands, self.first_slot + result[0]))
+            operand_in_slot[target[0]] = len(self._steps)
+            self._steps.append(self._step_for(code, operands, self._first_slot + target[0]))
+
+    def _step_for(self, code: int, operands: tuple[int, ...], cell: int) -> _Step:
+        """The step that does the work of one of CasADi's operations."""
+        if code in _INSTRUCTIONS:
+            return _Step(_INSTRUCTIONS[code], operands, cell)
+        if code == casadi.OP_NEG:
+            return _Step("fmul", (operands[0], self._minus_one), cell)
+        if code == casadi.OP_SQ:
+            return _Step("fmul", (operands[0], operands[0]), cell)
+        if code == casadi.OP_TWICE:
+            return _Step("fadd", (operands[0], operands[0]), cell)
+        if code == casadi.OP_INV:
+            return _Step("fdiv", (self._one, operands[0]), cell)
+
+        name = _OPERATION_NAMES.get(code, f"number {code}")
+        if name not in SUPPORTED:
+            # LLVM would compile a call to a null address without complaint.
+            raise NotImplementedError(
+                f"the native back end has no machine code for CasADi's operation `{name}`; use `--backend portable`"
+            )
+        self.operand_counts[name] = len(operands)
+        return _Step(name, operands, cell)
 
     def modules(self, lanes: int) -> Iterator[str]:
         """IR modules, small enough to bound LLVM's memory; the last defines `run(ptr memory)`."""
-        cell, size = cell_type(lanes), _INSTRUCTIONS_PER_FUNCTION
-        outlives = {
-            operand
-            for index, (_, operands, _) in enumerate(self.steps)
-            for operand in operands
-            if 0 <= operand < index - index % size
-        }
-        declared = "".join(
-            f"declare {cell} @op_{name}({', '.join([cell] * count)})\n" for name, count in self.operations
-        )
-        starts = range(0, len(self.steps), size)
+        declarations = self._declarations(lanes)
+        stored = self._needed_by_later_functions()
+        starts = range(0, len(self._steps), _INSTRUCTIONS_PER_FUNCTION)
         for first in range(0, len(starts), _FUNCTIONS_PER_MODULE):
             group = starts[first : first + _FUNCTIONS_PER_MODULE]
-            yield declared + "\n".join(self._function(start, outlives, lanes) for start in group)
-        yield "\n".join(
-            [
-                *(f"declare void @part{start}(ptr)" for start in starts),
-                "define void @run(ptr %m) nounwind {",
-                *(f"call void @part{start}(ptr %m)" for start in starts),
-                "ret void }",
-            ]
-        )
+            yield declarations + "\n".join(self._function(start, stored, lanes) for start in group)
+        yield _main_module(starts)
 
-    def _function(self, start: int, outlives: set[int], lanes: int) -> str:
-        cell, steps = cell_type(lanes), self.steps
+    def _declarations(self, lanes: int) -> str:
+        """Declares the function of each operation that the tape calls."""
+        value_type = cell_type(lanes)
+        text = ""
+        for name, count in self.operand_counts.items():
+            parameters = ", ".join([value_type] * count)
+            text += f"declare {value_type} @op_{name}({parameters})\n"
+        return text
+
+    def _needed_by_later_functions(self) -> set[int]:
+        """The steps whose results must be stored. The rest can stay in registers."""
+        needed = set()
+        for index, step in enumerate(self._steps):
+            start_of_function = index - index % _INSTRUCTIONS_PER_FUNCTION
+            for operand in step.operands:
+                if 0 <= operand < start_of_function:
+                    needed.add(operand)
+        return needed
+
+    def _function(self, start: int, stored: set[int], lanes: int) -> str:
+        """The function that runs the steps from `start` to the next cut. Step N gives the value `%vN`."""
+        value_type = cell_type(lanes)
         lines = [f"define void @part{start}(ptr %m) nounwind {{"]
-        for index in range(start, min(start + _INSTRUCTIONS_PER_FUNCTION, len(steps))):
-            name, operands, target = steps[index]
-            values = []
-            for place, operand in enumerate(operands):
+        for index, step in enumerate(self._steps[start : start + _INSTRUCTIONS_PER_FUNCTION], start):
+            arguments = []
+            for place, operand in enumerate(step.operands):
                 if operand >= start:
-                    values.append(f"%v{operand}")
+                    arguments.append(f"%v{operand}")
                     continue
                 # Loaded afresh at each use: that folds into the instruction, where keeping it would spill.
-                source, label = ~operand if operand < 0 else steps[operand][2], f"{index}_{place}"
+                cell = ~operand if operand < 0 else self._steps[operand].cell
+                label = f"{index}_{place}"
                 lines.append(
-                    f"%p{label} = getelementptr {cell}, ptr %m, i64 {source}\n"
-                    f"%l{label} = load {cell}, ptr %p{label}"
+                    f"%p{label} = getelementptr {value_type}, ptr %m, i64 {cell}\n"
+                    f"%l{label} = load {value_type}, ptr %p{label}"
                 )
-                values.append(f"%l{label}")
-            value = f"%v{index}"
-            if name == "output":
-                value = values[0]
-            elif name in ("fadd", "fsub", "fmul", "fdiv"):
-                lines.append(f"{value} = {name} {cell} {values[0]}, {values[1]}")
-            elif lanes == 1 and name in CHOICES:
-                lines.append(written_out(name, values, value))
+                arguments.append(f"%l{label}")
+
+            if step.operation == _OUTPUT:
+                result = arguments[0]
             else:
-                lines.append(f"{value} = call {cell} @op_{name}({', '.join(f'{cell} {v}' for v in values)})")
-            if name == "output" or index in outlives:
+                result = f"%v{index}"
+                lines.append(_computation(step.operation, arguments, result, value_type))
+            if step.operation == _OUTPUT or index in stored:
                 lines.append(
-                    f"%s{index} = getelementptr {cell}, ptr %m, i64 {target}\n"
-                    f"store {cell} {value}, ptr %s{index}"
+                    f"%s{index} = getelementptr {value_type}, ptr %m, i64 {step.cell}\n"
+                    f"store {value_type} {result}, ptr %s{index}"
                 )
         lines.append("ret void }")
         return "\n".join(lines)
+
+
+def _computation(operation: str, arguments: list[str], result: str, value_type: str) -> str:
+    """The IR that gives `result` its value."""
+    if operation in _ARITHMETIC:
+        return f"{result} = {operation} {value_type} {arguments[0]}, {arguments[1]}"
+    if value_type == "double" and operation in CHOICES:
+        return inline_choice(operation, arguments, result)
+    typed_arguments = ", ".join(f"{value_type} {argument}" for argument in arguments)
+    return f"{result} = call {value_type} @op_{operation}({typed_arguments})"
+
+
+def _main_module(starts: range) -> str:
+    """The module whose function `run` calls every part of the tape in turn."""
+    lines = [f"declare void @part{start}(ptr)" for start in starts]
+    lines.append("define void @run(ptr %m) nounwind {")
+    lines += [f"call void @part{start}(ptr %m)" for start in starts]
+    lines.append("ret void }")
+    return "\n".join(lines)
