@@ -7,68 +7,106 @@ import pickle
 import threading
 import time
 import uuid
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from importlib import import_module
 from importlib.util import find_spec
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import Message, msg
-from cbadsl.replicates import Rows, Work
+from cbadsl.replicates import FinishedBatches, Rows, Work
 from cbadsl.replicates.store import program_hash
+
+# Dask is optional, and is imported only when it is used.
+Client = Any
+Future = Any
 
 SECONDS_TO_CONNECT = 10.0
 SECONDS_WITHOUT_WORKERS = 60.0
 
 # In a worker: the last work that it loaded, with its machine code. CasADi allows one thread at a time.
-_loaded: dict[bytes, Work] = {}
+_loaded_work: dict[bytes, Work] = {}
 _one_at_a_time = threading.Lock()
 
 
-def connect(address: str) -> Any:
-    if find_spec("distributed") is None:
-        hint = msg('run `pip install "dask[distributed]"`, or install cbadsl with its `cluster` extra')
-        raise error(
-            "cluster-unavailable", msg("`--scheduler` needs Dask, which is not installed"), None, hint
-        )
-    from distributed import Client
+def run(work: Work, batches: Sequence[range], address: str) -> FinishedBatches:
+    """Runs the batches on the workers of the scheduler at this address."""
+    with connect(address) as client:
+        # Unlike scattered data, the result of a task is made again if the worker that holds it dies.
+        pickled_work = client.submit(bytes, pickle.dumps(work), key=f"cbadsl-work-{uuid.uuid4().hex}")
+        done: SimpleQueue[Future] = SimpleQueue()
+        pending: dict[Future, range] = {}
+        for batch in batches:
+            future = client.submit(
+                _run_batch, pickled_work, program_hash(), batch.start, batch.stop, pure=False
+            )
+            pending[future] = batch
+            future.add_done_callback(done.put)
+        while pending:
+            try:
+                future = _next_done(client, done, address)
+                rows = _rows_of(future, address)
+            except (OSError, CancelledError):
+                cause = msg("the scheduler at {address} stopped answering", address=address)
+                raise _cluster_failed(cause) from None
+            yield pending.pop(future), rows
 
+
+def connect(address: str) -> Client:
+    """A client of the scheduler at this address. The caller must close it."""
+    if find_spec("distributed") is None:
+        cause = msg("`--scheduler` needs Dask, which is not installed")
+        hint = msg('run `pip install "dask[distributed]"`, or install cbadsl with its `cluster` extra')
+        raise error("cluster-unavailable", cause, None, hint)
+    distributed = import_module("distributed")
     try:
-        return Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+        return distributed.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError):
         cause = msg("no Dask scheduler answers at {address}", address=address)
         hint = msg("give the address that `dask scheduler` prints, of the form tcp://HOST:8786")
         raise error("cluster-unreachable", cause, None, hint) from None
 
 
-def _failed(cause: Message) -> InputError:
-    hint = msg("the replicates that finished are kept: run the same command again to go on")
-    return error("cluster-failed", cause, None, hint)
-
-
-def _run_batch(payload: bytes, program: str, first: int, stop: int) -> Rows | None:
-    """None from a worker whose cbadsl is not the analyst's."""
+def _run_batch(pickled_work: bytes, program: str, first: int, stop: int) -> Rows | None:
+    """Runs one batch in a worker. It gives None if the worker's cbadsl is not the analyst's."""
     if program != program_hash():
         return None
     with _one_at_a_time:
-        key = hashlib.sha256(payload).digest()
-        if key not in _loaded:
-            _loaded.clear()
-            _loaded[key] = pickle.loads(payload)
-        return _loaded[key](range(first, stop))
+        key = hashlib.sha256(pickled_work).digest()
+        if key not in _loaded_work:
+            _loaded_work.clear()
+            _loaded_work[key] = pickle.loads(pickled_work)
+        work = _loaded_work[key]
+        return work(range(first, stop))
 
 
-def _rows(future: Any, address: str) -> Rows:
-    from distributed import KilledWorker
+def _next_done(client: Client, done: SimpleQueue[Future], address: str) -> Future:
+    """Waits for a batch to finish, for as long as the scheduler answers and has workers."""
+    last_had_workers = time.monotonic()
+    while time.monotonic() - last_had_workers < SECONDS_WITHOUT_WORKERS:
+        with suppress(Empty):
+            return done.get(timeout=1)
+        if client.status != "running":
+            raise ConnectionError
+        if client.nthreads():
+            last_had_workers = time.monotonic()
+    raise _cluster_failed(msg("the scheduler at {address} has no workers", address=address))
 
+
+def _rows_of(future: Future, address: str) -> Rows:
+    """The rows of a batch that has finished."""
+    distributed = import_module("distributed")
     try:
-        rows = future.result()
+        rows: Rows | None = future.result()
     except ImportError:
+        # The worker lacks cbadsl, or a package that the work needs.
         rows = None
-    except KilledWorker:
-        raise _failed(msg("workers at {address} keep dying on the same replicate", address=address)) from None
+    except distributed.KilledWorker:
+        cause = msg("workers at {address} keep dying on the same replicate", address=address)
+        raise _cluster_failed(cause) from None
     if rows is None:
         cause = msg("the cluster at {address} does not have this version of cbadsl", address=address)
         hint = msg("install the same cbadsl, with the same extras, for the scheduler and every worker")
@@ -76,34 +114,6 @@ def _rows(future: Any, address: str) -> Rows:
     return rows
 
 
-def run(work: Work, batches: Sequence[range], address: str) -> Generator[tuple[range, Rows], None, None]:
-    """Each batch with its rows, in the order in which they finish."""
-    with connect(address) as client:
-        # Unlike scattered data, the result of a task is made again if the worker that holds it dies.
-        payload = client.submit(bytes, pickle.dumps(work), key=f"cbadsl-work-{uuid.uuid4().hex}")
-        done: SimpleQueue[Any] = SimpleQueue()
-        pending = {}
-        for numbers in batches:
-            future = client.submit(
-                _run_batch, payload, program_hash(), numbers.start, numbers.stop, pure=False
-            )
-            pending[future] = numbers
-            future.add_done_callback(done.put)
-        while pending:
-            try:
-                future = _next_done(client, done, address)
-                rows = _rows(future, address)
-            except (OSError, CancelledError):
-                raise _failed(msg("the scheduler at {address} stopped answering", address=address)) from None
-            yield pending.pop(future), rows
-
-
-def _next_done(client: Any, done: SimpleQueue[Any], address: str) -> Any:
-    staffed = time.monotonic()
-    while time.monotonic() - staffed < SECONDS_WITHOUT_WORKERS:
-        with suppress(Empty):
-            return done.get(timeout=1)
-        if client.status != "running":
-            raise ConnectionError
-        staffed = time.monotonic() if client.nthreads() else staffed
-    raise _failed(msg("the scheduler at {address} has no workers", address=address))
+def _cluster_failed(cause: Message) -> InputError:
+    hint = msg("the replicates that finished are kept: run the same command again to go on")
+    return error("cluster-failed", cause, None, hint)

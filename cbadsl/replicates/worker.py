@@ -7,24 +7,30 @@ import pickle
 import sys
 
 from cbadsl.backends.memory import keep_freed_memory
+from cbadsl.replicates import Rows, Work
 
 
 def main() -> None:
+    """Answers each pickled batch on the standard input with its pickled rows."""
     # Whatever a library prints must stay out of the replies.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     keep_freed_memory()
-    work = pickle.load(sys.stdin.buffer)
-    # The first reply says only that the worker is ready.
-    rows = None
-    while True:
+    requests = sys.stdin.buffer
+    work: Work = pickle.load(requests)
+
+    def reply(rows: Rows | None) -> None:
         pickle.dump(rows, replies)
         replies.flush()
+
+    # The first reply says only that the worker is ready.
+    reply(None)
+    while True:
         try:
-            numbers = pickle.load(sys.stdin.buffer)
+            batch = pickle.load(requests)
         except EOFError:
             return
-        rows = work(numbers)
+        reply(work(batch))
 
 
 if __name__ == "__main__":

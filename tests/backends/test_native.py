@@ -52,7 +52,8 @@ def test_every_operation_agrees_with_casadi_on_awkward_numbers(lanes):
     results += [casadi.SX.binary(code(name), x[0], x[1]) for name in BINARY.split()]
     function = casadi.Function("f", [x], [casadi.vertcat(*results)])
     rows = np.array(list(itertools.product(AWKWARD, repeat=2)))
-    ours, theirs = NativeKernel(function, lanes)(rows), PortableKernel(function)(rows)
+    ours = NativeKernel(function, lanes)(rows)
+    theirs = PortableKernel(function)(rows)
     for column, name in enumerate(UNARY.split() + BINARY.split()):
         if name.endswith("pow") and sys.platform == "win32":
             # CasADi's Windows build loses digits in a large whole power, so numpy stands in for it.
@@ -60,6 +61,12 @@ def test_every_operation_agrees_with_casadi_on_awkward_numbers(lanes):
                 theirs[:, column] = np.power(*rows.T)
         np.testing.assert_allclose(ours[:, column], theirs[:, column], rtol=1e-15, atol=0, err_msg=name)
     assert SUPPORTED - {"assign", "lift"} <= {*UNARY.split(), *BINARY.split()}
+
+
+def test_an_operation_with_no_machine_code_is_refused_by_name():
+    x = casadi.SX.sym("x")
+    with pytest.raises(NotImplementedError, match="no machine code for CasADi's operation `atan`"):
+        NativeKernel(casadi.Function("f", [x], [casadi.atan(x)]))
 
 
 def test_exp_and_log_in_lanes_are_within_one_unit_in_the_last_place():
@@ -73,7 +80,8 @@ def test_exp_and_log_in_lanes_are_within_one_unit_in_the_last_place():
 
 
 def random_tape(seed, length):
-    random, x = np.random.default_rng(seed), casadi.SX.sym("x", 5)
+    random = np.random.default_rng(seed)
+    x = casadi.SX.sym("x", 5)
     values = casadi.vertsplit(x)
     steps = [lambda a, b: (a + b) / 2, lambda a, b: casadi.tanh(a * b + 0.3), lambda a, b: a / (1.5 + b**2)]
     for _ in range(length):
@@ -86,7 +94,8 @@ def random_tape(seed, length):
 def test_values_cross_the_cuts_between_functions_and_modules(monkeypatch, lanes):
     monkeypatch.setattr(llvm_tape, "_INSTRUCTIONS_PER_FUNCTION", 13)
     monkeypatch.setattr(llvm_tape, "_FUNCTIONS_PER_MODULE", 9)
-    function, rows = random_tape(lanes, 600), np.random.default_rng(0).normal(size=(11, 5))
+    function = random_tape(lanes, 600)
+    rows = np.random.default_rng(0).normal(size=(11, 5))
     expected = PortableKernel(function)(rows)
     np.testing.assert_allclose(NativeKernel(function, lanes)(rows), expected, rtol=1e-12, atol=1e-14)
 
@@ -103,11 +112,14 @@ def test_a_row_gives_the_same_bits_in_any_lane_of_any_width():
 def test_bound_calls_keep_their_own_buffers_and_outlive_the_kernel(make):
     x = casadi.SX.sym("x")
     compiled = make(casadi.Function("f", [x], [3 * x]))
-    first, second = compiled.bind(), compiled.bind()
+    first = compiled.bind()
+    second = compiled.bind()
     del compiled
     gc.collect()
-    first.inputs[:], second.inputs[:] = 1, 2
-    first.run(), second.run()
+    first.inputs[:] = 1
+    second.inputs[:] = 2
+    first.run()
+    second.run()
     assert (first.outputs[0], second.outputs[0]) == (3, 6)
 
 

@@ -1,3 +1,5 @@
+"""Small objectives for the tests of the search, written without a stock."""
+
 import casadi
 import numpy as np
 import pytest
@@ -22,6 +24,7 @@ def _objective(terms, *parameters, observations=(), backend="portable", **option
 
 @pytest.fixture
 def parameter():
+    """Builds a Parameter from its name, start and bounds."""
     return _parameter
 
 

@@ -21,7 +21,8 @@ def conjugate(objective, parameter):
     """Independent parts, one for each kind of constraint."""
 
     def terms(t, y):
-        rate, share = 4 * casadi.log(t[:3]) - 2 * t[:3], 2 * casadi.log(t[3]) + 7 * casadi.log(1 - t[3])
+        rate = 4 * casadi.log(t[:3]) - 2 * t[:3]
+        share = 2 * casadi.log(t[3]) + 7 * casadi.log(1 - t[3])
         simplex = casadi.dot(casadi.DM([1, 2, 6]), casadi.log(t[5:8]))
         normal = casadi.sumsqr(t[8:12]) / 2 + casadi.sumsqr(t[12:14] - casadi.DM([1, 0])) / 2
         return normal - casadi.sum1(rate) - share - simplex - 3 * t[4]
@@ -95,11 +96,13 @@ def test_normal_draws_are_truncated_and_keep_their_correlation(objective, parame
 
 
 def test_normal_draws_of_a_bounded_sum_agree_with_rejection(objective, parameter):
-    centre, random = np.array([0.8, -0.5, -0.2, -0.1]), np.random.default_rng(1)
+    centre = np.array([0.8, -0.5, -0.2, -0.1])
+    random = np.random.default_rng(1)
     model = objective(
         lambda t, y: casadi.sumsqr(t - centre) / 2, parameter("d", np.zeros(4), -1, 1, total=0.0)
     )
-    draws, noise = normal_draws(fit(model), 20_000, random), random.normal(size=(200_000, 4))
+    draws = normal_draws(fit(model), 20_000, random)
+    noise = random.normal(size=(200_000, 4))
     kept = centre + noise - noise.mean(1, keepdims=True)
     kept = kept[np.abs(kept).max(1) < 1]
     np.testing.assert_allclose(draws.sum(1), 0, atol=1e-12)

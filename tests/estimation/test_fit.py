@@ -75,7 +75,8 @@ def test_a_fixed_sum_gives_the_centred_values_and_their_covariance(objective, pa
 @pytest.mark.parametrize("seed", range(25))
 def test_bounds_and_sums_together_reach_the_minimum_that_slsqp_finds(objective, parameter, seed):
     random = np.random.default_rng(seed)
-    matrix, wanted = random.normal(size=(14, 10)), random.normal(0, 5, 14)
+    matrix = random.normal(size=(14, 10))
+    wanted = random.normal(0, 5, 14)
     parameters = (
         parameter("d", random.choice([-1.0, 1.0], 4), -1, 1, total=0.0),
         parameter("share", [1.0, 0, 0], 0, total=1.0, phase=2),
@@ -172,7 +173,7 @@ def test_sums_do_not_drift_in_a_long_search(objective, parameter, seed):
 
 
 @pytest.mark.parametrize("lower", [0, 1e-12])
-def test_a_logarithm_that_faded_in_one_phase_comes_back_in_the_next(objective, parameter, lower):
+def test_a_logarithm_that_fell_to_zero_in_one_phase_comes_back_in_the_next(objective, parameter, lower):
     positive = parameter("a", 1, lower, logarithmic=True)
     model = objective(
         lambda t, y: (t[0] - t[1]) ** 2 + (t[1] - 0.01) ** 2, positive, parameter("b", -1, phase=2)

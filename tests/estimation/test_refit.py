@@ -17,10 +17,8 @@ def model(request, objective, parameter):
     def terms(t, y):
         return casadi.sumsqr(casadi.log(y) - casadi.log(t[0]) - t[1:]) / 0.1 + casadi.sum1(casadi.exp(t[1:]))
 
-    mean, deviations = (
-        parameter("mean", 1, 0, logarithmic=True),
-        parameter("d", np.zeros(6), -0.4, 0.4, total=0.0),
-    )
+    mean = parameter("mean", 1, 0, logarithmic=True)
+    deviations = parameter("d", np.zeros(6), -0.4, 0.4, total=0.0)
     return objective(terms, mean, deviations, observations=OBSERVED, backend=request.param)
 
 
@@ -40,14 +38,17 @@ def test_refits_reach_the_minima_of_whole_fits(model):
 
 
 def test_a_replicate_has_the_same_bits_in_any_batch_and_any_process(model):
-    rows, refit = replicates(300), Refitter(model, fit(model), 300)
-    together, elsewhere = refit(rows).theta, pickle.loads(pickle.dumps(refit))
+    rows = replicates(300)
+    refit = Refitter(model, fit(model), 300)
+    together = refit(rows).theta
+    elsewhere = pickle.loads(pickle.dumps(refit))
     assert (elsewhere(rows[251:268]).theta == together[251:268]).all()
     assert (elsewhere(rows[5:6]).theta == together[5]).all()
 
 
 def test_a_replicate_that_cannot_be_fitted_is_marked_and_harms_no_other(model):
-    rows, refit = replicates(4), Refitter(model, fit(model), 4)
+    rows = replicates(4)
+    refit = Refitter(model, fit(model), 4)
     clean = refit(rows).theta
     rows[2, 0] = -1
     refits = refit(rows)

@@ -118,8 +118,9 @@ def test_a_refit_that_collapses_begins_again_from_the_files_start(objective, par
         is_trapped = casadi.logic_and(t > 1, y < 0)
         return casadi.vertcat(casadi.if_else(is_trapped, (t - 1.5) ** 2, (t - y) ** 2), 0.01 * is_trapped)
 
-    model = objective(terms, parameter("a", 0), observations=[2], names=["index", "trawl.shortfall"])
-    refitter, data = Refitter(model, fit(model), 2), np.array([[-1.0], [3.0]])
+    model = objective(terms, parameter("a", 0), observations=[2], shortfalls=[False, True])
+    refitter = Refitter(model, fit(model), 2)
+    data = np.array([[-1.0], [3.0]])
     refits = refitter(data)
     assert refits.theta[:, 0] == pytest.approx([1.5, 3])
     refitter.restart_failures(refits, data)

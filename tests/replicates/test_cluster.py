@@ -42,7 +42,9 @@ def dask(folder, *arguments):
 
 class Cluster:
     def __init__(self, folder, stack):
-        self.folder, self.stack, written = folder, stack, folder / "scheduler.json"
+        self.folder = folder
+        self.stack = stack
+        written = folder / "scheduler.json"
         self.scheduler = stack.enter_context(
             dask(folder, "scheduler", "--port", "0", "--scheduler-file", written.name)
         )
@@ -65,7 +67,7 @@ def empty(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def staffed(tmp_path_factory):
+def with_a_worker(tmp_path_factory):
     with ExitStack() as stack:
         started = Cluster(tmp_path_factory.mktemp("cluster"), stack)
         started.worker()
@@ -82,21 +84,21 @@ def code_of(call):
     return raised.value.problems[0].code
 
 
-def test_a_worker_killed_midway_changes_nothing(staffed, tmp_path):
-    doomed = staffed.worker()
+def test_a_worker_killed_midway_changes_nothing(with_a_worker, tmp_path):
+    doomed = with_a_worker.worker()
 
     def kill_midway(message):
         if message.values["done"] == 10:
             doomed.kill()
 
-    rows = run(Draws(seconds=0.15, meeting=tmp_path), scheduler=staffed.address, progress=kill_midway)
+    rows = run(Draws(seconds=0.15, meeting=tmp_path), scheduler=with_a_worker.address, progress=kill_midway)
     assert len(set(rows["process"])) == 2
     assert os.getpid() not in rows["process"]
     assert doomed.poll() is not None
     assert np.array_equal(rows["draws"], run(Draws())["draws"])
 
 
-def test_workers_give_the_same_numbers_without_the_analysts_files(staffed, tmp_path):
+def test_workers_give_the_same_numbers_without_the_analysts_files(with_a_worker, tmp_path):
     shutil.copytree(STOCKS / "starters" / "production", tmp_path / "production")
     text = (STOCKS / "starters" / "production.stock").read_text(encoding="utf-8")
     fewer = (
@@ -106,7 +108,9 @@ def test_workers_give_the_same_numbers_without_the_analysts_files(staffed, tmp_p
         "profile.points=3",
         "retro.peels=1",
     )
-    here, there = (study_of(text, *fewer, folder=tmp_path, scheduler=own) for own in (None, staffed.address))
+    here, there = (
+        study_of(text, *fewer, folder=tmp_path, scheduler=own) for own in (None, with_a_worker.address)
+    )
     # Peels are built from the files by the analyst's own process, before they are sent.
     assert strict(there.outcome("retro").results) == strict(here.outcome("retro").results)
     shutil.rmtree(tmp_path / "production")
@@ -114,9 +118,9 @@ def test_workers_give_the_same_numbers_without_the_analysts_files(staffed, tmp_p
         assert strict(there.outcome(name).results) == strict(here.outcome(name).results)
 
 
-def test_a_worker_with_another_cbadsl_is_refused(staffed, monkeypatch):
+def test_a_worker_with_another_cbadsl_is_refused(with_a_worker, monkeypatch):
     monkeypatch.setattr(cluster, "program_hash", lambda: "another version")
-    assert code_of(lambda: run(Draws(), scheduler=staffed.address)) == "cluster-differs"
+    assert code_of(lambda: run(Draws(), scheduler=with_a_worker.address)) == "cluster-differs"
 
 
 def test_a_scheduler_with_no_workers_and_one_that_dies(empty, monkeypatch):

@@ -26,7 +26,13 @@ def run(work, kept=None, **settings):
 
 
 def recording(asked):
-    return lambda numbers: asked.append(numbers.start) or Draws()(numbers)
+    """Work that notes in `asked` where each of its batches starts."""
+
+    def work(numbers):
+        asked.append(numbers.start)
+        return Draws()(numbers)
+
+    return work
 
 
 def test_three_processes_give_the_rows_of_one(tmp_path):
@@ -59,7 +65,7 @@ def test_a_script_with_no_main_guard_runs_once(tmp_path):
     (tmp_path / "met").mkdir()
     (tmp_path / "script.py").write_text(
         f"import sys, pathlib; sys.path.insert(0, {str(ROOT)!r})\n"
-        "from cbadsl.analyses.replicates import cores\n"
+        "from cbadsl.replicates import cores\n"
         "from tests.replicates.work import Draws\n"
         "with open('log', 'a') as log: log.write('ran')\n"
         "list(cores.run(Draws(meeting=pathlib.Path('met')), [range(n, n + 1) for n in range(9)], 2))\n",
@@ -75,7 +81,9 @@ def test_an_interrupted_run_goes_on_where_it_stopped(tmp_path):
         if message.values["done"] == 9:
             raise KeyboardInterrupt
 
-    kept, asked, said = Store(tmp_path, "test", "key"), [], []
+    kept = Store(tmp_path, "test", "key")
+    asked = []
+    said = []
     with pytest.raises(KeyboardInterrupt):
         run(Draws(), kept, progress=interrupt)
     assert np.array_equal(run(recording(asked), kept, progress=said.append)["draws"], EXPECTED)
@@ -84,7 +92,8 @@ def test_an_interrupted_run_goes_on_where_it_stopped(tmp_path):
 
 
 def test_damaged_batches_are_done_again_and_other_files_are_left_alone(tmp_path):
-    kept, asked = Store(tmp_path, "test", "key"), []
+    kept = Store(tmp_path, "test", "key")
+    asked = []
     run(Draws(), kept)
     cut, moved, theirs, pickled, good = (
         tmp_path / FOLDER / f"test.key.{n}-{n + 3}.batch" for n in range(0, 15, 3)
@@ -92,8 +101,9 @@ def test_damaged_batches_are_done_again_and_other_files_are_left_alone(tmp_path)
     cut.write_bytes(cut.read_bytes()[:-9])
     moved.write_bytes(good.read_bytes())
     theirs.write_bytes(b"the analyst's notes")
-    np.savez(objects := io.BytesIO(), draws=np.array([{}, {}, {}]))
-    pickled.write_bytes(store._MARK + store._seal(pickled, objects.getvalue()) + objects.getvalue())
+    objects = io.BytesIO()
+    np.savez(objects, draws=np.array([{}, {}, {}]))
+    pickled.write_bytes(store._MARK + store._checksum(pickled, objects.getvalue()) + objects.getvalue())
     assert np.array_equal(run(recording(asked), kept)["draws"], EXPECTED)
     assert asked == [0, 3, 6, 9]
     run(Draws(), Store(tmp_path, "test", "other"))
