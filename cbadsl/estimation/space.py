@@ -84,12 +84,13 @@ class Space:
     def to_search(self, theta: np.ndarray) -> np.ndarray:
         """Natural values on the scale of the search."""
         with np.errstate(divide="ignore"):
-            return np.where(self.logarithmic, np.log(np.maximum(theta, 0)), theta / self.scale)
+            logarithms = np.log(np.maximum(theta, 0))
+            return np.asarray(np.where(self.logarithmic, logarithms, theta / self.scale))
 
     def to_natural(self, point: np.ndarray) -> np.ndarray:
         """A point of the search on the natural scale."""
         logarithms = np.where(self.logarithmic, point, 0)
-        return np.asarray(np.where(self.logarithmic, np.exp(logarithms), point * self.scale))
+        return np.where(self.logarithmic, np.exp(logarithms), point * self.scale)
 
     def within_bounds(self, point: np.ndarray) -> np.ndarray:
         """A point on the natural scale, with an element on a bound given exactly as the analyst wrote it."""
