@@ -1,129 +1,212 @@
-"""Labels of reference lines and points, each put where it hides least."""
+"""Labels of reference lines and points, each put where it hides least.
+
+Positions are in points from the plot's lower left corner. Every mark is reduced to a sample of the positions
+that it covers, and a label takes the place, of several that are tried, that hides the fewest of them.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from cbadsl.report import charts
-from cbadsl.report.drawing.scales import Scale, floats
-from cbadsl.report.drawing.style import INK, colour_of, text_width, wrapped
+from cbadsl.report.drawing.scales import Plot
+from cbadsl.report.drawing.style import INK, colour_of, shortened, text_width
+from cbadsl.report.drawing.values import Floats, floats
 from cbadsl.report.text import Text, plain
 
-_HEIGHT, _GAP = 9.5, 2.0
-_SAMPLES = 12
-_PAPER = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.6}
+_TEXT_HEIGHT = 9.5
+_GAP = 2.0
+_BACKGROUND = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.6}
+# The share of a text's length that lies before its anchor.
+_BEFORE_ANCHOR = {"left": 0, "center": 0.5, "right": 1}
+# Where a label is tried along a horizontal line, as a share of the line's length. The best comes first.
+_ALONG_A_LINE = ((0.99, "right"), (0.02, "left"), (0.5, "center"), (0.7, "center"), (0.3, "center"))
 
-# A place for a label: the point that it hangs from, and how it is aligned on that point.
-Place = tuple[float, float, str, bool]
+# How many positions stand for each kind of mark, and so how much it costs to hide it.
+_SAMPLES_PER_POINT = 8
+_SAMPLES_PER_BAR = 12
+_SAMPLES_PER_LINE = 400
+_SAMPLES_PER_REFERENCE = 150
+_COST_OF_OVERLAP = 1000
+_COST_OF_LEAVING_THE_PLOT = 3000
+
+
+@dataclass(frozen=True)
+class _Box:
+    """The rectangle that a label covers."""
+
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+    def overlaps(self, other: _Box) -> bool:
+        across = self.left < other.right and self.right > other.left
+        return across and self.bottom < other.top and self.top > other.bottom
+
+    def count_hidden(self, positions: Floats) -> int:
+        """How many of the positions lie in the box, or within a point of it."""
+        x, y = positions.T
+        across = (x > self.left - 1) & (x < self.right + 1)
+        up = (y > self.bottom - 1) & (y < self.top + 1)
+        return int(np.count_nonzero(across & up))
+
+
+@dataclass(frozen=True)
+class _Place:
+    """A place for a label: its anchor, how it is aligned on the anchor, and whether it reads upwards."""
+
+    x: float
+    y: float
+    align: str
+    vertical: bool = False
+
+    def box_for(self, text: str) -> _Box:
+        length = text_width(text)
+        before = length * _BEFORE_ANCHOR[self.align]
+        if self.vertical:
+            bottom = self.y - before
+            return _Box(self.x, bottom, self.x + _TEXT_HEIGHT, bottom + length)
+        left = self.x - before
+        return _Box(left, self.y, left + length, self.y + _TEXT_HEIGHT)
 
 
 class Labeller:
-    """Works in points, from the lower left corner of the axes."""
+    """Writes the labels of one plot, and keeps them off its marks and off one another."""
 
-    def __init__(self, axes: Axes, x: Scale, y: Scale, size: tuple[float, float], language: str) -> None:
-        self.axes, self.x, self.y, self.language = axes, x, y, language
-        self.width, self.height = size
-        self.ink = np.empty((0, 2))
-        self.boxes: list[tuple[float, float, float, float]] = []
+    def __init__(self, axes: Axes, plot: Plot, language: str) -> None:
+        self._axes = axes
+        self._plot = plot
+        self._language = language
+        self._written: list[_Box] = []
 
-    def label(self, marks: list[charts.Mark]) -> None:
-        inks = [np.empty((0, 2)), *(self._ink_of(mark) for mark in marks)]
-        for index, mark in enumerate(marks, 1):
+    def label(self, marks: Sequence[charts.Mark]) -> None:
+        """Labels the reference lines, and then the points that have names."""
+        covered = [self._covered_by(mark) for mark in marks]
+        for index, mark in enumerate(marks):
             if isinstance(mark, charts.Reference) and mark.label:
-                # A label with no room beside its line may lie on it.
-                self.ink = np.concatenate([*inks[:index], inks[index][::12], *inks[index + 1 :]])
-                self._write(mark.label, self._beside_line(mark), colour_of(mark.colour))
-        self.ink = np.concatenate(inks)
+                # Its own line counts for little, so that a label with no room beside it may lie on it.
+                own_line = covered[index][::12]
+                avoided = np.concatenate([*covered[:index], own_line, *covered[index + 1 :]])
+                self._write(mark.label, self._places_beside(mark), avoided, colour_of(mark.colour))
         for mark in marks:
             if isinstance(mark, charts.Points):
-                for name, (x, y) in zip(mark.names, self._at(mark.x, mark.y), strict=False):
-                    if name and 0 <= x <= self.width and 0 <= y <= self.height:
-                        self._write(name, self._around(x, y, 6 if mark.large else 4), INK)
+                self._name_points(mark, np.concatenate(covered))
 
-    def _at(self, x: charts.Numbers, y: charts.Numbers) -> np.ndarray:
-        return np.column_stack([self.x.share(x) * self.width, self.y.share(y) * self.height])
+    def _name_points(self, points: charts.Points, avoided: Floats) -> None:
+        gap = 6 if points.large else 4
+        for name, (x, y) in zip(points.names, self._positions(points.x, points.y), strict=False):
+            if name and 0 <= x <= self._plot.width and 0 <= y <= self._plot.height:
+                self._write(name, _places_around(x, y, gap), avoided, INK)
 
-    def _ink_of(self, mark: charts.Mark) -> np.ndarray:
-        if isinstance(mark, charts.Points):
-            return np.repeat(self._at(mark.x, mark.y), 1 if mark.cloud else 8, axis=0)
-        if isinstance(mark, charts.Line):
-            corners = self._at(mark.x, mark.y)
-            return np.linspace(corners[:-1], corners[1:], max(2, 400 // max(1, len(corners)))).reshape(-1, 2)
-        if isinstance(mark, charts.Bars | charts.Histogram):
-            x, y = (mark.x, mark.y) if isinstance(mark, charts.Bars) else (mark.edges[1:], mark.heights)
-            return np.linspace(self._at(x, floats(y) * 0), self._at(x, y), _SAMPLES).reshape(-1, 2)
-        if isinstance(mark, charts.Reference):
-            x = [self.x.low, self.x.high] if mark.x is None else [mark.x, mark.x]
-            y = [self.y.low, self.y.high] if mark.x is not None else [mark.y, mark.y]
-            start, end = self._at(x, y)
-            return np.linspace(start, end, 150)
+    def _positions(self, x: charts.Numbers, y: charts.Numbers) -> Floats:
+        """Where data lie on the plot: a row of x and y, in points, for each pair of values."""
+        plot = self._plot
+        return np.column_stack([plot.x.share(x) * plot.width, plot.y.share(y) * plot.height])
+
+    def _covered_by(self, mark: charts.Mark) -> Floats:
+        """A sample of the positions that a mark covers. Bands, regions and bubbles may be written over."""
+        match mark:
+            case charts.Points():
+                weight = 1 if mark.cloud else _SAMPLES_PER_POINT
+                return np.repeat(self._positions(mark.x, mark.y), weight, axis=0)
+            case charts.Line():
+                corners = self._positions(mark.x, mark.y)
+                per_segment = max(2, _SAMPLES_PER_LINE // max(1, len(corners)))
+                return _between(corners[:-1], corners[1:], per_segment)
+            case charts.Bars():
+                return self._covered_by_bars(mark.x, mark.y)
+            case charts.Histogram():
+                return self._covered_by_bars(mark.edges[1:], mark.heights)
+            case charts.Reference():
+                return self._covered_by_reference(mark)
         return np.empty((0, 2))
 
-    def _beside_line(self, line: charts.Reference) -> Iterator[Place]:
-        x, y = self._at(line.x, line.y)[0]
-        if 0 <= y <= self.height:
-            for share, align in (
-                (0.99, "right"),
-                (0.02, "left"),
-                (0.5, "center"),
-                (0.7, "center"),
-                (0.3, "center"),
-            ):
-                yield share * self.width, y + _GAP, align, False
-                yield share * self.width, y - _GAP - _HEIGHT, align, False
-                yield share * self.width, y - _HEIGHT / 2, align, False
-        elif 0 <= x <= self.width:
-            for y, align in ((self.height - 1, "right"), (3, "left"), (self.height / 2, "center")):
-                yield x + _GAP, y, align, True
-                yield x - _GAP - _HEIGHT, y, align, True
-                yield x - _HEIGHT / 2, y, align, True
+    def _covered_by_bars(self, x: charts.Numbers, heights: charts.Numbers) -> Floats:
+        feet = self._positions(x, np.zeros_like(floats(heights)))
+        tops = self._positions(x, heights)
+        return _between(feet, tops, _SAMPLES_PER_BAR)
 
-    def _around(self, x: float, y: float, gap: float) -> Iterator[Place]:
-        for up in (gap - 2, -_HEIGHT / 2, 2 - gap - _HEIGHT):
-            yield x + gap, y + up, "left", False
-            yield x - gap, y + up, "right", False
-        yield x, y + gap, "center", False
-        yield x, y - gap - _HEIGHT, "center", False
+    def _covered_by_reference(self, line: charts.Reference) -> Floats:
+        plot = self._plot
+        if line.x is None:
+            start, end = self._positions([plot.x.low, plot.x.high], [line.y, line.y])
+        else:
+            start, end = self._positions([line.x, line.x], [plot.y.low, plot.y.high])
+        return _between(start, end, _SAMPLES_PER_REFERENCE)
 
-    def _write(self, label: Text, places: Iterator[Place], colour: str) -> None:
-        candidates = list(places)
-        if not candidates:
+    def _places_beside(self, line: charts.Reference) -> list[_Place]:
+        """Places on either side of a line, and on it. There are none if the line is outside the plot."""
+        width = self._plot.width
+        height = self._plot.height
+        x, y = self._positions([line.x], [line.y])[0]
+        places = []
+        if 0 <= y <= height:
+            for share, align in _ALONG_A_LINE:
+                for bottom in _beside(y):
+                    places.append(_Place(share * width, bottom, align))
+        elif 0 <= x <= width:
+            for anchor, align in ((height - 1, "right"), (3, "left"), (height / 2, "center")):
+                for left in _beside(x):
+                    places.append(_Place(left, anchor, align, vertical=True))
+        return places
+
+    def _write(self, label: Text, places: list[_Place], avoided: Floats, colour: str) -> None:
+        """Writes a label at the first of the places that cost least."""
+        if not places:
             return
-        room = self.height if candidates[0][3] else self.width
-        text = "".join(wrapped(plain(label, self.language), room, 1))
-        x, y, align, upright = best = min(candidates, key=lambda place: self._cost(_box(place, text)))
-        self.boxes.append(_box(best, text))
-        x, y = (x + _HEIGHT - 2, y) if upright else (x, y + 2)
-        self.axes.text(
-            x / self.width,
-            y / self.height,
+        room = self._plot.height if places[0].vertical else self._plot.width
+        text = shortened(plain(label, self._language), room)
+        best = min(places, key=lambda place: self._cost(place.box_for(text), avoided))
+        self._written.append(best.box_for(text))
+
+        # The baseline lies 2 points inside the box.
+        x = best.x + _TEXT_HEIGHT - 2 if best.vertical else best.x
+        y = best.y if best.vertical else best.y + 2
+        self._axes.text(
+            x / self._plot.width,
+            y / self._plot.height,
             text,
-            transform=self.axes.transAxes,
-            ha=align,
-            rotation=90 if upright else 0,
+            transform=self._axes.transAxes,
+            ha=best.align,
+            rotation=90 if best.vertical else 0,
             rotation_mode="anchor",
             color=colour,
             fontsize=8,
-            bbox=_PAPER,
+            bbox=_BACKGROUND,
             zorder=3.8,
         )
 
-    def _cost(self, box: tuple[float, float, float, float]) -> float:
-        left, bottom, right, top = box
-        x, y = self.ink.T
-        hidden = np.count_nonzero((x > left - 1) & (x < right + 1) & (y > bottom - 1) & (y < top + 1))
-        clashes = sum(left < r and right > x0 and bottom < t and top > y0 for x0, y0, r, t in self.boxes)
-        outside = left < 0 or bottom < 0 or right > self.width + 6 or top > self.height + 4
-        return int(hidden) + 1000 * clashes + 3000 * outside
+    def _cost(self, box: _Box, avoided: Floats) -> int:
+        """How bad a place is: it may hide marks, overlap other labels, or leave the plot."""
+        cost = box.count_hidden(avoided)
+        cost += _COST_OF_OVERLAP * sum(box.overlaps(other) for other in self._written)
+        # There is a little room above the plot and to its right.
+        if box.left < 0 or box.bottom < 0 or box.right > self._plot.width + 6 or box.top > self._plot.height + 4:
+            cost += _COST_OF_LEAVING_THE_PLOT
+        return cost
 
 
-def _box(place: Place, text: str) -> tuple[float, float, float, float]:
-    x, y, align, upright = place
-    length = text_width(text)
-    back = length * {"left": 0, "center": 0.5, "right": 1}[align]
-    if upright:
-        return x, y - back, x + _HEIGHT, y - back + length
-    return x - back, y, x - back + length, y + _HEIGHT
+def _between(starts: Floats, ends: Floats, count: int) -> Floats:
+    """Evenly spaced positions from each start to its end."""
+    return np.linspace(starts, ends, count).reshape(-1, 2)
+
+
+def _beside(line: float) -> list[float]:
+    """Where a label's box may start: just after a line, just before it, or centred on it."""
+    return [line + _GAP, line - _GAP - _TEXT_HEIGHT, line - _TEXT_HEIGHT / 2]
+
+
+def _places_around(x: float, y: float, gap: float) -> list[_Place]:
+    """Eight places around a point: three on each side, one above and one below."""
+    places = []
+    for rise in (gap - 2, -_TEXT_HEIGHT / 2, 2 - gap - _TEXT_HEIGHT):
+        places.append(_Place(x + gap, y + rise, "left"))
+        places.append(_Place(x - gap, y + rise, "right"))
+    places.append(_Place(x, y + gap, "center"))
+    places.append(_Place(x, y - gap - _TEXT_HEIGHT, "center"))
+    return places

@@ -1,140 +1,136 @@
-"""One panel: its title, key, axes and marks."""
+"""One panel: its title, legend, axes and marks."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
+from matplotlib.axis import Axis
 from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
-from matplotlib.transforms import Affine2D
 
 from cbadsl.language.messages import msg
 from cbadsl.report import charts
 from cbadsl.report.digits import rounded
+from cbadsl.report.drawing.area import PanelArea
 from cbadsl.report.drawing.labels import Labeller
+from cbadsl.report.drawing.legend import Legend, LegendEntry
 from cbadsl.report.drawing.marks import appearance, bubble_appearance, draw_mark, largest_bubble
-from cbadsl.report.drawing.scales import Scale, floats, scale_of
+from cbadsl.report.drawing.scales import Plot, Scale, scale_of
 from cbadsl.report.drawing.style import LINE_HEIGHT, text_width, wrapped
-from cbadsl.report.text import Text, plain
+from cbadsl.report.drawing.values import Floats, floats
+from cbadsl.report.text import plain
 
-_SWATCH = 17.0
+_LEAST_LEFT_MARGIN = 38
+_RIGHT_MARGIN = 12
+_Y_LABEL_LINE_HEIGHT = LINE_HEIGHT - 1
+# How much wider a title's bold type is than ordinary text.
+_TITLE_WIDENING = 1.2
+# An interval that reaches this many times the highest estimate is cut off.
 _TALLEST_INTERVAL = 3
-KeyEntry = tuple[Text, dict[str, Any] | None]
-
-
-class Sheet:
-    """Writes on a figure in points, from a panel's lower left corner."""
-
-    def __init__(self, figure: Figure, left: float, bottom: float) -> None:
-        self.figure, self.left, self.bottom = figure, left, bottom
-        self.transform = Affine2D().translate(left, bottom).scale(1 / 72) + figure.dpi_scale_trans
-
-    def write(self, x: float, y: float, text: str, **look: Any) -> None:
-        self.figure.text(x, y, text, transform=self.transform, rotation_mode="anchor", **look)
-
-    def axes(self, x: float, y: float, width: float, height: float) -> Any:
-        across, up = self.figure.get_size_inches() * 72
-        box = ((self.left + x) / across, (self.bottom + y) / up, width / across, height / up)
-        return self.figure.add_axes(box, autoscale_on=False, facecolor="none")
-
-
-class Key:
-    """Swatches and their labels, flowing in rows."""
-
-    def __init__(self, entries: list[KeyEntry], width: float, language: str) -> None:
-        self.entries: list[tuple[float, int, str, dict[str, Any] | None]] = []
-        x, self.rows = width, 0
-        for label, look in entries:
-            text = "".join(wrapped(plain(label, language), width - _SWATCH - 4, 1))
-            if any(text == earlier for _, _, earlier, _ in self.entries):
-                continue
-            length = (_SWATCH + 4 if look else 0) + text_width(text)
-            if x + length > width:
-                x, self.rows = 0, self.rows + 1
-            self.entries.append((x, self.rows, text, look))
-            x += length + 9
-
-    def draw(self, sheet: Sheet, left: float, top: float) -> None:
-        for offset, row, text, look in self.entries:
-            x, y = left + offset, top - row * LINE_HEIGHT + 3
-            sheet.write(x + (_SWATCH + 4 if look else 0), y, text)
-            if look and "facecolor" in look:
-                sheet.figure.add_artist(Rectangle((x, y - 1), _SWATCH, 8, transform=sheet.transform, **look))
-            elif look:
-                across = [x, x + _SWATCH / 2, x + _SWATCH]
-                swatch = Line2D(across, [y + 3] * 3, markevery=[1], transform=sheet.transform, **look)
-                sheet.figure.add_artist(swatch)
 
 
 class PanelDrawing:
+    """A panel laid out for a given width. Its `height` is known before it is drawn."""
+
     def __init__(self, panel: charts.Panel, width: float, language: str) -> None:
         panel = _with_intervals_cut(panel)
-        self.panel, self.width, self.language = panel, width, language
-        self.plot_height = (0.66 if panel.tall else 0.5 if width < 300 else 0.43) * width
-        if panel.y.ticks and not panel.y.label:
-            self.plot_height = 16.0 * len(panel.y.ticks) + 8
-        self.y = scale_of(panel, "y", self.plot_height, language)
-        self.y_label = wrapped(self.y.label, self.plot_height + 10)
-        widest = max(map(text_width, self.y.ticks.values()), default=0)
-        self.left = min(width / 2, max(38, len(self.y_label) * (LINE_HEIGHT - 1) + widest + 11))
-        self.plot_width = width - self.left - 12
-        self.x = scale_of(panel, "x", self.plot_width, language)
-        self.x_label = wrapped(self.x.label, self.plot_width)
-        self.bottom = 19 + len(self.x_label) * LINE_HEIGHT
-        self.title = wrapped(plain(panel.title or "", language), (width - self.left) / 1.2)
-        self.key = Key(_key_entries(panel), width - self.left, language)
-        self.height = self.bottom + self.plot_height + (len(self.title) + self.key.rows) * LINE_HEIGHT + 10
+        self._panel = panel
+        self._language = language
 
-    def draw(self, sheet: Sheet, height: float) -> None:
-        """`height` is at least `self.height`: the panels of a row share their baseline and their top."""
-        size = (self.plot_width, self.plot_height)
-        axes = sheet.axes(self.left, self.bottom, *size)
-        if self.x.log:
+        # The y axis comes first, because its ticks decide how much width is left for the x axis.
+        plot_height = _plot_height(panel, width)
+        y_scale = scale_of(panel, "y", plot_height, language)
+        self._y_label = wrapped(y_scale.label, plot_height + 10)
+        widest_tick = max(map(text_width, y_scale.ticks.values()), default=0)
+        needed = len(self._y_label) * _Y_LABEL_LINE_HEIGHT + widest_tick + 11
+        self._left = min(width / 2, max(_LEAST_LEFT_MARGIN, needed))
+
+        plot_width = width - self._left - _RIGHT_MARGIN
+        x_scale = scale_of(panel, "x", plot_width, language)
+        self._x_label = wrapped(x_scale.label, plot_width)
+        self._bottom = 19 + len(self._x_label) * LINE_HEIGHT
+        self._plot = Plot(x_scale, y_scale, plot_width, plot_height)
+
+        self._title = wrapped(plain(panel.title or "", language), (width - self._left) / _TITLE_WIDENING)
+        self._legend = Legend(_legend_entries(panel), width - self._left, language)
+        lines_above = len(self._title) + self._legend.rows
+        self.height = self._bottom + plot_height + lines_above * LINE_HEIGHT + 10
+
+    def draw(self, area: PanelArea, height: float) -> None:
+        """Draws the panel. `height` is at least its own, since the panels of a row share their base and their top."""
+        self._draw_plot(area)
+        self._write_axis_labels(area)
+        for row, line in enumerate(self._title, 1):
+            area.write(self._left, height - row * LINE_HEIGHT + 1, line, weight="bold", size=9)
+        self._legend.draw(area, self._left, height - len(self._title) * LINE_HEIGHT - 3)
+
+    def _draw_plot(self, area: PanelArea) -> None:
+        plot = self._plot
+        axes = area.add_axes(self._left, self._bottom, plot.width, plot.height)
+        if plot.x.log:
             axes.set_xscale("log")
-        if self.y.log:
+        if plot.y.log:
             axes.set_yscale("log")
-        axes.set_xlim(self.x.low, self.x.high)
-        axes.set_ylim(self.y.low, self.y.high)
-        _set_ticks(axes.xaxis, self.x)
-        _set_ticks(axes.yaxis, self.y)
-        axes.yaxis.grid(not any(isinstance(mark, charts.Region) for mark in self.panel.marks))
-        for mark in self.panel.marks:
-            draw_mark(axes, mark, self.x, self.y, size)
-        Labeller(axes, self.x, self.y, size, self.language).label(list(self.panel.marks))
-        for row, line in enumerate(self.x_label):
-            y = self.bottom - 26 - row * LINE_HEIGHT
-            sheet.write(self.left + self.plot_width / 2, y, line, ha="center")
-        for row, line in enumerate(self.y_label):
-            x = 9 + row * (LINE_HEIGHT - 1)
-            sheet.write(x, self.bottom + self.plot_height / 2, line, ha="center", rotation=90)
-        for row, line in enumerate(self.title, 1):
-            sheet.write(self.left, height - row * LINE_HEIGHT + 1, line, weight="bold", size=9)
-        self.key.draw(sheet, self.left, height - len(self.title) * LINE_HEIGHT - 3)
+        axes.set_xlim(plot.x.low, plot.x.high)
+        axes.set_ylim(plot.y.low, plot.y.high)
+        _set_ticks(axes.xaxis, plot.x)
+        _set_ticks(axes.yaxis, plot.y)
+        axes.yaxis.grid(not _has_regions(self._panel))
+        for mark in self._panel.marks:
+            draw_mark(axes, mark, plot)
+        Labeller(axes, plot, self._language).label(self._panel.marks)
+
+    def _write_axis_labels(self, area: PanelArea) -> None:
+        centre = self._left + self._plot.width / 2
+        for row, line in enumerate(self._x_label):
+            area.write(centre, self._bottom - 26 - row * LINE_HEIGHT, line, ha="center")
+        middle = self._bottom + self._plot.height / 2
+        for row, line in enumerate(self._y_label):
+            area.write(9 + row * _Y_LABEL_LINE_HEIGHT, middle, line, ha="center", rotation=90)
+
+
+def _plot_height(panel: charts.Panel, width: float) -> float:
+    """The height of the plot alone, without the text around it."""
+    is_a_list_of_names = panel.y.ticks and not panel.y.label
+    if is_a_list_of_names:
+        return 16.0 * len(panel.y.ticks) + 8
+    if panel.tall:
+        return 0.66 * width
+    if width < 300:
+        return 0.5 * width
+    return 0.43 * width
+
+
+def _has_regions(panel: charts.Panel) -> bool:
+    return any(isinstance(mark, charts.Region) for mark in panel.marks)
 
 
 def _with_intervals_cut(panel: charts.Panel) -> charts.Panel:
-    """An interval far above its estimates would flatten them, so it is cut off and the key says so."""
-
-    def highest(name: str) -> float:
-        values = np.concatenate([[0], *(floats(getattr(mark, name, None)).ravel() for mark in panel.marks)])
-        return float(np.nanmax(values))
-
-    estimates = highest("y") if not any(isinstance(m, charts.Region) for m in panel.marks) else 0
-    if (
-        panel.y.log
-        or panel.y.limits[1] is not None
-        or not 0 < _TALLEST_INTERVAL * estimates < highest("upper")
-    ):
+    """The panel with a lower y axis, and a note, if an interval is so wide that it would flatten the estimates."""
+    lower_limit, upper_limit = panel.y.limits
+    if panel.y.log or upper_limit is not None or _has_regions(panel):
         return panel
-    axis = replace(panel.y, limits=(panel.y.limits[0], 2 * estimates))
+    estimates = []
+    upper_bounds = []
+    for mark in panel.marks:
+        if isinstance(mark, charts.Line | charts.Points | charts.Bars | charts.Bubbles | charts.Reference):
+            estimates.append(floats(mark.y))
+        if isinstance(mark, charts.Band | charts.Points):
+            upper_bounds.append(floats(mark.upper))
+    highest_estimate = _highest(estimates)
+    if not 0 < _TALLEST_INTERVAL * highest_estimate < _highest(upper_bounds):
+        return panel
+    axis = replace(panel.y, limits=(lower_limit, 2 * highest_estimate))
     return replace(panel, y=axis, notes=[*panel.notes, msg("The widest intervals are cut off")])
 
 
-def _set_ticks(axis: Any, scale: Scale) -> None:
+def _highest(arrays: list[Floats]) -> float:
+    """The highest value in any of the arrays, or zero if none is above zero."""
+    values = np.concatenate([np.zeros(1), *(array.ravel() for array in arrays)])
+    return float(np.nanmax(values))
+
+
+def _set_ticks(axis: Axis, scale: Scale) -> None:
     axis.set_major_locator(FixedLocator(list(scale.ticks)))
     axis.set_major_formatter(FixedFormatter(list(scale.ticks.values())))
     axis.set_minor_locator(NullLocator())
@@ -142,16 +138,22 @@ def _set_ticks(axis: Any, scale: Scale) -> None:
     axis.set_label_coords(0, 0)
 
 
-def _key_entries(panel: charts.Panel) -> list[KeyEntry]:
-    entries: list[KeyEntry] = []
+def _legend_entries(panel: charts.Panel) -> list[LegendEntry]:
+    """The labelled marks, and then the notes. Reference lines are labelled on the plot instead."""
+    entries = []
     for mark in panel.marks:
         if isinstance(mark, charts.Bubbles):
-            if (floats(mark.values) < 0).any():
-                entries += [
-                    (msg("Positive"), bubble_appearance(True)),
-                    (msg("Negative"), bubble_appearance(False)),
-                ]
-            entries.append((msg("Largest circle: {value}", value=rounded(largest_bubble(mark), 2)), None))
+            entries += _bubble_entries(mark)
         elif mark.label and not isinstance(mark, charts.Reference):
-            entries.append((mark.label, appearance(mark)))
-    return [*entries, *((note, None) for note in panel.notes)]
+            entries.append(LegendEntry(mark.label, appearance(mark)))
+    return entries + [LegendEntry(note) for note in panel.notes]
+
+
+def _bubble_entries(bubbles: charts.Bubbles) -> list[LegendEntry]:
+    entries = []
+    if (floats(bubbles.values) < 0).any():
+        entries.append(LegendEntry(msg("Positive"), bubble_appearance(positive=True)))
+        entries.append(LegendEntry(msg("Negative"), bubble_appearance(positive=False)))
+    largest = rounded(largest_bubble(bubbles), 2)
+    entries.append(LegendEntry(msg("Largest circle: {value}", value=largest)))
+    return entries

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -12,133 +12,207 @@ from matplotlib.ticker import MaxNLocator
 from cbadsl.language.messages import msg
 from cbadsl.report import charts
 from cbadsl.report.digits import magnitude, power_of_ten, with_spec
+from cbadsl.report.drawing.values import Floats, bar_width, floats
 from cbadsl.report.text import Text, plain, unit_name, with_unit
 
 # A fit that failed can leave numbers on which the arithmetic of an axis would overflow.
 _VAST = 1e100
+# The least room for each tick, in points.
+_TICK_SPACING = {"x": 38, "y": 26}
+# Each is a thousand times the one before.
+_COUNT_UNITS = ("fish", "thousands", "millions", "billions")
 
 
 @dataclass(frozen=True)
 class Scale:
+    """An axis as it is drawn: its range, the text at each tick, and its label."""
+
     low: float
     high: float
     log: bool
     ticks: dict[float, str]
     label: str
 
-    def share(self, values: charts.Numbers) -> np.ndarray:
-        """Positions along the axis, from 0 to 1."""
-        values = floats(values)
+    def share(self, values: charts.Numbers) -> Floats:
+        """Where values lie along the axis, from 0 at its low end to 1 at its high end."""
+        numbers = floats(values)
         if not self.log:
-            return (values - self.low) / (self.high - self.low)
-        return np.log(np.where(values > 0, values, np.nan) / self.low) / math.log(self.high / self.low)
+            return (numbers - self.low) / (self.high - self.low)
+        positive = np.where(numbers > 0, numbers, np.nan)
+        return np.log(positive / self.low) / math.log(self.high / self.low)
 
 
-def floats(values: charts.Numbers) -> np.ndarray:
-    return np.atleast_1d(np.array(values, dtype=float))
+@dataclass(frozen=True)
+class Plot:
+    """The rectangle that marks are drawn in: its two scales, and its size in points."""
+
+    x: Scale
+    y: Scale
+    width: float
+    height: float
 
 
-def bar_width(x: charts.Numbers) -> float:
-    steps = np.diff(np.unique(floats(x)))
-    step = float(steps.min()) if len(steps) else 1.0
-    # A bar for a year is a year wide, however far apart the years are.
-    return 0.78 * (min(step, 1.0) if np.all(floats(x) % 1 == 0) else step)
+def scale_of(panel: charts.Panel, along: Literal["x", "y"], length: float, language: str) -> Scale:
+    """The scale that holds all of a panel's marks along one axis, which is `length` points long."""
+    axis = panel.x if along == "x" else panel.y
+    reach_of = _reach_along_x if along == "x" else _reach_along_y
+    reached = [values.ravel() for mark in panel.marks for values in reach_of(mark)]
+    values = np.concatenate([np.empty(0), *reached])
+    low, high = _range(axis, _drawable(axis, values))
 
-
-def scale_of(panel: charts.Panel, along: str, length: float, language: str) -> Scale:
-    axis: charts.Axis = getattr(panel, along)
-    values = np.concatenate(
-        [np.empty(0), *(floats(v).ravel() for m in panel.marks for v in _extent(m, along))]
-    )
-    values = values[(np.abs(values) < _VAST) & ((values > 1 / _VAST) | (not axis.log))]
-    values = np.where(np.abs(values) < 1 / _VAST, 0, values)
-    if axis.limits[1] is not None and (values <= axis.limits[1]).any():
-        values = values[values <= axis.limits[1]]
-    low, high = _range(axis, values if len(values) else np.ones(1))
     if axis.ticks:
-        named = {at: plain(name, language) for at, name in axis.ticks.items()}
+        named = {position: plain(name, language) for position, name in axis.ticks.items()}
         return Scale(low, high, axis.log, named, with_unit(axis.label, axis.unit, language))
-    bins = max(3, min(8, int(length / (38 if along == "x" else 26))))
-    ticks = _log_ticks(low, high, bins) if axis.log else []
-    if len(ticks) < 2:
-        locator = MaxNLocator(
-            bins, steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=1 if axis.whole else 3
-        )
-        ticks = [float(tick) for tick in locator.tick_values(low, high) if low <= tick <= high]
+
+    intervals = max(3, min(8, int(length / _TICK_SPACING[along])))
+    ticks = _ticks(axis, low, high, intervals)
     power, unit = _rescaled(axis, max(abs(low), abs(high)), language)
     names = _tick_names([tick / 10.0**power for tick in ticks], axis, language)
-    return Scale(
-        low, high, axis.log, dict(zip(ticks, names, strict=True)), with_unit(axis.label, unit, language)
-    )
+    label = with_unit(axis.label, unit, language)
+    return Scale(low, high, axis.log, dict(zip(ticks, names, strict=True)), label)
 
 
-def _extent(mark: charts.Mark, along: str) -> Iterator[charts.Numbers]:
-    if isinstance(mark, charts.Region):
-        return
-    if isinstance(mark, charts.Histogram):
-        yield mark.edges if along == "x" else mark.heights
-    elif isinstance(mark, charts.Bubbles) or (isinstance(mark, charts.Bars) and along == "x"):
-        centres = floats(getattr(mark, along))
-        yield from (centres - bar_width(centres) * 0.6, centres + bar_width(centres) * 0.6)
-    elif isinstance(mark, charts.Bars):
-        yield from (floats(mark.y) + (0 if mark.base is None else floats(mark.base)), 0)
-    else:
-        yield getattr(mark, along, None)
-        if along == "y":
-            yield from (getattr(mark, "lower", None), getattr(mark, "upper", None))
+def _reach_along_x(mark: charts.Mark) -> list[Floats]:
+    """The values that the x axis must cover to show a mark."""
+    match mark:
+        case charts.Region():
+            return []
+        case charts.Histogram():
+            return [floats(mark.edges)]
+        case charts.Bars() | charts.Bubbles():
+            return _either_side(mark.x)
+        case charts.Line() | charts.Band() | charts.Points() | charts.Reference():
+            return [floats(mark.x)]
 
 
-def _range(axis: charts.Axis, values: np.ndarray) -> tuple[float, float]:
-    low, high = float(values.min()), float(values.max())
+def _reach_along_y(mark: charts.Mark) -> list[Floats]:
+    """The values that the y axis must cover to show a mark."""
+    match mark:
+        case charts.Region():
+            return []
+        case charts.Histogram():
+            return [floats(mark.heights)]
+        case charts.Bubbles():
+            return _either_side(mark.y)
+        case charts.Bars():
+            base = 0 if mark.base is None else floats(mark.base)
+            return [floats(mark.y) + base, floats(0)]
+        case charts.Band():
+            return [floats(mark.lower), floats(mark.upper)]
+        case charts.Points():
+            return [floats(mark.y), floats(mark.lower), floats(mark.upper)]
+        case charts.Line() | charts.Reference():
+            return [floats(mark.y)]
+
+
+def _either_side(positions: charts.Numbers) -> list[Floats]:
+    """The room that bars or bubbles need on each side of their centres."""
+    centres = floats(positions)
+    room = bar_width(centres) * 0.6
+    return [centres - room, centres + room]
+
+
+def _drawable(axis: charts.Axis, values: Floats) -> Floats:
+    """Those of the values that the axis can show. There is always at least one."""
+    values = values[np.abs(values) < _VAST]
     if axis.log:
-        margin = max(high / low, 2) ** 0.04
-        low, high = low / margin, high * margin
-    else:
-        if axis.zero and not axis.whole:
-            low, high = min(low, 0), max(high, 0)
-        spread = high - low if high - low > 1e-9 * abs(high) else 0
-        margin = spread * (0.025 if axis.whole else 0.05) or (
-            1 if axis.whole or not high else abs(high) * 0.05
-        )
-        low, high = (low if low == 0 and axis.zero else low - margin), high + margin
-    first, last = axis.limits
-    wanted = (low if first is None else first, high if last is None else last)
-    return wanted if wanted[0] < wanted[1] else (low, high)
+        values = values[values > 1 / _VAST]
+    values = np.where(np.abs(values) < 1 / _VAST, 0, values)
+    upper_limit = axis.limits[1]
+    if upper_limit is not None and (values <= upper_limit).any():
+        values = values[values <= upper_limit]
+    return values if len(values) else np.ones(1)
 
 
-def _log_ticks(low: float, high: float, bins: int) -> list[float]:
-    powers = range(magnitude(low), magnitude(high) + 1)
-    for steps in ((1, 2, 5), (1, 3), (1,)):
-        ticks = [
-            step * 10.0**power for power in powers for step in steps if low <= step * 10.0**power <= high
-        ]
-        if len(ticks) <= bins + 1:
+def _range(axis: charts.Axis, values: Floats) -> tuple[float, float]:
+    """The ends of an axis: its own limits where it has them, or else a little beyond the values."""
+    low, high = _with_margins(axis, float(values.min()), float(values.max()))
+    lower_limit, upper_limit = axis.limits
+    wanted_low = low if lower_limit is None else lower_limit
+    wanted_high = high if upper_limit is None else upper_limit
+    if wanted_low < wanted_high:
+        return wanted_low, wanted_high
+    return low, high
+
+
+def _with_margins(axis: charts.Axis, low: float, high: float) -> tuple[float, float]:
+    """A range made a little wider, so that no mark lies on the edge. An axis that starts at zero stays there."""
+    if axis.log:
+        factor = max(high / low, 2) ** 0.04
+        return low / factor, high * factor
+    if axis.zero and not axis.whole:
+        low = min(low, 0)
+        high = max(high, 0)
+    margin = _margin(axis, low, high)
+    if low == 0 and axis.zero:
+        return low, high + margin
+    return low - margin, high + margin
+
+
+def _margin(axis: charts.Axis, low: float, high: float) -> float:
+    """The room to leave at each end of a linear axis."""
+    spread = high - low
+    if spread > 1e-9 * abs(high):
+        return spread * (0.025 if axis.whole else 0.05)
+    # All the values are the same, or differ only by rounding.
+    if axis.whole or high == 0:
+        return 1
+    return abs(high) * 0.05
+
+
+def _ticks(axis: charts.Axis, low: float, high: float, intervals: int) -> list[float]:
+    """Round numbers that divide the range into about this many intervals."""
+    if axis.log:
+        ticks = _log_ticks(low, high, intervals)
+        if len(ticks) >= 2:
             return ticks
-    return ticks[:: -(-len(ticks) // bins)]
+    fewest = 1 if axis.whole else 3
+    locator = MaxNLocator(intervals, steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=fewest)
+    return [float(tick) for tick in locator.tick_values(low, high) if low <= tick <= high]
+
+
+def _log_ticks(low: float, high: float, intervals: int) -> list[float]:
+    """The closest ticks that fit a logarithmic axis: 1, 2, 5, 10, or 1, 3, 10, or some powers of ten."""
+    powers = range(magnitude(low), magnitude(high) + 1)
+    for multiples in ((1, 2, 5), (1, 3), (1,)):
+        candidates = [multiple * 10.0**power for power in powers for multiple in multiples]
+        ticks = [tick for tick in candidates if low <= tick <= high]
+        if len(ticks) <= intervals + 1:
+            return ticks
+    return ticks[:: math.ceil(len(ticks) / intervals)]
 
 
 def _rescaled(axis: charts.Axis, largest: float, language: str) -> tuple[int, Text | None]:
     """The power of ten to take out of the ticks, and the unit that then applies."""
     if axis.whole or axis.percent:
         return 0, axis.unit
-    if axis.unit == "t" and 1e4 <= largest < 1e10:
-        return (3, msg("thousand t")) if largest < 3e6 else (6, msg("million t"))
-    counts = ["fish", "thousands", "millions", "billions"]
-    if axis.unit in counts and largest >= 1e4:
-        steps = min((magnitude(largest) - 1) // 3, 3 - counts.index(str(axis.unit)))
+    if axis.unit == "t" and 1e4 <= largest < 3e6:
+        return 3, msg("thousand t")
+    if axis.unit == "t" and 3e6 <= largest < 1e10:
+        return 6, msg("million t")
+    if axis.unit in _COUNT_UNITS and largest >= 1e4:
+        position = _COUNT_UNITS.index(axis.unit)
+        larger_units = len(_COUNT_UNITS) - 1 - position
+        steps = min((magnitude(largest) - 1) // 3, larger_units)
         if largest / 1000**steps < 1e5:
-            return 3 * steps, counts[counts.index(str(axis.unit)) + steps]
+            return 3 * steps, _COUNT_UNITS[position + steps]
     if 1e-3 <= largest < 1e5:
         return 0, axis.unit
     power = 3 * (magnitude(largest) // 3)
-    return power, f"×{power_of_ten(power)} {plain(unit_name(axis.unit or ''), language)}".strip()
+    unit = plain(unit_name(axis.unit or ""), language)
+    return power, f"×{power_of_ten(power)} {unit}".strip()
 
 
 def _tick_names(ticks: list[float], axis: charts.Axis, language: str) -> list[str]:
+    """The ticks as text, with just enough decimals to tell them apart."""
     if axis.whole:
         return [f"{tick:.0f}" for tick in ticks]
     if axis.log:
         return [with_spec(tick, ",.6g", language) for tick in ticks]
-    step = (ticks[1] - ticks[0] if len(ticks) > 1 else 1) * (100 if axis.percent else 1)
-    places = max(0, -magnitude(step * 1.001))
-    return [with_spec(tick, f",.{places}{'%' if axis.percent else 'f'}", language) for tick in ticks]
+    step = ticks[1] - ticks[0] if len(ticks) > 1 else 1
+    if axis.percent:
+        step *= 100
+    # A step of 0.1 may have come out as 0.0999…
+    decimals = max(0, -magnitude(step * 1.001))
+    spec = f",.{decimals}%" if axis.percent else f",.{decimals}f"
+    return [with_spec(tick, spec, language) for tick in ticks]
