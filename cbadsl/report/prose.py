@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 from markdown_it import MarkdownIt
 from markdown_it.tree import SyntaxTreeNode as Node
@@ -13,74 +14,145 @@ from cbadsl.report.document import Block, Column, Figure, Heading, Items, Listin
 from cbadsl.report.text import Span, Styled
 
 _TABLE_CAPTION = ("Table:", "Tabla:")
+_LINK_SCHEMES = ("https://", "http://", "mailto:")
+_CODE_BLOCKS = ("fence", "code_block")
+# The analyst's highest heading becomes a section of the chapter that the text is in.
+_SECTION_LEVEL = 2
+_DEEPEST_LEVEL = 4
 
 
 def parse_markdown(text: str) -> Node:
-    return Node(MarkdownIt("commonmark", {"html": False}).enable("table").parse(text))
+    """The syntax tree of CommonMark with tables."""
+    parser = MarkdownIt("commonmark", {"html": False}).enable("table")
+    return Node(parser.parse(text))
 
 
-def blocks_of(text: str, pictures: dict[str, str], name: str) -> list[Block]:
-    """`pictures` holds each image's file in base64, under the address that the text gives it."""
+def blocks_of(text: str, pictures: Mapping[str, str], name: str) -> list[Block]:
+    """Markdown as the blocks of a report. Its tables and figures are given `name`.
+
+    `pictures` holds each image's file in base64, under the address that the text gives it.
+    """
     root = parse_markdown(text)
-    top = min((int(node.tag[1]) for node in root.walk() if node.type == "heading"), default=1)
-    return list(_blocks(root, pictures, name, top))
+    levels = [_heading_level(node) for node in root.walk() if node.type == "heading"]
+    converter = _Converter(pictures, name, top_level=min(levels, default=1))
+    return list(converter.blocks_in(root))
 
 
-def _blocks(parent: Node, pictures: dict[str, str], name: str, top: int) -> Iterator[Block]:
-    for node in parent.children:
+@dataclass(frozen=True)
+class _Converter:
+    """Turns the nodes of one Markdown text into blocks."""
+
+    pictures: Mapping[str, str]
+    name: str
+    top_level: int
+
+    def blocks_in(self, parent: Node) -> Iterator[Block]:
+        """The blocks under a node. Pictures follow the block that holds them, and quotations become plain text."""
+        for node in parent.children:
+            if node.type == "blockquote":
+                yield from self.blocks_in(node)
+                continue
+            block = self._block(node)
+            if block is not None:
+                yield block
+            yield from self._figures(node)
+
+    def _block(self, node: Node) -> Block | None:
         if node.type == "heading":
-            yield Heading(_styled(node), min(4, int(node.tag[1]) - top + 2))
-        elif node.type in ("bullet_list", "ordered_list"):
-            start = int(node.attrs.get("start", 1))
-            yield Items([_item(item) for item in node.children], node.type == "ordered_list", start)
-        elif node.type in ("fence", "code_block"):
-            yield Listing(node.content.rstrip("\n"))
-        elif node.type == "table":
-            headings, *rows = [
-                [_styled(c) for c in row.children] for part in node.children for row in part.children
-            ]
-            yield Table(name, _caption(node.previous_sibling) or "", list(map(Column, headings)), rows)
-        elif node.type == "blockquote":
-            yield from _blocks(node, pictures, name, top)
-        elif node.type == "paragraph" and not _caption(node) and (words := _styled(node)).spans:
-            yield Paragraph(words)
-        for image in node.walk() if node.type != "blockquote" else ():
-            if image.type == "image":
-                content = base64.b64decode(pictures[str(image.attrs["src"])])
-                yield Figure(name, _styled(image), [Picture(content)])
+            level = _heading_level(node) - self.top_level + _SECTION_LEVEL
+            return Heading(_styled(node), min(level, _DEEPEST_LEVEL))
+        if node.type in ("bullet_list", "ordered_list"):
+            items = [_item(item) for item in node.children]
+            return Items(items, numbered=node.type == "ordered_list", start=int(node.attrs.get("start", 1)))
+        if node.type in _CODE_BLOCKS:
+            return Listing(node.content.rstrip("\n"))
+        if node.type == "table":
+            return self._table(node)
+        if node.type == "paragraph" and _caption(node) is None:
+            words = _styled(node)
+            # A paragraph that holds only a picture has no words.
+            return Paragraph(words) if words.spans else None
+        return None
+
+    def _table(self, node: Node) -> Table:
+        rows = []
+        for head_or_body in node.children:
+            for row in head_or_body.children:
+                rows.append([_styled(cell) for cell in row.children])
+        columns = [Column(heading) for heading in rows[0]]
+        return Table(self.name, _caption(node.previous_sibling) or "", columns, rows[1:])
+
+    def _figures(self, parent: Node) -> Iterator[Figure]:
+        for node in parent.walk():
+            if node.type == "image":
+                content = base64.b64decode(self.pictures[str(node.attrs["src"])])
+                yield Figure(self.name, _styled(node), [Picture(content)])
+
+
+def _heading_level(heading: Node) -> int:
+    return int(heading.tag.removeprefix("h"))
 
 
 def _caption(node: Node | None) -> Styled | None:
-    """A paragraph `Table: …` just above a table is its caption, as in Pandoc."""
-    if node is None or node.type != "paragraph" or getattr(node.next_sibling, "type", None) != "table":
+    """The caption that a node holds, if it is a paragraph `Table: …` just above a table, as in Pandoc."""
+    if node is None or node.type != "paragraph":
         return None
-    first, *rest = _styled(node).spans or (Span(""),)
-    if not first.text.startswith(_TABLE_CAPTION):
+    following = node.next_sibling
+    if following is None or following.type != "table":
         return None
-    return Styled((Span(first.text.split(":", 1)[1].lstrip()), *rest))
+    spans = _styled(node).spans
+    if not spans or not spans[0].text.startswith(_TABLE_CAPTION):
+        return None
+    opening = spans[0].text.split(":", 1)[1].lstrip()
+    return Styled((Span(opening), *spans[1:]))
 
 
 def _item(item: Node) -> Styled:
-    """What is nested in an item goes on lines of its own."""
+    """The text of a list's item. Further paragraphs, and the items of inner lists, go on lines of their own."""
     spans: list[Span] = []
     for node in item.walk():
-        if node.type in ("inline", "fence", "code_block"):
-            nested = node.parent is not item and node.parent is not None and node.parent.parent is not item
-            spans += [Span("\n– " if nested else "\n")] if spans else []
-            spans += _styled(node).spans if node.type == "inline" else [Span(node.content, code=True)]
+        if node.type != "inline" and node.type not in _CODE_BLOCKS:
+            continue
+        if spans:
+            spans.append(Span("\n– " if _is_nested(node, item) else "\n"))
+        if node.type == "inline":
+            spans += _styled(node).spans
+        else:
+            spans.append(Span(node.content, code=True))
     return Styled(tuple(spans))
 
 
+def _is_nested(node: Node, item: Node) -> bool:
+    """Whether a node lies deeper in an item than the item's own paragraphs."""
+    parent = node.parent
+    return parent is not None and parent is not item and parent.parent is not item
+
+
 def _styled(node: Node) -> Styled:
-    return Styled(tuple(span for child in node.children for span in _spans(child) if span.text))
+    """The words inside a node, with their styles."""
+    spans = [span for child in node.children for span in _spans(child, Span(""))]
+    return Styled(tuple(span for span in spans if span.text))
 
 
-def _spans(node: Node, bold: bool = False, italic: bool = False, link: str | None = None) -> Iterator[Span]:
-    if node.type == "link" and str(node.attrs["href"]).startswith(("https://", "http://", "mailto:")):
-        link = str(node.attrs["href"])
-    if node.type in ("text", "text_special", "code_inline", "softbreak", "hardbreak"):
-        text = {"softbreak": " ", "hardbreak": "\n"}.get(node.type, node.content)
-        yield Span(text, node.type == "code_inline", bold, italic, link)
-    elif node.type != "image":
-        for child in node.children:
-            yield from _spans(child, bold or node.type == "strong", italic or node.type == "em", link)
+def _spans(node: Node, style: Span) -> list[Span]:
+    """The words of a node. `style` is an empty span in the style of what surrounds it."""
+    match node.type:
+        case "text" | "text_special":
+            return [replace(style, text=node.content)]
+        case "code_inline":
+            return [replace(style, text=node.content, code=True)]
+        case "softbreak":
+            return [replace(style, text=" ")]
+        case "hardbreak":
+            return [replace(style, text="\n")]
+        case "image":
+            return []
+        case "strong":
+            style = replace(style, bold=True)
+        case "em":
+            style = replace(style, italic=True)
+        case "link":
+            address = str(node.attrs["href"])
+            if address.startswith(_LINK_SCHEMES):
+                style = replace(style, link=address)
+    return [span for child in node.children for span in _spans(child, style)]

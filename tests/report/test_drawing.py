@@ -44,6 +44,21 @@ def test_a_rescaled_axis_says_so_in_its_unit(top, axis, label, tick, name):
     assert [text for at, text in scale.ticks.items() if at == pytest.approx(tick)] == [name]
 
 
+def test_an_axis_runs_along_words_as_well_as_numbers():
+    areas = ["north", "centre", "south"]
+    bars = c.Bars(c.positions_of(areas), [3.0, 1.0, 2.0])
+    panel = c.Panel([bars], c.Axis.of_labels("Area", areas), PLAIN)
+    assert scale_of(panel, "x", 200, "en").ticks == {0: "north", 1: "centre", 2: "south"}
+    assert {"Area", *areas} <= set(texts(Figure("test", "", [panel])))
+
+
+def test_the_edges_of_bins_lie_at_their_values_and_keep_their_decimals():
+    edges = [10, 10.5, 12]
+    assert c.positions_of(edges) == edges
+    panel = c.Panel([c.Line(c.positions_of(edges), [1, 2, 3])], c.Axis.of_labels("Length", edges), PLAIN)
+    assert scale_of(panel, "x", 200, "en").ticks[10.5] == "10.5"
+
+
 def test_reference_lines_are_inside_the_axes_and_labelled():
     lines = [c.Reference("Target", y=9.0), c.Reference("Limit", x=-3.0), c.Reference("Unsolved", y=None)]
     found = texts(figure(c.Line([1, 2], [1, 2]), *lines))

@@ -54,7 +54,9 @@ def _panel_width(figure: Figure) -> float:
     return _WIDE_PANEL if len(figure.panels) == 1 else _NARROW_PANEL
 
 
-def _image(panels: Sequence[Panel | Lattice | Picture], width: float, kind: str, language: str, name: str) -> bytes:
+def _image(
+    panels: Sequence[Panel | Lattice | Picture], width: float, kind: str, language: str, name: str
+) -> bytes:
     """Panels of one width as a file. The ids in an SVG are made from `name`, so that a page's do not clash."""
     drawings: list[_Drawing] = []
     for panel in panels:

@@ -186,7 +186,12 @@ class Labeller:
         cost = box.count_hidden(avoided)
         cost += _COST_OF_OVERLAP * sum(box.overlaps(other) for other in self._written)
         # There is a little room above the plot and to its right.
-        if box.left < 0 or box.bottom < 0 or box.right > self._plot.width + 6 or box.top > self._plot.height + 4:
+        if (
+            box.left < 0
+            or box.bottom < 0
+            or box.right > self._plot.width + 6
+            or box.top > self._plot.height + 4
+        ):
             cost += _COST_OF_LEAVING_THE_PLOT
         return cost
 

@@ -104,7 +104,9 @@ def draw_mark(axes: Axes, mark: charts.Mark, plot: Plot) -> None:
             axes.fill_between(x, floats(mark.lower), floats(mark.upper), zorder=1.6, **appearance(mark))
         case charts.Histogram():
             edges = floats(mark.edges)
-            draw_rectangles(axes, edges[:-1], edges[1:], 0, floats(mark.heights), zorder=2, **appearance(mark))
+            draw_rectangles(
+                axes, edges[:-1], edges[1:], 0, floats(mark.heights), zorder=2, **appearance(mark)
+            )
         case charts.Points():
             _draw_points(axes, mark, plot)
         case charts.Reference():

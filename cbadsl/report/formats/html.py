@@ -6,10 +6,9 @@ import base64
 import mimetypes
 import re
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import jinja2
 from jinja2.sandbox import ImmutableSandboxedEnvironment
@@ -25,26 +24,59 @@ from cbadsl.report.formats.cells import caption_label, grids
 from cbadsl.report.formats.mathml import mathml
 from cbadsl.report.text import Span, Text, plain, spans
 
-_STYLES = (("code", "code"), ("bold", "strong"), ("italic", "em"))
+# Code longer than this may break across lines, so that its table need not scroll.
+_LONGEST_UNBROKEN_CODE = 16
+# Up to 32 characters of an address or a fingerprint. It ends, if it can, at a mark that a letter follows.
+_PIECE_OF_CODE = re.compile(r".{1,32}?(?:[._(/](?=[^\W\d])|$)|.{1,32}", re.DOTALL)
+_SPACE_BEFORE_TONNES = re.compile(r"(?<=\d) t\b")
 
 
-def web_page(document: Document, results: dict[str, Any], templates: Path | None) -> bytes:
-    """A file in `templates` replaces the built-in one of its name, still there as `default/NAME`."""
-    built_in = jinja2.FileSystemLoader(bundled("templates"))
-    own = [jinja2.FileSystemLoader(templates, encoding="utf-8-sig")] if templates else []
+def web_page(document: Document, results: Mapping[str, object], templates: Path | None) -> bytes:
+    """The content of the HTML file. `results` is what results.json holds, for an institute's templates to read."""
     environment = ImmutableSandboxedEnvironment(
-        loader=jinja2.ChoiceLoader([*own, built_in, jinja2.PrefixLoader({"default": built_in})]),
+        loader=_loader(templates),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters.update(_filters(document))
+    environment.globals.update(
+        document=document,
+        results=results,
+        msg=partial(_translated, document.language),
+        image=partial(_image, templates),
+    )
+    try:
+        page = environment.get_template("report.html").render()
+    except InputError:
+        raise
+    except Exception as fault:
+        if templates is None:
+            raise
+        raise _template_error(fault, templates) from None
+    return page.encode("utf-8", "replace")
+
+
+def _loader(templates: Path | None) -> jinja2.BaseLoader:
+    """Finds templates. A file in `templates` replaces the built-in one, which is still there as `default/NAME`."""
+    built_in = jinja2.FileSystemLoader(bundled("templates"))
+    loaders = [built_in, jinja2.PrefixLoader({"default": built_in})]
+    if templates:
+        loaders.insert(0, jinja2.FileSystemLoader(templates, encoding="utf-8-sig"))
+    return jinja2.ChoiceLoader(loaders)
+
+
+def _filters(document: Document) -> dict[str, Callable[..., object]]:
+    """The filters that templates may use. Institutes' own templates rely on their names."""
     language = document.language
-    # Drawn first, so that a fault of ours is not blamed on the institute's template.
-    panels = {f.number: list(map(Markup, inline_panels(f, language))) for f in document.figures()}
+    # These are made before any template runs, so that a fault of ours is not blamed on the institute's template.
+    panels = {}
+    for figure in document.figures():
+        panels[figure.number] = [Markup(svg) for svg in inline_panels(figure, language)]
     tables = {table.number: grids(table, language) for table in document.tables() if table.printed}
-    filters: dict[str, Callable[..., Any]] = {
-        "text": lambda text: _markup(text if isinstance(text, list) else spans(text, language)),
+    return {
+        "text": partial(_text_as_html, language=language),
         "plain": lambda text: plain(text, language),
         "number": lambda value, digits=3: rounded(value, digits).render(language),
         "kind": lambda block: type(block).__name__.lower(),
@@ -54,58 +86,56 @@ def web_page(document: Document, results: dict[str, Any], templates: Path | None
         "paired": zip,
         "mathml": lambda formula: mathml(formula, language),
     }
-    environment.filters.update(filters)
-    environment.globals.update(
-        document=document,
-        results=results,
-        msg=partial(_translated, language),
-        image=partial(_image, templates),
-    )
-    try:
-        return environment.get_template("report.html").render().encode("utf-8", "replace")
-    except InputError:
-        raise
-    except Exception as fault:
-        if templates is None:
-            raise
-        raise _template_error(fault, templates) from None
 
 
-def _translated(language: str, template: str, /, **values: Any) -> Text:
+def _translated(language: str, template: str, /, **values: object) -> str:
     return Message(template, values).render(language)
 
 
-def _markup(parts: list[Span]) -> Markup:
-    written = []
-    for span in parts:
-        # A long address or fingerprint may break, so that its table need not scroll.
-        pieces = (
-            re.findall(r".{1,32}?(?:[._(/](?=[^\W\d])|$)|.{1,32}", span.text, re.DOTALL) if span.code else []
-        )
-        text = span.text if span.code else re.sub(r"(?<=\d) t\b", "\u00a0t", span.text)
-        html = Markup("<wbr>").join(pieces) if pieces and len(span.text) > 16 else Markup.escape(text)
-        for style, tag in _STYLES:
-            if getattr(span, style):
-                html = Markup(f"<{tag}>{{}}</{tag}>").format(html)
-        written.append(Markup('<a href="{}">{}</a>').format(span.link, html) if span.link else html)
-    return Markup().join(written)
+def _text_as_html(text: Text | list[Span], language: str) -> Markup:
+    """A text, or the spans of a table's cell, with its styles."""
+    parts = text if isinstance(text, list) else spans(text, language)
+    return Markup().join(_span_as_html(span) for span in parts)
+
+
+def _span_as_html(span: Span) -> Markup:
+    if span.code:
+        html = Markup("<code>{}</code>").format(_breakable(span.text))
+    else:
+        # A number stays on the same line as its unit.
+        html = Markup.escape(_SPACE_BEFORE_TONNES.sub("\u00a0t", span.text))
+    if span.bold:
+        html = Markup("<strong>{}</strong>").format(html)
+    if span.italic:
+        html = Markup("<em>{}</em>").format(html)
+    if span.link:
+        html = Markup('<a href="{}">{}</a>').format(span.link, html)
+    return html
+
+
+def _breakable(code: str) -> Markup:
+    """Code with marks at the places where a line may break."""
+    if len(code) <= _LONGEST_UNBROKEN_CODE:
+        return Markup.escape(code)
+    return Markup("<wbr>").join(_PIECE_OF_CODE.findall(code))
 
 
 def _image(templates: Path | None, name: str) -> str:
     """A picture from the templates' folder, as an address that holds it whole."""
-    kind = mimetypes.guess_type(name)[0] or ""
+    media_type = mimetypes.guess_type(name)[0] or ""
     folder = (templates or bundled("templates")).resolve()
     path = (folder / name).resolve()
-    if not (kind.startswith("image/") and path.is_relative_to(folder) and path.is_file()):
+    if not (media_type.startswith("image/") and path.is_relative_to(folder) and path.is_file()):
         raise error("bad-template", msg("the templates' folder holds no picture called `{name}`", name=name))
-    return f"data:{kind};base64,{base64.b64encode(path.read_bytes()).decode()}"
+    encoded = base64.b64encode(path.read_bytes()).decode()
+    return f"data:{media_type};base64,{encoded}"
 
 
 def _template_error(fault: Exception, templates: Path) -> InputError:
-    frames = [
-        f for f in traceback.extract_tb(fault.__traceback__) if Path(f.filename).is_relative_to(templates)
-    ]
-    place = f"{frames[-1].filename}:{frames[-1].lineno}" if frames else str(templates)
-    return error(
-        "bad-template", msg("the template at {place} cannot be used: {cause}", place=place, cause=str(fault))
-    )
+    """An error that names the last line of the institute's templates to run before the fault."""
+    place = str(templates)
+    for frame in traceback.extract_tb(fault.__traceback__):
+        if Path(frame.filename).is_relative_to(templates):
+            place = f"{frame.filename}:{frame.lineno}"
+    message = msg("the template at {place} cannot be used: {cause}", place=place, cause=str(fault))
+    return error("bad-template", message)

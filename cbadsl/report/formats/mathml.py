@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from markupsafe import Markup
 
-from cbadsl.results.mathematics import LEAVES, Formula, leaf_text
+from cbadsl.report.formats.formula_text import leaf_text
+from cbadsl.results.mathematics import LEAVES, Formula
 
+# The kinds of formula whose parts MathML takes in the same order as we keep them.
 _TAGS = {"row": "mrow", "frac": "mfrac", "sub": "msub", "sup": "msup", "subsup": "msubsup", "root": "msqrt"}
 _LEAF_TAGS = {
     "name": "mi",
@@ -19,42 +21,63 @@ _LEAF_TAGS = {
 
 
 def mathml(formula: Formula, language: str) -> Markup:
+    """A formula as a <math> element."""
     return Markup('<math displaystyle="true">{}</math>').format(_element(formula, language))
 
 
 def _tag(name: str, *content: str, attributes: str = "") -> Markup:
+    """An element. Content that is not `Markup` already is escaped."""
     return Markup(f"<{name}{attributes}>{{}}</{name}>").format(Markup().join(content))
 
 
 def _element(formula: Formula, language: str) -> Markup:
-    def each(parts: list[Formula]) -> list[Markup]:
-        return [_element(part, language) for part in parts]
-
+    """A formula, or any part of one."""
     match formula:
         case [kind, *_] if kind in LEAVES:
-            text = leaf_text(formula, language)
-            if kind == "name" and len(text) > 1:
-                return _tag("mi", text, attributes=' class="name"')
-            return _tag(_LEAF_TAGS[kind], f"\u00a0{text}\u00a0" if kind == "words" else text)
+            return _leaf(kind, leaf_text(formula, language))
         case ["fence", left, right, body]:
-            fixed = "" if _is_tall(body) else ' stretchy="false"'
-            ends = [_tag("mo", sign, attributes=fixed) for sign in (left, right)]
-            return _tag("mrow", ends[0], _element(body, language), ends[1])
+            return _bracketed(left, right, body, language)
         case ["big", sign, under, body]:
             operator = _tag("mo", sign, attributes=' movablelimits="false"')
-            return _tag("mrow", _tag("munder", operator, *each([under])), *each([body]))
+            with_limits = _tag("munder", operator, _element(under, language))
+            return _tag("mrow", with_limits, _element(body, language))
         case ["lines", brace, *rows]:
-            table = _tag(
-                "mtable",
-                *(_tag("mtr", *(_tag("mtd", cell) for cell in each(row))) for row in rows),
-                attributes=' columnalign="left" displaystyle="true"',
-            )
+            table = _table(rows, language)
             return _tag("mrow", _tag("mo", brace), table) if brace else table
-    return _tag(_TAGS[formula[0]], *each(formula[1:]))
+    kind, *parts = formula
+    return _tag(_TAGS[kind], *(_element(part, language) for part in parts))
+
+
+def _leaf(kind: str, text: str) -> Markup:
+    if kind == "name" and len(text) > 1:
+        # A browser would set it upright, like a function, so the style sheet slants it.
+        return _tag("mi", text, attributes=' class="name"')
+    if kind == "words":
+        text = f"\u00a0{text}\u00a0"
+    return _tag(_LEAF_TAGS[kind], text)
+
+
+def _bracketed(left: str, right: str, body: Formula, language: str) -> Markup:
+    """A formula in brackets, which grow only if it is tall."""
+    attributes = "" if _is_tall(body) else ' stretchy="false"'
+    opening = _tag("mo", left, attributes=attributes)
+    closing = _tag("mo", right, attributes=attributes)
+    return _tag("mrow", opening, _element(body, language), closing)
+
+
+def _table(rows: list[list[Formula]], language: str) -> Markup:
+    written = []
+    for row in rows:
+        cells = [_tag("mtd", _element(cell, language)) for cell in row]
+        written.append(_tag("mtr", *cells))
+    return _tag("mtable", *written, attributes=' columnalign="left" displaystyle="true"')
 
 
 def _is_tall(formula: Formula) -> bool:
-    if formula[0] in ("frac", "big", "lines"):
-        return True
-    parts = formula[1:2] if formula[0] in ("sub", "subsup") else formula[1:]
-    return any(_is_tall(part) for part in parts if isinstance(part, list))
+    """Whether a formula holds a fraction, a sum or several lines, other than in a subscript."""
+    match formula:
+        case ["frac" | "big" | "lines", *_]:
+            return True
+        case ["sub" | "subsup", base, *_]:
+            return _is_tall(base)
+    return any(_is_tall(part) for part in formula[1:] if isinstance(part, list))

@@ -6,28 +6,42 @@ import csv
 import io
 
 from cbadsl.report.document import Cell, Table
-from cbadsl.report.formats.cells import is_missing
+from cbadsl.report.formats.cells import FORMULA_STARTS, is_missing
 from cbadsl.report.outline import slug
 from cbadsl.report.text import plain, with_unit
 
 
 def csv_file(table: Table, language: str) -> bytes:
+    """The content of a table's CSV file, in its long form if it has one."""
     table = table.tidy or table
-    headings: list[str] = []
-    for number, column in enumerate(table.columns, 1):
-        heading = slug(with_unit(column.heading, column.unit, "en"))
-        headings.append(f"{heading}_{number}" if heading in headings else heading)
     buffer = io.StringIO()
-    rows = ([_field(cell, language) for cell in row] for row in table.rows)
-    csv.writer(buffer).writerows([headings, *rows])
+    writer = csv.writer(buffer)
+    writer.writerow(_headings(table))
+    for row in table.rows:
+        writer.writerow([_field(cell, language) for cell in row])
     return buffer.getvalue().encode("utf-8")
 
 
+def _headings(table: Table) -> list[str]:
+    """Names that suit a program, such as `catch_t`. A repeated name gets its column's number."""
+    headings: list[str] = []
+    for number, column in enumerate(table.columns, 1):
+        heading = slug(with_unit(column.heading, column.unit, "en"))
+        if heading in headings:
+            heading = f"{heading}_{number}"
+        headings.append(heading)
+    return headings
+
+
 def _field(cell: Cell, language: str) -> str:
+    """A cell as CSV text. An apostrophe keeps a spreadsheet from running text as a formula."""
     if cell is None or is_missing(cell):
         return ""
+    if isinstance(cell, bool):
+        return "TRUE" if cell else "FALSE"
     if isinstance(cell, int | float):
-        return str(cell).upper() if isinstance(cell, bool) else str(cell)
+        return str(cell)
     text = plain(cell, language)
-    # A spreadsheet would run text that starts like a formula.
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    if text.lstrip().startswith(FORMULA_STARTS):
+        return "'" + text
+    return text

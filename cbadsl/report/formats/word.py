@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import io
+from dataclasses import dataclass
 from pathlib import Path
+from typing import assert_never
 
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
-from docx.shared import Twips
+from docx.section import Section
+from docx.shared import Emu, Twips
 from markupsafe import Markup
 
 from cbadsl.report import document as blocks
@@ -19,159 +22,213 @@ from cbadsl.report.formats.office_math import office_math
 from cbadsl.report.formats.word_styles import ACCENT, blank_document
 from cbadsl.report.text import Text, plain, spans
 
-# The colour of the rule, and of the ground.
-_TONES = {
-    "failure": ("B3261E", "FDEEED"),
-    "warning": ("B36B00", "FFF7E8"),
-    "good": ("00785A", "ECF7F3"),
-    "advice": (ACCENT, ACCENT),
+
+@dataclass(frozen=True)
+class _BoxColours:
+    """The colours of a notice or a key figure. Its text keeps its style's colour unless one is given."""
+
+    border: str
+    fill: str
+    text: str | None = None
+
+
+_WHITE = "FFFFFF"
+_BOX_COLOURS = {
+    "failure": _BoxColours("B3261E", "FDEEED"),
+    "warning": _BoxColours("B36B00", "FFF7E8"),
+    "good": _BoxColours("00785A", "ECF7F3"),
+    "advice": _BoxColours(ACCENT, ACCENT, text=_WHITE),
 }
-_PLAIN_TONE = ("8A949E", "F3F6F8")
+_PLAIN_BOX = _BoxColours("8A949E", "F3F6F8")
+
+# In twips, which are twentieths of a point.
 _A4_TEXT_WIDTH = 9864
+_EQUATION_NUMBER_WIDTH = 620
+# A figure's greatest height, as a multiple of the width of the text.
+_TALLEST_FIGURE = 1.3
+# Word's limit for a file's title and author.
+_LONGEST_PROPERTY = 255
+
+_HANGING_INDENT = '<w:ind w:left="480" w:hanging="340"/>'
+_THIN_LINE = '<w:spacing w:before="0" w:after="0" w:line="120" w:lineRule="exact"/>'
+_DISPLAYED_FORMULA = Markup(
+    '<m:oMathPara><m:oMathParaPr><m:jc m:val="left"/></m:oMathParaPr>{}</m:oMathPara>'
+)
 
 
 def word_file(document: blocks.Document, templates: Path | None) -> bytes:
+    """The content of a .docx file. A `report.docx` in `templates` gives its page and its styles."""
     writer = _Writer(templates, document.language)
-    for alert in document.alerts:
-        writer.write(alert)
-    if letterhead := [part for part in (document.institution, document.series) if part]:
-        writer.add(writer.paragraph("Subtitle", " · ".join(letterhead)))
-    writer.add(writer.paragraph("Title", document.title), writer.paragraph("Subtitle", document.subtitle))
-    if document.authors:
-        writer.add(writer.paragraph("Normal", " · ".join(document.authors)))
-    for chapter in document.chapters:
-        writer.add(
-            writer.paragraph("Heading 1", f"{chapter.number}  {plain(chapter.title, document.language)}")
-        )
-        for block in chapter.blocks:
-            writer.write(block)
-    writer.add(writer.paragraph("Table Note", document.footer))
+    writer.write_document(document)
+
     properties = writer.word.core_properties
-    properties.title = plain(document.title, document.language)[:255]
-    properties.author = plain("; ".join(document.authors), document.language)[:255]
+    properties.title = plain(document.title, document.language)[:_LONGEST_PROPERTY]
+    properties.author = plain("; ".join(document.authors), document.language)[:_LONGEST_PROPERTY]
     properties.comments = ""
     buffer = io.BytesIO()
     writer.word.save(buffer)
     return buffer.getvalue()
 
 
+def _text_width(page: Section) -> int:
+    """The width between a page's margins, in twips. An institute's file may not state it."""
+    if page.page_width is None or page.left_margin is None or page.right_margin is None:
+        return _A4_TEXT_WIDTH
+    width: int = page.page_width.twips - page.left_margin.twips - page.right_margin.twips
+    return width
+
+
 class _Writer:
+    """Adds a report's blocks to the end of a Word file."""
+
     def __init__(self, templates: Path | None, language: str) -> None:
-        self.word, self.language = blank_document(templates, language), language
-        self.styles = {style.name: style.style_id for style in self.word.styles}
-        page = self.word.sections[-1]
-        lengths = (page.page_width, page.left_margin, page.right_margin)
-        self.width = (
-            _A4_TEXT_WIDTH if None in lengths else lengths[0].twips - lengths[1].twips - lengths[2].twips
-        )
+        self.word = blank_document(templates, language)
+        self._language = language
+        self._style_ids = {style.name: style.style_id for style in self.word.styles}
+        self._width = _text_width(self.word.sections[-1])
 
-    def add(self, *parts: Markup) -> None:
-        end = self.word.element.body.get_or_add_sectPr()
-        for element in list(parse_xml(f"<w:body {nsdecls('w', 'm')}>{''.join(parts)}</w:body>")):
-            end.addprevious(element)
+    def write_document(self, document: blocks.Document) -> None:
+        for alert in document.alerts:
+            self._write_notice(alert)
+        self._write_title(document)
+        for chapter in document.chapters:
+            title = plain(chapter.title, self._language)
+            self._write_paragraph("Heading 1", f"{chapter.number}  {title}")
+            for block in chapter.blocks:
+                self._write_block(block)
+        self._write_paragraph("Table Note", document.footer)
 
-    def paragraph(self, style: str, text: Text, properties: str = "", colour: str | None = None) -> Markup:
-        return markup.paragraph(
-            self.styles[style], markup.runs(spans(text, self.language), colour=colour), properties
-        )
+    def _write_title(self, document: blocks.Document) -> None:
+        letterhead = [part for part in (document.institution, document.series) if part]
+        if letterhead:
+            self._write_paragraph("Subtitle", " · ".join(letterhead))
+        self._write_paragraph("Title", document.title)
+        self._write_paragraph("Subtitle", document.subtitle)
+        if document.authors:
+            self._write_paragraph("Normal", " · ".join(document.authors))
 
-    def gap(self) -> Markup:
-        """Word joins two tables that have nothing between them."""
-        return self.paragraph(
-            "Table Note", "", '<w:spacing w:before="0" w:after="0" w:line="120" w:lineRule="exact"/>'
-        )
-
-    def write(self, block: blocks.Block) -> None:
+    def _write_block(self, block: blocks.Block) -> None:
         match block:
             case blocks.Heading():
-                self.add(self.paragraph(f"Heading {min(block.level, 3)}", block.text))
+                self._write_paragraph(f"Heading {min(block.level, 3)}", block.text)
             case blocks.Paragraph():
-                self.add(self.paragraph("Normal", block.text))
+                self._write_paragraph("Normal", block.text)
             case blocks.Items():
-                self.items(block)
+                self._write_items(block)
             case blocks.Listing():
-                self.add(*(self.paragraph("Listing", line) for line in block.text.split("\n")), self.gap())
+                lines = [self._paragraph("Listing", line) for line in block.text.split("\n")]
+                self._add(*lines, self._gap())
             case blocks.Notice():
-                self.notice(block)
+                self._write_notice(block)
             case blocks.KeyFigures():
-                self.key_figures(block)
-            case blocks.Table() if block.printed:
-                self.table(block)
+                self._write_key_figures(block)
+            case blocks.Table():
+                self._write_table(block)
             case blocks.Figure():
-                self.figure(block)
+                self._write_figure(block)
             case blocks.Equation():
-                self.equation(block)
+                self._write_equation(block)
+            case _:
+                assert_never(block)
 
-    def items(self, block: blocks.Items) -> None:
+    def _write_paragraph(self, style: str, text: Text) -> None:
+        self._add(self._paragraph(style, text))
+
+    def _write_items(self, block: blocks.Items) -> None:
         for number, item in enumerate(block.items, block.start):
-            sign = Markup("<w:r><w:t>{}</w:t><w:tab/></w:r>").format(f"{number}." if block.numbered else "•")
-            content = sign + markup.runs(spans(item, self.language))
-            self.add(markup.paragraph(self.styles["Item"], content, '<w:ind w:left="480" w:hanging="340"/>'))
+            bullet = f"{number}." if block.numbered else "•"
+            content = Markup("<w:r><w:t>{}</w:t><w:tab/></w:r>").format(bullet) + self._runs(item)
+            self._add(markup.paragraph(self._style_ids["Item"], content, _HANGING_INDENT))
 
-    def notice(self, block: blocks.Notice) -> None:
-        rule, ground = _TONES.get(block.kind, _PLAIN_TONE)
-        texts = [
-            self.paragraph("Notice", block.text),
-            *(self.paragraph("Table Note", d) for d in block.details),
-        ]
-        border = f'<w:left w:val="single" w:sz="24" w:color="{rule}"/>'
-        self.add(
-            markup.table([self.width], [[markup.cell(Markup().join(texts), self.width, ground, border)]]),
-            self.gap(),
-        )
+    def _write_notice(self, block: blocks.Notice) -> None:
+        """Writes a notice as a table of one tinted cell."""
+        colours = _BOX_COLOURS.get(block.kind, _PLAIN_BOX)
+        content = self._paragraph("Notice", block.text)
+        for detail in block.details:
+            content += self._paragraph("Table Note", detail)
+        box = markup.cell(content, self._width, colours.fill, markup.thick_border("left", colours.border))
+        self._add(markup.table([self._width], [[box]]), self._gap())
 
-    def key_figures(self, block: blocks.KeyFigures) -> None:
-        width = self.width // len(block.figures)
-        rows: list[list[Markup]] = [[], [], []]
+    def _write_key_figures(self, block: blocks.KeyFigures) -> None:
+        """Writes key figures as a table with a column for each, and rows for their labels, values and notes."""
+        width = self._width // len(block.figures)
+        separator = markup.thick_border("right", _WHITE)
+        labels = []
+        values = []
+        notes = []
         for figure in block.figures:
-            rule, ground = _TONES.get(figure.tone, _PLAIN_TONE)
-            ink = "FFFFFF" if figure.tone == "advice" else None
-            parts = (
-                ("Table Text", figure.label),
-                ("Key Figure", figure.value),
-                ("Table Text", figure.note or ""),
-            )
-            for row, (style, text) in zip(rows, parts, strict=True):
-                top = f'<w:top w:val="single" w:sz="24" w:color="{rule}"/>' * (row is rows[0])
-                sides = top + '<w:right w:val="single" w:sz="24" w:color="FFFFFF"/>'
-                row.append(markup.cell(self.paragraph(style, text, colour=ink), width, ground, sides))
-        self.add(markup.table([width] * len(block.figures), rows), self.gap())
+            colours = _BOX_COLOURS.get(figure.tone, _PLAIN_BOX)
+            label = self._paragraph("Table Text", figure.label, colour=colours.text)
+            value = self._paragraph("Key Figure", figure.value, colour=colours.text)
+            note = self._paragraph("Table Text", figure.note or "", colour=colours.text)
+            top = markup.thick_border("top", colours.border)
+            labels.append(markup.cell(label, width, colours.fill, top + separator))
+            values.append(markup.cell(value, width, colours.fill, separator))
+            notes.append(markup.cell(note, width, colours.fill, separator))
+        self._add(markup.table([width] * len(block.figures), [labels, values, notes]), self._gap())
 
-    def caption(self, block: blocks.Table | blocks.Figure, properties: str = "") -> Markup:
-        """The number is a field, so that Word renumbers when an analyst adds a figure of their own."""
-        word = plain(caption_label(block), self.language).split()[0]
-        label, number, stop = (
-            markup.runs(spans(t, self.language), bold=True) for t in (f"{word} ", str(block.number), ". ")
-        )
-        field = Markup('<w:fldSimple w:instr="SEQ {} \\* ARABIC">{}</w:fldSimple>').format(word, number)
-        content = label + field + stop + markup.runs(spans(block.caption, self.language))
-        return markup.paragraph(self.styles["Caption"], content, properties)
+    def _write_table(self, block: blocks.Table) -> None:
+        if not block.printed:
+            return
+        self._add(self._caption(block, markup.KEEP_WITH_NEXT))
+        for grid in grids(block, self._language):
+            table = markup.ruled_table(grid, block.highlighted, self._style_ids["Table Text"], self._width)
+            self._add(table, self._gap())
+        for note in block.notes:
+            self._write_paragraph("Table Note", note)
 
-    def table(self, block: blocks.Table) -> None:
-        self.add(self.caption(block, markup.KEEP))
-        for grid in grids(block, self.language):
-            self.add(
-                markup.ruled_table(grid, block.highlighted, self.styles["Table Text"], self.width), self.gap()
-            )
-        self.add(*(self.paragraph("Table Note", note) for note in block.notes))
+    def _write_figure(self, block: blocks.Figure) -> None:
+        paragraph = self.word.add_paragraph()
+        paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        paragraph.paragraph_format.keep_with_next = True
+        png = whole_image(block, "png", self._language)
+        picture = paragraph.add_run().add_picture(io.BytesIO(png))
 
-    def figure(self, block: blocks.Figure) -> None:
-        holder = self.word.add_paragraph()
-        holder.alignment, holder.paragraph_format.keep_with_next = WD_ALIGN_PARAGRAPH.CENTER, True
-        picture = holder.add_run().add_picture(io.BytesIO(whole_image(block, "png", self.language)))
-        shrink = min(1, Twips(self.width) / picture.width, Twips(1.3 * self.width) / picture.height)
-        picture.width, picture.height = int(picture.width * shrink), int(picture.height * shrink)
-        picture._inline.docPr.set("descr", plain(block.caption, self.language))
-        self.add(self.caption(block))
+        widest = Twips(self._width)
+        tallest = Twips(_TALLEST_FIGURE * self._width)
+        shrinkage = min(1, widest / picture.width, tallest / picture.height)
+        picture.width = Emu(int(picture.width * shrinkage))
+        picture.height = Emu(int(picture.height * shrinkage))
+        # The description for screen readers, which python-docx has no public way to set.
+        picture._inline.docPr.set("descr", plain(block.caption, self._language))
+        self._add(self._caption(block))
 
-    def equation(self, block: blocks.Equation) -> None:
+    def _write_equation(self, block: blocks.Equation) -> None:
+        """Writes an equation as a table of one row: its lines, and then its number."""
         if block.note:
-            self.add(self.paragraph("Table Note", block.note, markup.KEEP))
-        display = Markup('<m:oMathPara><m:oMathParaPr><m:jc m:val="left"/></m:oMathParaPr>{}</m:oMathPara>')
-        lines = (display.format(office_math(line, self.language)) for line in block.lines)
-        formula = Markup().join(markup.paragraph(self.styles["Equation"], line) for line in lines)
-        tag = self.paragraph("Equation", f"({block.number})", markup.RIGHT)
-        widths = [self.width - 620, 620]
-        self.add(
-            markup.table(widths, [[markup.cell(formula, widths[0]), markup.cell(tag, widths[1])]]), self.gap()
-        )
+            self._add(self._paragraph("Table Note", block.note, markup.KEEP_WITH_NEXT))
+        lines = Markup()
+        for line in block.lines:
+            formula = _DISPLAYED_FORMULA.format(office_math(line, self._language))
+            lines += markup.paragraph(self._style_ids["Equation"], formula)
+        number = self._paragraph("Equation", f"({block.number})", markup.ALIGN_RIGHT)
+        width = self._width - _EQUATION_NUMBER_WIDTH
+        row = [markup.cell(lines, width), markup.cell(number, _EQUATION_NUMBER_WIDTH)]
+        self._add(markup.table([width, _EQUATION_NUMBER_WIDTH], [row]), self._gap())
+
+    def _add(self, *parts: Markup) -> None:
+        """Adds paragraphs and tables before the page's settings, which must stay last in the file."""
+        page_settings = self.word.element.body.get_or_add_sectPr()
+        body = parse_xml(f"<w:body {nsdecls('w', 'm')}>{''.join(parts)}</w:body>")
+        for element in list(body):
+            page_settings.addprevious(element)
+
+    def _runs(self, text: Text, *, bold: bool = False, colour: str | None = None) -> Markup:
+        return markup.runs(spans(text, self._language), bold=bold, colour=colour)
+
+    def _paragraph(self, style: str, text: Text, properties: str = "", colour: str | None = None) -> Markup:
+        return markup.paragraph(self._style_ids[style], self._runs(text, colour=colour), properties)
+
+    def _gap(self) -> Markup:
+        """A thin, empty paragraph. Word joins two tables that have nothing between them."""
+        return self._paragraph("Table Note", "", _THIN_LINE)
+
+    def _caption(self, block: blocks.Table | blocks.Figure, properties: str = "") -> Markup:
+        """A caption. Its number is a field, so that Word renumbers when an analyst adds a figure of their own."""
+        kind = plain(caption_label(block), self._language).split()[0]
+        number = self._runs(str(block.number), bold=True)
+        content = self._runs(f"{kind} ", bold=True)
+        content += Markup('<w:fldSimple w:instr="SEQ {} \\* ARABIC">{}</w:fldSimple>').format(kind, number)
+        content += self._runs(". ", bold=True)
+        content += self._runs(block.caption)
+        return markup.paragraph(self._style_ids["Caption"], content, properties)

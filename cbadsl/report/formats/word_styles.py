@@ -2,81 +2,118 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import docx
+from docx.document import Document as WordFile
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import parse_xml
-from docx.oxml.ns import nsdecls
+from docx.oxml.ns import nsdecls, qn
+from docx.section import Section
 from docx.shared import Mm, Pt, RGBColor
+from docx.styles.style import ParagraphStyle
 
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 
 ACCENT = "0B4F79"
+_INK = "22282E"
 _MUTED = "56616B"
-# Size, bold, colour, and the space before and after, in points.
-_PARAGRAPH_STYLES: dict[str, tuple[float, bool, str | None, float, float]] = {
-    "Normal": (10, False, None, 0, 6),
-    "Title": (22, True, ACCENT, 6, 4),
-    "Subtitle": (12, False, _MUTED, 0, 4),
-    "Heading 1": (15, True, ACCENT, 20, 6),
-    "Heading 2": (12, True, "22282E", 14, 4),
-    "Heading 3": (10.5, True, "22282E", 10, 3),
-    "Caption": (9, False, "22282E", 8, 6),
-    "Table Text": (8.5, False, None, 1, 1),
-    "Table Note": (8.5, False, _MUTED, 2, 2),
-    "Notice": (9.5, False, None, 3, 3),
-    "Key Figure": (15, True, None, 1, 1),
-    "Item": (10, False, None, 0, 3),
-    "Equation": (10, False, None, 2, 6),
-    "Listing": (8, False, None, 0, 0),
+_CODE_FONT = "Courier New"
+_SPELLING = {"en": "en-GB", "es": "es-AR"}
+
+
+@dataclass(frozen=True)
+class _Style:
+    """A style of paragraph. Its size, and the space before and after it, are in points."""
+
+    size: float
+    before: float
+    after: float
+    bold: bool = False
+    colour: str | None = None
+    font: str = "Arial"
+    keep_with_next: bool = False
+
+
+_PARAGRAPH_STYLES = {
+    "Normal": _Style(10, before=0, after=6),
+    "Title": _Style(22, before=6, after=4, bold=True, colour=ACCENT),
+    "Subtitle": _Style(12, before=0, after=4, colour=_MUTED),
+    "Heading 1": _Style(15, before=20, after=6, bold=True, colour=ACCENT, keep_with_next=True),
+    "Heading 2": _Style(12, before=14, after=4, bold=True, colour=_INK, keep_with_next=True),
+    "Heading 3": _Style(10.5, before=10, after=3, bold=True, colour=_INK, keep_with_next=True),
+    "Caption": _Style(9, before=8, after=6, colour=_INK),
+    "Table Text": _Style(8.5, before=1, after=1),
+    "Table Note": _Style(8.5, before=2, after=2, colour=_MUTED),
+    "Notice": _Style(9.5, before=3, after=3),
+    "Key Figure": _Style(15, before=1, after=1, bold=True),
+    "Item": _Style(10, before=0, after=3),
+    "Equation": _Style(10, before=2, after=6),
+    "Listing": _Style(8, before=0, after=0, font=_CODE_FONT),
 }
 
 
-def blank_document(templates: Path | None, language: str) -> Any:
-    own = templates / "report.docx" if templates else None
-    if own and own.is_file():
-        try:
-            word = docx.Document(str(own))
-        except Exception:
-            raise error("bad-template", msg("{path} cannot be read as a Word file", path=str(own))) from None
+def blank_document(templates: Path | None, language: str) -> WordFile:
+    """A Word file that has every style that a report uses, and checks spelling in its language."""
+    if templates and (templates / "report.docx").is_file():
+        word = _open(templates / "report.docx")
         _add_styles(word, replace=False)
     else:
         word = docx.Document()
         _add_styles(word, replace=True)
         _set_up_page(word.sections[0])
     for tag in word.styles.element.xpath("w:docDefaults//w:lang"):
-        tag.set(docx.oxml.ns.qn("w:val"), {"en": "en-GB", "es": "es-AR"}.get(language, language))
+        tag.set(qn("w:val"), _SPELLING.get(language, language))
     return word
 
 
-def _add_styles(word: Any, *, replace: bool) -> None:
-    """An institute's styles are kept, and only those that it lacks are added."""
+def _open(path: Path) -> WordFile:
+    try:
+        return docx.Document(str(path))
+    except Exception:
+        # A damaged file may fail in the zip reader, the XML parser or python-docx, each with errors of its own.
+        raise error("bad-template", msg("{path} cannot be read as a Word file", path=str(path))) from None
+
+
+def _add_styles(word: WordFile, *, replace: bool) -> None:
+    """Adds the styles that the file lacks. Those that it has are kept, unless `replace` is set."""
     styles = word.styles
-    for name, (size, bold, colour, before, after) in _PARAGRAPH_STYLES.items():
-        if name in styles and not replace:
-            continue
-        style = styles[name] if name in styles else styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
-        for old in style.element.xpath("w:rPr | w:pPr/w:pBdr"):
-            old.getparent().remove(old)
-        style.font.name = "Courier New" if name == "Listing" else "Arial"
-        style.font.size, style.font.bold = Pt(size), bold
-        style.font.color.rgb = RGBColor.from_string(colour) if colour else None
-        layout = style.paragraph_format
-        layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1.05
-        if name.startswith("Heading"):
-            layout.keep_with_next = True
+    for name, wanted in _PARAGRAPH_STYLES.items():
+        if name not in styles:
+            _set_style(styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH), wanted)
+        elif replace:
+            _set_style(styles[name], wanted)
     if "Code" not in styles:
-        styles.add_style("Code", WD_STYLE_TYPE.CHARACTER).font.name = "Courier New"
+        styles.add_style("Code", WD_STYLE_TYPE.CHARACTER).font.name = _CODE_FONT
 
 
-def _set_up_page(page: Any) -> None:
-    page.page_width, page.page_height = Mm(210), Mm(297)
-    page.left_margin = page.right_margin = Mm(18)
-    page.top_margin = page.bottom_margin = Mm(20)
+def _set_style(style: ParagraphStyle, wanted: _Style) -> None:
+    # python-docx's blank file has fonts and borders of its own, which would show through.
+    for old in style.element.xpath("w:rPr | w:pPr/w:pBdr"):
+        old.getparent().remove(old)
+    style.font.name = wanted.font
+    style.font.size = Pt(wanted.size)
+    style.font.bold = wanted.bold
+    style.font.color.rgb = RGBColor.from_string(wanted.colour) if wanted.colour else None
+    layout = style.paragraph_format
+    layout.space_before = Pt(wanted.before)
+    layout.space_after = Pt(wanted.after)
+    layout.line_spacing = 1.05
+    if wanted.keep_with_next:
+        layout.keep_with_next = True
+
+
+def _set_up_page(page: Section) -> None:
+    """Makes the page A4, with its number at the foot."""
+    page.page_width = Mm(210)
+    page.page_height = Mm(297)
+    page.left_margin = Mm(18)
+    page.right_margin = Mm(18)
+    page.top_margin = Mm(20)
+    page.bottom_margin = Mm(20)
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     number = f'<w:fldSimple {nsdecls("w")} w:instr="PAGE"><w:r><w:t>1</w:t></w:r></w:fldSimple>'

@@ -1,95 +1,150 @@
-"""Every table of a report on a sheet of its own, with an index. Numbers keep all their digits."""
+"""Every table of a report on a sheet of its own, with a sheet of contents. Numbers keep all their digits."""
 
 from __future__ import annotations
 
 import io
 import statistics
-from typing import Any
+from collections.abc import Sequence
 
 from openpyxl import Workbook
+from openpyxl.cell import Cell as SheetCell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink
+from openpyxl.worksheet.worksheet import Worksheet
 
 from cbadsl.language.messages import msg
 from cbadsl.report.digits import magnitude
-from cbadsl.report.document import Cell, Document, Table
-from cbadsl.report.formats.cells import caption_label, is_missing
-from cbadsl.report.text import Text, plain, with_unit
+from cbadsl.report.document import Cell, Column, Document, Table
+from cbadsl.report.formats.cells import FORMULA_STARTS, caption_label, columns_of, is_missing
+from cbadsl.report.text import plain, with_unit
 
-_BOLD, _ALERT = Font(bold=True), Font(bold=True, color="B3261E")
+_BOLD = Font(bold=True)
+_ALERT = Font(bold=True, color="B3261E")
+_TITLE = Font(bold=True, size=14)
+_LINK = Font(color="0B4F79", underline="single")
 _HEADING_FILL = PatternFill("solid", fgColor="E6EDF2")
+# Rows and columns count from 1. A table's caption is in the first row.
+_HEADING_ROW = 3
+_FIRST_DATA_ROW = 4
+# In letters.
+_NARROWEST_COLUMN = 14
+_WIDEST_COLUMN = 66
 _LONGEST_SHEET_NAME = 31
 
 
 def workbook(document: Document) -> bytes:
-    language, book = document.language, Workbook()
+    """The content of an .xlsx file."""
+    language = document.language
+    book = Workbook()
     book.properties.creator = None
-    index = book.active
-    index.title = plain(msg("Contents"), language)
-    head: list[tuple[Text, Font | None]] = [(alert.text, _ALERT) for alert in document.alerts]
-    head += [(document.title, Font(bold=True, size=14)), (document.subtitle, None), (document.footer, None)]
-    for row, (text, font) in enumerate(head, 1):
-        _put(index, row, 1, text, language, font)
-    for row, table in enumerate(document.tables(), len(head) + 2):
-        name = table.name[:_LONGEST_SHEET_NAME]
-        if name in (taken.lower() for taken in [*book.sheetnames, "History"]):
-            name = f"{name[: _LONGEST_SHEET_NAME - 5]}_{row}"
-        _fill(book.create_sheet(name), table, language)
-        link = _put(index, row, 1, name, language, Font(color="0B4F79", underline="single"))
+    book.active.title = plain(msg("Contents"), language)
+    contents = _Sheet(book.active, language)
+    contents.set_width(1, _LONGEST_SHEET_NAME + 2)
+    last_row = _write_title(contents, document)
+
+    for row, table in enumerate(document.tables(), last_row + 2):
+        name = _sheet_name(table, book.sheetnames, row)
+        _write_table(_Sheet(book.create_sheet(name), language), table)
+        link = contents.put(row, 1, name, _LINK)
         link.hyperlink = Hyperlink(link.coordinate, location=f"'{name}'!A1")
-        _put(index, row, 2, _caption(table, language), language)
-    index.column_dimensions["A"].width = _LONGEST_SHEET_NAME + 2
+        contents.put(row, 2, _caption(table, language))
+
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
 
 
+class _Sheet:
+    """A worksheet that is written in one language."""
+
+    def __init__(self, worksheet: Worksheet, language: str) -> None:
+        self.worksheet = worksheet
+        self.language = language
+
+    def put(self, row: int, column: int, value: Cell, font: Font | None = None) -> SheetCell:
+        """Writes a number as a number, and anything else as text."""
+        cell = self.worksheet.cell(row, column)
+        if isinstance(value, int | float | None):
+            cell.value = None if is_missing(value) else value
+        else:
+            cell.value = plain(value, self.language)
+            # Otherwise text that starts with "=" would be stored as a formula.
+            cell.data_type = "s"
+            if cell.value.startswith(FORMULA_STARTS):
+                cell.quotePrefix = True
+        if font:
+            cell.font = font
+        return cell
+
+    def set_width(self, column: int, letters: int) -> None:
+        self.worksheet.column_dimensions[get_column_letter(column)].width = letters
+
+
+def _write_title(sheet: _Sheet, document: Document) -> int:
+    """Writes the report's alerts, title, subtitle and footer, and returns the last row that they take."""
+    for row, alert in enumerate(document.alerts, 1):
+        sheet.put(row, 1, alert.text, _ALERT)
+    title_row = len(document.alerts) + 1
+    sheet.put(title_row, 1, document.title, _TITLE)
+    sheet.put(title_row + 1, 1, document.subtitle)
+    sheet.put(title_row + 2, 1, document.footer)
+    return title_row + 2
+
+
+def _sheet_name(table: Table, taken: Sequence[str], row: int) -> str:
+    """The table's name, cut to Excel's limit. If that is taken, its row in the contents is added."""
+    name = table.name[:_LONGEST_SHEET_NAME]
+    # Excel ignores case in these names, and keeps "History" for itself.
+    if name == "history" or name in map(str.lower, taken):
+        return f"{name[: _LONGEST_SHEET_NAME - 5]}_{row}"
+    return name
+
+
 def _caption(table: Table, language: str) -> str:
+    """The table's caption, after its number if it has one."""
     caption = plain(table.caption, language)
-    return f"{plain(caption_label(table), language)}. {caption}" if table.printed else caption
+    if not table.printed:
+        return caption
+    return f"{plain(caption_label(table), language)}. {caption}"
 
 
-def _put(sheet: Any, row: int, column: int, value: Cell, language: str, font: Font | None = None) -> Any:
-    cell = sheet.cell(row, column)
-    if isinstance(value, int | float | None):
-        cell.value = None if is_missing(value) else value
-    else:
-        cell.value = plain(value, language)
-        # Otherwise text that starts with "=" would be stored as a formula.
-        cell.data_type = "s"
-        if cell.value.startswith(("=", "+", "-", "@")):
-            cell.quotePrefix = True
-    if font:
-        cell.font = font
-    return cell
+def _write_table(sheet: _Sheet, table: Table) -> None:
+    sheet.put(1, 1, _caption(table, sheet.language), _BOLD)
+    for number, (column, values) in enumerate(columns_of(table), 1):
+        _write_column(sheet, number, column, values)
+    first_note_row = _FIRST_DATA_ROW + len(table.rows) + 1
+    for row, note in enumerate(table.notes, first_note_row):
+        sheet.put(row, 1, note)
+    sheet.worksheet.freeze_panes = f"A{_FIRST_DATA_ROW}"
 
 
-def _fill(sheet: Any, table: Table, language: str) -> None:
-    _put(sheet, 1, 1, _caption(table, language), language, _BOLD)
-    for number, (column, values) in enumerate(
-        zip(table.columns, zip(*table.rows, strict=True), strict=True), 1
-    ):
-        heading = _put(sheet, 3, number, with_unit(column.heading, column.unit, language), language, _BOLD)
-        heading.fill, heading.alignment = _HEADING_FILL, Alignment(wrap_text=True, vertical="bottom")
-        shown, width = _number_format(values, column.style), 14
-        for row, value in enumerate(values, 4):
-            cell = _put(sheet, row, number, value, language)
-            if isinstance(value, float):
-                cell.number_format = shown
-            elif isinstance(cell.value, str):
-                width = max(width, len(cell.value) + 2)
-        sheet.column_dimensions[get_column_letter(number)].width = min(width, 66)
-    for row, note in enumerate(table.notes, len(table.rows) + 5):
-        _put(sheet, row, 1, note, language)
-    sheet.freeze_panes = "A4"
+def _write_column(sheet: _Sheet, number: int, column: Column, values: Sequence[Cell]) -> None:
+    heading = sheet.put(_HEADING_ROW, number, with_unit(column.heading, column.unit, sheet.language), _BOLD)
+    heading.fill = _HEADING_FILL
+    heading.alignment = Alignment(wrap_text=True, vertical="bottom")
+    number_format = _number_format(values, column.style)
+    width = _NARROWEST_COLUMN
+    for row, value in enumerate(values, _FIRST_DATA_ROW):
+        cell = sheet.put(row, number, value)
+        if isinstance(value, float):
+            cell.number_format = number_format
+        elif isinstance(cell.value, str):
+            width = max(width, len(cell.value) + 2)
+    sheet.set_width(number, min(width, _WIDEST_COLUMN))
 
 
-def _number_format(values: tuple[Cell, ...], style: str) -> str:
+def _number_format(values: Sequence[Cell], style: str) -> str:
+    """Excel's format for a column: the decimals that give its median four significant digits, where that suits."""
     if style == "percent" or style.endswith("%"):
         return "0.0%"
     sizes = [abs(value) for value in values if isinstance(value, float) and value and not is_missing(value)]
-    if style not in ("aligned", "tonnes") or not sizes or min(sizes) < 1e-3 * min(1, max(sizes)):
+    if style not in ("aligned", "tonnes") or not sizes:
         return "General"
-    places = max(0, 3 - magnitude(statistics.median(sizes)))
-    return "General" if places > 7 else "#,##0" + ("." + "0" * places if places else "")
+    has_tiny_values = min(sizes) < 1e-3 * min(1, max(sizes))
+    decimals = max(0, 3 - magnitude(statistics.median(sizes)))
+    if has_tiny_values or decimals > 7:
+        return "General"
+    if decimals == 0:
+        return "#,##0"
+    return "#,##0." + "0" * decimals
