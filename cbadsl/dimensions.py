@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import pairwise
@@ -68,6 +68,13 @@ class Dimension:
         labels = tuple(int(lower) if lower == int(lower) else lower for lower, _ in bins)
         return Dimension(name, Role.SIZE, labels, bins)
 
+    @staticmethod
+    def joined(parts: Sequence[Dimension]) -> Dimension:
+        """Parts of one dimension, one after another."""
+        labels = tuple(label for part in parts for label in part.labels)
+        edges = tuple(edge for part in parts for edge in part.edges or ())
+        return Dimension(parts[0].name, parts[0].role, labels, edges or None)
+
     def __len__(self) -> int:
         return len(self.labels)
 
@@ -112,8 +119,12 @@ class Dimension:
         return tuple(position[label] for label in labels)
 
     def lacks(self, labels: Iterable[Label]) -> list[Label]:
-        """Those of these labels that it does not have."""
-        return sorted(set(labels) - set(self.labels))
+        """Those of these labels that it does not have: numbers in rising order, and words as they came."""
+        own = set(self.labels)
+        lacking = [label for label in dict.fromkeys(labels) if label not in own]
+        if any(isinstance(label, str) for label in lacking):
+            return lacking
+        return sorted(lacking)
 
 
 Dimensions = tuple[Dimension, ...]

@@ -12,14 +12,15 @@ import numpy as np
 
 from cbadsl.dimensions import Dimension
 from cbadsl.elaboration.axes import Axes
-from cbadsl.elaboration.evaluator import Evaluator
+from cbadsl.elaboration.evaluator import FormulaEvaluator
 from cbadsl.elaboration.functions import Closure
 from cbadsl.elaboration.indexing import chosen_labels
-from cbadsl.elaboration.scope import Lazy, Scope
+from cbadsl.elaboration.scope import Scope
 from cbadsl.graph.arithmetic import needs_no_unit
 from cbadsl.graph.blame import blamed, first_cell, spell_cell, value_at
-from cbadsl.graph.leaves import constant, in_unit, labels, named
-from cbadsl.graph.node import Node, unwrapped
+from cbadsl.graph.lazy import Lazy
+from cbadsl.graph.leaves import constant, in_unit, labels, marked, named
+from cbadsl.graph.node import Constant, Named, Node, unwrapped
 from cbadsl.graph.shaping import lacks_labels
 from cbadsl.graph.units import FISH, MASS, PLAIN
 from cbadsl.graph.values import has_start_value, start_value
@@ -67,7 +68,7 @@ class Context:
         self.labelled = Scope(self.model)
         self.user = Scope(self.labelled)
         library.entries.update({name: Closure(f, self.model) for name, f in library_functions().items()})
-        self.evaluator = Evaluator(axes, spec.addresses, self.model)
+        self.evaluator = FormulaEvaluator(axes, spec.addresses, self.model)
         assumptions = (own for block in spec.blocks for own in block.origin.assumptions)
         self.evaluator.assumed_names = {spell_address(own.target) for own in assumptions}
         self.problems = Problems()
@@ -81,9 +82,15 @@ class Context:
         names |= {"true": constant(1.0), "false": constant(0.0), "plus_group": constant(self.axes.plus_group)}
         names |= {"pi": constant(math.pi, written="pi"), "missing": constant(math.nan)}
         for name, dim in self.axes.dims.items():
+            if dim.has_words:
+                # Words have no value as numbers, so the name stands for the dimension itself.
+                names |= {name: dim, f"{name}s": dim}
+                continue
             names |= {name: labels(dim), f"{name}s": dim}
             for end, label in (("first", dim.labels[0]), ("last", dim.labels[-1])):
-                names[f"{end}_{name}"] = constant(label, axis=name, written=f"{end}_{name}")
+                names[f"{end}_{name}"] = Node(
+                    Constant(np.asarray(label, dtype=float), written=f"{end}_{name}", label_of=name)
+                )
 
     def get(self, formula: str, **values: Any) -> Node:
         """A formula of the model's and the library's names, and of `values`, such as `survivorship(x)`."""
@@ -160,7 +167,7 @@ class Context:
         node = self.evaluator.node(formula, scope)
         with located(block.span_of(name)):
             node = self.checked(node, rules, address)
-        return named(address, node, span=block.span_of(name), advice=not block.enters_fit, key=rules)
+        return marked(node, Named(address, block.span_of(name), key=rules, is_advice=not block.enters_fit))
 
     def checked(self, node: Node, rules: Key, address: str) -> Node:
         unit = _UNITS[rules.unit] if rules.unit else node.unit
@@ -177,7 +184,7 @@ class Context:
             )
             raise error("unit-mismatch", cause, None, hint)
         for dim in node.dims:
-            if dim.name not in rules.over:
+            if dim.role not in rules.over:
                 cause = msg("`{name}` may not run over {dimension}", name=address, dimension=dim.name)
                 hint = msg(
                     "choose one with `[…]`, or take `sum` or `mean` over {dimension}", dimension=dim.name

@@ -8,8 +8,8 @@ from typing import Any
 from cbadsl.elaboration.calls import check_definition
 from cbadsl.elaboration.context import Context, check_range
 from cbadsl.elaboration.functions import Closure
-from cbadsl.graph.leaves import named
-from cbadsl.graph.node import Node
+from cbadsl.graph.leaves import marked
+from cbadsl.graph.node import Named, Node
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, error, located, suggest
 from cbadsl.language.messages import msg
@@ -53,7 +53,7 @@ def define_names(context: Context) -> None:
 
 def _let_value(context: Context, let: s.Let) -> Any:
     value = context.evaluator.value(let.value, context.user)
-    return named(let.name.name, value, span=let.name.span) if isinstance(value, Node) else value
+    return marked(value, Named(let.name.name, let.name.span)) if isinstance(value, Node) else value
 
 
 def _data_value(context: Context, name: str, formula: s.Expr) -> Node:
@@ -64,4 +64,4 @@ def _data_value(context: Context, name: str, formula: s.Expr) -> Node:
             raise error("misplaced", msg("data cannot depend on an estimate or on the stock"), None, hint)
         counted = (node.unit.mass, node.unit.fish) in ((1, None), (0, 1))
         check_range(node, 0 if counted else None, None, name)
-    return named(name, node, span=formula.span, data=True)
+    return marked(node, Named(name, formula.span, is_data=True))

@@ -6,26 +6,27 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
-from cbadsl.elaboration.scope import Lazy, Scope
+from cbadsl.elaboration.scope import Scope
+from cbadsl.graph.lazy import Lazy
 from cbadsl.graph.node import Node
 from cbadsl.language import syntax as s
-from cbadsl.language.errors import error, located, suggest
+from cbadsl.language.errors import InputError, error, located, suggest
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
 from cbadsl.spec.addresses import positional_names
 
-if TYPE_CHECKING:
-    from cbadsl.elaboration.evaluator import Evaluator
+_LONGEST_NAME_OF_AN_ARGUMENT = 60
 
 
 @dataclass(frozen=True, eq=False)
 class Closure:
+    """A function written in the language, with the names that it can see."""
+
     definition: s.Function
     scope: Scope
     # The result of naming it with no arguments, shared by every such use.
-    bare: list[Lazy] = field(default_factory=list)
+    bare: list[Lazy[object]] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -37,73 +38,90 @@ class Closure:
 
     @property
     def positional(self) -> list[str]:
+        """The parameters that may be given without their names, in order."""
         return positional_names(self.definition)
 
 
 @dataclass(frozen=True, eq=False)
 class Primitive:
-    """`run` takes a `Site` and then one `Arg` for each argument; a final `_` in a name is not written."""
+    """A function written in Python.
+
+    `run` takes a `Site` and then one `Arg` for each argument; a final `_` in a name is not written.
+    `further` names, with their descriptions, the arguments that it takes as `**settings`.
+    """
 
     name: str
     doc: Message
-    run: Callable[..., Any]
+    run: Callable[..., object]
     further: Callable[[], Mapping[str, str]] | None = None
 
     @cached_property
     def python_parameters(self) -> dict[str, inspect.Parameter]:
-        found = list(inspect.signature(self.run).parameters.values())[1:]
-        return {p.name.removesuffix("_"): p for p in found if p.kind is not p.VAR_KEYWORD}
+        """The named parameters of `run`, by the names that a file gives them."""
+        _site, *parameters = inspect.signature(self.run).parameters.values()
+        named = [parameter for parameter in parameters if parameter.kind is not parameter.VAR_KEYWORD]
+        return {parameter.name.removesuffix("_"): parameter for parameter in named}
 
     @property
     def parameters(self) -> list[str]:
-        return [*self.python_parameters, *(self.further() if self.further else ())]
+        names = list(self.python_parameters)
+        if self.further:
+            names += self.further()
+        return names
 
     @property
     def positional(self) -> list[str]:
-        return [name for name, p in self.python_parameters.items() if p.kind is not p.KEYWORD_ONLY]
-
-
-@dataclass(frozen=True, eq=False)
-class Site:
-    """Where a primitive is called. `address` is None inside a function."""
-
-    evaluator: Evaluator
-    scope: Scope
-    span: Span | None
-    address: str | None
+        """The parameters that may be given without their names, in order."""
+        parameters = self.python_parameters.items()
+        return [name for name, parameter in parameters if parameter.kind is not parameter.KEYWORD_ONLY]
 
 
 class Arg:
-    """An argument, evaluated only if it is used."""
+    """An argument of a call. It is evaluated only if it is used."""
 
     def __init__(
-        self, evaluator: Evaluator, written: s.Expr | None, scope: Scope, compute: Callable[[], Any]
+        self,
+        written: s.Expr | None,
+        scope: Scope,
+        compute: Callable[[], object],
+        as_node: Callable[[object], Node],
     ) -> None:
-        self._evaluator, self.written, self.scope = evaluator, written, scope
+        self.written = written
+        self.scope = scope
         self.span = written.span if written else None
-        self.lazy = Lazy(self.span.text[:60] if self.span else "", compute)
+        name = self.span.text[:_LONGEST_NAME_OF_AN_ARGUMENT] if self.span else ""
+        self.lazy = Lazy(name, compute)
+        self._as_node = as_node
 
-    def value(self) -> Any:
+    @property
+    def text(self) -> str:
+        """The argument as the file spells it."""
+        return self.span.text if self.span else ""
+
+    def value(self) -> object:
         return self.lazy.get()
 
     def node(self) -> Node:
+        """Its value, which must be a number or an array."""
         with located(self.span):
-            return self._evaluator.as_node(self.value())
+            return self._as_node(self.value())
 
 
 def bind(function: Closure | Primitive, arguments: Sequence[s.Argument]) -> dict[str, s.Argument]:
     """Each argument under the name of its parameter."""
     bound: dict[str, s.Argument] = {}
-    positions = iter(function.positional)
-    after_named = False
+    free_positions = list(function.positional)
     for argument in arguments:
-        name = argument.name.name if argument.name else None if after_named else next(positions, None)
-        after_named |= argument.name is not None
-        span = argument.name.span if argument.name else argument.span
-        if name is None:
-            cause = msg("`{function}` has no place for this argument", function=function.name)
-            hint = msg("give it a name; the names are: {names}", names=function.parameters)
-            raise error("bad-argument", cause, span, hint if function.parameters else None)
+        if argument.name:
+            name = argument.name.name
+            span = argument.name.span
+            # After an argument with a name, none may go by its position.
+            free_positions.clear()
+        elif free_positions:
+            name = free_positions.pop(0)
+            span = argument.span
+        else:
+            raise _no_place_for(argument, function)
         if name not in function.parameters:
             cause = msg("`{function}` has no argument `{name}`", function=function.name, name=name)
             raise error("bad-argument", cause, span, suggest(name, function.parameters))
@@ -113,7 +131,16 @@ def bind(function: Closure | Primitive, arguments: Sequence[s.Argument]) -> dict
     return bound
 
 
-def lacks_argument(function: Closure | Primitive, name: str, span: Span | None) -> Exception:
+def _no_place_for(argument: s.Argument, function: Closure | Primitive) -> InputError:
+    cause = msg("`{function}` has no place for this argument", function=function.name)
+    hint = None
+    if function.parameters:
+        hint = msg("give it a name; the names are: {names}", names=function.parameters)
+    return error("bad-argument", cause, argument.span, hint)
+
+
+def lacks_argument(function: Closure | Primitive, name: str, span: Span | None) -> InputError:
+    """The error for a call that leaves out an argument which is needed."""
     cause = msg("`{function}` needs the argument `{name}`", function=function.name, name=name)
     hint = msg("a distribution is used after `~` or as a `prior`") if name == "observed" else None
     return error("missing-argument", cause, span, hint)

@@ -10,9 +10,9 @@ from functools import reduce
 from cbadsl.dimensions import Dimension
 from cbadsl.elaboration.axes import Interval
 from cbadsl.elaboration.functions import Closure
-from cbadsl.elaboration.scope import Lazy
 from cbadsl.families.catch_msy.equations import CatchMsy
 from cbadsl.families.yield_curves.case import Case, fields_of
+from cbadsl.graph.lazy import Lazy
 from cbadsl.graph.leaves import constant, given
 from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.graph.units import MASS, PLAIN

@@ -2,46 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from cbadsl.dimensions import Dimensions
-from cbadsl.graph.node import Node, postorder
+from cbadsl.dimensions import Dimensions, Label
+from cbadsl.graph.node import Node, Observed, postorder
+from cbadsl.graph.values import start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg, verbatim
 
-
-def first_cell(mask: np.ndarray, dims: Dimensions) -> dict[str, int]:
-    index = np.argwhere(mask)[0] if dims else ()
-    return {dim.name: dim.labels[position] for dim, position in zip(dims, index, strict=True)}
+# A label for each dimension, by the dimension's name.
+Cell = Mapping[str, Label]
 
 
-def spell_cell(cell: dict[str, int]) -> Message:
+def first_cell(mask: np.ndarray, dims: Dimensions) -> dict[str, Label]:
+    """The labels of the first cell that a mask marks."""
+    if not dims:
+        return {}
+    positions = np.argwhere(mask)[0]
+    return {dim.name: dim.labels[position] for dim, position in zip(dims, positions, strict=True)}
+
+
+def spell_cell(cell: Cell) -> Message:
+    """A cell for a message: `year 2001, age 3`."""
     return verbatim(", ".join(f"{name} {label}" for name, label in cell.items()))
 
 
-def value_at(values: np.ndarray, dims: Dimensions, cell: dict[str, int]) -> np.ndarray:
+def value_at(values: np.ndarray, dims: Dimensions, cell: Cell) -> np.ndarray:
     """The values at a cell's labels; all of them along any dimension that the cell does not fix."""
-    index = [
-        dim.labels.index(cell[dim.name]) if cell.get(dim.name) in dim.labels else slice(None) for dim in dims
-    ]
+    index: list[int | slice] = []
+    for dim in dims:
+        if cell.get(dim.name) in dim.labels:
+            index.append(dim.labels.index(cell[dim.name]))
+        else:
+            index.append(slice(None))
     return np.asarray(values[tuple(index)])
 
 
+def _through_observations(node: Node) -> tuple[Node, ...]:
+    if isinstance(node.operation, Observed):
+        return (node.operation.data,)
+    return node.args
+
+
 def blamed(
-    problem: Problem, node: Node, cell: dict[str, int], is_culprit: Callable[[np.ndarray], np.ndarray]
+    problem: Problem, node: Node, cell: Cell, is_culprit: Callable[[np.ndarray], np.ndarray]
 ) -> Problem:
     """The problem, pointed at the one table beneath `node` whose value at `cell` is at fault, if there is one."""
-    parts = postorder([node], lambda part: (part.attrs["of"],) if part.op == "observed" else part.args)
-    tables = [
-        part
-        for part in parts
-        if "table" in part.attrs and is_culprit(value_at(part.attrs["value"], part.dims, cell)).any()
-    ]
+    tables = []
+    for part in postorder([node], _through_observations):
+        if part.table is not None and is_culprit(value_at(start_value(part), part.dims, cell)).any():
+            tables.append(part.table)
     if len(tables) != 1:
         return problem
-    place, span = tables[0].attrs["table"].locate(**cell)
+    place, span = tables[0].locate(**cell)
     message = msg("{place}: {cause}", place=place, cause=problem.message)
     return replace(problem, message=message, span=span or problem.span)

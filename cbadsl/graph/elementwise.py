@@ -1,4 +1,4 @@
-"""The operations that act cell by cell, each declared once for every back end."""
+"""TRANSITION: use operators.py, and match on `Operator` in each back end."""
 
 from __future__ import annotations
 

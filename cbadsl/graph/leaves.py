@@ -1,72 +1,102 @@
-"""The nodes that a graph starts from, and those that only give another a name."""
+"""Makes the nodes that a graph starts from, and those that only name or mark another."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cbadsl.dimensions import Dimension, Dimensions
-from cbadsl.elaboration.scope import Lazy
-from cbadsl.graph.node import Node, Operand
+from cbadsl.graph.lazy import Lazy
+from cbadsl.graph.node import (
+    Constant,
+    Distribution,
+    Draw,
+    Fields,
+    Forward,
+    Given,
+    Identity,
+    InUnit,
+    Labels,
+    Named,
+    Node,
+    Operand,
+    Unknown,
+)
+from cbadsl.graph.shaping import broadcast
 from cbadsl.graph.units import PLAIN, Unit
+from cbadsl.language.source import Span
 
 
-def constant(value: ArrayLike, dims: Dimensions = (), unit: Unit = PLAIN, **attrs: Any) -> Node:
+def constant(
+    value: ArrayLike,
+    dims: Dimensions = (),
+    unit: Unit = PLAIN,
+    *,
+    written: str | None = None,
+    hint: str | None = None,
+) -> Node:
+    """Numbers that are known before the fit. `Constant` explains the options, and has more."""
     array = np.asarray(value, dtype=float)
-    assert array.shape == tuple(map(len, dims))
-    return Node("constant", (), dims, unit, value=array, **attrs)
+    node = Node(Constant(array, written=written, hint=hint), (), dims, unit)
+    assert array.shape == node.shape
+    return node
 
 
 def as_node(value: Operand) -> Node:
+    """A node as it is, or a plain number as a constant."""
     return value if isinstance(value, Node) else constant(value)
 
 
 def labels(dim: Dimension) -> Node:
-    """The years, ages or seasons themselves."""
-    return Node("labels", (), (dim,))
+    """The years, ages or seasons themselves, as numbers."""
+    assert not dim.has_words
+    return Node(Labels(), (), (dim,))
 
 
-def given(key: str, dims: Dimensions = (), unit: Unit = PLAIN, **attrs: Any) -> Node:
+def given(key: str, dims: Dimensions = (), unit: Unit = PLAIN) -> Node:
     """A value that the caller supplies under `key`, such as the F of a projection."""
-    return Node("given", (), dims, unit, key=key, **attrs)
+    return Node(Given(key), (), dims, unit)
 
 
-def draw(distribution: str, dims: Dimensions = (), **attrs: Any) -> Node:
-    """A fresh random number for each cell and replicate: "normal" (0, 1) or "uniform" (0 to 1)."""
-    return Node("draw", (), dims, PLAIN, distribution=distribution, stream=object(), **attrs)
+def draw(distribution: Distribution, dims: Dimensions = (), span: Span | None = None) -> Node:
+    """A fresh random number for each cell and replicate."""
+    return Node(Draw(distribution, span), (), dims, PLAIN)
 
 
 def unknown(dims: Dimensions = (), unit: Unit = PLAIN) -> Node:
-    """What a `root` solves for."""
-    return Node("unknown", (), dims, unit)
+    """What a root solves for."""
+    return Node(Unknown(), (), dims, unit)
 
 
-def forward(name: str, dims: Dimensions, unit: Unit, define: Callable[[], Node]) -> Node:
+def forward(
+    name: str,
+    dims: Dimensions,
+    unit: Unit,
+    define: Callable[[], Node],
+    stated: Callable[[], Node] | None = None,
+) -> Node:
     """A node that can be used before it is defined. `define` is called once, when the graph is complete."""
-    from cbadsl.graph.shaping import broadcast
-
-    return Node(
-        "forward", (), dims, unit, name=name, define=Lazy(name, lambda: broadcast(define(), dims)).get
-    )
+    definition = Lazy(name, lambda: broadcast(define(), dims))
+    return Node(Forward(name, definition.get, stated), (), dims, unit)
 
 
-def named(name: str, node: Node, **attrs: Any) -> Node:
-    """`local=True` marks a name that holds only inside one call of a function."""
-    result = Node("name", (node,), node.dims, node.unit, name=name, **attrs)
-    result.fields = node.fields
-    return result
+def marked(node: Node, identity: Identity, fields: Fields | None = None) -> Node:
+    """The same numbers under a name or another mark. They keep their fields, unless others are given."""
+    return Node(identity, (node,), node.dims, node.unit, node.fields if fields is None else fields)
 
 
-def in_unit(node: Node, unit: Unit, **attrs: Any) -> Node:
+def named(name: str, node: Node) -> Node:
+    """The same numbers under a name. To say more of them, use `marked` with a `Named`."""
+    return marked(node, Named(name))
+
+
+def in_unit(node: Node, unit: Unit) -> Node:
     """The same numbers, taken to be in `unit`."""
-    result = Node("call", (node,), node.dims, unit, **attrs)
-    result.fields = node.fields
-    return result
+    return Node(InUnit(), (node,), node.dims, unit, node.fields)
 
 
-def settled(node: Node, **attrs: Any) -> Node:
+def settled(node: Node, *, is_advice: bool = False) -> Node:
     """A value that assumptions about the future leave as it is."""
-    return in_unit(node, node.unit, settled=True, **attrs)
+    return marked(node, InUnit(is_settled=True, is_advice=is_advice))

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from cbadsl.dimensions import Dimensions
-from cbadsl.graph.node import Node, postorder, through_forwards
-from cbadsl.graph.values import REARRANGING, axis_of, rearrange, shifted, spread, start_value
+from cbadsl.graph.node import Accumulate, Delay, Forward, Node, postorder, through_forwards
+from cbadsl.graph.operators import Operator
+from cbadsl.graph.values import Rearranging, axis_of, rearrange, shifted, spread, start_value
 
 
 def needed_cells(
@@ -16,11 +18,15 @@ def needed_cells(
 ) -> dict[Node, np.ndarray]:
     """For each node beneath `roots`, a mask of the cells that are used. `only` may give a root's own mask."""
     roots = list(roots)
-    roots += [node.definition for node in postorder(roots, through_forwards) if node.op == "forward"]
+    only = only or {}
+    # All of the stock's state is computed, whichever of its cells are read.
+    for node in postorder(roots, through_forwards):
+        if isinstance(node.operation, Forward):
+            roots.append(node.definition)
     order = postorder(roots)
     needed = {node: np.zeros(node.shape, dtype=bool) for node in order}
     for node in roots:
-        needed[node][...] = (only or {}).get(node, True)
+        needed[node][...] = only.get(node, True)
     for node in reversed(order):
         if needed[node].any():
             for arg, mask in zip(node.args, argument_cells(node, needed[node]), strict=True):
@@ -28,32 +34,56 @@ def needed_cells(
     return needed
 
 
+def argument_cells(node: Node, mask: np.ndarray) -> list[np.ndarray]:
+    """For each of a node's arguments, the cells that the node's cells in `mask` use."""
+    operation = node.operation
+    if isinstance(operation, Rearranging | Delay):
+        return _moved_cells(node, mask)
+    if node.operator is Operator.WHERE and node.args[0].is_constant:
+        return _chosen_cells(node, mask)
+    if isinstance(operation, Accumulate):
+        return _earlier_cells(mask, axis_of(node.dims, operation.along))
+    return [_gathered(mask, node.dims, arg) for arg in node.args]
+
+
+def _moved_cells(node: Node, mask: np.ndarray) -> list[np.ndarray]:
+    """Numbers the cells of all the arguments, moves the numbers, and sees which of them land in the mask."""
+    numbered = []
+    count = 0
+    for arg in node.args:
+        size = math.prod(arg.shape)
+        numbered.append(np.arange(count, count + size).reshape(arg.shape))
+        count += size
+    if isinstance(node.operation, Delay):
+        moved = shifted(numbered[0], numbered[1], node.operation.by)
+    else:
+        moved = rearrange(node, numbered)
+    used = np.zeros(count, dtype=bool)
+    used[np.asarray(moved)[mask]] = True
+    return [used[numbers] for numbers in numbered]
+
+
+def _chosen_cells(node: Node, mask: np.ndarray) -> list[np.ndarray]:
+    """Where the file alone settles a choice, each cell uses only the side that is chosen."""
+    condition, chosen, otherwise = node.args
+    holds = spread(start_value(condition) != 0, condition.dims, node.dims)
+    return [
+        _gathered(np.asarray(mask), node.dims, condition),
+        _gathered(np.asarray(mask & holds), node.dims, chosen),
+        _gathered(np.asarray(mask & ~holds), node.dims, otherwise),
+    ]
+
+
+def _earlier_cells(mask: np.ndarray, axis: int) -> list[np.ndarray]:
+    """A running value uses every earlier cell, apart from the first of `times`."""
+    of_plus = np.flip(np.logical_or.accumulate(np.flip(mask, axis), axis), axis)
+    of_times = of_plus.copy()
+    np.moveaxis(of_times, axis, 0)[0] = False
+    return [of_times, of_plus]
+
+
 def _gathered(mask: np.ndarray, dims: Dimensions, arg: Node) -> np.ndarray:
+    """A mask over `dims` as one over an argument's dimensions: a cell is used if any that it feeds is."""
     shared = tuple(dim for dim in dims if arg.dim(dim.name) == dim)
     dropped = tuple(axis for axis, dim in enumerate(dims) if dim not in shared)
     return spread(np.asarray(mask.any(axis=dropped)), shared, arg.dims)
-
-
-def argument_cells(node: Node, mask: np.ndarray) -> Iterator[np.ndarray]:
-    """For each of a node's arguments, the cells that the node's cells in `mask` use."""
-    if node.op in (*REARRANGING, "delay"):
-        ends = np.cumsum([0] + [int(np.prod(arg.shape)) for arg in node.args])
-        cells = [np.arange(ends[i], ends[i + 1]).reshape(arg.shape) for i, arg in enumerate(node.args)]
-        moved = (
-            shifted(cells[0], cells[1], node.attrs["by"]) if node.op == "delay" else rearrange(node, cells)
-        )
-        used = np.zeros(ends[-1], dtype=bool)
-        used[np.asarray(moved)[mask]] = True
-        yield from (used[positions] for positions in cells)
-    elif node.op == "where" and node.args[0].is_constant:
-        chosen = spread(start_value(node.args[0]) != 0, node.args[0].dims, node.dims)
-        for arg, part in zip(node.args, (mask, mask & chosen, mask & ~chosen), strict=True):
-            yield _gathered(np.asarray(part), node.dims, arg)
-    elif node.op == "accumulate":
-        axis = axis_of(node.dims, node.attrs["along"])
-        reached = np.flip(np.logical_or.accumulate(np.flip(mask, axis), axis), axis)
-        later = reached.copy()
-        np.moveaxis(later, axis, 0)[0] = False
-        yield from (later, reached)
-    else:
-        yield from (_gathered(mask, node.dims, arg) for arg in node.args)

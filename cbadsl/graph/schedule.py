@@ -6,15 +6,17 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cache
 
-from cbadsl.dimensions import Dimension
-from cbadsl.graph.node import Edges, Node, postorder, through_forwards
+from cbadsl.dimensions import Dimension, Role
+from cbadsl.graph.node import Delay, Edges, Forward, Named, Node, Root, postorder, through_forwards
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
+
+_MOST_NAMES_SHOWN = 8
 
 
 @dataclass(frozen=True)
 class Loop:
-    """`nodes` are computed in this order for one year at a time."""
+    """Nodes that are computed in this order for one year at a time."""
 
     nodes: tuple[Node, ...]
     years: Dimension
@@ -22,69 +24,103 @@ class Loop:
 
     @property
     def positions(self) -> range:
-        return range(len(self.years))[:: -1 if self.backward else 1]
+        """The positions of the years, in the order in which they are computed."""
+        positions = range(len(self.years))
+        return positions[::-1] if self.backward else positions
 
 
 def equation_of(root: Node) -> list[Node]:
     """The nodes that a solver computes again for each trial value, in order."""
-    unknown = root.args[0]
-    found = postorder(root.args[1:3], lambda node: operands(node) if unknown in node.unknowns else ())
+    unknown, achieved, target = root.args[:3]
+
+    def edges(node: Node) -> tuple[Node, ...]:
+        return operands(node) if unknown in node.unknowns else ()
+
+    found = postorder([achieved, target], edges)
     return [node for node in found if unknown in node.unknowns and node is not unknown]
 
 
 def operands(node: Node) -> tuple[Node, ...]:
     """What must be known before `node`. For a root, that is what its equation takes from outside."""
-    if node.op != "root":
+    if not isinstance(node.operation, Root):
         return through_forwards(node)
-    if node.cached is None:
-        used = [*node.args, *(operand for part in equation_of(node) for operand in operands(part))]
-        node.cached = tuple(dict.fromkeys(part for part in used if node.args[0] not in part.unknowns))
-    return node.cached
+    if node.known_operands is None:
+        unknown = node.args[0]
+        used = list(node.args)
+        for part in equation_of(node):
+            used += operands(part)
+        outside = [part for part in used if unknown not in part.unknowns]
+        node.known_operands = tuple(dict.fromkeys(outside))
+    return node.known_operands
 
 
 def schedule(outputs: Iterable[Node], known: Collection[Node] = ()) -> list[Node | Loop]:
-    """`known` nodes appear with nothing beneath them."""
+    """The steps that compute `outputs`, in order. `known` nodes appear with nothing beneath them."""
 
     @cache
     def edges(node: Node) -> tuple[Node, ...]:
         return () if node in known else operands(node)
 
+    steps: list[Node | Loop] = []
+    for group in _groups(outputs, edges):
+        is_recursive = len(group) > 1 or group[0] in edges(group[0])
+        steps.append(_loop(group, edges) if is_recursive else group[0])
+    return steps
+
+
+def _groups(outputs: Iterable[Node], edges: Edges) -> list[list[Node]]:
+    """Groups of nodes that all depend on one another, each after those it uses (Kosaraju's algorithm)."""
     nodes = postorder(outputs, edges)
     users: dict[Node, list[Node]] = {node: [] for node in nodes}
     for node in nodes:
         for operand in edges(node):
             users[operand].append(node)
-    # Kosaraju's algorithm: each group is a set of nodes that all depend on one another.
     seen: set[Node] = set()
-    groups = [group for node in reversed(nodes) if (group := postorder([node], users.__getitem__, seen))]
-    return [g[0] if len(g) == 1 and g[0] not in edges(g[0]) else _loop(g, edges) for g in reversed(groups)]
+    groups = []
+    for node in reversed(nodes):
+        if node not in seen:
+            groups.append(postorder([node], users.__getitem__, seen))
+    return groups[::-1]
 
 
 def _loop(group: list[Node], edges: Edges) -> Loop:
+    """A group as a loop over years. Within one year, nothing may depend on itself."""
     inside = set(group)
 
     def same_year(node: Node) -> list[Node]:
-        return [part for part in (node.args[1:] if node.op == "delay" else edges(node)) if part in inside]
+        # The first argument of a delay is read in another year.
+        parts = node.args[1:] if isinstance(node.operation, Delay) else edges(node)
+        return [part for part in parts if part in inside]
 
-    order = postorder([node for node in group if node.op == "forward"] + group, same_year)
+    states = [node for node in group if isinstance(node.operation, Forward)]
+    order = postorder(states + group, same_year)
     position = {node: index for index, node in enumerate(order)}
     for node in order:
         for part in same_year(node):
             if position[part] >= position[node]:
                 raise _circular(order[position[node] : position[part] + 1])
-    if mixed := [node for node in order if node.attrs.get("along") == "year"]:
-        raise _circular(
-            [node for node in order if any(part in mixed for part in postorder([node], same_year))]
-        )
-    directions = {node.attrs["by"] < 0 for node in order if node.op == "delay"}
+
+    across_years = {node for node in order if node.along == Role.YEAR}
+    if across_years:
+        raise _circular([node for node in order if across_years.intersection(postorder([node], same_year))])
+
+    directions = {node.operation.by < 0 for node in order if isinstance(node.operation, Delay)}
     if len(directions) != 1:
         raise _circular(order)
-    return Loop(tuple(order), order[0].dims[0], directions.pop())
+    return Loop(tuple(order), years=order[0].dims[0], backward=directions.pop())
 
 
 def _circular(nodes: list[Node]) -> InputError:
-    named = [node for node in nodes if "name" in node.attrs and not node.attrs.get("local")]
-    names = list(dict.fromkeys(node.attrs["name"] for node in named))[:8]
-    span = next((node.attrs["span"] for node in named if node.attrs.get("span")), None)
+    """The error for nodes that depend on one another. It gives the names that the analyst knows."""
+    names = []
+    span = None
+    for node in nodes:
+        is_local = isinstance(node.operation, Named) and node.operation.is_local
+        if node.name is None or is_local:
+            continue
+        if node.name not in names:
+            names.append(node.name)
+        span = span or node.span
+    cause = msg("these depend on one another: {names}", names=names[:_MOST_NAMES_SHOWN])
     hint = msg("a year may depend only on earlier years, reached with `previous(…)`")
-    return error("circular", msg("these depend on one another: {names}", names=names), span, hint)
+    return error("circular", cause, span, hint)

@@ -1,17 +1,22 @@
-"""Operations that move cells, or work along a dimension."""
+"""Makes the nodes that move cells, or work along a dimension."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
-from cbadsl.dimensions import Dimension, Dimensions, ordered, spell_labels
-from cbadsl.graph.node import Node
+import numpy as np
+
+from cbadsl.dimensions import Dimension, Dimensions, Label, Role, ordered, spell_labels
+from cbadsl.graph.node import Accumulate, Broadcast, Concat, Constant, Delay, Node, Reduce, Root, Take
+from cbadsl.graph.operators import Reduction
 from cbadsl.graph.units import Unit
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
 
 
-def lacks_labels(dim: Dimension, lacking: Iterable[int]) -> InputError:
+def lacks_labels(dim: Dimension, lacking: Iterable[Label]) -> InputError:
+    """The error for a value that covers too few labels."""
     cause = msg(
         "this has no value for {dimension} {labels}", dimension=dim.name, labels=spell_labels(lacking)
     )
@@ -19,19 +24,20 @@ def lacks_labels(dim: Dimension, lacking: Iterable[int]) -> InputError:
 
 
 def others(node: Node, name: str) -> Dimensions:
+    """The node's dimensions, apart from one."""
     return tuple(dim for dim in node.dims if dim.name != name)
 
 
 def take(node: Node, source: Dimension, into: Dimension | None) -> Node:
     """The cells at the labels of `source`, under the labels of `into`; with None, the one cell there."""
-    own = node.dim(source.name)
-    assert own is not None
-    if lacking := own.lacks(source.labels):
+    own = node.required_dim(source.name)
+    lacking = own.lacks(source.labels)
+    if lacking:
         raise lacks_labels(own, lacking)
-    dims = ordered((*others(node, own.name), *([into] if into else [])))
-    return Node(
-        "take", (node,), dims, node.unit, along=own.name, positions=own.positions(source.labels), into=into
-    )
+    dims = others(node, own.name)
+    if into:
+        dims = ordered((*dims, into))
+    return Node(Take(own.name, own.positions(source.labels), into), (node,), dims, node.unit)
 
 
 def narrow(node: Node, *dims: Dimension) -> Node:
@@ -42,9 +48,14 @@ def narrow(node: Node, *dims: Dimension) -> Node:
     return node
 
 
-def pick(node: Node, name: str, label: int) -> Node:
+def pick(node: Node, name: str, label: Label) -> Node:
+    """The value at one label. A node that does not vary along the dimension is left so."""
     own = node.dim(name)
-    return take(node, own.only([label]), None) if own else node
+    if own is None:
+        return node
+    if label not in own.labels:
+        raise lacks_labels(own, [label])
+    return take(node, own.only([label]), None)
 
 
 def broadcast(node: Node, dims: Iterable[Dimension]) -> Node:
@@ -52,73 +63,97 @@ def broadcast(node: Node, dims: Iterable[Dimension]) -> Node:
     dims = tuple(dims)
     node = narrow(node, *dims)
     added = [dim for dim in dims if node.dim(dim.name) is None]
-    return Node("broadcast", (node,), ordered((*node.dims, *added)), node.unit) if added else node
+    if not added:
+        return node
+    return Node(Broadcast(), (node,), ordered((*node.dims, *added)), node.unit)
 
 
 def common_dims(nodes: Iterable[Node], apart_from: str | None = None) -> Dimensions:
-    """Where one node covers only part of another's labels, the result covers that part."""
+    """The dimensions of a result of these nodes. Where one covers only part of another's labels, so does the result."""
     found: dict[str, Dimension] = {}
-    for dim in (dim for node in nodes for dim in node.dims if dim.name != apart_from):
-        known = found.setdefault(dim.name, dim)
-        if known == dim:
-            continue
-        small, large = sorted((known, dim), key=len)
-        if large.lacks(small.labels):
-            cause = msg("one side covers {left} and the other {right}", left=str(known), right=str(dim))
-            raise error("dimension-mismatch", cause, None, msg("index both sides with the same range"))
-        found[dim.name] = small
+    for node in nodes:
+        for dim in node.dims:
+            if dim.name == apart_from:
+                continue
+            known = found.setdefault(dim.name, dim)
+            if known != dim:
+                found[dim.name] = _narrower(known, dim)
     return ordered(found.values())
 
 
-def concat(parts: Sequence[Node], name: str, unit: Unit) -> Node:
-    """Parts that each cover some labels of a dimension, in rising order, as one array."""
+def _narrower(left: Dimension, right: Dimension) -> Dimension:
+    """Of two parts of a dimension, the one that lies within the other."""
+    small, large = sorted((left, right), key=len)
+    if large.lacks(small.labels):
+        cause = msg("one side covers {left} and the other {right}", left=str(left), right=str(right))
+        raise error("dimension-mismatch", cause, None, msg("index both sides with the same range"))
+    return small
+
+
+def concat(parts: Sequence[Node], name: str, unit: Unit, *, of_pieces: bool = False) -> Node:
+    """Parts that each cover some labels of a dimension, in its order, as one array."""
     shared = common_dims(parts, apart_from=name)
-    joined = parts[0].dim(name).only(label for part in parts for label in part.dim(name).labels)  # type: ignore[union-attr]
-    parts = [broadcast(part, shared) for part in parts]
-    return Node("concat", tuple(parts), ordered((*shared, joined)), unit, along=name)
+    along = Dimension.joined([part.required_dim(name) for part in parts])
+    args = tuple(broadcast(part, shared) for part in parts)
+    return Node(Concat(name, of_pieces), args, ordered((*shared, along)), unit)
 
 
-def reduce(op: str, node: Node, dim: Dimension) -> Node:
-    """The "sum", "lowest" or "highest" over the labels of `dim`."""
-    return Node(op, (broadcast(node, [dim]),), others(node, dim.name), node.unit, along=dim.name)
+def padded(node: Node, whole: Dimension, filler: float = 0.0) -> Node:
+    """The node over all of `whole`, with `filler` at the labels that it lacks."""
+    own = node.dim(whole.name)
+    if own is None or own == whole:
+        return node
+    own_labels = set(own.labels)
+    parts = []
+    for is_own, run in groupby(whole.labels, own_labels.__contains__):
+        values = node if is_own else Node(Constant(np.asarray(filler, dtype=float)))
+        parts.append(broadcast(values, [whole.only(run)]))
+    return concat(parts, whole.name, node.unit)
+
+
+def reduce(reduction: Reduction, node: Node, dim: Dimension) -> Node:
+    """The sum, the lowest or the highest over the labels of `dim`."""
+    return Node(Reduce(reduction, dim.name), (broadcast(node, [dim]),), others(node, dim.name), node.unit)
 
 
 def total(node: Node, *dims: Dimension) -> Node:
+    """The sum over the labels of each of `dims`."""
     for dim in dims:
-        node = reduce("sum", node, dim)
+        node = reduce(Reduction.SUM, node, dim)
     return node
 
 
 def mean(node: Node, *dims: Dimension) -> Node:
+    """The mean over the labels of each of `dims`."""
     for dim in dims:
-        if node.dim(dim.name):
-            node = pick(node, dim.name, dim.labels[0]) if len(dim) == 1 else total(node, dim) / len(dim)
+        if not node.dim(dim.name):
+            continue
+        if len(dim) == 1:  # noqa: SIM108
+            node = pick(node, dim.name, dim.labels[0])
+        else:
+            node = total(node, dim) / len(dim)
     return node
 
 
 def accumulate(times: Node, plus: Node, dim: Dimension) -> Node:
-    """x[first] = plus[first], and then x[i] = times[i] x[i - 1] + plus[i]."""
+    """A running value: x[first] = plus[first], and then x[i] = times[i] x[i - 1] + plus[i]."""
     dims = ordered((*common_dims((times, plus), apart_from=dim.name), dim))
-    return Node(
-        "accumulate", (broadcast(times, dims), broadcast(plus, dims)), dims, plus.unit, along=dim.name
-    )
+    args = (broadcast(times, dims), broadcast(plus, dims))
+    return Node(Accumulate(dim.name), args, dims, plus.unit)
 
 
 def delay(node: Node, edge: Node, years: Dimension, by: int = 1) -> Node:
     """The value `by` years earlier (later, if negative); `edge` where that falls outside `years`."""
-    dims = ordered((*common_dims((node, edge), apart_from="year"), years))
-    return Node("delay", (broadcast(node, dims), broadcast(edge, dims)), dims, node.unit, by=by)
+    dims = ordered((*common_dims((node, edge), apart_from=Role.YEAR), years))
+    args = (broadcast(node, dims), broadcast(edge, dims))
+    return Node(Delay(by), args, dims, node.unit)
 
 
-def root(unknown: Node, achieved: Node, target: Node, lower: Node, upper: Node, **attrs: object) -> Node:
-    """The value of `unknown` at which `achieved` meets `target`, cell by cell; a bound where none does.
-
-    `achieved` must rise with the unknown, unless `falling=True`. With `scan=n`, the first crossing
-    among n steps is taken. Only `concave=True` roots, found by Newton's method, may enter a fit.
-    """
-    parts = [
-        broadcast(part, unknown.dims) if part.dims else part for part in (achieved, target, lower, upper)
-    ]
+def root(unknown: Node, achieved: Node, target: Node, lower: Node, upper: Node, how: Root) -> Node:
+    """The value of `unknown` at which `achieved` meets `target`, cell by cell; a bound where none does."""
+    parts = []
+    for part in (achieved, target, lower, upper):
+        parts.append(broadcast(part, unknown.dims) if part.dims else part)
     if any(part.dims not in ((), unknown.dims) for part in parts):
         raise error("dimension-mismatch", msg("an equation needs one unknown for each of its cells"))
-    return Node("root", (unknown, *parts), unknown.dims, unknown.unit, **attrs)
+    return Node(how, (unknown, *parts), unknown.dims, unknown.unit)

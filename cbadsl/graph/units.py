@@ -32,16 +32,24 @@ class Unit:
         return Unit(self.mass * power, self.length * power, None if self.fish is None else self.fish * power)
 
     def agrees(self, other: Unit) -> bool:
+        """Whether values in the two units may be added or compared."""
         counts_agree = self.fish is None or other.fish is None or self.fish == other.fish
         return (self.mass, self.length) == (other.mass, other.length) and counts_agree
 
     def spelled(self, numbers: str = "fish") -> str:
-        """`t`, `millions per t`; empty for a plain number."""
-        powers = [(numbers, self.fish or 0), ("t", self.mass), ("cm", self.length)]
-        words = [(name if abs(p) == 1 else f"{name}^{abs(p):g}", p) for name, p in powers if p]
-        return " ".join([w for w, p in words if p > 0] + [f"per {w}" for w, p in words if p < 0])
+        """The unit in words, such as `t` or `millions per t`; empty for a plain number."""
+        above = []
+        below = []
+        for name, power in ((numbers, self.fish or 0), ("t", self.mass), ("cm", self.length)):
+            word = name if abs(power) == 1 else f"{name}^{abs(power):g}"
+            if power > 0:
+                above.append(word)
+            elif power < 0:
+                below.append(f"per {word}")
+        return " ".join(above + below)
 
     def described(self) -> Message:
+        """The kind of quantity, for a message."""
         if self.agrees(PLAIN):
             return msg("a plain number")
         if self.agrees(MASS):
@@ -56,6 +64,7 @@ MASS = Unit(mass=1, fish=None)
 FISH = Unit(fish=1)
 LENGTH = Unit(length=1)
 
+# Each word, with its kind and its size in base units.
 # `billions` is left out: it is 1e9 in English and 1e12 in Spanish.
 UNITS: dict[str, tuple[Unit, float]] = {
     "%": (PLAIN, 0.01),
@@ -74,7 +83,8 @@ UNITS: dict[str, tuple[Unit, float]] = {
 
 def resolve_unit(name: UnitName) -> tuple[Unit, float]:
     """The unit, and the factor that takes a value in it to base units."""
-    unit, scale = PLAIN, 1.0
+    unit = PLAIN
+    scale = 1.0
     for word, power in ((name.above, 1), (name.below, -1)):
         if word is None:
             continue
@@ -82,10 +92,13 @@ def resolve_unit(name: UnitName) -> tuple[Unit, float]:
             raise error(
                 "unknown-unit", msg("`{name}` is not a unit", name=word), name.span, suggest(word, UNITS)
             )
-        unit, scale = unit * UNITS[word][0] ** power, scale * UNITS[word][1] ** power
+        word_unit, word_scale = UNITS[word]
+        unit *= word_unit**power
+        scale *= word_scale**power
     return unit, scale
 
 
 def display(unit: Unit, numbers: str) -> tuple[float, str]:
     """What to divide by, and the unit's name, to show counts in the stock's own `numbers`."""
-    return UNITS[numbers][1] ** (unit.fish or 0), unit.spelled(numbers)
+    _, fish_in_one = UNITS[numbers]
+    return fish_in_one ** (unit.fish or 0), unit.spelled(numbers)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,24 +12,10 @@ from cbadsl.data.other_ages import OlderAges, Pooled
 from cbadsl.data.table import Table
 from cbadsl.dimensions import Dimension, spell_labels
 from cbadsl.elaboration.axes import Axes
-from cbadsl.elaboration.functions import Site
-from cbadsl.graph.leaves import constant
-from cbadsl.graph.node import Node
+from cbadsl.elaboration.interface import ReadTable, Site
+from cbadsl.graph.node import Constant, Node
 from cbadsl.language.errors import error
 from cbadsl.language.messages import Message, msg
-
-
-@dataclass(frozen=True)
-class Pooling:
-    """What pooling older ages must know of the model. `models/pooling.py` finds it by a trial evaluation.
-
-    `per_fish` names the tables that say `sum` but hold weights or the like. The trial averages every table,
-    so that no maturity goes past 1.
-    """
-
-    per_fish: frozenset[Hashable] = frozenset()
-    natural_mortality: float | None = None
-    is_trial: bool = False
 
 
 def lay_out(site: Site, table: Table, other_ages: str | None, counts: Table | None) -> Node:
@@ -56,10 +42,13 @@ def lay_out(site: Site, table: Table, other_ages: str | None, counts: Table | No
 
     table = _described(table, values, pooled, axes)
     name = (site.address or table.name).removeprefix("data.")
-    node = constant(values, dims, table=table, span=site.span, hint=name)
-    if pooled:
-        node.attrs["pooled"] = _identity(site, table)
-    site.evaluator.found.tables.append((name, table, node))
+    identity = _identity(site, table) if pooled else None
+    node = Node(
+        Constant(np.asarray(values, dtype=float), hint=name, table=table, span=site.span, pooled=identity),
+        (),
+        dims,
+    )
+    site.evaluator.found.tables.append(ReadTable(name, table, node))
     return node
 
 
@@ -78,7 +67,7 @@ def _along(values: np.ndarray, axis: int, own: tuple[int, ...], dim: Dimension) 
 
 
 def _pooled(site: Site, table: Table, other_ages: str, counts: Table | None) -> Pooled:
-    pooling: Pooling = site.evaluator.model["#pooling"]
+    pooling = site.evaluator.supplies.pooling
     older = OlderAges(table, site.evaluator.axes.dims["age"].labels[-1])
     if other_ages == "mean" or pooling.is_trial:
         return older.averaged(pooling.natural_mortality, counts)

@@ -11,7 +11,7 @@ from cbadsl.dimensions import Dimension
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.leaves import constant, forward, given, in_unit, named, unknown
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, Root
 from cbadsl.graph.units import MASS, PLAIN
 from cbadsl.population.future.transfer import Replacement, Transfer, fixed
 from cbadsl.population.future_fishing import Fishing
@@ -89,7 +89,7 @@ class Course:
         # The terminal year has its own F, and a catch of 0 needs no search.
         catch = self.future.from_year(self.years.labels[0] + 1, constant(0.0), catch)
         return named(
-            "f_taking", shaping.root(f, self.yield_at(f), catch, constant(0.0), self.projection.max_f)
+            "f_taking", shaping.root(f, self.yield_at(f), catch, constant(0.0), self.projection.max_f, Root())
         )
 
     def _fishing(self) -> Node:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 from cbadsl.dimensions import Dimension
 from cbadsl.graph.arithmetic import apply
@@ -42,7 +43,7 @@ def later(event: Node, years: int) -> Node:
     """The same event, with each projected year that it names put off by some years."""
     ahead = [part for part in postorder([event]) if part.op == "ahead"]
     moved = {
-        part: Node("ahead", part.args, part.dims, part.unit, **part.attrs, later=years) for part in ahead
+        part: Node(replace(part.operation, later=years), part.args, part.dims, part.unit) for part in ahead
     }
     return substitute(event, moved)
 

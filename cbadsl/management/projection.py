@@ -11,7 +11,8 @@ from cbadsl.elaboration.context import Context
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, common_unit
 from cbadsl.graph.leaves import constant, named, unknown
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Node, Root, postorder
+from cbadsl.graph.operators import Reduction
 from cbadsl.graph.rewriting import depends_on, substitute
 from cbadsl.graph.schedule import schedule
 from cbadsl.graph.units import MASS
@@ -115,7 +116,9 @@ class Projection:
         f, dynamics = unknown(), self.dynamics
         replaced = self._terminal_fishing.at(f) | {dynamics.state: self.start}
         taken = dynamics.transfer(self._terminal_conditions, fixed(replaced))(self.context.get("yield"))
-        return named("last_f", shaping.root(f, taken, self._values["last_catch"], constant(0.0), self.max_f))
+        return named(
+            "last_f", shaping.root(f, taken, self._values["last_catch"], constant(0.0), self.max_f, Root())
+        )
 
     @cached_property
     def last_efforts(self) -> dict[Node, Node]:
@@ -164,7 +167,7 @@ class Projection:
         """Whether a replicate's start is a stock at all, and one that can yield the last catch."""
         start = self.start
         for dim in start.dims:
-            start = shaping.reduce("lowest", start, dim)
+            start = shaping.reduce(Reduction.LOWEST, start, dim)
         possible = apply(">=", start, 0)
         return (
             apply("and", possible, apply("<", self.last_f, self.max_f))
@@ -276,7 +279,7 @@ class Projection:
     def yearly_draws(self) -> dict[Node, Node]:
         """Each is drawn once for all the projected years, so every plan and horizon meets the same future."""
         return {
-            node: Node("draw", (), (self.years, *shaping.others(node, "year")), node.unit, **node.attrs)
+            node: Node(node.operation, (), (self.years, *shaping.others(node, "year")), node.unit)
             for node in self.written_draws
             if node.dim("year")
         }

@@ -9,10 +9,12 @@ from functools import partial
 import numpy as np
 
 from cbadsl.elaboration.context import Context
-from cbadsl.elaboration.scope import Lazy, Scope
+from cbadsl.elaboration.scope import Scope
 from cbadsl.graph.arithmetic import apply
-from cbadsl.graph.leaves import constant, named, settled
-from cbadsl.graph.node import Node, unwrapped
+from cbadsl.graph.lazy import Lazy
+from cbadsl.graph.leaves import constant, marked, settled
+from cbadsl.graph.node import Named, Node, unwrapped
+from cbadsl.graph.operators import Reduction
 from cbadsl.graph.shaping import reduce
 from cbadsl.graph.units import MASS, PLAIN
 from cbadsl.graph.values import start_value
@@ -63,7 +65,7 @@ def define_reference_points(context: Context, dynamics: Dynamics) -> Equilibria:
     equilibria = Equilibria(
         dynamics, partial(conditions_of_block, dynamics, block), lambda: scope["recruits"], advice=True
     )
-    context.model.entries["#equilibria"] = equilibria
+    context.evaluator.supplies.equilibria = equilibria
     context.model.define("fixed_f", partial(_fixed_f, dynamics, equilibria))
     for name, entry in block.origin.entries.items():
         scope.define(name, partial(_point, context, equilibria, name, entry.value))
@@ -91,7 +93,7 @@ def _fixed_f(dynamics: Dynamics, equilibria: Equilibria) -> Node:
     """The reported F of the fleets that are not scaled."""
     if not dynamics.fixed_efforts:
         return constant(0.0)
-    return named("fixed_f", settled(equilibria.fishing.least), advice=True)
+    return marked(settled(equilibria.fishing.least), Named("fixed_f", is_advice=True))
 
 
 def highest_rate(context: Context) -> Node | None:
@@ -119,9 +121,9 @@ def _default_max_f(dynamics: Dynamics, equilibria: Equilibria, block: Block, usu
         least = equilibria.fishing.least
         rates = rates_at(least)
         rise = apply("max", rates_at(least + 1) - rates, 1e-30)
-        room = reduce("lowest", (ceiling - rates) / rise, context.axes.dims["age"])
+        room = reduce(Reduction.LOWEST, (ceiling - rates) / rise, context.axes.dims["age"])
         ceiling = settled(apply("min", ceiling, least + room))
-    return named("reference_points.max_f", ceiling, advice=True)
+    return marked(ceiling, Named("reference_points.max_f", is_advice=True))
 
 
 def equilibrium_quantities(context: Context, equilibria: Equilibria, f: Node, prefix: str = "") -> Scope:
@@ -155,15 +157,13 @@ def _point(context: Context, equilibria: Equilibria, name: str, formula: s.Expr)
         if context.spec.one(ReferencePointsBlock).origin.assumptions:
             value = equilibria.as_assumed(value)
     # It is settled here, so that no projection's assumption moves it.
-    point = named(
-        f"{name}.{'ssb' if is_biomass else 'f'}", value, advice=True, settled=True, span=formula.span
-    )
-    fields = (
-        Scope(None, {"ssb": point})
-        if is_biomass
-        else equilibrium_quantities(context, equilibria, point, f"{name}.")
-    )
-    point.fields = fields
+    address = f"{name}.{'ssb' if is_biomass else 'f'}"
+    fields = Scope()
+    point = marked(value, Named(address, formula.span, is_advice=True, is_settled=True), fields)
+    if is_biomass:
+        fields.entries["ssb"] = point
+    else:
+        fields.entries.update(equilibrium_quantities(context, equilibria, point, f"{name}.").entries)
     return point
 
 

@@ -9,8 +9,8 @@ from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.functions import Closure
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph.arithmetic import common_unit
-from cbadsl.graph.leaves import in_unit, named
-from cbadsl.graph.node import Node
+from cbadsl.graph.leaves import in_unit, marked
+from cbadsl.graph.node import Named, Node
 from cbadsl.graph.units import MASS, PLAIN
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
@@ -61,8 +61,9 @@ class YieldCurve:
             values["catch"] = own["catch"] / in_unit(own["recruits"], PLAIN)
         with located(self.block.span_of("curve")):
             found = self.context.get(_POINTS[name], curve=self._curve, **values)
-        f = named(f"{self.block.origin.address}.{name}", found, advice=True)
-        f.fields = Scope(None, self.at(f))
+        fields = Scope()
+        f = marked(found, Named(f"{self.block.origin.address}.{name}", is_advice=True), fields)
+        fields.entries.update(self.at(f))
         return f
 
 

@@ -56,7 +56,7 @@ def build_model(spec: Spec, *, peel: int | None = None, variant: Variant | None 
     """With `peel`, that many final years (it may be 0) are taken off and the model has no advice."""
     with _collector_paused(), located(spec.stock.origin.span):
         context = Context(spec, Axes.of(spec.stock, peel, spec.formulas()), variant)
-        context.model.entries["#pooling"] = pooling_of(spec)
+        context.evaluator.supplies.pooling = pooling_of(spec)
         problems = context.problems
         for schema in spec.schemas.values():
             if schema not in (DataBlock, PublishedBlock):

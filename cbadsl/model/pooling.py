@@ -12,6 +12,7 @@ from contextlib import suppress
 from cbadsl.elaboration.axes import Axes
 from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.definitions import define_names
+from cbadsl.elaboration.supplies import Pooling
 from cbadsl.families import family
 from cbadsl.graph.node import Node, postorder, unwrapped
 from cbadsl.graph.shaping import pick
@@ -19,7 +20,6 @@ from cbadsl.graph.units import FISH, MASS, resolve_unit
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import InputError
 from cbadsl.language.syntax import UnitName
-from cbadsl.library.table_layout import Pooling
 from cbadsl.population.likelihood import Term, likelihood_terms
 from cbadsl.spec.blocks.stock import DataBlock, PublishedBlock
 from cbadsl.spec.spec import Spec
@@ -31,7 +31,7 @@ def pooling_of(spec: Spec) -> Pooling:
     if not any("other_ages" in text for text in written):
         return Pooling()
     trial = Context(spec, Axes.of(spec.stock))
-    trial.model.entries["#pooling"] = Pooling(is_trial=True)
+    trial.evaluator.supplies.pooling = Pooling(is_trial=True)
     terms: dict[str, Term] = {}
     with suppress(InputError):
         for schema in spec.schemas.values():

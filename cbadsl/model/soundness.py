@@ -32,7 +32,7 @@ def check_whole(model: Model) -> None:
     model.parameter_nodes += tuple(node for node in drawn if node not in estimates)
     for node in estimates:
         # An estimate that the fit does not use may still be part of an array that it does. It keeps its start.
-        node.attrs["held"] = node not in model.parameter_nodes
+        node.held = node not in model.parameter_nodes
         _check_estimate(model, node, in_fit.get(node), node in anywhere and bool(anywhere[node].any()))
     warn_of_slips(model, [*terms, *results], anywhere)
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from cbadsl.dimensions import Dimension, Role
 from cbadsl.graph.arithmetic import apply, where
-from cbadsl.graph.leaves import constant, in_unit, named, settled, unknown
-from cbadsl.graph.node import Node
+from cbadsl.graph.leaves import constant, in_unit, marked, settled, unknown
+from cbadsl.graph.node import Named, Node, Root
+from cbadsl.graph.operators import Reduction
 from cbadsl.graph.rewriting import depends_on
 from cbadsl.graph.shaping import reduce, root
 from cbadsl.graph.units import FISH, MASS, PLAIN
@@ -41,10 +42,10 @@ def equilibrium_recruits(curve: Callable[[Node], Node], ssb_per_recruit: Node) -
     available = apply("ln", per_recruit)
     # The highest crossing is the stable one; a curve with depensation has another beneath it.
     replacing = apply("<", needed(_LOG_SPAWNERS), available)
-    lower = reduce("highest", where(replacing, _LOG_SPAWNERS, _NO_STOCK), _GRID)
+    lower = reduce(Reduction.HIGHEST, where(replacing, _LOG_SPAWNERS, _NO_STOCK), _GRID)
     upper = where(apply(">", lower, _NO_STOCK), apply("max", lower + _STEP, _LOWEST), lower)
     sought = unknown(lower.dims)
-    found = root(sought, needed(sought), available, lower, upper)
+    found = root(sought, needed(sought), available, lower, upper, Root())
     recruits = where(apply(">=", lower, _HIGHEST), np.inf, apply("exp", found) / per_recruit)
     return in_unit(where(apply("<=", lower, _NO_STOCK), 0 * per_recruit, recruits), FISH)
 
@@ -80,12 +81,12 @@ class Equilibria:
     def per_recruit(self, quantity: Node, f: Node) -> Node:
         if "recruits" not in self._dynamics.context.model:
             raise error("no-equilibrium", msg("this model family has no recruits"))
-        return settled(self._one_recruit(f)(quantity), advice=self._advice)
+        return settled(self._one_recruit(f)(quantity), is_advice=self._advice)
 
     def total(self, quantity: Node, f: Node) -> Node:
         if f not in self._total:
             self._total[f] = self._whole_stock(f)
-        return settled(self._total[f](quantity), advice=self._advice)
+        return settled(self._total[f](quantity), is_advice=self._advice)
 
     def as_assumed(self, formula: Node) -> Node:
         """A formula such as `0.8 * mortality.natural`, under the block's assumptions."""
@@ -120,7 +121,7 @@ class Equilibria:
         if "recruits" not in dynamics.context.model:
             return one
         state = one(dynamics.state) * in_unit(
-            named("equilibrium_recruits", self._recruits_at(one), local=True), PLAIN
+            marked(self._recruits_at(one), Named("equilibrium_recruits", is_local=True)), PLAIN
         )
         efforts = {effort: one(effort) for effort in dynamics.efforts}
         return dynamics.transfer(self.conditions, fixed(efforts | {dynamics.state: state}))

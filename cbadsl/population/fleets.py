@@ -8,8 +8,8 @@ from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, needs_no_unit
-from cbadsl.graph.leaves import constant, forward, named
-from cbadsl.graph.node import Node
+from cbadsl.graph.leaves import constant, forward, marked
+from cbadsl.graph.node import Named, Node
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import FISH, MASS, PLAIN
 from cbadsl.graph.values import has_start_value, start_value
@@ -19,6 +19,7 @@ from cbadsl.population.future.fleet_averages import selects_any_age
 from cbadsl.population.solved_f import Taker, solved_f
 from cbadsl.spec.blocks.population import FleetBlock
 from cbadsl.spec.keys import Key
+from cbadsl.spec.meanings import Meaning
 
 # Each fleet has these, and the model has their sums under the same names.
 _QUANTITIES = ("fishing_mortality", "catch", "landed", "discarded", "yield", "discards")
@@ -113,7 +114,9 @@ class Fleets:
 
     def _f(self, address: str) -> Node:
         f = forward(f"{address}.f", (self.years,), PLAIN, lambda: self._solutions[address])
-        return named(f"{address}.f", f, solves=self.solved[address]["takes"])
+        return marked(
+            f, Named(f"{address}.f", meaning=Meaning.FISHING_MORTALITY, solves=self.solved[address]["takes"])
+        )
 
     @cached_property
     def _solutions(self) -> dict[str, Node]:

@@ -17,8 +17,9 @@ from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import require_plain, where
 from cbadsl.graph.blame import first_cell, spell_cell
-from cbadsl.graph.leaves import constant, named
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.leaves import constant, marked, named
+from cbadsl.graph.node import Named, Node, Observed, postorder
+from cbadsl.graph.operators import Reduction
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
@@ -125,9 +126,7 @@ def _observed(data: Node, key: str) -> Node:
         seen = present.any(axis=tuple(other for other in range(present.ndim) if other != axis))
         unseen[dim.name] = list(compress(dim.labels, ~seen))
         data = shaping.narrow(data, dim.only(compress(dim.labels, seen)))
-    return Node(
-        "observed", (), data.dims, data.unit, key=key, value=start_value(data), of=data, unseen=unseen
-    )
+    return Node(Observed(key, start_value(data), data, unseen), (), data.dims, data.unit)
 
 
 def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope) -> Term:
@@ -150,13 +149,16 @@ def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope
         raise error("repeated", msg("`{name}` is given twice", name="observed"), bound["observed"].span)
     arguments = {
         key: Arg(
-            evaluator, argument.value, scope, partial(_beside, context, left, key, argument.value, scope)
+            argument.value,
+            scope,
+            partial(_beside, context, left, key, argument.value, scope),
+            evaluator.as_node,
         )
         for key, argument in bound.items()
     }
     if "size" in arguments and (multiplier := size_multiplier(context, name)):
         size = arguments["size"]
-        arguments["size"] = Arg(evaluator, size.written, scope, lambda: size.node() * multiplier)
+        arguments["size"] = Arg(size.written, scope, lambda: size.node() * multiplier, evaluator.as_node)
     called = evaluator.as_node(
         call_closure(evaluator, function, arguments | {"observed": evaluator.known(left)}, written.span)
     )
@@ -176,11 +178,10 @@ def _term(context: Context, name: str, left: Node, written: s.Expr, scope: Scope
     if left.op == "observed" and np.isnan(left.attrs["value"]).any():
         present = constant(~np.isnan(left.attrs["value"]), left.dims, hint=f"{name}_present")
         for dim in left.dims:
-            present = present if cells.dim(dim.name) else shaping.reduce("highest", present, dim)
+            present = present if cells.dim(dim.name) else shaping.reduce(Reduction.HIGHEST, present, dim)
         cells = where(present, cells, 0)
     address = name if name.endswith(".prior") else f"likelihood.{name}"
-    value = named(address, shaping.total(cells, *cells.dims), span=written.span)
-    value.fields = called.fields
+    value = marked(shaping.total(cells, *cells.dims), Named(address, written.span), called.fields)
     observed = left if left.op == "observed" else None
     return Term(name, value, cells, called.fields or Scope(), observed, written, "size" in arguments, factor)
 

@@ -9,7 +9,7 @@ from cbadsl.dimensions import Dimension
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.leaves import constant, in_unit, unknown
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, Root
 from cbadsl.graph.units import PLAIN
 
 # The equations below are nearly straight lines: six steps meet them to rounding, and a run checks that they did.
@@ -46,7 +46,7 @@ def solved_f(
         return _together(takers, other_f, per_f, ages)
     (only,), f = takers, unknown((years,))
     taken = f * shaping.total(only.landed * per_f(other_f + f * only.deadly), ages)
-    found = shaping.root(f, taken, only.target, constant(0.0), only.max_f, concave=True)
+    found = shaping.root(f, taken, only.target, constant(0.0), only.max_f, Root(is_concave=True))
     return [where(apply(">", only.target, 0), found, 0)]
 
 

@@ -10,6 +10,7 @@ from cbadsl.dimensions import Dimension, Role
 from cbadsl.graph import shaping
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import Node
+from cbadsl.graph.operators import Reduction
 from cbadsl.model.model import AsList
 
 _POINTS = Dimension("point", Role.AUXILIARY, tuple(range(81)))
@@ -17,7 +18,7 @@ _POINTS = Dimension("point", Role.AUXILIARY, tuple(range(81)))
 
 def stock_recruit_details(spawners: Node, recruits: Node, curve: Callable[[Node], Node]) -> dict[str, object]:
     years = spawners.dims[0]
-    grid = shaping.reduce("highest", spawners, years) * constant(
+    grid = shaping.reduce(Reduction.HIGHEST, spawners, years) * constant(
         np.linspace(1e-6, 1.15, len(_POINTS)), (_POINTS,)
     )
     return {

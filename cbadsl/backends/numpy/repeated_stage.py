@@ -10,7 +10,7 @@ from cbadsl.backends.numpy.model import Stage, compile_stage
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import combine
 from cbadsl.graph.leaves import forward
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Node, WeightedSum, postorder
 from cbadsl.graph.rewriting import rebuild
 from cbadsl.graph.schedule import Loop, operands, schedule
 
@@ -75,7 +75,7 @@ class _Regrouped:
             if weight is not None and stock.dims == args[0].dims:
                 weight = shaping.broadcast(weight, stock.dims[-1:])
                 if weight.dims in (stock.dims, stock.dims[-1:]):
-                    return Node("weighted_sum", (stock, weight), node.dims, node.unit)
+                    return Node(WeightedSum("age"), (stock, weight), node.dims, node.unit)
         return rebuild(node, args) if args else node
 
     def _is_stock(self, node: Node) -> bool:

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from cbadsl.checks.model.ignored_assumptions import check_heeded
-from cbadsl.elaboration.scope import Lazy
 from cbadsl.graph.blame import first_cell, spell_cell
+from cbadsl.graph.lazy import Lazy
 from cbadsl.graph.node import Node, postorder, through_forwards, unwrapped
 from cbadsl.graph.values import has_start_value, spread, start_value
 from cbadsl.language.errors import Problem

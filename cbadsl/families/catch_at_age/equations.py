@@ -5,12 +5,12 @@ from __future__ import annotations
 from functools import cached_property, partial
 
 from cbadsl.elaboration.context import Context
-from cbadsl.elaboration.indexing import padded
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.leaves import constant, forward, labels, named, settled
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.rewriting import depends_on, substitute
+from cbadsl.graph.shaping import padded
 from cbadsl.graph.units import FISH, MASS
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, error, located
@@ -59,7 +59,7 @@ class CatchAtAge(AgeStructure):
         model.entries["numbers"] = forward("numbers", (self.years, self.ages), FISH, self._numbers)
         model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
         model.define("#recruited", lambda: named("recruited", self._recruited()))
-        model.entries["#per_first_recruit"] = self._per_first_recruit
+        self.context.evaluator.supplies.per_first_recruit = self._per_first_recruit
         model.define("#penalties", self._shortfalls)
         context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "_parents"))
         context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))

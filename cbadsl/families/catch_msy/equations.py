@@ -17,7 +17,8 @@ from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.elementwise import ELEMENTWISE
 from cbadsl.graph.leaves import constant, forward, given, in_unit, named
-from cbadsl.graph.node import Node, postorder, unwrapped
+from cbadsl.graph.node import Estimate, Node, postorder, unwrapped
+from cbadsl.graph.operators import Reduction
 from cbadsl.graph.parameters import Parameter
 from cbadsl.graph.units import MASS, PLAIN, Unit
 from cbadsl.graph.values import start_value
@@ -73,10 +74,8 @@ class CatchMsy:
             context.define(name, compute, trial, "trial.")
         context.model.define("#trial", lambda: [trial[name] for name in ("final_depletion", "msy", "kept")])
         for name, unit in ESTIMATES.items():
-            estimate = context.model.entries[name] = given(name, (), unit)
-            estimate.fields = Scope(
-                None, {end: given(f"{name}.{end}", (), unit) for end in ("lower", "upper")}
-            )
+            limits = Scope(None, {end: given(f"{name}.{end}", (), unit) for end in ("lower", "upper")})
+            context.model.entries[name] = given(name, (), unit).with_fields(limits)
 
     def population(self) -> Population:
         self.context.model["#trial"]
@@ -166,7 +165,7 @@ class CatchMsy:
             display_unit="t" if unit == MASS else "",
             span=self.block.origin.span,
         )
-        return in_unit(Node("parameter", (), dims, parameter=parameter), unit)
+        return in_unit(Node(Estimate(parameter), (), dims), unit)
 
     def _drawn(self, name: str, unit: Unit) -> Node:
         span = self.ranges[name]
@@ -208,7 +207,7 @@ class CatchMsy:
             wanted = msg("{what} is needed here", what=msg("a comparison of `trial` values"))
             raise error("bad-value", wanted, self.block.span_of("keep_if"))
         years = condition.dim("year")
-        return named("met", shaping.reduce("lowest", condition, years)) if years else condition
+        return named("met", shaping.reduce(Reduction.LOWEST, condition, years)) if years else condition
 
     def _caveat(self) -> list[Problem]:
         final = self.ranges["final_depletion"]

@@ -6,7 +6,6 @@ import numpy as np
 
 from cbadsl.elaboration.axes import whole_number
 from cbadsl.elaboration.context import Context
-from cbadsl.elaboration.indexing import padded
 from cbadsl.families.cohort_analysis.blocks import CohortsBlock
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
@@ -15,6 +14,7 @@ from cbadsl.graph.leaves import constant, named
 from cbadsl.graph.needs import needed_cells
 from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import substitute
+from cbadsl.graph.shaping import padded
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import InputError, Problem, error, located
 from cbadsl.language.messages import msg

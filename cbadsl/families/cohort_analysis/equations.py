@@ -12,7 +12,7 @@ from cbadsl.families.cohort_analysis.blocks import CohortsBlock, ExpectedRecruit
 from cbadsl.families.cohort_analysis.ends import Ends
 from cbadsl.families.cohort_analysis.recursion import Cells, Recursion
 from cbadsl.graph import shaping
-from cbadsl.graph.leaves import constant, forward, named, settled
+from cbadsl.graph.leaves import constant, forward, marked, named, settled
 from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import depends_on, rebuild, substitute
 from cbadsl.graph.units import FISH, MASS, PLAIN
@@ -70,10 +70,12 @@ class CohortAnalysis(AgeStructure):
         fleet.entries["catch"] = model.entries["catch"] = forward(
             "catch", cells, FISH, lambda: self._ends.catch
         )
-        model.entries["numbers"] = forward("numbers", cells, FISH, lambda: self._cells.numbers)
-        model.entries["fishing_mortality"] = forward("fishing_mortality", cells, PLAIN, lambda: self._cells.f)
-        model["numbers"].attrs["stated"] = lambda: self._stated.numbers
-        model["fishing_mortality"].attrs["stated"] = lambda: self._stated.f
+        model.entries["numbers"] = forward(
+            "numbers", cells, FISH, lambda: self._cells.numbers, lambda: self._stated.numbers
+        )
+        model.entries["fishing_mortality"] = forward(
+            "fishing_mortality", cells, PLAIN, lambda: self._cells.f, lambda: self._stated.f
+        )
         model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
         model.define("#recruited", lambda: named("recruited", get("recruits")))
 
@@ -140,7 +142,7 @@ class CohortAnalysis(AgeStructure):
 
         def kept() -> Node:
             node = written.get()
-            return named(node=apart_from_dates(node.args[0]), **node.attrs)
+            return marked(apart_from_dates(node.args[0]), node.operation)
 
         scope.define("selectivity", kept)
 

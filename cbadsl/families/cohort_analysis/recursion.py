@@ -11,13 +11,13 @@ from functools import partial
 
 from cbadsl.dimensions import Dimension
 from cbadsl.elaboration.context import Context
-from cbadsl.elaboration.indexing import padded
 from cbadsl.families.cohort_analysis.ends import Ends
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.leaves import constant, forward, labels, named
 from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import substitute
+from cbadsl.graph.shaping import padded
 from cbadsl.graph.units import FISH, PLAIN
 from cbadsl.spec.blocks.population import MortalityBlock
 

@@ -7,13 +7,13 @@ from functools import cached_property, partial
 
 from cbadsl.dimensions import Dimension
 from cbadsl.elaboration.context import Context, check_range
-from cbadsl.elaboration.indexing import padded
-from cbadsl.elaboration.scope import Lazy
 from cbadsl.families.production.blocks import BiomassReferencePointsBlock, ProductionBlock
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
-from cbadsl.graph.leaves import constant, forward, named, unknown
-from cbadsl.graph.node import Node
+from cbadsl.graph.lazy import Lazy
+from cbadsl.graph.leaves import constant, forward, marked, named, unknown
+from cbadsl.graph.node import Node, Root
+from cbadsl.graph.shaping import padded
 from cbadsl.graph.units import MASS
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, error, located
@@ -101,7 +101,7 @@ class Production(Dynamics):
     def _every_year(self, written: Lazy) -> Node:
         """The key itself covers every year, so that a projection can assume another value for it."""
         node = written.get()
-        return named(node=padded(node.args[0], self.years), **node.attrs)
+        return marked(padded(node.args[0], self.years), node.operation)
 
     @cached_property
     def _deviations(self) -> Node:
@@ -152,5 +152,5 @@ class Production(Dynamics):
         rate = inner(self.context.get("production.curve")) / trial
         at.reached |= inner.reached
         ends = constant(0.0), constant(_DEEPEST)
-        found = shaping.root(depth, rate, at(self.efforts[0]), *ends, scan=_SCAN_STEPS)
+        found = shaping.root(depth, rate, at(self.efforts[0]), *ends, Root(scan=_SCAN_STEPS))
         return where(apply("<", found, _DEEPEST), k * apply("exp", -found), 0)

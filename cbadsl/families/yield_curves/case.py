@@ -5,14 +5,15 @@ from __future__ import annotations
 from functools import cached_property, partial
 
 from cbadsl.elaboration.context import Context, check_range
-from cbadsl.elaboration.functions import Arg, Primitive, Site
+from cbadsl.elaboration.functions import Arg, Primitive
+from cbadsl.elaboration.interface import Site
 from cbadsl.elaboration.scope import Scope
 from cbadsl.families.yield_curves.blocks import CaseBlock, PerRecruitBlock
 from cbadsl.families.yield_curves.pairs import Pairs, excluded_years, pairs_of
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, require_plain
-from cbadsl.graph.leaves import constant, named
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.leaves import constant, marked
+from cbadsl.graph.node import Named, Node, postorder
 from cbadsl.graph.rewriting import depends_on, substitute
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
@@ -125,8 +126,11 @@ class Case:
 
     def _peak(self) -> Node:
         most = self.context.get("max(x)", x=self.pairs.spawners) * _PEAK_REACH
-        peak = highest_point(self.recruits, 0 * most, most, span=self.block.span_of("curve"))
-        peak.fields = Scope(None, {"ssb": peak, "recruits": self.recruits(peak)})
+        fields = Scope()
+        peak = highest_point(self.recruits, 0 * most, most, span=self.block.span_of("curve")).with_fields(
+            fields
+        )
+        fields.entries.update({"ssb": peak, "recruits": self.recruits(peak)})
         return peak
 
     @property
@@ -164,11 +168,12 @@ class Case:
         if f.dims:
             raise error("dimension-mismatch", msg("a single F is needed here"))
         yield_each, ssb_each = self.per_recruit(f)
-        recruits = named("equilibrium_recruits", equilibrium_recruits(self.recruits, ssb_each), local=True)
+        recruits = marked(
+            equilibrium_recruits(self.recruits, ssb_each), Named("equilibrium_recruits", is_local=True)
+        )
         fields = {"f": f, "ssb": recruits * ssb_each, "yield": recruits * yield_each, "recruits": recruits}
-        point = named("f", f, local=True)
-        point.fields = Scope(None, fields | {"ssb_per_recruit": ssb_each, "yield_per_recruit": yield_each})
-        return point
+        fields |= {"ssb_per_recruit": ssb_each, "yield_per_recruit": yield_each}
+        return marked(f, Named("f", is_local=True), Scope(None, fields))
 
     def _called(self, site: Site, f: Arg) -> Node:
         return self.at(f.node())

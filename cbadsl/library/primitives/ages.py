@@ -6,8 +6,10 @@ import math
 
 import numpy as np
 
-from cbadsl.dimensions import Dimension, classes_of, ordered
-from cbadsl.elaboration.functions import Arg, Site
+from cbadsl.dimensions import Dimension, Role, classes_of
+from cbadsl.elaboration.axes import TRUE_AGE
+from cbadsl.elaboration.functions import Arg
+from cbadsl.elaboration.interface import Site
 from cbadsl.graph.arithmetic import require_plain
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import Node
@@ -26,21 +28,22 @@ from cbadsl.library.primitives import primitive
     ),
 )
 def ageing_error(site: Site, sd: Arg) -> Node:
-    ages, true_ages = (site.evaluator.axes.named(name) for name in ("age", "true_age"))
+    ages = site.evaluator.axes.named(Role.AGE.value)
+    true_ages = site.evaluator.axes.named(TRUE_AGE)
     with located(sd.span):
         require_plain(sd.node())
-        node = broadcast(sd.node(), [ages])
-        if not node.is_constant or node.dims != (ages,) or not np.all(start_value(node) >= 0):
-            raise error(
-                "bad-value", msg("a known standard deviation of 0 or more for each age is needed here")
-            )
+        by_age = broadcast(sd.node(), [ages])
+        if not by_age.is_constant or by_age.dims != (ages,) or not np.all(start_value(by_age) >= 0):
+            cause = msg("a known standard deviation of 0 or more for each age is needed here")
+            raise error("bad-value", cause)
     labels = np.array(ages.labels)
     edges = np.array([-np.inf, *(labels[1:] - 0.5), np.inf])
+    # A row for each true age, and a column for each edge between two readings.
     with np.errstate(divide="ignore"):
-        scores = (edges - labels[:, None]) / start_value(node)[:, None]
-    chances = np.diff(np.vectorize(math.erfc)(-scores / math.sqrt(2)) / 2)
-    dims = ordered((true_ages, ages))
-    return constant(chances if dims[0] == true_ages else chances.T, dims, hint="ageing_error")
+        scores = (edges - labels[:, None]) / start_value(by_age)[:, None]
+    cumulative = np.vectorize(math.erfc)(-scores / math.sqrt(2)) / 2
+    chances = np.diff(cumulative)
+    return constant(chances.T, (ages, true_ages), hint="ageing_error")
 
 
 @primitive("_classes", msg("The dimension over which the shares of a composition run."))
@@ -61,8 +64,7 @@ def _required_classes(observed: Node) -> Dimension:
 def one_for_each_sample(site: Site, x: Arg, observed: Arg) -> Node:
     dimension = _required_classes(observed.node()).name
     if x.node().dim(dimension):
-        name = x.span.text if x.span else ""
-        cause = msg("`{name}` may not run over {dimension}", name=name, dimension=dimension)
+        cause = msg("`{name}` may not run over {dimension}", name=x.text, dimension=dimension)
         raise error("dimension-mismatch", cause)
     return x.node()
 
@@ -71,7 +73,8 @@ def one_for_each_sample(site: Site, x: Arg, observed: Arg) -> Node:
     "_per_first_recruit", msg("A quantity for one recruit, at the first year's biology and the F at age `f`.")
 )
 def per_first_recruit(site: Site, x: Arg, f: Arg) -> Node:
-    if "#per_first_recruit" not in site.evaluator.model:
+    of_one_recruit = site.evaluator.supplies.per_first_recruit
+    if of_one_recruit is None:
         raise error("no-equilibrium", msg("this model family has no equilibrium"))
     require_plain(f.node())
-    return site.evaluator.model["#per_first_recruit"](x.node(), f.node())
+    return of_one_recruit(x.node(), f.node())

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from cbadsl.elaboration.functions import Arg, Site
+from cbadsl.elaboration.functions import Arg
+from cbadsl.elaboration.interface import Site
 from cbadsl.language import syntax as s
 from cbadsl.language.encoding import read_source
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Source
-from cbadsl.library.primitives import primitive
+from cbadsl.library.primitives import needs, primitive
 from cbadsl.spec.draft import path_beside
 
 
@@ -22,9 +23,7 @@ class FileText(str):
 def markdown(site: Site, file: Arg) -> str:
     name = file.written
     if not isinstance(name, s.Text):
-        raise error(
-            "bad-value", msg("{what} is needed here", what=msg("text between double quotes")), file.span
-        )
+        raise needs(msg("text between double quotes"), file.span)
     with located(name.span):
         # What is named here is copied into a report that is handed on.
         if not name.value.lower().endswith((".md", ".markdown", ".txt")):

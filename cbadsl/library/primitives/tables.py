@@ -11,7 +11,8 @@ from cbadsl.data.read import pasted_table, read_table
 from cbadsl.data.table import Table
 from cbadsl.dimensions import Dimension
 from cbadsl.elaboration.axes import MAX_YEARS, Axes, Interval, whole_number
-from cbadsl.elaboration.functions import Arg, Site
+from cbadsl.elaboration.functions import Arg
+from cbadsl.elaboration.interface import Site
 from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s

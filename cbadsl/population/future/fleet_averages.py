@@ -8,6 +8,7 @@ from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.leaves import constant, labels
 from cbadsl.graph.node import Node
+from cbadsl.graph.operators import Reduction
 
 
 def selects_any_age(fleet: Scope) -> Node:
@@ -18,7 +19,7 @@ def selects_any_age(fleet: Scope) -> Node:
 
 def is_any_selected(selectivity: Node) -> Node:
     if ages := selectivity.dim("age"):
-        selectivity = shaping.reduce("highest", selectivity, ages)
+        selectivity = shaping.reduce(Reduction.HIGHEST, selectivity, ages)
     return apply(">", selectivity, 0)
 
 
@@ -58,7 +59,7 @@ def year_weights(
     is_averaged = constant([year in averaged.labels for year in history.labels], (history,), hint="averaged")
     counted = count * is_averaged
     total = shaping.total(counted, history)
-    last_year = shaping.reduce("highest", labels(history) * apply(">", count, 0), history)
+    last_year = shaping.reduce(Reduction.HIGHEST, labels(history) * apply(">", count, 0), history)
     is_last = apply("==", labels(history), last_year)
     otherwise = where(apply(">", last_year, 0), is_last, last_resort or is_averaged / len(averaged))
     return where(apply(">", total, 0), counted / total, otherwise)

@@ -220,7 +220,7 @@ class Transfer:
             raise error("random-equilibrium", cause, node.attrs.get("span"))
         if node.op in ("draw", "unknown"):
             dims = (self.years, *other_dims) if self.years else other_dims
-            return Node(node.op, (), dims, node.unit, **node.attrs)
+            return Node(node.operation, (), dims, node.unit)
         if node.op == "broadcast":
             return shaping.broadcast(parts[0], other_dims)
         if node.op == "delay" and self.years:
