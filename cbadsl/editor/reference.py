@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import re
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -15,90 +14,130 @@ from cbadsl.language.source import Span
 from cbadsl.language.tokens import lark_parser
 from cbadsl.library import library_functions, primitives
 from cbadsl.recording.equations.record import documentation
+from cbadsl.spec.addresses import positional_names
 from cbadsl.spec.blocks import common_blocks
-from cbadsl.spec.keys import Block, Key
+from cbadsl.spec.keys import Block, Labelling
 
 _UNITS = {"mass": msg("a mass"), "fish": msg("a number of fish")}
+_LABELS: dict[Labelling, str] = {"never": "", "name": " NAME", "optional": " [NAME]", "text": ' "TITLE"'}
 
 
 @dataclass(frozen=True)
 class FunctionHelp:
-    """`code` is a function's whole definition, or a primitive's signature."""
+    """What help, the editor and the reference page say of a function."""
 
     name: str
+    # The library's file that defines it, or "built_in" for a primitive.
     group: str
     signature: str
     doc: Message
+    # A function's whole definition, or a primitive's signature.
     code: str
     parameters: tuple[str, ...]
+    # Further named arguments, with their descriptions.
     settings: dict[str, str] = field(default_factory=dict)
     span: Span | None = None
 
 
 def function_help(function: s.Function) -> FunctionHelp:
-    written = [" ".join(p.span.text.split()) for p in function.parameters if p.name.name != "observed"]
+    """The help of a function that is written in the language."""
+    names = positional_names(function)
+    written = []
+    for parameter in function.parameters:
+        if parameter.name.name in names:
+            written.append(" ".join(parameter.span.text.split()))
     return FunctionHelp(
         name=function.name.name,
         group=function.span.source.name.removeprefix("library/").removesuffix(".stock"),
         signature=f"{function.name.name}({', '.join(written)})",
         doc=documentation(function) or verbatim(""),
         code=function.span.text,
-        parameters=tuple(p.name.name for p in function.parameters if p.name.name != "observed"),
+        parameters=tuple(names),
         span=function.name.span,
     )
 
 
 def _primitive_help(primitive: Primitive) -> FunctionHelp:
-    own = primitive.python_parameters
-    written = [name if p.default is inspect.Parameter.empty else f"{name} = …" for name, p in own.items()]
+    """The help of a function that is written in Python."""
+    written = []
+    for name, parameter in primitive.python_parameters.items():
+        is_required = parameter.default is inspect.Parameter.empty
+        written.append(name if is_required else f"{name} = …")
     settings = dict(primitive.further()) if primitive.further else {}
-    signature = f"{primitive.name}({', '.join(written + ['…'] * bool(settings))})"
+    if settings:
+        written.append("…")
+    signature = f"{primitive.name}({', '.join(written)})"
     return FunctionHelp(
-        primitive.name, "built_in", signature, primitive.doc, signature, tuple(primitive.parameters), settings
+        name=primitive.name,
+        group="built_in",
+        signature=signature,
+        doc=primitive.doc,
+        code=signature,
+        parameters=tuple(primitive.parameters),
+        settings=settings,
     )
 
 
 @cache
 def functions() -> dict[str, FunctionHelp]:
-    found = [*map(_primitive_help, primitives().values()), *map(function_help, library_functions().values())]
-    return {entry.name: entry for entry in found if not entry.name.startswith("_")}
+    """The help of each public function, by name: the primitives, and then the library."""
+    entries = [_primitive_help(primitive) for primitive in primitives().values()]
+    entries += [function_help(function) for function in library_functions().values()]
+    return {entry.name: entry for entry in entries if not entry.name.startswith("_")}
 
 
 @cache
 def blocks(family: str | None = None) -> dict[type[Block], list[str]]:
-    """Each block with the families that have it; an empty list stands for all."""
-    found: dict[type[Block], list[str]] = {schema: [] for schema in common_blocks()}
-    for name in [family] if family in FAMILIES else FAMILIES:
-        for schema in FAMILIES[name or ""]():
-            found.setdefault(schema, []).append(name or "")
-    return found
+    """Each block with the families that have it; an empty list stands for all.
+
+    Given the name of a family, it leaves out the blocks that only other families have.
+    """
+    names = list(FAMILIES)
+    if family is not None and family in FAMILIES:
+        names = [family]
+    families_of: dict[type[Block], list[str]] = {schema: [] for schema in common_blocks()}
+    for name in names:
+        for schema in FAMILIES[name]():
+            families_of.setdefault(schema, []).append(name)
+    return families_of
 
 
 def keywords() -> list[str]:
+    """The words of the grammar, such as `let` and `when`."""
     patterns = [terminal.pattern for terminal in lark_parser().terminals]
-    return sorted(p.value for p in patterns if p.type == "str" and re.fullmatch(r"[a-z]+", p.value))
+    literals = [pattern.value for pattern in patterns if pattern.type == "str"]
+    return sorted(literal for literal in literals if literal.isalpha())
 
 
 def block_kinds() -> list[str]:
+    """Every word that can open a block."""
     return sorted({schema.kind for schema in blocks()} | {"scenario", "assume"})
 
 
 def block_heading(schema: type[Block]) -> str:
-    label = {"never": "", "name": " NAME", "optional": " [NAME]", "text": ' "TITLE"'}[schema.labelled]
-    return f"{schema.kind}{label} {{ … }}"
+    """How a block is written, such as `fleet NAME { … }`."""
+    return f"{schema.kind}{_LABELS[schema.labelled]} {{ … }}"
 
 
 def key_rules(schema: type[Block], name: str) -> list[Message]:
     """What the key takes, and what holds when it is left out."""
-    rules: Key = schema.declared_keys()[name]
-    declared = next(found for own, found in schema.model_fields.items() if (found.alias or own) == name)
-    said = [_UNITS[rules.unit]] if rules.unit in _UNITS else []
-    said += [msg("may vary by {dimensions}", dimensions=rules.over)] if rules.over else []
-    if rules.default is not None:
-        return [*said, msg("default `{value}`", value=rules.default)]
-    return [*said, msg("required") if declared.is_required() else msg("optional")]
+    key = schema.declared_keys()[name]
+    rules = []
+    if key.unit in _UNITS:
+        rules.append(_UNITS[key.unit])
+    if key.over:
+        rules.append(msg("may vary by {dimensions}", dimensions=key.over))
+    if key.default is not None:
+        rules.append(msg("default `{value}`", value=key.default))
+    elif schema.requires(name):
+        rules.append(msg("required"))
+    else:
+        rules.append(msg("optional"))
+    return rules
 
 
 def key_text(schema: type[Block], name: str, language: str) -> str:
+    """A key's description, with its rules in brackets."""
+    description = schema.declared_keys()[name].description.render(language)
     rules = "; ".join(rule.render(language) for rule in key_rules(schema, name))
-    return f"{schema.declared_keys()[name].description.render(language)} ({rules})"
+    return f"{description} ({rules})"

@@ -15,24 +15,27 @@ from cbadsl.language.source import Source
 MAX_SOURCE_BYTES = 1_000_000
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
     (codecs.BOM_UTF32_BE, "UTF-32"),
     (codecs.BOM_UTF16_LE, "UTF-16"),
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
+# Python's "surrogateescape" turns a byte that is not UTF-8 into the character U+DC00 + byte.
 _WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LINE_END = re.compile("\r{1,2}\n|[\r\x0b\x0c\x85\u2028\u2029]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
 def read_source(path: Path, name: str | None = None) -> Source:
+    """Reads a .stock file. `name` is what messages call it."""
     name = name or str(path)
     text, _ = decode(read_bytes(path, name, MAX_SOURCE_BYTES), name)
     return Source(name, text, path)
 
 
 def read_bytes(path: Path, name: str, limit: int) -> bytes:
+    """Reads an ordinary file of at most `limit` bytes."""
     try:
         # A pipe or a device may never end.
         if not stat.S_ISREG(path.stat().st_mode):
@@ -60,38 +63,46 @@ def _similar_file(path: Path) -> Message | None:
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
     """The text, in NFC with plain newlines, and the encoding that it had."""
-    encoding = _marked_encoding(content) or (None if content.startswith(codecs.BOM_UTF8) else encoding)
+    # What the bytes show counts for more than the `encoding` that was asked for.
+    if content.startswith(codecs.BOM_UTF8):
+        encoding = None
+    encoding = _wide_encoding(content) or encoding
     try:
-        text, encoding = (content.decode(encoding), encoding) if encoding else _decode_unmarked(content)
+        if encoding:
+            text = content.decode(encoding)
+        else:
+            text, encoding = _decode_narrow(content)
     except UnicodeError:
         raise _not_text(name) from None
     # DOS programs end a file with Ctrl-Z, and joined files carry a byte-order mark in the middle.
-    text = _LINE_END.sub("\n", text.replace("\ufeff", "")).rstrip("\x1a\x00")
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    text = _LINE_END.sub("\n", text)
     if _CONTROL.search(text):
         raise _not_text(name)
     return unicodedata.normalize("NFC", text), encoding
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, if a byte-order mark or the pattern of zeros shows it."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
     # Latin text in UTF-16 has a zero in every other byte.
-    start = content[:2000]
-    for zeros, others, encoding in (
-        (start[1::2], start[::2], "UTF-16LE"),
-        (start[::2], start[1::2], "UTF-16BE"),
-    ):
-        if zeros.count(0) > len(zeros) / 2 > others.count(0):
-            return encoding
+    even = content[0:2000:2]
+    odd = content[1:2000:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "UTF-16LE"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "UTF-16BE"
     return None
 
 
-def _decode_unmarked(content: bytes) -> tuple[str, str]:
-    """Bytes that are not UTF-8 are Windows-1252, so a file edited in both keeps all its accents."""
+def _decode_narrow(content: bytes) -> tuple[str, str]:
+    """The text and its encoding. Bytes that are not UTF-8 are Windows-1252, so a mixed file keeps its accents."""
     text = content.decode("UTF-8", "surrogateescape")
     mended = text.translate(_WINDOWS_LETTERS)
-    return mended, "UTF-8" if mended == text else "Windows-1252"
+    encoding = "UTF-8" if mended == text else "Windows-1252"
+    return mended, encoding
 
 
 def _not_text(name: str) -> InputError:

@@ -6,14 +6,17 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
 
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
 
 _EXCERPT_WIDTH = 120
+# In a long line, this many characters are shown from the start of the fault.
+_SHOWN_OF_FAULT = 20
 _MOST_PROBLEMS = 50
-_LIMITS = ("too-large", "too-deep", "file-too-large")
+# How alike two words must be, from 0 to 1, for one to be offered in place of the other.
+_LIKENESS = 0.65
+_LIMIT_CODES = ("too-large", "too-deep", "file-too-large")
 
 
 @dataclass(frozen=True)
@@ -26,23 +29,29 @@ class Problem:
     hint: Message | None = None
 
     def render(self, language: str = "en", *, warning: bool = False) -> str:
-        kind = (msg("warning") if warning else msg("error")).render(language)
-        lines = [f"{kind}[{self.code}]: {self.message.render(language)}"]
-        margin = " " * len(str(self.span.line)) if self.span else " "
+        """The problem as a terminal shows it: the cause, the line with the fault marked, and the hint."""
+        kind = msg("warning") if warning else msg("error")
+        lines = [f"{kind.render(language)}[{self.code}]: {self.message.render(language)}"]
+        margin = " "
         if self.span:
+            margin = " " * len(str(self.span.line))
             excerpt, carets = _excerpt(self.span)
-            lines += [f"{margin}--> {self.span}", f"{self.span.line} | {excerpt}", f"{margin} | {carets}"]
+            lines.append(f"{margin}--> {self.span}")
+            lines.append(f"{self.span.line} | {excerpt}")
+            lines.append(f"{margin} | {carets}")
         if self.hint:
             lines.append(f"{margin} = {self.hint.render(language)}")
         return "\n".join(lines)
 
 
 def _excerpt(span: Span) -> tuple[str, str]:
-    skipped = max(0, span.column - _EXCERPT_WIDTH + 20)
+    """The part of its line in which a span starts, and a line of carets to go under it."""
+    skipped = max(0, span.column - _EXCERPT_WIDTH + _SHOWN_OF_FAULT)
     shown = span.line_text[skipped : skipped + _EXCERPT_WIDTH]
     shown = "".join(character if character.isprintable() else " " for character in shown)
     offset = span.column - 1 - skipped
-    return shown, " " * offset + "^" * max(1, min(span.end - span.start, len(shown) - offset))
+    marked = min(span.end - span.start, len(shown) - offset)
+    return shown, " " * offset + "^" * max(1, marked)
 
 
 class InputError(Exception):
@@ -58,41 +67,55 @@ class InputError(Exception):
     def __str__(self) -> str:
         return self.render()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[InputError], tuple[Problem, ...]]:
+        """Lets the error pass from a worker process."""
         return InputError, self.problems
 
 
 def error(code: str, message: Message, span: Span | None = None, hint: Message | None = None) -> InputError:
+    """An error with one problem, ready to raise."""
     return InputError(Problem(code, message, span, hint))
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> Message | None:
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that a misspelt word most likely stands for, if any is close."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.65)
-    return msg("did you mean `{name}`?", name=by_lower_case[close[0]]) if close else None
+    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=_LIKENESS)
+    return by_lower_case[close[0]] if close else None
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> Message | None:
+    """A hint that names the nearest choice, if any is close."""
+    name = nearest(word, choices)
+    return None if name is None else msg("did you mean `{name}`?", name=name)
 
 
 def suggest(word: str, choices: Iterable[str]) -> Message | None:
-    """The nearest choice, or else all of them."""
+    """A hint that names the nearest choice, or else all of them."""
     names = list(choices)
-    return did_you_mean(word, names) or (msg("the choices are: {names}", names=names) if names else None)
+    if not names:
+        return None
+    return did_you_mean(word, names) or msg("the choices are: {names}", names=names)
 
 
 @contextmanager
 def located(span: Span | None) -> Iterator[None]:
     """Gives a place to the problems raised inside that have none in the analyst's own files."""
-
-    def is_placed(problem: Problem) -> bool:
-        if problem.span is None or span is None:
-            return span is None
-        return span.source.is_built_in or not problem.span.source.is_built_in
-
     try:
         yield
     except InputError as raised:
-        if all(map(is_placed, raised.problems)):
+        if span is None or not any(_is_better_place(span, problem) for problem in raised.problems):
             raise
-        raise InputError(*(p if is_placed(p) else replace(p, span=span) for p in raised.problems)) from None
+        placed = []
+        for problem in raised.problems:
+            placed.append(replace(problem, span=span) if _is_better_place(span, problem) else problem)
+        raise InputError(*placed) from None
+
+
+def _is_better_place(span: Span, problem: Problem) -> bool:
+    if problem.span is None:
+        return True
+    return problem.span.source.is_built_in and not span.source.is_built_in
 
 
 class Problems:
@@ -106,20 +129,24 @@ class Problems:
             if problem not in self.found and len(self.found) < _MOST_PROBLEMS:
                 self.found.append(problem)
         # Past a limit, everything that follows would fail too, and slowly.
-        if len(self.found) == _MOST_PROBLEMS or any(problem.code in _LIMITS for problem in problems):
+        if len(self.found) == _MOST_PROBLEMS or any(problem.code in _LIMIT_CODES for problem in problems):
             self.raise_any()
 
     @contextmanager
     def gather(self) -> Iterator[None]:
+        """Records an error raised inside, and goes on."""
         try:
             yield
         except InputError as raised:
             self.add(*raised.problems)
 
     def raise_any(self) -> None:
+        """Raises all that has been found, in the order of the files."""
         if self.found:
             raise InputError(*sorted(self.found, key=_position))
 
 
 def _position(problem: Problem) -> tuple[str, int]:
-    return (problem.span.source.name, problem.span.start) if problem.span else ("", 0)
+    if problem.span is None:
+        return "", 0
+    return problem.span.source.name, problem.span.start

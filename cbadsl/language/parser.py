@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from lark import Token, UnexpectedToken
+from lark import Token, Tree, UnexpectedToken
 
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, Problems, error
@@ -14,72 +12,91 @@ from cbadsl.language.tokens import MAX_PROBLEMS, lark_parser, span_of, tokenise
 from cbadsl.language.tree import TreeBuilder
 
 MAX_FORMULA_DEPTH = 150
+# The most characters of a token that a message repeats.
+_LONGEST_QUOTED = 40
 
 
 def parse(source: Source) -> tuple[s.Statement, ...]:
-    statements = _parse(source, "start")
+    """The statements of a file."""
+    problems = Problems()
+    tree = _parse_tree(source, "start", problems)
+    statements: tuple[s.Statement, ...] = TreeBuilder(source, problems).transform(tree)
+    problems.raise_any()
     _check_depth(statements)
     return statements
 
 
 def parse_formula(source: Source) -> s.Expr:
-    formula = _parse(source, "formula")
+    """The one formula that a text holds."""
+    problems = Problems()
+    tree = _parse_tree(source, "formula", problems)
+    formula: s.Expr = TreeBuilder(source, problems).transform(tree)
+    problems.raise_any()
     _check_depth((formula,))
     return formula
 
 
-def _parse(source: Source, start: str) -> Any:
+def _parse_tree(source: Source, rule: str, problems: Problems) -> Tree[Token]:
+    """Lark's tree for a rule of the grammar. A file's faulty statements go to `problems` and are left out."""
     tokens = tokenise(source)
-    problems = Problems()
     while True:
-        parser = lark_parser().parse_interactive(start=start)
+        parser = lark_parser().parse_interactive(start=rule)
         position = 0
         try:
             for token in tokens:
                 parser.feed_token(token)
                 position += 1
-            tree = parser.feed_eof()
-            break
+            tree: Tree[Token] = parser.feed_eof()  # type: ignore[no-untyped-call]
+            return tree
         except UnexpectedToken:
-            problems.add(_syntax_error(tokens, position, parser.accepts(), source))
+            expected: set[str] = parser.accepts()  # type: ignore[no-untyped-call]
+            problems.add(_syntax_error(tokens, position, expected, source))
             shorter = _without_statement(tokens, position)
-            if start != "start" or len(shorter) == len(tokens) or len(problems.found) >= MAX_PROBLEMS:
+            can_go_on = rule == "start" and len(shorter) < len(tokens)
+            if not can_go_on or len(problems.found) >= MAX_PROBLEMS:
                 problems.raise_any()
             tokens = shorter
-    built = TreeBuilder(source, problems).transform(tree)
-    problems.raise_any()
-    return built
 
 
 def _without_statement(tokens: list[Token], position: int) -> list[Token]:
     """Drops the statement that holds an error, so that the rest of the file can be checked."""
-
-    def edge(indices: range, opener: str, closer: str, default: int) -> int:
-        depth = 0
-        for index in indices:
-            if depth == 0 and (tokens[index].type == "_END" or tokens[index] == closer):
-                return index
-            depth += (tokens[index] == opener) - (tokens[index] == closer)
-        return default
-
-    before = edge(range(position - 1, -1, -1), "}", "{", -1)
-    after = edge(range(position, len(tokens)), "{", "}", len(tokens))
+    backward = range(position - 1, -1, -1)
+    forward = range(position, len(tokens))
+    before = _statement_edge(tokens, backward, entering="}", leaving="{")
+    after = _statement_edge(tokens, forward, entering="{", leaving="}")
     return tokens[: before + 1] + tokens[after:]
 
 
+def _statement_edge(tokens: list[Token], indices: range, *, entering: str, leaving: str) -> int:
+    """The index of the first token in one direction that bounds the statement, passing over inner blocks."""
+    depth = 0
+    for index in indices:
+        token = tokens[index]
+        if depth == 0 and (token.type == "_END" or token == leaving):
+            return index
+        if token == entering:
+            depth += 1
+        elif token == leaving:
+            depth -= 1
+    return indices.stop
+
+
 def _syntax_error(tokens: list[Token], position: int, expected: set[str], source: Source) -> Problem:
+    """The problem with the token at `position`, where the parser `expected` other kinds of token."""
     token = tokens[position] if position < len(tokens) else None
     previous = tokens[position - 1] if position else None
     if token is None or token == "\n":
         span = span_of(previous, source) if previous else Span(source, 0, 0)
-        cause = msg("the statement ends too soon, after `{word}`", word=span.text[:40])
+        cause = msg("the statement ends too soon, after `{word}`", word=span.text[:_LONGEST_QUOTED])
     else:
         span = span_of(token, source)
-        cause = msg("`{word}` cannot stand here", word=span.text[:40])
-    return Problem("syntax", cause, span, _hint(token, previous, expected))
+        cause = msg("`{word}` cannot stand here", word=span.text[:_LONGEST_QUOTED])
+    hint = _hint_for_habit(token, previous) or _hint_for_expected(token, expected)
+    return Problem("syntax", cause, span, hint)
 
 
-def _hint(token: Token | None, previous: Token | None, expected: set[str]) -> Message | None:
+def _hint_for_habit(token: Token | None, previous: Token | None) -> Message | None:
+    """A hint for what is right in another language: `**`, `1.000.000`, `//` or `1990:2023`."""
     if token == "*" and previous == "*":
         return msg("a power is written with ^")
     if token is not None and previous is not None and token.type == "NUMBER" and previous == ".":
@@ -88,6 +105,12 @@ def _hint(token: Token | None, previous: Token | None, expected: set[str]) -> Me
         return msg("a comment starts with #")
     if token == ":" and previous is not None and previous.type == "NUMBER":
         return msg("write a minus sign as -, and a range as 1990..2023")
+    return None
+
+
+def _hint_for_expected(token: Token | None, expected: set[str]) -> Message | None:
+    """A hint from what could have stood here. `expected` holds the grammar's names for tokens."""
+    # "en" is Spanish for "in".
     if token == "en" and "IN" in expected:
         return msg("give a number its unit, as in `500 t`, or a table with `in t`")
     if "ELSE" in expected:
@@ -110,6 +133,7 @@ def _hint(token: Token | None, previous: Token | None, expected: set[str]) -> Me
 
 
 def _check_depth(roots: tuple[s.Syntax, ...]) -> None:
+    """Refuses a formula so deep that later stages would run out of stack."""
     waiting = [(root, 1) for root in roots]
     while waiting:
         node, depth = waiting.pop()

@@ -8,10 +8,13 @@ from pathlib import Path
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`name` is what messages show; `text` has plain newlines; `path` is None for text with no file."""
+    """A text in the language, such as a .stock file."""
 
+    # What messages call it.
     name: str
+    # With plain newlines.
     text: str
+    # None for text with no file.
     path: Path | None = None
     # The library and the defaults: the analyst cannot edit them, so no message should end there.
     is_built_in: bool = False
@@ -19,7 +22,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Span:
-    """The characters from `start` up to `end`."""
+    """A place in a source: the characters from `start` up to `end`. Lines and columns count from 1."""
 
     source: Source
     start: int
@@ -39,11 +42,17 @@ class Span:
 
     @property
     def line_text(self) -> str:
-        end = self.source.text.find("\n", self.start)
-        return self.source.text[self.start - self.column + 1 : end if end >= 0 else None]
+        """The whole line in which the span starts."""
+        text = self.source.text
+        line_start = self.start - self.column + 1
+        line_end = text.find("\n", self.start)
+        return text[line_start:] if line_end < 0 else text[line_start:line_end]
 
     def to(self, other: Span) -> Span:
-        return Span(self.source, self.start, other.end) if other.source is self.source else self
+        """From here to the end of another span, if both are in the same source."""
+        if other.source is not self.source:
+            return self
+        return Span(self.source, self.start, other.end)
 
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"

@@ -6,37 +6,46 @@ import re
 
 from cbadsl.language import syntax as s
 
-_TEXT_OR_SPACE = re.compile(r'(""".*?"""|"[^"\n]*")|((?:\s|#[^\n]*)+)', re.DOTALL)
+# Text between quotes, or else a run of spaces and comments.
+_TEXT_OR_SPACE = re.compile(r'(?P<text>""".*?"""|"[^"\n]*")|(?:\s|#[^\n]*)+', re.DOTALL)
 
 
 def spell(node: s.Syntax) -> str:
-    return _one_line(_text(node))
-
-
-def _is_within(part: s.Syntax, whole: s.Syntax) -> bool:
-    return (
-        part.span.source is whole.span.source
-        and whole.span.start <= part.span.start <= part.span.end <= whole.span.end
-    )
+    """A node's text on one line, without its comments."""
+    return _TEXT_OR_SPACE.sub(lambda found: found["text"] or " ", _text(node)).strip()
 
 
 def _text(node: s.Syntax) -> str:
-    """Overrides replace only arguments and pieces, so only calls and `by` are ever spelled from their parts."""
+    """A node's text. Calls and `by` are spelled from their parts, since an override may have replaced one."""
     if isinstance(node, s.Patched):
-        return f"{_text(node.base)} with [{', '.join(map(_text, node.cells))}] = {_text(node.value)}"
+        cells = ", ".join(map(_text, node.cells))
+        return f"{_text(node.base)} with [{cells}] = {_text(node.value)}"
     if isinstance(node, s.Call):
-        named = [f"{a.name.name} = {_text(a.value)}" if a.name else _text(a.value) for a in node.arguments]
-        return f"{_text(node.function)}({', '.join(named)})"
+        arguments = ", ".join(map(_argument_text, node.arguments))
+        return f"{_text(node.function)}({arguments})"
     if isinstance(node, s.ByLabel):
         pieces = [f"{piece.labels.span.text} = {_text(piece.value)}" for piece in node.pieces]
         return f"by {node.dimension.name} {{ {'; '.join(pieces)} }}"
-    text, parts, position = node.span.source.text, [], node.span.start
-    for part in s.children(node):
-        if _is_within(part, node) and part.span.start >= position:
-            parts += [text[position : part.span.start], _text(part)]
-            position = part.span.end
-    return "".join([*parts, text[position : node.span.end]])
+
+    # Any other node keeps what was written between its children.
+    written = node.span.source.text
+    position = node.span.start
+    parts = []
+    for child in s.children(node):
+        if _is_within(child, node) and child.span.start >= position:
+            parts.append(written[position : child.span.start])
+            parts.append(_text(child))
+            position = child.span.end
+    parts.append(written[position : node.span.end])
+    return "".join(parts)
 
 
-def _one_line(text: str) -> str:
-    return _TEXT_OR_SPACE.sub(lambda found: found[1] or " ", text).strip()
+def _argument_text(argument: s.Argument) -> str:
+    value = _text(argument.value)
+    return f"{argument.name.name} = {value}" if argument.name else value
+
+
+def _is_within(part: s.Syntax, whole: s.Syntax) -> bool:
+    if part.span.source is not whole.span.source:
+        return False
+    return whole.span.start <= part.span.start <= part.span.end <= whole.span.end

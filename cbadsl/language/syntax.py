@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 from cbadsl.language.source import Span
 
 
 @dataclass(frozen=True, eq=False)
 class Syntax:
+    """A node of the tree."""
+
     span: Span
 
 
@@ -32,6 +34,8 @@ class UnitName(Syntax):
 
 @dataclass(frozen=True, eq=False)
 class Number(Expr):
+    """`0.2`, `500 t`, or the `6+` that ends a range of ages."""
+
     value: float
     unit: UnitName | None = None
     plus_group: bool = False
@@ -39,33 +43,44 @@ class Number(Expr):
 
 @dataclass(frozen=True, eq=False)
 class Text(Expr):
+    """Text between quotes. `value` is without them."""
+
     value: str
 
     @property
     def inside(self) -> Span:
+        """The place of the text, without its quotes."""
         quotes = (self.span.end - self.span.start - len(self.value)) // 2
         return Span(self.span.source, self.span.start + quotes, self.span.end - quotes)
 
 
 @dataclass(frozen=True, eq=False)
 class Name(Expr):
+    """`ssb`."""
+
     name: str
 
 
 @dataclass(frozen=True, eq=False)
 class Attribute(Expr):
+    """`base.attribute`."""
+
     base: Expr
     attribute: Name
 
 
 @dataclass(frozen=True, eq=False)
 class Argument(Syntax):
+    """`value` or `name = value`, in a call or an index."""
+
     name: Name | None
     value: Expr
 
 
 @dataclass(frozen=True, eq=False)
 class Call(Expr):
+    """`function(arguments)`."""
+
     function: Expr
     arguments: tuple[Argument, ...]
 
@@ -76,18 +91,24 @@ class Call(Expr):
 
 @dataclass(frozen=True, eq=False)
 class Index(Expr):
+    """`base[arguments]`."""
+
     base: Expr
     arguments: tuple[Argument, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Unary(Expr):
+    """`-operand`, `+operand` or `not operand`."""
+
     operator: str
     operand: Expr
 
 
 @dataclass(frozen=True, eq=False)
 class Binary(Expr):
+    """`left + right`, and likewise each comparison, `and` and `or`."""
+
     operator: str
     left: Expr
     right: Expr
@@ -95,6 +116,8 @@ class Binary(Expr):
 
 @dataclass(frozen=True, eq=False)
 class Range(Expr):
+    """`first..last`. One of the ends may be left open."""
+
     first: Expr | None
     last: Expr | None
 
@@ -110,30 +133,40 @@ class ListOf(Expr):
 
 @dataclass(frozen=True, eq=False)
 class Piece(Syntax):
+    """`labels = value`, inside a `ByLabel`."""
+
     labels: Expr
     value: Expr
 
 
 @dataclass(frozen=True, eq=False)
 class ByLabel(Expr):
+    """`by year { 1990..1999 = 0.2; 2000.. = 0.3 }`."""
+
     dimension: Name
     pieces: tuple[Piece, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Case(Syntax):
+    """`when condition then value`."""
+
     condition: Expr
     value: Expr
 
 
 @dataclass(frozen=True, eq=False)
 class When(Expr):
+    """One or more cases, and then `else otherwise`."""
+
     cases: tuple[Case, ...]
     otherwise: Expr
 
 
 @dataclass(frozen=True, eq=False)
 class WithUnit(Expr):
+    """`value in unit`."""
+
     value: Expr
     unit: UnitName
 
@@ -149,6 +182,8 @@ class Patched(Expr):
 
 @dataclass(frozen=True, eq=False)
 class Assignment(Statement):
+    """`target = value`, which `within …` and `because …` may follow."""
+
     target: Expr
     value: Expr
     within: Expr | None = None
@@ -157,12 +192,16 @@ class Assignment(Statement):
 
 @dataclass(frozen=True, eq=False)
 class Let(Statement):
+    """`let name = value`."""
+
     name: Name
     value: Expr
 
 
 @dataclass(frozen=True, eq=False)
 class Observation(Statement):
+    """A likelihood component: `name: observed ~ distribution`."""
+
     name: Name
     observed: Expr
     distribution: Expr
@@ -170,32 +209,41 @@ class Observation(Statement):
 
 @dataclass(frozen=True, eq=False)
 class Requirement(Statement):
+    """`require condition`."""
+
     condition: Expr
 
 
 @dataclass(frozen=True, eq=False)
 class Include(Statement):
+    """`include "path"`."""
+
     path: Text
 
 
 @dataclass(frozen=True, eq=False)
 class FunctionParameter(Syntax):
+    """`name` or `name = default`, in the definition of a function."""
+
     name: Name
     default: Expr | None
 
 
 @dataclass(frozen=True, eq=False)
 class Function(Statement):
-    """`function f(x) = e` has the one statement `value = e` as its body."""
+    """The definition of a function. The body of `function f(x) = e` is the one statement `value = e`."""
 
     name: Name
     parameters: tuple[FunctionParameter, ...]
     body: tuple[Statement, ...]
+    # The `##` comment above it.
     doc: str
 
 
 @dataclass(frozen=True, eq=False)
 class Block(Statement):
+    """`kind label { statements }`."""
+
     kind: Name
     label: Name | Text | None
     statements: tuple[Statement, ...]
@@ -207,18 +255,21 @@ class Block(Statement):
         return self.label.name if isinstance(self.label, Name) else self.label.value
 
 
-S = TypeVar("S", bound=Syntax)
+SyntaxT = TypeVar("SyntaxT", bound=Syntax)
 
 
 def children(node: Syntax) -> Iterator[Syntax]:
+    """The nodes directly inside a node, in the order in which they are written."""
     for field in fields(node):
         value = getattr(node, field.name)
-        yield from (
-            item for item in (value if isinstance(value, tuple) else (value,)) if isinstance(item, Syntax)
-        )
+        items = value if isinstance(value, tuple) else (value,)
+        for item in items:
+            if isinstance(item, Syntax):
+                yield item
 
 
 def walk(node: Syntax) -> Iterator[Syntax]:
+    """A node and all that lie inside it, in the order in which they are written."""
     waiting = [node]
     while waiting:
         current = waiting.pop()
@@ -226,16 +277,25 @@ def walk(node: Syntax) -> Iterator[Syntax]:
         waiting.extend(reversed(list(children(current))))
 
 
-def rewritten(node: S, change: Callable[[Syntax], Syntax | None]) -> S:
-    """A copy in which each node for which `change` gives another is replaced by it."""
+def items_of(value: Expr) -> tuple[Expr, ...]:
+    """The items of a list. Any other value counts as a list of one."""
+    return value.items if isinstance(value, ListOf) else (value,)
 
-    def visit(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return tuple(visit(item) for item in value)
-        if not isinstance(value, Syntax):
-            return value
-        return change(value) or replace(
-            value, **{f.name: visit(getattr(value, f.name)) for f in fields(value)}
-        )
 
-    return visit(node)
+def rewritten(node: SyntaxT, change: Callable[[Syntax], Syntax | None]) -> SyntaxT:
+    """A copy in which each node for which `change` gives another is replaced by it.
+
+    A replacement must be fit to stand where the old node stood: a formula for a formula, say.
+    """
+    replacement = change(node)
+    if replacement is not None:
+        return cast(SyntaxT, replacement)
+    parts = {}
+    for field in fields(node):
+        value = getattr(node, field.name)
+        if isinstance(value, Syntax):
+            value = rewritten(value, change)
+        elif isinstance(value, tuple):
+            value = tuple(rewritten(item, change) for item in value)
+        parts[field.name] = value
+    return replace(node, **parts)

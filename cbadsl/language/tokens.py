@@ -18,14 +18,19 @@ MAX_PROBLEMS = 20
 MAX_TOKENS = 100_000
 
 _CLOSER = {"(": ")", "[": "]", "{": "}"}
+_CLOSERS = set(_CLOSER.values())
 _OPERATORS = {"+", "-", "*", "/", "^", "<", ">", "<=", ">=", "==", "!=", "and", "or", "~"}
+# A line that starts with one of these continues the line above.
 _CONTINUES_BEFORE = _OPERATORS | {"when", "then", "else", "within", "because"}
+# A line that ends with one of these is continued by the line below.
 _CONTINUES_AFTER = _OPERATORS | {"=", ":", "then", "else", "because"}
+# A `+` just before one of these has nothing to add, so it marks a plus group.
 _AFTER_PLUS_GROUP = {"\n", ";", ",", "=", ")", "]", "}"}
 
 
 @cache
 def lark_parser() -> Lark:
+    """The lexer and the parser that Lark makes from grammar/stock.lark."""
     grammar = (bundled("grammar") / "stock.lark").read_text(encoding="utf-8")
     return Lark(grammar, parser="lalr", lexer="basic", start=["start", "formula"], propagate_positions=True)
 
@@ -36,12 +41,16 @@ def span_of(token: Token, source: Source) -> Span:
 
 def tokenise(source: Source) -> list[Token]:
     """The tokens that the parser takes. Comments are left out."""
-    tokens = _join_lines(_mark_plus_groups(_lex(source)), source)
+    tokens = _lex(source)
+    _mark_plus_groups(tokens)
+    _check_brackets(tokens, source)
+    tokens = _join_lines(tokens)
     _refuse_decimal_commas(tokens, source)
     return tokens
 
 
 def _lex(source: Source) -> list[Token]:
+    """Splits a text into tokens, and reports every character that belongs to none."""
     problems = Problems()
     text = source.text
     while len(problems.found) < MAX_PROBLEMS:
@@ -50,6 +59,7 @@ def _lex(source: Source) -> list[Token]:
         except UnexpectedCharacters as failure:
             position = failure.pos_in_stream or 0
             problems.add(_stray_character(Span(source, position, position + 1)))
+            # The rest of the line is blanked, so that the next try finds the next fault at its true place.
             line_end = (text + "\n").index("\n", position)
             text = text[:position] + " " * (line_end - position) + text[line_end:]
         else:
@@ -76,65 +86,90 @@ def _stray_character(span: Span) -> Problem:
     return Problem("stray-character", msg("`{character}` cannot stand here", character=shown), span, hint)
 
 
-def _mark_plus_groups(tokens: list[Token]) -> list[Token]:
-    for index, token in enumerate(tokens[1:], start=1):
+def _mark_plus_groups(tokens: list[Token]) -> None:
+    """Tells the `+` of `1..6+` from that of a sum."""
+    for index, token in enumerate(tokens):
+        if token != "+" or index == 0:
+            continue
         before = tokens[index - 1]
+        touches_number = before.type == "NUMBER" and before.end_pos == token.start_pos
         ends_value = index + 1 == len(tokens) or tokens[index + 1] in _AFTER_PLUS_GROUP
-        if token == "+" and before.type == "NUMBER" and before.end_pos == token.start_pos and ends_value:
+        if touches_number and ends_value:
             tokens[index] = token.update(type="_PLUS_GROUP")
-    return tokens
 
 
-def _join_lines(tokens: list[Token], source: Source) -> list[Token]:
+def _check_brackets(tokens: list[Token], source: Source) -> None:
+    """Refuses brackets that do not match, or that go too deep."""
+    opened: list[Token] = []
+    for token in tokens:
+        if token in _CLOSER:
+            opened.append(token)
+            if len(opened) > MAX_BRACKET_DEPTH:
+                cause = msg("brackets are nested more than {limit} deep", limit=MAX_BRACKET_DEPTH)
+                raise error("too-deep", cause, span_of(token, source))
+        elif token in _CLOSERS:
+            if not any(_CLOSER[bracket] == token for bracket in opened):
+                cause = msg("this `{bracket}` closes nothing", bracket=str(token))
+                raise error("unmatched-bracket", cause, span_of(token, source))
+            if _CLOSER[opened[-1]] != token:
+                # It closes an outer bracket, so the innermost was left open.
+                break
+            opened.pop()
+    if opened:
+        cause = msg("this `{bracket}` is never closed", bracket=str(opened[-1]))
+        hint = msg("add `{bracket}`", bracket=_CLOSER[opened[-1]])
+        raise error("unmatched-bracket", cause, span_of(opened[-1], source), hint)
+
+
+def _join_lines(tokens: list[Token]) -> list[Token]:
+    """Drops the line breaks that do not end a statement."""
     kept: list[Token] = []
     opened: list[Token] = []
     for token in tokens:
         if token == "\n":
-            continued = kept and kept[-1] in _CONTINUES_AFTER and kept[-1].type != "_PLUS_GROUP"
-            if continued or (opened and opened[-1] != "{"):
+            is_inside_list = opened and opened[-1] != "{"
+            is_unfinished = kept and kept[-1] in _CONTINUES_AFTER and kept[-1].type != "_PLUS_GROUP"
+            if is_inside_list or is_unfinished:
                 continue
         elif token in _CONTINUES_BEFORE:
             while kept and kept[-1] == "\n":
                 kept.pop()
         elif token in _CLOSER:
             opened.append(token)
-            if len(opened) > MAX_BRACKET_DEPTH:
-                cause = msg("brackets are nested more than {limit} deep", limit=MAX_BRACKET_DEPTH)
-                raise error("too-deep", cause, span_of(token, source))
-        elif token in _CLOSER.values():
-            if not any(_CLOSER[bracket] == token for bracket in opened):
-                cause = msg("this `{bracket}` closes nothing", bracket=str(token))
-                raise error("unmatched-bracket", cause, span_of(token, source))
-            if _CLOSER[opened[-1]] != token:
-                break
+        elif token in _CLOSERS:
             opened.pop()
         kept.append(token)
-    if opened:
-        cause = msg("this `{bracket}` is never closed", bracket=str(opened[-1]))
-        hint = msg("add `{bracket}`", bracket=_CLOSER[opened[-1]])
-        raise error("unmatched-bracket", cause, span_of(opened[-1], source), hint)
     return kept
 
 
 def _refuse_decimal_commas(tokens: list[Token], source: Source) -> None:
-    """`[0,52, 1, ...]` is a valid list of three numbers, but hardly the one that was meant."""
+    """Refuses commas inside numbers. `[0,52, 1]` is a valid list of three, but hardly the one meant."""
     problems = Problems()
-    groups: list[list[Token]] = [[]]
+    # The commas and semicolons outside all brackets, and then those of each bracket that is open.
+    separators: list[list[Token]] = [[]]
     for token in tokens:
         if token in _CLOSER:
-            groups.append([])
+            separators.append([])
         elif token in (",", ";"):
-            groups[-1].append(token)
-        elif token in _CLOSER.values():
-            _check_commas(groups.pop(), source, problems, is_list=token != "}")
-    _check_commas(groups[0], source, problems, is_list=False)
+            separators[-1].append(token)
+        elif token in _CLOSERS:
+            _check_commas(separators.pop(), source, problems, is_list=token != "}")
+    _check_commas(separators[0], source, problems, is_list=False)
     problems.raise_any()
 
 
-def _check_commas(commas: list[Token], source: Source, problems: Problems, *, is_list: bool) -> None:
-    spans = [span_of(comma, source) for comma in commas if comma == ","]
-    tight = [s for s in spans if re.fullmatch(r"\d,\d", source.text[s.start - 1 : s.end + 1])]
-    spaced = ";" in commas or any(source.text[s.end : s.end + 1].isspace() for s in spans)
-    if tight and (spaced or not is_list):
+def _check_commas(separators: list[Token], source: Source, problems: Problems, *, is_list: bool) -> None:
+    """Reports a comma between digits, unless it is in a list written with no spaces at all, as `[1,2,3]`."""
+    text = source.text
+    commas = [span_of(separator, source) for separator in separators if separator == ","]
+    between_digits = [
+        comma for comma in commas if re.fullmatch(r"\d,\d", text[comma.start - 1 : comma.end + 1])
+    ]
+    if not between_digits:
+        return
+    has_spaced_comma = any(text[comma.end : comma.end + 1].isspace() for comma in commas)
+    if has_spaced_comma or ";" in separators or not is_list:
         hint = msg("write decimals with a point (0.52), no thousands marks, and a space after each comma")
-        problems.add(Problem("decimal-comma", msg("this comma stands inside a number"), tight[0], hint))
+        problems.add(
+            Problem("decimal-comma", msg("this comma stands inside a number"), between_digits[0], hint)
+        )

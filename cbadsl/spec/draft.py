@@ -19,7 +19,7 @@ MAX_INCLUDES = 500
 
 @dataclass
 class DraftBlock:
-    """Blocks of the same kind and label are one block; `written` is the first of them."""
+    """The statements of all the blocks that share a kind and a label. `written` is the first of those blocks."""
 
     written: s.Block
     statements: list[s.Statement]
@@ -31,22 +31,29 @@ class DraftBlock:
 
 @dataclass
 class Draft:
+    """What a file and its includes hold, before it is validated. Blocks are kept by address."""
+
     sources: list[Source] = field(default_factory=list)
     blocks: dict[str, DraftBlock] = field(default_factory=dict)
     definitions: dict[str, s.Let | s.Function] = field(default_factory=dict)
     scenarios: dict[str, s.Block] = field(default_factory=dict)
+    # The real paths of the included files. Each is read once.
     included: set[Path] = field(default_factory=set)
 
     def block_for(self, written: s.Block) -> DraftBlock:
+        """The block to which a written block adds its statements. It is created if it is new."""
         return self.blocks.setdefault(block_address(written), DraftBlock(written, []))
 
 
 def block_address(block: s.Block) -> str:
-    titled = block.label is None or block.kind.name == "stock"
-    return block.kind.name if titled else f"{block.kind.name}.{block.label_text}"
+    """`mortality` or `fleet.trawl`. The stock's title is no part of its address."""
+    if block.label is None or block.kind.name == "stock":
+        return block.kind.name
+    return f"{block.kind.name}.{block.label_text}"
 
 
 def repeated(name: str, again: Span, first: Span) -> Problem:
+    """The problem of a name that is given twice."""
     hint = msg("it was first given at {place}", place=str(first))
     return Problem("repeated", msg("`{name}` is given twice", name=name), again, hint)
 
@@ -55,60 +62,79 @@ def path_beside(text: s.Text) -> Path:
     """The file that `text` names, taken from the folder of the file in which it is written."""
     if "\0" in text.value or not text.value.strip():
         raise error("bad-path", msg("this is not the name of a file"), text.span)
-    base = text.span.source.path
-    return (base.parent if base else Path()) / text.value.replace("\\", "/")
+    written_in = text.span.source.path
+    folder = written_in.parent if written_in else Path()
+    return folder / text.value.replace("\\", "/")
 
 
 def gather(source: Source) -> Draft:
-    draft, problems = Draft(), Problems()
-    _add(source, draft, problems, ())
-    problems.raise_any()
-    return draft
+    """Reads a file, and those that it includes, into a draft."""
+    gatherer = _Gatherer()
+    gatherer.add_file(source, ())
+    gatherer.problems.raise_any()
+    return gatherer.draft
 
 
-def _add(source: Source, draft: Draft, problems: Problems, including: tuple[Path, ...]) -> None:
-    draft.sources.append(source)
-    chain = (*including, source.path.resolve()) if source.path else including
-    for statement in parse(source):
-        with problems.gather():
-            if isinstance(statement, s.Include):
-                _include(statement, draft, problems, chain)
-            elif isinstance(statement, s.Let | s.Function):
-                first = draft.definitions.setdefault(statement.name.name, statement)
-                if first is not statement:
-                    problems.add(repeated(statement.name.name, statement.name.span, first.name.span))
-            elif isinstance(statement, s.Block):
-                _add_block(statement, draft, problems)
-            else:
-                hint = msg("outside a block, name a value with `let name = …`")
-                raise error("misplaced", msg("this statement belongs inside a block"), statement.span, hint)
+class _Gatherer:
+    """Sorts the statements of files into a draft."""
 
+    def __init__(self) -> None:
+        self.draft = Draft()
+        self.problems = Problems()
 
-def _add_block(block: s.Block, draft: Draft, problems: Problems) -> None:
-    if block.kind.name != "scenario":
-        draft.block_for(block).statements.extend(block.statements)
-    elif not isinstance(block.label, s.Name):
-        raise error("bad-label", msg("a `{kind}` block needs a name", kind="scenario"), block.kind.span)
-    elif (first := draft.scenarios.setdefault(block.label.name, block)) is not block:
-        problems.add(repeated(block.label.name, block.label.span, first.span))
+    def add_file(self, source: Source, open_files: tuple[Path, ...]) -> None:
+        """Adds a file's statements. `open_files` are those whose includes led to it."""
+        self.draft.sources.append(source)
+        if source.path:
+            open_files = (*open_files, source.path.resolve())
+        for statement in parse(source):
+            with self.problems.gather():
+                if isinstance(statement, s.Include):
+                    self._include(statement.path, open_files)
+                elif isinstance(statement, s.Let | s.Function):
+                    self._add_definition(statement)
+                elif isinstance(statement, s.Block):
+                    self._add_block(statement)
+                else:
+                    cause = msg("this statement belongs inside a block")
+                    hint = msg("outside a block, name a value with `let name = …`")
+                    raise error("misplaced", cause, statement.span, hint)
 
+    def _add_definition(self, definition: s.Let | s.Function) -> None:
+        name = definition.name
+        first = self.draft.definitions.setdefault(name.name, definition)
+        if first is not definition:
+            self.problems.add(repeated(name.name, name.span, first.name.span))
 
-def _include(statement: s.Include, draft: Draft, problems: Problems, chain: tuple[Path, ...]) -> None:
-    name, path = statement.path, path_beside(statement.path)
-    if len(chain) > MAX_INCLUDE_DEPTH or len(draft.sources) > MAX_INCLUDES:
-        cause = msg(
-            "includes may go {depth} deep, and number {most}", depth=MAX_INCLUDE_DEPTH, most=MAX_INCLUDES
-        )
-        raise error("too-deep", cause, name.span)
-    real = Path(os.path.realpath(path))
-    if real in chain:
-        raise error("include-cycle", msg("{file} includes itself", file=name.value), name.span)
-    if real in draft.included:
-        return
-    with located(name.span):
-        source = read_source(path, name.value)
-    draft.included.add(real)
-    if sum(len(known.text) for known in (*draft.sources, source)) > MAX_SOURCE_BYTES:
-        cause = msg("a file and its includes may hold {limit:g} MB in all", limit=MAX_SOURCE_BYTES / 1e6)
-        raise error("file-too-large", cause, name.span)
-    _add(source, draft, problems, chain)
+    def _add_block(self, block: s.Block) -> None:
+        if block.kind.name != "scenario":
+            self.draft.block_for(block).statements.extend(block.statements)
+            return
+        if not isinstance(block.label, s.Name):
+            raise error("bad-label", msg("a `{kind}` block needs a name", kind="scenario"), block.kind.span)
+        first = self.draft.scenarios.setdefault(block.label.name, block)
+        if first is not block:
+            self.problems.add(repeated(block.label.name, block.label.span, first.span))
+
+    def _include(self, name: s.Text, open_files: tuple[Path, ...]) -> None:
+        path = path_beside(name)
+        if len(open_files) > MAX_INCLUDE_DEPTH or len(self.draft.sources) > MAX_INCLUDES:
+            cause = msg(
+                "includes may go {depth} deep, and number {most}", depth=MAX_INCLUDE_DEPTH, most=MAX_INCLUDES
+            )
+            raise error("too-deep", cause, name.span)
+        # Unlike `Path.resolve`, this does not fail on a loop of links.
+        real_path = Path(os.path.realpath(path))
+        if real_path in open_files:
+            raise error("include-cycle", msg("{file} includes itself", file=name.value), name.span)
+        if real_path in self.draft.included:
+            return
+
+        with located(name.span):
+            source = read_source(path, name.value)
+        self.draft.included.add(real_path)
+        total_length = sum(len(known.text) for known in (*self.draft.sources, source))
+        if total_length > MAX_SOURCE_BYTES:
+            cause = msg("a file and its includes may hold {limit:g} MB in all", limit=MAX_SOURCE_BYTES / 1e6)
+            raise error("file-too-large", cause, name.span)
+        self.add_file(source, open_files)

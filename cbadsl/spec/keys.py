@@ -90,13 +90,21 @@ class Origin:
     address: str
     label: str | None
     span: Span
+    # The statement that sets each key, whether it was written or is the default.
     assignments: dict[str, s.Assignment]
+    # The keys that took their default.
     defaulted: frozenset[str]
+    # Assignments to names of the analyst's choice.
     entries: dict[str, s.Assignment]
+    # The assignments inside `assume { … }`.
     assumptions: tuple[s.Assignment, ...]
+    # Likelihood components, requirements, and assignments with a formula on the left.
     statements: tuple[s.Statement, ...]
 
 
+# What a block may hold beside its keys. "entries" are names of the analyst's choice, and "formulas" are
+# assignments with any formula on the left.
+Content = Literal["entries", "formulas", "assume", "observations", "requirements"]
 # What follows a block's kind: nothing, a name, a name or nothing, or a title between quotes.
 Labelling = Literal["never", "name", "optional", "text"]
 
@@ -106,13 +114,12 @@ class Block(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
+    # The word that opens it.
     kind: ClassVar[str]
     summary: ClassVar[Message]
     labelled: ClassVar[Labelling] = "never"
     required: ClassVar[bool] = False
-    # What it may hold beside its keys: "entries" (names of the analyst's choice), "formulas" (any
-    # formula on the left), "assume", "observations", "requirements".
-    holds: ClassVar[frozenset[str]] = frozenset()
+    holds: ClassVar[frozenset[Content]] = frozenset()
     # The keys that may be followed by `because`.
     takes_reasons: ClassVar[frozenset[str]] = frozenset()
     # False where nothing in the block may change the fit.
@@ -122,21 +129,33 @@ class Block(BaseModel):
 
     @classmethod
     def declared_keys(cls) -> dict[str, Key]:
-        return {
-            field.alias or name: rules
-            for name, field in cls.model_fields.items()
-            for rules in field.metadata
-            if isinstance(rules, Key)
-        }
+        """Each key by the name that the analyst writes."""
+        keys = {}
+        for name, field in cls.model_fields.items():
+            for rules in field.metadata:
+                if isinstance(rules, Key):
+                    keys[field.alias or name] = rules
+        return keys
+
+    @classmethod
+    def requires(cls, name: str) -> bool:
+        """Whether the analyst must write this key."""
+        if cls.declared_keys()[name].default is not None:
+            return False
+        fields = {field.alias or own_name: field for own_name, field in cls.model_fields.items()}
+        return fields[name].is_required()
 
     def span_of(self, name: str) -> Span:
-        written = self.origin.assignments.get(name)
-        return written.value.span if written and name not in self.origin.defaulted else self.origin.span
+        """Where a key's value was written; or the block, if the key was left out."""
+        assignment = self.origin.assignments.get(name)
+        if assignment is None or name in self.origin.defaulted:
+            return self.origin.span
+        return assignment.value.span
 
 
 @dataclass(frozen=True)
 class Labels:
-    """`1990..2023`, or `1..6+` with its plus group."""
+    """A range of years or ages as written: `1990..2023`, or `1..6+` with its plus group."""
 
     first: int
     last: int
@@ -148,16 +167,21 @@ def _expected(what: Message, value: s.Expr) -> InputError:
 
 
 def _number(value: s.Expr) -> float:
+    """A number as written, which may have a minus sign or `%` but no other unit."""
     if isinstance(value, s.Unary) and value.operator == "-":
         return -_number(value.operand)
-    if isinstance(value, s.Number) and (value.unit is None or value.unit.span.text == "%"):
-        return value.value / 100 if value.unit else value.value
+    if isinstance(value, s.Number):
+        if value.unit is None:
+            return value.value
+        if value.unit.span.text == "%":
+            return value.value / 100
     raise _expected(msg("a number"), value)
 
 
 def _whole(value: s.Expr) -> int:
     number = _number(value)
-    if problems := ambiguous(value):
+    problems = ambiguous(value)
+    if problems:
         raise InputError(*problems)
     if not number.is_integer():
         raise _expected(msg("a whole number"), value)
@@ -165,13 +189,15 @@ def _whole(value: s.Expr) -> int:
 
 
 def _word(value: s.Expr) -> str:
-    if isinstance(value, s.Name | s.Text):
-        return value.name if isinstance(value, s.Name) else value.value
+    if isinstance(value, s.Name):
+        return value.name
+    if isinstance(value, s.Text):
+        return value.value
     raise _expected(msg("a name"), value)
 
 
 def _words(value: s.Expr) -> tuple[str, ...]:
-    return tuple(map(_word, value.items if isinstance(value, s.ListOf) else (value,)))
+    return tuple(_word(item) for item in s.items_of(value))
 
 
 def _text(value: s.Expr) -> str:
@@ -189,7 +215,8 @@ def _flag(value: s.Expr) -> bool:
 def _labels(value: s.Expr) -> Labels:
     if not (isinstance(value, s.Range) and value.first and value.last):
         raise _expected(msg("a range such as 1990..2023 or 1..6+"), value)
-    labels = Labels(_whole(value.first), _whole(value.last), getattr(value.last, "plus_group", False))
+    has_plus_group = isinstance(value.last, s.Number) and value.last.plus_group
+    labels = Labels(_whole(value.first), _whole(value.last), has_plus_group)
     if not 0 <= labels.first < labels.last:
         raise _expected(msg("a range that starts at 0 or more and rises"), value)
     return labels

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from cbadsl.language import syntax as s
-from cbadsl.language.errors import Problem, Problems, error, suggest
+from cbadsl.language.errors import Problem, Problems, error, nearest, suggest
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Source, Span
 from cbadsl.spec.addresses import Signatures, assign_addresses, positional_names, spell_address
 from cbadsl.spec.blocks import common_blocks
 from cbadsl.spec.blocks.stock import LANGUAGE_VERSION, StockBlock
 from cbadsl.spec.draft import Draft, DraftBlock, gather
-from cbadsl.spec.keys import Block
+from cbadsl.spec.keys import Block, Origin
 from cbadsl.spec.overrides import Overrider, parse_override
 from cbadsl.spec.validation import B, validate_block
 
@@ -25,16 +25,22 @@ Families = Mapping[str, Callable[[], Sequence[type[Block]]]]
 
 @dataclass(frozen=True, eq=False)
 class Spec:
+    """A validated file: its blocks and definitions, still as formulas that have not been evaluated."""
+
+    # The file, and then those that it includes.
     sources: tuple[Source, ...]
     blocks: tuple[Block, ...]
     definitions: dict[str, s.Let | s.Function]
+    # The declaration of each kind of block that the model family has.
     schemas: dict[str, type[Block]]
+    # The scenarios that the file has, and the one that was applied.
     scenarios: tuple[str, ...]
     scenario: str | None
     overrides: tuple[str, ...]
     signatures: Signatures
     # What a scenario defines that replaces nothing and is named nowhere else.
     stray: tuple[s.Name, ...] = ()
+    # The blocks that `one` has made of their defaults, by kind.
     _implied: dict[str, Block] = field(default_factory=dict)
 
     @property
@@ -42,15 +48,18 @@ class Spec:
         return self.one(StockBlock)
 
     def all(self, schema: type[B]) -> list[B]:
+        """The file's blocks of this kind, in the order in which they were written."""
         return [block for block in self.blocks if isinstance(block, schema)]
 
     def one(self, schema: type[B]) -> B:
         """The block of this kind, or one made of its defaults where the file has none."""
-        if found := self.all(schema):
-            return found[0]
+        written = self.all(schema)
+        if written:
+            return written[0]
         if schema.kind not in self._implied:
             span = self.stock.origin.span
             empty = DraftBlock(s.Block(span, s.Name(span, schema.kind), None, ()), [])
+            # The family may declare its own version of the block, with other defaults.
             self._implied[schema.kind] = validate_block(empty, self.schemas.get(schema.kind, schema))
         implied = self._implied[schema.kind]
         assert isinstance(implied, schema)
@@ -62,27 +71,33 @@ class Spec:
             if isinstance(definition, s.Let):
                 yield name, definition.value
         for block in self.blocks:
-            origin = block.origin
-            for name, written in (origin.assignments | origin.entries).items():
-                if name not in origin.defaulted:
-                    yield f"{origin.address}.{name}", written.value
-            for assumption in origin.assumptions:
-                yield f"{origin.address}.assume.{spell_address(assumption.target)}", assumption.value
-            required = [found for found in origin.statements if isinstance(found, s.Requirement)]
-            for number, requirement in enumerate(required, start=1):
-                suffix = f"[{number}]" if len(required) > 1 else ""
-                yield f"{origin.address}.require{suffix}", requirement.condition
-            for statement in origin.statements:
-                if isinstance(statement, s.Observation):
-                    yield f"{origin.address}.{statement.name.name}.observed", statement.observed
-                    yield f"{origin.address}.{statement.name.name}", statement.distribution
+            for name, formula in _formulas_in(block.origin):
+                yield f"{block.origin.address}.{name}", formula
 
     @cached_property
     def addresses(self) -> dict[s.Syntax, str]:
+        """The address of each part of each formula that the analyst wrote."""
         found: dict[s.Syntax, str] = {}
         for address, formula in self.formulas():
             assign_addresses(formula, address, self.signatures, found)
         return found
+
+
+def _formulas_in(origin: Origin) -> Iterator[tuple[str, s.Expr]]:
+    """The formulas written in a block, each with its address inside the block."""
+    for name, assignment in (origin.assignments | origin.entries).items():
+        if name not in origin.defaulted:
+            yield name, assignment.value
+    for assumption in origin.assumptions:
+        yield f"assume.{spell_address(assumption.target)}", assumption.value
+    requirements = [statement for statement in origin.statements if isinstance(statement, s.Requirement)]
+    for number, requirement in enumerate(requirements, start=1):
+        name = f"require[{number}]" if len(requirements) > 1 else "require"
+        yield name, requirement.condition
+    for statement in origin.statements:
+        if isinstance(statement, s.Observation):
+            yield f"{statement.name.name}.observed", statement.observed
+            yield statement.name.name, statement.distribution
 
 
 def read_spec(
@@ -93,6 +108,7 @@ def read_spec(
     scenario: str | None = None,
     overrides: Sequence[str] = (),
 ) -> Spec:
+    """Reads a file, applies the scenario and then the overrides, and validates the result."""
     draft = gather(source)
 
     def signatures(name: str) -> Sequence[str]:
@@ -100,16 +116,19 @@ def read_spec(
         return positional_names(own) if isinstance(own, s.Function) else library(name)
 
     schemas = _schemas(draft, families)
-    plain_kinds = [kind for kind, schema in schemas.items() if schema.labelled == "never"]
-    overrider = Overrider(draft, signatures, plain_kinds)
+    unlabelled_kinds = [kind for kind, schema in schemas.items() if schema.labelled == "never"]
+    overrider = Overrider(draft, signatures, unlabelled_kinds)
+
     stray: tuple[s.Name, ...] = ()
     if scenario is not None:
         if scenario not in draft.scenarios:
             cause = msg("{file} has no scenario `{name}`", file=source.name, name=scenario)
             raise error("unknown-scenario", cause, None, suggest(scenario, draft.scenarios))
-        stray = _stray(draft, scenario, overrides)
+        stray = _stray_definitions(draft, scenario, overrides)
         overrider.apply(draft.scenarios[scenario].statements)
     overrider.apply([parse_override(text, source.path) for text in overrides])
+
+    # The changes may have chosen another model family.
     schemas = _schemas(draft, families)
     return Spec(
         sources=tuple(draft.sources),
@@ -124,14 +143,17 @@ def read_spec(
     )
 
 
-def _stray(draft: Draft, scenario: str, overrides: Sequence[str]) -> tuple[s.Name, ...]:
-    words = re.findall(r"\w+", " ".join([*(source.text for source in draft.sources), *overrides]))
-    lines = draft.scenarios[scenario].statements
-    names = [line.name for line in lines if isinstance(line, s.Let | s.Function)]
+def _stray_definitions(draft: Draft, scenario: str, overrides: Sequence[str]) -> tuple[s.Name, ...]:
+    """The names that a scenario defines and that appear nowhere else, so that they are likely misspelt."""
+    texts = [source.text for source in draft.sources]
+    words = re.findall(r"\w+", " ".join([*texts, *overrides]))
+    statements = draft.scenarios[scenario].statements
+    names = [statement.name for statement in statements if isinstance(statement, s.Let | s.Function)]
     return tuple(name for name in names if words.count(name.name) == 1)
 
 
 def _schemas(draft: Draft, families: Families) -> dict[str, type[Block]]:
+    """The blocks of the model family that the `stock` block names, by kind."""
     if "stock" not in draft.blocks:
         hint = msg('begin with: stock "Name" {{ language = 1; model = …; years = …; ages = … }}')
         raise error("missing-block", msg("the file has no `stock` block"), Span(draft.sources[0], 0, 0), hint)
@@ -143,27 +165,32 @@ def _schemas(draft: Draft, families: Families) -> dict[str, type[Block]]:
     if stock.model not in families:
         cause = msg("`{name}` is not a model family", name=stock.model)
         raise error("unknown-model", cause, stock.span_of("model"), suggest(stock.model, families))
-    return {schema.kind: schema for schema in (*common_blocks(), *families[stock.model]())}
+    family_blocks = families[stock.model]()
+    return {schema.kind: schema for schema in (*common_blocks(), *family_blocks)}
 
 
 def _validate(draft: Draft, schemas: dict[str, type[Block]]) -> tuple[Block, ...]:
-    problems, blocks = Problems(), []
-    mentioned = {block.written.kind.name for block in draft.blocks.values()}
+    """Validates each block, and checks that none is unknown or missing."""
+    problems = Problems()
+    blocks = []
+    known_kinds = [*schemas, "scenario"]
+    attempted_kinds = set()
     for block in draft.blocks.values():
         kind = block.written.kind
         if kind.name in schemas:
+            attempted_kinds.add(kind.name)
             with problems.gather():
                 blocks.append(validate_block(block, schemas[kind.name]))
         else:
-            hint = suggest(kind.name, [*schemas, "scenario"])
-            mentioned.add(hint.values.get("name", "") if hint else "")
+            # A block that is misspelt is not reported as missing too.
+            attempted_kinds.add(nearest(kind.name, known_kinds) or kind.name)
             cause = msg("this model family has no `{name}` block", name=kind.name)
-            problems.add(Problem("unknown-block", cause, kind.span, hint))
+            problems.add(Problem("unknown-block", cause, kind.span, suggest(kind.name, known_kinds)))
+
+    stock_span = draft.blocks["stock"].written.kind.span
     for name, schema in schemas.items():
-        if schema.required and name not in mentioned:
+        if schema.required and name not in attempted_kinds:
             cause = msg("this model family needs a `{name}` block", name=name)
-            problems.add(
-                Problem("missing-block", cause, draft.blocks["stock"].written.kind.span, schema.summary)
-            )
+            problems.add(Problem("missing-block", cause, stock_span, schema.summary))
     problems.raise_any()
     return tuple(blocks)

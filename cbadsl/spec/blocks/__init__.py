@@ -11,7 +11,9 @@ from cbadsl.spec.keys import Block
 
 @cache
 def common_blocks() -> tuple[type[Block], ...]:
-    modules = [
-        importlib.import_module(f"{__name__}.{found.name}") for found in pkgutil.iter_modules(__path__)
-    ]
-    return tuple(block for module in modules for block in getattr(module, "COMMON", ()))
+    """The blocks that a file of any model family may have."""
+    blocks: list[type[Block]] = []
+    for found in pkgutil.iter_modules(__path__):
+        module = importlib.import_module(f"{__name__}.{found.name}")
+        blocks.extend(getattr(module, "COMMON", ()))
+    return tuple(blocks)

@@ -23,12 +23,15 @@ from cbadsl.spec.keys import (
 MAX_REFITS = 1_000_000
 
 
-def setting(description: Message, default: str | None = None, **limits: Any) -> Any:
-    """Its default is listed in the report only by a run that makes the analysis."""
-    return key(description, default=default, optional=default is None, affects_numbers=False, **limits)
+def setting(
+    description: Message, default: str | None = None, *, ge: float | None = None, le: float | None = None
+) -> Any:
+    """Declares a key of an analysis. Only a run that makes the analysis lists its default in the report."""
+    return key(description, default=default, optional=default is None, affects_numbers=False, ge=ge, le=le)
 
 
 def _level() -> Any:
+    """Declares the key `level`, which several analyses have."""
     return setting(msg("The confidence level of the intervals."), "95%", ge=0.5, le=0.999)
 
 
@@ -138,8 +141,9 @@ def unknown_analysis(name: str, span: Span | None = None) -> InputError:
 
 
 def _analysis_names(value: s.Expr) -> tuple[str, ...]:
+    """Reads the name of an analysis, or a list of them."""
     names = []
-    for item in value.items if isinstance(value, s.ListOf) else (value,):
+    for item in s.items_of(value):
         name = item.value if isinstance(item, s.Text) else item.span.text
         if name not in ANALYSES:
             raise unknown_analysis(name, item.span)
