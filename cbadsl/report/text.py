@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from cbadsl.language.messages import Message, msg
 
@@ -25,7 +24,7 @@ _UNIT_WORDS = {
 }
 
 # A message, or the raw JSON of one.
-StoredMessage = Message | dict[str, Any]
+StoredMessage = Message | Mapping[str, object]
 
 
 @dataclass(frozen=True)

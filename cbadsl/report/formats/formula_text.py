@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cbadsl.language.messages import localise_number
+from cbadsl.language.messages import decimal_mark, localise_number
 from cbadsl.report.text import plain, stored, unit_name, writable
 from cbadsl.results.mathematics import Formula
 
@@ -18,5 +18,5 @@ def leaf_text(leaf: Formula, language: str) -> str:
         case ["unit", unit]:
             return "\u00a0" + plain(unit_name(unit), language)
         case ["comma"]:
-            return ";" if language == "es" else ","
+            return ";" if decimal_mark(language) == "," else ","
     return writable(leaf[1])
