@@ -17,9 +17,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from cbadsl.language.messages import localise_number
-from cbadsl.report.text import plain, stored, unit_name, writable
-
 # Raw JSON, in which the type of each item follows from the first. `check_formula` checks that of a saved file.
 Formula = list[Any]
 LEAVES = ("name", "function", "number", "sign", "words", "comma", "unit")
@@ -50,18 +47,3 @@ def check_formula(formula: object, check_words: Callable[[object], object]) -> N
             raise ValueError("a typeset formula is needed")
     for part in parts:
         check_formula(part, check_words)
-
-
-# TRANSITION: it moves to report/formats.
-def leaf_text(leaf: Formula, language: str) -> str:
-    match leaf:
-        case ["number", digits]:
-            # A thin space groups thousands, since either mark could be read as a separator of arguments.
-            return localise_number(writable(digits).replace(",", "\u202f"), language)
-        case ["words", text]:
-            return plain(stored(text), language)
-        case ["unit", unit]:
-            return "\u00a0" + plain(unit_name(unit), language)
-        case ["comma"]:
-            return ";" if language == "es" else ","
-    return writable(leaf[1])
