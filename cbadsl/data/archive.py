@@ -10,76 +10,107 @@ import io
 import re
 import zipfile
 from dataclasses import dataclass, field
+from itertools import product
 from xml.parsers import expat
 
-from cbadsl.data.grid import column_number
+from cbadsl.data.grid import Place, column_number
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
 
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_SHEET_AREA = 5_000_000
-_REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]{1,7})")
+_CELL_REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]{1,7})")
 _ERROR_TEXT = re.compile(r"#\S+[!?]|#N/[AD]|Err:\d+")
+_LONGEST_TEXT = 80
+# The tags of .xlsx come first, and then those of .ods.
+_ROW_TAGS = ("row", "table-row")
+_CELL_TAGS = ("c", "table-cell", "covered-table-cell")
 
-Faults = dict[tuple[int, int], str]
+# The text of each cell that holds an error, or a formula that was never calculated.
+Faults = dict[Place, str]
 
 
 @dataclass
-class _Scan:
-    """Walks the XML of sheets, keeping the extent of their values and their faulty cells."""
+class _SheetScan:
+    """Walks the XML of sheets. It collects their faulty cells, and refuses values that lie too far apart."""
 
     file: str
     faults: dict[str, Faults] = field(default_factory=dict)
+    # An .xlsx has one sheet in each XML file, and gives it no name there.
     sheet: str = ""
     row: int = 0
     column: int = 0
+    # The last column of this sheet that has held a value.
     width: int = 0
+    # An .ods writes equal rows once, with their count.
     rows_repeated: int = 1
+    # The attributes of the open cell, the last tag that was opened, and the cell's text under each tag.
     cell: dict[str, str] | None = None
-    inside: str = ""
+    tag: str = ""
     texts: dict[str, str] = field(default_factory=dict)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        tag = self.inside = tag.rpartition(":")[2]
-        if tag == "table":
-            self.sheet, self.row, self.width, self.rows_repeated = attributes.get("table:name", ""), 0, 0, 1
-        elif tag in ("row", "table-row"):
-            self.row, self.column = int(attributes.get("r", self.row + self.rows_repeated)), 0
+        self.tag = _local_name(tag)
+        if self.tag == "table":
+            self.sheet = attributes.get("table:name", "")
+            self.row = 0
+            self.width = 0
+            self.rows_repeated = 1
+        elif self.tag in _ROW_TAGS:
+            self.row = int(attributes.get("r", self.row + self.rows_repeated))
+            self.column = 0
             self.rows_repeated = int(attributes.get("table:number-rows-repeated", 1))
-        elif tag in ("c", "table-cell", "covered-table-cell"):
-            self.cell, self.texts = attributes, {}
+        elif self.tag in _CELL_TAGS:
+            self.cell = attributes
+            self.texts = {}
             self.column += 1
-            if match := _REFERENCE.fullmatch(attributes.get("r", "")):
-                self.column, self.row = column_number(match[1]), int(match[2])
+            if reference := _CELL_REFERENCE.fullmatch(attributes.get("r", "")):
+                self.column = column_number(reference[1])
+                self.row = int(reference[2])
 
     def text(self, text: str) -> None:
-        self.texts[self.inside] = (self.texts.get(self.inside, "") + text.strip())[:80]
+        so_far = self.texts.get(self.tag, "")
+        self.texts[self.tag] = (so_far + text.strip())[:_LONGEST_TEXT]
 
     def end(self, tag: str) -> None:
-        if self.cell is None or tag.rpartition(":")[2] not in ("c", "table-cell", "covered-table-cell"):
+        if self.cell is None or _local_name(tag) not in _CELL_TAGS:
             return
-        last = self.column + int(self.cell.get("table:number-columns-repeated", 1)) - 1
+        last_column = self.column + int(self.cell.get("table:number-columns-repeated", 1)) - 1
         if any(self.texts.values()) or "office:value-type" in self.cell:
-            self.width = max(self.width, last)
-            if (self.row + self.rows_repeated - 1) * self.width > MAX_SHEET_AREA:
+            last_row = self.row + self.rows_repeated - 1
+            self.width = max(self.width, last_column)
+            if last_row * self.width > MAX_SHEET_AREA:
                 raise too_wide(self.file)
             if fault := self._fault(self.cell):
-                for row in range(self.row, self.row + self.rows_repeated):
-                    places = ((row, column) for column in range(self.column, last + 1))
-                    self.faults.setdefault(self.sheet, {}).update(dict.fromkeys(places, fault))
-        self.column, self.cell = last, None
+                places = product(range(self.row, last_row + 1), range(self.column, last_column + 1))
+                self.faults.setdefault(self.sheet, {}).update(dict.fromkeys(places, fault))
+        self.column = last_column
+        self.cell = None
 
     def _fault(self, cell: dict[str, str]) -> str | None:
+        """What the open cell shows, if it is faulty."""
+        # In an .xlsx, `t` is the type of a cell, `v` its value and `f` its formula.
         if cell.get("t") == "e":
             return self.texts.get("v", "#VALUE!")
         if "f" in self.texts and "v" not in self.texts and cell.get("t") != "str":
             return "=" + self.texts["f"]
+        # In an .ods, `p` is the text that the cell shows.
         shown = self.texts.get("p", "")
-        return shown if cell.get("calcext:value-type") == "error" or _ERROR_TEXT.fullmatch(shown) else None
+        if cell.get("calcext:value-type") == "error" or _ERROR_TEXT.fullmatch(shown):
+            return shown
+        return None
+
+
+def _local_name(tag: str) -> str:
+    """A tag without its namespace."""
+    return tag.rpartition(":")[2]
 
 
 class Archive:
-    """Raises ValueError, KeyError or an error of zipfile or expat if the file is damaged."""
+    """The zip file that a workbook is.
+
+    It raises ValueError, KeyError or an error of zipfile or expat if the file is damaged.
+    """
 
     def __init__(self, content: bytes, name: str) -> None:
         self.name = name
@@ -95,27 +126,35 @@ class Archive:
         self._open_document = self._scan("content.xml") if "content.xml" in self._zip.namelist() else None
 
     def faults(self, sheet: str) -> Faults:
-        """The text of each cell, by row and column, that holds an error or a formula never calculated."""
+        """The faulty cells of a sheet."""
         if self._open_document is not None:
             return self._open_document.get(sheet, {})
-        link = next(e for e in self._elements("xl/workbook.xml", "sheet") if e["name"] == sheet)
+        return self._scan(self._member_of(sheet)).get("", {})
+
+    def _member_of(self, sheet: str) -> str:
+        """The XML file that holds a sheet of an .xlsx."""
+        link = next(link for link in self._elements("xl/workbook.xml", "sheet") if link["name"] == sheet)
         identifier = next(value for key, value in link.items() if key.endswith(":id"))
         relations = self._elements("xl/_rels/workbook.xml.rels", "Relationship")
         target = next(relation["Target"] for relation in relations if relation["Id"] == identifier)
-        return self._scan(target[1:] if target.startswith("/") else f"xl/{target}").get("", {})
+        return target[1:] if target.startswith("/") else f"xl/{target}"
 
     def _scan(self, member: str) -> dict[str, Faults]:
-        scan, parser = _Scan(self.name), expat.ParserCreate()
-        parser.StartElementHandler, parser.EndElementHandler = scan.start, scan.end
+        """The faults of each sheet in an XML file."""
+        scan = _SheetScan(self.name)
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = scan.start
+        parser.EndElementHandler = scan.end
         parser.CharacterDataHandler = scan.text
         self._parse(member, parser)
         return scan.faults
 
     def _elements(self, member: str, wanted: str) -> list[dict[str, str]]:
+        """The attributes of each element with this tag."""
         found: list[dict[str, str]] = []
 
         def keep(tag: str, attributes: dict[str, str]) -> None:
-            if tag.rpartition(":")[2] == wanted:
+            if _local_name(tag) == wanted:
                 found.append(attributes)
 
         parser = expat.ParserCreate()
@@ -124,6 +163,8 @@ class Archive:
         return found
 
     def _parse(self, member: str, parser: expat.XMLParserType) -> None:
+        """Runs a parser over an XML file. Entities are refused, since they can expand without limit."""
+
         def refuse(*_: object) -> None:
             raise ValueError("a workbook declares no entities")
 
@@ -133,5 +174,6 @@ class Archive:
 
 
 def too_wide(name: str) -> InputError:
+    """The error for a sheet whose values lie too far apart."""
     message = msg("`{file}` spans more than the limit of {limit:,} cells", file=name, limit=MAX_SHEET_AREA)
     return error("table-too-large", message, hint=msg("look for a stray cell far from the table"))

@@ -1,229 +1,258 @@
-"""Decides which columns to read, and what the rows and the columns run over."""
+"""Decides which dimensions the rows and the columns of a table run over.
+
+The evidence, from the strongest: the settings `down` and `across`; labels that speak for themselves, such as
+`1990`, `Edad 3` or `north`; the headings; and last, the only dimension of the model that bare numbers fit.
+"""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 
+from cbadsl.data.columns import ValueColumns
 from cbadsl.data.grid import MAX_PROBLEMS, Cell
-from cbadsl.data.headings import Label, is_summary, named_axes, parse_label, row_label, simplify
-from cbadsl.data.layout import Layout, find_column, refuse_unheaded_figures
-from cbadsl.data.numbers import is_figure, is_missing, is_number
-from cbadsl.data.options import ReadOptions, listed
-from cbadsl.language.errors import InputError, Problem, error
+from cbadsl.data.headings import TRUE_AGE, WrittenLabel, row_label
+from cbadsl.data.labels import Axis, ambiguous_axis, counted_axis, further_axis, not_a_counted_label
+from cbadsl.data.layout import Layout
+from cbadsl.data.options import ReadOptions
+from cbadsl.data.vocabulary import Vocabulary
+from cbadsl.dimensions import Role
+from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
-
-Axes = Mapping[str, tuple[int, ...]]
-_RANGE_OR_BOUND = re.compile(r"(?:(?:edad(?:es)?|ages?) ?)?(?:[<≤]=? ?\d+|\d+ ?(?:[-–/]|a|y|to) ?\d+\+?)")
 
 
 @dataclass(frozen=True)
-class Run:
-    """The labels along one axis, with the cells that hold them: one for each row, or for each column read."""
+class TableAxes:
+    """The axis of each column of labels, and that of the headings if they are labels."""
 
-    axis: str
-    labels: list[Label]
+    down: list[Axis]
+    across: Axis | None
+
+    @property
+    def all(self) -> list[Axis]:
+        return [*self.down, self.across] if self.across else self.down
+
+
+@dataclass
+class _Side:
+    """A column of labels or the row of headings, while its dimension is being found."""
+
     cells: list[Cell]
+    # Its years, seasons, ages or bare whole numbers. Empty if it is plainly of a further dimension.
+    labels: list[WrittenLabel]
+    # The dimensions that its heading names.
+    headed: tuple[str, ...] = ()
+    dimension: str | None = None
+
+    @property
+    def numbers(self) -> set[int]:
+        return {label.first for label in self.labels}
 
 
-def choose_columns(layout: Layout, options: ReadOptions) -> tuple[list[int], list[Label]]:
-    """The positions of the columns to read, and their labels if they run over an axis."""
-    header, origin = layout.header, layout.origin
-    if options.column is not None:
-        chosen = [find_column(str(name), header, origin) for name in listed(options.column)]
-        return chosen, _labels_of_listed(layout, chosen, options) if isinstance(options.column, list) else []
-    refuse_unheaded_figures(layout)
-    columns = [index for index in layout.value_columns if header[index].text]
-    labels = _labels_of_headings(layout, columns)
-    if options.across and not layout.transposed:
-        labels = {i: x for i, x in labels.items() if x.axis == options.across or (x.is_plain and not x.axis)}
-    others = [i for i in columns if i not in labels and _has_numbers(layout, i)]
-    is_family = len({label.family for label in labels.values() if not label.is_plain}) <= 1 and (
-        all(label.is_plain for label in labels.values())
-        or (len(labels) > 1 and all(label.axis for label in labels.values()))
-    )
-    if labels and is_family and (options.across or all(is_summary(header[i].text) for i in others)):
-        for heading in (header[i] for i in others if _RANGE_OR_BOUND.fullmatch(simplify(header[i].shown))):
-            cause = msg("`{text}` is not a year, a season or an age", text=heading.shown)
-            hint = msg("give the column one age, or list the columns to read in `column`")
-            raise origin.error("bad-label", heading, cause, hint)
-        return list(labels), list(labels.values())
-    candidates = [index for index in columns if _is_meant_as_figures(layout, index)] or columns
-    if len(candidates) == 1:
-        return candidates, []
-    if not candidates:
-        raise error("empty-table", msg("`{file}` has labels but no column of values", file=origin.name))
-    names = [header[index].shown for index in candidates[:30]]
-    message = msg("`{file}` has several columns of figures: {names}", file=origin.name, names=names)
-    hint = msg('choose one with `column = "..."`, or all the numbered ones with `across`')
-    raise error("ambiguous-column", message, hint=hint if labels else msg('choose one with `column = "..."`'))
+def find_axes(layout: Layout, columns: ValueColumns, options: ReadOptions) -> TableAxes:
+    """The axes of a table, with their labels read and checked."""
+    headings = [layout.header[index] for index in columns.positions]
+    top = _Side(headings, columns.labels)
+    if columns.further:
+        top.dimension = columns.further.name
+
+    sides = _sides_down(layout, top, options)
+    if columns.labels:
+        top.dimension = _dimension_across(layout, top, sides, options)
+    taken = [top.dimension, *(side.dimension for side in sides)]
+
+    named: list[tuple[str, _Side]] = []
+    for side in sides:
+        name = side.dimension or _only_fit(side, taken, layout.vocabulary)
+        if name is None:
+            raise ambiguous_axis(layout, side.cells[0], "down")
+        named.append((name, side))
+    if not columns.have_labels:
+        return TableAxes(_read_axes(layout, named), None)
+    if top.dimension is None:
+        raise ambiguous_axis(layout, headings[0], "across")
+    *down, across = _read_axes(layout, [*named, (top.dimension, top)])
+    return TableAxes(down, across)
 
 
-def _labels_of_headings(layout: Layout, columns: list[int]) -> dict[int, Label]:
-    labels: dict[int, Label] = {}
-    for index in columns:
-        text = layout.header[index].text
-        if not is_summary(text) and (label := parse_label(text)):
-            # Alone, these letters are a name, such as that which R gives to a column of row numbers.
-            follows = index - 1 in labels and labels[index - 1].first == label.first - 1
-            if follows or simplify(text) not in ("v", "x"):
-                labels[index] = label
-    return labels
+def _read_axes(layout: Layout, named: list[tuple[str, _Side]]) -> list[Axis]:
+    """The axis of each side, given the name of its dimension. No two may share one."""
+    axes: list[Axis] = []
+    for name, side in named:
+        if any(axis.dimension.name == name for axis in axes):
+            cause = msg("the table runs over `{axis}` twice", axis=name)
+            hint = msg("say which is which with `down` and `across`")
+            raise layout.origin.error("ambiguous-axis", side.cells[0], cause, hint)
+        if name in layout.vocabulary.further:
+            axes.append(further_axis(layout.vocabulary.further[name], side.cells, layout))
+        else:
+            axes.append(counted_axis(name, side.cells, side.labels, layout))
+    return axes
 
 
-def _is_meant_as_figures(layout: Layout, index: int) -> bool:
-    """A column that cannot be read must not leave its neighbour as the only choice."""
-    texts = [row[index].text for row in layout.rows if row[index].text]
-    return any(map(is_figure, texts)) or (bool(texts) and all(map(is_missing, texts)))
+def _sides_down(layout: Layout, top: _Side, options: ReadOptions) -> list[_Side]:
+    """The columns of labels, each with its dimension if the settings, the labels or the heading give it."""
+    sides = []
+    for index in layout.label_columns:
+        headed = layout.vocabulary.named_by(layout.header[index].text)
+        sides.append(_Side(_label_cells(layout, index), [], headed))
 
-
-def _has_numbers(layout: Layout, index: int) -> bool:
-    return any(is_number(row[index].text) for row in layout.rows)
-
-
-def _labels_of_listed(layout: Layout, chosen: list[int], options: ReadOptions) -> list[Label]:
-    axis, given = ("age", options.ages) if options.ages else ("year", options.years)
-    if not chosen or (given and len(given) != len(chosen)):
-        raise error("conflicting-settings", msg("`column` must list one heading for each label"))
-    if given:
-        return [Label(label, label, axis=axis) for label in given]
-    labels = [parse_label(layout.header[index].text) for index in chosen]
-    if options.across == "season" and not any(labels):
-        return [Label(season, season, axis="season") for season in range(1, len(chosen) + 1)]
-    for index, label in zip(chosen, labels, strict=True):
-        if label is None:
-            cause = msg(
-                "the heading `{text}` does not say which age or season it is", text=layout.header[index].shown
-            )
-            hint = msg('give `ages`, or `across = "season"`')
-            raise layout.origin.error("bad-label", layout.header[index], cause, hint)
-    return [label for label in labels if label]
-
-
-def read_labels(layout: Layout) -> list[tuple[list[Label], list[Cell]]]:
-    """For each label column. A blank repeats the label above, as under a merged cell, if another follows."""
-    problems: list[Problem] = []
-    columns = []
-    for index in layout.keys:
-        cells: list[Cell] = []
-        for row in layout.rows:
-            repeats = cells and index != layout.keys[-1] and not row[index].text
-            cells.append(cells[-1] if repeats else row[index])
-        labels = [row_label(cell.text) for cell in cells]
-        bad = [cell for cell, label in zip(cells, labels, strict=True) if label is None]
-        problems += [_bad_label(layout, cell) for cell in bad[:MAX_PROBLEMS]]
-        columns.append(([label for label in labels if label], cells))
-    if problems:
-        raise InputError(*list(dict.fromkeys(problems))[:MAX_PROBLEMS])
-    return columns
-
-
-def _bad_label(layout: Layout, cell: Cell) -> Problem:
-    hint = msg("correct it, or leave it out with `cells`")
-    if not cell.text:
-        return layout.origin.problem(
-            "missing-label", cell, msg("these figures have no year, season or age"), hint
-        )
-    return layout.origin.problem(
-        "bad-label", cell, msg("`{text}` is not a year, a season or an age", text=cell.shown), hint
-    )
-
-
-def name_axes(
-    layout: Layout, columns: list[int], across: list[Label], options: ReadOptions, axes: Axes
-) -> list[Run]:
-    """The runs of the label columns, then that of the headings if they are labels."""
-    keyed = read_labels(layout)
-    declared: list[str] = list(listed(options.down))
+    declared = options.row_dimensions
     if layout.transposed and options.across:
         declared = [options.across]
-    headings = [named_axes(layout.header[index].text) for index in layout.keys]
-    spare = [axis for axis in declared if not any(axis in named[:1] for named in headings)]
-    # What a corner names may be the headings beside it rather than the labels under it.
-    corner = list(headings[-1]) if headings else []
-    names: list[str | None] = []
-    for named, (labels, _) in zip(headings, keyed, strict=True):
-        if declared and not (named and named[0] in declared):
-            names.append(spare.pop(0) if spare else None)
+    if declared:
+        _share_out(declared, sides)
+    else:
+        for side in sides:
+            side.dimension = _further_dimension_down(layout, side, top)
+
+    counted = [side for side in sides if side.dimension not in layout.vocabulary.further]
+    _parse_labels(layout, counted)
+    if not declared:
+        for side in counted:
+            side.dimension = _dimension_down(layout, side, top)
+    return sides
+
+
+def _label_cells(layout: Layout, column: int) -> list[Cell]:
+    """The cell that labels each row. A blank repeats the one above, as under a merged cell, if more labels follow."""
+    may_repeat = column != layout.label_columns[-1]
+    cells: list[Cell] = []
+    for row in layout.rows:
+        if may_repeat and cells and not row[column].text:
+            cells.append(cells[-1])
         else:
-            names.append(named[0] if declared else _axis_down(named, labels, across, layout, axes))
-    top = _axis_across(across, names, corner, layout, options, axes) if across else None
-    runs = []
-    for name, index, (labels, cells) in zip(names, layout.keys, keyed, strict=True):
-        name = name or _only_fit(labels, [top, *names], axes)
-        if name is None:
-            hint = msg('say it with `down = "year"`, `"season"` or `"age"`')
-            cause = msg("the headings do not say what the rows run over")
-            raise layout.origin.error(
-                "ambiguous-axis", cells[0] if cells else layout.header[index], cause, hint
-            )
-        runs.append(Run(name, labels, cells))
-    if across:
-        if top is None:
-            hint = msg('say it with `across = "age"`, `"season"`, `"year"` or `"true_age"`')
-            cause = msg("the headings do not say what the columns run over")
-            raise layout.origin.error("ambiguous-axis", layout.header[columns[0]], cause, hint)
-        runs.append(Run(top, across, [layout.header[index] for index in columns]))
-    return runs
+            cells.append(row[column])
+    return cells
 
 
-def _are_years(labels: list[Label]) -> bool:
+def _parse_labels(layout: Layout, sides: list[_Side]) -> None:
+    """Fills in the years, seasons or ages of these columns, or refuses the cells that hold none."""
+    problems = []
+    for side in sides:
+        unreadable = []
+        for cell in side.cells:
+            if label := row_label(cell.text):
+                side.labels.append(label)
+            else:
+                unreadable.append(cell)
+        problems += [not_a_counted_label(cell, layout.origin) for cell in unreadable[:MAX_PROBLEMS]]
+    if problems:
+        raise InputError(*list(dict.fromkeys(problems))[:MAX_PROBLEMS])
+
+
+def _share_out(declared: list[str], sides: list[_Side]) -> None:
+    """Gives each declared dimension to the column headed by its name, or else to the next column without one."""
+    for side in sides:
+        if side.headed and side.headed[0] in declared:
+            side.dimension = side.headed[0]
+    given = {side.dimension for side in sides}
+    spare = [name for name in declared if name not in given]
+    for side in sides:
+        if side.dimension is None and spare:
+            side.dimension = spare.pop(0)
+
+
+def _further_dimension_down(layout: Layout, side: _Side, top: _Side) -> str | None:
+    """The further dimension that a column's heading names, or to which its cells plainly belong."""
+    vocabulary = layout.vocabulary
+    if not vocabulary.further:
+        return None
+    texts = [cell.text for cell in side.cells]
+    for name in side.headed:
+        further = vocabulary.further.get(name)
+        if further is None:
+            continue
+        # A corner may name the headings beside it, and not the labels under it.
+        names_headings = any(further.holds(cell.text) for cell in top.cells)
+        if name == side.headed[0] and (not names_headings or any(map(further.holds, texts))):
+            return name
+    evident = [further.name for further in vocabulary.evident_dimensions(texts)]
+    if len(evident) > 1:
+        evident = [name for name in evident if name != top.dimension]
+    if len(evident) > 1:
+        raise ambiguous_axis(layout, side.cells[0], "down")
+    return evident[0] if evident else None
+
+
+def _dimension_down(layout: Layout, side: _Side, top: _Side) -> str | None:
+    """The dimension of a column of whole numbers, if they or the headings tell it."""
+    if own := _own_dimension(side.labels):
+        return own
+    headed = list(side.headed)
+    if _are_years(top.labels):
+        headed = [name for name in headed if name != Role.YEAR]
+    elif headed and _corner_names_headings(layout, side, top):
+        return None
+    if headed:
+        return headed[0]
+    return layout.across if layout.transposed else None
+
+
+def _corner_names_headings(layout: Layout, side: _Side, top: _Side) -> bool:
+    """Whether the corner is about the headings: with years 1..30, `year` may stand above a column of ages."""
+    vocabulary = layout.vocabulary
+    name = side.headed[0]
+    if name in vocabulary.further:
+        # Had it been about this column, `_further_dimension_down` would have taken it.
+        return True
+    if len(layout.label_columns) > 1 or top.dimension in vocabulary.further:
+        return False
+    model_labels = vocabulary.model_labels(name)
+    fits_only_headings = top.numbers == model_labels and side.numbers != model_labels
+    return fits_only_headings and side.numbers in vocabulary.counted.values()
+
+
+def _dimension_across(layout: Layout, top: _Side, sides: list[_Side], options: ReadOptions) -> str | None:
+    """The dimension of headings that are whole numbers."""
+    if certain := options.across or _own_dimension(top.labels):
+        return certain
+    taken = [side.dimension for side in sides]
+    corner = sides[-1].headed if sides else ()
+    for name in (layout.across, *corner):
+        if name and name not in taken:
+            return name
+    return _only_fit(top, taken, layout.vocabulary)
+
+
+def _are_years(labels: list[WrittenLabel]) -> bool:
     return bool(labels) and all(label.is_calendar_year for label in labels)
 
 
-def _own_axis(labels: list[Label]) -> str | None:
-    """What the labels say of themselves: `Edad 3`, `1990`, `6+`."""
+def _own_dimension(labels: list[WrittenLabel]) -> str | None:
+    """What labels say of themselves, as `Edad 3` and `1990` do."""
     if _are_years(labels):
-        return "year"
-    return next((label.axis for label in labels if label.axis), None)
+        return Role.YEAR.value
+    return next((label.dimension for label in labels if label.dimension), None)
 
 
-def _axis_down(
-    named: tuple[str, ...], labels: list[Label], across: list[Label], layout: Layout, axes: Axes
-) -> str | None:
-    if own := _own_axis(labels):
-        return own
-    if _are_years(across):
-        named = tuple(axis for axis in named if axis != "year")
-    elif len(layout.keys) == 1 and named and _fits_only_turned(named[0], labels, across, axes):
+def _only_fit(side: _Side, taken: list[str | None], vocabulary: Vocabulary) -> str | None:
+    """The dimension of bare numbers, when the model leaves just one besides those that are `taken`."""
+    age_is_free = Role.AGE not in taken
+    if age_is_free and (TRUE_AGE in taken or any(label.is_plus_group for label in side.labels)):
+        return Role.AGE.value
+
+    numbers = side.numbers
+    free = {name: labels for name, labels in vocabulary.counted.items() if name not in taken}
+    if further := _fitting_further(side, taken, vocabulary):
+        # A table may have more ages or years than the model, so one shared label leaves the matter open.
+        may_be_counted = any(numbers & labels for labels in free.values())
+        return further[0] if len(further) == 1 and not may_be_counted else None
+
+    are_model_ages = numbers == vocabulary.model_labels(Role.AGE)
+    if not any(taken) and not are_model_ages:
         return None
-    if not named and layout.transposed:
-        return layout.across
-    return named[0] if named else None
-
-
-def _fits_only_turned(axis: str, labels: list[Label], across: list[Label], axes: Axes) -> bool:
-    """With years 1..30, `year` in the corner may head the row of years and not the column of ages."""
-    down, top = ({label.first for label in run} for run in (labels, across))
-    return top == set(axes.get(axis, ())) != down and any(down == set(other) for other in axes.values())
-
-
-def _axis_across(
-    labels: list[Label],
-    down: list[str | None],
-    corner: list[str],
-    layout: Layout,
-    options: ReadOptions,
-    axes: Axes,
-) -> str | None:
-    said = [options.across, _own_axis(labels), layout.across, *corner]
-    if options.across or said[1]:
-        return options.across or said[1]
-    return next((axis for axis in said if axis and axis not in down), None) or _only_fit(labels, down, axes)
-
-
-def _only_fit(labels: list[Label], taken: list[str | None], axes: Axes) -> str | None:
-    """The axis of bare labels, when the model leaves just one."""
-    values = {label.first for label in labels}
-    if "age" not in taken and (any(label.plus for label in labels) or "true_age" in taken):
-        return "age"
-    if not any(taken) and values != set(axes.get("age", ())):
+    if are_model_ages and not age_is_free:
         return None
-    if "age" in taken and values == set(axes.get("age", ())):
-        return None
-    free = [axis for axis in ("year", "season", "age") if axis in axes and axis not in taken]
-    fitting = [axis for axis in free if values <= set(axes[axis])]
-    if not fitting and "age" not in taken and "year" in taken:
-        return "age"
+    fitting = [name for name, labels in free.items() if numbers <= labels]
+    if not fitting and age_is_free and Role.YEAR in taken:
+        return Role.AGE.value
     return fitting[0] if len(fitting) == 1 else None
+
+
+def _fitting_further(side: _Side, taken: list[str | None], vocabulary: Vocabulary) -> list[str]:
+    """The further dimensions that are not taken and have all of these labels."""
+    fitting = []
+    for name, further in vocabulary.further.items():
+        if name not in taken and all(further.holds(cell.text) for cell in side.cells):
+            fitting.append(name)
+    return fitting

@@ -14,24 +14,33 @@ from cbadsl.language.source import Source, Span
 MAX_CELLS = 500_000
 MAX_COLUMNS = 2500
 MAX_PROBLEMS = 10
+# The separator of a table whose columns are set apart by any number of spaces.
+SPACE = " "
+# What is stripped from both ends of a cell.
 INVISIBLE = " \t\n\xa0\u202f\u2009\u2007\u3000\u200b\u200e\u200f\u2060"
 _SHOWN_CHARACTERS = 40
-_RANGE = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,6})(?::([A-Z]{1,3})([1-9][0-9]{0,6}))?")
+_CELL_RANGE = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,6})(?::([A-Z]{1,3})([1-9][0-9]{0,6}))?")
+
+# The row and the column of a cell, counted from 1.
+Place = tuple[int, int]
 
 
 class Cell(NamedTuple):
-    """`row` and `column` count from 1. `number` is set when a workbook stores the cell as a number."""
+    """The text of one cell, and its place. Rows and columns count from 1."""
 
     text: str
     row: int
     column: int
+    # Its offset in a text file.
     start: int = 0
+    # Its value, when a workbook stores it as a number.
     number: float | None = None
 
     @property
     def shown(self) -> str:
-        text = "".join(c if c.isprintable() else " " for c in self.text[:_SHOWN_CHARACTERS])
-        return text + "…" * (len(self.text) > _SHOWN_CHARACTERS)
+        """The text made short and printable, for a message."""
+        shown = "".join(letter if letter.isprintable() else " " for letter in self.text[:_SHOWN_CHARACTERS])
+        return shown + "…" if len(self.text) > _SHOWN_CHARACTERS else shown
 
 
 Row = list[Cell]
@@ -39,13 +48,14 @@ Row = list[Cell]
 
 @dataclass(frozen=True)
 class Origin:
-    """Where cells come from: `source` for text, `sheet` for a workbook."""
+    """The file that cells come from. Text has a `source`, and a workbook has a `sheet`."""
 
     name: str
     source: Source | None = None
     sheet: str | None = None
 
     def place(self, cell: Cell) -> Message:
+        """Where the analyst finds a cell."""
         if self.sheet is None:
             return msg("{file}, row {row}, column {column}", file=self.name, row=cell.row, column=cell.column)
         return msg(
@@ -57,12 +67,13 @@ class Origin:
         )
 
     def span(self, cell: Cell) -> Span | None:
+        """The stretch of text to underline. A workbook has none."""
         return Span(self.source, cell.start, cell.start + len(cell.text)) if self.source else None
 
     def problem(self, code: str, cell: Cell, cause: Message, hint: Message | None = None) -> Problem:
-        return Problem(
-            code, msg("{place}: {cause}", place=self.place(cell), cause=cause), self.span(cell), hint
-        )
+        """A problem with a cell, which starts with its place."""
+        message = msg("{place}: {cause}", place=self.place(cell), cause=cause)
+        return Problem(code, message, self.span(cell), hint)
 
     def error(self, code: str, cell: Cell, cause: Message, hint: Message | None = None) -> InputError:
         return InputError(self.problem(code, cell, cause, hint))
@@ -70,25 +81,31 @@ class Origin:
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that are not blank. `separator` is None for a sheet.
-
-    `beyond` holds the cells where a range's labels would go on. `merged` holds the row and column
-    of each cell that a number from another cell covers.
-    """
+    """The rows of a file or of a sheet that are not blank."""
 
     origin: Origin
     rows: list[Row]
+    # None for a sheet.
     separator: str | None
+    # An account of how the file was cut into cells.
     how: tuple[Message, ...]
+    # The cells just outside the range in `cells`, where its labels would go on.
     beyond: tuple[Cell, ...] = ()
-    merged: Container[tuple[int, int]] = ()
+    # The places that are covered by a number from another cell.
+    merged: Container[Place] = ()
+
+    @property
+    def is_spaced(self) -> bool:
+        return self.separator == SPACE
 
 
 def filled(row: Row) -> Row:
+    """The cells that are not empty."""
     return [cell for cell in row if cell.text]
 
 
 def column_letters(column: int) -> str:
+    """A spreadsheet's name for a column: `AB` for 28."""
     letters = ""
     while column:
         column, last = divmod(column - 1, 26)
@@ -97,6 +114,7 @@ def column_letters(column: int) -> str:
 
 
 def column_number(letters: str) -> int:
+    """The number of a spreadsheet's column: 28 for `AB`."""
     number = 0
     for letter in letters:
         number = number * 26 + ord(letter) - ord("A") + 1
@@ -104,10 +122,12 @@ def column_number(letters: str) -> int:
 
 
 def parse_range(cells: str) -> tuple[range, range]:
-    """The rows and the columns of a range such as `B3:H37`."""
-    if match := _RANGE.fullmatch(cells.upper().replace("$", "").replace(" ", "")):
-        rows = range(int(match[2]), int(match[4] or match[2]) + 1)
-        columns = range(column_number(match[1]), column_number(match[3] or match[1]) + 1)
+    """The rows and the columns of a range such as `B3:H37`, or of one cell."""
+    match = _CELL_RANGE.fullmatch(cells.upper().replace("$", "").replace(" ", ""))
+    if match:
+        left, top, right, bottom = match.groups()
+        rows = range(int(top), int(bottom or top) + 1)
+        columns = range(column_number(left), column_number(right or left) + 1)
         if rows and columns:
             return rows, columns
     hint = msg('write the top left and the bottom right cell, as in `cells = "B3:H37"`')
@@ -115,17 +135,22 @@ def parse_range(cells: str) -> tuple[range, range]:
 
 
 def crop(rows: list[Row], cells: str | None) -> list[Row]:
-    """The rows that hold something inside the range."""
+    """The rows that hold something inside the range, without the empty columns on their left."""
     if cells is not None:
-        wanted, columns = parse_range(cells)
-        rows = [row[columns.start - 1 : columns.stop - 1] for row in rows if row and row[0].row in wanted]
+        row_numbers, columns = parse_range(cells)
+        inside = [row for row in rows if row and row[0].row in row_numbers]
+        rows = [row[columns.start - 1 : columns.stop - 1] for row in inside]
     rows = [row for row in rows if any(cell.text for cell in row)]
-    margin = min((next(i for i, cell in enumerate(row) if cell.text) for row in rows), default=0)
+    margin = min(map(_empty_cells_at_start, rows), default=0)
     return [row[margin:] for row in rows] if margin else rows
 
 
-def places_beyond(cells: str | None) -> list[tuple[int, int]]:
-    """The row and column just under a range's first column, and just after its first row."""
+def _empty_cells_at_start(row: Row) -> int:
+    return next(index for index, cell in enumerate(row) if cell.text)
+
+
+def places_beyond(cells: str | None) -> list[Place]:
+    """The place just under a range's first column, and that just after its first row."""
     if cells is None:
         return []
     rows, columns = parse_range(cells)
@@ -133,12 +158,14 @@ def places_beyond(cells: str | None) -> list[tuple[int, int]]:
 
 
 def check_size(count: int, name: str) -> None:
+    """Refuses a table of too many cells."""
     if count > MAX_CELLS:
         message = msg("`{file}` spans more than the limit of {limit:,} cells", file=name, limit=MAX_CELLS)
         raise error("table-too-large", message)
 
 
 def check_width(grid: Grid) -> None:
+    """Refuses a table of too many columns."""
     for row in grid.rows:
         if len(row) > MAX_COLUMNS:
             cause = msg("a table may have {limit:,} columns", limit=MAX_COLUMNS)

@@ -3,140 +3,215 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from itertools import takewhile
 
-from cbadsl.data.delimited import SPACE, recut
+from cbadsl.data.delimited import recut
 from cbadsl.data.grid import Grid, Row, filled
-from cbadsl.data.headings import is_summary, named_axes, parse_label, row_label
+from cbadsl.data.headings import parse_label, row_label
 from cbadsl.data.numbers import is_missing, is_number
+from cbadsl.data.vocabulary import Vocabulary
 
 MAX_TITLE_ROWS = 100
+# A row of units or a rule may lie between the headings and the figures.
+_ROWS_TO_FIRST_FIGURES = 3
+_ROWS_SEARCHED_FOR_LABELS = 5
 
 
 @dataclass(frozen=True)
 class Sections:
-    """`across` is the axis named by a heading that spans the columns, above their labels."""
+    """A grid divided at its row of headings."""
 
     titles: list[Row]
     header: Row
     body: list[Row]
+    # The dimension named by a heading that spans the columns, above their labels.
     across: str | None = None
 
 
-def find_header(grid: Grid) -> Sections | None:
-    """The first row that heads figures; one that names an axis or holds labels is preferred."""
-    candidates = []
-    for index in range(min(len(grid.rows) - 1, MAX_TITLE_ROWS)):
-        if is_figures(grid.rows[index]) and not _lacks_corner(grid, index):
-            break
-        if found := _as_header(grid, index):
-            candidates.append(found)
-    fitting = [found for found in candidates if _fits(found, grid)]
-    telling = [found for found in fitting if _heads_labels(found) or _is_run_of_labels(found.header[1:])]
-    named = [found for found in candidates if _heads_labels(found)]
-    return next(iter(telling or named[-1:] or fitting or candidates[-1:]), None)
+def find_header(grid: Grid, vocabulary: Vocabulary) -> Sections | None:
+    """The first row that heads figures. One that names a dimension or holds labels is preferred."""
+    candidates = _candidates(grid, vocabulary)
+    fitting = [found for found in candidates if _has_width_of_figures(found, grid)]
+    for found in fitting:
+        if _heads_labels(found, vocabulary) or _is_run_of_labels(found.header[1:], vocabulary):
+            return found
+    for found in reversed(candidates):
+        if _heads_labels(found, vocabulary):
+            return found
+    if fitting:
+        return fitting[0]
+    return candidates[-1] if candidates else None
 
 
-def without_row_names(grid: Grid) -> Grid:
-    """R's `write.table` numbers the rows, in quotes, and gives that column no heading."""
-    (header, *body), source = grid.rows, grid.origin.source
-    is_numbered = source is not None and all(
-        len(row) == len(header) + 1 and row[0].text.isdigit() and source.text[row[0].start - 1] == '"'
-        for row in body
-    )
-    if not (is_numbered and any(named_axes(cell.text) for cell in header)):
+def without_row_names(grid: Grid, vocabulary: Vocabulary) -> Grid:
+    """The grid without the row numbers of R's `write.table`, which are in quotes and have no heading."""
+    source = grid.origin.source
+    if source is None:
+        return grid
+    header, *body = grid.rows
+    for row in body:
+        is_numbered = len(row) == len(header) + 1 and row[0].text.isdigit()
+        if not is_numbered or source.text[row[0].start - 1] != '"':
+            return grid
+    if not names_a_dimension(header, vocabulary):
         return grid
     return replace(grid, rows=[header, *(row[1:] for row in body)])
 
 
-def is_figures(row: Row) -> bool:
-    """A row that starts with a label or a number, and goes on with numbers."""
-    cells = filled(row)
-    if not (row[0].text and (is_number(row[0].text) or row_label(row[0].text))):
+def is_row_of_figures(row: Row, vocabulary: Vocabulary) -> bool:
+    """Whether a row starts with a label or a number, and goes on with numbers."""
+    first = row[0].text
+    if not first or not (is_number(first) or vocabulary.is_label(first)):
         return False
-    return len(cells) > 1 and all(is_number(cell.text) or is_missing(cell.text) for cell in cells[1:])
+    rest = filled(row)[1:]
+    return bool(rest) and all(is_number(cell.text) or is_missing(cell.text) for cell in rest)
 
 
-def _heads_labels(found: Sections) -> bool:
-    """Whether the name of an axis stands over a label."""
-    rows, words = found.body[:5], takewhile(lambda cell: not is_number(cell.text), found.header)
-    columns = [index for index, cell in enumerate(words) if named_axes(cell.text)]
-    return any(index < len(row) and row_label(row[index].text) for index in columns for row in rows)
+def names_a_dimension(row: Row, vocabulary: Vocabulary) -> bool:
+    return any(vocabulary.named_by(cell.text) for cell in row)
 
 
-def _is_run_of_labels(cells: Row) -> bool:
-    """Two or more years, seasons or ages that follow one another, as measurements hardly do."""
-    labels = [row_label(cell.text) for cell in filled(cells) if not is_summary(cell.text)]
-    ordered = sorted(filter(None, labels), key=lambda label: label.first) if all(labels) else []
-    if len(ordered) < 2 or len({label.first for label in ordered}) < len(ordered):
-        return False
-    is_run = ordered[-1].first - ordered[0].first == len(ordered) - 1
-    return is_run or all(label.is_calendar_year for label in ordered)
+def _candidates(grid: Grid, vocabulary: Vocabulary) -> list[Sections]:
+    """Every row above the figures that could be their headings."""
+    candidates = []
+    for index in range(min(len(grid.rows) - 1, MAX_TITLE_ROWS)):
+        if is_row_of_figures(grid.rows[index], vocabulary) and not _lacks_corner(grid, index, vocabulary):
+            break
+        if found := _as_header(grid, index, vocabulary):
+            candidates.append(found)
+    return candidates
 
 
-def _lacks_corner(grid: Grid, index: int) -> bool:
-    row, following = grid.rows[index], grid.rows[index + 1 : index + 2]
-    if grid.separator != SPACE or not following or not _is_run_of_labels(row):
-        return False
-    return len(recut(following[0], len(row) + 1, grid.origin)) == len(row) + 1
-
-
-def _as_header(grid: Grid, index: int) -> Sections | None:
-    header, across, start = grid.rows[index], None, index + 1
-    if _lacks_corner(grid, index):
+def _as_header(grid: Grid, index: int, vocabulary: Vocabulary) -> Sections | None:
+    """The grid divided at this row, if the row could be the headings."""
+    header = grid.rows[index]
+    across = None
+    body_start = index + 1
+    if _lacks_corner(grid, index, vocabulary):
         header = [header[0]._replace(text=""), *header]
-    elif grid.separator != SPACE and _is_lower_heading(header, grid.rows[start]):
-        header, across = _join(header, grid.rows[start])
-        start += 1
-    if not filled(header[1:]) or any(is_number(cell.text) and not row_label(cell.text) for cell in header):
+    elif not grid.is_spaced and _is_second_line(header, grid.rows[body_start], vocabulary):
+        across = _spanning_dimension(header, grid.rows[body_start], vocabulary)
+        header = _joined(header, grid.rows[body_start])
+        body_start += 1
+
+    if not filled(header[1:]) or _holds_data(header, vocabulary):
         return None
-    if _starts_like_data(header):
+    first_figures = _first_figures(grid, body_start, vocabulary)
+    if first_figures is None:
         return None
-    # A row of units or a rule may lie between the headings and the figures.
-    first = next((row for row in grid.rows[start : start + 3] if _has_figures(row)), None)
-    if first is None or any(named_axes(cell.text) for cell in first[:1]):
-        return None
-    end = grid.rows.index(first, start)
-    if _lacks_corner(grid, end) or any(named_axes(cell.text) for row in grid.rows[start:end] for cell in row):
-        return None
-    if grid.separator == SPACE:
-        header = recut(header, len(first), grid.origin)
-    if index and across is None and len(above := filled(grid.rows[index - 1])) == 1:
-        across = next(iter(named_axes(above[0].text)), None)
-    return Sections(grid.rows[:index], header, grid.rows[start:], across)
+    if grid.is_spaced:
+        header = recut(header, len(first_figures), grid.origin)
+    if index > 0 and across is None:
+        across = _dimension_in_title(grid.rows[index - 1], vocabulary)
+    return Sections(grid.rows[:index], header, grid.rows[body_start:], across)
 
 
-def _starts_like_data(row: Row) -> bool:
-    """`199O 5` is a row with a slip in it and `Tabla 3` is a title: neither heads a column of age."""
-    if not row[0].text or any(named_axes(cell.text) for cell in row):
+def _first_figures(grid: Grid, start: int, vocabulary: Vocabulary) -> Row | None:
+    """The first row of figures from `start` on. There is none if other headings come first."""
+    for index, row in enumerate(grid.rows[start : start + _ROWS_TO_FIRST_FIGURES], start):
+        if _has_figures(row):
+            is_header = vocabulary.named_by(row[0].text) or _lacks_corner(grid, index, vocabulary)
+            return None if is_header else row
+        if names_a_dimension(row, vocabulary):
+            return None
+    return None
+
+
+def _dimension_in_title(row: Row, vocabulary: Vocabulary) -> str | None:
+    """The dimension named by a row that holds nothing else, such as `Edad` above the ages."""
+    cells = filled(row)
+    names = vocabulary.named_by(cells[0].text) if len(cells) == 1 else ()
+    return names[0] if names else None
+
+
+def _heads_labels(found: Sections, vocabulary: Vocabulary) -> bool:
+    """Whether the name of a dimension stands over a label."""
+    rows = found.body[:_ROWS_SEARCHED_FOR_LABELS]
+    for index, heading in enumerate(found.header):
+        if is_number(heading.text):
+            break
+        below = (row[index].text for row in rows if index < len(row))
+        if vocabulary.named_by(heading.text) and any(map(vocabulary.is_label, below)):
+            return True
+    return False
+
+
+def _is_run_of_labels(cells: Row, vocabulary: Vocabulary) -> bool:
+    """Whether these are two or more labels that follow one another, as measurements hardly do."""
+    texts = [cell.text for cell in filled(cells) if not vocabulary.is_summary(cell.text)]
+    if any(further.is_run(texts) for further in vocabulary.further.values()):
+        return True
+    labels = [label for label in map(row_label, texts) if label]
+    numbers = {label.first for label in labels}
+    are_different_labels = len(numbers) == len(texts)
+    if len(texts) < 2 or not are_different_labels:
         return False
-    numbers = any(is_number(cell.text) for cell in row[1:])
-    return row[0].text[0].isdigit() or (numbers and not any(_is_run_of_labels(row[i:]) for i in (1, 2)))
+    has_no_gap = max(numbers) - min(numbers) == len(numbers) - 1
+    return has_no_gap or all(label.is_calendar_year for label in labels)
+
+
+def _lacks_corner(grid: Grid, index: int, vocabulary: Vocabulary) -> bool:
+    """Whether a row of labels is one cell shorter than the next: spaces cannot show an empty corner."""
+    row = grid.rows[index]
+    is_last = index + 1 == len(grid.rows)
+    if not grid.is_spaced or is_last or not _is_run_of_labels(row, vocabulary):
+        return False
+    width = len(row) + 1
+    return len(recut(grid.rows[index + 1], width, grid.origin)) == width
+
+
+def _holds_data(row: Row, vocabulary: Vocabulary) -> bool:
+    """Whether a row has figures that are not headings. `199O 5` is mistyped data, and `Tabla 3` is a title."""
+    is_named = names_a_dimension(row, vocabulary)
+    if is_named and vocabulary.has_further_numbers:
+        # A wrong bin edge is refused later, with the choices.
+        return False
+    if any(is_number(cell.text) and not vocabulary.is_label(cell.text) for cell in row):
+        return True
+    if is_named or not row[0].text:
+        return False
+    if row[0].text[0].isdigit():
+        return True
+    if not any(is_number(cell.text) for cell in row[1:]):
+        return False
+    return not (_is_run_of_labels(row[1:], vocabulary) or _is_run_of_labels(row[2:], vocabulary))
 
 
 def _has_figures(row: Row) -> bool:
     return len(row) > 1 and any(is_number(cell.text) or row_label(cell.text) for cell in row)
 
 
-def _is_lower_heading(upper: Row, lower: Row) -> bool:
-    """The second line of a heading with merged cells, such as `Edad` over `1 2 3`."""
-    if lower[0].text or not named_axes(upper[0].text):
+def _is_second_line(upper: Row, lower: Row, vocabulary: Vocabulary) -> bool:
+    """Whether `lower` is the second line of headings with merged cells, such as `1 2 3` under `Edad`."""
+    if lower[0].text or not vocabulary.named_by(upper[0].text):
         return False
-    if any(row_label(cell.text) for cell in upper):
+    if any(vocabulary.is_label(cell.text) for cell in upper):
         return False
-    under_blank = any(low.text and not up.text for up, low in zip(upper, lower, strict=False))
-    return under_blank or len(lower) > len(upper)
+    stands_under_blank = any(
+        below.text and not above.text for above, below in zip(upper, lower, strict=False)
+    )
+    return stands_under_blank or len(lower) > len(upper)
 
 
-def _join(upper: Row, lower: Row) -> tuple[Row, str | None]:
-    header = [low if low.text or i >= len(upper) else upper[i] for i, low in enumerate(lower)]
-    spanning = [up for up, low in zip(upper, lower, strict=False) if parse_label(low.text)]
-    return header + upper[len(lower) :], next((axis for up in spanning for axis in named_axes(up.text)), None)
+def _joined(upper: Row, lower: Row) -> Row:
+    """Two lines of headings as one. The lower line wins where it has a text."""
+    header = [below if below.text else above for above, below in zip(upper, lower, strict=False)]
+    longer = max(upper, lower, key=len)
+    return header + longer[len(header) :]
 
 
-def _fits(found: Sections, grid: Grid) -> bool:
+def _spanning_dimension(upper: Row, lower: Row, vocabulary: Vocabulary) -> str | None:
+    """The dimension that the upper line names above the labels of the lower one."""
+    for above, below in zip(upper, lower, strict=False):
+        names = vocabulary.named_by(above.text)
+        if names and (parse_label(below.text) or vocabulary.is_further_label(below.text)):
+            return names[0]
+    return None
+
+
+def _has_width_of_figures(found: Sections, grid: Grid) -> bool:
+    """Whether the headings are as wide as the first row of figures."""
     first = next(row for row in found.body if _has_figures(row))
-    if grid.separator == SPACE:
+    if grid.is_spaced:
         return len(recut(first, len(found.header), grid.origin)) == len(found.header)
     return _used_width(first) <= _used_width(found.header) <= len(first)
 

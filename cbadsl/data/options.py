@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic_core import PydanticKnownError
 
-Axis = Literal["year", "season", "age", "true_age"]
+Item = TypeVar("Item")
 
 
 class ReadOptions(BaseModel):
-    """Each is needed only when the table itself leaves the matter open."""
+    """The settings of one table. Each is needed only when the table itself leaves the matter open."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
@@ -25,11 +27,11 @@ class ReadOptions(BaseModel):
     cells: str | None = Field(
         None, description='The range that holds the table and its headings, as in "B3:H37".'
     )
-    down: Axis | list[Axis] | None = Field(
+    down: str | list[str] | None = Field(
         None,
         description="What the rows run over, when the headings do not say: year, season, age or true_age.",
     )
-    across: Axis | None = Field(
+    across: str | None = Field(
         None,
         description="What the columns run over, when the headings do not say: year, season, age or true_age.",
     )
@@ -51,8 +53,44 @@ class ReadOptions(BaseModel):
         None, description="The encoding of a text file that has no byte-order mark."
     )
 
+    @classmethod
+    def checked(cls, settings: Mapping[str, object], dimension_names: Sequence[str]) -> Self:
+        """The analyst's settings. Raises `ValidationError`, also if `down` or `across` has another name."""
+        return cls.model_validate(settings, context=dimension_names)
 
-def listed(setting: object) -> list[Any]:
+    @field_validator("down", "across", mode="before")
+    @classmethod
+    def _refuse_unknown_dimensions(cls, setting: object, info: ValidationInfo) -> object:
+        if info.context is None or setting is None:
+            return setting
+        may_list_several = info.field_name == "down"
+        names = setting if may_list_several and isinstance(setting, list) else [setting]
+        if not all(isinstance(name, str) and name in info.context for name in names):
+            raise PydanticKnownError("literal_error", {"expected": ", ".join(map(repr, info.context))})
+        return setting
+
+    @property
+    def column_headings(self) -> list[str]:
+        """The headings that `column` gives."""
+        return [str(heading) for heading in _as_list(self.column)]
+
+    @property
+    def conditions(self) -> list[str]:
+        """The conditions that `where` gives."""
+        return _as_list(self.where)
+
+    @property
+    def row_dimensions(self) -> list[str]:
+        """The names that `down` gives."""
+        return _as_list(self.down)
+
+    @property
+    def missing_texts(self) -> list[str]:
+        """The codes that `missing` gives."""
+        return [str(code) for code in _as_list(self.missing)]
+
+
+def _as_list(setting: Item | list[Item] | None) -> list[Item]:
     """A setting that takes one item or several, as a list."""
     if setting is None:
         return []

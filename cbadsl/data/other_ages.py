@@ -1,58 +1,70 @@
-"""A table with ages older than the model's last, turned into one that ends at that age."""
+"""Pools the ages of a table that are older than the model's last into that age."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cbadsl.data.grid import Cell
 from cbadsl.data.plus_group import past_oldest_group, pooled_mean, pooled_sum, survivors
-from cbadsl.data.table import Table
+from cbadsl.data.table import Key, Table
+from cbadsl.dimensions import Label, Role
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
+
+_MOST_ROWS_NAMED = 10
 
 
 @dataclass(frozen=True)
 class Pooled:
-    """The values of the plus group, and how they were found.
+    """The values of the plus group, over the table's other dimensions, and how they were found."""
 
-    `gaps` holds, under the labels of each value that is missing, the empty cell that is the cause.
-    """
-
-    values: np.ndarray
+    values: NDArray[np.float64]
     how: tuple[Message, ...]
-    doubts: tuple[Problem, ...]
-    gaps: dict[tuple[int, ...], Cell | None]
+    doubts: tuple[Problem, ...] = ()
+    # Under the labels of each value that is missing, the empty cell that is the cause.
+    gaps: dict[Key, Cell | None] = field(default_factory=dict)
 
 
 class OlderAges:
     """The part of a table from the model's last age on."""
 
     def __init__(self, table: Table, last_age: int) -> None:
-        self.table, self.last_age = table, last_age
-        self.axis = table.dims.index("age")
-        self.ages = [age for age in table.labels[self.axis] if age >= last_age]
-        self.values = np.moveaxis(table.values, self.axis, -1)[..., -len(self.ages) :]
-        self.spelled = f"{self.ages[0]}..{self.ages[-1]}{'+' * table.plus_group}"
+        self.table = table
+        self.last_age = last_age
+        self.age_axis = table.names.index(Role.AGE)
+        self.ages = [age for age in table.dimensions[self.age_axis].whole_numbers if age >= last_age]
+        # With age as the last axis.
+        self.values = np.moveaxis(table.values, self.age_axis, -1)[..., -len(self.ages) :]
+        plus = "+" if table.plus_group else ""
+        self.spelled = f"{self.ages[0]}..{self.ages[-1]}{plus}"
 
     def added(self) -> Pooled:
+        """The sum of these ages, for counts."""
         total = pooled_sum(self.values)
         how = [msg("ages {ages} are added into age {last}", ages=self.spelled, last=self.last_age)]
-        if count := int(past_oldest_group(self.values).any(axis=-1).sum()):
+        short_rows = int(past_oldest_group(self.values).any(axis=-1).sum())
+        if short_rows:
             how.append(
-                msg("rows that end in empty cells, taken to have a younger plus group: {count}", count=count)
+                msg(
+                    "rows that end in empty cells, taken to have a younger plus group: {count}",
+                    count=short_rows,
+                )
             )
-        gaps = dict(self._gaps(total))
-        return Pooled(total, tuple(how), tuple(self._lost_values(gaps)), gaps)
+        gaps = self._gaps(total)
+        doubts = (self._warning_of(gaps),) if gaps else ()
+        return Pooled(total, tuple(how), doubts, gaps)
 
     def averaged(self, natural_mortality: float | None, counts: Table | None) -> Pooled:
-        """Ages are weighted by `counts` where those have fish, else by survival, else alike."""
-        fish, weighting = np.ones(len(self.ages)), msg("with equal weights")
+        """The mean of these ages, weighted by `counts` where those have fish, else by survival, else alike."""
         if natural_mortality:
             fish = survivors(self.ages, natural_mortality, ends_in_plus_group=self.table.plus_group)
             weighting = msg("weighted by the survivors at M = {m:.4g}", m=natural_mortality)
+        else:
+            fish = np.ones(len(self.ages))
+            weighting = msg("with equal weights")
         mean = pooled_mean(self.values, fish)
         if counts is not None:
             by_counts = pooled_mean(self.values, self._fish_in(counts))
@@ -68,40 +80,57 @@ class OlderAges:
             ages=self.spelled,
             weighting=weighting,
         )
-        return Pooled(mean, (how,), (), {})
+        return Pooled(mean, (how,))
 
-    def _fish_in(self, counts: Table) -> np.ndarray:
-        """The counts under this table's labels, added over any axis that it lacks."""
-        own = dict(zip(self.table.dims, self.table.labels, strict=True)) | {"age": tuple(self.ages)}
+    def _fish_in(self, counts: Table) -> NDArray[np.float64]:
+        """The counts under the labels of `self.values`, added over any dimension that this table lacks."""
+        own = {dim.name: dim.labels for dim in self.table.dimensions}
+        own[Role.AGE] = tuple(self.ages)
         fish = np.nan_to_num(counts.values)
-        for axis, (dim, labels) in enumerate(zip(counts.dims, counts.labels, strict=True)):
-            if dim in own:
+        lacking = []
+        for axis, dim in enumerate(counts.dimensions):
+            if dim.name not in own:
+                lacking.append(axis)
+                continue
+            theirs = dim.labels
+            if dim.role is Role.AGE:
                 # This table's last age stands for any older ones of the counts.
-                theirs = np.minimum(labels, self.ages[-1]) if dim == "age" else labels
-                matches = np.equal.outer(theirs, own[dim])
-                fish = np.moveaxis(np.moveaxis(fish, axis, -1) @ matches, -1, axis)
-        fish = fish.sum(axis=tuple(axis for axis, dim in enumerate(counts.dims) if dim not in own))
-        shape = [len(labels) if dim in counts.dims else 1 for dim, labels in own.items()]
-        return np.moveaxis(fish.reshape(shape), self.axis, -1)
+                theirs = tuple(min(age, self.ages[-1]) for age in dim.whole_numbers)
+            fish = _added_by_label(fish, axis, theirs, own[dim.name])
+        fish = fish.sum(axis=tuple(lacking))
+        shape = [len(labels) if name in counts.names else 1 for name, labels in own.items()]
+        return np.moveaxis(fish.reshape(shape), self.age_axis, -1)
 
-    def _gaps(self, total: np.ndarray) -> Iterator[tuple[tuple[int, ...], Cell | None]]:
-        others = [labels for axis, labels in enumerate(self.table.labels) if axis != self.axis]
-        empty = np.isnan(self.values)
-        for index in np.argwhere(np.isnan(total) & ~empty.all(axis=-1)):
-            row = [labels[position] for labels, position in zip(others, index, strict=True)]
-            before, after = row[: self.axis], row[self.axis :]
-            empty_age = self.ages[int(empty[tuple(index)].argmax())]
-            yield (*before, self.last_age, *after), self.table.cells.get((*before, empty_age, *after))
+    def _gaps(self, total: NDArray[np.float64]) -> dict[Key, Cell | None]:
+        """The first empty cell of each row that has values, but no sum."""
+        others = [dim for dim in self.table.dimensions if dim.role is not Role.AGE]
+        is_empty = np.isnan(self.values)
+        gaps = {}
+        for index in np.argwhere(np.isnan(total) & ~is_empty.all(axis=-1)):
+            row = [dim.labels[position] for dim, position in zip(others, index, strict=True)]
+            empty_age = self.ages[int(is_empty[tuple(index)].argmax())]
+            gaps[self._key(row, self.last_age)] = self.table.cells.get(self._key(row, empty_age))
+        return gaps
 
-    def _lost_values(self, gaps: dict[tuple[int, ...], Cell | None]) -> Iterator[Problem]:
-        if not gaps:
-            return
-        rows = [" ".join(map(str, labels[: self.axis])) or self.spelled for labels in gaps]
+    def _key(self, row: list[Label], age: int) -> Key:
+        """The labels of a row, with an age in its place among them."""
+        return (*row[: self.age_axis], age, *row[self.age_axis :])
+
+    def _warning_of(self, gaps: dict[Key, Cell | None]) -> Problem:
+        rows = [" ".join(map(str, key[: self.age_axis])) or self.spelled for key in gaps]
+        if len(rows) > _MOST_ROWS_NAMED:
+            rows = [*rows[:_MOST_ROWS_NAMED], "…"]
         cause = msg(
-            "an empty cell among ages {ages} leaves their sum missing in {rows}",
-            ages=self.spelled,
-            rows=rows[:10] + ["…"] * (len(rows) > 10),
+            "an empty cell among ages {ages} leaves their sum missing in {rows}", ages=self.spelled, rows=rows
         )
-        hint = msg("write 0 if none were found")
+        # A long table may lack the row altogether, and then has no empty cell to show.
         cell = next(filter(None, gaps.values()), self.table.surroundings.header[0])
-        yield self.table.origin.problem("plus-group-gap", cell, cause, hint)
+        return self.table.origin.problem("plus-group-gap", cell, cause, msg("write 0 if none were found"))
+
+
+def _added_by_label(
+    values: NDArray[np.float64], axis: int, labels: tuple[Label, ...], wanted: tuple[Label, ...]
+) -> NDArray[np.float64]:
+    """The sum, along one axis, of the values that have each wanted label."""
+    matches = np.equal.outer(np.array(labels), np.array(wanted))
+    return np.moveaxis(np.moveaxis(values, axis, -1) @ matches, -1, axis)

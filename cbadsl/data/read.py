@@ -3,50 +3,58 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from cbadsl.data.assemble import assemble
-from cbadsl.data.axes import Axes
 from cbadsl.data.delimited import split_text
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.table import Table
+from cbadsl.data.vocabulary import Vocabulary
+from cbadsl.dimensions import Dimension
 from cbadsl.language.encoding import decode, read_bytes
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Source, Span
 
 MAX_TABLE_BYTES = 20_000_000
-# Told by content, because many an `.xls` is really text.
+# A workbook is told by its content, because many an `.xls` is really text.
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_table(path: Path, options: ReadOptions, axes: Axes, name: str) -> Table:
-    """`axes` holds the model's labels; `name` is the path as the analyst wrote it."""
+def read_table(path: Path, options: ReadOptions, dimensions: Mapping[str, Dimension], name: str) -> Table:
+    """The table in a file. `dimensions` are the model's, and `name` is the path as the analyst wrote it."""
+    vocabulary = Vocabulary(dimensions)
     content = read_bytes(path, name, MAX_TABLE_BYTES)
     if content.startswith(_WORKBOOK_MARKS):
+        # Imported here, so that a run with only text files starts sooner.
         from cbadsl.data.workbook import read_sheet
 
-        _refuse_settings(options, name, "separator", "encoding")
+        _refuse_settings(name, separator=options.separator, encoding=options.encoding)
         grid = read_sheet(content, name, options)
     else:
-        _refuse_settings(options, name, "sheet")
+        _refuse_settings(name, sheet=options.sheet)
         text, encoding = decode(content, name, options.encoding)
-        grid = split_text(Span(Source(name, text, path), 0, len(text)), name, options)
+        whole_file = Span(Source(name, text, path), 0, len(text))
+        grid = split_text(whole_file, name, options, vocabulary)
         grid = replace(grid, how=(msg("text in {encoding}", encoding=encoding), *grid.how))
-    return assemble(grid, options, axes, hashlib.sha256(content).hexdigest())
+    return assemble(grid, options, vocabulary, hashlib.sha256(content).hexdigest())
 
 
-def pasted_table(span: Span, options: ReadOptions, axes: Axes) -> Table:
-    """`span` covers the text between the triple quotes. Rows are numbered as lines of the .stock file."""
+def pasted_table(span: Span, options: ReadOptions, dimensions: Mapping[str, Dimension]) -> Table:
+    """The table between triple quotes, which `span` covers. Rows are numbered as lines of the .stock file."""
+    vocabulary = Vocabulary(dimensions)
     name = span.source.name
-    _refuse_settings(options, name, "sheet", "encoding", "cells")
+    _refuse_settings(name, sheet=options.sheet, encoding=options.encoding, cells=options.cells)
+    grid = split_text(span, name, options, vocabulary)
     digest = hashlib.sha256(span.text.encode("utf-8", "replace")).hexdigest()
-    return assemble(split_text(span, name, options), options, axes, digest)
+    return assemble(grid, options, vocabulary, digest)
 
 
-def _refuse_settings(options: ReadOptions, name: str, *settings: str) -> None:
-    for setting in settings:
-        if getattr(options, setting) is not None:
-            message = msg("`{setting}` does not apply to the table in `{file}`", setting=setting, file=name)
+def _refuse_settings(file: str, **settings: str | None) -> None:
+    """Refuses any of these settings that was given, since they mean nothing for this kind of table."""
+    for setting, value in settings.items():
+        if value is not None:
+            message = msg("`{setting}` does not apply to the table in `{file}`", setting=setting, file=file)
             raise error("conflicting-settings", message)

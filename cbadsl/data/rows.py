@@ -3,135 +3,164 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 from cbadsl.data.delimited import recut
 from cbadsl.data.grid import MAX_PROBLEMS, Cell, Origin, Row, filled
-from cbadsl.data.header import is_figures
-from cbadsl.data.headings import is_summary, named_axes, row_label, simplify
+from cbadsl.data.header import is_row_of_figures
+from cbadsl.data.headings import simplify, spans_years
+from cbadsl.data.layout import Layout, another_table
 from cbadsl.data.numbers import is_error, is_figure, is_missing, is_number
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.messages import msg
 
-if TYPE_CHECKING:
-    from cbadsl.data.layout import Layout
-
 _NOTE_START = re.compile(r"(?:fuente|source|notas?|notes?|p[aá]gina|page):?$", re.IGNORECASE)
-_PAGE_FURNITURE = re.compile(
+_PAGE_BREAK_TEXT = re.compile(
     r"^[^a-z]|^(?:fuente|source|not[ae]s?)\b|\b(?:cont|continu\w*|pag|pagina|page)\b"
 )
 _FIGURES_IN_ONE_CELL = re.compile(r"\d{4}\s*[,;|\s]\s*[-\d]")
 _MISTYPED_YEAR = re.compile(r"[12]\w\w\w")
 
 
-def sort_rows(layout: Layout, body: list[Row], spaced: bool) -> None:
-    """Whatever might be data is never dropped as a note."""
-    origin, header, width = layout.origin, layout.header, len(layout.header)
-    headings, titles = _words(header), [_words(row) for row in layout.notes]
-    problems: list[Problem] = []
-    other_header: Row | None = None
-    # The note just above, and whether a line such as `Promedio` has opened a part with summaries.
-    above: Row | None = None
-    under_summary = False
+def sort_rows(layout: Layout, body: list[Row], *, spaced: bool) -> None:
+    """Adds each row to the layout's data, summaries or notes. What might be data is never taken for a note."""
+    sorter = _RowSorter(layout, spaced)
     for row in body:
-        row = recut(row, width, origin) if spaced else row
-        labels = [row[index].text for index in layout.keys if index < len(row)]
-        has_labels = bool(labels) and all(map(row_label, labels))
-        title, above = above, None
+        if spaced:
+            row = recut(row, len(layout.header), layout.origin)
+        sorter.add(row)
+        if len(sorter.problems) == MAX_PROBLEMS:
+            break
+    if sorter.problems:
+        raise InputError(*sorter.problems)
+
+
+class _RowSorter:
+    """Takes the rows from the top down, since what a row is may depend on those above it."""
+
+    def __init__(self, layout: Layout, spaced: bool) -> None:
+        self.layout = layout
+        self.vocabulary = layout.vocabulary
+        self.spaced = spaced
+        self.problems: list[Problem] = []
+        self.headings = _words(layout.header)
+        self.titles = [_words(row) for row in layout.notes]
+        # The last row, if it was a note.
+        self.note_above: Row | None = None
+        # The row at which a second table starts. It is an error only if figures follow.
+        self.second_table: Row | None = None
+        # Whether a line such as `Promedio` has opened a part with summaries.
+        self.is_under_summary_title = False
+
+    def add(self, row: Row) -> None:
+        layout = self.layout
+        labels = [row[index].text for index in layout.label_columns if index < len(row)]
+        has_labels = bool(labels) and all(map(self.vocabulary.is_label, labels))
+        note_above = self.note_above
+        self.note_above = None
+
         if _is_comment(row):
             layout.notes.append(row)
-        elif not has_labels and _words(row) == headings:
+        elif not has_labels and _words(row) == self.headings:
             layout.notes.append(row)
-            if layout.rows and title and _is_new_title(title, titles):
-                other_header = title
-        elif under_summary and any(map(spans_years, labels)):
-            layout.summaries.append(padded(row, width))
-        elif not has_labels and _is_summary_row(row, labels, layout):
-            (layout.notes if raggedness(row, header, origin) else layout.summaries).append(padded(row, width))
-            under_summary |= bool(layout.rows) and len(filled(row)) == 1
-        elif layout.rows and any(map(named_axes, labels)) and len(filled(row)) > 1:
+            if layout.rows and note_above and self._is_new_title(note_above):
+                self.second_table = note_above
+        elif self.is_under_summary_title and any(map(spans_years, labels)):
+            layout.summaries.append(padded(row, len(layout.header)))
+        elif not has_labels and self._is_summary(row, labels):
+            self._add_summary(row)
+        elif layout.rows and any(map(self.vocabulary.named_by, labels)) and len(filled(row)) > 1:
             layout.notes.append(row)
-            other_header = row
-        elif not has_labels and _is_note(row, labels, layout, spaced):
+            self.second_table = row
+        elif not has_labels and self._is_note(row, labels):
             layout.notes.append(row)
-            above = row
-        elif other_header:
-            raise another_table(origin, other_header[0])
-        elif ragged := raggedness(row, header, origin):
-            problems.append(ragged)
+            self.note_above = row
         else:
-            layout.rows.append(padded(row, width))
-        if len(problems) == MAX_PROBLEMS:
-            break
-    if problems:
-        raise InputError(*problems)
+            self._add_data(row)
 
+    def _add_summary(self, row: Row) -> None:
+        layout = self.layout
+        full_row = padded(row, len(layout.header))
+        if raggedness(row, layout.header, layout.origin):
+            layout.notes.append(full_row)
+        else:
+            layout.summaries.append(full_row)
+        if layout.rows and len(filled(row)) == 1:
+            self.is_under_summary_title = True
 
-def another_table(origin: Origin, start: Cell) -> InputError:
-    hint = msg('choose one table with `cells`, as in `cells = "A1:G35"`')
-    return origin.error("several-tables", start, msg("another table starts here"), hint)
+    def _add_data(self, row: Row) -> None:
+        layout = self.layout
+        if self.second_table:
+            raise another_table(layout.origin, self.second_table[0])
+        if ragged := raggedness(row, layout.header, layout.origin):
+            self.problems.append(ragged)
+        else:
+            layout.rows.append(padded(row, len(layout.header)))
 
+    def _is_new_title(self, row: Row) -> bool:
+        """Whether the note above repeated headings is the title of another table.
 
-def spans_years(text: str) -> bool:
-    label = row_label(text)
-    return label is not None and label.last > label.first
+        Headings are also repeated on a new page, but then under the same title, a footnote or a page number.
+        """
+        words = _words(row)
+        return words not in self.titles and not _PAGE_BREAK_TEXT.search(" ".join(words))
+
+    def _is_summary(self, row: Row, labels: list[str]) -> bool:
+        if any(map(self.vocabulary.is_summary, labels)):
+            return True
+        if not self.layout.label_columns or any(map(self.vocabulary.is_label, labels)):
+            return False
+        return self.vocabulary.is_summary(filled(row)[0].text)
+
+    def _is_note(self, row: Row, labels: list[str]) -> bool:
+        """Whether a row that lacks some label is only text."""
+        start = filled(row)[0].text
+        if _FIGURES_IN_ONE_CELL.match(start) or is_row_of_figures(row, self.vocabulary):
+            return False
+        if _NOTE_START.match(start):
+            return True
+        label_columns = self.layout.label_columns
+        values = [cell.text for index, cell in enumerate(row) if cell.text and index not in label_columns]
+        has_a_label = any(map(self.vocabulary.is_label, labels))
+        if not self.spaced:
+            has_mistyped_year = bool(values) and any(map(_MISTYPED_YEAR.fullmatch, labels))
+            return not (has_a_label or has_mistyped_year or any(map(is_figure, values)))
+
+        # Any sentence has as many cells as words, so only a row that is mostly figures counts as data.
+        if has_a_label and len(row) == len(self.layout.header):
+            return False
+        if not any(map(is_number, values)):
+            return True
+        if start[0].isdigit():
+            return False
+        figures = sum(is_number(text) or is_missing(text) for text in values)
+        return 2 * figures <= len(values)
 
 
 def _words(row: Row) -> list[str]:
     return [simplify(cell.text) for cell in filled(row)]
 
 
-def _is_new_title(row: Row, titles: list[list[str]]) -> bool:
-    """Headings are also repeated on a new page, but then under the same title, a footnote or a page number."""
-    return _words(row) not in titles and not _PAGE_FURNITURE.search(" ".join(_words(row)))
-
-
 def _is_comment(row: Row) -> bool:
     return row[0].text.startswith("#") and not is_error(row[0].text)
 
 
-def _is_summary_row(row: Row, labels: list[str], layout: Layout) -> bool:
-    if any(map(is_summary, labels)):
-        return True
-    return bool(layout.keys) and not any(map(row_label, labels)) and is_summary(filled(row)[0].text)
-
-
-def _is_note(row: Row, labels: list[str], layout: Layout, spaced: bool) -> bool:
-    cells = filled(row)
-    if _FIGURES_IN_ONE_CELL.match(cells[0].text) or is_figures(row):
-        return False
-    if _NOTE_START.match(cells[0].text):
-        return True
-    others = [cell for index, cell in enumerate(row) if cell.text and index not in layout.keys]
-    if not spaced:
-        has_label = any(row_label(text) or (others and _MISTYPED_YEAR.fullmatch(text)) for text in labels)
-        return not has_label and not any(is_figure(cell.text) for cell in others)
-    # Any sentence has as many cells as words, so only a row that is mostly figures counts as data.
-    numbers = sum(is_number(cell.text) for cell in others)
-    if len(row) == len(layout.header) and any(map(row_label, labels)):
-        return False
-    if numbers and cells[0].text[0].isdigit():
-        return False
-    return not numbers or 2 * sum(is_number(c.text) or is_missing(c.text) for c in others) <= len(others)
-
-
 def raggedness(row: Row, header: Row, origin: Origin) -> Problem | None:
-    needed = max(index for index, cell in enumerate(header, 1) if cell.text or index == 1)
+    """The problem with a row that has more or fewer cells than there are headings."""
+    needed = max((index for index, cell in enumerate(header, 1) if cell.text), default=1)
     extra = filled(row[len(header) :])
     if len(row) >= needed and not extra:
         return None
     cause = msg(
         "the row has {found} cells, but there are {expected} headings", found=len(row), expected=needed
     )
-    hint = (
-        msg("a decimal comma or a space inside a number may have cut it in two")
-        if extra
-        else msg("write `-` or `NA` for a missing value")
-    )
-    return origin.problem("ragged-row", extra[0] if extra else row[-1], cause, hint)
+    if extra:
+        hint = msg("a decimal comma or a space inside a number may have cut it in two")
+        return origin.problem("ragged-row", extra[0], cause, hint)
+    return origin.problem("ragged-row", row[-1], cause, msg("write `-` or `NA` for a missing value"))
 
 
 def padded(row: Row, width: int) -> Row:
+    """The row cut to `width` cells, or filled up with empty ones."""
     last = row[-1]
-    blanks = (Cell("", last.row, last.column + n, last.start) for n in range(1, width - len(row) + 1))
-    return [*row[:width], *blanks]
+    blanks = [Cell("", last.row, last.column + step, last.start) for step in range(1, width - len(row) + 1)]
+    return row[:width] + blanks

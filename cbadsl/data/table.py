@@ -89,3 +89,15 @@ class Table:
         if cell is None:
             return verbatim(self.name), None
         return self.origin.place(cell), self.origin.span(cell)
+
+    def values_over(self, dimensions: Dimensions) -> NDArray[np.float64]:
+        """A copy of the values under other labels of the same dimensions. A label that the table lacks is missing."""
+        values = np.full([len(dim) for dim in dimensions], np.nan)
+        sources = []
+        targets = []
+        for own, wanted in zip(self.dimensions, dimensions, strict=True):
+            shared = list(set(own.labels) & set(wanted.labels))
+            sources.append(own.positions(shared))
+            targets.append(wanted.positions(shared))
+        values[np.ix_(*targets)] = self.values[np.ix_(*sources)]
+        return values

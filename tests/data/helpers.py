@@ -6,20 +6,27 @@ import pytest
 
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.read import read_table
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.language.errors import InputError
 
 AXES = {"year": tuple(range(1980, 2030)), "age": (1, 2, 3, 4, 5, 6)}
 
 
-def read(folder, content, axes=AXES, **settings):
+def dimensions(axes=AXES, further=()):
+    """A model's dimensions, from the labels of its years, seasons and ages, and any further ones."""
+    counted = [Dimension.of(Role(name), labels) for name, labels in axes.items()]
+    return {dim.name: dim for dim in (*counted, *further)}
+
+
+def read(folder, content, axes=AXES, further=(), **settings):
     path = folder / "table"
     path.write_bytes(content.encode("utf-8") if isinstance(content, str) else content)
-    return read_table(path, ReadOptions(**settings), axes, "t.csv")
+    return read_table(path, ReadOptions(**settings), dimensions(axes, further), "t.csv")
 
 
-def refusal(folder, content, axes=AXES, **settings):
+def refusal(folder, content, axes=AXES, further=(), **settings):
     with pytest.raises(InputError) as raised:
-        read(folder, content, axes, **settings)
+        read(folder, content, axes, further, **settings)
     return raised.value.problems[0]
 
 

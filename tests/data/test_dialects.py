@@ -15,7 +15,7 @@ from cbadsl.data.options import ReadOptions
 from cbadsl.data.read import pasted_table
 from cbadsl.language.errors import InputError
 from cbadsl.language.source import Source, Span
-from tests.data.helpers import AXES, WORKBOOKS, read
+from tests.data.helpers import WORKBOOKS, dimensions, read
 
 TITLES = ["Tabla 3. Captura por año y edad de anchoíta, 1990-2023", "Catch at age", "Especie: caballa"]
 NOTES = ["Fuente: informe 22/2024", "* Datos provisorios al 31 de mayo de 2023", "(1) Sin muestreo"]
@@ -30,7 +30,7 @@ class Truth:
     plus: bool
 
     def check(self, table):
-        assert table.dims == ("year", "age")
+        assert table.names == ("year", "age")
         assert table.labels == (tuple(sorted(self.years)), tuple(self.ages))
         rows = [[self.values[year, age] for age in self.ages] for year in sorted(self.years)]
         np.testing.assert_array_equal(
@@ -141,7 +141,7 @@ def test_pasted_text(data, truth):
     text, decimal = data.draw(texts(truth))
     before, indented = 'data {\n  x = table("""', "\n    " + text.replace("\n", "\n    ") + "\n  "
     span = Span(Source("a.stock", before + indented + '""")\n}'), len(before), len(before + indented))
-    same_or_asks(truth, lambda **given: pasted_table(span, ReadOptions(**given), AXES), decimal)
+    same_or_asks(truth, lambda **given: pasted_table(span, ReadOptions(**given), dimensions()), decimal)
 
 
 @pytest.mark.parametrize("kind", WORKBOOKS)

@@ -8,7 +8,7 @@ from cbadsl.data.options import ReadOptions
 from cbadsl.data.read import pasted_table, read_table
 from cbadsl.language.errors import InputError
 from cbadsl.language.source import Source, Span
-from tests.data.helpers import AXES, read, refusal
+from tests.data.helpers import AXES, dimensions, read, refusal
 
 NAN = math.nan
 SEASONS = {**AXES, "season": (1, 2, 3)}
@@ -50,7 +50,7 @@ COUNTED = {"year": (1, 2, 3), "age": (1, 2)}
 )
 def test_ways_to_write_a_series(tmp_path, text, settings):
     table = read(tmp_path, text, **settings)
-    assert (table.dims, table.labels, table.values.tolist()) == (("year",), ((1990, 1991),), [5, 7.5])
+    assert (table.names, table.labels, table.values.tolist()) == (("year",), ((1990, 1991),), [5, 7.5])
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_ways_to_write_a_series(tmp_path, text, settings):
 )
 def test_ways_to_write_years_by_ages(tmp_path, text, settings):
     table = read(tmp_path, text, **settings)
-    assert (table.dims, table.labels) == (("year", "age"), ((1990, 1991), (1, 2)))
+    assert (table.names, table.labels) == (("year", "age"), ((1990, 1991), (1, 2)))
     assert table.values.tolist() == [[1, 2], [3, 4]]
     assert table.plus_group
 
@@ -105,17 +105,17 @@ def test_a_dash_between_a_year_and_a_value_is_a_missing_value(tmp_path):
 
 def test_seasons(tmp_path):
     table = read(tmp_path, "Año;Trimestre;1;2\n1990;I;1;2\n1990;II;3;4", SEASONS)
-    assert (table.dims, table.values.tolist()) == (("year", "season", "age"), [[[1, 2], [3, 4]]])
+    assert (table.names, table.values.tolist()) == (("year", "season", "age"), [[[1, 2], [3, 4]]])
     table = read(
         tmp_path, "year,season_1_t,season_2_t,total_t,gamma\n1990,1,2,3,0.8", SEASONS, across="season"
     )
-    assert (table.dims, table.values.tolist()) == (("year", "season"), [[1, 2]])
+    assert (table.names, table.values.tolist()) == (("year", "season"), [[1, 2]])
 
 
 def test_columns_that_could_be_seasons_or_ages(tmp_path):
     text = "year,1,2,3\n1990,4,5,6"
     assert "across" in str(refusal(tmp_path, text, SEASONS).hint)
-    assert read(tmp_path, text, SEASONS, across="season").dims == ("year", "season")
+    assert read(tmp_path, text, SEASONS, across="season").names == ("year", "season")
 
 
 def test_years_counted_from_one(tmp_path):
@@ -125,7 +125,7 @@ def test_years_counted_from_one(tmp_path):
         "year,1,2,3\n1,1,3,5\n2,2,4,6",
     ):
         table = read(tmp_path, text, COUNTED)
-        assert (table.dims, table.values.tolist()) == (("year", "age"), [[1, 2], [3, 4], [5, 6]])
+        assert (table.names, table.values.tolist()) == (("year", "age"), [[1, 2], [3, 4], [5, 6]])
 
 
 def test_an_ageing_error_matrix(tmp_path):
@@ -135,7 +135,7 @@ def test_an_ageing_error_matrix(tmp_path):
         ("0.9 0.1\n0.2 0.8", {"down": "true_age", "ages": [1, 2]}),
     ]:
         table = read(tmp_path, text, **settings)
-        assert (table.dims, table.values.tolist()) == (("age", "true_age"), [[0.9, 0.2], [0.1, 0.8]])
+        assert (table.names, table.values.tolist()) == (("age", "true_age"), [[0.9, 0.2], [0.1, 0.8]])
 
 
 def test_one_number(tmp_path):
@@ -231,7 +231,7 @@ def test_all_bad_cells_are_reported_together(tmp_path):
 def test_a_missing_file_suggests_its_neighbour(tmp_path):
     (tmp_path / "landings.csv").touch()
     with pytest.raises(InputError, match=r"(?s)`landing\.csv` does not exist.*`landings\.csv`"):
-        read_table(tmp_path / "landing.csv", ReadOptions(), AXES, "landing.csv")
+        read_table(tmp_path / "landing.csv", ReadOptions(), dimensions(), "landing.csv")
 
 
 def test_locating_a_cell(tmp_path):
@@ -245,7 +245,7 @@ def test_locating_a_cell(tmp_path):
 def test_a_pasted_cell_is_located_in_the_stock_file():
     text = 'data {\n  x = table("""\n    year  t\n    1990  5\n  """)\n}'
     span = Span(Source("a.stock", text), text.index('"""') + 3, text.rindex('"""'))
-    assert str(pasted_table(span, ReadOptions(), AXES).locate(year=1990)[1]) == "a.stock:4:11"
+    assert str(pasted_table(span, ReadOptions(), dimensions()).locate(year=1990)[1]) == "a.stock:4:11"
 
 
 def test_it_says_how_it_read(tmp_path):
