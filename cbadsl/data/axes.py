@@ -236,7 +236,10 @@ def _only_fit(side: _Side, taken: list[str | None], vocabulary: Vocabulary) -> s
     if further := _fitting_further(side, taken, vocabulary):
         # A table may have more ages or years than the model, so one shared label leaves the matter open.
         may_be_counted = any(numbers & labels for labels in free.values())
-        return further[0] if len(further) == 1 and not may_be_counted else None
+        if len(further) > 1 or may_be_counted:
+            return None
+        has_every_label = len(numbers) == len(vocabulary.further[further[0]].dimension)
+        return further[0] if any(taken) or has_every_label else None
 
     are_model_ages = numbers == vocabulary.model_labels(Role.AGE)
     if not any(taken) and not are_model_ages:

@@ -162,8 +162,8 @@ def _lacks_corner(grid: Grid, index: int, vocabulary: Vocabulary) -> bool:
 def _holds_data(row: Row, vocabulary: Vocabulary) -> bool:
     """Whether a row has figures that are not headings. `199O 5` is mistyped data, and `Tabla 3` is a title."""
     is_named = names_a_dimension(row, vocabulary)
-    if is_named and vocabulary.has_further_numbers:
-        # A wrong bin edge is refused later, with the choices.
+    if is_named and any(vocabulary.is_bin(cell.text) for cell in row):
+        # A wrong edge among these bins is refused later, with the choices.
         return False
     if any(is_number(cell.text) and not vocabulary.is_label(cell.text) for cell in row):
         return True

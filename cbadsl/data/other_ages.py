@@ -99,7 +99,7 @@ class OlderAges:
             fish = _added_by_label(fish, axis, theirs, own[dim.name])
         fish = fish.sum(axis=tuple(lacking))
         shape = [len(labels) if name in counts.names else 1 for name, labels in own.items()]
-        return np.moveaxis(fish.reshape(shape), self.age_axis, -1)
+        return np.asarray(np.moveaxis(fish.reshape(shape), self.age_axis, -1))
 
     def _gaps(self, total: NDArray[np.float64]) -> dict[Key, Cell | None]:
         """The first empty cell of each row that has values, but no sum."""
@@ -133,4 +133,5 @@ def _added_by_label(
 ) -> NDArray[np.float64]:
     """The sum, along one axis, of the values that have each wanted label."""
     matches = np.equal.outer(np.array(labels), np.array(wanted))
-    return np.moveaxis(np.moveaxis(values, axis, -1) @ matches, -1, axis)
+    added: NDArray[np.float64] = np.moveaxis(values, axis, -1) @ matches
+    return np.moveaxis(added, -1, axis)

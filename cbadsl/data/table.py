@@ -90,14 +90,15 @@ class Table:
             return verbatim(self.name), None
         return self.origin.place(cell), self.origin.span(cell)
 
-    def values_over(self, dimensions: Dimensions) -> NDArray[np.float64]:
-        """A copy of the values under other labels of the same dimensions. A label that the table lacks is missing."""
-        values = np.full([len(dim) for dim in dimensions], np.nan)
-        sources = []
-        targets = []
-        for own, wanted in zip(self.dimensions, dimensions, strict=True):
-            shared = list(set(own.labels) & set(wanted.labels))
-            sources.append(own.positions(shared))
-            targets.append(wanted.positions(shared))
-        values[np.ix_(*targets)] = self.values[np.ix_(*sources)]
-        return values
+
+def relabelled(values: NDArray[np.float64], own: Dimensions, wanted: Dimensions) -> NDArray[np.float64]:
+    """A copy of values under other labels of the same dimensions. A label that `own` lacks is missing."""
+    sources = []
+    targets = []
+    for own_dim, wanted_dim in zip(own, wanted, strict=True):
+        shared = list(set(own_dim.labels) & set(wanted_dim.labels))
+        sources.append(own_dim.positions(shared))
+        targets.append(wanted_dim.positions(shared))
+    laid_out = np.full([len(dim) for dim in wanted], np.nan)
+    laid_out[np.ix_(*targets)] = values[np.ix_(*sources)]
+    return laid_out

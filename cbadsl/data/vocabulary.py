@@ -96,11 +96,6 @@ class Vocabulary:
         """What a table may run over. Seasons or ages that the model lacks are refused later, by name."""
         return (*HEADING_WORDS, *self.further)
 
-    @property
-    def has_further_numbers(self) -> bool:
-        """Whether the model has labels, such as bin edges, that may have decimals."""
-        return any(not further.dimension.has_words for further in self.further.values())
-
     def model_labels(self, name: str) -> set[int]:
         """The model's years, seasons or ages; none if it lacks the dimension."""
         return self.counted.get(name, set())
@@ -130,6 +125,12 @@ class Vocabulary:
         if not self.further or row_label(text):
             return False
         return any(further.holds(text) for further in self.further.values())
+
+    def is_bin(self, text: str) -> bool:
+        """Whether a cell may be a label of a further dimension of numbers, such as length."""
+        return any(
+            not further.dimension.has_words and further.holds(text) for further in self.further.values()
+        )
 
     def is_summary(self, text: str) -> bool:
         """Whether a cell says `Total` or the like. A label that the model declares is never a summary."""

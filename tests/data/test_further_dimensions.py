@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.other_ages import OlderAges
+from cbadsl.data.table import relabelled
 from cbadsl.data.vocabulary import Vocabulary
 from cbadsl.dimensions import Dimension, Role
 from tests.data.helpers import AXES, dimensions, read, refusal, xlsx
@@ -98,7 +99,8 @@ def test_dimensions_come_in_the_order_of_every_array(tmp_path):
 
 def test_a_label_that_the_table_lacks_is_missing(tmp_path):
     table = read(tmp_path, "year,north\n1991,4", further=FURTHER)
-    np.testing.assert_array_equal(table.values_over((YEARS, AREA)), [[NAN, NAN], [NAN, 4]])
+    padded = relabelled(table.values, table.dimensions, (YEARS, AREA))
+    np.testing.assert_array_equal(padded, [[NAN, NAN], [NAN, 4]])
     table = read(tmp_path, "year,area,t\n1990,north,2\n1991,south,3", further=FURTHER)
     np.testing.assert_array_equal(table.values, [[NAN, 2], [3, NAN]])
 
@@ -147,6 +149,7 @@ def test_a_number_that_is_no_bin_is_refused(tmp_path, text, settings, wrong):
         ("year,north,NORTH\n1990,1,2", "repeated-label", "area north is repeated"),
         ("year,area,t\n1990,north,1\n1990,,2", "missing-label", "these figures have no `area`"),
         ("area,north,south\nnorth,1,2", "ambiguous-axis", "runs over `area` twice"),
+        ("talla,n\n10,1", "ambiguous-axis", "do not say what the rows run over"),
         ("year,t\n1990,1\nnorth,2", "bad-label", "`north` is not a year"),
     ],
 )
