@@ -1,1 +1,1 @@
-"""Writing the text of .stock files: from a syntax tree, or from untidy text."""
+"""Writes the text of .stock files: `writer` turns a syntax tree into text, and `formatter` tidies any text."""

@@ -1,1 +1,1 @@
-"""Other programs' input files, turned into a .stock file and its tables."""
+"""Turns other programs' input files into a .stock file and its tables. Each format has a folder here."""

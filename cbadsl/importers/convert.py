@@ -1,47 +1,66 @@
-"""Tells which format a path holds, and converts it."""
+"""Finds the importer for a path, and runs it."""
 
 from __future__ import annotations
 
+import importlib
+import pkgutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from cbadsl.importers.asap.dat import read_dat
-from cbadsl.importers.asap.stock import asap_stock
-from cbadsl.importers.fields import is_number, lines_of, read_text
-from cbadsl.importers.lowestoft.collection import from_folder, from_index
-from cbadsl.importers.lowestoft.files import kind_of
-from cbadsl.importers.lowestoft.stock import lowestoft_stock
+from cbadsl import importers
+from cbadsl.formatting.formatter import formatted
+from cbadsl.formatting.writer import write_file
+from cbadsl.importers.contract import Importer, Input, Match
+from cbadsl.importers.draft import Destination, Notes
+from cbadsl.importers.fields import first_word, read_text
 from cbadsl.language.errors import error
-from cbadsl.language.messages import Message, msg
+from cbadsl.language.messages import msg
+from cbadsl.language.source import Source
 
 
 @dataclass(frozen=True)
 class Imported:
-    """`text` is not yet formatted. `tables` go by their paths from its folder; `notes` are lists under headings."""
+    """A new .stock file, its tables, and the notes for the analyst."""
 
+    # The file as the writer gives it, before it is indented and aligned.
     text: str
+    # The text of each table, by its path from the file's folder.
     tables: dict[str, str]
-    notes: list[tuple[Message, list[Message]]]
+    notes: list[Notes]
+
+    def files(self, stock_file: Path) -> dict[Path, str]:
+        """The text of every file to create, if the .stock file is to have this path."""
+        files = {stock_file: formatted(Source(str(stock_file), self.text))}
+        for name, text in self.tables.items():
+            files[stock_file.parent / name] = text
+        return files
 
 
 def convert(path: Path, folder: str, language: str = "en") -> Imported:
-    """`folder` is the name of the folder for the tables."""
-    name = path.resolve().name
-    source = None if path.is_dir() else read_text(path)
-    if source is None or kind_of(source) == "index":
-        draft = lowestoft_stock(from_index(source) if source else from_folder(path), folder, language)
-        origin = msg(
-            "The data come from `{name}`, in the Lowestoft format, which holds no model. This model is a place "
-            "to start, not an assessment: look at its residuals, then change it.",
-            name=name,
+    """Imports a file or a folder. `folder` is the name of the folder for the new tables."""
+    given = Input(path, None if path.is_dir() else read_text(path))
+    draft = _importer_for(given).convert(given, Destination(folder, language))
+    return Imported(write_file(draft.statements()), draft.data.files(), draft.notes)
+
+
+def _all_importers() -> list[Importer]:
+    """The `IMPORTER` of each folder of this package, in alphabetical order."""
+    found = []
+    for module in pkgutil.iter_modules(importers.__path__, prefix=f"{importers.__name__}."):
+        if module.ispkg:
+            found.append(importlib.import_module(module.name).IMPORTER)
+    return found
+
+
+def _importer_for(given: Input) -> Importer:
+    """The importer that is surest of the input. Of two that are equally sure, the first is taken."""
+    matches = {importer: importer.recognise(given) for importer in _all_importers()}
+    best = max(matches, key=lambda importer: matches[importer])
+    if matches[best] is Match.NO:
+        cause = msg(
+            "`{file}` is neither an ASAP3 input file nor a Lowestoft index file", file=str(given.path)
         )
-    else:
-        lines = lines_of(source)
-        first = next((line.words for line in lines if line.words), [])
-        if not (first and is_number(first[0])):
-            cause = msg("`{file}` is neither an ASAP3 input file nor a Lowestoft index file", file=str(path))
-            hint = msg("for Lowestoft files with no index file, give their folder")
-            raise error("unknown-format", cause, first[0] if first else None, hint)
-        draft = asap_stock(read_dat(source, lines), folder, language)
-        origin = msg("The model and the data of the ASAP3 file `{name}`.", name=name)
-    return Imported(draft.text(origin), draft.tables(), draft.notes)
+        hint = msg("for Lowestoft files with no index file, give their folder")
+        place = first_word(given.source) if given.source else None
+        raise error("unknown-format", cause, place, hint)
+    return best

@@ -4,20 +4,18 @@ import numpy as np
 import pytest
 
 from cbadsl.backends.numpy.model import NumpyModel
-from cbadsl.formatting.formatter import formatted
 from cbadsl.importers.convert import convert
 from cbadsl.language.errors import InputError
-from cbadsl.language.source import Source
 from cbadsl.model.build import load_model
 
 
 def imported(path, folder, **options):
     """The model, and the notes as one text."""
     made = convert(path, "new")
-    for name, text in {"new.stock": formatted(Source("new.stock", made.text)), **made.tables}.items():
-        (folder / name).parent.mkdir(exist_ok=True)
-        (folder / name).write_text(text, encoding="utf-8")
-    notes = "\n".join(str(note) for _, notes in made.notes for note in notes)
+    for file, text in made.files(folder / "new.stock").items():
+        file.parent.mkdir(exist_ok=True)
+        file.write_text(text, encoding="utf-8")
+    notes = "\n".join(str(item) for notes in made.notes for item in notes.items)
     return load_model(folder / "new.stock", **options), notes
 
 

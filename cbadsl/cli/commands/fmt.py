@@ -1,7 +1,8 @@
-"""`cbadsl fmt`"""
+"""The command `cbadsl fmt`, which tidies .stock files."""
 
 from __future__ import annotations
 
+import codecs
 from pathlib import Path
 from typing import Annotated
 
@@ -21,27 +22,35 @@ def command(
     lang: options.Lang = None,
 ) -> None:
     """Tidy the indentation, spacing and alignment of .stock files. Comments are kept."""
-    import codecs
-
     from cbadsl.formatting.formatter import formatted
     from cbadsl.language.encoding import read_source
     from cbadsl.language.errors import Problems
     from cbadsl.results.folder import replace_files
 
-    problems, changed = Problems(), {}
+    problems = Problems()
+    changed: dict[Path, bytes] = {}
     for file in files:
         with problems.gather():
             source = read_source(file)
-            if (text := formatted(source)) != source.text:
-                before = file.read_bytes()
-                lines = text.replace("\n", "\r\n") if b"\r" in before else text
-                changed[file] = lines.encode("utf-8-sig" if before.startswith(codecs.BOM_UTF8) else "utf-8")
+            text = formatted(source)
+            if text != source.text:
+                changed[file] = _encode_like(file.read_bytes(), text)
+    # Nothing is rewritten unless every file parses.
     problems.raise_any()
-    if not check:
-        replace_files({file.resolve(): content for file, content in changed.items()})
+
+    if check:
+        for file in changed:
+            terminal.say(msg("Would change {file}", file=str(file)))
+        if changed:
+            raise typer.Exit(WOULD_CHANGE)
+        return
+    replace_files({file.resolve(): content for file, content in changed.items()})
     for file in changed:
-        terminal.say(
-            msg("Would change {file}", file=str(file)) if check else msg("Wrote {file}", file=str(file))
-        )
-    if check and changed:
-        raise typer.Exit(WOULD_CHANGE)
+        terminal.say(msg("Wrote {file}", file=str(file)))
+
+
+def _encode_like(original: bytes, text: str) -> bytes:
+    """The text in UTF-8, with Windows line ends and a byte order mark if the original had them."""
+    if b"\r" in original:
+        text = text.replace("\n", "\r\n")
+    return text.encode("utf-8-sig" if original.startswith(codecs.BOM_UTF8) else "utf-8")

@@ -1,4 +1,4 @@
-"""`cbadsl import`"""
+"""The command `cbadsl import`, which turns another program's input into a .stock file."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import typer
 
 from cbadsl.cli import options, terminal
 from cbadsl.language.errors import error
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 
 _WIDTH = 100
 
@@ -26,30 +26,33 @@ def command(
     lang: options.Lang = None,
 ) -> None:
     """Turn ASAP3 or Lowestoft input files into a .stock file, with its tables in a folder beside it."""
-    from cbadsl.backends.numpy.model import NumpyModel
-    from cbadsl.backends.numpy.start_check import check_start
-    from cbadsl.formatting.formatter import formatted
     from cbadsl.importers.convert import convert
-    from cbadsl.language.source import Source
-    from cbadsl.model.build import load_model
     from cbadsl.results.folder import create_files
 
     if output.suffix != ".stock":
         raise error("bad-argument", msg("the name of the new file must end in `.stock`"))
     imported = convert(path, output.stem, terminal.language())
-    files = {output: formatted(Source(str(output), imported.text))}
-    files |= {output.parent / name: text for name, text in imported.tables.items()}
-    create_files({file: text.encode("utf-8") for file, text in files.items()})
-    for heading, notes in imported.notes:
-        terminal.say(heading)
-        for note in notes:
-            terminal.say(
-                textwrap.fill(terminal.text(note), _WIDTH, initial_indent="- ", subsequent_indent="  ")
-            )
-        terminal.say()
+    create_files({file: text.encode("utf-8") for file, text in imported.files(output).items()})
+    for notes in imported.notes:
+        _say_list(notes.heading, notes.items)
     terminal.say(msg("Wrote {file} and its tables. Read it, then: cbadsl run {file}", file=str(output)))
-    # A model that is past a limit, or has no value at its start, is better refused now than at the first run.
-    model = load_model(output)
+    _check_new_file(output)
+
+
+def _say_list(heading: Message, items: list[Message]) -> None:
+    terminal.say(heading)
+    for item in items:
+        terminal.say(textwrap.fill(terminal.text(item), _WIDTH, initial_indent="- ", subsequent_indent="  "))
+    terminal.say()
+
+
+def _check_new_file(file: Path) -> None:
+    """Gives the model's warnings, and refuses one that is past a limit or has no value at its start."""
+    from cbadsl.backends.numpy.model import NumpyModel
+    from cbadsl.backends.numpy.start_check import check_start
+    from cbadsl.model.build import load_model
+
+    model = load_model(file)
     check_start(NumpyModel(model))
     for warning in model.warnings:
         terminal.say("\n" + warning.render(terminal.language(), warning=True))

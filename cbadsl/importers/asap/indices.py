@@ -6,120 +6,192 @@ import math
 
 import numpy as np
 
+from cbadsl.importers.asap.compositions import (
+    Composition,
+    add_cost_of_impossible_fish,
+    add_sample_size_constants,
+    observe_composition,
+)
+from cbadsl.importers.asap.conversion import Conversion
+from cbadsl.importers.asap.dat import age_range
 from cbadsl.importers.asap.fleets import Fleet
-from cbadsl.importers.asap.selectivity import Selectivity, only_at
-from cbadsl.importers.asap.terms import HALF_LN_TWO_PI, IMPOSSIBLE_FISH, Sample, Terms, usable_cv, weight_of
-from cbadsl.importers.draft import call, number
+from cbadsl.importers.asap.objective import unless_one, usable_cv
+from cbadsl.importers.asap.parameters import Bounds, leave_out_parameter, parameter, with_random_walk
+from cbadsl.importers.asap.selectivity import Selectivity, only_at_ages
+from cbadsl.importers.builder import Formula, Symbol, between, block, call, key, number
+from cbadsl.importers.fields import Flags, Numbers
 from cbadsl.language.messages import msg
+from cbadsl.language.syntax import Statement
 
-_BIOMASS, _WHOLE_YEAR = 1, -1
-_Q_BOUNDS = (math.exp(-30), math.exp(5))
-# The columns of an index's table. Its ages follow, and then the effective sample size.
-_YEAR, _VALUE, _CV = range(3)
+# The month of an index that is a mean over the year.
+_WHOLE_YEAR = -1
+# The columns of an index's table.
+_YEAR_COLUMN = 0
+_VALUE_COLUMN = 1
+_CV_COLUMN = 2
+_AGE_COLUMNS = slice(3, -1)
+_SAMPLE_SIZE_COLUMN = -1
 
 
-def write_indices(terms: Terms, fleets: list[Fleet]) -> None:
-    dat, early = terms.dat, []
-    for position in dat.indices:
-        name = terms.draft.name_from(dat.index_names[position], "index", position + 1)
-        if not (dat.index_is_used[position] and (dat.index[position].values[:, _VALUE] > 0).any()):
+def write_indices(conversion: Conversion, fleets: list[Fleet]) -> None:
+    """Adds a survey, with its data, for each index that is in use."""
+    indices = conversion.dat.indices
+    draft = conversion.draft
+    before_the_year = []
+    for position, title in enumerate(conversion.dat.titles.indices):
+        name = draft.names.from_title(title, "index", position + 1)
+        has_values = (indices.data[position].values[:, _VALUE_COLUMN] > 0).any()
+        if not (indices.is_used[position] and has_values):
             note = msg("The index `{name}`, which is switched off or has no value above 0.", name=name)
-            terms.draft.left_out.append(note)
+            draft.left_out.append(note)
             continue
-        Index(terms, position, name).write(fleets)
-        if (month := float(dat.index_month[position])) < 1 and month != _WHOLE_YEAR:
-            early.append(name)
-    if early:
+        _Index(conversion, position, name).write(fleets)
+        month = float(indices.month[position])
+        if month < 1 and month != _WHOLE_YEAR:
+            before_the_year.append(name)
+    if before_the_year:
         note = msg(
             "These indices have a month under 1, which ASAP places before the year begins: {names}. That is "
             "kept. If shares of the year were meant, correct each `time`.",
-            names=early,
+            names=before_the_year,
         )
-        terms.draft.to_check.append(note)
+        draft.to_check.append(note)
 
 
-class Index:
-    def __init__(self, terms: Terms, position: int, name: str) -> None:
-        self.terms, self.dat, self.draft = terms, terms.dat, terms.draft
-        self.position, self.name = position, name
-        dat = self.dat
-        self.table = dat.index[position]
-        self.seen = self.table.values[:, _VALUE] > 0
-        years = self.table[:, _YEAR]
-        years.require(
-            ~self.seen | (years.values == dat.years), msg("there must be one row for each year, in order")
-        )
-        self.ages = dat.age_range(dat.index_first_age[position], dat.index_last_age[position])
-        self.has_ages = bool(dat.index_has_ages[position])
-        self.is_biomass = int(dat.index_units[position].whole(1, 2)) == _BIOMASS
-        self.ages_are_biomass = self.has_ages and int(dat.index_age_units[position].whole(1, 2)) == _BIOMASS
+def _is_biomass(units: Numbers) -> bool:
+    """ASAP's code for biomass is 1, and for numbers 2."""
+    return int(units.whole(1, 2)) == 1
+
+
+class _Index:
+    """Writes one index."""
+
+    def __init__(self, conversion: Conversion, position: int, name: str) -> None:
+        self._conversion = conversion
+        self._dat = conversion.dat
+        self._draft = conversion.draft
+        self._objective = conversion.objective
+        self._position = position
+        self._name = name
+        indices = self._dat.indices
+        self._table = indices.data[position]
+        self._has_value = self._table.values[:, _VALUE_COLUMN] > 0
+        years = self._table[:, _YEAR_COLUMN]
+        is_in_order = years.values == self._dat.years
+        years.require(is_in_order | ~self._has_value, msg("there must be one row for each year, in order"))
+        self._ages = age_range(indices.first_age[position], indices.last_age[position], self._dat.ages)
+        self._has_ages = bool(indices.has_ages[position])
+        self._total_is_biomass = _is_biomass(indices.units[position])
+        self._ages_are_biomass = self._has_ages and _is_biomass(indices.age_units[position])
 
     def write(self, fleets: list[Fleet]) -> None:
-        dat, position = self.dat, self.position
-        own = Selectivity(self.terms, dat.index_form[position], dat.index_selectivity[position])
-        # ASAP takes any number below 1 as no link.
-        written_link = dat.index_fleet[position]
-        link = int(written_link.whole(1, len(fleets))) if float(written_link) > 0 else 0
-        before = len(self.terms.observations)
-        self._observe_total()
-        if self.has_ages:
-            self._observe_ages(fleets[link - 1].selects if link > 0 else own.selects[None, :])
-        elif (self.table.values[self.seen, _CV + 1 : -1] > 0).any():
-            note = msg("The ages of `{name}`, which are switched off.", name=self.name)
-            self.draft.left_out.append(note)
-        is_fitted = len(self.terms.observations) > before
-        if link > 0 or not is_fitted:
-            own.skip(own.rows, self.name)
-        if not is_fitted:
-            return
-        if link > 0:
-            selectivity = only_at(f"{fleets[link - 1].name}.selectivity", self.ages, dat.ages)
-        else:
-            selectivity = own.formula(self.name, self.ages)
-        keys = self._time()
-        if self.is_biomass or self.ages_are_biomass:
-            pointer = int(dat.index_weight[position].whole(1, len(dat.weights)))
-            keys.append(f"weight = {self.terms.weight_matrix(pointer)}")
-        self.draft.block(f"survey {self.name}", [*keys, f"selectivity = {selectivity}"])
+        """Adds the data, their components and, if there are any, the survey."""
+        indices = self._dat.indices
+        form = indices.selectivity_form[self._position]
+        own_selectivity = Selectivity(self._conversion, form, indices.selectivity[self._position])
+        linked = self._linked_fleet(fleets)
 
-    def _time(self) -> list[str]:
-        month = self.dat.index_month[self.position]
+        components_before = len(self._objective.observations)
+        self._observe_total()
+        if self._has_ages:
+            self._observe_ages(linked.selects if linked else own_selectivity.selects[None, :])
+        elif (self._table.values[self._has_value, _AGE_COLUMNS] > 0).any():
+            self._draft.left_out.append(msg("The ages of `{name}`, which are switched off.", name=self._name))
+        is_fitted = len(self._objective.observations) > components_before
+
+        if not is_fitted:
+            own_selectivity.leave_out(self._name)
+        elif linked:
+            own_selectivity.leave_out(self._name)
+            self._write_survey(only_at_ages(linked.symbol.dot("selectivity"), self._ages, self._dat.ages))
+        else:
+            self._write_survey(own_selectivity.formula(self._name, self._ages))
+
+    def _linked_fleet(self, fleets: list[Fleet]) -> Fleet | None:
+        """The fleet whose selectivity the index shares, if any."""
+        link = self._dat.indices.linked_fleet[self._position]
+        if float(link) <= 0:
+            return None
+        return fleets[int(link.whole(1, len(fleets))) - 1]
+
+    def _write_survey(self, selectivity: Formula) -> None:
+        keys = self._time_keys()
+        if self._total_is_biomass or self._ages_are_biomass:
+            matrix_count = len(self._dat.biology.weight_matrices)
+            pointer = int(self._dat.indices.weight_pointer[self._position].whole(1, matrix_count))
+            keys.append(key("weight", self._conversion.weight_matrix(pointer)))
+        keys.append(key("selectivity", selectivity))
+        self._draft.add(block("survey", keys, label=self._name))
+
+    def _time_keys(self) -> list[Statement]:
+        month = self._dat.indices.month[self._position]
         if float(month) == _WHOLE_YEAR:
-            return ["time = 0", "until = 1"]
-        return [f"time = ({number(float(month.within(0, 13)))} - 1) / 12"]
+            return [key("time", 0), key("until", 1)]
+        # The sum is left in the file, so that the analyst can see the month.
+        return [key("time", (number(float(month.within(0, 13))) - 1) / 12)]
 
     def _observe_total(self) -> None:
-        terms, dat, position, name = self.terms, self.dat, self.position, self.name
-        start, penalty, steps_penalty = (
-            dat.q[position],
-            dat.q_penalty[position],
-            dat.q_steps_penalty[position],
-        )
-        if not (weight := dat.index_lambda[position]):
-            self.draft.left_out.append(msg("`{name}`, whose lambda is 0.", name=f"{name}_index"))
-            terms.idle(start, dat.q_phase, penalty)
-            terms.walk(name, np.zeros(1, dtype=bool), dat.q_steps_phase, steps_penalty)
+        """Adds the lognormal component of the index itself."""
+        weight = self._dat.weighting.index_lambda[self._position]
+        if not weight:
+            self._leave_out_total()
             return
-        unit = "t" if self.is_biomass else "thousands"
-        within = f"exp(-30) / 1 {unit}..exp(5) / 1 {unit}"
-        q = terms.parameter(start.positive(), dat.q_phase, penalty, _Q_BOUNDS, within, f"per {unit}")
-        moves = self.seen & (np.cumsum(self.seen) > 1)
-        q = self.draft.let(
-            f"{name}_q", q + terms.walk(f"{name}_q_steps", moves, dat.q_steps_phase, steps_penalty)
-        )
-        values = np.where(self.seen, self.table.values[:, _VALUE], np.nan)
-        observed = self.draft.series(name, "index", values)
-        cv = self.draft.setting(name, "cv", np.where(self.seen, usable_cv(self.table.values[:, _CV]), np.nan))
-        total = f"{name}.{'biomass' if self.is_biomass else 'abundance'}"
-        fitted = call("lognormal_index", total, q=q, cv=cv, log_sd="true", weight=weight_of(weight))
-        terms.observe(observed, observed, fitted)
-        terms.optional_constant(weight * (HALF_LN_TWO_PI + np.log(values[self.seen])).sum())
+        q = self._catchability()
+        values = np.where(self._has_value, self._table.values[:, _VALUE_COLUMN], np.nan)
+        observed = self._draft.data.series(self._name, "index", values)
+        cvs = np.where(self._has_value, usable_cv(self._table.values[:, _CV_COLUMN]), np.nan)
+        cv = self._draft.data.number_or_series(self._name, "cv", cvs)
+        expected = Symbol(self._name).dot("biomass" if self._total_is_biomass else "abundance")
+        distribution = call("lognormal_index", expected, q=q, cv=cv, log_sd=True, weight=unless_one(weight))
+        self._objective.observe(observed.name, observed, distribution)
+        self._objective.add_lognormal_constants(values[self._has_value], weight)
 
-    def _observe_ages(self, selects: np.ndarray) -> None:
-        counts, sizes = self.table[:, _CV + self.ages.start : _CV + self.ages.stop], self.table[:, -1]
-        self.terms.sample_constants(sizes.values[self.seen])
-        sample = Sample(counts, sizes, self.ages, self.seen & (counts.values.sum(axis=1) > 0))
-        expected = f"{self.name}.numbers" + (f" * {self.name}.weight" if self.ages_are_biomass else "")
-        possible = selects[:, self.ages[0] - 1 : self.ages[-1]]
-        lost = self.terms.composition(self.name, "index", expected, sample, possible)
-        self.terms.constant += IMPOSSIBLE_FISH * lost.sum()
+    def _leave_out_total(self) -> None:
+        """With a lambda of 0, all that remains is the constants of the penalties on catchability."""
+        dat = self._dat
+        position = self._position
+        self._draft.left_out.append(msg("`{name}`, whose lambda is 0.", name=f"{self._name}_index"))
+        leave_out_parameter(self._objective, dat.guesses.q[position], dat.phases.q, dat.weighting.q[position])
+        if dat.phases.q_steps:
+            self._objective.add_penalty_constants(dat.weighting.q_steps[position])
+
+    def _catchability(self) -> Symbol:
+        """Adds the catchability: a first value and a random walk."""
+        dat = self._dat
+        position = self._position
+        unit = "t" if self._total_is_biomass else "thousands"
+        within = between(call("exp", -30) / number(1, unit), call("exp", 5) / number(1, unit))
+        bounds = Bounds(math.exp(-30), math.exp(5), within)
+        guess = dat.guesses.q[position].positive()
+        first = parameter(self._objective, guess, dat.phases.q, dat.weighting.q[position], bounds, per=unit)
+        q = with_random_walk(
+            self._conversion,
+            first.formula(),
+            f"{self._name}_q_steps",
+            self._has_value,
+            dat.phases.q_steps,
+            dat.weighting.q_steps[position],
+        )
+        return self._draft.let(f"{self._name}_q", q)
+
+    def _observe_ages(self, selects: Flags) -> None:
+        """Adds the age composition. `selects` says, by year and age, whether any fish can be caught."""
+        sampled_ages = slice(self._ages[0] - 1, self._ages[-1])
+        counts = self._table[:, _AGE_COLUMNS][:, sampled_ages]
+        sizes = self._table[:, _SAMPLE_SIZE_COLUMN]
+        add_sample_size_constants(self._objective, sizes.values[self._has_value])
+        composition = Composition(
+            owner=self._name,
+            prefix="",
+            ages=self._ages,
+            counts=counts,
+            effective_sample_sizes=sizes,
+            is_used=self._has_value & (counts.values.sum(axis=1) > 0),
+            is_possible=selects[:, sampled_ages],
+        )
+        survey = Symbol(self._name)
+        expected = survey.dot("numbers")
+        if self._ages_are_biomass:
+            expected *= survey.dot("weight")
+        impossible = observe_composition(self._conversion, composition, expected)
+        add_cost_of_impossible_fish(self._objective, impossible)

@@ -1,4 +1,4 @@
-"""A separable catch-at-age model for Lowestoft data."""
+"""Builds a separable catch-at-age model for Lowestoft data, as a place for the analyst to start."""
 
 from __future__ import annotations
 
@@ -6,304 +6,241 @@ from itertools import pairwise
 
 import numpy as np
 
-from cbadsl.importers.draft import Draft, amount, by_label, call, component, number, runs
-from cbadsl.importers.lowestoft import collection as held
-from cbadsl.importers.lowestoft.collection import Collection
-from cbadsl.importers.lowestoft.files import BY_AGE, BY_YEAR, BY_YEAR_AND_AGE, ONE_VALUE, Table, Tuning
-from cbadsl.importers.lowestoft.zeros import ZeroCatches
+from cbadsl.dimensions import Role
+from cbadsl.importers.builder import (
+    AGES,
+    FIRST_YEAR,
+    YEARS,
+    Formula,
+    Symbol,
+    between,
+    block,
+    by,
+    by_age,
+    by_year,
+    call,
+    component,
+    key,
+    number,
+    on_new_line,
+    runs,
+    short_block,
+)
+from cbadsl.importers.draft import Destination, Draft
+from cbadsl.importers.fields import Floats
+from cbadsl.importers.lowestoft.biology import write_biology
+from cbadsl.importers.lowestoft.collection import Collection, Content
+from cbadsl.importers.lowestoft.files import Layout, Table
+from cbadsl.importers.lowestoft.surveys import write_surveys
+from cbadsl.importers.lowestoft.zeros import ZeroCatches, to_two_digits
 from cbadsl.language.errors import error
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
+from cbadsl.language.syntax import Statement
 
+_FEWEST_YEARS = 3
+_FEWEST_AGES = 3
 _START_F = 0.3
-_FIRST_YEAR_SD = 1.5
-_BLOCK_YEARS = 15
-_FEWEST_YEARS = _FEWEST_AGES = 3
+_SD_OF_F_CHANGES = 0.3
+_SD_OF_FIRST_YEAR_PRIOR = 1.5
+_YEARS_IN_TIME_BLOCK = 15
+_MOST_FBAR_AGES = 5
+_NOT_NEGATIVE = between(0, None)
 # Its floor keeps one series from being fitted exactly, which would make the likelihood unbounded.
-_SD = "estimate(0.5, within = 0.1..3)"
+_ESTIMATED_SD = call("estimate", 0.5, within=between(0.1, 3))
 
 
-def lowestoft_stock(collection: Collection, folder: str, language: str) -> Draft:
-    return _Writer(collection, folder, language).write()
+def lowestoft_stock(collection: Collection, origin: Message, destination: Destination) -> Draft:
+    """The new file."""
+    catch = collection.tables[Content.CATCH]
+    _check_catch(catch)
+    title = collection.title or destination.folder
+    draft = Draft(title, _model_years(collection), catch.ages, origin, destination)
+    draft.left_out += collection.left_out
+    draft.to_check += [
+        msg("The files have no units. Weights are taken as kg, and the catch as thousands of fish."),
+        msg("Age {age} is taken as a plus group.", age=catch.ages[-1]),
+        *collection.to_check,
+    ]
+    _SeparableModel(draft, collection).write()
+    return draft
 
 
-def _covers(table: Table, years: range) -> bool:
-    return table.layout in (BY_AGE, ONE_VALUE) or (years[0] in table.years and years[-1] in table.years)
+def _check_catch(catch: Table) -> None:
+    is_too_small = len(catch.years) < _FEWEST_YEARS or len(catch.ages) < _FEWEST_AGES
+    has_fish = (catch.numbers.values > 0).any()
+    if catch.layout is not Layout.BY_YEAR_AND_AGE or is_too_small or not has_fish:
+        cause = msg("the catch must be a table of at least 3 years and 3 ages, with some values above 0")
+        raise error("wrong-shape", cause, catch.years_place)
 
 
-def _positive(values: np.ndarray) -> np.ndarray:
-    return np.where(values > 0, values, np.nan)
+def _model_years(collection: Collection) -> range:
+    """The years of the catch, and the next one if a survey saw it and the biology reaches it."""
+    catch_years = collection.tables[Content.CATCH].years
+    next_year = catch_years[-1] + 1
+    longer = range(catch_years[0], next_year + 1)
+    reaching = [fleet for fleet in collection.fleets if next_year in fleet.years]
+    is_surveyed = any((fleet.index[fleet.years.index(next_year)] > 0).any() for fleet in reaching)
+    of_the_fishery = (Content.LANDINGS, Content.CATCH, Content.CATCH_WEIGHT)
+    biology = [table for content, table in collection.tables.items() if content not in of_the_fishery]
+    if is_surveyed and all(table.covers(longer) for table in biology):
+        return longer
+    return catch_years
 
 
-class _Writer:
-    def __init__(self, collection: Collection, folder: str, language: str) -> None:
-        self.tables, self.fleets = collection.tables, collection.fleets
-        self.catch = catch = self.tables[held.CATCH]
-        too_few = len(catch.years) < _FEWEST_YEARS or len(catch.ages) < _FEWEST_AGES
-        if catch.layout != BY_YEAR_AND_AGE or too_few or not (catch.numbers.values > 0).any():
-            cause = msg("the catch must be a table of at least 3 years and 3 ages, with some values above 0")
-            raise error("wrong-shape", cause, catch.header[1].span)
-        self.ages, self.years = catch.ages, self._years()
-        self.draft = Draft(collection.title or folder, self.years, self.ages, folder, language)
-        self.draft.left_out += collection.left_out
-        self.draft.to_check += [
-            msg("The files have no units. Weights are taken as kg, and the catch as thousands of fish."),
-            msg("Age {age} is taken as a plus group.", age=self.ages[-1]),
-            *collection.to_check,
-        ]
-        self.known_catch = np.where(catch.numbers.values >= 0, catch.numbers.values, np.nan)
-        self.zero_catches = ZeroCatches(self.draft, self.known_catch, catch.years)
-        self.survey_zeros = 0
-        self.observations: list[str] = []
+class _SeparableModel:
+    """Writes the blocks of the model, with starting values that suit the catch."""
 
-    def _years(self) -> range:
-        """The year after the last catch is kept if a survey saw it and the biology reaches it."""
-        longer = range(self.catch.years.start, self.catch.years.stop + 1)
-        surveyed = any(
-            (f.index[f.years.index(longer[-1])] > 0).any() for f in self.fleets if longer[-1] in f.years
-        )
-        biology = [table for code, table in self.tables.items() if code >= held.STOCK_WEIGHT]
-        return longer if surveyed and all(_covers(table, longer) for table in biology) else self.catch.years
+    def __init__(self, draft: Draft, collection: Collection) -> None:
+        self._draft = draft
+        self._collection = collection
+        table = collection.tables[Content.CATCH]
+        self._catch_years = table.years
+        # A negative catch is unknown.
+        self._catch = np.where(table.numbers.values >= 0, table.numbers.values, np.nan)
+        self._mean_catch = np.nan_to_num(self._catch).mean(axis=0)
+        self._age_was_caught = np.asarray((self._catch > 0).any(axis=0))
+        self._zeros = ZeroCatches(draft, self._catch, table.years)
 
-    def _values(self, code: int, years: range, most: float | None = None) -> np.ndarray:
-        table, what = self.tables[code], held.CONTENTS[code]
-        if not _covers(table, years):
-            cause = msg(
-                "{what}: the years must include {first} to {last}", what=what, first=years[0], last=years[-1]
-            )
-            raise error("wrong-shape", cause, table.header[1].span)
-        if table.layout in (BY_YEAR_AND_AGE, BY_AGE) and table.ages != self.ages:
-            cause = msg(
-                "{what}: the ages must be those of the catch, {first} to {last}",
-                what=what,
-                first=self.ages[0],
-                last=self.ages[-1],
-            )
-            raise error("wrong-shape", cause, table.header[2].span)
-        numbers = table.numbers
-        if table.layout in (BY_YEAR_AND_AGE, BY_YEAR):
-            numbers = numbers[table.years.index(years[0]) : table.years.index(years[-1]) + 1]
-            if table.years[-1] > years[-1] or table.years[0] < years[0]:
-                note = msg(
-                    "{what}: the years outside {first} to {last}.", what=what, first=years[0], last=years[-1]
-                )
-                self.draft.left_out.append(note)
-        return np.broadcast_to(numbers.within(0, most).values, (len(years), len(self.ages)))
-
-    def write(self) -> Draft:
-        draft = self.draft
-        self._write_population(self._write_biology())
-        smoothed_f = self._write_fishery()
-        of_catch = len(self.observations)
-        for position, fleet in enumerate(self.fleets, 1):
-            self._write_survey(fleet, draft.name_from(fleet.name, "survey", position))
-        if len(self.observations) == of_catch:
-            draft.to_check.append(
-                msg("There is no survey, so the stock of the last years is barely determined.")
-            )
-        if self.survey_zeros:
-            note = msg(
-                "Zeros in the surveys, which a lognormal cannot fit: {count}. Their cells are empty.",
-                count=self.survey_zeros,
-            )
-            draft.left_out.append(note)
-        smooth = component(
-            draft.name("smooth_f"),
-            f"ln({smoothed_f} / previous({smoothed_f}))",
-            "normal(0, sd = 0.3)",
-        )
-        about = msg(
-            "Each survey has a catchability for each age, found in closed form. Each series' `sd` is estimated, "
-            "and sets its weight. The last line keeps F from leaping, and bridges years with no catch data."
-        )
-        draft.block("likelihood", [*self.observations, smooth], about)
-        self._write_advice()
-        return draft
-
-    def _write_biology(self) -> np.ndarray:
-        draft, years = self.draft, self.years
-        natural = self._values(held.MORTALITY, years)
-        weights = self._values(held.CATCH_WEIGHT, self.catch.years)
-        self._compare_landings(weights)
-        stock = draft.biology("stock_weight", self._values(held.STOCK_WEIGHT, years), "kg")
-        write = draft.biology if years == self.catch.years else draft.table
-        catch = write("catch_weight", weights, "kg", self.catch.years)
-        if years != self.catch.years:
-            last = self.catch.years[-1]
-            catch = f"fill({catch}, with = {catch}[year = {last}])"
-            note = msg(
-                "{year} has a survey but no catch. Its F stays near that of the year before, and its catch is a prediction.",
-                year=years[-1],
-            )
-            draft.to_check.append(note)
-        draft.add(
-            f"growth {{ stock = {stock}; catch = {catch} }}",
-            f"maturity {{ at_age = {draft.biology('mature', self._values(held.MATURITY, years, 1))} }}",
-            f"mortality {{ natural = {draft.biology('m', natural)} }}",
-            f"spawning {{ {self._spawning()} }}",
-        )
-        return natural
-
-    def _spawning(self) -> str:
-        shares = []
-        for code in (held.F_BEFORE, held.M_BEFORE):
-            if code not in self.tables:
-                self.draft.to_check.append(
-                    msg("{what}: there is no file, so it is taken as 0.", what=held.CONTENTS[code])
-                )
-            shares.append(self._values(code, self.years, 1) if code in self.tables else np.zeros((1, 1)))
-        if (shares[0] == shares[1]).all():
-            return f"time = {self.draft.biology('spawning_time', shares[0])}"
-        f, m = map(self.draft.biology, ("f_before_spawning", "m_before_spawning"), shares)
-        return f"numbers = numbers * exp(-{f} * fishing_mortality - {m} * natural_mortality)"
-
-    def _compare_landings(self, weights: np.ndarray) -> None:
-        if (table := self.tables.get(held.LANDINGS)) is None:
-            return
-        self.draft.left_out.append(msg("The total landings: the model is fitted to the catch at age."))
-        totals = dict(zip(table.years, table.numbers.values[:, 0], strict=False))
-        products = np.nansum(_positive(self.catch.numbers.values) * weights, axis=1)
-        ratios = [
-            p / totals[y] for y, p in zip(self.catch.years, products, strict=True) if totals.get(y, 0) > 0
-        ]
-        if ratios and not 0.8 < (ratio := float(np.median(ratios))) < 1.25:
-            note = msg(
-                "Catch numbers times weights are usually {ratio:.3g} times the total landings. Are the units right?",
-                ratio=ratio,
-            )
-            self.draft.to_check.append(note)
-
-    def _mean_catch(self) -> np.ndarray:
-        return np.nan_to_num(_positive(self.catch.numbers.values)).mean(axis=0)
-
-    def _write_population(self, natural: np.ndarray) -> None:
-        # The recruits that would give the usual catch at the starting F.
-        z = natural.mean(axis=0) + _START_F
-        caught = np.exp(-np.minimum(np.cumsum(z) - z, 100)) * _START_F / z * -np.expm1(-z)
-        recruits = amount(float(f"{self._mean_catch().sum() / caught.sum():.2g}"), "thousands")
-        deviations = "estimate(0, over = years, sum = 0, prior = normal(0, sd = 1))"
-        keys = [f"curve = estimate({recruits}, within = 0..)", f"deviations = {deviations}"]
-        self.draft.block(
-            "recruitment", keys, msg("Recruits vary about a mean. `cbadsl help beverton_holt` shows a curve.")
-        )
+    def write(self) -> None:
+        draft = self._draft
+        natural_mortality = write_biology(draft, self._collection)
+        recruits = self._starting_recruits(natural_mortality)
+        self._write_recruitment(recruits)
         self._write_first_year(recruits)
+        fishery = Symbol(draft.names.new("fishery"))
+        estimated_f = self._write_fishery(fishery)
+        components = self._observe_catch(fishery)
+        components += write_surveys(draft, self._collection.fleets, _ESTIMATED_SD)
+        self._write_likelihood(components, estimated_f)
+        self._write_fbar()
+        self._write_reference_points()
 
-    def _write_first_year(self, recruits: str) -> None:
-        """An age with no catch in the first year has a prior, since it may leave no trace in later years."""
-        draft, ages = self.draft, self.ages[1:]
-        start = f"{recruits} * survivorship(exp(-{_START_F} - natural_mortality[year = first_year]))"
-        caught = self.known_catch[0, 1:] > 0
-        if caught.all():
-            draft.block("initial_state", [f"numbers = estimate(({start})[age = {ages[0]}..],\nwithin = 0..)"])
+    def _starting_recruits(self, natural_mortality: Floats) -> Formula:
+        """The recruits that would give the mean catch at the starting F."""
+        z = natural_mortality.mean(axis=0) + _START_F
+        # The limit keeps an absurd mortality from giving exactly 0.
+        survivorship = np.exp(-np.minimum(np.cumsum(z) - z, 100))
+        catch_per_recruit = survivorship * _START_F / z * -np.expm1(-z)
+        return number(to_two_digits(self._mean_catch.sum() / catch_per_recruit.sum()), "thousands")
+
+    def _write_recruitment(self, recruits: Formula) -> None:
+        keys = [
+            key("curve", call("estimate", recruits, within=_NOT_NEGATIVE)),
+            key("deviations", call("estimate", 0, over=YEARS, sum=0, prior=call("normal", 0, sd=1))),
+        ]
+        about = msg("Recruits vary about a mean. `cbadsl help beverton_holt` shows a curve.")
+        self._draft.add(block("recruitment", keys), about=about)
+
+    def _write_first_year(self, recruits: Formula) -> None:
+        """Adds the first year's numbers. An age with no catch then has a prior, as it may leave no later trace."""
+        draft = self._draft
+        older_ages = draft.ages[1:]
+        survival = call("exp", -_START_F - Symbol("natural_mortality").at(Role.YEAR, FIRST_YEAR))
+        equilibrium = recruits * call("survivorship", survival)
+        was_caught = self._catch[0, 1:] > 0
+        if was_caught.all():
+            start = equilibrium.at(Role.AGE, between(older_ages[0], None))
+            numbers = call("estimate", start, within=on_new_line(_NOT_NEGATIVE))
+            draft.add(block("initial_state", [key("numbers", numbers)]))
             return
-        guess = draft.let("first_year_guess", start)
+        guess = draft.let("first_year_guess", equilibrium)
         pieces = []
-        for run, is_caught in runs(ages, caught):
-            own = f"{guess}[age = {run[0]}..{run[-1]}]"
-            prior = None if is_caught else f"lognormal({own}, sd = {_FIRST_YEAR_SD})"
-            pieces.append((run, call("estimate", own, within="0..", prior=prior)))
+        for ages, were_caught in runs(older_ages, was_caught):
+            start = guess.at(Role.AGE, between(ages[0], ages[-1]))
+            prior = None if were_caught else call("lognormal", start, sd=_SD_OF_FIRST_YEAR_PRIOR)
+            pieces.append((ages, call("estimate", start, within=_NOT_NEGATIVE, prior=prior)))
         about = msg("Ages with no catch in the first year have a wide prior, as little else may hold them.")
-        draft.block("initial_state", [f"numbers = {by_label('age', pieces)}"], about)
+        draft.add(block("initial_state", [key("numbers", by_age(pieces))]), about=about)
 
-    def _write_fishery(self) -> str:
-        """Gives the name of the yearly F that is estimated."""
-        draft, ages, years = self.draft, self.ages, self.catch.years
-        self.fishery = draft.name("fishery")
-        younger = "estimate(0.5, over = ages, within = 0.., prior = lognormal(0.5, sd = 3))"
-        # Nothing could estimate the selectivity of ages younger than any that was caught.
-        first_caught = min(int((self.known_catch > 0).any(axis=0).argmax()), len(ages) - 2)
-        pieces = [(ages[:first_caught], "0"), (ages[first_caught:-2], younger), (ages[-2:], "1")]
-        shape = by_label("age", [(run, formula) for run, formula in pieces if run])
-        if first_caught:
-            note = msg(
-                "No fish under age {age} is in the catch, so none is selected.", age=ages[first_caught]
-            )
-            draft.to_check.append(note)
-        count = max(round(len(years) / _BLOCK_YEARS), 1)
-        edges = [years.start + len(years) * block // count for block in range(count + 1)]
-        blocks = [(range(first, stop), shape) for first, stop in pairwise(edges)]
+    def _write_fishery(self, fishery: Symbol) -> Formula:
+        """Adds the one fleet, and gives the yearly F that is estimated."""
+        selectivity = self._in_time_blocks(self._selectivity_at_age())
+        f = call("estimate", _START_F, over=YEARS, within=_NOT_NEGATIVE)
+        estimated_f = fishery.dot("f")
+        if self._zeros.closed_years:
+            estimated_f = self._zeros.write_f_if_open(f)
+            f = self._zeros.zero_when_closed(estimated_f)
         about = msg(
             "The whole catch, with any discards that the files include. Selectivity is free by age, except that "
             "the two oldest are fully fished. Move its periods to the years in which the fishery changed."
         )
-        selectivity = by_label("year", blocks) if count > 1 else shape
-        f, if_open = self.zero_catches.fleet_f(f"estimate({_START_F}, over = years, within = 0..)")
-        draft.block(f"fleet {self.fishery}", [f"f = {f}", f"selectivity = {selectivity}"], about)
-        self._observe_catch()
-        return if_open or f"{self.fishery}.f"
+        keys = [key("f", f), key("selectivity", selectivity)]
+        self._draft.add(block("fleet", keys, label=fishery.name), about=about)
+        return estimated_f
 
-    def _observe_catch(self) -> None:
-        draft, ages, fitted = self.draft, self.ages, f"{self.fishery}.catch"
+    def _selectivity_at_age(self) -> Formula:
+        """Estimated at each age, but 1 at the two oldest."""
+        ages = self._draft.ages
+        # Nothing could estimate the selectivity of ages younger than any that was caught.
+        first_selected = min(int(self._age_was_caught.argmax()), len(ages) - 2)
+        if first_selected:
+            note = msg(
+                "No fish under age {age} is in the catch, so none is selected.", age=ages[first_selected]
+            )
+            self._draft.to_check.append(note)
+        prior = call("lognormal", 0.5, sd=3)
+        pieces = [
+            (ages[:first_selected], number(0)),
+            (ages[first_selected:-2], call("estimate", 0.5, over=AGES, within=_NOT_NEGATIVE, prior=prior)),
+            (ages[-2:], number(1)),
+        ]
+        return by_age((some_ages, value) for some_ages, value in pieces if some_ages)
+
+    def _in_time_blocks(self, selectivity: Formula) -> Formula:
+        """Repeats a selectivity in time blocks of nearly equal length. Each gets estimates of its own."""
+        years = self._catch_years
+        count = round(len(years) / _YEARS_IN_TIME_BLOCK)
+        if count <= 1:
+            return selectivity
+        edges = [years.start + len(years) * position // count for position in range(count + 1)]
+        return by_year((range(start, stop), selectivity) for start, stop in pairwise(edges))
+
+    def _observe_catch(self, fishery: Symbol) -> list[Statement]:
+        """Adds the catch at age, and gives its likelihood components."""
+        draft = self._draft
+        sd = _ESTIMATED_SD
         # The youngest age has an error of its own, if it and an older one were both caught.
-        caught = np.count_nonzero(self.known_catch > 0, axis=0) > 0
-        by_age = f"by age {{ {ages[0]} = {_SD}; {ages[1]}.. = {_SD} }}"
-        sd = draft.let("catch_sd", by_age if caught[0] and caught[1:].any() else _SD)
-        name = draft.table("catch_at_age", self.known_catch, "thousands", self.catch.years)
-        observed = self.zero_catches.above_zero(name)
-        self.observations.append(component(name, observed, call("lognormal", fitted, sd=sd)))
-        self.observations += self.zero_catches.components(name, fitted)
+        if self._age_was_caught[0] and self._age_was_caught[1:].any():
+            older_ages = between(draft.ages[1], None)
+            sd = by(Role.AGE, [(draft.ages[0], sd), (older_ages, sd)], one_line=True)
+        expected = fishery.dot("catch")
+        distribution = call("lognormal", expected, sd=draft.let("catch_sd", sd))
+        observed = draft.data.table("catch_at_age", self._catch, "thousands", self._catch_years)
+        lognormal = component(observed.name, self._zeros.above_zero(observed), distribution)
+        return [lognormal, *self._zeros.components(observed, expected)]
 
-    def _write_survey(self, fleet: Tuning, name: str) -> None:
-        draft, index, ages = self.draft, np.where(fleet.index >= 0, fleet.index, np.nan), fleet.ages
-        if ages[0] >= 0 and (ages[0] < self.ages[0] or ages[-1] > self.ages[-1]):
-            index, ages = self._at_model_ages(index, ages)
-            note = msg(
-                "`{name}` has ages that the catch lacks. Younger ones are left out, and older ones join the plus group.",
-                name=name,
-            )
-            draft.to_check.append(note)
-        inside = np.isin(fleet.years, self.years)
-        if not ((index[inside] > 0).sum(axis=0) > 1).any():
-            draft.left_out.append(
-                msg("`{name}`, which has no age with two values in the model's years.", name=name)
-            )
-            return
-        if (index[~inside] > 0).any():
-            note = msg(
-                "{what}: the years outside {first} to {last}.",
-                what=name,
-                first=self.years[0],
-                last=self.years[-1],
-            )
-            draft.left_out.append(note)
-        self.survey_zeros += int((index[inside] == 0).sum())
-        if ages[0] < 0:
-            values = np.full(len(self.years), np.nan)
-            values[np.isin(self.years, fleet.years)] = _positive(index[inside, 0])
-            observed, expected = draft.series(name, "index", values), "ssb"
-            draft.to_check.append(
-                msg("`{name}` has age -1, and is taken as an index of spawning biomass.", name=name)
-            )
-        else:
-            observed = draft.table(f"{name}_index", _positive(index), years=fleet.years, ages=ages)
-            expected = f"{name}.numbers"
-            until = f"; until = {number(fleet.end)}" if fleet.end > fleet.start else ""
-            draft.add(f"survey {name} {{ time = {number(fleet.start)}{until} }}")
-        self.observations.append(component(observed, observed, call("lognormal_index", expected, sd=_SD)))
+    def _write_likelihood(self, components: list[Statement], estimated_f: Formula) -> None:
+        """Adds the components for the data, and a penalty on the changes in F."""
+        change = call("ln", estimated_f / call("previous", estimated_f))
+        name = self._draft.names.new("smooth_f")
+        penalty = component(name, change, call("normal", 0, sd=_SD_OF_F_CHANGES))
+        about = msg(
+            "Each survey has a catchability for each age, found in closed form. Each series' `sd` is estimated, "
+            "and sets its weight. The last line keeps F from leaping, and bridges years with no catch data."
+        )
+        self._draft.add(block("likelihood", [*components, penalty]), about=about)
 
-    def _at_model_ages(self, index: np.ndarray, ages: range) -> tuple[np.ndarray, range]:
-        kept = range(max(ages.start, self.ages.start), min(ages.stop, self.ages.stop))
-        if not kept:
-            return index[:, :0], ages
-        inner, oldest = index[:, kept[0] - ages[0] : kept[-1] - ages[0]], index[:, kept[-1] - ages[0] :]
-        return np.column_stack([inner, oldest.sum(axis=1)]), kept
-
-    def _write_advice(self) -> None:
-        draft, ages = self.draft, self.ages
-        peak = ages[1 + int(self._mean_catch()[1:-1].argmax())]
-        first, last = peak, min(peak + 4, ages[-2])
-        draft.add(f"summary {{ f = mean_f({first}..{last}) }}")
+    def _write_fbar(self) -> None:
+        """Adds a guess at the ages of Fbar: from the most caught age on, without the youngest or the plus group."""
+        inner_ages = self._draft.ages[1:-1]
+        first = inner_ages[int(self._mean_catch[1:-1].argmax())]
+        last = min(first + _MOST_FBAR_AGES - 1, inner_ages[-1])
+        self._draft.add(short_block("summary", f=call("mean_f", between(first, last))))
         note = msg(
             "The reported F is the mean of ages {first} to {last}: a guess, since the files do not say.",
             first=first,
             last=last,
         )
-        draft.to_check.append(note)
+        self._draft.to_check.append(note)
+
+    def _write_reference_points(self) -> None:
+        draft = self._draft
         keys = [
-            f"average_over = {self.zero_catches.recent_years()}",
-            f"{draft.name('f40')} = spr(40%)",
-            f"{draft.name('f01')} = f0_1()",
+            key("average_over", self._zeros.recent_years()),
+            key(draft.names.new("f40"), call("spr", number(40, "%"))),
+            key(draft.names.new("f01"), call("f0_1")),
         ]
         about = msg(
             "Name a `target` and a `limit` for the stock's status, and add a `control_rule` for catch advice."
         )
-        draft.block("reference_points", keys, about)
+        draft.add(block("reference_points", keys), about=about)

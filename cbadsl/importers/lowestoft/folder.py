@@ -1,0 +1,65 @@
+"""A folder of Lowestoft files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from cbadsl.importers.fields import read_text
+from cbadsl.importers.lowestoft.files import FileKind, file_name, kind_of
+from cbadsl.language.errors import InputError, did_you_mean, error
+from cbadsl.language.messages import Message, msg
+from cbadsl.language.source import Source, Span
+
+_MOST_FILES = 500
+
+
+class Folder:
+    """Finds files by their kind or their name. The case of a name hardly matters, since the format comes from DOS."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            self._files = sorted(entry for entry in path.iterdir() if entry.is_file())
+        except OSError as failure:
+            cause = msg("the file `{file}` cannot be read: {reason}", file=str(path), reason=failure.strerror)
+            raise error("unreadable-file", cause) from None
+        self._by_kind: dict[FileKind, list[Source]] = {kind: [] for kind in FileKind}
+        for file in self._files[:_MOST_FILES]:
+            try:
+                source = read_text(file)
+            except InputError:
+                # The folder may also hold files that are large or not text.
+                continue
+            kind = kind_of(source)
+            if kind is not None:
+                self._by_kind[kind].append(source)
+
+    def of_kind(self, kind: FileKind) -> list[Source]:
+        return self._by_kind[kind]
+
+    def has(self, name: str) -> bool:
+        return any(file.name.lower() == name.lower() for file in self._files)
+
+    def named(self, name: str) -> Source | None:
+        """The file with just this name, or else one whose name differs only in case."""
+        exact = [file for file in self._files if file.name == name]
+        alike = [file for file in self._files if file.name.lower() == name.lower()]
+        found = exact or alike
+        return read_text(found[0]) if found else None
+
+    def sole_tuning_file(self) -> Source | None:
+        return sole_file(self.of_kind(FileKind.TUNING), msg("tuning series"))
+
+    def missing_file(self, name: str, place: Span) -> InputError:
+        """The error for a file that is listed at `place` but is not here."""
+        hint = did_you_mean(name, (file.name for file in self._files))
+        return error("missing-file", msg("the file `{file}` does not exist", file=name), place, hint)
+
+
+def sole_file(candidates: list[Source], what: Message) -> Source | None:
+    """The only candidate, if there is one. Several are an error."""
+    if len(candidates) > 1:
+        names = [file_name(source) for source in candidates]
+        cause = msg("{what}: several files could be meant: {names}", what=what, names=names)
+        raise error("ambiguous-file", cause, None, msg("import an index file that lists the ones to use"))
+    return candidates[0] if candidates else None
