@@ -150,7 +150,7 @@ def without_each_pair_of_brackets(text):
 
 def test_no_bracket_in_a_random_formula_could_be_left_out():
     pairs = 0
-    for seed in range(300):
+    for seed in range(1000):
         tree = RandomTrees(seed).formula(3)
         for text in without_each_pair_of_brackets(write_formula(tree)):
             # The label of a piece is guarded against a line break, and 6+ against an addition, wherever they stand.

@@ -111,5 +111,5 @@ class ZeroCatches:
 
     def _smallest_by_age(self) -> Floats:
         """The smallest catch above 0 of each age. An age that was never caught takes that of any age."""
-        smallest = np.where(self._catch > 0, self._catch, np.inf).min(axis=0)
+        smallest: Floats = np.where(self._catch > 0, self._catch, np.inf).min(axis=0)
         return np.where(np.isfinite(smallest), smallest, smallest.min())
