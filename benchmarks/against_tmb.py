@@ -63,7 +63,7 @@ def fit_task(_):
     from cbadsl.recording.fit import describe_series
 
     found = fitted()
-    say(objective=found.fit.objective, last_ssb_se=describe_series(found)["series_se"]["ssb"][-1])
+    say(objective=found.fit.objective, last_ssb_se=describe_series(found).standard_errors["ssb"][-1])
 
 
 def calls_task(_):

@@ -5,7 +5,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from cbadsl.assessment.pipeline import results_of
+from cbadsl.assessment.pipeline import assess_fit, assess_model
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.language.source import Source
@@ -36,6 +36,16 @@ def value_of(model, formula):
     """A formula's value at the starting parameters, in tonnes and single fish."""
     numpy = NumpyModel(model)
     return numpy.stage({"value": model.quantity(formula)})(numpy.history(model.start))["value"][..., 0]
+
+
+def assess(model, settings=None):
+    """A model's results, as results.json holds them."""
+    return assess_model(model, settings).results.to_json()
+
+
+def results_of(fitted):
+    """A fit's results, as results.json holds them."""
+    return assess_fit(fitted).results.to_json()
 
 
 @cache

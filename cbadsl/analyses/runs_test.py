@@ -3,104 +3,148 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from math import comb
-from typing import Any
 
 import numpy as np
 
+from cbadsl.dimensions import Label, Role
 from cbadsl.language.messages import Message, msg
+from cbadsl.results.fit import Observation, RunsTest, RunsTests
 
 SIGNIFICANCE = 0.05
 # A residual this small is a value that the fit reproduces exactly, and its sign is rounding error.
 _NIL = 1e-6
 
 
+@dataclass(frozen=True)
+class Signs:
+    """The signs of a series of residuals. A run is a stretch of residuals with one sign."""
+
+    positive: int
+    negative: int
+    runs: int
+
+    @staticmethod
+    def of(residuals: np.ndarray) -> Signs:
+        """Counts the signs. A residual that is missing or nil has none."""
+        is_positive = residuals[np.abs(residuals) > _NIL] > 0
+        if not is_positive.size:
+            return Signs(positive=0, negative=0, runs=0)
+        changes = int((is_positive[1:] != is_positive[:-1]).sum())
+        return Signs(positive=int(is_positive.sum()), negative=int((~is_positive).sum()), runs=changes + 1)
+
+    @property
+    def expected_runs(self) -> float:
+        count = self.positive + self.negative
+        return 1 + 2 * self.positive * self.negative / count if count else 0
+
+    @property
+    def p(self) -> float | None:
+        """The chance of so few runs; None where no ordering of these signs could fail the test."""
+        if self.positive and self.negative:
+            chance = chance_of_so_few(self.runs, self.positive, self.negative)
+            least_possible = chance_of_so_few(2, self.positive, self.negative)
+        else:
+            # With one sign alone there is one ordering, so ask instead how often a fair coin does this.
+            chance = 0.5 ** (self.positive + self.negative - 1)
+            least_possible = chance
+        return chance if least_possible < SIGNIFICANCE else None
+
+
 def chance_of_so_few(runs: int, positive: int, negative: int) -> float:
     """The exact share of the orderings of these signs that have at most this many runs."""
-
-    def ways(count: int, parts: int) -> int:
-        return comb(count - 1, parts - 1) if count and parts else int(count == parts)
-
-    orderings = sum(
-        ways(positive, (total + 1) // 2) * ways(negative, total // 2)
-        + ways(positive, total // 2) * ways(negative, (total + 1) // 2)
-        for total in range(1, runs + 1)
-    )
+    orderings = 0
+    for total in range(1, runs + 1):
+        # Runs alternate, so the sign that comes first has half of them, rounded up.
+        of_first_sign = (total + 1) // 2
+        of_other_sign = total // 2
+        orderings += _ways_to_split(positive, of_first_sign) * _ways_to_split(negative, of_other_sign)
+        orderings += _ways_to_split(negative, of_first_sign) * _ways_to_split(positive, of_other_sign)
     return orderings / comb(positive + negative, positive)
 
 
-def runs_test(residuals: np.ndarray) -> dict[str, Any]:
-    """`p` is None where no ordering of these signs could fail the test."""
-    signs = residuals[np.abs(residuals) > _NIL] > 0
-    positive, negative = int(signs.sum()), int((~signs).sum())
-    runs = int((signs[1:] != signs[:-1]).sum()) + bool(signs.size)
-    if positive and negative:
-        p, least = (chance_of_so_few(own, positive, negative) for own in (runs, 2))
-    else:
-        # With one sign alone there is one ordering, so ask instead how often a fair coin does this.
-        p = least = 0.5 ** (signs.size - 1)
-    return {
-        "positive": positive,
-        "negative": negative,
-        "runs": runs,
-        "expected_runs": 1 + 2 * positive * negative / signs.size if signs.size else 0,
-        "p": p if least < SIGNIFICANCE else None,
-    }
+def _ways_to_split(count: int, runs: int) -> int:
+    """In how many ways `count` residuals of one sign can be cut into this many runs."""
+    if count and runs:
+        return comb(count - 1, runs - 1)
+    return int(count == runs)
 
 
-def _sequences(entry: dict[str, Any]) -> Iterator[tuple[dict[str, int], np.ndarray]]:
-    """Residuals through the years: one sequence for each age, or for a composition those of the mean age."""
-    dims = dict(entry["observed"]["dims"])
-    observed, expected = (np.asarray(entry[key]["values"], float) for key in ("observed", "expected"))
-    if entry["kind"] == "composition" and "age" in dims:
-        axis, ages = list(dims).index("age"), np.array(dims.pop("age"))
-        residuals = np.nansum(np.moveaxis(observed - expected, axis, -1) * ages, axis=-1)
-    elif "residual" in entry:
-        residuals = np.asarray(entry["residual"]["values"], float)
-    else:
-        residuals = (observed - expected) / (np.nanmax(np.abs(observed)) or 1)
-    if dims:
-        others = list(dims)[1:]
-        cells = itertools.product(*(dims[name] for name in others))
-        for cell, column in zip(cells, residuals.reshape(len(residuals), -1).T, strict=True):
-            yield dict(zip(others, cell, strict=True)), column
-
-
-def describe_runs_tests(observations: dict[str, Any]) -> dict[str, Any]:
-    tests = [
-        {
-            "component": name,
-            "cell": cell,
-            "of_mean_age": entry["kind"] == "composition" and "age" in entry["observed"]["dims"],
-            **runs_test(residuals),
-        }
-        for name, entry in observations.items()
-        for cell, residuals in _sequences(entry)
-    ]
+def describe_runs_tests(observations: Mapping[str, Observation]) -> RunsTests | None:
+    """A runs test of each series of residuals; None if there is no such series."""
+    tests = []
+    for name, observation in observations.items():
+        for cell, residuals in _residual_series(observation):
+            signs = Signs.of(residuals)
+            test = RunsTest(
+                component=name,
+                cell=cell,
+                of_mean_age=_is_age_composition(observation),
+                positive=signs.positive,
+                negative=signs.negative,
+                runs=signs.runs,
+                expected_runs=signs.expected_runs,
+                p=signs.p,
+            )
+            tests.append(test)
     if not tests:
-        return {}
-    made = [test for test in tests if test["p"] is not None]
-    failed = [test for test in made if test["p"] < SIGNIFICANCE]
-    standing = "warning" if failed else "good" if made else "note"
-    verdict = _verdict(made, failed)
-    return {
-        "runs_tests": {"significance": SIGNIFICANCE, "tests": tests, "verdict": verdict, "standing": standing}
-    }
+        return None
+    standing, verdict = _verdict(tests)
+    return RunsTests(significance=SIGNIFICANCE, tests=tests, verdict=verdict, standing=standing)
 
 
-def _verdict(made: list[dict[str, Any]], failed: list[dict[str, Any]]) -> Message:
+def _is_age_composition(observation: Observation) -> bool:
+    return observation.kind == "composition" and Role.AGE in observation.observed.dims
+
+
+def _residuals(observation: Observation) -> tuple[dict[str, Sequence[Label]], np.ndarray]:
+    """The residuals to test, after their labels. Those of an age composition are of its mean age."""
+    dims = dict(observation.observed.dims)
+    observed = observation.observed.to_numpy()
+    misfit = observed - observation.expected.to_numpy()
+    if _is_age_composition(observation):
+        ages_last = np.moveaxis(misfit, list(dims).index(Role.AGE), -1)
+        ages = np.array(dims.pop(Role.AGE))
+        return dims, np.nansum(ages_last * ages, axis=-1)
+    if observation.residual is not None:
+        return dims, observation.residual.to_numpy()
+    # Relative to the largest observation, so that what counts as nil does not depend on the unit.
+    largest = np.nanmax(np.abs(observed))
+    return dims, misfit / (largest or 1)
+
+
+def _residual_series(observation: Observation) -> Iterator[tuple[dict[str, Label], np.ndarray]]:
+    """The residuals along the first dimension, usually the years, for each cell of the other dimensions."""
+    dims, residuals = _residuals(observation)
+    if not dims:
+        return
+    first, *others = dims
+    if isinstance(dims[first][0], str):
+        # Groups such as areas have no order, and so no runs.
+        return
+    cells = itertools.product(*(dims[name] for name in others))
+    columns = residuals.reshape(len(residuals), -1).T
+    for cell, column in zip(cells, columns, strict=True):
+        yield dict(zip(others, cell, strict=True)), column
+
+
+def _verdict(tests: list[RunsTest]) -> tuple[str, Message]:
+    """The standing of the tests as a whole, and what to say of them."""
+    made = [test for test in tests if test.p is not None]
+    failed = [test for test in tests if test.p is not None and test.p < SIGNIFICANCE]
     if not made:
-        return msg("No series has enough residuals for a runs test.")
+        return "note", msg("No series has enough residuals for a runs test.")
     if not failed:
-        return msg(
+        return "good", msg(
             "No series of residuals keeps one sign for longer than chance allows (tests made: {count}).",
             count=len(made),
         )
-    return msg(
+    return "warning", msg(
         "Residuals keep one sign for too long in {failed} of {count} series, which points to a misfit in {names}. "
         "Chance alone fails one test in twenty.",
         failed=len(failed),
         count=len(made),
-        names=list(dict.fromkeys(test["component"] for test in failed)),
+        names=list(dict.fromkeys(test.component for test in failed)),
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import ModuleType
@@ -13,13 +12,13 @@ import numpy as np
 
 from cbadsl.analyses.estimates import Estimates
 from cbadsl.estimation.fitted import Fitted
-from cbadsl.estimation.settings import RunFailure, Settings
-from cbadsl.language.errors import Problem, Problems, error, located
+from cbadsl.estimation.settings import RunFailure
+from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.recording.provenance import seed_of
 from cbadsl.replicates import Rows, Streams, Work
-from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock, QuantitiesBlock, unknown_analysis
+from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock, QuantitiesBlock
 from cbadsl.spec.validation import B
 
 if TYPE_CHECKING:
@@ -43,33 +42,14 @@ def _module(name: str) -> ModuleType:
     return importlib.import_module(f"cbadsl.analyses.{name}")
 
 
-def asked_for(model: Model, settings: Settings) -> list[str]:
-    for name in settings.analyses:
-        if name not in ANALYSES:
-            raise unknown_analysis(name)
-    names = {*(model.context.spec.one(AnalysesBlock).run or ()), *settings.analyses}
-    return [name for name in ANALYSES if name in names]
-
-
-def check_analyses(model: Model, settings: Settings | None = None, also: Iterable[str] = ()) -> None:
-    """Refuses, before any long work, an analysis that cannot be made."""
-    settings, problems = settings or Settings(), Problems()
+def check_analysis(model: Model, name: str) -> None:
     block = model.context.spec.one(AnalysesBlock)
-    names = dict.fromkeys([*asked_for(model, settings), *also])
-    for name in names:
-        with problems.gather(), located(block.span_of("run") if name in (block.run or ()) else None):
-            if not (model.parameter_nodes and model.observed_nodes):
-                cause = msg(
-                    "`{name}` needs a fit, but this model estimates nothing from observations", name=name
-                )
-                raise error("nothing-fitted", cause)
-            if check := getattr(_module(name), "check", None):
-                check(model)
-    problems.raise_any()
-    if names and settings.scheduler:
-        from cbadsl.replicates.cluster import connect
-
-        connect(settings.scheduler).close()
+    with located(block.span_of("run") if name in (block.run or ()) else None):
+        if not (model.parameter_nodes and model.observed_nodes):
+            cause = msg("`{name}` needs a fit, but this model estimates nothing from observations", name=name)
+            raise error("nothing-fitted", cause)
+        if check := getattr(_module(name), "check", None):
+            check(model)
 
 
 class Study:
@@ -92,7 +72,7 @@ class Study:
 
     def outcome(self, name: str) -> Outcome:
         if name not in self.outcomes:
-            check_analyses(self.model, also=[name])
+            check_analysis(self.model, name)
             self.outcomes[name] = _module(name).analyse(self)
         return self.outcomes[name]
 

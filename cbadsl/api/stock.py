@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cbadsl._resources import example_for
-from cbadsl.analyses.study import check_analyses
+from cbadsl.analyses.requests import check_analyses
 from cbadsl.api.results import Results, RunFailed
 from cbadsl.assessment.pipeline import results_of
 from cbadsl.estimation.fitted import Fitted, fit_model

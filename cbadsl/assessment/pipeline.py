@@ -1,71 +1,142 @@
-"""A model to its results: the fit, what follows from it, and what went wrong."""
+"""From a model to its results: the fit, the analyses, the catch advice, and what went wrong."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
+from cbadsl.analyses.requests import asked_for, check_analyses
 from cbadsl.analyses.runs_test import describe_runs_tests
-from cbadsl.analyses.study import Study, asked_for, check_analyses
+from cbadsl.analyses.study import Study
 from cbadsl.assessment.management import analyses_needed, management_sections
+from cbadsl.assessment.results_file import sections_of_family
+from cbadsl.assessment.transition import record_yielded, through_json
 from cbadsl.checks.catch_misfit import catch_misfits
 from cbadsl.checks.data.acknowledged import standing
+from cbadsl.checks.weak_recruitment import weak_recruitment
 from cbadsl.estimation.fitted import Fitted, fit_model
 from cbadsl.estimation.reweighting import reweighted
 from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.families.steps import family_sections
+from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
-from cbadsl.recording.encoding import evaluated, problem_entry, strict
-from cbadsl.recording.fit import describe_fit, describe_observations, describe_series, weak_recruitment
+from cbadsl.recording.encoding import evaluated, problem_entry
+from cbadsl.recording.fit import describe_fit, describe_series
 from cbadsl.recording.for_report import with_report_sections
+from cbadsl.recording.observations import describe_observations
 from cbadsl.recording.provenance import describe_defaults, describe_run, language_of
-
-Results = dict[str, Any]
-
-
-def assess(model: Model, settings: Settings | None = None, files: dict[str, bytes] | None = None) -> Results:
-    """What results.json holds. After a failure it has `failure` and no advice.
-
-    `files` gains whatever else is to be written beside it, such as the posterior's draws.
-    """
-    check_analyses(model, settings, analyses_needed(model))
-    return results_of(reweighted(fit_model(model, settings)), files)
+from cbadsl.recording.recorder import Recorder
+from cbadsl.results.common import ProblemEntry
+from cbadsl.results.run import Results
 
 
-def results_of(fitted: Fitted, files: dict[str, bytes] | None = None) -> Results:
-    results, language, study = describe_run(fitted), language_of(fitted), Study(fitted)
-    results |= {"reweighting": fitted.reweighting} if fitted.reweighting else {}
+@dataclass(frozen=True)
+class RunOutput:
+    """What results.json holds, and the files that go beside it, such as the posterior's draws."""
+
+    results: Results
+    files: dict[str, bytes]
+
+
+def assess_model(model: Model, settings: Settings | None = None) -> RunOutput:
+    """Fits the model, makes the analyses that were asked for, and derives the catch advice."""
+    check_analyses(model, settings, also=analyses_needed(model))
+    fitted = fit_model(model, settings)
+    return assess_fit(reweighted(fitted))
+
+
+def assess_fit(fitted: Fitted) -> RunOutput:
+    """Everything that follows from a fit. After a failure, the results hold what came before it, but no advice."""
+    recorder = Recorder(describe_run(fitted))
+    study = Study(fitted)
     try:
-        for sections in _sections(fitted, study):
-            for name, section in sections.items():
-                both_tables = isinstance(section, dict) and isinstance(results.get(name), dict)
-                results[name] = results[name] | section if both_tables else section
+        _record_fit(fitted, recorder)
+        _check_fit(fitted)
+        supplied: dict[str, Any] = {}
+        record_yielded(recorder, family_sections(fitted, supplied))  # TRANSITION
+        _run_analyses(study)
+        record_yielded(recorder, management_sections(fitted, supplied, study.draws))  # TRANSITION
     except RunFailure as failure:
-        results["failure"] = problem_entry(failure.problem, language)
-        results.pop("advice", None)
-    if fitted.fit and fitted.fit.converged:
-        results |= describe_runs_tests(results.get("observations", {})) | study.sections()
-    if files is not None:
-        files |= study.files()
-    verdict = fitted.fit.verdict[0 if fitted.fit.converged else 1 :] if fitted.fit else []
-    warnings = dict.fromkeys([*verdict, *fitted.warnings, *fitted.model.warnings])
-    results["warnings"] = [problem_entry(p, language) | standing(fitted.model, p, language) for p in warnings]
-    results["defaults"] = describe_defaults(fitted.model)
-    return with_report_sections(fitted.model, strict(results))
+        recorder.add(failure=problem_entry(failure.problem, language_of(fitted)), advice=[])
+
+    # These come last, because the advice can ask for a further analysis, and any step can warn.
+    _record_diagnostics(study, recorder)
+    recorder.add(warnings=_warnings(fitted), defaults=describe_defaults(fitted.model.context.defaults))
+
+    results = through_json(with_report_sections, fitted.model, recorder.results)  # TRANSITION
+    return RunOutput(results, study.files())
 
 
-def _sections(fitted: Fitted, study: Study) -> Iterator[Results]:
+def _record_fit(fitted: Fitted, recorder: Recorder) -> None:
+    """Records the estimates and the stock that they imply. They are shown even if the fit has failed."""
     fitted.settings.progress(msg("Computing standard errors"))
-    yield describe_fit(fitted)
-    yield describe_series(fitted)
-    yield describe_observations(fitted)
-    yield evaluated(fitted, fitted.model.population.details)
+    recorder.add(reweighting=fitted.reweighting, fit=describe_fit(fitted))
+    yearly = describe_series(fitted)
+    recorder.add(series=yearly.series, series_se=yearly.standard_errors, intervals=yearly.intervals)
+    recorder.add(observations=describe_observations(fitted))
+    _record_population_details(fitted, recorder)
+
+
+def _record_population_details(fitted: Fitted, recorder: Recorder) -> None:
+    """Records the sections that the family gives as nodes, such as the numbers at age."""
+    model = fitted.model
+    own_types = {section.key: section for section in sections_of_family(model.context.spec.stock.model)}
+    for key, section in evaluated(fitted, model.population.details).items():
+        if key in own_types:
+            recorder.add_family_section(own_types[key].model_validate(section))
+        else:
+            recorder.add(**{key: section})
+
+
+def _check_fit(fitted: Fitted) -> None:
+    """Raises `RunFailure` if nothing may rest on the fit, and warns of what is doubtful in it."""
     fitted.check()
     fitted.warnings += weak_recruitment(fitted)
     fitted.warnings += catch_misfits(fitted)
-    supplied: dict[str, Any] = {}
-    yield from family_sections(fitted, supplied)
-    for name in asked_for(fitted.model, fitted.settings):
+
+
+def _run_analyses(study: Study) -> None:
+    """Makes each analysis that the file or the settings ask for. The study keeps their outcomes."""
+    for name in asked_for(study.model, study.fitted.settings):
         study.outcome(name)
-    yield from management_sections(fitted, supplied, study.draws)
+
+
+def _record_diagnostics(study: Study, recorder: Recorder) -> None:
+    """Records the runs tests and the analyses, which mean nothing unless the fit converged."""
+    fit = study.fitted.fit
+    if fit is None or not fit.converged:
+        return
+    recorder.add(runs_tests=describe_runs_tests(recorder.results.observations))
+    recorder.add(**study.sections())
+
+
+def _warnings(fitted: Fitted) -> list[ProblemEntry]:
+    """Each warning of the fit, of the later steps and of the file, once."""
+    language = language_of(fitted)
+    entries = []
+    for problem in dict.fromkeys([*_doubts_about_fit(fitted), *fitted.warnings, *fitted.model.warnings]):
+        acknowledgement = standing(fitted.model, problem, language)
+        entries.append(problem_entry(problem, language).updated(**acknowledgement))
+    return entries
+
+
+def _doubts_about_fit(fitted: Fitted) -> list[Problem]:
+    if fitted.fit is None:
+        return []
+    if fitted.fit.converged:
+        return fitted.fit.verdict
+    # The first is the run's failure.
+    return fitted.fit.verdict[1:]
+
+
+def assess(model: Model, settings: Settings | None = None, files: Any = None) -> dict[str, Any]:  # TRANSITION
+    check_analyses(model, settings, also=analyses_needed(model))
+    return results_of(reweighted(fit_model(model, settings)), files)
+
+
+def results_of(fitted: Fitted, files: Any = None) -> dict[str, Any]:  # TRANSITION
+    output = assess_fit(fitted)
+    if files is not None:
+        files |= output.files
+    return output.results.to_json()

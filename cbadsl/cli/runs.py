@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from cbadsl.assessment.pipeline import Results, assess
+from cbadsl.assessment.pipeline import assess
 from cbadsl.cli import report_options, terminal
 from cbadsl.cli.summary import print_summary
 from cbadsl.estimation.settings import Settings
@@ -15,6 +16,8 @@ from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.report.render import render, render_comparison
 from cbadsl.results.folder import OutputFolder, results_file
+
+Results = dict[str, Any]
 
 _OFFICE_FORMATS = ("docx", "xlsx")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d", re.IGNORECASE)

@@ -3,111 +3,141 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import Any
 
 from cbadsl._version import __version__
 from cbadsl.estimation.fitted import Fitted
-from cbadsl.graph.node import Node, unwrapped
+from cbadsl.graph.node import Elementwise, Node, unwrapped
+from cbadsl.graph.operators import Operator
 from cbadsl.graph.values import start_value
+from cbadsl.language.messages import Message
 from cbadsl.language.spelling import spell
 from cbadsl.model.model import Model
 from cbadsl.recording.encoding import labelled
+from cbadsl.results.provenance import DataTable, Default, Provenance, StockDescription
+from cbadsl.results.run import FORMAT, Results
 from cbadsl.spec.blocks.stock import DataBlock
 
-FORMAT = 1
+_DEFAULT_SEED = 1
 
 
 def language_of(fitted: Fitted) -> str:
+    """The language of the run: `--lang`, or else the file's."""
     return fitted.settings.language or fitted.model.context.spec.stock.lang
 
 
 def seed_of(fitted: Fitted) -> int:
-    """`--seed`, or else the first block's that has one."""
+    """The seed of the run: `--seed`, or else that of the first block that has one."""
     if fitted.settings.seed is not None:
         return fitted.settings.seed
-    seeds = (getattr(block, "seed", None) for block in fitted.model.context.spec.blocks)
-    return next((seed for seed in seeds if isinstance(seed, int)), 1)
+    for block in fitted.model.context.spec.blocks:
+        seed = getattr(block, "seed", None)
+        if isinstance(seed, int):
+            return seed
+    return _DEFAULT_SEED
 
 
-def _hash(text: str) -> str:
-    return hashlib.sha256(text.encode("utf-8")).hexdigest()
-
-
-def file_hashes(model: Model) -> dict[str, str]:
-    """Includes and data files. A text's hash is of its characters in UTF-8, with plain newlines."""
-    context = model.context
-    included = {source.name: _hash(source.text) for source in context.spec.sources[1:]}
-    return included | {table.name: table.sha256 for _, table, _ in context.evaluator.found.tables}
-
-
-def describe_run(fitted: Fitted) -> dict[str, Any]:
-    context = fitted.model.context
-    spec, stock = context.spec, context.spec.stock
-    illustrative = context.reason(stock.illustrative)
-    return {
-        "format": FORMAT,
-        "stock": {
-            "title": stock.origin.label,
-            "model": stock.model,
-            "file": spec.sources[0].name,
-            "language": language_of(fitted),
-            "years": [stock.years.first, stock.years.last],
-            **(
-                {"ages": [stock.ages.first, stock.ages.last], "plus_group": stock.ages.plus_group}
-                if stock.ages
-                else {}
-            ),
-            "numbers_unit": stock.numbers,
-            "bundled_example": fitted.settings.bundled_example,
-            "illustrative": illustrative
-            and (illustrative.get(language_of(fitted)) or next(iter(illustrative.values()))),
-            "illustrative_text": illustrative,
-            "scenario": spec.scenario,
-        },
-        "provenance": {
-            "version": __version__,
-            "created": datetime.now(UTC).isoformat(timespec="seconds"),
-            "seed": seed_of(fitted),
-            "backend": fitted.objective.backend if fitted.objective else "numpy",
-            "spec": _hash(spec.sources[0].text),
-            "files": file_hashes(fitted.model),
-            "overrides": list(spec.overrides),
-            "scenario": spec.scenario,
-            "sources": {source.name: source.text for source in spec.sources},
-        },
-        "inputs": {address: spell(formula) for address, formula in spec.formulas()},
-        "data": _data(fitted),
-    }
-
-
-def _data(fitted: Fitted) -> list[dict[str, Any]]:
-    """A table that is a whole entry of the `data` block is shown with its unit, and with any cell that was set."""
-    context = fitted.model.context
-    entries = context.block(context.spec.one(DataBlock))
-    described = []
-    for name, table, node in context.evaluator.found.tables:
-        entry = entries.get(name)
-        if entry is not None and _is_only_scaled(entry, node):
-            node = entry
-        values = labelled(fitted, node, start_value(node))
-        described.append(
-            {"name": name, "file": table.name, "sha256": table.sha256, "how": table.how, "table": values}
-        )
-    return described
-
-
-def _is_only_scaled(entry: Node, table: Node) -> bool:
-    core = unwrapped(entry)
-    if core.attrs.get("patched"):
-        return _is_only_scaled(core.args[2], table)
-    return core is table or (
-        core.op == "multiply" and unwrapped(core.args[0]) is table and not core.args[1].dims
+def describe_run(fitted: Fitted) -> Results:
+    """The results with their first sections: the stock, its files, its formulas and its data."""
+    spec = fitted.model.context.spec
+    return Results(
+        format=FORMAT,
+        stock=_stock(fitted),
+        provenance=_provenance(fitted),
+        inputs={address: spell(formula) for address, formula in spec.formulas()},
+        data=_data_tables(fitted),
     )
 
 
-def describe_defaults(model: Model) -> list[dict[str, Any]]:
-    return [
-        {"address": address, "value": value, "description": description}
-        for address, (value, description) in sorted(model.context.defaults.items())
-    ]
+def _stock(fitted: Fitted) -> StockDescription:
+    spec = fitted.model.context.spec
+    stock = spec.stock
+    language = language_of(fitted)
+    reasons = fitted.model.context.reason(stock.illustrative)
+    reason = None
+    if reasons:
+        reason = reasons.get(language) or next(iter(reasons.values()))
+    return StockDescription(
+        title=stock.origin.label,
+        model=stock.model,
+        file=spec.sources[0].name,
+        language=language,
+        years=[stock.years.first, stock.years.last],
+        ages=[stock.ages.first, stock.ages.last] if stock.ages else None,
+        plus_group=stock.ages.plus_group if stock.ages else None,
+        numbers_unit=stock.numbers,
+        bundled_example=fitted.settings.bundled_example,
+        illustrative=reason,
+        illustrative_text=reasons,
+        scenario=spec.scenario,
+    )
+
+
+def _provenance(fitted: Fitted) -> Provenance:
+    spec = fitted.model.context.spec
+    return Provenance(
+        version=__version__,
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        seed=seed_of(fitted),
+        backend=fitted.objective.backend if fitted.objective else "numpy",
+        spec=_hash(spec.sources[0].text),
+        files=_file_hashes(fitted.model),
+        overrides=list(spec.overrides),
+        scenario=spec.scenario,
+        sources={source.name: source.text for source in spec.sources},
+    )
+
+
+def _hash(text: str) -> str:
+    """The SHA-256 of a text's characters in UTF-8. Its newlines were made plain when it was read."""
+    return hashlib.sha256(text.encode("utf-8")).hexdigest()
+
+
+def _file_hashes(model: Model) -> dict[str, str]:
+    """The hash of each included file and each data file."""
+    hashes = {source.name: _hash(source.text) for source in model.context.spec.sources[1:]}
+    for read in model.context.evaluator.found.tables:
+        hashes[read.table.name] = read.table.sha256
+    return hashes
+
+
+def _data_tables(fitted: Fitted) -> list[DataTable]:
+    """Each table that was read.
+
+    One that is a whole entry of the `data` block is shown with its unit, and with any cell that was overridden.
+    """
+    model = fitted.model
+    entries = model.context.block(model.context.spec.one(DataBlock))
+    tables = []
+    for name, table, node in model.context.evaluator.found.tables:
+        entry = entries.node_or_none(name)
+        if entry is not None and _is_only_scaled(entry, node):
+            node = entry
+        values = labelled(fitted, node, start_value(node))
+        tables.append(
+            DataTable(name=name, file=table.name, sha256=table.sha256, how=list(table.how), table=values)
+        )
+    return tables
+
+
+def _is_only_scaled(entry: Node, table: Node) -> bool:
+    """Whether an entry is the table itself or the table times one number, apart from overridden cells."""
+    core = unwrapped(entry)
+    if isinstance(core.operation, Elementwise) and core.operation.is_patch:
+        _, _, as_in_the_file = core.args
+        return _is_only_scaled(as_in_the_file, table)
+    if core.operator is Operator.MULTIPLY:
+        scaled, factor = core.args
+        if unwrapped(scaled) is table and not factor.dims:
+            return True
+    return core is table
+
+
+def describe_defaults(defaults: Mapping[str, tuple[str, Message]]) -> list[Default]:
+    """The defaults that were used, from each one's value and description by its address."""
+    described = []
+    for address in sorted(defaults):
+        value, description = defaults[address]
+        described.append(Default(address=address, value=value, description=description))
+    return described

@@ -54,11 +54,19 @@ class MovedYears(Record):
     used: WholeNumbers
 
 
+class PeelFailure(Cause):
+    """Why a fit without the latest years failed."""
+
+    place: Annotated[str | None, EVEN_IF_EMPTY] = Field(
+        default=None, description="The file, line and column, if the model could not be built."
+    )
+
+
 class RetroPeel(Record):
     """A fit without the latest years. One that failed has `last_year` and `failure` alone."""
 
     last_year: int
-    failure: Cause | None = None
+    failure: PeelFailure | None = None
     objective: Number = None
     observations: int | None = None
     series: Series | None = None
@@ -132,7 +140,7 @@ class FailedPeel(Record):
     """A fit of the hindcast that failed."""
 
     last_year: int
-    failure: Cause
+    failure: PeelFailure
 
 
 class Hindcast(Refitted):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cbadsl.analyses.study import check_analyses
+from cbadsl.analyses.requests import check_analyses
 from cbadsl.language.errors import InputError
 from tests.analyses.made_up import INDEX, LEVEL_STOCK, geometric_mean, outcome_of
 from tests.helpers import model_of

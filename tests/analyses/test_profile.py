@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from cbadsl.analyses.study import check_analyses
+from cbadsl.analyses.requests import check_analyses
 from cbadsl.language.errors import InputError
 from tests.analyses.made_up import INDEX, LEVEL_STOCK, geometric_mean, outcome_of, study_of
 from tests.helpers import SMALL_STOCK, model_of

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cbadsl.analyses.peels import addresses_of, peeled_model
-from cbadsl.analyses.study import check_analyses
+from cbadsl.analyses.requests import check_analyses
 from cbadsl.language.errors import InputError
 from tests.analyses.made_up import INDEX, LEVEL_STOCK, geometric_mean, outcome_of
 from tests.helpers import STOCKS, fitted_stock, model_of, value_of

@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 from cbadsl.assessment.pipeline import assess
+from cbadsl.assessment.transition import strict
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
-from cbadsl.recording.encoding import strict
 from cbadsl.replicates import cluster
 from cbadsl.replicates.runner import run_replicates
 from tests.analyses.made_up import LEVEL_STOCK, study_of

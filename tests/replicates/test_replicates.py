@@ -9,8 +9,8 @@ import sys
 import numpy as np
 import pytest
 
+from cbadsl.assessment.transition import strict
 from cbadsl.estimation.settings import Settings
-from cbadsl.recording.encoding import strict
 from cbadsl.replicates import Streams, cores, store
 from cbadsl.replicates.runner import run_replicates
 from cbadsl.replicates.store import FOLDER, Store, fingerprint

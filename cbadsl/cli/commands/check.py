@@ -18,7 +18,7 @@ def command(
 ) -> None:
     """Check a file and audit its data without fitting, and say how each table was read."""
     from cbadsl.advice.rules.unfitted_rules import rule_warnings
-    from cbadsl.analyses.study import check_analyses
+    from cbadsl.analyses.requests import check_analyses
     from cbadsl.backends.numpy.model import NumpyModel
     from cbadsl.backends.numpy.start_check import check_start
     from cbadsl.checks.data.acknowledged import reason_for
