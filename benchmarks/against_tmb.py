@@ -52,9 +52,9 @@ def say(**figures):
 
 
 def fitted(*overrides, **settings):
+    from cbadsl.assessment.loading import load_model
     from cbadsl.estimation.fitted import fit_model
     from cbadsl.estimation.settings import Settings
-    from cbadsl.model.build import load_model
 
     return fit_model(load_model(STOCK, overrides=overrides), Settings(**settings))
 

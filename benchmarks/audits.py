@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.checks.data import spikes
 from cbadsl.checks.data.subjects import Subject, subjects
-from cbadsl.model.build import load_model
 
 STOCKS = Path(__file__).resolve().parent.parent / "stocks"
 FACTORS = (10, 1000)

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess
-from cbadsl.model.build import load_model
 
 STOCKS = Path(__file__).resolve().parent.parent / "stocks"
 CATCH = np.loadtxt(STOCKS / "corvina" / "made_up_landings.csv", delimiter=",", skiprows=1)[:, 1]

@@ -20,9 +20,9 @@ from cbadsl.advice.projection.risk_search import Risks
 from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.advice.rules.acceptable_catch import decide
 from cbadsl.advice.rules.precision import decide_precisely
+from cbadsl.assessment.loading import load_model
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.estimation.settings import Settings
-from cbadsl.model.build import load_model
 
 STOCK = Path(__file__).resolve().parent.parent / "stocks" / "anchoita.stock"
 MANY_REPLICATES = 2**22

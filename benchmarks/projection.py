@@ -16,8 +16,8 @@ import numpy as np
 
 from cbadsl.advice.projection.risk_search import Risks
 from cbadsl.advice.projection.simulation import Simulation
+from cbadsl.assessment.loading import load_model
 from cbadsl.estimation.fitted import fit_model
-from cbadsl.model.build import load_model
 
 STOCK = Path(__file__).resolve().parent.parent / "stocks" / "caballa.stock"
 GRID = np.linspace(0, 0.4, 17).tolist()

@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fit import fit
 from cbadsl.estimation.fitted import objective_of
-from cbadsl.model.build import load_model
 
 # Years, ages and fleets.
 SIZES = {1: (34, 6, 1), 10: (50, 20, 2), 100: (100, 40, 5)}

@@ -5,11 +5,11 @@ import sys
 from functools import cache
 from pathlib import Path
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess_fit, assess_model
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.language.source import Source
-from cbadsl.model.build import load_model
 
 ROOT = Path(__file__).resolve().parent.parent
 STOCKS = ROOT / "stocks"

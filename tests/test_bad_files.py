@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.backends.numpy.start_check import check_start
 from cbadsl.language.errors import InputError
-from cbadsl.model.build import load_model
 from tests.helpers import cbadsl
 
 FOLDER = Path(__file__).parent / "bad_files"

@@ -13,6 +13,7 @@ from cbadsl.analyses.late_data import Lag
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.study import Study
 from cbadsl.analyses.verdicts import failure_text
+from cbadsl.assessment.loading import build_model  # TRANSITION: model.rebuilt
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import Fitted, fitted_with_restarts, objective_of
 from cbadsl.estimation.settings import RunFailure, Settings
@@ -22,7 +23,6 @@ from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
-from cbadsl.model.build import build_model
 from cbadsl.model.model import Model
 from cbadsl.replicates import Rows
 from cbadsl.spec.blocks.stock import LikelihoodBlock

@@ -18,7 +18,7 @@ _NEGLIGIBLE_PENALTY = 1e-6
 
 def guards(model: Model) -> list[str]:
     """A family's own penalties, which only lead the search back to a possible stock and are zero there."""
-    return [name for name in model.context.model.get("#penalties") or {} if name in model.terms]
+    return [name for name, term in model.terms.items() if term.is_shortfall]
 
 
 def stocks_of(fitted: Fitted, thetas: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:

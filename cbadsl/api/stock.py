@@ -14,6 +14,7 @@ import pandas as pd
 from cbadsl._resources import example_for
 from cbadsl.analyses.requests import check_analyses
 from cbadsl.api.results import Results, RunFailed
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import results_of
 from cbadsl.estimation.fitted import Fitted, fit_model
 from cbadsl.estimation.reweighting import reweighted
@@ -24,7 +25,6 @@ from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Source
 from cbadsl.management.control_rule import chosen_projection
-from cbadsl.model.build import load_model
 from cbadsl.recording.encoding import shown
 
 

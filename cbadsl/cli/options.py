@@ -69,8 +69,8 @@ def load(
     file: Path, scenario: str | None = None, overrides: list[str] | None = None, *, found: Path | None = None
 ) -> Model:
     """Messages and results name the file as it was typed, never by where the package is installed."""
+    from cbadsl.assessment.loading import load_model
     from cbadsl.language.encoding import read_source
-    from cbadsl.model.build import load_model
 
     source = read_source(found or find_stock(file)[0], file.name if file.is_absolute() else file.as_posix())
     return load_model(source, scenario=scenario, overrides=overrides or ())

@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.backends.numpy.start_check import check_start
 from cbadsl.language.encoding import read_source
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.parser import parse
 from cbadsl.language.source import Source
-from cbadsl.model.build import load_model
 from cbadsl.model.model import Model
 
 _NOT_CODE = re.compile(r'"""(?:.|\n)*?"""|"[^"\n]*"|#[^\n]*')

@@ -3,39 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from cbadsl.dimensions import Dimension
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.axes import Axes
 from cbadsl.elaboration.evaluator import FormulaEvaluator
-from cbadsl.elaboration.functions import Closure
+from cbadsl.elaboration.functions import Closure, Primitive
 from cbadsl.elaboration.indexing import chosen_labels
+from cbadsl.elaboration.key_checks import check_dimensions, check_unit, unit_of
+from cbadsl.elaboration.key_checks import check_range as check_range  # TRANSITION
 from cbadsl.elaboration.scope import Scope
-from cbadsl.graph.arithmetic import needs_no_unit
-from cbadsl.graph.blame import blamed, first_cell, spell_cell, value_at
 from cbadsl.graph.lazy import Lazy
-from cbadsl.graph.leaves import constant, in_unit, labels, marked, named
+from cbadsl.graph.leaves import constant, in_unit, labels, marked
 from cbadsl.graph.node import Constant, Named, Node, unwrapped
 from cbadsl.graph.shaping import lacks_labels
-from cbadsl.graph.units import FISH, MASS, PLAIN
-from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language import syntax as s
-from cbadsl.language.errors import InputError, Problem, Problems, error, located
+from cbadsl.language.errors import Problem, Problems, error, located
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
-from cbadsl.library import library_functions, primitives
 from cbadsl.spec.addresses import spell_address
 from cbadsl.spec.keys import Block, Key
+from cbadsl.spec.meanings import Meaning
 from cbadsl.spec.spec import Spec
-
-_UNITS = {"plain": PLAIN, "mass": MASS, "fish": FISH}
-_EXAMPLES = {"mass": "t", "fish": "millions"}
 
 
 @cache
@@ -54,183 +49,200 @@ class Variant:
     effects_averaged: bool = False
 
 
-class Context:
-    """A name is looked for among the analyst's own, then fleets and the like, then the model's, then the library's.
+class Default(NamedTuple):
+    """The formula that stood in for a key which the file left out."""
 
-    So a name that a later release adds can never change what an older file means.
+    formula: str
+    description: Message
+
+
+class Context:
+    """The names of one file, while its model is being built.
+
+    A name is looked for among the analyst's own (`user`), then fleets and the like (`labelled`), then the
+    model's (`model`), and last the library's. So a name that a later release adds can never change what an
+    older file means.
     """
 
-    def __init__(self, spec: Spec, axes: Axes, variant: Variant | None = None) -> None:
-        self.spec, self.axes = spec, axes
+    def __init__(
+        self,
+        spec: Spec,
+        axes: Axes,
+        library: Mapping[str, Primitive | s.Function],
+        variant: Variant | None = None,
+    ) -> None:
+        self.spec = spec
+        self.axes = axes
         self.variant = variant or Variant()
-        library = Scope(None, primitives())
-        self.model = Scope(library)
-        self.labelled = Scope(self.model)
-        self.user = Scope(self.labelled)
-        library.entries.update({name: Closure(f, self.model) for name, f in library_functions().items()})
-        self.evaluator = FormulaEvaluator(axes, spec.addresses, self.model)
-        assumptions = (own for block in spec.blocks for own in block.origin.assumptions)
-        self.evaluator.assumed_names = {spell_address(own.target) for own in assumptions}
         self.problems = Problems()
         self.warnings: list[Problem] = []
-        self.defaults: dict[str, tuple[str, Message]] = {}
+        # By address, each default that changes a number.
+        self.defaults: dict[str, Default] = {}
         self._blocks: dict[str, Scope] = {}
-        self._define_axes()
 
-    def _define_axes(self) -> None:
+        of_library = Scope()
+        self.model = Scope(of_library)
+        self.labelled = Scope(self.model)
+        self.user = Scope(self.labelled)
+        for name, function in library.items():
+            # The library's own functions see the model's names, and none of the analyst's.
+            of_library.entries[name] = (
+                Closure(function, self.model) if isinstance(function, s.Function) else function
+            )
+        self._define_constants()
+        for dim in axes.dims.values():
+            self._define_dimension(dim)
+
+        self.evaluator = FormulaEvaluator(axes, spec.addresses, self.model)
+        for block in spec.blocks:
+            for assumption in block.origin.assumptions:
+                self.evaluator.assumed_names.add(spell_address(assumption.target))
+
+    def _define_constants(self) -> None:
         names = self.model.entries
-        names |= {"true": constant(1.0), "false": constant(0.0), "plus_group": constant(self.axes.plus_group)}
-        names |= {"pi": constant(math.pi, written="pi"), "missing": constant(math.nan)}
-        for name, dim in self.axes.dims.items():
-            if dim.has_words:
-                # Words have no value as numbers, so the name stands for the dimension itself.
-                names |= {name: dim, f"{name}s": dim}
-                continue
-            names |= {name: labels(dim), f"{name}s": dim}
-            for end, label in (("first", dim.labels[0]), ("last", dim.labels[-1])):
-                names[f"{end}_{name}"] = Node(
-                    Constant(np.asarray(label, dtype=float), written=f"{end}_{name}", label_of=name)
-                )
+        names["true"] = constant(1.0)
+        names["false"] = constant(0.0)
+        names["plus_group"] = constant(self.axes.plus_group)
+        names["pi"] = constant(math.pi, written="pi")
+        names["missing"] = constant(math.nan)
 
-    def get(self, formula: str, **values: Any) -> Node:
+    def _define_dimension(self, dim: Dimension) -> None:
+        """Defines `age`, `ages`, `first_age` and `last_age`, or the like."""
+        names = self.model.entries
+        # Words have no value as numbers, so `area` can only stand for the dimension itself.
+        names[dim.name] = dim if dim.has_words else labels(dim)
+        names[f"{dim.name}s"] = dim
+        if dim.has_words:
+            return
+        for name, label in ((f"first_{dim.name}", dim.labels[0]), (f"last_{dim.name}", dim.labels[-1])):
+            names[name] = Node(Constant(np.asarray(label, dtype=float), written=name, label_of=dim.name))
+
+    def get(self, formula: str, **values: object) -> Node:
         """A formula of the model's and the library's names, and of `values`, such as `survivorship(x)`."""
         return self.evaluator.node(_parsed(formula), Scope(self.model, values))
 
     def define(
-        self, name: str, compute: Callable[[], Node], within: Scope | None = None, prefix: str = ""
+        self,
+        name: str,
+        compute: Callable[[], Node],
+        within: Scope | None = None,
+        prefix: str = "",
+        *,
+        meaning: Meaning | None = None,
     ) -> None:
-        """Gives the model, or one of its blocks, a named quantity."""
-        (within or self.model).define(name, lambda: named(prefix + name, compute()))
+        """Gives the model, or one of its blocks, a named quantity. It is computed when first used."""
+        scope = within or self.model
+        scope.define(name, lambda: marked(compute(), Named(prefix + name, meaning=meaning)))
 
     def block(self, block: Block) -> Scope:
         """The values of a block's formula keys. A family may add to it."""
         address = block.origin.address
-        if address not in self._blocks:
-            scope = self._blocks[address] = Scope()
-            for name in block.origin.assignments:
-                if isinstance(_field(block, name), s.Expr):
-                    scope.entries[name] = Lazy(f"{address}.{name}", partial(self._key_value, block, name))
-                elif name in block.origin.defaulted:
-                    self.note_default(block, name)
-        return self._blocks[address]
+        if address in self._blocks:
+            return self._blocks[address]
+        scope = Scope()
+        self._blocks[address] = scope
+        for name in block.origin.assignments:
+            formula = _field(block, name)
+            if isinstance(formula, s.Expr):
+                scope.entries[name] = Lazy(
+                    f"{address}.{name}", partial(self._key_value, block, name, formula)
+                )
+            elif name in block.origin.defaulted:
+                self.note_default(block, name)
+        return scope
 
     def publish(self, schema: type[Block]) -> None:
         """Lets formulas name a kind of block: `mortality.natural`, `fleet.coastal.f` or `coastal.f`."""
         blocks = self.spec.all(schema)
+        # A label that is a text, such as a stock's title, is no name.
         unlabelled = [block for block in blocks if block.origin.label is None or schema.labelled == "text"]
-        keys = schema.declared_keys().values()
-        if not blocks and schema.labelled == "never" and all(rules.default for rules in keys):
+        is_all_defaults = all(rules.default for rules in schema.declared_keys().values())
+        if not blocks and schema.labelled == "never" and is_all_defaults:
             unlabelled = [self.spec.one(schema)]
-        scope = self.model.entries[schema.kind] = self.block(unlabelled[0]) if unlabelled else Scope()
+        of_kind = self.block(unlabelled[0]) if unlabelled else Scope()
+        self.model.entries[schema.kind] = of_kind
         for block in blocks:
-            if (label := block.origin.label) and block not in unlabelled:
-                scope.entries[label] = self.block(block)
+            label = block.origin.label
+            if label and block not in unlabelled:
+                of_kind.entries[label] = self.block(block)
                 if schema.labelled == "name":
                     self.name_label(label, self.block(block), block)
 
-    def name_label(self, label: str, value: Any, block: Block) -> None:
+    def name_label(self, label: str, value: object, block: Block) -> None:
+        """Lets formulas name a fleet, a survey or a reference point by its label alone."""
         if label in self.labelled:
             cause = msg("`{name}` already names a fleet, a survey or a reference point", name=label)
             self.problems.add(Problem("repeated", cause, block.origin.span))
         self.labelled.entries[label] = value
 
     def years_of(self, block: Block, name: str, *, ahead: bool = False) -> Dimension:
+        """The years that a key gives. They must be fitted years, unless `ahead`."""
         with located(block.span_of(name)):
-            years, _ = chosen_labels(self.evaluator, self.block(block)[name], "index", "year")
-            if not years.labels or (not ahead and (lacking := self.axes.year.lacks(years.labels))):
-                raise lacks_labels(self.axes.year, lacking if years.labels else [])
+            years = chosen_labels(self.evaluator, self.block(block)[name], "index", self.axes.year.name).dim
+            lacking = [] if ahead else self.axes.year.lacks(years.labels)
+            if lacking or not years.labels:
+                raise lacks_labels(self.axes.year, lacking)
         return years
 
     def reason(self, formula: s.Expr | None) -> dict[str, str] | None:
         """The analyst's text by language; the key "" stands for any."""
-        value = self.evaluator.value(formula, self.user) if formula else None
-        if formula and not isinstance(value, str | dict):
-            cause = msg("{what} is needed here", what=msg("text between double quotes"))
-            raise error("bad-value", cause, formula.span)
-        return {"": value} if isinstance(value, str) else value
+        if formula is None:
+            return None
+        value = self.evaluator.value(formula, self.user)
+        if isinstance(value, str):
+            return {"": value}
+        if isinstance(value, dict):
+            return value
+        cause = msg("{what} is needed here", what=msg("text between double quotes"))
+        raise error("bad-value", cause, formula.span)
 
     def note_default(self, block: Block, name: str) -> None:
+        """Records, for the report, that a key's default was used, if it can change a number."""
         rules = block.declared_keys()[name]
         is_idle = "entries" in block.holds and not block.origin.entries and block.enters_fit
         is_replaced = rules.unless in block.origin.assignments
         if rules.affects_numbers and rules.default is not None and not (is_idle or is_replaced):
-            self.defaults[f"{block.origin.address}.{name}"] = (rules.default, rules.description)
+            self.defaults[f"{block.origin.address}.{name}"] = Default(rules.default, rules.description)
 
-    def _key_value(self, block: Block, name: str) -> Any:
-        rules, formula = block.declared_keys()[name], _field(block, name)
-        address, defaulted = f"{block.origin.address}.{name}", name in block.origin.defaulted
-        if defaulted:
+    def _key_value(self, block: Block, name: str, formula: s.Expr) -> object:
+        rules = block.declared_keys()[name]
+        scope = self.user
+        if name in block.origin.defaulted:
             self.note_default(block, name)
-        scope = self.model if defaulted else self.user
+            # A default means the model's own names, whatever the analyst has named.
+            scope = self.model
         if rules.unit is None and not rules.over:
             return self.evaluator.value(formula, scope)
+        address = f"{block.origin.address}.{name}"
+        span = block.span_of(name)
         node = self.evaluator.node(formula, scope)
-        with located(block.span_of(name)):
+        with located(span):
             node = self.checked(node, rules, address)
-        return marked(node, Named(address, block.span_of(name), key=rules, is_advice=not block.enters_fit))
+        return marked(node, Named(address, span, key=rules, is_advice=not block.enters_fit))
 
     def checked(self, node: Node, rules: Key, address: str) -> Node:
-        unit = _UNITS[rules.unit] if rules.unit else node.unit
-        if not node.unit.agrees(unit) and not needs_no_unit(node):
-            cause = msg(
-                "`{name}` must be {wanted}, not {found}",
-                name=address,
-                wanted=unit.described(),
-                found=node.unit.described(),
-            )
-            example = _EXAMPLES.get(rules.unit or "") if node.unit == PLAIN else None
-            hint = (
-                msg("give it a unit, as in `500 {unit}` or `… in {unit}`", unit=example) if example else None
-            )
-            raise error("unit-mismatch", cause, None, hint)
-        for dim in node.dims:
-            if dim.role not in rules.over:
-                cause = msg("`{name}` may not run over {dimension}", name=address, dimension=dim.name)
-                hint = msg(
-                    "choose one with `[…]`, or take `sum` or `mean` over {dimension}", dimension=dim.name
-                )
-                raise error("dimension-mismatch", cause, None, hint)
-            if (lacking := dim.lacks(self.axes.dims[dim.name].labels)) and not rules.partial:
-                raise lacks_labels(dim, lacking)
-        if (
-            "age" in rules.over
-            and "key" not in node.attrs
-            and unwrapped(node) in self.evaluator.found.grand_means
-        ):
+        """A value that keeps to a key's unit, dimensions and range."""
+        check_unit(node, rules, address)
+        check_dimensions(node, rules, address, self.axes)
+        if Role.AGE in rules.over:
+            self._warn_of_grand_mean(node, address)
+        check_range(node, *rules.within, address)
+        unit = unit_of(rules) or node.unit
+        return node if node.unit == unit else in_unit(node, unit)
+
+    def _warn_of_grand_mean(self, node: Node, address: str) -> None:
+        is_another_key = isinstance(node.operation, Named) and node.operation.key is not None
+        if unwrapped(node) in self.evaluator.found.grand_means and not is_another_key:
             cause = msg(
                 "`{name}` is a mean over ages as well as years, so every age has the same value", name=address
             )
-            self.warnings.append(
-                Problem("mean-over-ages", cause, None, msg("for each age's mean, add `over = year`"))
-            )
-        check_range(node, *rules.within, address)
-        return node if node.unit == unit else in_unit(node, unit)
+            hint = msg("for each age's mean, add `over = year`")
+            self.warnings.append(Problem("mean-over-ages", cause, None, hint))
 
 
-def _field(block: Block, name: str) -> Any:
-    return next(
-        getattr(block, own) for own, field in type(block).model_fields.items() if (field.alias or own) == name
-    )
-
-
-def check_range(node: Node, lower: float | None, upper: float | None, address: str) -> None:
-    """Looks at data, and at estimates as they start."""
-    if not has_start_value(node):
-        return
-    values = start_value(node)
-    low = values < (-np.inf if lower is None else lower)
-    outside = low | (values > (np.inf if upper is None else upper)) | np.isinf(values)
-    if not outside.any():
-        return
-    cell = first_cell(outside, node.dims)
-    value = float(value_at(values, node.dims, cell))
-    if math.isinf(value):
-        cause = msg("`{name}` is infinite", name=address)
-    elif lower is not None and value < lower:
-        cause = msg(
-            "`{name}` cannot be under {limit}, but is {value}", name=address, limit=lower, value=value
-        )
-    else:
-        cause = msg("`{name}` cannot be over {limit}, but is {value}", name=address, limit=upper, value=value)
-    problem = Problem("out-of-range", cause, None, msg("at {cell}", cell=spell_cell(cell)) if cell else None)
-    raise InputError(blamed(problem, node, cell, lambda own: own < 0 if value < 0 else own >= value))
+def _field(block: Block, key: str) -> object:
+    """The value of a key. One that is a word of Python's is held under another name."""
+    for attribute, field in type(block).model_fields.items():
+        if (field.alias or attribute) == key:
+            return getattr(block, attribute)
+    raise LookupError(f"{block.kind} has no key {key}")

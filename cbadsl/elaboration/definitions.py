@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 from cbadsl.elaboration.calls import check_definition
 from cbadsl.elaboration.context import Context, check_range
@@ -25,24 +24,25 @@ RESERVED = frozenset(_RESERVED_WORDS.split())
 
 
 def define_names(context: Context) -> None:
-    data = context.block(context.spec.one(DataBlock))
-    context.model.entries |= {"data": data, "model": context.model}
-    written: dict[str, s.Syntax] = {}
-    for name, entry in context.spec.one(DataBlock).origin.entries.items():
+    """Declares each name of the `data` block, each `let` and each `function`."""
+    data_block = context.spec.one(DataBlock)
+    data = context.block(data_block)
+    context.model.entries["data"] = data
+    context.model.entries["model"] = context.model
+    for name, entry in data_block.origin.entries.items():
         data.define(name, partial(_data_value, context, name, entry.value))
-        written[name] = entry.target
+        # Data with a reserved name are reached as `data.NAME`.
         if name not in RESERVED:
             context.user.entries[name] = data.entries[name]
-    for stray in context.spec.stray:
-        cause = msg("the scenario's `{name}` replaces nothing, and nothing uses it", name=stray.name)
-        hint = suggest(stray.name, [name for name in context.spec.definitions if name != stray.name])
-        context.warnings.append(Problem("idle-definition", cause, stray.span, hint))
+    _warn_of_idle_definitions(context)
     for name, definition in context.spec.definitions.items():
         if name in RESERVED:
             cause = msg("`{name}` is one of the model's own names", name=name)
             context.problems.add(Problem("reserved-name", cause, definition.name.span, msg("choose another")))
-        elif name in written:
-            context.problems.add(repeated(name, definition.name.span, written[name].span))
+        elif name in data_block.origin.entries:
+            context.problems.add(
+                repeated(name, definition.name.span, data_block.origin.entries[name].target.span)
+            )
         elif isinstance(definition, s.Function):
             context.user.entries[name] = Closure(definition, context.user)
             with context.problems.gather():
@@ -51,9 +51,19 @@ def define_names(context: Context) -> None:
             context.user.define(name, partial(_let_value, context, definition))
 
 
-def _let_value(context: Context, let: s.Let) -> Any:
+def _warn_of_idle_definitions(context: Context) -> None:
+    """A scenario's `let` that replaces nothing is most likely misspelt."""
+    for stray in context.spec.stray:
+        cause = msg("the scenario's `{name}` replaces nothing, and nothing uses it", name=stray.name)
+        hint = suggest(stray.name, [name for name in context.spec.definitions if name != stray.name])
+        context.warnings.append(Problem("idle-definition", cause, stray.span, hint))
+
+
+def _let_value(context: Context, let: s.Let) -> object:
     value = context.evaluator.value(let.value, context.user)
-    return marked(value, Named(let.name.name, let.name.span)) if isinstance(value, Node) else value
+    if not isinstance(value, Node):
+        return value
+    return marked(value, Named(let.name.name, let.name.span))
 
 
 def _data_value(context: Context, name: str, formula: s.Expr) -> Node:
@@ -62,6 +72,6 @@ def _data_value(context: Context, name: str, formula: s.Expr) -> Node:
         if not node.is_constant:
             hint = msg("name it with `let`, outside the block")
             raise error("misplaced", msg("data cannot depend on an estimate or on the stock"), None, hint)
-        counted = (node.unit.mass, node.unit.fish) in ((1, None), (0, 1))
-        check_range(node, 0 if counted else None, None, name)
+        is_mass_or_count = (node.unit.mass, node.unit.fish) in ((1, None), (0, 1))
+        check_range(node, 0 if is_mass_or_count else None, None, name)
     return marked(node, Named(name, formula.span, is_data=True))

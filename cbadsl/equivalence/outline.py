@@ -19,7 +19,8 @@ from cbadsl.graph.units import MASS, PLAIN
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError
 from cbadsl.language.source import Span
-from cbadsl.model.model import Model, nodes_in
+from cbadsl.model.model import Model
+from cbadsl.population.details import nodes_in
 from cbadsl.population.likelihood import Term
 from cbadsl.population.reweighting import methods_of
 from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock

@@ -31,9 +31,16 @@ def objective_of(model: Model, backend: str = "auto") -> Objective:
     from cbadsl.estimation.objective import Objective
 
     spans = [term.span for term in model.terms.values()]
+    shortfalls = [term.is_shortfall for term in model.terms.values()]
     tape = objective_tape(model)
     return Objective(
-        tape, model.parameters, model.observations, backend, names=list(model.terms), spans=spans
+        tape,
+        model.parameters,
+        model.observations,
+        backend,
+        names=list(model.terms),
+        spans=spans,
+        shortfalls=shortfalls,
     )
 
 

@@ -75,8 +75,6 @@ class Objective:
         count = tape.numel_out(0)
         self.names = list(names or [str(number + 1) for number in range(count)])
         self.spans = list(spans or [None] * count)
-        if shortfalls is None:  # TRANSITION: delete these two lines once objective_of passes `shortfalls`.
-            shortfalls = [name.endswith(".shortfall") for name in self.names]
         self.shortfalls = np.array(shortfalls or [False] * count, dtype=bool)
         self.asked_backend = backend
         self.backend = choose_backend(backend, calls=0)

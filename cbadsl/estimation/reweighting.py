@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import Fitted, fitted_with_restarts, objective_of
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
-from cbadsl.model.build import load_model
 from cbadsl.population.reweighting import FEWEST_SAMPLES, methods_of
 from cbadsl.spec.blocks.reweighting import ReweightingBlock
 from cbadsl.spec.spec import Spec

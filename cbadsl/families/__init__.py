@@ -1,28 +1,56 @@
-"""Model families. Each module or package here is one, named as in `model = …`.
+"""Model families. Each folder here is one, named as in `model = …`. No list of them is kept anywhere.
 
-It has `BLOCKS`, the blocks that its files may hold, and `define(context)`, which gives the model
-its names and returns the function that collects its `Population`.
+A folder needs `equations.py`, which holds its `FAMILY` (see `population/family.py`). It may also have:
+
+- `blocks.py`: the blocks that only it has;
+- `steps.py`: its own work after the fit;
+- `results.py`: its own sections of results.json;
+- `report.py`: its own tables and figures;
+- `strategy.py`: made-up stocks, for tests of what should hold for any stock.
+
+Each file is imported only when it is needed, so that `cbadsl check` does not wait for the others.
 """
 
 from __future__ import annotations
 
 import importlib
+import importlib.util
 import pkgutil
 from functools import partial
 from types import ModuleType
+from typing import TYPE_CHECKING, Literal
 
-from cbadsl.spec.keys import Block
-from cbadsl.spec.spec import Families
-
-
-def family(name: str) -> ModuleType:
-    return importlib.import_module(f"{__name__}.{name}.equations")
-
-
-def _blocks(name: str) -> tuple[type[Block], ...]:
-    return family(name).BLOCKS
+if TYPE_CHECKING:
+    from cbadsl.population.family import Family
+    from cbadsl.spec.keys import Block
+    from cbadsl.spec.spec import Families
 
 
-FAMILIES: Families = {
-    found.name: partial(_blocks, found.name) for found in pkgutil.iter_modules(__path__) if found.ispkg
-}
+def family_names() -> list[str]:
+    """The name of every family, in alphabetical order."""
+    return sorted(found.name for found in pkgutil.iter_modules(__path__) if found.ispkg)
+
+
+def family_named(name: str) -> Family:
+    family: Family = importlib.import_module(f"{__name__}.{name}.equations").FAMILY
+    return family
+
+
+def family_part(name: str, part: Literal["steps", "results", "report", "strategy"]) -> ModuleType | None:
+    """One of a family's optional files, or None if it has no such file or there is no such family."""
+    module = f"{__name__}.{name}.{part}"
+    if name not in family_names() or importlib.util.find_spec(module) is None:
+        return None
+    return importlib.import_module(module)
+
+
+def blocks_by_family() -> Families:
+    """The name of each family, with a way to get its blocks."""
+    return {name: partial(_blocks_of, name) for name in family_names()}
+
+
+def _blocks_of(name: str) -> tuple[type[Block], ...]:
+    return family_named(name).blocks
+
+
+FAMILIES: Families = blocks_by_family()  # TRANSITION: use family_names() or blocks_by_family()

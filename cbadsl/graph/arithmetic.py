@@ -37,6 +37,14 @@ def where(condition: Operand, chosen: Operand, otherwise: Operand) -> Node:
     return apply(Operator.WHERE, condition, chosen, otherwise)
 
 
+def added(nodes: Sequence[Node]) -> Node:
+    """The sum of one or more nodes, cell by cell."""
+    total = nodes[0]
+    for node in nodes[1:]:
+        total = total + node
+    return total
+
+
 def needs_no_unit(node: Node) -> bool:
     """Whether it is all zeros and missing values, which are the same in any unit."""
     return node.unit == PLAIN and node.is_constant and not np.nan_to_num(start_value(node)).any()

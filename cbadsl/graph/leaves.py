@@ -27,6 +27,7 @@ from cbadsl.graph.node import (
 from cbadsl.graph.shaping import broadcast
 from cbadsl.graph.units import PLAIN, Unit
 from cbadsl.language.source import Span
+from cbadsl.spec.meanings import Meaning
 
 
 def constant(
@@ -76,10 +77,12 @@ def forward(
     unit: Unit,
     define: Callable[[], Node],
     stated: Callable[[], Node] | None = None,
+    *,
+    meaning: Meaning | None = None,
 ) -> Node:
     """A node that can be used before it is defined. `define` is called once, when the graph is complete."""
     definition = Lazy(name, lambda: broadcast(define(), dims))
-    return Node(Forward(name, definition.get, stated), (), dims, unit)
+    return Node(Forward(name, definition.get, stated, meaning), (), dims, unit)
 
 
 def marked(node: Node, identity: Identity, fields: Fields | None = None) -> Node:

@@ -158,6 +158,7 @@ class Forward:
     define: Callable[[], Node]
     # The definition that the report prints, where the one that is computed has guards that would hide it.
     stated: Callable[[], Node] | None = None
+    meaning: Meaning | None = None
 
 
 # Identities: operations that give their one argument's numbers unchanged, and say something about them.
@@ -474,11 +475,9 @@ class Node:
     def meaning(self) -> Meaning | None:
         """What a family or a key has marked it as."""
         operation = self.operation
-        if not isinstance(operation, Named):
-            return None
-        if operation.meaning is None and operation.key is not None:
+        if isinstance(operation, Named) and operation.meaning is None and operation.key is not None:
             return operation.key.meaning
-        return operation.meaning
+        return operation.meaning if isinstance(operation, Named | Forward) else None
 
     @property
     def operator(self) -> Operator | None:

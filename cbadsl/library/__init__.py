@@ -31,9 +31,16 @@ def library_functions() -> dict[str, s.Function]:
 
 @cache
 def primitives() -> dict[str, Primitive]:
+    """Every function that is written in Python. Each module under primitives/ registers its own."""
     for module in pkgutil.iter_modules(primitives_package.__path__):
         importlib.import_module(f"{primitives_package.__name__}.{module.name}")
     return dict(sorted(primitives_package.REGISTERED.items()))
+
+
+@cache
+def whole_library() -> dict[str, Primitive | s.Function]:
+    """Every function that a file can call, by name."""
+    return {**primitives(), **library_functions()}
 
 
 def signature(name: str) -> Sequence[str]:

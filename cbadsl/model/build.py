@@ -1,145 +1,126 @@
-"""A file to its model."""
+"""A spec and its family to a model."""
 
 from __future__ import annotations
 
-import gc
-import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 
-from cbadsl.checks.data import audit
-from cbadsl.elaboration.axes import Axes
 from cbadsl.elaboration.context import Context, Variant
-from cbadsl.elaboration.definitions import define_names
-from cbadsl.families import FAMILIES, family
-from cbadsl.graph.leaves import given
-from cbadsl.graph.node import postorder, through_forwards
-from cbadsl.graph.shaping import pick
-from cbadsl.graph.units import MASS, PLAIN
-from cbadsl.language.encoding import read_source
-from cbadsl.language.errors import error, located
-from cbadsl.language.messages import msg
-from cbadsl.language.source import Source
-from cbadsl.library import signature
-from cbadsl.management.control_rule import chosen_projection, control_rule
-from cbadsl.management.projection import Projection
-from cbadsl.management.reference_points import define_reference_points, reference_points
-from cbadsl.model.model import Model
+from cbadsl.elaboration.formulas import Formulas
+from cbadsl.elaboration.scope import Scope
+from cbadsl.graph.node import Given, Node
+from cbadsl.management.yield_per_recruit import YieldCurve, yield_curves
+from cbadsl.model.advice import AdviceParts, advice_parts, declare_advice
+from cbadsl.model.model import Builder, Model
+from cbadsl.model.names import declare_names, new_context
 from cbadsl.model.pooling import pooling_of
-from cbadsl.model.prose import prose_of
-from cbadsl.model.published import published_figures
-from cbadsl.model.quantities import declared_quantities
-from cbadsl.model.soundness import check_whole
+from cbadsl.model.soundness import UsedCells, check_whole, fitted_estimates
+from cbadsl.population.details import nodes_in
 from cbadsl.population.dynamics import Dynamics
-from cbadsl.population.equilibria import Equilibria
-from cbadsl.population.likelihood import likelihood_terms, prior_terms
-from cbadsl.spec.blocks.advice import ControlRuleBlock, ProjectionBlock
-from cbadsl.spec.blocks.stock import DataBlock, PublishedBlock
-from cbadsl.spec.spec import Spec, read_spec
-
-# Formulas are evaluated by recursion, to a depth that the evaluator itself limits.
-_RECURSION_LIMIT = 20_000
+from cbadsl.population.family import Family
+from cbadsl.population.likelihood import likelihood_terms, prior_terms, shortfall_terms
+from cbadsl.spec.blocks.advice import ReferencePointsBlock
+from cbadsl.spec.spec import Spec
 
 
-def load_spec(file: Path | Source, *, scenario: str | None = None, overrides: Sequence[str] = ()) -> Spec:
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
-    source = file if isinstance(file, Source) else read_source(file)
-    return read_spec(source, FAMILIES, signature, scenario=scenario, overrides=overrides)
+def assemble(
+    spec: Spec, family: Family, builder: Builder, *, peel: int | None = None, variant: Variant | None = None
+) -> tuple[Model, UsedCells]:
+    """The model, and the cells of its nodes that are used. Each stage reports all its errors at once.
 
+    With `peel`, that many final years (it may be 0) are taken off and the model has no advice.
+    """
+    context = new_context(spec, family, pooling_of(spec, family), peel, variant)
+    population = declare_names(context, family)
+    advised = None
+    equilibria = None
+    if isinstance(population, Dynamics) and ReferencePointsBlock.kind in spec.schemas:
+        advised = population
+        equilibria = declare_advice(context, advised)
+    terms = likelihood_terms(context)
+    _evaluate_written(context, with_advice=peel is None)
+    context.problems.raise_any()
 
-def load_model(file: Path | Source, *, scenario: str | None = None, overrides: Sequence[str] = ()) -> Model:
-    return build_model(load_spec(file, scenario=scenario, overrides=overrides))
+    population.check()
+    details = population.further_sections()
+    series = population.yearly_series()
+    advice = advice_parts(context, advised) if peel is None else AdviceParts()
+    terms |= prior_terms(context)
+    # With nothing else to fit, a penalty alone would pass the starting values off as estimates.
+    if terms:
+        terms |= shortfall_terms(population)
+    context.problems.raise_any()
 
+    curves = yield_curves(context)
+    trial = population.trial_results()
+    shown = [*series.values(), *nodes_in(details), *_shown_by_advice(context, advice, curves)]
+    used = check_whole(context, [term.value for term in terms.values()], list(series.values()), shown + trial)
+    parameter_nodes = fitted_estimates(context, used, trial)
+    context.problems.raise_any()
 
-def build_model(spec: Spec, *, peel: int | None = None, variant: Variant | None = None) -> Model:
-    """With `peel`, that many final years (it may be 0) are taken off and the model has no advice."""
-    with _collector_paused(), located(spec.stock.origin.span):
-        context = Context(spec, Axes.of(spec.stock, peel, spec.formulas()), variant)
-        context.evaluator.supplies.pooling = pooling_of(spec)
-        problems = context.problems
-        for schema in spec.schemas.values():
-            if schema not in (DataBlock, PublishedBlock):
-                context.publish(schema)
-        define_names(context)
-        finish = family(spec.stock.model).define(context)
-        dynamics: Dynamics | None = context.model.get("#dynamics")
-        equilibria = (
-            _define_advice(context, dynamics) if dynamics and "reference_points" in spec.schemas else None
-        )
-        terms = likelihood_terms(context)
-        _evaluate_written(context, with_advice=peel is None)
-        problems.raise_any()
-        model = Model(context, finish(), terms, dynamics, equilibria, {}, {}, [], [])
-        if peel is None:
-            _add_advice(model)
-        terms |= prior_terms(context)
-        problems.raise_any()
-        check_whole(model)
-        problems.raise_any()
-        if peel is None and variant is None:
-            context.warnings += audit(model)
-    return model
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A growing graph holds no garbage, and looking for it takes half the time of a large build."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-def _define_advice(context: Context, dynamics: Dynamics) -> Equilibria:
-    context.model.entries["trial_f"] = given("trial f")
-    context.define("fitted_state", lambda: pick(dynamics.state, "year", context.axes.last_year))
-    for rule in context.spec.all(ControlRuleBlock):
-        for name, unit in (("advised_f", PLAIN), ("advised_catch", MASS)):
-            context.block(rule).entries[name] = given(f"{rule.origin.address}.{name}", (), unit)
-    return define_reference_points(context, dynamics)
+    held = frozenset(context.evaluator.found.parameters.values()) - set(parameter_nodes)
+    for node in held:
+        node.held = True  # TRANSITION
+    population.series = series  # TRANSITION: use model.series
+    population.details = details  # TRANSITION: use model.details
+    model = Model(
+        spec=spec,
+        axes=context.axes,
+        formulas=Formulas(context),
+        found=context.evaluator.found,
+        # A view, because a default counts only once some result has used it.
+        defaults=MappingProxyType(context.defaults),
+        warnings=tuple(context.warnings),
+        population=population,
+        series=series,
+        details=details,
+        trial=tuple(trial),
+        terms=terms,
+        parameter_nodes=parameter_nodes,
+        held_estimates=held,
+        equilibria=equilibria,
+        reference_points=advice.reference_points,
+        yield_curves=curves,
+        projections=advice.projections,
+        rules=tuple(advice.rules),
+        published=tuple(advice.published),
+        prose=advice.prose,
+        shown=tuple(shown),
+        builder=builder,
+    )
+    return model, used
 
 
 def _evaluate_written(context: Context, *, with_advice: bool) -> None:
-    """Even what nothing uses, so that every error of the file shows at once."""
-    scopes = [(context.user, list(context.user.entries))] if with_advice else []
+    """Evaluates even what nothing uses, so that every error of the file shows at once."""
+    wanted: list[tuple[Scope, list[str]]] = []
+    if with_advice:
+        wanted.append((context.user, list(context.user.entries)))
     for block in context.spec.blocks:
         if block.enters_fit or with_advice:
             written = [name for name in block.origin.assignments if name not in block.origin.defaulted]
-            scopes.append((context.block(block), [*written, *block.origin.entries]))
-    for scope, names in scopes:
+            wanted.append((context.block(block), [*written, *block.origin.entries]))
+    for scope, names in wanted:
         for name in names:
             with context.problems.gather():
-                if name in scope:
-                    scope[name]
+                scope.get(name)
 
 
-def _add_advice(model: Model) -> None:
-    context, dynamics = model.context, model.dynamics
-    if dynamics and model.equilibria:
-        model.reference_points = reference_points(context)
-        for block in context.spec.all(ProjectionBlock):
-            projection = model.projections[block.origin.label] = Projection(context, dynamics, block)
-            with context.problems.gather(), located(block.origin.span):
-                postorder([*projection.outputs.values(), *projection.options.values()], through_forwards)
-                _ = projection.precision
-        for rule in context.spec.all(ControlRuleBlock):
-            with context.problems.gather():
-                model.rules.append(control_rule(context, rule, model.projections))
-    model.published = [*published_figures(context), *prose_of(context).quotes.values()]
-    for figure in model.published:
-        for node in postorder([figure.ours]):
-            if node.attrs.get("kind") == "projected":
-                with context.problems.gather():
-                    chosen_projection(
-                        model.projections, node.attrs["projection"], node.attrs["span"]
-                    ).resolve(node.attrs["of"])
-                    if node.attrs["f"] is None:
-                        raise error(
-                            "missing-argument", msg("say at which F, with `f = …`"), node.attrs["span"]
-                        )
-    with context.problems.gather():
-        declared_quantities(model)
+def _shown_by_advice(
+    context: Context, advice: AdviceParts, curves: Mapping[str | None, YieldCurve]
+) -> Iterable[Node]:
+    """The nodes whose values a run shows after the fit."""
+    for point in advice.reference_points.values():
+        yield from point.values.values()
+    for projection in advice.projections.values():
+        yield from projection.results()
+    for rule in advice.rules:
+        yield from rule.formulas
+    for curve in curves.values():
+        for on_curve in curve.points.values():
+            yield on_curve.node("yield")
+    for figure in advice.published:
+        yield figure.ours
+    for node in context.evaluator.found.givens:
+        if isinstance(node.operation, Given) and node.operation.request:
+            yield node.operation.request.of

@@ -2,71 +2,98 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
 import numpy as np
 
-from cbadsl.elaboration.context import Context
+from cbadsl.elaboration.axes import Axes
+from cbadsl.elaboration.context import Context, Default, Variant
+from cbadsl.elaboration.formulas import Formulas
+from cbadsl.elaboration.interface import Findings, ReadTable
 from cbadsl.graph.node import Node
 from cbadsl.graph.parameters import Parameter
 from cbadsl.language.errors import Problem
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
-from cbadsl.management.yield_per_recruit import yield_curves
-from cbadsl.population.dynamics import Dynamics, Population
-
-if TYPE_CHECKING:
-    from cbadsl.management.control_rule import ControlRule
-    from cbadsl.management.projection import Projection
-    from cbadsl.management.reference_points import ReferencePoint
-    from cbadsl.model.published import Figure
-    from cbadsl.population.equilibria import Equilibria
-    from cbadsl.population.likelihood import Term
-
-
-@dataclass(frozen=True)
-class AsList:
-    """In a family's `details`: a node that results.json holds as a bare list, with no labels or unit."""
-
-    node: Node
+from cbadsl.management.control_rule import ControlRule
+from cbadsl.management.projection import Projection
+from cbadsl.management.reference_points import ReferencePoint
+from cbadsl.management.yield_per_recruit import YieldCurve
+from cbadsl.model.prose import Prose
+from cbadsl.model.published import Figure
+from cbadsl.population.dynamics import Dynamics
+from cbadsl.population.equilibria import Equilibria
+from cbadsl.population.family import Population
+from cbadsl.population.term import Term
+from cbadsl.spec.spec import Spec
 
 
-def mapped(details: Any, change: Callable[[Any], Any]) -> Any:
-    """`details` with each of its leaves changed."""
-    if isinstance(details, dict):
-        return {key: mapped(value, change) for key, value in details.items()}
-    return (
-        [mapped(value, change) for value in details] if isinstance(details, list | tuple) else change(details)
-    )
+class Builder(Protocol):
+    """Makes a checked model of a spec."""
+
+    def __call__(self, spec: Spec, *, peel: int | None = None, variant: Variant | None = None) -> Model: ...
 
 
-def nodes_in(details: Any) -> list[Node]:
-    leaves: list[Any] = []
-    mapped(details, leaves.append)
-    return [
-        leaf.node if isinstance(leaf, AsList) else leaf for leaf in leaves if isinstance(leaf, Node | AsList)
-    ]
-
-
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Model:
-    context: Context
+    """Everything that a file says, as nodes. It holds no estimates: a fit is a `Fitted`."""
+
+    spec: Spec
+    axes: Axes
+    formulas: Formulas
+    # What the formulas declared: tables, estimates, functions and so on.
+    found: Findings
+    # By address, each default that changes a number.
+    defaults: Mapping[str, Default]
+    warnings: tuple[Problem, ...]
+
+    # The family's own object, its results by year, and its further sections of the results.
     population: Population
-    terms: dict[str, Term]
-    dynamics: Dynamics | None
+    series: Mapping[str, Node]
+    details: Mapping[str, object]
+    # What one draw gives, in a family that draws its parameters and fits none.
+    trial: tuple[Node, ...]
+
+    terms: Mapping[str, Term]
+    # The estimates that the objective uses, in the file's order.
+    parameter_nodes: tuple[Node, ...]
+    # The other estimates. One may be part of an array that the objective uses, and it keeps its start.
+    held_estimates: frozenset[Node]
+
     equilibria: Equilibria | None
-    reference_points: dict[str, ReferencePoint]
-    projections: dict[str | None, Projection]
-    rules: list[ControlRule]
-    published: list[Figure]
-    # Set once the graph is whole: the estimates that the objective uses, in the file's order.
-    parameter_nodes: tuple[Node, ...] = ()
+    reference_points: Mapping[str, ReferencePoint]
+    yield_curves: Mapping[str | None, YieldCurve]
+    projections: Mapping[str | None, Projection]
+    rules: tuple[ControlRule, ...]
+    # Published figures, and then the values that the prose quotes.
+    published: tuple[Figure, ...]
+    prose: Prose
+    # Every node whose value a run shows, apart from the objective's terms.
+    shown: tuple[Node, ...]
+
+    builder: Builder
+
+    @property
+    def context(self) -> Context:  # TRANSITION
+        return self.population.context
+
+    def results(self) -> tuple[Node, ...]:  # TRANSITION: use .shown
+        return self.shown
+
+    @property
+    def dynamics(self) -> Dynamics | None:
+        """The annual step, in a family that has one."""
+        return self.population if isinstance(self.population, Dynamics) else None
+
+    @property
+    def tables(self) -> list[ReadTable]:
+        return self.found.tables
 
     @property
     def parameters(self) -> list[Parameter]:
-        return [node.attrs["parameter"] for node in self.parameter_nodes]
+        return [node.parameter for node in self.parameter_nodes]
 
     @property
     def observed_nodes(self) -> list[Node]:
@@ -75,37 +102,29 @@ class Model:
     @property
     def start(self) -> np.ndarray:
         """Every element of every parameter, as one vector."""
-        return np.concatenate([[], *(parameter.start.ravel() for parameter in self.parameters)])
+        return _one_vector([parameter.start for parameter in self.parameters])
 
     @property
     def observations(self) -> np.ndarray:
         """Every observed cell as one vector, with NaN where one is missing."""
-        return np.concatenate([[], *(node.attrs["value"].ravel() for node in self.observed_nodes)])
+        return _one_vector([term.values for term in self.terms.values() if term.observed is not None])
 
-    @property
-    def trial(self) -> list[Node]:
-        """What one draw gives, in a family that draws its parameters and fits none."""
-        return self.context.model.get("#trial") or []
-
-    @property
-    def warnings(self) -> list[Problem]:
-        return self.context.warnings
+    def get(self, formula: str, **values: object) -> Node:
+        """A formula of the model's own names, such as `summary.f`. The analyst's names cannot hide them."""
+        return self.formulas.get(formula, **values)
 
     def quantity(self, formula: str, origin: str = "formula") -> Node:
-        """Any formula of the file's names, such as `ssb[last_year]`."""
-        return self.context.evaluator.node(parse_formula(Source(origin, formula)), self.context.user)
+        """Any formula of the file's names, such as `ssb[last_year]`. Errors name `origin` as their place."""
+        return self.formulas.node(parse_formula(Source(origin, formula)))
 
-    def results(self) -> Iterator[Node]:
-        """Every node whose value a run shows, apart from the objective's terms."""
-        yield from self.population.series.values()
-        yield from nodes_in(self.population.details)
-        for point in self.reference_points.values():
-            yield from point.values.values()
-        for projection in self.projections.values():
-            yield from projection.results()
-        for rule in self.rules:
-            yield from rule.formulas
-        for curve in yield_curves(self.context).values():
-            yield from (point["yield"] for point in curve.points.values())
-        yield from (figure.ours for figure in self.published)
-        yield from (given.attrs["of"] for given in self.context.evaluator.found.givens)
+    def rebuilt(
+        self, spec: Spec | None = None, *, peel: int | None = None, variant: Variant | None = None
+    ) -> Model:
+        """Another model: of a changed spec, with `peel` final years taken off, or with another reading of the future."""
+        return self.builder(spec or self.spec, peel=peel, variant=variant)
+
+
+def _one_vector(arrays: list[np.ndarray]) -> np.ndarray:
+    if not arrays:
+        return np.zeros(0)
+    return np.concatenate([array.ravel() for array in arrays], dtype=float)

@@ -6,6 +6,7 @@ import io
 import re
 import textwrap
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from cbadsl.elaboration.context import Context
@@ -18,7 +19,7 @@ from cbadsl.language.messages import msg
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source, Span
 from cbadsl.library.primitives.prose import FileText
-from cbadsl.model.published import Figure
+from cbadsl.model.published import Figure, require_single_number
 from cbadsl.spec.blocks.report import ReportBlock
 from cbadsl.spec.draft import path_beside
 
@@ -29,14 +30,22 @@ QUOTED = "{{ }}"
 MAX_PICTURE_BYTES = 1_000_000
 MAX_PICTURE_PIXELS = 25_000_000
 _STYLES = ("percent", "whole", *"123456789")
-_NOT_PROSE = ("title", "authors", "institution", "series")
+_OPENING = re.compile(r"(?<![\\{])\{\{")
+_NOT_FORMULAS = ("authors", "institution", "series")
+
+
+class Chapter(NamedTuple):
+    """One chapter's Markdown in one language, and its pictures by address."""
+
+    text: str
+    pictures: dict[str, bytes]
 
 
 @dataclass
 class Prose:
     """`chapters` holds the text and the pictures of each chapter in each language; "" stands for any."""
 
-    chapters: dict[str, dict[str, tuple[str, dict[str, bytes]]]] = field(default_factory=dict)
+    chapters: dict[str, dict[str, Chapter]] = field(default_factory=dict)
     quotes: dict[str, Figure] = field(default_factory=dict)
 
 
@@ -45,88 +54,121 @@ def quoted_formula(quote: re.Match[str]) -> str:
 
 
 def prose_of(context: Context) -> Prose:
-    if "#prose" not in context.model:
-        prose = context.model.entries["#prose"] = Prose()
-        for block in context.spec.all(ReportBlock):
-            for name, written in block.origin.assignments.items():
-                with context.problems.gather():
-                    versions = context.reason(written.value) if name not in _NOT_PROSE[1:] else None
-                    for language, text in (versions or {}).items() if name not in _NOT_PROSE else ():
-                        place = _place(text, written.value)
-                        _find_quotes(context, text, place, prose.quotes)
-                        first, _, rest = text.partition("\n")
-                        text = text if isinstance(text, FileText) else f"{first}\n{textwrap.dedent(rest)}"
-                        prose.chapters.setdefault(name, {})[language] = str(text), _pictures(text, place)
-    return context.model["#prose"]
+    """The prose of the `report` block. Its errors are gathered in the context."""
+    prose = Prose()
+    for block in context.spec.all(ReportBlock):
+        for name, written in block.origin.assignments.items():
+            if name in _NOT_FORMULAS:
+                continue
+            with context.problems.gather():
+                versions = context.reason(written.value) or {}
+                # The title is checked as text too, but it is no chapter.
+                if name != "title":
+                    _add_chapter(context, prose, name, versions, written.value)
+    return prose
+
+
+def _add_chapter(
+    context: Context, prose: Prose, name: str, versions: dict[str, str], written: s.Expr
+) -> None:
+    for language, text in versions.items():
+        place = _place(text, written)
+        _find_quotes(context, text, place, prose.quotes)
+        if not isinstance(text, FileText):
+            # Text inside a .stock file is indented with its block.
+            first, _, rest = text.partition("\n")
+            text = f"{first}\n{textwrap.dedent(rest)}"
+        prose.chapters.setdefault(name, {})[language] = Chapter(str(text), _pictures(text, place))
 
 
 def _place(text: str, written: s.Expr) -> Span:
+    """Where a text stands: in its own file, between its quotes, or failing that at its formula."""
     if isinstance(text, FileText):
         return Span(text.source, 0, len(text))
-    literals = (part for part in s.walk(written) if isinstance(part, s.Text) and part.value == text)
-    return next((literal.inside for literal in literals), written.span)
+    for part in s.walk(written):
+        if isinstance(part, s.Text) and part.value == text:
+            return part.inside
+    return written.span
 
 
 def _find_quotes(context: Context, text: str, place: Span, quotes: dict[str, Figure]) -> None:
-    def span_of(start: int, end: int) -> Span:
-        return Span(place.source, place.start + start, place.start + end) if place.text == text else place
-
+    """Adds to `quotes` each value that the text quotes."""
     quoted = {quote.start(): quote for quote in QUOTE.finditer(text)}
-    for opening in re.finditer(r"(?<![\\{])\{\{", text):
+    for opening in _OPENING.finditer(text):
         quote = quoted.get(opening.start())
-        with context.problems.gather(), located(span_of(*(quote or opening).span())):
-            if quote is None or not quoted_formula(quote):
-                hint = msg("put a backslash before braces that are meant as text")
-                raise error("bad-quote", msg("a quoted value reads `{{{{ formula }}}}`"), None, hint)
-            if quote["style"] is not None and (style := quote["style"].strip()) not in _STYLES:
-                cause = msg("`{style}` is not a way to write a number", style=style)
-                raise error("bad-quote", cause, None, suggest(style, _STYLES))
-            if (formula := quoted_formula(quote)) not in quotes:
-                quotes[formula] = _figure(context, formula, span_of(*quote.span()))
-            if (quote["style"] or "").strip() == "percent":
-                require_plain(quotes[formula].ours)
+        span = place
+        # Where the file spells the text with escapes, positions in the two differ.
+        if place.text == text:
+            start, end = (quote or opening).span()
+            span = Span(place.source, place.start + start, place.start + end)
+        with context.problems.gather(), located(span):
+            _add_quote(context, quote, span, quotes)
+
+
+def _add_quote(context: Context, quote: re.Match[str] | None, span: Span, quotes: dict[str, Figure]) -> None:
+    if quote is None or not quoted_formula(quote):
+        hint = msg("put a backslash before braces that are meant as text")
+        raise error("bad-quote", msg("a quoted value reads `{{{{ formula }}}}`"), None, hint)
+    style = None if quote["style"] is None else quote["style"].strip()
+    if style is not None and style not in _STYLES:
+        cause = msg("`{style}` is not a way to write a number", style=style)
+        raise error("bad-quote", cause, None, suggest(style, _STYLES))
+    formula = quoted_formula(quote)
+    if formula not in quotes:
+        quotes[formula] = _figure(context, formula, span)
+    if style == "percent":
+        require_plain(quotes[formula].ours)
 
 
 def _figure(context: Context, formula: str, span: Span) -> Figure:
+    """A quoted formula. Errors inside it are shown at the quote."""
     try:
         written = parse_formula(Source(span.source.name, formula))
         node = context.evaluator.node(written, context.user)
     except InputError as raised:
-        inside = (p.span is None or p.span.source.text == formula for p in raised.problems)
-        moved = (replace(p, span=span) if own else p for p, own in zip(raised.problems, inside, strict=True))
-        raise InputError(*moved) from None
-    if node.dims or node.varies_with & {"draw", "ahead"}:
-        hint = msg("choose one cell with `[…]`; for a projected value, use `projected_mean(…, f = …)`")
-        raise error("dimension-mismatch", msg("a single number is needed here"), span, hint)
+        problems = []
+        for problem in raised.problems:
+            is_inside = problem.span is None or problem.span.source.text == formula
+            problems.append(replace(problem, span=span) if is_inside else problem)
+        raise InputError(*problems) from None
+    require_single_number(node, span)
     scale, unit = display(node.unit, context.axes.numbers)
-    return Figure(QUOTED, s.Assignment(span, written, written), node, 0.0, None, scale, unit, None)
+    statement = s.Assignment(span, written, written)
+    return Figure(QUOTED, statement, node, value=0.0, tolerance=None, scale=scale, unit=unit, reason=None)
 
 
 def _pictures(text: str, place: Span) -> dict[str, bytes]:
-    if "![" not in text:
-        return {}
-    from markdown_it import MarkdownIt
-
-    blocks = MarkdownIt("commonmark", {"html": False}).enable("table").parse(text)
-    addresses = (str(t.attrs["src"]) for block in blocks for t in block.children or () if t.type == "image")
+    """The content of each picture that a text shows, by its address."""
     found = {}
-    for address in addresses:
+    for address in _picture_addresses(text):
         name = unquote(address)
         start = place.start + max(0, place.text.find(name))
         span = Span(place.source, start, min(place.end, start + len(name)))
         with located(span):
             if "://" in name:
-                raise error(
-                    "bad-picture",
-                    msg("a picture must be a file beside the text, since a report needs no network"),
-                )
-            found[address] = _checked(
-                read_bytes(path_beside(s.Text(span, name)), name, MAX_PICTURE_BYTES), name
-            )
+                cause = msg("a picture must be a file beside the text, since a report needs no network")
+                raise error("bad-picture", cause)
+            content = read_bytes(path_beside(s.Text(span, name)), name, MAX_PICTURE_BYTES)
+            found[address] = _checked(content, name)
     return found
 
 
+def _picture_addresses(text: str) -> list[str]:
+    # Most prose has no picture, and need not wait for the Markdown parser.
+    if "![" not in text:
+        return []
+    from markdown_it import MarkdownIt
+
+    addresses = []
+    for block in MarkdownIt("commonmark", {"html": False}).enable("table").parse(text):
+        for token in block.children or ():
+            if token.type == "image":
+                addresses.append(str(token.attrs["src"]))
+    return addresses
+
+
 def _checked(content: bytes, name: str) -> bytes:
+    """The content itself, once it is seen to be a picture that every format can hold."""
     from PIL import Image
 
     try:

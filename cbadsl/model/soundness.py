@@ -2,71 +2,134 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import compress
+
 import numpy as np
 
-from cbadsl.checks.model.likely_mistakes import warn_of_slips
 from cbadsl.dimensions import spell_labels
+from cbadsl.elaboration.context import Context
 from cbadsl.graph.blame import blamed, first_cell, spell_cell
 from cbadsl.graph.needs import needed_cells
-from cbadsl.graph.node import Node, postorder, through_forwards
+from cbadsl.graph.node import (
+    Ahead,
+    Constant,
+    Draw,
+    Estimate,
+    Given,
+    Named,
+    Node,
+    Observed,
+    Root,
+    postorder,
+    through_forwards,
+)
 from cbadsl.graph.schedule import schedule
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
-from cbadsl.model.model import Model
+from cbadsl.spec.keys import Block
+from cbadsl.spec.spec import Spec
+
+_MOST_NAMES_SHOWN = 5
 
 
-def check_whole(model: Model) -> None:
-    problems = model.context.problems
-    terms = [term.value for term in model.terms.values()]
-    results = [*model.results(), *model.trial]
-    schedule([*terms, *results])
-    _keep_advice_out(model, postorder([*terms, *model.population.series.values()], through_forwards))
-    in_fit, anywhere = needed_cells(terms), needed_cells([*terms, *results])
-    problems.add(*(problem for node, used in anywhere.items() if (problem := _missing(node, used))))
-    estimates = sorted(
-        model.context.evaluator.found.parameters.values(), key=lambda node: _order(model, node)
-    )
-    model.parameter_nodes = tuple(node for node in estimates if node in in_fit and in_fit[node].any())
-    drawn = [node for node in postorder(model.trial, through_forwards) if node.op == "parameter"]
-    model.parameter_nodes += tuple(node for node in drawn if node not in estimates)
-    for node in estimates:
-        # An estimate that the fit does not use may still be part of an array that it does. It keeps its start.
-        node.held = node not in model.parameter_nodes
-        _check_estimate(model, node, in_fit.get(node), node in anywhere and bool(anywhere[node].any()))
-    warn_of_slips(model, [*terms, *results], anywhere)
+@dataclass(frozen=True)
+class UsedCells:
+    """For each node, a mask of the cells that are used: by the objective, and by anything that a run computes."""
+
+    # The objective's terms and every result.
+    roots: list[Node]
+    in_fit: Mapping[Node, np.ndarray]
+    anywhere: Mapping[Node, np.ndarray]
 
 
-def _order(model: Model, node: Node) -> tuple[int, int]:
-    span: Span = node.attrs["parameter"].span
-    sources = model.context.spec.sources
-    return (sources.index(span.source) if span.source in sources else len(sources), span.start)
+def check_whole(context: Context, terms: list[Node], series: list[Node], results: list[Node]) -> UsedCells:
+    """Adds to the context's problems whatever is wrong with the graph as a whole."""
+    roots = terms + results
+    # Refuses quantities that depend on one another within a year.
+    schedule(roots)
+    _keep_advice_out(context, postorder(terms + series, through_forwards))
+    used = UsedCells(roots, needed_cells(terms), needed_cells(roots))
+    for node, cells in used.anywhere.items():
+        problem = _missing_value(node, cells)
+        if problem:
+            context.problems.add(problem)
+    for estimate in _declared_estimates(context):
+        _check_estimate(context, estimate, used)
+    return used
 
 
-def _keep_advice_out(model: Model, fitted: list[Node]) -> None:
-    """This is why projection settings can never move the fit."""
-    for node in fitted:
-        if node.op in ("draw", "given", "ahead") or node.attrs.get("advice") or node.attrs.get("searched"):
-            users = (part for part in fitted if part.attrs.get("span") and node in postorder([part]))
-            span = node.attrs.get("span") if node.op != "name" else None
-            span = span or next((part.attrs["span"] for part in users if not part.attrs.get("advice")), None)
-            cause = msg("the fitted model cannot depend on reference points, projections or random numbers")
-            if node.op == "ahead":
-                cause = msg(
-                    "there is no {dimension} {label}", dimension="year", label=node.dims[0].labels[-1]
-                )
-            model.context.problems.add(Problem("advice-in-fit", cause, span))
-            return
+def fitted_estimates(context: Context, used: UsedCells, trial: list[Node]) -> tuple[Node, ...]:
+    """The model's parameters: the estimates that the objective uses, and then any that the family draws."""
+    declared = _declared_estimates(context)
+    parameters = [node for node in declared if _is_used(node, used.in_fit)]
+    for node in postorder(trial, through_forwards):
+        if isinstance(node.operation, Estimate) and node not in declared:
+            parameters.append(node)
+    return tuple(parameters)
 
 
-def _missing(node: Node, used: np.ndarray) -> Problem | None:
-    if node.op not in ("constant", "observed") or not (gaps := used & np.isnan(node.attrs["value"])).any():
+def _is_used(node: Node, cells: Mapping[Node, np.ndarray]) -> bool:
+    return node in cells and bool(cells[node].any())
+
+
+def _declared_estimates(context: Context) -> list[Node]:
+    """Every `estimate(…)`, in the order of the file, its includes and the overrides."""
+    sources = context.spec.sources
+
+    def place(node: Node) -> tuple[int, int]:
+        span = node.parameter.span
+        assert span is not None
+        file = sources.index(span.source) if span.source in sources else len(sources)
+        return file, span.start
+
+    return sorted(context.evaluator.found.parameters.values(), key=place)
+
+
+def _keep_advice_out(context: Context, fitted: list[Node]) -> None:
+    """Refuses a fit that depends on the advice. This is why projection settings can never move the fit."""
+    node = next(filter(_belongs_to_advice, fitted), None)
+    if node is None:
+        return
+    cause = msg("the fitted model cannot depend on reference points, projections or random numbers")
+    if isinstance(node.operation, Ahead):
+        years = node.dims[0]
+        cause = msg("there is no {dimension} {label}", dimension=years.name, label=years.last)
+    context.problems.add(Problem("advice-in-fit", cause, _place_of_use(node, fitted)))
+
+
+def _belongs_to_advice(node: Node) -> bool:
+    is_searched = isinstance(node.operation, Root) and node.operation.is_searched
+    return isinstance(node.operation, Draw | Given | Ahead) or node.is_advice or is_searched
+
+
+def _place_of_use(node: Node, fitted: list[Node]) -> Span | None:
+    """Where the fitted model reads a node. A name's own place is only where it is defined."""
+    if node.span and not isinstance(node.operation, Named):
+        return node.span
+    for user in fitted:
+        if user.span and not user.is_advice and node in postorder([user]):
+            return user.span
+    return None
+
+
+def _missing_value(node: Node, used: np.ndarray) -> Problem | None:
+    """The problem with data that lack a value in a cell which is used."""
+    operation = node.operation
+    if not isinstance(operation, Constant | Observed):
+        return None
+    gaps = used & np.isnan(operation.value)
+    if not gaps.any():
         return None
     cell = first_cell(gaps, node.dims)
-    name = node.attrs.get("hint") or node.attrs.get("key") or "missing"
-    cause = msg("`{name}` is needed at {cell}, but has no value there", name=name, cell=spell_cell(cell))
+    name = operation.key if isinstance(operation, Observed) else operation.hint
+    cause = msg(
+        "`{name}` is needed at {cell}, but has no value there", name=name or "missing", cell=spell_cell(cell)
+    )
     hint = msg("correct the table, or declare a rule with `fill(x, with = …)`")
-    if gaps.sum() > 1 and node.dims:
+    if gaps.sum() > 1:
         dim = node.dims[0]
         labels = [label for label, row in zip(dim.labels, gaps, strict=True) if row.any()]
         hint = msg(
@@ -75,27 +138,30 @@ def _missing(node: Node, used: np.ndarray) -> Problem | None:
             dimension=dim.name,
             labels=spell_labels(labels),
         )
-    return blamed(Problem("missing-value", cause, node.attrs.get("span"), hint), node, cell, np.isnan)
+    return blamed(Problem("missing-value", cause, node.span, hint), node, cell, np.isnan)
 
 
-def _check_estimate(model: Model, node: Node, fitted: np.ndarray | None, is_used: bool) -> None:
-    parameter, context = node.attrs["parameter"], model.context
-    owner = max(
-        (block for block in context.spec.blocks if parameter.address.startswith(block.origin.address + ".")),
-        key=lambda block: len(block.origin.address),
-        default=None,
-    )
-    if owner and not owner.enters_fit:
-        cause = msg("an estimate cannot stand in a `{kind}` block", kind=owner.kind)
+def _check_estimate(context: Context, node: Node, used: UsedCells) -> None:
+    """Each element of an estimate must be informed by the objective."""
+    parameter = node.parameter
+    block = _block_holding(context.spec, parameter.address)
+    is_informed = used.in_fit.get(node, np.zeros(node.shape, dtype=bool))
+    if block and not block.enters_fit:
+        cause = msg("an estimate cannot stand in a `{kind}` block", kind=block.kind)
         context.problems.add(Problem("advice-in-fit", cause, parameter.span))
-    elif not is_used:
+    elif not _is_used(node, used.anywhere):
         cause = msg("`{name}` is never used, so it is not estimated", name=parameter.address)
         context.warnings.append(Problem("unused-estimate", cause, parameter.span))
-    elif (fitted is None or not fitted.all()) and not context.axes.peeled:
-        idle = np.ones(node.shape, dtype=bool) if fitted is None else ~fitted
-        names = [
-            name for name, unused in zip(parameter.element_addresses, idle.ravel(), strict=True) if unused
-        ]
-        cause = msg("no likelihood component depends on {names}", names=names[:5] + ["…"] * (len(names) > 5))
+    elif not is_informed.all() and not context.axes.peeled:
+        idle = list(compress(parameter.element_addresses, ~is_informed.ravel()))
+        if len(idle) > _MOST_NAMES_SHOWN:
+            idle = [*idle[:_MOST_NAMES_SHOWN], "…"]
+        cause = msg("no likelihood component depends on {names}", names=idle)
         hint = msg("leave these out of `over`, fix them, or add data or a prior that informs them")
         context.problems.add(Problem("idle-estimate", cause, parameter.span, hint))
+
+
+def _block_holding(spec: Spec, address: str) -> Block | None:
+    """The innermost block that an address lies in."""
+    holders = [block for block in spec.blocks if address.startswith(block.origin.address + ".")]
+    return max(holders, key=lambda block: len(block.origin.address), default=None)

@@ -2,52 +2,128 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial, reduce
+from abc import abstractmethod
+from functools import cached_property, partial
 
-from cbadsl.dimensions import Dimension
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.axes import whole_number
 from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
-from cbadsl.graph.arithmetic import apply
-from cbadsl.graph.leaves import constant, labels, named
+from cbadsl.graph.arithmetic import added, apply
+from cbadsl.graph.leaves import constant, labels
 from cbadsl.graph.node import Node
+from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import substitute
-from cbadsl.graph.units import FISH
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.fleets import Fleets
 from cbadsl.population.future.fleet_averages import fleet_weights, selects_any_age
 from cbadsl.population.future.transfer import Transfer
+from cbadsl.population.processes import Process, after
+from cbadsl.population.processes.ageing import Ageing
+from cbadsl.population.processes.recruitment import Recruitment
+from cbadsl.population.processes.survival import Survival
+
+# What is averaged over years as a whole, to give the future's biology and fleets.
+_BIOLOGY = (
+    "growth.stock",
+    "growth.spawning",
+    "maturity.at_age",
+    "mortality.natural",
+    "spawning.time",
+    "spawning.female",
+)
+_OF_EACH_FLEET = ("selectivity", "weight", "retained", "discard_mortality", "discard_weight")
+
+# Each yearly result, and the model's name for it.
+_SERIES = {
+    "biomass": "summary.biomass",
+    "ssb": "ssb",
+    "recruits": "recruits",
+    "f": "summary.f",
+    "catch": "yield",
+}
 
 
 class AgeStructure(Dynamics):
-    """A family defines `numbers` (a forward node) and `#recruited`, and gives its fleets' blocks.
+    """A stock of numbers at age. A family defines `numbers`, a forward node, and gives its fleets.
 
     Each fleet's scope holds `f`, `selectivity` and `weight`.
     """
 
     def __init__(self, context: Context, fleets: dict[str, Scope]) -> None:
         super().__init__(context)
-        if "age" not in context.axes.dims:
+        if Role.AGE not in context.axes.dims:
             cause = msg("`{block}` lacks the key `{name}`", block="stock", name="ages")
             raise error("missing-key", cause, context.spec.stock.origin.span)
         self.fleets = fleets
-        self.years, self.ages = context.axes.year, context.axes.dims["age"]
-        self.youngest, self.older = self.ages.only(self.ages.labels[:1]), self.ages.only(self.ages.labels[1:])
-        define, get = context.define, context.get
+        self.years = context.axes.year
+        self.ages = context.axes.dims[Role.AGE]
+        # Every age but that of the recruits.
+        self.older = self.ages.only(self.ages.labels[1:])
         self.fishery = Fleets(context, fleets)
-        context.model.define("natural_mortality", partial(get, "mortality.natural"))
-        define("survival", partial(get, "mortality.catch_equation.survival"))
-        define("recruits", lambda: shaping.pick(self.state, "age", self.ages.labels[0]))
+        context.model.define("natural_mortality", partial(context.get, "mortality.natural"))
+        context.define("survival", partial(context.get, "mortality.catch_equation.survival"))
+        context.define("recruits", lambda: shaping.pick(self.state, Role.AGE, self.ages.first))
         context.model.define("_parents", self._parents)
+
+    # The annual step.
+
+    def during_the_year(self) -> list[Process]:
+        """What happens to the numbers of 1 January, in order, up to the year's end."""
+        return [Survival(self.context.get("survival")), Ageing(self.ages, self.context.axes.plus_group)]
+
+    def at_the_new_year(self, recruits: Node) -> list[Process]:
+        """What then makes the numbers of the next 1 January."""
+        return [Recruitment(recruits, self.ages)]
+
+    @property
+    def state(self) -> Node:
+        return self.context.get("numbers")
+
+    @property
+    @abstractmethod
+    def recruited(self) -> Node:
+        """The recruits of each year, as they enter the step."""
+
+    @cached_property
+    def aged(self) -> Node:
+        """The year's survivors, a year older."""
+        return after(self.during_the_year(), self.state)
+
+    def joined(self, recruits: Node, older: Node) -> Node:
+        """The numbers on 1 January, from the recruits and the survivors of the year before."""
+        return after(self.at_the_new_year(recruits), older)
+
+    @cached_property
+    def step(self) -> Node:
+        return self.joined(self.recruited, shaping.delay(self.aged, constant(0.0), self.years))
+
+    def steady_state(self, at: Transfer) -> Node:
+        return self.context.get("survivorship(x) * 1 fish", x=at(self._yearly_survival))
+
+    @cached_property
+    def _yearly_survival(self) -> Node:
+        """The share of each age that reaches the next. It is read from the step, so the two cannot disagree."""
+        during = self.during_the_year()
+        shares = [process.share for process in during if isinstance(process, Survival)]
+        kinds = [type(process) for process in (*during, *self.at_the_new_year(constant(0.0)))]
+        if kinds != [Survival] * len(shares) + [Ageing, Recruitment]:
+            raise NotImplementedError(f"the step of {type(self).__name__} needs its own `steady_state`")
+        survival = shares[0]
+        for share in shares[1:]:
+            survival = survival * share
+        return survival
+
+    # Spawning.
 
     @cached_property
     def lag(self) -> int:
         """The years from spawning to recruitment."""
         written = self.context.get("recruitment.lag")
-        with located(written.attrs["span"]):
+        with located(written.span):
             lag = whole_number(written)
             if lag >= len(self.years):
                 raise error("bad-value", msg("the lag must be shorter than the model's years"))
@@ -58,52 +134,25 @@ class AgeStructure(Dynamics):
         ssb = self.context.get("ssb")
         if self.lag:
             return ssb
-        return substitute(ssb, {self.state: self.state * apply(">", labels(self.ages), self.ages.labels[0])})
+        is_older = apply(Operator.GREATER, labels(self.ages), self.ages.first)
+        return substitute(ssb, {self.state: self.state * is_older})
 
-    @property
-    def state(self) -> Node:
-        return self.context.get("numbers")
-
-    @property
-    def recruited(self) -> Node:
-        return self.context.model["#recruited"]
-
-    @cached_property
-    def aged(self) -> Node:
-        """The year's survivors, a year older."""
-        survivors = named("survivors", self.state * self.context.get("survival"))
-        younger = self.ages.only(self.ages.labels[:-1])
-        moved = shaping.take(survivors, younger, self.older)
-        if not self.context.axes.plus_group:
-            return named("aged", moved)
-        last = self.ages.only(self.ages.labels[-1:])
-        parts = (
-            [shaping.narrow(moved, self.older.only(self.older.labels[:-1]))] if len(self.older) > 1 else []
-        )
-        parts.append(shaping.narrow(moved, last) + shaping.narrow(survivors, last))
-        return named("aged", shaping.concat(parts, "age", FISH))
-
-    def joined(self, recruits: Node, older: Node) -> Node:
-        return shaping.concat([shaping.broadcast(recruits, [self.youngest]), older], "age", FISH)
-
-    @cached_property
-    def step(self) -> Node:
-        return self.joined(self.recruited, shaping.delay(self.aged, constant(0.0), self.years))
+    # What the future needs.
 
     @property
     def efforts(self) -> list[Node]:
-        return [fleet["f"] for fleet in self.fleets.values()]
+        return [fleet.node("f") for fleet in self.fleets.values()]
 
     @property
     def inputs(self) -> list[Node]:
-        shared = ["growth.stock", "growth.spawning", "maturity.at_age", "mortality.natural"]
-        shared += ["spawning.time", "spawning.female"]
-        names = ("selectivity", "weight", "retained", "discard_mortality", "discard_weight")
-        own = [fleet[name] for fleet in self.fleets.values() for name in names if name in fleet]
-        return [*map(self.context.get, shared), *own]
+        of_fleets = []
+        for fleet in self.fleets.values():
+            of_fleets += [fleet.node(name) for name in _OF_EACH_FLEET if name in fleet]
+        return [self.context.get(name) for name in _BIOLOGY] + of_fleets
 
     def selects_any_age(self, effort: Node) -> Node:
-        return next(selects_any_age(fleet) for fleet in self.fleets.values() if fleet["f"] is effort)
+        fleet = next(fleet for fleet in self.fleets.values() if fleet["f"] is effort)
+        return selects_any_age(fleet)
 
     def year_weights(self, averaged: Dimension) -> dict[Node, Node | None]:
         weights: dict[Node, Node | None] = {}
@@ -111,32 +160,25 @@ class AgeStructure(Dynamics):
             weights |= fleet_weights(fleet, self.years, averaged)
         return weights
 
-    def steady_state(self, at: Transfer) -> Node:
-        return self.context.get("survivorship(x) * 1 fish", x=at(self.context.get("survival")))
+    # Results.
 
     @property
     def by_age(self) -> dict[str, Node]:
-        get = self.context.get
-        landed = [(Fleets.landed(fleet), fleet["weight"]) for fleet in self.fleets.values()]
+        fleets = self.fleets.values()
         found = {
             "numbers": self.state,
-            "f": get("fishing_mortality"),
-            "catch_numbers": reduce(Node.__add__, [fish for fish, _ in landed]),
-            "yield": reduce(Node.__add__, [fish * weight for fish, weight in landed]),
+            "f": self.context.get("fishing_mortality"),
+            "catch_numbers": added([Fleets.landed(fleet) for fleet in fleets]),
+            "yield": added([Fleets.landed(fleet) * fleet.node("weight") for fleet in fleets]),
         }
         return {name: shaping.broadcast(node, self.state.dims) for name, node in found.items()}
 
-    def series(self) -> dict[str, Node]:
-        names = {
-            "biomass": "summary.biomass",
-            "ssb": "ssb",
-            "recruits": "recruits",
-            "f": "summary.f",
-            "catch": "yield",
-        }
-        return {key: self.context.get(name) for key, name in names.items()}
+    def yearly_series(self) -> dict[str, Node]:
+        return {key: self.context.get(name) for key, name in _SERIES.items()}
 
     def at_age(self, surveys: dict[str, Scope]) -> dict[str, object]:
+        """The `at_age` section of the results."""
+
         def over(name: str, *dims: Dimension) -> Node:
             return shaping.broadcast(self.context.get(name), dims)
 
@@ -145,7 +187,7 @@ class AgeStructure(Dynamics):
             "numbers": self.state,
             "f": over("fishing_mortality", self.years, self.ages),
             "selectivity": {
-                name: shaping.broadcast(gear["selectivity"], [self.ages]) for name, gear in gears.items()
+                name: shaping.broadcast(gear.node("selectivity"), [self.ages]) for name, gear in gears.items()
             },
             "natural_mortality": over("mortality.natural", self.ages),
             "maturity": over("maturity.at_age", self.ages),

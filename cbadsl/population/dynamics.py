@@ -1,21 +1,20 @@
-"""What a family tells the rest about its stock, so that one annual step serves the fit, equilibria and projections."""
+"""What a family tells the rest about its stock, so that one annual step serves the fit and the future."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from abc import abstractmethod
+from collections.abc import Mapping
 
-from cbadsl.dimensions import Dimension
-from cbadsl.elaboration.context import Context
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.leaves import constant, forward, labels
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Node, Varying, postorder
+from cbadsl.graph.operators import Operator
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
+from cbadsl.population.family import Population
 from cbadsl.population.future.conditions import Conditions, Equations
 from cbadsl.population.future.transfer import Replacement, Transfer, fixed
 from cbadsl.population.future.yearly import Dependence
@@ -24,12 +23,11 @@ from cbadsl.population.future.yearly import Dependence
 _SHOWN = ("yield", "ssb", "summary.f", "summary.biomass", "reference_points.measure")
 
 
-class Dynamics(ABC):
-    """Every node here runs over the fitted years. The model must also define `yield`, `ssb` and `summary.f`."""
+class Dynamics(Population):
+    """A population with an annual step. Equilibria and projections run that same step, with the state and F replaced.
 
-    def __init__(self, context: Context) -> None:
-        self.context = context
-        context.model.entries["#dynamics"] = self
+    Every node here runs over the fitted years. The model must also define `yield`, `ssb` and `summary.f`.
+    """
 
     @property
     @abstractmethod
@@ -74,8 +72,11 @@ class Dynamics(ABC):
     def named_fleets(self) -> dict[str, Scope]:
         """Each fleet's `f` and `yield`, in a family that has fleets."""
         fleets = self.context.model.get("fleet")
-        entries = fleets.entries if isinstance(fleets, Scope) else {}
-        return {name: own for name, own in entries.items() if isinstance(own, Scope) and "yield" in own}
+        if not isinstance(fleets, Scope):
+            return {}
+        return {
+            name: own for name, own in fleets.entries.items() if isinstance(own, Scope) and "yield" in own
+        }
 
     @property
     def productivity(self) -> list[Node]:
@@ -85,7 +86,8 @@ class Dynamics(ABC):
     @property
     def fixed_efforts(self) -> dict[Node, Node]:
         """The F of each fleet that is not scaled with the others, and its `fixed_f`."""
-        return {fleet["f"]: fleet["fixed_f"] for fleet in self.named_fleets.values() if "fixed_f" in fleet}
+        fleets = [fleet for fleet in self.named_fleets.values() if "fixed_f" in fleet]
+        return {fleet.node("f"): fleet.node("fixed_f") for fleet in fleets}
 
     def selects_any_age(self, effort: Node) -> Node:
         """0 in the years in which this F kills nothing, and otherwise 1."""
@@ -98,6 +100,7 @@ class Dynamics(ABC):
     def future_conditions(
         self, averaged: Dimension, assumed: Mapping[Node, Node] | None = None
     ) -> Conditions:
+        """What holds after the terminal year, given the years to average over and what the file assumes."""
         context = self.context
         equations = Equations(
             inputs=dict.fromkeys(self.inputs) | self.year_weights(averaged),
@@ -118,7 +121,7 @@ class Dynamics(ABC):
         )
 
     def conditions_of(self, years: Dimension) -> Conditions:
-        """Those of some fitted years, which say nothing of the future."""
+        """The conditions of some fitted years, which say nothing of the future."""
         return Conditions.of_fitted_years(self.context.axes.year, years, self.inputs)
 
     def _fitted_curve(self, assumed: Mapping[Node, Node]) -> set[Node]:
@@ -129,7 +132,7 @@ class Dynamics(ABC):
         is_assumed_itself = Dependence(lambda node: node in assumed and node not in biology)
 
         def is_kept(node: Node) -> bool:
-            return node.dim("year") is None and not is_assumed_itself(node)
+            return node.dim(Role.YEAR) is None and not is_assumed_itself(node)
 
         parts = postorder([self.curve], lambda node: () if is_kept(node) else node.args)
         return set(filter(is_kept, parts))
@@ -137,27 +140,35 @@ class Dynamics(ABC):
     def transfer(
         self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dimension | None = None
     ) -> Transfer:
+        """The model's own equations under these conditions, with some nodes replaced."""
         return Transfer(conditions, replaced, years)
 
     def refusing(self, problem: InputError) -> dict[Node, Replacement]:
+        """A replacement of the state that raises an error, for a quantity that must not depend on the stock."""
+
         def refuse(_: Transfer) -> Node:
             raise problem
 
         return {self.state: refuse}
 
     def at_equilibrium(self, at: Transfer) -> Node:
-        """The steady state is found for one recruit, which holds only if biology does not change with abundance."""
-        idle = fixed(dict.fromkeys(self.efforts, constant(0.0)))
+        """The steady state, once it is seen to exist."""
+        if "recruits" in self.context.model:
+            self._refuse_density_dependence(at.conditions)
+        return self.steady_state(at)
+
+    def _refuse_density_dependence(self, conditions: Conditions) -> None:
+        """A steady state is found for one recruit, which holds only if biology does not change with abundance."""
+        unfished = fixed(dict.fromkeys(self.efforts, constant(0.0)))
         hint = msg("give it a value with `assume`, or give the reference points as numbers")
-        for node in self.inputs if "recruits" in self.context.model else ():
-            if at.conditions.assumed or "forward" in node.varies_with:
+        for node in self.inputs:
+            if conditions.assumed or Varying.STATE in node.varies_with:
                 cause = msg(
                     "`{name}` depends on the stock, and equilibria cannot allow for that",
-                    name=node.attrs.get("name", ""),
+                    name=node.name or "",
                 )
-                refusal = self.refusing(error("no-equilibrium", cause, node.attrs.get("span"), hint))
-                Transfer(at.conditions, idle | refusal)(node)
-        return self.steady_state(at)
+                refusal = self.refusing(error("no-equilibrium", cause, node.span, hint))
+                Transfer(conditions, unfished | refusal)(node)
 
     def simulate(
         self, conditions: Conditions, years: Dimension, start: Node, replaced: Mapping[Node, Replacement]
@@ -165,26 +176,11 @@ class Dynamics(ABC):
         """The stock from `start`, on 1 January of the first of `years`."""
 
         def define() -> Node:
-            return where(apply("==", labels(years), years.labels[0]), start, future(self.step))
+            is_first_year = apply(Operator.EQUAL, labels(years), years.first)
+            return where(is_first_year, start, future(self.step))
 
-        dims = (years, *shaping.others(self.state, "year"))
-        state = forward(self.state.attrs["name"], dims, self.state.unit, define)
+        dims = (years, *shaping.others(self.state, Role.YEAR))
+        assert self.state.name is not None
+        state = forward(self.state.name, dims, self.state.unit, define)
         future = self.transfer(conditions, {**replaced, **fixed({self.state: state})}, years)
         return future
-
-
-@dataclass(frozen=True)
-class Population:
-    """What a family builds.
-
-    `series` are the yearly results. `details` become further sections of results.json: dictionaries
-    and lists, nested at will, of nodes, messages and plain values. `private` is for the family's own use.
-    """
-
-    series: dict[str, Node]
-    details: dict[str, Any] = field(default_factory=dict)
-    private: Any = None
-
-
-# A family defines its names at once, and returns the function that asks for their values.
-Finish = Callable[[], Population]

@@ -10,92 +10,126 @@ from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.leaves import constant, in_unit, unknown
 from cbadsl.graph.node import Node, Root
+from cbadsl.graph.operators import Operator
 from cbadsl.graph.units import PLAIN
 
 # The equations below are nearly straight lines: six steps meet them to rounding, and a run checks that they did.
-_STEPS = 6
+_NEWTON_STEPS = 6
 _SLOPE_STEP = 1e-6
 _TINY = 1e-30
+_LEAST_PIVOT = 1e-3
 # A shortfall of 5% costs as much as a residual of one standard deviation.
 _SHORTFALL_SD = 0.05
 
+# Something by age, as a function of the total F at age.
+OfTotalF = Callable[[Node], Node]
+
 
 @dataclass(frozen=True, eq=False)
-class Taker:
-    """A fleet whose F is solved. `deadly` and `landed` are by age, for an F of 1 and before any fish die."""
+class FleetWithCatch:
+    """A fleet whose F is solved from its catch."""
 
-    target: Node
+    catch: Node
     max_f: Node
-    deadly: Node
-    landed: Node
+    # The F at age that a unit of its F causes.
+    mortality_per_f: Node
+    # What it would land of each age with a unit of F, before any fish die.
+    available: Node
 
 
 def solved_f(
-    takers: Sequence[Taker], other_f: Node, caught: Callable[[Node], Node], years: Dimension, ages: Dimension
+    fleets: Sequence[FleetWithCatch], other_f: Node, share_caught: OfTotalF, years: Dimension, ages: Dimension
 ) -> list[Node]:
     """Each fleet's F, or its `max_f` in a year in which even that takes too little.
 
-    `caught` gives the share of each age that all fleets kill at a total F, of which `other_f` is not solved.
+    `share_caught` gives the share of each age that all fleets kill at a total F, of which `other_f` is not solved.
     """
 
-    def per_f(total: Node) -> Node:
-        floored = apply("max", total, _TINY)
-        return caught(floored) / floored
+    def caught_per_f(total_f: Node) -> Node:
+        floored = apply(Operator.MAX, total_f, _TINY)
+        return share_caught(floored) / floored
 
-    if len(takers) > 1:
-        return _together(takers, other_f, per_f, ages)
-    (only,), f = takers, unknown((years,))
-    taken = f * shaping.total(only.landed * per_f(other_f + f * only.deadly), ages)
-    found = shaping.root(f, taken, only.target, constant(0.0), only.max_f, Root(is_concave=True))
-    return [where(apply(">", only.target, 0), found, 0)]
+    if len(fleets) > 1:
+        return _solved_together(fleets, other_f, caught_per_f, ages)
+    fleet = fleets[0]
+    f = unknown((years,))
+    total_f = other_f + f * fleet.mortality_per_f
+    taken = f * shaping.total(fleet.available * caught_per_f(total_f), ages)
+    found = shaping.root(f, taken, fleet.catch, constant(0.0), fleet.max_f, Root(is_concave=True))
+    return [_zero_without_catch(fleet.catch, found)]
 
 
-def _together(
-    takers: Sequence[Taker], other_f: Node, per_f: Callable[[Node], Node], ages: Dimension
+def _zero_without_catch(catch: Node, value: Node) -> Node:
+    return where(apply(Operator.GREATER, catch, 0), value, 0)
+
+
+def _solved_together(
+    fleets: Sequence[FleetWithCatch], other_f: Node, caught_per_f: OfTotalF, ages: Dimension
 ) -> list[Node]:
     """Newton's method on F = catch / (the catch that a unit of F takes), from F = 0.
 
     The right side rises with every fleet's F, so the steps climb to the least solution.
     """
-    fs = [constant(0.0) for _ in takers]
-    for _ in range(_STEPS):
-        total = sum((f * taker.deadly for f, taker in zip(fs, takers, strict=True)), other_f + _TINY)
-        # A catch equation may lose its digits near F = 0.
-        near = apply("max", total, _SLOPE_STEP)
-        share, slope = per_f(total), (per_f(near + _SLOPE_STEP) - per_f(near)) / _SLOPE_STEP
-        rows = []
-        for own, (f, taker) in enumerate(zip(fs, takers, strict=True)):
-            available = apply("max", in_unit(shaping.total(taker.landed * share, ages), PLAIN), _TINY)
-            wanted = in_unit(taker.target, PLAIN) / available
-            scale = where(apply("<", wanted, taker.max_f), wanted / available, 0)
-            change = in_unit(taker.landed * slope, PLAIN)
-            row = [scale * shaping.total(change * other.deadly, ages) for other in takers]
-            row[own] = row[own] + 1
-            rows.append([*row, apply("min", wanted, taker.max_f) - f])
-        fs = [
-            where(apply(">", taker.target, 0), apply("min", apply("max", f + step, 0), taker.max_f), 0)
-            for f, step, taker in zip(fs, _eliminated(rows), takers, strict=True)
-        ]
+    fs = [constant(0.0) for _ in fleets]
+    for _ in range(_NEWTON_STEPS):
+        steps = _eliminated(_newton_equations(fleets, fs, other_f, caught_per_f, ages))
+        moved = []
+        for f, step, fleet in zip(fs, steps, fleets, strict=True):
+            bounded = apply(Operator.MIN, apply(Operator.MAX, f + step, 0), fleet.max_f)
+            moved.append(_zero_without_catch(fleet.catch, bounded))
+        fs = moved
     return fs
 
 
-def _eliminated(rows: list[list[Node]]) -> list[Node]:
-    """The solution of linear equations, each a row that ends in its right side.
+def _newton_equations(
+    fleets: Sequence[FleetWithCatch], fs: list[Node], other_f: Node, caught_per_f: OfTotalF, ages: Dimension
+) -> list[list[Node]]:
+    """The linear equations of one step: a row for each fleet, which ends in its right side."""
+    total_f = other_f + _TINY
+    for f, fleet in zip(fs, fleets, strict=True):
+        total_f = total_f + f * fleet.mortality_per_f
+    share = caught_per_f(total_f)
+    # A catch equation may lose its digits near F = 0.
+    near = apply(Operator.MAX, total_f, _SLOPE_STEP)
+    slope = (caught_per_f(near + _SLOPE_STEP) - caught_per_f(near)) / _SLOPE_STEP
 
-    A pivot falls to zero where the catches cannot be taken. Its floor sends F to the limit there.
-    """
+    rows = []
+    for own, fleet in enumerate(fleets):
+        catch_per_f = in_unit(shaping.total(fleet.available * share, ages), PLAIN)
+        catch_per_f = apply(Operator.MAX, catch_per_f, _TINY)
+        wanted_f = in_unit(fleet.catch, PLAIN) / catch_per_f
+        # At its limit, a fleet's F no longer answers to the others'.
+        scale = where(apply(Operator.LESS, wanted_f, fleet.max_f), wanted_f / catch_per_f, 0)
+        change = in_unit(fleet.available * slope, PLAIN)
+        row = [scale * shaping.total(change * other.mortality_per_f, ages) for other in fleets]
+        row[own] = row[own] + 1
+        row.append(apply(Operator.MIN, wanted_f, fleet.max_f) - fs[own])
+        rows.append(row)
+    return rows
+
+
+def _eliminated(rows: list[list[Node]]) -> list[Node]:
+    """The solution of linear equations by Gaussian elimination. Each is a row that ends in its right side."""
     if not rows:
         return []
-    (pivot, *first), *rest = rows
-    pivot = apply("max", pivot, 1e-3)
-    first = [cell / pivot for cell in first]
-    later = _eliminated(
-        [[cell - lead * top for cell, top in zip(row, first, strict=True)] for lead, *row in rest]
-    )
-    return [sum((-cell * x for cell, x in zip(first, later, strict=False)), first[-1]), *later]
+    # A pivot falls to zero where the catches cannot be taken. Its floor sends F to the limit there.
+    pivot = apply(Operator.MAX, rows[0][0], _LEAST_PIVOT)
+    first = [cell / pivot for cell in rows[0][1:]]
+    rest = []
+    for lead, *row in rows[1:]:
+        rest.append([cell - lead * above for cell, above in zip(row, first, strict=True)])
+    later = _eliminated(rest)
+    solution = first[-1]
+    for coefficient, known in zip(first[:-1], later, strict=True):
+        solution = solution + -coefficient * known
+    return [solution, *later]
 
 
-def shortfall_penalty(target: Node, taken: Node) -> Node:
+def shortfall_penalty(catch: Node, taken: Node) -> Node:
     """Zero in each year whose catch is taken. Elsewhere it leads the fit toward a larger stock."""
-    wanted, got = (apply("ln", apply("max", in_unit(side, PLAIN), 1e-100)) for side in (target, taken))
-    return where(apply(">", target, 0), (apply("max", wanted - got, 0) / _SHORTFALL_SD) ** 2 / 2, 0)
+
+    def logarithm(amount: Node) -> Node:
+        return apply(Operator.LN, apply(Operator.MAX, in_unit(amount, PLAIN), 1e-100))
+
+    shortfall = apply(Operator.MAX, logarithm(catch) - logarithm(taken), 0)
+    return _zero_without_catch(catch, (shortfall / _SHORTFALL_SD) ** 2 / 2)

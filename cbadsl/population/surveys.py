@@ -21,7 +21,8 @@ def define_surveys(context: Context) -> dict[str, Scope]:
     surveys = {}
     for block in context.spec.all(SurveyBlock):
         address = block.origin.address
-        survey = surveys[address] = context.block(block)
+        survey = context.block(block)
+        surveys[address] = survey
         context.define("numbers", partial(_numbers, context, block), survey, f"{address}.")
         for name, formula in _TOTALS.items():
             context.define(name, partial(context.get, formula, own=survey), survey, f"{address}.")
@@ -29,9 +30,10 @@ def define_surveys(context: Context) -> dict[str, Scope]:
 
 
 def _numbers(context: Context, block: SurveyBlock) -> Node:
+    """The numbers at age that a survey sees: at one moment, or on average over a part of the year."""
     survey = context.block(block)
     if "until" not in survey:
         return context.get("numbers_at(own.time) * own.selectivity", own=survey)
     with located(block.span_of("until")):
-        check_range(survey["until"] - survey["time"], 0, None, "until - time")
+        check_range(survey.node("until") - survey.node("time"), 0, None, "until - time")
     return context.get("mean_numbers(own.time, own.until) * own.selectivity", own=survey)

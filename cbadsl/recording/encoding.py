@@ -11,7 +11,7 @@ from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.node import Node
 from cbadsl.graph.units import display
 from cbadsl.language.errors import Problem
-from cbadsl.model.model import AsList, mapped, nodes_in
+from cbadsl.population.details import AsList, mapped, nodes_in
 from cbadsl.results.common import Cause, LabelledArray, ProblemEntry
 from cbadsl.results.values import cells
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from cbadsl.language import syntax as s
 from cbadsl.model.model import Model
-from cbadsl.model.prose import QUOTED, prose_of
+from cbadsl.model.prose import QUOTED
 from cbadsl.recording.equations.record import equations_of
 from cbadsl.spec.blocks.report import ReportBlock
 
@@ -22,7 +22,7 @@ def with_report_sections(model: Model, results: dict[str, Any]) -> dict[str, Any
     if others := [entry for entry in published if entry["source"] != QUOTED]:
         results["published"] = others
     for block in model.context.spec.all(ReportBlock):
-        prose = prose_of(model.context)
+        prose = model.prose
         values = [
             figure["value"] for entry in published if entry["source"] == QUOTED for figure in entry["figures"]
         ]

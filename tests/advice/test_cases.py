@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
-from cbadsl.model.build import load_model
 
 CASES = Path(__file__).parent / "cases"
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
-from cbadsl.model.build import load_model
 from tests.advice import small
 from tests.helpers import SMALL_STOCK, STOCKS, model_of, value_of
 

@@ -6,11 +6,11 @@ from scipy import stats
 
 from cbadsl.analyses.spread import stocks_of
 from cbadsl.analyses.study import Study
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
-from cbadsl.model.build import load_model
 from cbadsl.report.render import render
 from tests.helpers import SMALL_STOCK, STOCKS, model_of
 

@@ -4,11 +4,11 @@ import json
 
 import pytest
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
-from cbadsl.model.build import load_model
 from cbadsl.report.outline import chapters_of
 from cbadsl.report.render import render
 from tests.analyses.made_up import INDEX, LEVEL_STOCK, geometric_mean

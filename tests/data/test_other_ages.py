@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pytest
 
+from cbadsl.assessment.loading import build_model
 from cbadsl.language.errors import InputError
-from cbadsl.model.build import build_model
 from tests.helpers import SMALL_STOCK, model_of, value_of
 
 # With M = 0.2, an unfished stock has these fish at ages 3, 4 and 5+.

@@ -6,8 +6,8 @@ import shutil
 import numpy as np
 import pytest
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.language.errors import InputError
-from cbadsl.model.build import load_model
 from tests.helpers import STOCKS, value_of
 
 

@@ -1,6 +1,6 @@
+from cbadsl.assessment.loading import load_model
 from cbadsl.equivalence import compare
 from cbadsl.language.source import Source
-from cbadsl.model.build import load_model
 
 # Made up. Each fault of the tests changes one line of it.
 STOCK = """stock "Made up" {

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess
 from cbadsl.equivalence.canonical import Numbering, are_identical
 from cbadsl.equivalence.side import Side
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError
-from cbadsl.model.build import load_model
 from cbadsl.strategies import FAMILIES, stocks
 from tests.equivalence.support import ADVICE, STOCK, changed
 from tests.helpers import STOCKS, model_of

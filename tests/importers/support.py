@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.importers.convert import convert
 from cbadsl.language.errors import InputError
-from cbadsl.model.build import load_model
 
 
 def imported(path, folder, **options):

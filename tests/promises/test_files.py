@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cbadsl.model.build import load_spec
+from cbadsl.assessment.loading import load_spec
 from tests.promises.contents import (
     is_sentence,
     matches,

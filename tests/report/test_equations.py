@@ -7,11 +7,11 @@ import math
 import numpy as np
 import pytest
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.graph.node import postorder
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
-from cbadsl.model.build import load_model
 from cbadsl.recording.equations import notation
 from cbadsl.recording.equations.record import equations_of, graph_equations
 from cbadsl.recording.equations.written import typeset

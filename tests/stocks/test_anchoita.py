@@ -9,9 +9,9 @@ from pytest import approx
 
 from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.advice.rules.precision import decide_precisely
+from cbadsl.assessment.loading import load_model
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.settings import Settings
-from cbadsl.model.build import load_model
 from tests.helpers import STOCKS, fitted_stock, stock_results
 
 COMPONENTS = ["yield", "ages", "acoustic", "eggs", "recruitment.curve.tau.prior"]

@@ -8,7 +8,7 @@ from pytest import approx
 
 from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.analyses.study import Study
-from cbadsl.model.build import build_model, load_spec
+from cbadsl.assessment.loading import build_model, load_spec
 from tests.helpers import STOCKS, fitted_stock, stock_results
 
 STOCK = "merluza_de_cola"

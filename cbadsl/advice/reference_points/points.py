@@ -16,7 +16,8 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
 from cbadsl.management.reference_points import ReferencePoint, equilibrium_quantities
-from cbadsl.model.model import AsList, Model
+from cbadsl.model.model import Model
+from cbadsl.population.details import AsList
 from cbadsl.recording.encoding import evaluated, shown
 from cbadsl.recording.fit import interval
 from cbadsl.spec.blocks.advice import ReferencePointsBlock

@@ -12,6 +12,7 @@ from cbadsl.advice.projection.risk_search import Risks
 from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.advice.rules.acceptable_catch import decide
 from cbadsl.advice.rules.decision import Decision
+from cbadsl.assessment.loading import build_model  # TRANSITION: model.rebuilt
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.checks.advice.review import about, beside, differs
 from cbadsl.elaboration.context import Variant
@@ -20,7 +21,6 @@ from cbadsl.estimation.settings import RunFailure
 from cbadsl.estimation.solvers import Searches
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.messages import msg
-from cbadsl.model.build import build_model
 from cbadsl.population.assumptions import averages_by_default
 from cbadsl.population.future.conditions import Conditions, Input
 from cbadsl.population.future.yearly import years_of

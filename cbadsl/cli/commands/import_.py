@@ -48,9 +48,9 @@ def _say_list(heading: Message, items: list[Message]) -> None:
 
 def _check_new_file(file: Path) -> None:
     """Gives the model's warnings, and refuses one that is past a limit or has no value at its start."""
+    from cbadsl.assessment.loading import load_model
     from cbadsl.backends.numpy.model import NumpyModel
     from cbadsl.backends.numpy.start_check import check_start
-    from cbadsl.model.build import load_model
 
     model = load_model(file)
     check_start(NumpyModel(model))

@@ -12,12 +12,11 @@ from cbadsl.graph.node import Node, postorder
 from cbadsl.graph.rewriting import depends_on, substitute
 from cbadsl.graph.shaping import padded
 from cbadsl.graph.units import FISH, MASS
-from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.population.age_structure import AgeStructure
-from cbadsl.population.dynamics import Finish, Population
 from cbadsl.population.equilibria import Equilibria
+from cbadsl.population.family import Family, Shortfall
 from cbadsl.population.fleets import check_keys
 from cbadsl.population.future.transfer import Transfer, fixed
 from cbadsl.population.solved_f import shortfall_penalty
@@ -44,10 +43,6 @@ BLOCKS = (
 )
 
 
-def define(context: Context) -> Finish:
-    return CatchAtAge(context).population
-
-
 class CatchAtAge(AgeStructure):
     def __init__(self, context: Context) -> None:
         spec, model = context.spec, context.model
@@ -58,17 +53,21 @@ class CatchAtAge(AgeStructure):
         self.surveys = define_surveys(context)
         model.entries["numbers"] = forward("numbers", (self.years, self.ages), FISH, self._numbers)
         model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
-        model.define("#recruited", lambda: named("recruited", self._recruited()))
         self.context.evaluator.supplies.per_first_recruit = self._per_first_recruit
-        model.define("#penalties", self._shortfalls)
         context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "_parents"))
         context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))
 
-    def population(self) -> Population:
+    @cached_property
+    def recruited(self) -> Node:
+        return named("recruited", self._recruited())
+
+    def check(self) -> None:
         self._check_first_deviation()
         self._check_solvable()
-        details = {"at_age": self.at_age(self.surveys)}
-        return Population(self.series(), details | self._stock_recruit(), self.fishery)
+
+    def further_sections(self) -> dict[str, object]:
+        self.private = self.fishery
+        return {"at_age": self.at_age(self.surveys), **self._stock_recruit()}
 
     @property
     def curve(self) -> Node:
@@ -109,9 +108,9 @@ class CatchAtAge(AgeStructure):
                 )
                 raise error("circular", cause, fleet["takes"].attrs["span"], hint)
 
-    def _shortfalls(self) -> dict[str, tuple[Node, s.Expr]]:
+    def shortfalls(self) -> dict[str, Shortfall]:
         return {
-            f"{block.origin.address}.shortfall": (
+            f"{block.origin.address}.shortfall": Shortfall(
                 shortfall_penalty(own["takes"], self.fishery.taken(own)),
                 block.takes,
             )
@@ -202,3 +201,6 @@ class CatchAtAge(AgeStructure):
         return {
             "stock_recruit": stock_recruit_details(parents, recruits, partial(last_year.curve, self.curve))
         }
+
+
+FAMILY = Family(BLOCKS, CatchAtAge)

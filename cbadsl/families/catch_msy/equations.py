@@ -27,7 +27,7 @@ from cbadsl.language.errors import InputError, Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 from cbadsl.population.biomass_step import carried, disturbed, known_value, refuse_ages, remaining
-from cbadsl.population.dynamics import Finish, Population
+from cbadsl.population.family import Family, Population
 from cbadsl.spec.blocks.stock import PublishedBlock
 from cbadsl.spec.keys import Key
 
@@ -45,14 +45,12 @@ class Range:
     upper: float
 
 
-def define(context: Context) -> Finish:
-    return CatchMsy(context).population
-
-
-class CatchMsy:
+class CatchMsy(Population):
     """The names under `trial` are those of one pair; by themselves they stand at the middle of the ranges."""
 
     def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.private = self
         refuse_ages(context)
         self.context, self.block, self.years = context, context.spec.one(CatchMsyBlock), context.axes.year
         self.values = context.block(self.block)
@@ -72,13 +70,18 @@ class CatchMsy:
         }
         for name, compute in quantities.items():
             context.define(name, compute, trial, "trial.")
-        context.model.define("#trial", lambda: [trial[name] for name in ("final_depletion", "msy", "kept")])
         for name, unit in ESTIMATES.items():
             limits = Scope(None, {end: given(f"{name}.{end}", (), unit) for end in ("lower", "upper")})
             context.model.entries[name] = given(name, (), unit).with_fields(limits)
 
-    def population(self) -> Population:
-        self.context.model["#trial"]
+    def trial_results(self) -> list[Node]:
+        return [self.trial.node(name) for name in ("final_depletion", "msy", "kept")]
+
+    def yearly_series(self) -> dict[str, Node]:
+        return {}
+
+    def check(self) -> None:
+        self.trial_results()
         if self.values["advised_catch"].varies_with - {"given"}:
             raise _of_one_trial("advised_catch", self.block.span_of("advised_catch"))
         for parameter in self.context.evaluator.found.parameters.values():
@@ -90,7 +93,6 @@ class CatchMsy:
                 if self.context.evaluator.node(figure.target, self.context.user).varies_with - {"given"}:
                     raise _of_one_trial(figure.target.span.text, figure.target.span)
         self.context.warnings += self._caveat()
-        return Population({}, private=self)
 
     @cached_property
     def catch(self) -> Node:
@@ -233,3 +235,6 @@ def _of_one_trial(name: str, span: Span) -> InputError:
     return error(
         "misplaced", msg("`{name}` cannot depend on a single trial or on an estimate", name=name), span
     )
+
+
+FAMILY = Family(BLOCKS, CatchMsy)

@@ -20,8 +20,8 @@ from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.population.age_structure import AgeStructure
-from cbadsl.population.dynamics import Finish, Population
 from cbadsl.population.equilibria import Equilibria
+from cbadsl.population.family import Family
 from cbadsl.population.future.calendar import Calendar
 from cbadsl.population.future.conditions import Conditions
 from cbadsl.population.future.transfer import Replacement, Transfer
@@ -30,6 +30,7 @@ from cbadsl.population.surveys import define_surveys
 from cbadsl.spec.blocks import population as blocks
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
 from cbadsl.spec.blocks.stock import LikelihoodBlock
+from cbadsl.spec.meanings import Meaning
 
 BLOCKS = (
     blocks.GrowthBlock,
@@ -44,10 +45,6 @@ BLOCKS = (
     *ADVICE_BLOCKS,
 )
 _HIGHEST_F = "max(fishing_mortality, over = age)"
-
-
-def define(context: Context) -> Finish:
-    return CohortAnalysis(context).population
 
 
 class CohortAnalysis(AgeStructure):
@@ -68,7 +65,7 @@ class CohortAnalysis(AgeStructure):
         fleet.define("weight", partial(get, "growth.catch"))
         self._fleet_catch = fleet.entries["catch"]
         fleet.entries["catch"] = model.entries["catch"] = forward(
-            "catch", cells, FISH, lambda: self._ends.catch
+            "catch", cells, FISH, lambda: self._ends.catch, meaning=Meaning.CATCH
         )
         model.entries["numbers"] = forward(
             "numbers", cells, FISH, lambda: self._cells.numbers, lambda: self._stated.numbers
@@ -77,15 +74,21 @@ class CohortAnalysis(AgeStructure):
             "fishing_mortality", cells, PLAIN, lambda: self._cells.f, lambda: self._stated.f
         )
         model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
-        model.define("#recruited", lambda: named("recruited", get("recruits")))
 
-    def population(self) -> Population:
+    @cached_property
+    def recruited(self) -> Node:
+        return named("recruited", self.context.get("recruits"))
+
+    def check(self) -> None:
         self._require_instantaneous_f()
-        details = {
+
+    def further_sections(self) -> dict[str, object]:
+        self.private = self._ends
+        details: dict[str, object] = {
             "at_age": self.at_age(self._surveys),
             "cohorts": {"catch": self.context.get("catch"), "oldest_age": self._ends.oldest},
         }
-        return Population(self.series(), details | self._stock_recruit(), self._ends)
+        return details | self._stock_recruit()
 
     @property
     def curve(self) -> Node:
@@ -170,3 +173,6 @@ class CohortAnalysis(AgeStructure):
         return {
             "stock_recruit": stock_recruit_details(parents, recruits, partial(last_year.curve, self.curve))
         }
+
+
+FAMILY = Family(BLOCKS, CohortAnalysis)

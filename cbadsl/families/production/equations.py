@@ -15,16 +15,17 @@ from cbadsl.graph.leaves import constant, forward, marked, named, unknown
 from cbadsl.graph.node import Node, Root
 from cbadsl.graph.shaping import padded
 from cbadsl.graph.units import MASS
-from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.population.biomass_step import carried, refuse_ages, remaining
-from cbadsl.population.dynamics import Dynamics, Finish, Population
+from cbadsl.population.dynamics import Dynamics
+from cbadsl.population.family import Family, Shortfall
 from cbadsl.population.future.conditions import Conditions
 from cbadsl.population.future.transfer import Replacement, Transfer, fixed
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS, ReferencePointsBlock
 from cbadsl.spec.blocks.population import SummaryBlock
 from cbadsl.spec.blocks.stock import LikelihoodBlock
+from cbadsl.spec.meanings import Meaning
 
 BLOCKS = (
     ProductionBlock,
@@ -50,10 +51,6 @@ _QUANTITIES = {
 }
 
 
-def define(context: Context) -> Finish:
-    return Production(context).population
-
-
 class Production(Dynamics):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -63,23 +60,24 @@ class Production(Dynamics):
         context.model.define("carrying_capacity", self._carrying_capacity)
         own = context.block(self.block)
         own.define("deviations", partial(self._every_year, own.entries["deviations"]))
-        context.model.define("#penalties", self._penalties)
         context.define("remaining", self._remaining)
         for name, formula in _QUANTITIES.items():
-            context.define(name, partial(context.get, formula))
+            context.define(
+                name, partial(context.get, formula), meaning=Meaning.CATCH if name == "yield" else None
+            )
         for block in context.spec.blocks:
             if "recruits" in block.origin.assignments and "recruits" not in block.origin.defaulted:
                 cause = msg("this model family has no recruits")
                 context.problems.add(Problem("misplaced", cause, block.span_of("recruits")))
 
-    def population(self) -> Population:
+    def yearly_series(self) -> dict[str, Node]:
         names = {"biomass": "summary.biomass", "f": "summary.f", "catch": "yield"}
-        return Population({key: self.context.get(name) for key, name in names.items()})
+        return {key: self.context.get(name) for key, name in names.items()}
 
-    def _penalties(self) -> dict[str, tuple[Node, s.Expr]]:
+    def shortfalls(self) -> dict[str, Shortfall]:
         """The total shortfall falls steadily as r or k rises, so a search can follow it out of a collapse."""
         penalty = self.context.get("5000 * (sum(shortfall) / max(mean(production.catch), 1 g))^2")
-        return {"production.shortfall": (penalty, self.block.catch)}
+        return {"production.shortfall": Shortfall(penalty, self.block.catch)}
 
     def _carrying_capacity(self) -> Node:
         fields = self.context.get("production.curve").fields
@@ -154,3 +152,6 @@ class Production(Dynamics):
         ends = constant(0.0), constant(_DEEPEST)
         found = shaping.root(depth, rate, at(self.efforts[0]), *ends, Root(scan=_SCAN_STEPS))
         return where(apply("<", found, _DEEPEST), k * apply("exp", -found), 0)
+
+
+FAMILY = Family(BLOCKS, Production)

@@ -10,32 +10,39 @@ from cbadsl.graph.node import Node
 from cbadsl.graph.units import MASS
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
-from cbadsl.population.dynamics import Finish, Population
+from cbadsl.population.family import Family, Population
 from cbadsl.spec.blocks.stock import LikelihoodBlock
 
 BLOCKS = (PerRecruitBlock, CaseBlock, LikelihoodBlock)
 
 
-def define(context: Context) -> Finish:
-    # Each case puts its own values in the place of these three.
-    context.model.entries |= {
-        "spawners": forward("spawners", (context.axes.year,), MASS, _no_common_spawners),
-        "trial_f": given("trial f"),
-        "first_capture": given("first_capture"),
-    }
-    cases = [Case(context, block) for block in context.spec.all(CaseBlock)]
+class YieldCurves(Population):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        # Each case puts its own values in the place of these three.
+        context.model.entries |= {
+            "spawners": forward("spawners", (context.axes.year,), MASS, _no_common_spawners),
+            "trial_f": given("trial f"),
+            "first_capture": given("first_capture"),
+        }
+        self.cases = [Case(context, block) for block in context.spec.all(CaseBlock)]
+        self.private = self.cases
 
-    def population() -> Population:
+    def yearly_series(self) -> dict[str, Node]:
+        return {}
+
+    def further_sections(self) -> dict[str, object]:
         details = {}
-        for case in cases:
-            with context.problems.gather(), located(case.block.origin.span):
+        for case in self.cases:
+            with self.context.problems.gather(), located(case.block.origin.span):
                 details[case.name] = case.details()
-        context.problems.raise_any()
-        return Population({}, {"yield_curves": details}, cases)
-
-    return population
+        self.context.problems.raise_any()
+        return {"yield_curves": details}
 
 
 def _no_common_spawners() -> Node:
     hint = msg("write `NAME.spawners` or `NAME.expected`, with the name of a case")
     raise error("misplaced", msg("`spawners` has a value only inside a case's `curve`"), None, hint)
+
+
+FAMILY = Family(BLOCKS, YieldCurves)

@@ -17,7 +17,7 @@ from cbadsl.graph.node import Node
 from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
-from cbadsl.model.model import AsList
+from cbadsl.population.details import AsList
 from cbadsl.recording.encoding import evaluated, shown
 
 _CURVE_POINTS = 201

@@ -61,7 +61,7 @@ def _shown(model: Model) -> Iterator[Node]:
     if model.dynamics:
         yield model.dynamics.state
     yield from model.population.series.values()
-    yield from model.context.model.get("#trial") or ()
+    yield from model.trial
     if model.reference_points:
         yield model.context.get("reference_points.measure")
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cbadsl.model.build import load_model
+from cbadsl.assessment.loading import load_model
 from tests.helpers import STOCKS, cbadsl, model_of
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
-from cbadsl.model.build import load_model
 from tests.helpers import SMALL_STOCK, STOCKS, model_of
 
 

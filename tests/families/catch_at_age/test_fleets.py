@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess
-from cbadsl.model.build import load_model
 from tests.families.catch_at_age.support import agreed, assert_gradient_is_exact, refusal, small
 from tests.helpers import SMALL_STOCK, STOCKS, model_of, value_of
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess
 from cbadsl.backends.casadi.tape import objective_tape
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.families.cohort_analysis.steps import sensitivity_to_ends
 from cbadsl.language.errors import InputError
-from cbadsl.model.build import load_model
 from tests.helpers import STOCKS, model_of, value_of
 
 STOCK = """

@@ -5,11 +5,11 @@ from functools import cache
 import numpy as np
 import pytest
 
+from cbadsl.assessment.loading import build_model, load_spec
 from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.fit import fit
 from cbadsl.estimation.fitted import fit_model, objective_of
 from cbadsl.language.errors import InputError
-from cbadsl.model.build import build_model, load_spec
 from cbadsl.report.render import render
 from tests.helpers import STOCKS, fitted_stock, model_of, stock_results, value_of
 

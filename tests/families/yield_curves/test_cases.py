@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from cbadsl.assessment.loading import build_model, load_spec
 from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.language.errors import InputError
 from cbadsl.language.source import Source
-from cbadsl.model.build import build_model, load_spec
 from cbadsl.report.render import render
 from tests.helpers import model_of
 

@@ -1,0 +1,63 @@
+"""A file to its checked model."""
+
+from __future__ import annotations
+
+import gc
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from cbadsl.checks.data import audit
+from cbadsl.checks.model.likely_mistakes import warn_of_slips
+from cbadsl.elaboration.context import Variant
+from cbadsl.families import blocks_by_family, family_named
+from cbadsl.language.encoding import read_source
+from cbadsl.language.errors import located
+from cbadsl.language.source import Source
+from cbadsl.library import signature
+from cbadsl.model.build import assemble
+from cbadsl.model.model import Model
+from cbadsl.spec.spec import Spec, read_spec
+
+# Formulas are evaluated by recursion, to a depth that the evaluator itself limits.
+_RECURSION_LIMIT = 20_000
+
+
+def load_spec(file: Path | Source, *, scenario: str | None = None, overrides: Sequence[str] = ()) -> Spec:
+    """A file's validated blocks, with its scenario and overrides applied."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
+    source = file if isinstance(file, Source) else read_source(file)
+    return read_spec(source, blocks_by_family(), signature, scenario=scenario, overrides=overrides)
+
+
+def load_model(file: Path | Source, *, scenario: str | None = None, overrides: Sequence[str] = ()) -> Model:
+    """A file's model, with its warnings."""
+    return build_model(load_spec(file, scenario=scenario, overrides=overrides))
+
+
+def build_model(spec: Spec, *, peel: int | None = None, variant: Variant | None = None) -> Model:
+    """A spec's model. The data are audited once, and not again for each peel or variant."""
+    with _collector_paused(), located(spec.stock.origin.span):
+        family = family_named(spec.stock.model)
+        model, used = assemble(spec, family, build_model, peel=peel, variant=variant)
+        # TRANSITION: these checks should return their warnings, and raise their errors.
+        warn_of_slips(model, used.roots, used.anywhere)
+        model.context.problems.raise_any()
+        model = replace(model, warnings=tuple(model.context.warnings))
+        if peel is None and variant is None:
+            model = replace(model, warnings=(*model.warnings, *audit(model)))
+    return model
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A growing graph holds no garbage, and looking for it takes half the time of a large build."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
