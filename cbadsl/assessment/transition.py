@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cbadsl.language.messages import Message
-from cbadsl.model.model import mapped
+from cbadsl.population.details import mapped
 from cbadsl.recording.recorder import Recorder
 from cbadsl.results.record import FamilySection, Record
 from cbadsl.results.run import Results
