@@ -1,4 +1,4 @@
-"""Conditions on the projected stock, whose share of the replicates is a risk."""
+"""Events: conditions on the projected stock. The share of the replicates in which one holds is a risk."""
 
 from __future__ import annotations
 
@@ -6,117 +6,177 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from cbadsl.dimensions import Dimension
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.graph.arithmetic import apply
-from cbadsl.graph.elementwise import ELEMENTWISE
 from cbadsl.graph.leaves import in_unit
-from cbadsl.graph.node import Node, postorder, unwrapped
+from cbadsl.graph.node import Ahead, Named, Node, Take, Varying, postorder, unwrapped
+from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import PLAIN
+from cbadsl.population.future.yearly import is_comparison, is_yearly, years_of
+from cbadsl.spec.meanings import Meaning
 
-_CATCH = re.compile(r"(?:fleet\.\w+\.)?(?:yield|catch|landed|discarded|discards)")
+_CATCH = re.compile(r"(?:fleet\.\w+\.)?(?:yield|catch|landed|discarded|discards)")  # TRANSITION
+
+# Two plain numbers count as equal if they differ by less than this part of their size.
 _ROUNDING = 1e-12
-_LEANS = {">": 1, "<=": 1, "<": -1, ">=": -1}
+# Whether the right side of a comparison is moved up or down, so that it treats such numbers as equal.
+_DIRECTION_OF_ALLOWANCE = {
+    Operator.GREATER: 1,
+    Operator.LESS_OR_EQUAL: 1,
+    Operator.LESS: -1,
+    Operator.GREATER_OR_EQUAL: -1,
+}
 
 
 def is_condition(node: Node) -> bool:
-    operation = ELEMENTWISE.get(unwrapped(node).op)
-    return operation is not None and operation.is_condition
+    """Whether it gives true or false, under any name."""
+    return is_comparison(unwrapped(node))
 
 
 def compared(event: Node) -> list[Node]:
     """The quantities that the event compares, other than plain numbers."""
-    parts = postorder([event], lambda node: node.args if is_condition(node) else ())
-    return [part for part in parts if not is_condition(part) and not part.is_constant]
+    return [part for part in _conditions_and_sides(event) if not is_condition(part) and not part.is_constant]
 
 
 def guarded(event: Node) -> Node:
-    """A comparison with NaN is merely false. This is NaN wherever anything compared is not finite."""
-    parts = postorder([event], lambda node: node.args if is_condition(node) else ())
-    checked = substitute(event, {part: found for part in parts if (found := _past_rounding(part))})
+    """The event, made safe to count.
+
+    It allows for rounding. And since a comparison with NaN is merely false, it is NaN wherever anything
+    compared is not finite.
+    """
+    with_allowance = {}
+    for part in _conditions_and_sides(event):
+        comparison = _allowing_for_rounding(part)
+        if comparison:
+            with_allowance[part] = comparison
+    checked = substitute(event, with_allowance)
     for part in compared(event):
         checked = checked + 0 * in_unit(part, PLAIN)
     return checked
 
 
+def _conditions_and_sides(event: Node) -> list[Node]:
+    return postorder([event], lambda node: node.args if is_condition(node) else ())
+
+
+def _allowing_for_rounding(node: Node) -> Node | None:
+    """A comparison of plain numbers that rounding cannot turn; None for any other node.
+
+    An F that was set to its target comes back from the fleets a last digit above or below it.
+    """
+    operator = node.operator
+    if operator not in _DIRECTION_OF_ALLOWANCE or any(side.unit != PLAIN for side in node.args):
+        return None
+    left, right = node.args
+    allowance = _DIRECTION_OF_ALLOWANCE[operator] * _ROUNDING * apply(Operator.ABS, right)
+    return apply(operator, left, right + allowance)
+
+
+def projected_parts(formula: Node) -> list[Node]:
+    """The parts that name projected years, as `ssb[2030]` does. Each is an `Ahead` node."""
+    return [part for part in postorder([formula]) if isinstance(part.operation, Ahead)]
+
+
+def years_named(part: Node) -> Dimension:
+    """The projected years that an `Ahead` node reads."""
+    assert isinstance(part.operation, Ahead)
+    written = part.dims[0]
+    return written.only(year + part.operation.later for year in written.whole_numbers)
+
+
 def later(event: Node, years: int) -> Node:
     """The same event, with each projected year that it names put off by some years."""
-    ahead = [part for part in postorder([event]) if part.op == "ahead"]
-    moved = {
-        part: Node(replace(part.operation, later=years), part.args, part.dims, part.unit) for part in ahead
-    }
+    moved = {}
+    for part in postorder([event]):
+        if isinstance(part.operation, Ahead):
+            moved[part] = Node(replace(part.operation, later=years), part.args, part.dims, part.unit)
     return substitute(event, moved)
 
 
-def years_named(ahead: Node) -> Dimension:
-    written = ahead.dims[0]
-    return written.only(year + ahead.attrs.get("later", 0) for year in written.labels)
-
-
-def _past_rounding(node: Node) -> Node | None:
-    """An F that was set to its target comes back from the fleets a last digit above or below it."""
-    if node.op not in _LEANS or any(side.unit != PLAIN for side in node.args):
+def every_year(event: Node) -> Node | None:
+    """The same event for each year, if it speaks of just one projected year."""
+    projected = projected_parts(event)
+    years = {year for part in projected for year in part.dims[0].labels}
+    if len(years) != 1 or any(len(part.dims) != 1 for part in projected):
         return None
-    left, right = node.args
-    return apply(node.op, left, right + _LEANS[node.op] * _ROUNDING * apply("abs", right))
+    # `ssb[2030]` is the one cell of an `Ahead` node, whose argument is the yearly `ssb`.
+    series = {}
+    for part in postorder([event]):
+        if isinstance(part.operation, Take) and part.args[0] in projected and not part.dims:
+            series[part] = part.args[0].args[0]
+    if len(series) != len(projected):
+        return None
+    return substitute(event, series)
 
 
 def last_year_values(event: Node, last_year: int) -> list[Node]:
-    """Such as `ssb[last_year]`, where a condition on the future names it and not a reference point or a `let`.
+    """The stock's values in the terminal year, such as `ssb[last_year]`, that an event names directly.
 
-    That year's catch is known, and so is left as it is.
+    Those within a reference point or a `let` are left out. So is that year's catch, which is known.
     """
 
     def parts(node: Node) -> tuple[Node, ...]:
-        is_let = node.op == "name" and not node.attrs.get("local")
-        is_one_figure = (is_let and not node.dim("year")) or node.attrs.get("along") == "year"
-        is_fixed = node.attrs.get("settled") or (is_one_figure and "ahead" not in node.varies_with)
-        return () if is_fixed else node.args
+        is_let = isinstance(node.operation, Named) and not node.operation.is_local
+        is_one_figure = (is_let and not is_yearly(node)) or node.along == Role.YEAR
+        is_fitted_figure = is_one_figure and Varying.AHEAD not in node.varies_with
+        return () if node.is_settled or is_fitted_figure else node.args
 
-    def is_wanted(node: Node) -> bool:
+    found = []
+    for node in postorder([event], parts):
         if (
-            node.op != "take"
-            or node.dim("year")
-            or node.attrs["along"] != "year"
-            or "ahead" in node.varies_with
+            _fitted_year_picked(node) == last_year
+            and Varying.STATE in node.varies_with
+            and not _reads_catch(node)
         ):
-            return False
-        is_last = node.args[0].dims[0].labels[node.attrs["positions"][0]] == last_year
-        is_catch = any(_CATCH.fullmatch(part.attrs.get("name", "")) for part in postorder([node]))
-        return is_last and "forward" in node.varies_with and not is_catch
+            found.append(node)
+    return found
 
-    return list(filter(is_wanted, postorder([event], parts)))
+
+def _fitted_year_picked(node: Node) -> int | None:
+    """The year of a node such as `ssb[2020]`; None for any other node."""
+    operation = node.operation
+    if not isinstance(operation, Take) or operation.along != Role.YEAR:
+        return None
+    if is_yearly(node) or Varying.AHEAD in node.varies_with:
+        return None
+    return years_of(node.args[0]).whole_numbers[operation.positions[0]]
+
+
+def _reads_catch(node: Node) -> bool:
+    if any(_CATCH.fullmatch(part.name or "") for part in postorder([node])):  # TRANSITION
+        return True
+    return any(part.meaning is Meaning.CATCH for part in postorder([node]))
 
 
 def with_assumed_values(
     event: Node, has_assumption: Callable[[Node], bool], assumed: Callable[[Node], Node]
 ) -> Node:
-    """A condition on the future in which what names no year, as `k` in `biomass[2030] < 0.2 * k`, is as `assumed`."""
+    """An event in which what names no year, as `k` in `biomass[2030] < 0.2 * k`, has the value that `assumed` gives."""
 
     def is_end(node: Node) -> bool:
-        return node.op == "ahead" or "ahead" not in node.varies_with
-
-    def is_of_the_fitted_stock(node: Node) -> bool:
-        """As `sum(numbers[2020] * weight)` is, whose weight is that year's too."""
-        inner = postorder([node], lambda part: part.args if has_assumption(part) else ())
-        fitted = [part for part in inner if not has_assumption(part) and not part.attrs.get("settled")]
-        return any(part.dim("age") and "forward" in part.varies_with for part in fitted)
+        """Whether it is a projected value itself, or has none beneath it."""
+        return isinstance(node.operation, Ahead) or Varying.AHEAD not in node.varies_with
 
     if is_end(event):
         return event
     values = {}
-    for end in filter(is_end, postorder([event], lambda node: () if is_end(node) else node.args)):
-        is_assumed = end.op != "ahead" and has_assumption(end) and not is_of_the_fitted_stock(end)
-        values[end] = assumed(end) if is_assumed else end
+    for part in postorder([event], lambda node: () if is_end(node) else node.args):
+        if not is_end(part):
+            continue
+        takes_assumption = (
+            not isinstance(part.operation, Ahead)
+            and has_assumption(part)
+            and not _is_of_the_fitted_stock(part, has_assumption)
+        )
+        values[part] = assumed(part) if takes_assumption else part
     return substitute(event, values)
 
 
-def every_year(event: Node) -> Node | None:
-    """The same event for each year, if it speaks of just one projected year."""
-    parts = postorder([event])
-    ahead = [part for part in parts if part.op == "ahead"]
-    picks = [part for part in parts if part.op == "take" and part.args[0] in ahead and not part.dims]
-    years = {year for part in ahead for year in part.dims[0].labels}
-    if len(years) != 1 or len(picks) != len(ahead) or any(len(part.dims) != 1 for part in ahead):
-        return None
-    return substitute(event, {part: part.args[0].args[0] for part in picks})
+def _is_of_the_fitted_stock(node: Node, has_assumption: Callable[[Node], bool]) -> bool:
+    """Whether it reads the fitted stock at age. In `sum(numbers[2020] * weight)`, the weight is that year's too."""
+    for part in postorder([node], lambda part: part.args if has_assumption(part) else ()):
+        is_fitted = not has_assumption(part) and not part.is_settled
+        if is_fitted and part.dim(Role.AGE) and Varying.STATE in part.varies_with:
+            return True
+    return False

@@ -6,114 +6,137 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from functools import reduce
 
+from cbadsl.dimensions import Role
 from cbadsl.graph import shaping
-from cbadsl.graph.arithmetic import apply, where
+from cbadsl.graph.arithmetic import where
 from cbadsl.graph.leaves import in_unit
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Broadcast, Delay, Node, Take
+from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import rebuild
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.population.future.conditions import Input
-from cbadsl.population.future.yearly import is_joined_by_year, years_of
+from cbadsl.population.future.fleet_averages import is_positive
+from cbadsl.population.future.yearly import is_joined_by_year, is_yearly, years_of
+
+# Gives the future value of an assumed part. It is also given a function for the part's own value in a fitted year.
+FutureValue = Callable[[Node, Callable[[], Node]], Node]
+
+# Stands for the year of a node that is the same in every year.
+_ANY_YEAR = 0
 
 
 def average(found: Input) -> Node:
+    """An input's one value: that of its last time block, or its mean, which may be weighted."""
     if found.origin == "last_block":
-        return shaping.pick(found.node, "year", found.years.labels[-1])
+        return shaping.pick(found.node, Role.YEAR, found.years.last)
     if found.weights is None:
         return shaping.mean(found.node, found.years)
     return shaping.total(_weighted(found.node, found.weights), years_of(found.weights))
 
 
 def _weighted(value: Node, weight: Node) -> Node:
-    """A year that does not count may have no value, as the selectivity of a year with no catch."""
-    return where(apply(">", weight, 0), value * weight, 0)
+    """Their product. A year that does not count may have no value, as the selectivity of a year with no catch."""
+    return where(is_positive(weight), value * weight, 0)
 
 
 class AssumedParts:
     """Averages an input with an assumed value in the place of one of its parts, a fitted year at a time."""
 
     def __init__(
-        self,
-        assumed: Collection[Node],
-        has_assumption: Callable[[Node], bool],
-        value: Callable[[Node, Callable[[], Node]], Node],
+        self, assumed: Collection[Node], has_assumption: Callable[[Node], bool], future_value: FutureValue
     ) -> None:
-        """`value` is given an assumed part, and a function for that part's own value in the fitted year."""
         self._assumed = assumed
         self._has_assumption = has_assumption
-        self._value = value
+        self._future_value = future_value
         self._by_year: dict[tuple[Node, int], Node] = {}
-        # Years that have the same formula share one node.
+        # By a node and its new arguments. So years that have the same formula share one node.
         self._rebuilt: dict[tuple[Node, ...], Node] = {}
         # The assumptions that each of those nodes holds.
-        self._holds: dict[Node, frozenset[Node]] = defaultdict(frozenset)
+        self._assumptions_in: dict[Node, frozenset[Node]] = defaultdict(frozenset)
 
     def average(self, found: Input) -> Node:
+        """The mean of the values that the input would have had in its years, with the assumptions in force."""
         years = years_of(found.weights) if found.weights else found.years
-        groups: dict[Node, list[int]] = defaultdict(list)
-        for year in years.labels:
-            groups[self._in_year(found.node, year)].append(year)
-        if len(groups) == 1:
-            return next(iter(groups))
+        years_by_value: dict[Node, list[int]] = defaultdict(list)
+        for year in years.whole_numbers:
+            years_by_value[self._in_year(found.node, year)].append(year)
+        if len(years_by_value) == 1:
+            return next(iter(years_by_value))
+
         terms = []
-        for value, own in groups.items():
+        for value, its_years in years_by_value.items():
             if found.weights:
-                terms.append(_weighted(value, shaping.total(found.weights, years.only(own))))
+                weight = shaping.total(found.weights, years.only(its_years))
+                terms.append(_weighted(value, weight))
             else:
-                terms.append(value * (len(own) / len(years)))
+                terms.append(value * (len(its_years) / len(years)))
         return in_unit(reduce(Node.__add__, terms), found.node.unit)
 
     def in_only_some_years(self, found: Input) -> frozenset[Node]:
         """The assumptions that do not hold in all the averaged years."""
-        by_year = [self._holds[self._in_year(found.node, year)] for year in found.years.labels]
-        in_any_year = frozenset().union(*self._holds.values())
-        return in_any_year - by_year[0].intersection(*by_year)
+        values = [self._in_year(found.node, year) for year in found.years.whole_numbers]
+        in_every_year = frozenset.intersection(*(self._assumptions_in[value] for value in values))
+        in_any_year = frozenset[Node]().union(*self._assumptions_in.values())
+        return in_any_year - in_every_year
 
     def _in_year(self, node: Node, year: int) -> Node:
-        year = year if node.dim("year") else 0
+        """A node's value in one fitted year, with the assumptions in force."""
+        if not is_yearly(node):
+            year = _ANY_YEAR
         if (node, year) not in self._by_year:
             self._by_year[node, year] = self._worked_out(node, year)
         return self._by_year[node, year]
 
     def _worked_out(self, node: Node, year: int) -> Node:
         # `previous(x)` of a changed x is read as it is written, since the change reaches it a year later.
-        if node in self._assumed or (node.op == "delay" and self._has_assumption(node)):
-            value = self._value(node, lambda: self._in_year(node.args[0], year))
-            self._holds[value] = frozenset([node])
+        if node in self._assumed or (isinstance(node.operation, Delay) and self._has_assumption(node)):
+            value = self._future_value(node, lambda: self._in_year(node.args[0], year))
+            self._assumptions_in[value] = frozenset([node])
             return value
         if not self._has_assumption(node):
-            return shaping.pick(node, "year", year)
-        is_test_given = node.op == "where" and self._has_assumption(node.args[0])
-        if not is_test_given and (chosen := _source_of_year(node, year)):
-            return self._in_year(*chosen)
-        if node.attrs.get("along") == "year":
+            return shaping.pick(node, Role.YEAR, year)
+
+        # If the test of a `when` is assumed, it may no longer choose the case that it chose in that year.
+        has_assumed_test = node.operator is Operator.WHERE and self._has_assumption(node.args[0])
+        source = None if has_assumed_test else _source_of_year(node, year)
+        if source:
+            return self._in_year(*source)
+        if node.along == Role.YEAR:
             raise error("no-projection", msg("a running total over years has no equilibrium"))
-        parts = [self._in_year(arg, year) for arg in node.args]
+        return self._from_parts(node, [self._in_year(arg, year) for arg in node.args])
+
+    def _from_parts(self, node: Node, parts: list[Node]) -> Node:
+        """The node's operation on one year's arguments."""
         key = (node, *parts)
-        if key not in self._rebuilt:
-            value = _for_one_year(node, parts)
-            self._rebuilt[key] = value
-            self._holds[value] = frozenset().union(*(self._holds[part] for part in parts))
-        return self._rebuilt[key]
-
-
-def _for_one_year(node: Node, parts: list[Node]) -> Node:
-    if node.op == "broadcast":
-        return shaping.broadcast(parts[0], shaping.others(node, "year"))
-    return rebuild(node, parts)
+        if key in self._rebuilt:
+            return self._rebuilt[key]
+        if isinstance(node.operation, Broadcast):
+            value = shaping.broadcast(parts[0], shaping.others(node, Role.YEAR))
+        else:
+            value = rebuild(node, parts)
+        self._rebuilt[key] = value
+        self._assumptions_in[value] = frozenset().union(*(self._assumptions_in[part] for part in parts))
+        return value
 
 
 def _source_of_year(node: Node, year: int) -> tuple[Node, int] | None:
     """Where a node only passes on one of its parts in this year: that part, and its year."""
     if is_joined_by_year(node):
-        return next(piece for piece in node.args if year in years_of(piece).labels), year
-    if node.op == "take" and node.attrs["along"] == "year":
-        position = node.attrs["positions"][years_of(node).labels.index(year)]
-        return node.args[0], years_of(node.args[0]).labels[position]
-    if node.op == "where" and node.args[0].is_constant and node.args[0].dim("year"):
-        holds = start_value(shaping.pick(node.args[0], "year", year)) != 0
-        if holds.all() or not holds.any():
-            return node.args[1 if holds.all() else 2], year
+        piece = next(piece for piece in node.args if year in years_of(piece).labels)
+        return piece, year
+    operation = node.operation
+    if isinstance(operation, Take) and operation.along == Role.YEAR:
+        whole = node.args[0]
+        position = operation.positions[years_of(node).labels.index(year)]
+        return whole, years_of(whole).whole_numbers[position]
+    if node.operator is Operator.WHERE:
+        test, chosen, otherwise = node.args
+        if test.is_constant and is_yearly(test):
+            holds = start_value(shaping.pick(test, Role.YEAR, year)) != 0
+            if holds.all():
+                return chosen, year
+            if not holds.any():
+                return otherwise, year
     return None

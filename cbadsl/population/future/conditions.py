@@ -9,7 +9,8 @@ from typing import Literal
 
 from cbadsl.dimensions import Dimension
 from cbadsl.graph.arithmetic import apply
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Identity, Labels, Named, Node, postorder
+from cbadsl.graph.operators import Operator
 from cbadsl.population.future.calendar import Calendar
 from cbadsl.population.future.time_blocks import is_written_as_blocks, last_block_of_table
 from cbadsl.population.future.yearly import (
@@ -17,6 +18,8 @@ from cbadsl.population.future.yearly import (
     is_comparison,
     is_renewed,
     is_table,
+    is_yearly,
+    unpadded_years,
     yearly_parts,
     years_of,
     years_read,
@@ -25,55 +28,58 @@ from cbadsl.population.future.yearly import (
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """A yearly value that does not depend on the stock, and how its one value is found.
-
-    `years` are those averaged, or those of the last time block. `weights` says how much each fitted year counts,
-    where they do not count alike. From the year `dated`, the input is read as it is written.
-    """
+    """A yearly value that does not depend on the stock, and how its one value is found."""
 
     node: Node
     origin: Literal["averaged", "last_block"]
+    # The years that are averaged, or those of the last time block.
     years: Dimension
+    # How much each fitted year counts, where they do not count alike.
     weights: Node | None = None
+    # The year of its first dated change.
     dated: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """What a family says of its model.
+    """What a family says of its model."""
 
-    `inputs` are weights, selectivities and the like, with each year's weight in their average or None.
-    `efforts` are the fleets' F. `curves` give the stock's productivity. `formulas` are the other yearly equations.
-    `fixed_fs` are the `fixed_f` of the fleets that have one.
-    """
-
+    # Weights, selectivities and the like, with each year's weight in their average or None.
     inputs: Mapping[Node, Node | None] = field(default_factory=dict)
+    # Each fleet's F.
     efforts: Sequence[Node] = ()
+    # The curves that give the stock's productivity.
     curves: Sequence[Node] = ()
+    # The other yearly equations.
     formulas: Sequence[Node] = ()
+    # The `fixed_f` of the fleets that have one.
     fixed_fs: Sequence[Node] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """The conditions of the future; or, for an unfished stock and the like, those of some fitted years alone.
+    """The conditions of the future; or, for an unfished stock and the like, those of some fitted years alone."""
 
-    An equilibrium takes the conditions of `year`. Assumptions leave the `kept` nodes as they are.
-    Without `finds_blocks`, no table counts as time blocks. With `averages_effects`, a formula of yearly data is
-    averaged whole.
-    """
-
+    # The fitted years.
     history: Dimension
+    # The years of `average_over`.
     averaged: Dimension
     equations: Equations
+    # The future year whose conditions an equilibrium takes; None for the conditions of fitted years.
     year: int | None
+    # The value that `assume { … }` gives to each of some named nodes.
     assumed: Mapping[Node, Node] = field(default_factory=dict)
+    # The nodes that assumptions leave as they are.
     kept: Collection[Node] = ()
+    # The last two are changed only to see how much the advice rests on them.
+    # Whether a table may count as time blocks.
     finds_blocks: bool = True
+    # Whether a formula of yearly data is averaged whole, and not worked out from the means of the data.
     averages_effects: bool = False
 
     @staticmethod
     def of_fitted_years(history: Dimension, years: Dimension, inputs: Sequence[Node]) -> Conditions:
+        """The mean conditions of some fitted years, which say nothing of the future."""
         return Conditions(history, years, Equations(dict.fromkeys(inputs)), year=None)
 
     @property
@@ -82,9 +88,12 @@ class Conditions:
 
     def without(self, *targets: Node) -> Conditions:
         """The same conditions, less the assumptions about these values."""
-        return replace(
-            self, assumed={node: self.assumed[node] for node in self.assumed if node not in targets}
-        )
+        assumed = {node: value for node, value in self.assumed.items() if node not in targets}
+        return replace(self, assumed=assumed)
+
+    def assumed_within(self, formula: Node) -> list[Node]:
+        """The values that are assumed for the parts of a formula."""
+        return [self.assumed[part] for part in postorder([formula]) if part in self.assumed]
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -92,84 +101,26 @@ class Conditions:
 
     @cached_property
     def follows_stock(self) -> Dependence:
+        """Tells whether a node changes with the projected stock, its F or a random number."""
         efforts = set(self.equations.efforts)
         return Dependence(lambda node: is_renewed(node) or node in efforts)
 
     @cached_property
     def has_assumption(self) -> Dependence:
+        """Tells whether an assumption changes a node."""
         return Dependence(self.assumed.__contains__, self.kept)
 
     @cached_property
     def dated_changes(self) -> dict[Node, int]:
-        """Those of the model's own equations, each with its first year."""
+        """The dated changes of the model's own equations, each with its first year."""
         equations = self.equations
         return self.calendar.dated_changes([*equations.efforts, *equations.curves, *equations.formulas])
 
     @property
     def change_with_the_years(self) -> bool:
-        is_fixed_by_year = any(node.dim("year") for node in self.equations.fixed_fs)
-        return bool(self.assumed or self.dated_changes or is_fixed_by_year)
-
-    def input(self, node: Node, formula: Node) -> Input | None:
-        """None for a node that is rebuilt from its parts. `node` is a part of `formula`, and does not follow the stock."""
-        if node.dim("year") is None:
-            return None
-        if node not in self._found:
-            self._found[node] = self._input(node, formula) if self.is_future else self._past_input(node)
-        return self._found[node]
-
-    def share(self, test: Node, formula: Node) -> Input | None:
-        """The share of the averaged years in which a test of yearly data held. Their mean cannot stand in the test."""
-        if test.dim("year") is None or (self.is_future and not self._tests_averaged_data(test, formula)):
-            return None
-        return Input(apply("!=", test, 0), "averaged", self._averaged_years(test, formula))
-
-    def declared(self, node: Node, weights: Node | None) -> Input:
-        """An input that is averaged whole, until any dated change."""
-        return Input(node, "averaged", self.averaged, weights, self.calendar.first_change(node))
-
-    @property
-    def inputs_found(self) -> list[Input]:
-        """Those that the formulas carried so far have reached."""
-        return [found for found in self._found.values() if found]
-
-    @cached_property
-    def _found(self) -> dict[Node, Input | None]:
-        return {}
-
-    def _input(self, node: Node, formula: Node) -> Input | None:
-        if node in self.declared_inputs:
-            return self.declared(node, self.equations.inputs[self.declared_inputs[node]])
-        if node in self._averaged_parts:
-            years = self._averaged_years(node, formula)
-            return Input(node, "averaged", years, dated=self.calendar.first_change(node))
-        if is_comparison(node) and self._tests_averaged_data(node, formula):
-            return Input(node, "averaged", self._averaged_years(node, formula))
-        if self.averages_effects and self._is_effect_of_data(node, formula):
-            return Input(node, "averaged", self._averaged_years(node, formula))
-        if not is_table(node) or is_written_as_blocks(node) or "own" in node.attrs:
-            return None
-        if self.finds_blocks and (block := last_block_of_table(node)):
-            return Input(node, "last_block", self.history.only(block))
-        return Input(node, "averaged", self._averaged_years(node, formula))
-
-    def _is_effect_of_data(self, node: Node, formula: Node) -> bool:
-        """Whether it is a formula that varies by year only through averaged data, as `exp(b * temperature)` does."""
-        if is_table(node) or not yearly_parts(node):
-            return False
-        parts = [self.input(part, formula) for part in yearly_parts(node)]
-        return all(found is not None and self.is_mean_of_data(found) for found in parts)
-
-    def is_mean_of_data(self, found: Input) -> bool:
-        """Whether it is averaged, and is no input of the family, of its catch equation or of its spawners."""
-        is_own = found.node in self.declared_inputs or found.node in self._averaged_parts
-        return found.origin == "averaged" and found.dated is None and not is_own
-
-    def _past_input(self, node: Node) -> Input | None:
-        is_whole = node in self.declared_inputs or self._is_averaged_whole(node) or is_comparison(node)
-        if is_whole or node.op == "labels" or len(self.averaged) == 1:
-            return Input(node, "averaged", self._among_averaged(node.attrs.get("own") or years_of(node)))
-        return None
+        """Whether one projected year may have other conditions than the next."""
+        has_yearly_fixed_f = any(is_yearly(fixed_f) for fixed_f in self.equations.fixed_fs)
+        return bool(self.assumed or self.dated_changes or has_yearly_fixed_f)
 
     @cached_property
     def declared_inputs(self) -> dict[Node, Node]:
@@ -180,71 +131,172 @@ class Conditions:
                 found.setdefault(name, node)
         return found
 
-    @cached_property
-    def _averaged_parts(self) -> set[Node]:
-        """The tables and time blocks of the catch equation, the spawners and the summary. Curves keep their own."""
-        in_curves = set(postorder(self.equations.curves, yearly_parts))
-        ends = {*self.equations.efforts, *self.equations.curves}
+    # How a part of a formula gets its value.
 
-        def is_whole(node: Node) -> bool:
-            return not self.follows_stock(node) and self._is_averaged_whole(node)
+    def input(self, node: Node, formula: Node) -> Input | None:
+        """How a part of `formula` that does not follow the stock gets its value; None if it is rebuilt from its parts."""
+        if not is_yearly(node):
+            return None
+        if node not in self._found:
+            if self.is_future:
+                self._found[node] = self._future_input(node, formula)
+            else:
+                self._found[node] = self._past_input(node)
+        return self._found[node]
 
-        def parts(node: Node) -> list[Node]:
-            is_input = node in self.declared_inputs and not self.follows_stock(node)
-            is_date = is_comparison(node) and self.calendar.is_calendar(node)
-            return [] if node in ends or is_input or is_date or is_whole(node) else yearly_parts(node)
+    def share(self, test: Node, formula: Node) -> Input | None:
+        """The share of the averaged years in which a test of yearly data held. Their mean cannot stand in the test."""
+        if not is_yearly(test):
+            return None
+        if self.is_future and not self._tests_averaged_data(test, formula):
+            return None
+        holds = apply(Operator.NOT_EQUAL, test, 0)
+        return Input(holds, "averaged", self._averaged_years(test, formula))
 
-        reached = postorder(self.equations.formulas, parts)
-        return {node for node in reached if node not in in_curves and is_whole(node)}
+    def declared(self, node: Node, weights: Node | None) -> Input:
+        """An input that is averaged whole, until any dated change."""
+        return Input(node, "averaged", self.averaged, weights, self.calendar.first_change(node))
 
-    def _is_averaged_whole(self, node: Node) -> bool:
-        """A table, a choice between years, or a trend: each is a table in another spelling."""
-        if node.dim("year") is None or is_comparison(node):
-            return False
-        is_choice = node.op == "where" and self.reads_more_than_inputs(node.args[0])
-        is_trend = any(part.op == "labels" for part in yearly_parts(node))
-        return is_table(node) or is_choice or is_trend or self.calendar.own_change(node) is not None
+    @property
+    def inputs_found(self) -> list[Input]:
+        """The inputs of the formulas that have been rebuilt under these conditions so far."""
+        return [found for found in self._found.values() if found]
+
+    def is_mean_of_data(self, found: Input) -> bool:
+        """Whether it is averaged, and is no input of the family, of its catch equation or of its spawners."""
+        is_the_familys = found.node in self.declared_inputs or found.node in self._averaged_parts
+        return found.origin == "averaged" and found.dated is None and not is_the_familys
 
     def reads_more_than_inputs(self, test: Node) -> bool:
         """Whether it varies by year other than through the family's inputs, each of which has its one value."""
         if not self.is_future:
-            return test.dim("year") is not None
-        parts = postorder([test], lambda part: [] if part in self.declared_inputs else yearly_parts(part))
-        others = (part for part in parts if part.dim("year") and part not in self.declared_inputs)
-        return any(is_table(part) or not yearly_parts(part) for part in others)
+            return is_yearly(test)
+
+        def parts(node: Node) -> list[Node]:
+            return [] if node in self.declared_inputs else yearly_parts(node)
+
+        for part in postorder([test], parts):
+            is_other = is_yearly(part) and part not in self.declared_inputs
+            if is_other and (is_table(part) or not yearly_parts(part)):
+                return True
+        return False
+
+    @cached_property
+    def _found(self) -> dict[Node, Input | None]:
+        """What `input` has answered. It is no field, so that `replace` starts the new conditions afresh."""
+        return {}
+
+    def _future_input(self, node: Node, formula: Node) -> Input | None:
+        """The rules of docs/future.md. The first that fits the node decides."""
+        if node in self.declared_inputs:
+            weights = self.equations.inputs[self.declared_inputs[node]]
+            return self.declared(node, weights)
+        if node in self._averaged_parts:
+            years = self._averaged_years(node, formula)
+            return Input(node, "averaged", years, dated=self.calendar.first_change(node))
+        if is_comparison(node) and self._tests_averaged_data(node, formula):
+            return self._plain_mean(node, formula)
+        if self.averages_effects and self._is_effect_of_data(node, formula):
+            return self._plain_mean(node, formula)
+        # Written time blocks, and a value that is padded, are rebuilt from their last piece.
+        if not is_table(node) or is_written_as_blocks(node) or unpadded_years(node) is not None:
+            return None
+        last_block = last_block_of_table(node) if self.finds_blocks else ()
+        if last_block:
+            return Input(node, "last_block", self.history.only(last_block))
+        return self._plain_mean(node, formula)
+
+    def _past_input(self, node: Node) -> Input | None:
+        """Under the conditions of fitted years, time blocks and `year` itself are averaged like any table."""
+        is_averaged = (
+            node in self.declared_inputs
+            or self._is_averaged_whole(node)
+            or is_comparison(node)
+            or isinstance(node.operation, Labels)
+            or len(self.averaged) == 1
+        )
+        if not is_averaged:
+            return None
+        own_years = unpadded_years(node) or years_of(node)
+        return Input(node, "averaged", self._among_averaged(own_years))
+
+    def _plain_mean(self, node: Node, formula: Node) -> Input:
+        return Input(node, "averaged", self._averaged_years(node, formula))
+
+    def _is_effect_of_data(self, node: Node, formula: Node) -> bool:
+        """Whether it is a formula that varies by year only through averaged data, as `exp(b * temperature)` does."""
+        if is_table(node) or not yearly_parts(node):
+            return False
+        inputs = [self.input(part, formula) for part in yearly_parts(node)]
+        return all(found is not None and self.is_mean_of_data(found) for found in inputs)
+
+    @cached_property
+    def _averaged_parts(self) -> set[Node]:
+        """The tables and time blocks of the catch equation, the spawners and the summary. Curves keep their own."""
+        in_curves = set(postorder(self.equations.curves, yearly_parts))
+        efforts_and_curves = {*self.equations.efforts, *self.equations.curves}
+
+        def is_averaged(node: Node) -> bool:
+            return not self.follows_stock(node) and self._is_averaged_whole(node)
+
+        def parts(node: Node) -> list[Node]:
+            is_input = node in self.declared_inputs and not self.follows_stock(node)
+            is_test_of_year = is_comparison(node) and self.calendar.is_calendar(node)
+            if node in efforts_and_curves or is_input or is_test_of_year or is_averaged(node):
+                return []
+            return yearly_parts(node)
+
+        reached = postorder(self.equations.formulas, parts)
+        return {node for node in reached if node not in in_curves and is_averaged(node)}
+
+    def _is_averaged_whole(self, node: Node) -> bool:
+        """Whether it is a table, or one in another spelling: a choice between years, a trend or a dated change."""
+        if not is_yearly(node) or is_comparison(node):
+            return False
+        is_choice = node.operator is Operator.WHERE and self.reads_more_than_inputs(node.args[0])
+        is_trend = any(isinstance(part.operation, Labels) for part in yearly_parts(node))
+        return is_table(node) or is_choice or is_trend or self.calendar.own_change(node) is not None
 
     def _tests_averaged_data(self, test: Node, formula: Node) -> bool:
+        """Whether a condition with no dated change reads yearly data of which the future has only the mean."""
         if self.calendar.first_change(test) or not self.reads_more_than_inputs(test):
             return False
 
         def input_of(part: Node) -> Input | None:
             return None if is_comparison(part) else self.input(part, formula)
 
-        parts = postorder([test], lambda part: [] if input_of(part) else yearly_parts(part))
-        return any(found.origin == "averaged" for found in map(input_of, parts) if found)
+        def parts(part: Node) -> list[Node]:
+            return [] if input_of(part) else yearly_parts(part)
+
+        inputs = map(input_of, postorder([test], parts))
+        return any(found.origin == "averaged" for found in inputs if found)
+
+    # Which years are averaged.
 
     @cached_property
     def _years_read(self) -> dict[Node, set[int]]:
         return years_read([*self.equations.curves, *self.equations.formulas])
 
     def _averaged_years(self, node: Node, formula: Node) -> Dimension:
-        """A year in which a value cannot matter does not count in its mean."""
-        own = years_of(node)
+        """The years of a node's mean. A year in which its value cannot matter does not count."""
+        own_years = years_of(node)
         if not self.is_future:
-            return self._among_averaged(own)
-        read = self._years_read.get(node) or years_read([formula]).get(node) or set(own.labels)
-        return self._among_averaged(own.only(sorted(read)))
+            return self._among_averaged(own_years)
+        # The model's own equations come first. A node that they do not read belongs to `formula` alone.
+        read = self._years_read.get(node) or years_read([formula]).get(node) or own_years.whole_numbers
+        return self._among_averaged(own_years.only(sorted(read)))
 
     def _among_averaged(self, years: Dimension) -> Dimension:
         """Those of `years` that are averaged, or all of them if none is."""
-        return years.only(year for year in years.labels if year in self.averaged.labels) or years
+        averaged = [year for year in years.labels if year in self.averaged.labels]
+        return years.only(averaged) if averaged else years
 
 
 def names_beneath(node: Node) -> list[Node]:
     """The names whose value it simply is, as `m` in `mortality.natural = m`."""
     names = []
-    while node.op in ("name", "call") and not node.attrs.get("settled"):
+    while isinstance(node.operation, Identity) and not node.is_settled:
         node = node.args[0]
-        if node.op == "name":
+        if isinstance(node.operation, Named):
             names.append(node)
     return names

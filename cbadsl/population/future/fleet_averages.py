@@ -2,49 +2,63 @@
 
 from __future__ import annotations
 
-from cbadsl.dimensions import Dimension
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.leaves import constant, labels
 from cbadsl.graph.node import Node
-from cbadsl.graph.operators import Reduction
+from cbadsl.graph.operators import Operator, Reduction
+from cbadsl.population.future.yearly import is_yearly
+
+
+def is_positive(value: Node) -> Node:
+    """1 in each cell that is over 0, and otherwise 0."""
+    return apply(Operator.GREATER, value, 0)
 
 
 def selects_any_age(fleet: Scope) -> Node:
     """0 in a year in which a fleet's selectivity is 0 at every age: another way to write an F of 0."""
-    selectivity = fleet["selectivity"]
-    return constant(1.0) if selectivity.dim("year") is None else is_any_selected(selectivity)
+    selectivity = fleet.node("selectivity")
+    if not is_yearly(selectivity):
+        return constant(1.0)
+    return is_any_selected(selectivity)
 
 
 def is_any_selected(selectivity: Node) -> Node:
-    if ages := selectivity.dim("age"):
+    """1 where a selectivity is over 0 at some age, and otherwise 0."""
+    ages = selectivity.dim(Role.AGE)
+    if ages:
         selectivity = shaping.reduce(Reduction.HIGHEST, selectivity, ages)
-    return apply(">", selectivity, 0)
+    return is_positive(selectivity)
 
 
 def fleet_weights(fleet: Scope, history: Dimension, averaged: Dimension) -> dict[Node, Node | None]:
-    """Each of the fleet's inputs, with the weights of the fitted years; None for one that does not vary by year."""
-    f = fleet["f"] * selects_any_age(fleet)
-    caught = where(apply(">", f, 0), f * fleet["selectivity"], 0)
-    retained = fleet.get("retained") or constant(1.0)
+    """Each of the fleet's inputs, with the weights of the fitted years; None where the years count alike."""
+    f = fleet.node("f") * selects_any_age(fleet)
+    caught = where(is_positive(f), f * fleet.node("selectivity"), 0)
+    retained = fleet.node_or_none("retained") or constant(1.0)
     discarded = caught * (1 - retained)
+    # What a year counts by, in the average of each of the fleet's keys.
     counts = {
         "selectivity": f,
-        "weight": apply(">", caught * retained, 0),
+        "weight": is_positive(caught * retained),
         "retained": caught,
         "discard_mortality": discarded,
-        "discard_weight": apply(">", discarded, 0),
+        "discard_weight": is_positive(discarded),
     }
     # A dated or assumed selectivity may reach an age that the fleet never caught.
-    years_fished = year_weights(apply(">", f, 0), history, averaged) if f.dim("year") else None
+    years_fished = year_weights(is_positive(f), history, averaged) if is_yearly(f) else None
+
     weights: dict[Node, Node | None] = {}
     for key, count in counts.items():
-        if key in fleet:
-            counts_alike = fleet[key].dim("year") is None or count.dim("year") is None
-            weights[fleet[key]] = (
-                None if counts_alike else year_weights(count, history, averaged, years_fished)
-            )
+        if key not in fleet:
+            continue
+        value = fleet.node(key)
+        if is_yearly(value) and is_yearly(count):
+            weights[value] = year_weights(count, history, averaged, years_fished)
+        else:
+            weights[value] = None
     return weights
 
 
@@ -59,7 +73,11 @@ def year_weights(
     is_averaged = constant([year in averaged.labels for year in history.labels], (history,), hint="averaged")
     counted = count * is_averaged
     total = shaping.total(counted, history)
-    last_year = shaping.reduce(Reduction.HIGHEST, labels(history) * apply(">", count, 0), history)
-    is_last = apply("==", labels(history), last_year)
-    otherwise = where(apply(">", last_year, 0), is_last, last_resort or is_averaged / len(averaged))
-    return where(apply(">", total, 0), counted / total, otherwise)
+
+    # This is 0 if no year counts.
+    last_counting_year = shaping.reduce(Reduction.HIGHEST, labels(history) * is_positive(count), history)
+    is_that_year = apply(Operator.EQUAL, labels(history), last_counting_year)
+    if last_resort is None:
+        last_resort = is_averaged / len(averaged)
+    otherwise = where(is_positive(last_counting_year), is_that_year, last_resort)
+    return where(is_positive(total), counted / total, otherwise)
