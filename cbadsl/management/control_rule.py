@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cbadsl.elaboration.axes import whole_number
-from cbadsl.elaboration.context import Context
+from cbadsl.elaboration.context import Context, Default
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.node import Given, Node, ProjectedMeanOf, unwrapped
@@ -157,7 +157,7 @@ def _follows_assumed_fishing(projection: Projection, year: int) -> bool:
 def _note_default(context: Context, block: ControlRuleBlock, key: str, value: int) -> None:
     """Adds a default that had to be worked out to those that the report lists."""
     description = block.declared_keys()[key].description
-    context.defaults[f"{block.origin.address}.{key}"] = (str(value), description)
+    context.defaults[f"{block.origin.address}.{key}"] = Default(str(value), description)
 
 
 def _risk(

@@ -67,7 +67,7 @@ class Course:
     def __init__(
         self, settings: ProjectionSettings, plan: Plan, years: Dimension, interim_f: Node | None
     ) -> None:
-        self.settings = settings
+        self.settings: ProjectionSettings = settings
         self.years = years
         self._plan = plan
         self._interim_f = interim_f

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 from cbadsl.dimensions import Dimension, Role
-from cbadsl.elaboration.axes import Range, whole_number
+from cbadsl.elaboration.axes import Interval, whole_number
 from cbadsl.elaboration.context import Context
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, common_unit
@@ -63,7 +63,7 @@ class ProjectionSettings:
         # The end is checked first, so that a mistaken one cannot fill the memory with years.
         with located(span):
             written = self._values["years"]
-            end = written.last if isinstance(written, Range) else None
+            end = written.last if isinstance(written, Interval) else None
             if end is not None and whole_number(end) > self._terminal_year + MAX_PROJECTED_YEARS:
                 cause = msg("a projection may run {limit:,} years", limit=MAX_PROJECTED_YEARS)
                 raise error("too-large", cause)

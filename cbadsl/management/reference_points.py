@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from cbadsl.dimensions import Role
-from cbadsl.elaboration.context import Context
+from cbadsl.elaboration.context import Context, Default
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply
@@ -190,7 +190,7 @@ def _default_max_f(dynamics: Dynamics, equilibria: Equilibria, usual: Lazy[objec
     if ceiling is None:
         return usual.get()
     description = ReferencePointsBlock.declared_keys()["max_f"].description
-    context.defaults["reference_points.max_f"] = ("mortality.catch_equation.max_f", description)
+    context.defaults["reference_points.max_f"] = Default("mortality.catch_equation.max_f", description)
 
     max_f = ceiling
     # A selectivity that depends on the stock has no equilibrium; the rates are then checked after projecting.

@@ -210,11 +210,10 @@ class Transfer:
         self.reached.add(part)
         if is_input:
             # In a fleet's weight, `growth.catch = 0.9 * growth.catch` starts from the years that count for that fleet.
-            unassumed = self._without(part).value_of(self.conditions.declared(part, found.weights))
-        else:
-            # `a50 = a50 + 1` moves each year's own a50, so that adding 0 changes nothing.
-            unassumed = fitted_value()
-        return self._without(part, unassumed)(value)
+            mean = self._without(part).value_of(self.conditions.declared(part, found.weights))
+            return self._without(part, mean)(value)
+        # `a50 = a50 + 1` moves each year's own a50, so that adding 0 changes nothing.
+        return self._without(part, fitted_value())(value)
 
     def _assumed(self, target: Node) -> Node:
         """The value that `assume` gives to a node, from the year after the terminal year."""
