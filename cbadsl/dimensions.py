@@ -30,6 +30,9 @@ class Role(StrEnum):
     AUXILIARY = "auxiliary"
 
 
+# The name of the rows of an ageing-error matrix.
+TRUE_AGE = "true_age"
+
 _RANK = {role: rank for rank, role in enumerate(Role)}
 
 

@@ -10,9 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from cbadsl.report.render import render
+from cbadsl.assessment.reporting import render
+from cbadsl.assessment.results_file import read_saved_run
+from cbadsl.results import run
 from cbadsl.results.folder import OutputFolder, results_file
-from cbadsl.results.saved import read_results
 
 
 class RunFailed(Exception):
@@ -26,72 +27,92 @@ class RunFailed(Exception):
         return str(self.results.failure)
 
 
-def _frame(rows: Mapping[Any, Mapping[str, Any]], index: str, columns: Sequence[str]) -> pd.DataFrame:
-    table = [[row.get(column) for column in columns] for row in rows.values()]
-    return pd.DataFrame(table, index=pd.Index(list(rows), name=index), columns=list(columns))
+def _frame(rows: Mapping[str, Sequence[object]], index: str, columns: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name=index), columns=columns)
 
 
 class Results:
     """What a run found. Masses are in tonnes, and fish in the stock's `numbers` unit."""
 
-    def __init__(self, stored: dict[str, Any], files: Mapping[str, bytes] | None = None) -> None:
-        self._stored, self._files = stored, dict(files or {})
+    def __init__(
+        self, stored: run.Results | Mapping[str, object], files: Mapping[str, bytes] | None = None
+    ) -> None:
+        self._run = stored if isinstance(stored, run.Results) else run.Results.from_json(stored)
+        # What is written beside results.json, such as the posterior's draws.
+        self._files = dict(files or {})
 
     def __repr__(self) -> str:
-        advice = [f"{a['name']} {a['year']}: {a['catch']:,.0f} t" for a in self._stored.get("advice", [])]
-        return f"<{'; '.join([self._stored['stock']['title'], *advice, *filter(None, [self.failure])])}>"
+        parts = [self._run.stock.title]
+        for advice in self._run.advice:
+            if advice.catch is not None:
+                parts.append(f"{advice.name} {advice.year}: {advice.catch:,.0f} t")
+        if self.failure:
+            parts.append(self.failure)
+        return f"<{'; '.join(parts)}>"
 
     @property
     def failure(self) -> str | None:
         """Why the run failed; None if it did not."""
-        return self._stored.get("failure", {}).get("message")
+        return self._run.failure.message if self._run.failure else None
 
     @property
     def objective(self) -> float | None:
-        """None for a model with no fit."""
-        return self._stored.get("fit", {}).get("objective")
+        """The objective at the estimates; None for a model with no fit."""
+        return self._run.fit.objective if self._run.fit else None
 
     @property
     def components(self) -> pd.Series:
         """Each term of the objective."""
-        return pd.Series(self._stored.get("fit", {}).get("components", {}), dtype=float, name="value")
+        components = self._run.fit.components if self._run.fit else {}
+        return pd.Series(dict(components), dtype=float, name="value")
 
     @property
     def parameters(self) -> pd.DataFrame:
         """By address: value, se, unit, lower, upper, at_bound."""
-        columns = ["value", "se", "unit", "lower", "upper", "at_bound"]
-        frame = _frame(self._stored.get("fit", {}).get("parameters", {}), "address", columns)
+        parameters = self._run.fit.parameters if self._run.fit else {}
+        rows = {}
+        for address, own in parameters.items():
+            rows[address] = [own.value, own.se, own.unit, own.lower, own.upper, own.at_bound]
+        frame = _frame(rows, "address", ["value", "se", "unit", "lower", "upper", "at_bound"])
         return frame.astype(dict.fromkeys(["value", "se", "lower", "upper"], float))
 
     @property
     def series(self) -> pd.DataFrame:
         """By year: biomass, ssb, recruits, f and catch as far as the model has them, each with its `_se`."""
-        errors = {f"{name}_se": values for name, values in self._stored.get("series_se", {}).items()}
-        frame = pd.DataFrame({"year": [], **self._stored.get("series", {}), **errors})
-        return frame.set_index("year").astype(float)
+        columns: dict[str, object] = {"year": []}
+        if self._run.series:
+            columns["year"] = self._run.series.year
+            columns.update(self._run.series.by_name)
+        for name, errors in self._run.series_se.items():
+            columns[f"{name}_se"] = errors
+        return pd.DataFrame(columns).set_index("year").astype(float)
 
     @property
     def reference_points(self) -> pd.DataFrame:
         """By name: f, ssb, yield."""
-        return _frame(self._stored.get("reference_points", {}), "name", ["f", "ssb", "yield"]).astype(float)
+        rows = {
+            name: [point.f, point.ssb, point.yield_] for name, point in self._run.reference_points.items()
+        }
+        return _frame(rows, "name", ["f", "ssb", "yield"]).astype(float)
 
     @property
     def advice(self) -> pd.DataFrame:
         """By rule: year, f, catch (the CBA, before any cap), risk, cap. It raises `RunFailed` after a failure."""
         if self.failure:
             raise RunFailed(self)
-        rows = {entry["name"]: entry for entry in self._stored.get("advice", [])}
+        rows = {rule.name: [rule.year, rule.f, rule.catch, rule.risk, rule.cap] for rule in self._run.advice}
         frame = _frame(rows, "name", ["year", "f", "catch", "risk", "cap"])
         return frame.astype(dict.fromkeys(["f", "catch", "risk", "cap"], float))
 
     @property
     def warnings(self) -> pd.DataFrame:
         """Each warning's code and message."""
-        return pd.DataFrame(self._stored.get("warnings", []), columns=["code", "message"])
+        rows = [[warning.code, warning.message] for warning in self._run.warnings]
+        return pd.DataFrame(rows, columns=["code", "message"])
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of everything that results.json holds."""
-        return copy.deepcopy(self._stored)
+        return copy.deepcopy(self._run.to_json())
 
     def report(
         self, folder: str | PathLike[str], *, formats: Sequence[str] = ("html",), lang: str | None = None
@@ -100,13 +121,13 @@ class Results:
 
         `formats` may hold "html", "docx", "xlsx", "csv", "svg" and "png".
         """
-        report = render(
-            self._stored, language=lang, formats=[formats] if isinstance(formats, str) else formats
-        )
-        OutputFolder(Path(folder)).write(results_file(self._stored) | self._files | report)
+        if isinstance(formats, str):
+            formats = [formats]
+        report = render(self._run, language=lang, formats=formats)
+        OutputFolder(Path(folder)).write(results_file(self._run.to_json()) | self._files | report)
         return Path(folder)
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
     """A saved run, from its folder or its results.json."""
-    return Results(read_results(Path(folder)))
+    return Results(read_saved_run(Path(folder)))

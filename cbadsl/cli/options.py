@@ -12,15 +12,17 @@ import typer
 from cbadsl._resources import example_for
 from cbadsl.cli import terminal
 from cbadsl.language.errors import error
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import LANGUAGES, msg
 
 if TYPE_CHECKING:
     from cbadsl.model.model import Model
 
 
-class Language(StrEnum):
-    en = "en"
-    es = "es"
+# One choice for each catalogue of messages, and English.
+if TYPE_CHECKING:
+    Language = StrEnum
+else:
+    Language = StrEnum("Language", {code: code for code in LANGUAGES})
 
 
 class Backend(StrEnum):
@@ -41,7 +43,7 @@ Lang = Annotated[Language | None, typer.Option(help="The language of the report 
 
 
 def _refuse_near_miss(file: Path) -> None:
-    """A name typed without its ending, or saved by Notepad with a `.txt` that Windows hides."""
+    """Refuses a name typed without its ending, or saved by Notepad with a `.txt` that Windows hides."""
     if os.path.lexists(file):
         return
     for near in (Path(f"{file}.txt"), Path(f"{file}.stock"), Path(f"{file}.stock.txt")):
@@ -54,7 +56,8 @@ def _refuse_near_miss(file: Path) -> None:
 def find_stock(file: Path) -> tuple[Path, bool]:
     """The file to read, and whether it is a bundled example."""
     _refuse_near_miss(file)
-    if (example := example_for(file)) is None:
+    example = example_for(file)
+    if example is None:
         return file, False
     notice = msg(
         "There is no {file} here, so this is the example bundled with cbadsl. `cbadsl new {name}` copies it out to edit.",
@@ -68,14 +71,19 @@ def find_stock(file: Path) -> tuple[Path, bool]:
 def load(
     file: Path, scenario: str | None = None, overrides: list[str] | None = None, *, found: Path | None = None
 ) -> Model:
-    """Messages and results name the file as it was typed, never by where the package is installed."""
+    """The model of a file, which is looked for unless it has been `found`."""
     from cbadsl.assessment.loading import load_model
     from cbadsl.language.encoding import read_source
 
-    source = read_source(found or find_stock(file)[0], file.name if file.is_absolute() else file.as_posix())
+    if found is None:
+        found, _ = find_stock(file)
+    # Messages and results name the file as it was typed, never by where the package is installed.
+    name = file.name if file.is_absolute() else file.as_posix()
+    source = read_source(found, name)
     return load_model(source, scenario=scenario, overrides=overrides or ())
 
 
 def words(given: list[str] | None) -> tuple[str, ...]:
     """The items of an option that may be repeated, or hold several between commas."""
-    return tuple(dict.fromkeys(word for value in given or () for word in value.replace(",", " ").split()))
+    items = " ".join(given or ()).replace(",", " ").split()
+    return tuple(dict.fromkeys(items))

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cbadsl.cli import terminal
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
+
+if TYPE_CHECKING:
+    from cbadsl.results.run import Results
 
 Formats = Annotated[
     list[str] | None,
@@ -24,27 +27,39 @@ Templates = Annotated[
 
 
 def refuse_another_run(folder: Path) -> None:
-    """A report must never lie beside results that are not its own."""
+    """Refuses a folder that holds a run. A report must never lie beside results that are not its own."""
     if (folder / "results.json").exists():
         cause = msg("{folder} holds a run, whose files this would replace", folder=str(folder))
         raise error("would-overwrite", cause, None, msg("choose another folder with `--out`"))
 
 
 def say_written(folder: Path, names: Iterable[str]) -> None:
-    for name in dict.fromkeys(name.split("/")[0] for name in names):
+    """Names each file that was written, or for files in a subfolder, that folder."""
+    outermost = [name.split("/")[0] for name in names]
+    for name in dict.fromkeys(outermost):
         terminal.say(msg("Written: {file}", file=str(folder / name)))
 
 
-def say_comparison(runs: dict[str, dict[str, Any]]) -> None:
-    from cbadsl.report.comparison.compare import comparison_of
+def say_comparison(runs: Mapping[str, Results]) -> None:
+    """Prints the alerts and the summary tables of a comparison."""
+    from cbadsl.assessment.reporting import comparison_of
+    from cbadsl.report.document import Table
     from cbadsl.report.formats.cells import grids
     from cbadsl.report.text import plain
 
     document = comparison_of(runs, terminal.language())
     for alert in document.alerts:
         terminal.say(plain(alert.text, document.language))
-    for table in (table for table in document.tables() if table.name in ("advice", "status", "msy")):
+    summary = [
+        block for chapter in document.chapters if chapter.name == "summary" for block in chapter.blocks
+    ]
+    for table in summary:
+        if not isinstance(table, Table):
+            continue
         for grid in grids(table, document.language):
-            rows = [["".join(span.text for span in cell) for cell in row] for row in grid.rows]
-            terminal.say_table([grid.headings, *rows], "".join("<>"[numeric] for numeric in grid.numeric))
+            rows = []
+            for row in grid.rows:
+                rows.append(["".join(span.text for span in cell) for cell in row])
+            align = "".join(">" if is_numeric else "<" for is_numeric in grid.numeric)
+            terminal.say_table([grid.headings, *rows], align)
         terminal.say()

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from cbadsl.cli.terminal import complain, say, say_table
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg, verbatim
+from cbadsl.results.advice import Advice
+from cbadsl.results.common import Judged
+from cbadsl.results.fit import FitSummary
+from cbadsl.results.run import Results
+
+# A label, and what is said of it.
+Row = tuple[Message | str, Message]
 
 _LABELS = {
     "ssb": msg("Spawning stock"),
@@ -16,83 +21,107 @@ _LABELS = {
 }
 
 
-def _problem(entry: dict[str, Any]) -> Problem:
-    hint = entry.get("hint")
-    return Problem(
-        entry["code"], Message.from_json(entry["text"]), None, Message.from_json(hint) if hint else None
-    )
+def print_summary(results: Results, language: str) -> None:
+    """Prints the title, the main figures or the failure, and each warning that is not acknowledged."""
+    stock = results.stock
+    first_year, last_year = stock.years
+    title = f"{stock.title}, {first_year}-{last_year}"
+    if stock.scenario:
+        title += f" [{stock.scenario}]"
+    say(title)
+    if stock.illustrative:
+        say(verbatim(stock.illustrative))
 
-
-def print_summary(results: dict[str, Any], language: str) -> None:
-    stock = results["stock"]
-    say(
-        f"{stock['title']}, {stock['years'][0]}-{stock['years'][1]}"
-        + (f" [{stock['scenario']}]" if stock["scenario"] else "")
-    )
-    if stock["illustrative"]:
-        say(verbatim(stock["illustrative"]))
-    if "failure" in results:
-        complain(_problem(results["failure"]).render(language))
+    failure = results.failure
+    if failure:
+        complain(Problem(failure.code, failure.text, None, failure.hint).render(language))
         say(msg("The run failed, so there is no catch advice."))
     else:
         say_table(_rows(results), "<<")
-    for entry in results["warnings"]:
-        if not entry.get("acknowledged") and entry["text"] != results.get("failure", {}).get("text"):
-            say(_problem(entry | {"hint": None}).render(language, warning=True))
+
+    for warning in results.warnings:
+        repeats_failure = failure is not None and warning.text.to_json() == failure.text.to_json()
+        if not warning.acknowledged and not repeats_failure:
+            say(Problem(warning.code, warning.text).render(language, warning=True))
 
 
-def _rows(results: dict[str, Any]) -> list[tuple[Message | str, Message]]:
-    rows: list[tuple[Message | str, Message]] = []
-    if fit := results.get("fit"):
-        line = msg(
-            "converged; objective {objective:.6f}, parameters: {count}, largest gradient {gradient:.1e}",
-            objective=fit["objective"],
-            count=len(fit["parameters"]),
-            gradient=fit["max_gradient"],
-        )
-        unfitted = msg("nothing was estimated; objective {objective:.6f}", objective=fit["objective"])
-        rows.append((msg("Fit"), line if fit["parameters"] else unfitted))
-    series = results.get("status") or results.get("series", {})
-    if name := next((name for name in ("ssb", "biomass") if name in series), None):
-        measure = series.get("measure", name)
-        label = msg("{name} {year}", name=_LABELS.get(measure, measure), year=series["year"][-1])
-        rows.append((label, _state(series[name][-1], series.get("f", [None])[-1])))
-    rows += [
-        (_LABELS.get(name, name), _state(point["ssb"], point["f"], point["yield"]))
-        for name, point in results.get("reference_points", {}).items()
-    ]
-    for advice in results.get("advice", []):
+def _rows(results: Results) -> list[Row]:
+    rows: list[Row] = []
+    if results.fit:
+        rows.append((msg("Fit"), _fit_line(results.fit)))
+    rows += _terminal_year_rows(results)
+    for name, point in results.reference_points.items():
+        rows.append((_LABELS.get(name, name), _stock_line(point.ssb, point.f, point.yield_)))
+    for advice in results.advice:
         rows += _advice_rows(advice)
-    for name, analysis in results.get("analyses", {}).items():
-        if analysis.get("verdict"):
-            rows.append((name, Message.from_json(analysis["verdict"])))
+    for name, analysis in results.analyses or ():
+        if isinstance(analysis, Judged):
+            rows.append((name, analysis.verdict))
     return rows
 
 
-def _advice_rows(advice: dict[str, Any]) -> list[tuple[str, Message]]:
-    name = "" if advice["name"] == "cba" else f" ({advice['name']})"
-    parts = _catch_and_f(advice)
-    if advice.get("risk") is not None:
-        parts.append(msg("risk {risk:.1%}", risk=advice["risk"]))
-    if advice.get("risk_as") == "f" and advice.get("risk_as_quota") is not None:
-        parts.append(msg("as a quota {risk:.1%}", risk=advice["risk_as_quota"]))
-    if advice.get("cap") is not None:
-        parts.append(msg("declared cap {cap:,.0f} t", cap=advice["cap"]))
-    rows = [(f"CBA {advice['year']}{name}", msg("{parts}", parts=parts))]
-    for later in advice.get("by_year", [])[1:]:
-        rows.append((f"CBA {later['year']}{name}", msg("{parts}", parts=_catch_and_f(later))))
+def _fit_line(fit: FitSummary) -> Message:
+    if not fit.parameters:
+        return msg("nothing was estimated; objective {objective:.6f}", objective=fit.objective)
+    return msg(
+        "converged; objective {objective:.6f}, parameters: {count}, largest gradient {gradient:.1e}",
+        objective=fit.objective,
+        count=len(fit.parameters),
+        gradient=fit.max_gradient,
+    )
+
+
+def _terminal_year_rows(results: Results) -> list[Row]:
+    """The terminal year's biomass and F, in the measure of the reference points if there are any."""
+    status = results.status
+    if status:
+        return [_year_row(status.measure, status.year[-1], status.ssb[-1], status.f[-1])]
+    if results.series is None:
+        return []
+    series = results.series.by_name
+    f = series["f"][-1] if "f" in series else None
+    for measure in ("ssb", "biomass"):
+        if measure in series:
+            return [_year_row(measure, results.series.year[-1], series[measure][-1], f)]
+    return []
+
+
+def _year_row(measure: str, year: int, biomass: float | None, f: float | None) -> Row:
+    label = msg("{name} {year}", name=_LABELS.get(measure, measure), year=year)
+    return label, _stock_line(biomass, f)
+
+
+def _advice_rows(advice: Advice) -> list[Row]:
+    """A row for each advised year. The first also has the risk and the cap."""
+    name = "" if advice.name == "cba" else f" ({advice.name})"
+    parts = _catch_and_f(advice.catch, advice.f)
+    if advice.risk is not None:
+        parts.append(msg("risk {risk:.1%}", risk=advice.risk))
+    if advice.risk_as == "f" and advice.risk_as_quota is not None:
+        parts.append(msg("as a quota {risk:.1%}", risk=advice.risk_as_quota))
+    if advice.cap is not None:
+        parts.append(msg("declared cap {cap:,.0f} t", cap=advice.cap))
+    rows: list[Row] = [(f"CBA {advice.year}{name}", msg("{parts}", parts=parts))]
+    for later in advice.by_year[1:]:
+        rows.append((f"CBA {later.year}{name}", msg("{parts}", parts=_catch_and_f(later.catch, later.f))))
     return rows
 
 
-def _catch_and_f(advice: dict[str, Any]) -> list[Message]:
-    parts = [msg("{mass:,.0f} t", mass=advice["catch"])]
-    if advice.get("f") is not None:
-        parts.append(msg("F = {f:.3f}", f=advice["f"]))
+def _catch_and_f(catch: float | None, f: float | None) -> list[Message]:
+    parts = [msg("{mass:,.0f} t", mass=catch)]
+    if f is not None:
+        parts.append(msg("F = {f:.3f}", f=f))
     return parts
 
 
-def _state(mass: float | None, f: float | None, catch: float | None = None) -> Message:
-    parts = [msg("biomass {mass:,.0f} t", mass=mass)] if mass is not None else []
-    parts += [msg("F = {f:.3f}", f=f)] if f is not None else []
-    parts += [msg("yield {mass:,.0f} t", mass=catch)] if catch is not None else []
-    return msg("{parts}", parts=parts) if parts else msg("no solution")
+def _stock_line(biomass: float | None, f: float | None, catch: float | None = None) -> Message:
+    parts = []
+    if biomass is not None:
+        parts.append(msg("biomass {mass:,.0f} t", mass=biomass))
+    if f is not None:
+        parts.append(msg("F = {f:.3f}", f=f))
+    if catch is not None:
+        parts.append(msg("yield {mass:,.0f} t", mass=catch))
+    if not parts:
+        return msg("no solution")
+    return msg("{parts}", parts=parts)

@@ -10,7 +10,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -32,11 +32,12 @@ _STAND_INS = {
     "\xa0": " ",
     "\u202f": " ",
 }
-_chosen: list[str | None] = [None]
+_LANG_KEY = re.compile(r'^[^#\n]*\blang[ \t]*=[ \t]*"?(\w+)', re.MULTILINE)
+_chosen_language: str | None = None
 
 
 def prepare_streams() -> None:
-    """A console that lacks a letter shows a stand-in for it rather than stopping the run."""
+    """Makes a console that lacks a letter show a stand-in for it, rather than stop the run."""
     codecs.register_error("cbadsl", _stand_in)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -45,35 +46,49 @@ def prepare_streams() -> None:
 
 def _stand_in(fault: UnicodeError) -> tuple[str, int]:
     assert isinstance(fault, UnicodeEncodeError)
-    return "".join(_STAND_INS.get(letter, "?") for letter in fault.object[fault.start : fault.end]), fault.end
+    letters = fault.object[fault.start : fault.end]
+    return "".join(_STAND_INS.get(letter, "?") for letter in letters), fault.end
 
 
 def choose_language(option: str | None, file: object = None) -> None:
-    """`--lang`, then the file's `lang`, then CBADSL_LANG. The file is only glanced at, since it may not parse."""
-    in_file = None
-    if isinstance(file, Path) and ".stock" in file.suffixes:
-        with suppress(InputError):
-            found = re.search(r'^[^#\n]*\blang[ \t]*=[ \t]*"?(\w+)', read_source(file).text, re.MULTILINE)
-            in_file = found and found[1]
-    wishes = (getattr(option, "value", option), in_file, os.environ.get("CBADSL_LANG"))
-    _chosen[0] = next((wish for wish in wishes if wish in LANGUAGES), None)
+    """Sets the language of all that is printed: `--lang`, or else the file's `lang`, or else CBADSL_LANG."""
+    global _chosen_language
+    _chosen_language = None
+    for wish in (option, _language_in(file), os.environ.get("CBADSL_LANG")):
+        if wish in LANGUAGES:
+            _chosen_language = str(wish)
+            return
+
+
+def _language_in(file: object) -> str | None:
+    """The `lang` of a .stock file. The file is only glanced at, since it may not parse."""
+    if not isinstance(file, Path) or ".stock" not in file.suffixes:
+        return None
+    try:
+        found = _LANG_KEY.search(read_source(file).text)
+    except InputError:
+        return None
+    return found[1] if found else None
 
 
 def chosen_language() -> str | None:
-    return _chosen[0]
+    """The language that was asked for, if any was."""
+    return _chosen_language
 
 
 def language() -> str:
-    return _chosen[0] or "en"
+    """The language in which to print."""
+    return _chosen_language or "en"
 
 
 def text(message: Message | str) -> str:
-    """Control characters in the analyst's text are not passed on to the terminal."""
-    return _CONTROL.sub(" ", message if isinstance(message, str) else message.render(language()))
+    """A message as it is printed. Control characters in the analyst's text are not passed on to the terminal."""
+    words = message if isinstance(message, str) else message.render(language())
+    return _CONTROL.sub(" ", words)
 
 
 def _print(message: Message | str, stream: TextIO) -> None:
-    """When the reader of a pipe has gone, as `head` does, the work still ends with its own exit code."""
+    """Prints a line. When the reader of a pipe has gone, as `head` does, the work still ends with its own exit code."""
     try:
         print(text(message), file=stream, flush=True)
     except OSError as cause:
@@ -92,7 +107,7 @@ def complain(message: Message | str) -> None:
 
 
 def say_table(rows: Sequence[Sequence[Message | str]], align: str) -> None:
-    """`align` has a `<` or `>` for each column."""
+    """Prints rows in columns. `align` has a `<` or `>` for each column."""
     cells = [[text(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
@@ -104,7 +119,7 @@ def say_table(rows: Sequence[Sequence[Message | str]], align: str) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[Message], None]]:
-    """A spinner on a terminal; elsewhere, a line every few seconds."""
+    """Shows progress: a spinner on a terminal; elsewhere, a line every few seconds."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.text import Text
@@ -112,11 +127,12 @@ def progress() -> Iterator[Callable[[Message], None]]:
         with Console(stderr=True).status("", spinner="line") as status:
             yield lambda message: status.update(Text(text(message)))
         return
-    last = [time.monotonic()]
+    last_line = time.monotonic()
 
     def line(message: Message) -> None:
-        if time.monotonic() - last[0] > _SECONDS_BETWEEN_LINES:
-            last[0] = time.monotonic()
+        nonlocal last_line
+        if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+            last_line = time.monotonic()
             complain(message)
 
     yield line

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 from cbadsl.data.columns import ValueColumns
 from cbadsl.data.grid import MAX_PROBLEMS, Cell
-from cbadsl.data.headings import TRUE_AGE, WrittenLabel, row_label
+from cbadsl.data.headings import WrittenLabel, row_label
 from cbadsl.data.labels import Axis, ambiguous_axis, counted_axis, further_axis, not_a_counted_label
 from cbadsl.data.layout import Layout
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.vocabulary import Vocabulary
-from cbadsl.dimensions import Role
+from cbadsl.dimensions import TRUE_AGE, Role
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
 

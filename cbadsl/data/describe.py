@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from cbadsl.data.axes import TableAxes
 from cbadsl.data.grid import filled
-from cbadsl.data.headings import TRUE_AGE
 from cbadsl.data.labels import Axis
 from cbadsl.data.layout import Layout
-from cbadsl.dimensions import Label, Role, spell_labels
+from cbadsl.dimensions import TRUE_AGE, Label, Role, spell_labels
 from cbadsl.language.messages import Message, msg
 
 _MOST_LISTED = 12

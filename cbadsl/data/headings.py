@@ -7,10 +7,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from cbadsl.dimensions import Role
-
-# The name of an ageing-error matrix's second dimension of ages.
-TRUE_AGE = "true_age"
+from cbadsl.dimensions import TRUE_AGE, Role
 
 # The words that head each dimension. They are matched after `simplify`.
 HEADING_WORDS: dict[str, str] = {

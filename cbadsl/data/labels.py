@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cbadsl.data.grid import MAX_PROBLEMS, Cell, Origin
-from cbadsl.data.headings import TRUE_AGE, WrittenLabel
+from cbadsl.data.headings import WrittenLabel
 from cbadsl.data.layout import MOST_CHOICES, Layout
 from cbadsl.data.vocabulary import FurtherDimension
-from cbadsl.dimensions import Dimension, Label, Role
+from cbadsl.dimensions import TRUE_AGE, Dimension, Label, Role
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.messages import msg
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from cbadsl.data.grid import Cell, Grid, Row, filled
 from cbadsl.data.header import Sections
-from cbadsl.data.headings import TRUE_AGE, is_calendar_year
+from cbadsl.data.headings import is_calendar_year
 from cbadsl.data.layout import no_figures
 from cbadsl.data.numbers import is_missing, is_number
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.vocabulary import Vocabulary
-from cbadsl.dimensions import Role
+from cbadsl.dimensions import TRUE_AGE, Role
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
 

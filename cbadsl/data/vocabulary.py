@@ -10,9 +10,9 @@ import re
 from collections.abc import Mapping, Sequence
 
 from cbadsl.data import headings
-from cbadsl.data.headings import HEADING_WORDS, LONGEST_HEADING, TRUE_AGE, row_label, simplify
+from cbadsl.data.headings import HEADING_WORDS, LONGEST_HEADING, row_label, simplify
 from cbadsl.data.numbers import parse_number
-from cbadsl.dimensions import Dimension, Label, Role
+from cbadsl.dimensions import TRUE_AGE, Dimension, Label, Role
 
 _BOTH_EDGES = re.compile(r"(.+?) ?(?:[-–—]|\.\.| a | to ) ?(.+)")
 

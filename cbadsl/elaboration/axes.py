@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from cbadsl.dimensions import Dimension, Label, Role
+from cbadsl.dimensions import TRUE_AGE, Dimension, Label, Role
 from cbadsl.graph.node import Constant, Node, postorder
 from cbadsl.graph.units import PLAIN
 from cbadsl.graph.values import start_value
@@ -20,9 +20,6 @@ MAX_YEARS = 2000
 MAX_AGES = 500
 MAX_YEARS_BY_AGES = 100_000
 _LABELS_STAY_UNDER = 10_000
-
-# The rows of an ageing-error matrix.
-TRUE_AGE = "true_age"
 
 # Labels choose cells (`x[…]`), say what an estimate runs over (`over = …`), or head a piece of `by … { … }`.
 Purpose = Literal["index", "over", "piece"]

@@ -47,9 +47,9 @@ class Formulas:
         """What a formula of the analyst's stands for."""
         return self._evaluator.value(formula, self.user)
 
-    def node(self, formula: s.Expr) -> Node:
-        """A formula of the analyst's that must be a number or an array."""
-        return self._evaluator.node(formula, self.user)
+    def node(self, formula: s.Expr, scope: Scope | None = None) -> Node:
+        """A formula that must be a number or an array. It sees the analyst's names, or else those of `scope`."""
+        return self._evaluator.node(formula, scope or self.user)
 
     def as_node(self, value: object) -> Node:
         """A value that must be a number or an array. A function is called with no arguments."""

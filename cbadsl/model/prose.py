@@ -17,14 +17,13 @@ from cbadsl.language.encoding import read_bytes
 from cbadsl.language.errors import InputError, error, located, suggest
 from cbadsl.language.messages import msg
 from cbadsl.language.parser import parse_formula
+from cbadsl.language.quotes import QUOTE, quoted_formula
 from cbadsl.language.source import Source, Span
 from cbadsl.library.primitives.prose import FileText
 from cbadsl.model.published import Figure, require_single_number
 from cbadsl.spec.blocks.report import ReportBlock
 from cbadsl.spec.draft import path_beside
 
-# `{{ formula }}` or `{{ formula | style }}`, unless a backslash comes first.
-QUOTE = re.compile(r"(?<!\\)\{\{(?P<formula>[^{}|]*)(?:\|(?P<style>[^{}|]*))?\}\}")
 # A quoted value is computed as ours is for a published figure, and goes under this in place of a source.
 QUOTED = "{{ }}"
 MAX_PICTURE_BYTES = 1_000_000
@@ -47,10 +46,6 @@ class Prose:
 
     chapters: dict[str, dict[str, Chapter]] = field(default_factory=dict)
     quotes: dict[str, Figure] = field(default_factory=dict)
-
-
-def quoted_formula(quote: re.Match[str]) -> str:
-    return " ".join(quote["formula"].split())
 
 
 def prose_of(context: Context) -> Prose:

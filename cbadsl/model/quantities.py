@@ -37,7 +37,7 @@ def quantities(model: Model) -> dict[str, Quantity]:
         return found
     year = model.axes.last_year
     for name in (stock_size_name(model), "f"):
-        if name in model.series and is_estimated(model, model.series[name]):
+        if name and name in model.series and is_estimated(model, model.series[name]):
             formula = f"{name}[{year}]"
             found[formula] = Quantity(shaping.pick(model.series[name], Role.YEAR, year), formula)
     single = [node for node in model.parameter_nodes if not node.dims]

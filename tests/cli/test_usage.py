@@ -7,12 +7,14 @@ import sys
 import pytest
 import typer
 
+from cbadsl.assessment.pipeline import assess_model
 from cbadsl.cli import terminal
 from cbadsl.cli.app import build_app, run_app
 from cbadsl.cli.summary import print_summary
 from cbadsl.editor import reference
 from cbadsl.language.messages import catalogue, verbatim
-from tests.helpers import cbadsl
+from cbadsl.results.common import ProblemEntry
+from tests.helpers import SMALL_STOCK, cbadsl, model_of
 
 
 def test_the_help_of_every_command_and_option_has_its_spanish():
@@ -131,9 +133,11 @@ def test_a_closed_pipe_does_not_change_the_exit_code(tmp_path):
 
 
 def test_the_summary_says_a_failure_once(capsys):
-    entry = {"code": "no-solution", "text": verbatim("no such F").to_json()}
-    stock = {"title": "A", "years": [2001, 2005], "scenario": None, "illustrative": None}
-    print_summary({"stock": stock, "failure": entry, "warnings": [entry]}, "en")
+    entry = ProblemEntry(
+        code="no-solution", message="no such F", text=verbatim("no such F"), hint=None, place=None
+    )
+    run = assess_model(model_of(SMALL_STOCK)).results
+    print_summary(run.updated(failure=entry, warnings=[entry]), "en")
     assert "".join(capsys.readouterr()).count("no such F") == 1
 
 

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import textwrap
+from typing import TYPE_CHECKING
 
 from cbadsl.cli import options, terminal
 from cbadsl.language.messages import msg
+
+if TYPE_CHECKING:
+    from cbadsl.model.model import Model
 
 _WIDTH = 100
 
@@ -27,26 +31,35 @@ def command(
     check_analyses(model)
     numpy = NumpyModel(model)
     check_start(numpy)
-    for name, table in dict.fromkeys(found[:2] for found in model.context.evaluator.found.tables):
-        terminal.say(f"{name}: {table.name}")
-        how = "; ".join(map(terminal.text, table.how))
-        terminal.say(textwrap.fill(how, _WIDTH, initial_indent="  ", subsequent_indent="  "))
-    warnings = {
-        w: reason_for(model, w, terminal.language()) for w in [*model.warnings, *rule_warnings(numpy)]
-    }
-    standing = [warning for warning, reason in warnings.items() if reason is None]
-    for warning in standing:
+    _say_how_tables_were_read(model)
+
+    acknowledged = {}
+    open_warnings = []
+    for warning in dict.fromkeys([*model.warnings, *rule_warnings(numpy)]):
+        reason = reason_for(model, warning, terminal.language())
+        if reason is None:
+            open_warnings.append(warning)
+        else:
+            acknowledged[warning] = reason
+    for warning in open_warnings:
         terminal.say("\n" + warning.render(terminal.language(), warning=True))
-    for warning, reason in warnings.items():
-        if reason is not None:
-            terminal.say()
-            terminal.say(msg("acknowledged[{code}]: {warning}", code=warning.code, warning=warning.message))
-            terminal.say(f"  = {reason}")
+    for warning, reason in acknowledged.items():
+        terminal.say()
+        terminal.say(msg("acknowledged[{code}]: {warning}", code=warning.code, warning=warning.message))
+        terminal.say(f"  = {reason}")
+
     summary = msg(
         "{file} is valid. Parameters: {parameters}; likelihood components: {terms}; warnings: {warnings}.",
         file=file.name,
         parameters=len(model.start),
         terms=len(model.terms),
-        warnings=len(standing),
+        warnings=len(open_warnings),
     )
     terminal.say("\n" + terminal.text(summary))
+
+
+def _say_how_tables_were_read(model: Model) -> None:
+    for name, table in dict.fromkeys((read.name, read.table) for read in model.tables):
+        terminal.say(f"{name}: {table.name}")
+        how = "; ".join(terminal.text(line) for line in table.how)
+        terminal.say(textwrap.fill(how, _WIDTH, initial_indent="  ", subsequent_indent="  "))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from pathlib import Path
 from typing import Annotated
 
@@ -21,21 +22,31 @@ def command(
     lang: options.Lang = None,
 ) -> None:
     """Write the model as a stand-alone numpy module, with its objective and its projection."""
-    import hashlib
-
     from cbadsl.backends.numpy.module import write_module
-    from cbadsl.results.folder import cannot_write, not_ours, replace_files
-
-    def sealed(code: bytes) -> bytes:
-        return code + b"# sha256 of the lines above: " + hashlib.sha256(code).hexdigest().encode() + b"\n"
+    from cbadsl.results.folder import replace_files
 
     source = write_module(options.load(file, scenario, overrides)).source
     output = output or Path(f"{file.stem}.py")
+    _refuse_edited(output)
+    replace_files({output: _sealed(source.encode("utf-8"))})
+    terminal.say(msg("Wrote {file}", file=str(output)))
+
+
+def _sealed(code: bytes) -> bytes:
+    """The code with its hash on a last line, so that a later compile can tell whether it has been edited."""
+    return code + b"# sha256 of the lines above: " + hashlib.sha256(code).hexdigest().encode() + b"\n"
+
+
+def _refuse_edited(output: Path) -> None:
+    """Only a module that is just as cbadsl wrote it may be replaced."""
+    from cbadsl.results.folder import cannot_write, not_ours
+
     try:
-        earlier = output.read_bytes() if output.exists() else sealed(b"")
+        if not output.exists():
+            return
+        earlier = output.read_bytes()
     except OSError as cause:
         raise cannot_write(output, cause) from None
-    if earlier != sealed(earlier[: -len(sealed(b""))]):
+    seal_length = len(_sealed(b""))
+    if earlier != _sealed(earlier[:-seal_length]):
         raise not_ours(output)
-    replace_files({output: sealed(source.encode("utf-8"))})
-    terminal.say(msg("Wrote {file}", file=str(output)))

@@ -29,28 +29,40 @@ def command(
     """Explain a block, a key or a function of the language. With no name, list them."""
     from cbadsl.editor import reference
     from cbadsl.editor.reference_page import reference_page
-    from cbadsl.families import FAMILIES
+    from cbadsl.families import family_names
 
     if markdown:
         terminal.say(reference_page().rstrip("\n"))
     elif topic is None:
         _list_topics()
-    elif topic in FAMILIES and topic not in reference.block_kinds():
+    elif topic in family_names() and topic not in reference.block_kinds():
         terminal.say_table([(schema.kind, schema.summary) for schema in reference.blocks(topic)], "<<")
-    elif not any([_explain_blocks(topic), _explain_function(topic)]):
-        keys = [f"{schema.kind}.{key}" for schema in reference.blocks() for key in schema.declared_keys()]
-        hint = did_you_mean(topic, [*reference.block_kinds(), *reference.functions(), *FAMILIES, *keys])
-        cause = msg("there is no block, key or function `{name}`", name=topic)
-        raise error("unknown-name", cause, None, hint or msg("`cbadsl help` lists them"))
+    else:
+        _explain(topic)
+
+
+def _explain(topic: str) -> None:
+    """Explains every block, key and function that has this name."""
+    from cbadsl.editor import reference
+    from cbadsl.families import family_names
+
+    is_block = _explain_blocks(topic)
+    is_function = _explain_function(topic)
+    if is_block or is_function:
+        return
+    keys = [f"{schema.kind}.{key}" for schema in reference.blocks() for key in schema.declared_keys()]
+    hint = did_you_mean(topic, [*reference.block_kinds(), *reference.functions(), *family_names(), *keys])
+    cause = msg("there is no block, key or function `{name}`", name=topic)
+    raise error("unknown-name", cause, None, hint or msg("`cbadsl help` lists them"))
 
 
 def _list_topics() -> None:
     from cbadsl.editor import reference
-    from cbadsl.families import FAMILIES
+    from cbadsl.families import family_names
 
     lists = {
-        "model": list(FAMILIES),
-        terminal.text(msg("blocks")): sorted({s.kind for s in reference.blocks()}),
+        "model": family_names(),
+        terminal.text(msg("blocks")): sorted({schema.kind for schema in reference.blocks()}),
     }
     for group, entries in groupby(reference.functions().values(), lambda entry: entry.group):
         lists[group] = [entry.name for entry in entries]
@@ -60,6 +72,7 @@ def _list_topics() -> None:
 
 
 def _explain_blocks(topic: str) -> bool:
+    """Explains a block or one of its keys, as each family has it. It tells whether there is one."""
     from cbadsl.editor import reference
 
     kind, _, wanted = topic.partition(".")
@@ -69,11 +82,13 @@ def _explain_blocks(topic: str) -> bool:
         if schema.kind == kind and (not wanted or wanted in schema.declared_keys())
     }
     for schema, families in found.items():
-        terminal.say(
-            reference.block_heading(schema) + (f"    model = {' | '.join(families)}" if families else "")
-        )
+        heading = reference.block_heading(schema)
+        if families:
+            heading += f"    model = {' | '.join(families)}"
+        terminal.say(heading)
         _wrapped(terminal.text(schema.summary), 2)
-        for name in [wanted] if wanted else schema.declared_keys():
+        names = [wanted] if wanted else list(schema.declared_keys())
+        for name in names:
             terminal.say(f"  {name}")
             _wrapped(reference.key_text(schema, name, terminal.language()), 6)
         terminal.say()
@@ -81,9 +96,11 @@ def _explain_blocks(topic: str) -> bool:
 
 
 def _explain_function(name: str) -> bool:
+    """Explains a function. It tells whether there is one."""
     from cbadsl.editor import reference
 
-    if entry := reference.functions().get(name):
+    entry = reference.functions().get(name)
+    if entry:
         _wrapped(terminal.text(entry.doc), 0)
         terminal.say(f"\n{entry.code}")
         for setting, description in entry.settings.items():

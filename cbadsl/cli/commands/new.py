@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -28,13 +27,11 @@ def command(
         terminal.say(msg("Starters for each model family: {names}", names=list(starters)))
         return
     offered = examples() | starters
-    if (original := offered.get(name.removesuffix(".stock"))) is None:
-        raise error(
-            "unknown-example",
-            msg("there is no example or starter `{name}`", name=name),
-            None,
-            suggest(name, offered),
-        )
-    files = [original, *sorted(path for path in original.with_suffix("").rglob("*") if path.is_file())]
-    create_files({Path(path.relative_to(original.parent)): path.read_bytes() for path in files})
+    original = offered.get(name.removesuffix(".stock"))
+    if original is None:
+        cause = msg("there is no example or starter `{name}`", name=name)
+        raise error("unknown-example", cause, None, suggest(name, offered))
+    # Its tables and includes lie in a folder of the same name.
+    beside = sorted(path for path in original.with_suffix("").rglob("*") if path.is_file())
+    create_files({path.relative_to(original.parent): path.read_bytes() for path in (original, *beside)})
     terminal.say(msg("Wrote {file}. Edit it, then: cbadsl run {file}", file=original.name))

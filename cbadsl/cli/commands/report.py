@@ -21,20 +21,22 @@ def command(
     templates: report_options.Templates = None,
 ) -> None:
     """Write a saved run's report again, in another language or format, without refitting."""
-    from cbadsl.report.render import check_options, render
+    from cbadsl.assessment.reporting import render
+    from cbadsl.assessment.results_file import read_saved_run
+    from cbadsl.report.render import check_options
     from cbadsl.results.folder import OutputFolder
-    from cbadsl.results.saved import blaming, read_results, results_path
+    from cbadsl.results.saved import results_path
 
     wanted = options.words(formats) or ("html",)
     check_options(wanted, templates)
-    results, own = read_results(run), results_path(run).parent
-    terminal.choose_language(lang or results["stock"].get("language"))
-    folder = out or own
-    if folder.resolve() != own.resolve():
+    results = read_saved_run(run)
+    own_folder = results_path(run).parent
+    terminal.choose_language(lang or results.stock.language)
+    folder = out or own_folder
+    if folder.resolve() != own_folder.resolve():
         report_options.refuse_another_run(folder)
-    with blaming([run]):
-        files = render(results, language=terminal.language(), formats=wanted, templates=templates)
+    files = render(results, language=terminal.language(), formats=wanted, templates=templates)
     OutputFolder(folder).write(files, keep_others=True)
-    if results.get("failure"):
+    if results.failure:
         terminal.say(msg("This assessment failed, and gives no catch advice."))
     report_options.say_written(folder, files)

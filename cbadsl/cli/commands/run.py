@@ -11,6 +11,7 @@ from cbadsl.cli import options, report_options, terminal
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 
+# The exit code after a fit or a solver has failed.
 FAILED = 3
 
 
@@ -76,15 +77,17 @@ def command(
     )
     job = Job(settings, ("html", *options.words(formats)), templates)
     check_options(job.formats, templates)
-    folder = out or Path(
-        "-".join(filter(None, [file.stem, "scenarios" if all_scenarios else scenario, "results"]))
-    )
+    folder = out or _default_folder(file, "scenarios" if all_scenarios else scenario)
     if all_scenarios:
-        others = {
-            name: options.load(file, name, overrides, found=path) for name in model.context.spec.scenarios
-        }
-        results = run_scenarios(model, others, folder, job)
+        others = {name: options.load(file, name, overrides, found=path) for name in model.spec.scenarios}
+        runs = run_scenarios(model, others, folder, job)
     else:
-        results = [run_one(model, folder, job)]
-    if any("failure" in found for found in results):
+        runs = [run_one(model, folder, job)]
+    if any(results.failure for results in runs):
         raise typer.Exit(FAILED)
+
+
+def _default_folder(file: Path, scenario: str | None) -> Path:
+    if scenario:
+        return Path(f"{file.stem}-{scenario}-results")
+    return Path(f"{file.stem}-results")

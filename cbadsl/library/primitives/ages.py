@@ -6,8 +6,7 @@ import math
 
 import numpy as np
 
-from cbadsl.dimensions import Dimension, Role, classes_of
-from cbadsl.elaboration.axes import TRUE_AGE
+from cbadsl.dimensions import TRUE_AGE, Dimension, Role, classes_of
 from cbadsl.elaboration.functions import Arg
 from cbadsl.elaboration.interface import Site
 from cbadsl.graph.arithmetic import require_plain

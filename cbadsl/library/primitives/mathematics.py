@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from cbadsl.dimensions import Dimension, Role
-from cbadsl.elaboration.axes import TRUE_AGE, whole_number
+from cbadsl.dimensions import TRUE_AGE, Dimension, Role
+from cbadsl.elaboration.axes import whole_number
 from cbadsl.elaboration.evaluator import checked
 from cbadsl.elaboration.functions import Arg
 from cbadsl.elaboration.interface import Site
