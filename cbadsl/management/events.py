@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -15,8 +14,6 @@ from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import PLAIN
 from cbadsl.population.future.yearly import is_comparison, is_yearly, years_of
 from cbadsl.spec.meanings import Meaning
-
-_CATCH = re.compile(r"(?:fleet\.\w+\.)?(?:yield|catch|landed|discarded|discards)")  # TRANSITION
 
 # Two plain numbers count as equal if they differ by less than this part of their size.
 _ROUNDING = 1e-12
@@ -144,8 +141,7 @@ def _fitted_year_picked(node: Node) -> int | None:
 
 
 def _reads_catch(node: Node) -> bool:
-    if any(_CATCH.fullmatch(part.name or "") for part in postorder([node])):  # TRANSITION
-        return True
+    """Whether it rests on something that the family marks as a catch."""
     return any(part.meaning is Meaning.CATCH for part in postorder([node]))
 
 

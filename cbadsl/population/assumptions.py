@@ -16,6 +16,7 @@ from cbadsl.population.future.conditions import Conditions
 from cbadsl.spec.addresses import spell_address
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
 from cbadsl.spec.keys import Block, Key
+from cbadsl.spec.spec import Spec
 
 
 def refuse_future(node: Node, name: str) -> None:
@@ -52,17 +53,19 @@ def steady_conditions(conditions: Conditions, year: int) -> Conditions:
     return replace(conditions, year=year, assumed=assumed)
 
 
-def averages_by_default(context: Context, block: Block) -> bool:
+def averages_by_default(spec: Spec | Context, block: Block) -> bool:
     """Whether the block averages every year only because the file names no others."""
+    if isinstance(spec, Context):  # TRANSITION
+        spec = spec.spec
     # A projection's default is the years of the reference points.
-    points = context.spec.one(ReferencePointsBlock)
+    points = spec.one(ReferencePointsBlock)
     return "average_over" in block.origin.defaulted and "average_over" in points.origin.defaulted
 
 
 def _averaged_years(context: Context, block: Block) -> Dimension:
     years = context.years_of(block, "average_over")
     recent_years = context.variant.recent_years
-    if recent_years and averages_by_default(context, block):
+    if recent_years and averages_by_default(context.spec, block):
         return years.only(years.labels[-recent_years:])
     return years
 

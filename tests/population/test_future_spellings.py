@@ -164,9 +164,9 @@ def test_an_allocated_fleet_that_is_closed_in_a_later_year_fails_the_run():
     assert failure["message"].startswith("in 2008, the fleet `line` takes 0.0%")
 
 
-def test_regimes_of_recruits_may_be_means_of_the_fitted_ones():
-    regimes = "by year { ..2003 = mean(recruits[..2003]); 2004.. = mean(recruits[2004..]) / 2 }"
-    results = run(f"reference_points {{ target = spr(40%); recruits = {regimes} }}")
+def test_time_blocks_of_recruits_may_be_means_of_the_fitted_ones():
+    blocks = "by year { ..2003 = mean(recruits[..2003]); 2004.. = mean(recruits[2004..]) / 2 }"
+    results = run(f"reference_points {{ target = spr(40%); recruits = {blocks} }}")
     assert results["reference_points"]["target"]["recruits"] == pytest.approx(50)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.language.errors import InputError
+from cbadsl.management.events import last_year_values
 from tests.helpers import SMALL_STOCK, model_of, value_of
 
 STOCK = (
@@ -22,8 +23,9 @@ FLAT = "min(100 thousands, spawners * 1e6 thousands per t)"
 
 def projected(model, formula):
     """From the last fitted year on, at the fitted F."""
-    numpy, course = NumpyModel(model), model.projections[None].course()
-    stage = numpy.stage({"x": course.series(model.quantity(formula))})
+    numpy = NumpyModel(model)
+    series = model.projections[None].course().series(model.quantity(formula))
+    stage = numpy.stage({"x": series})
     return stage(numpy.history(model.start) | {"trial f": 0.3})["x"].ravel()
 
 
@@ -44,7 +46,7 @@ def test_each_case_counts_for_the_years_in_which_it_held(usual, changes, mean):
     assert projected(model, "recruits") == pytest.approx([100e3, mean, mean, mean])
 
 
-def test_a_last_regime_is_averaged_over_its_own_years():
+def test_a_last_time_block_is_averaged_over_its_own_years():
     curve = f"by year {{ ..2003 = {FLAT}; 2004.. = by year [60, 80] in thousands }}"
     model = model_of(STOCK, f"recruitment.curve={curve}")
     assert value_of(model, "target.recruits") == pytest.approx(70e3)
@@ -101,3 +103,13 @@ def test_a_limit_on_change_needs_the_catch_before_it():
         model_of(text)
     for remedy in ("control_rule.previous_catch=100 t", "projection.interim_f=0.3"):
         assert model_of(text, remedy).rules[0].year == 2007
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_run_again"), [("ssb", True), ("yield", False), ("trawl.yield", False)]
+)
+@pytest.mark.parametrize("name", ["watched", "landed"])
+def test_only_a_catch_keeps_its_fitted_terminal_value_whatever_it_is_called(name, formula, is_run_again):
+    model = model_of(f"{STOCK}let {name} = {formula}")
+    event = model.quantity(f"ssb[2007] < {name}[last_year]")
+    assert bool(last_year_values(event, 2005)) == is_run_again
