@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import importlib
+import importlib.util
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from cbadsl.report import render as renderer
-from cbadsl.report.comparison import compare
+from cbadsl.families import FAMILIES
+from cbadsl.report.comparison.compare import comparison_document
+from cbadsl.report.contract import FamilyReport, Run, Runs
 from cbadsl.report.document import Document
+from cbadsl.report.render import chosen_language, comparison_files, report_document, report_files
 from cbadsl.results.run import Results
 
 
@@ -19,7 +23,7 @@ def render(
     templates: Path | None = None,
 ) -> dict[str, bytes]:
     """The report's files by relative name. The language is the run's own unless one is given."""
-    return renderer.render(results.to_json(), language=language, formats=formats, templates=templates)
+    return report_files(_run(results, language), formats, templates)
 
 
 def render_comparison(
@@ -30,10 +34,38 @@ def render_comparison(
     templates: Path | None = None,
 ) -> dict[str, bytes]:
     """The files that compare runs, each given under its label, with the first."""
-    stored = {label: results.to_json() for label, results in runs.items()}
-    return renderer.render_comparison(stored, language=language, formats=formats, templates=templates)
+    return comparison_files(_runs(runs, language), formats, templates)
 
 
-def comparison_of(runs: Mapping[str, Results], language: str) -> Document:
-    """The comparison of runs, before it is written in any format. Its first chapter is the summary."""
-    return compare.comparison_of({label: results.to_json() for label, results in runs.items()}, language)
+def document_of(results: Results, language: str | None = None) -> Document:
+    """A run's report, before it is written in any format."""
+    return report_document(_run(results, language))
+
+
+def comparison_of(runs: Mapping[str, Results], language: str | None = None) -> Document:
+    """The comparison of runs, before it is written in any format."""
+    return comparison_document(_runs(runs, language))
+
+
+def report_of_family(family: str) -> FamilyReport:
+    """The `REPORT` in a family's `report.py`; the defaults if it has no such file."""
+    module = f"cbadsl.families.{family}.report"
+    # The name may come from a saved file, of a release that has other families.
+    if family not in FAMILIES or importlib.util.find_spec(module) is None:
+        return FamilyReport()
+    report: FamilyReport = importlib.import_module(module).REPORT
+    return report
+
+
+def _run(results: Results, language: str | None) -> Run:
+    return Run(results, chosen_language(language, results), report_of_family(results.stock.model))
+
+
+def _runs(runs: Mapping[str, Results], language: str | None) -> Runs:
+    """The runs in one language, which is that of the first unless one is given."""
+    language = chosen_language(language, next(iter(runs.values())))
+    return {label: _run(results, language) for label, results in runs.items()}
+
+
+def as_results(given: object) -> Results:  # TRANSITION: for the aliases in report/ that take dictionaries
+    return given if isinstance(given, Results) else Results.from_json(given)

@@ -1,70 +1,57 @@
-"""The head of a report: what must be said before anything else, the title and the authors."""
+"""The head of a report: what must be said before anything else, and the title."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from cbadsl.language.messages import Message, msg, verbatim
-from cbadsl.report.document import Document, Notice
-from cbadsl.report.outline import Run, chapters_of
+from cbadsl.report.contract import Run
+from cbadsl.report.document import Notice
 from cbadsl.report.text import Text, joined, sentence
-from cbadsl.report.vocabulary import in_language, problem_text
-
-MODELS = {
-    "catch_at_age": msg("Age-structured model"),
-    "cohort_analysis": msg("Cohort analysis"),
-    "production": msg("Production model"),
-    "catch_msy": msg("Catch-MSY"),
-    "yield_curves": msg("Sustainable yield curves"),
-}
+from cbadsl.report.vocabulary import in_language
+from cbadsl.results.common import ProblemEntry
 
 
-def document_of(run: Run) -> Document:
-    stock, own = run["stock"], run.get("document") or {}
-    return Document(
-        language=stock["language"],
-        title=in_language(run, own.get("title")) or stock["title"],
-        subtitle=_subtitle(run),
-        chapters=chapters_of(run),
-        alerts=list(alerts(run)),
-        authors=own.get("authors") or (),
-        institution=own.get("institution"),
-        series=own.get("series"),
-        footer=msg("Computed and written by cbadsl {version}.", version=run["provenance"]["version"]),
-    )
+def title(run: Run) -> str:
+    """The title that the `report` block gives, or else the stock's."""
+    own = run.results.document
+    own_title = in_language(run, own.title) if own else None
+    return own_title or run.results.stock.title
 
 
-def _subtitle(run: Run) -> Message:
-    stock = run["stock"]
-    parts: list[Text] = [msg("Stock assessment"), MODELS.get(stock["model"], stock["model"])]
-    if stock.get("years"):
-        parts.append("{}–{}".format(*stock["years"]))
-    if stock.get("scenario"):
-        parts.append(msg("Scenario `{name}`", name=stock["scenario"]))
+def subtitle(run: Run) -> Message:
+    """The kind of model, its years and any scenario."""
+    stock = run.results.stock
+    first_year, terminal_year = stock.years
+    parts: list[Text] = [
+        msg("Stock assessment"),
+        run.family.title or stock.model,
+        f"{first_year}–{terminal_year}",
+    ]
+    if stock.scenario:
+        parts.append(msg("Scenario `{name}`", name=stock.scenario))
     return joined(parts, " · ")
 
 
 def alerts(run: Run) -> Iterator[Notice]:
-    stock = run["stock"]
-    if failure := run.get("failure"):
-        details = [problem_text(failure), *([sentence(failure["hint"])] if failure.get("hint") else [])]
-        details.append(msg("What follows is only for finding the cause. Do not use it for management."))
-        yield Notice("failure", msg("This assessment failed, and gives no catch advice."), details)
-    if stock.get("bundled_example"):
+    """The reasons, if any, why this report must not be taken for a real assessment."""
+    stock = run.results.stock
+    if run.results.failure:
+        yield _failure_alert(run.results.failure)
+    if stock.bundled_example:
+        why = msg("No file `{file}` was found, so the bundled example of that name was run.", file=stock.file)
         yield Notice(
-            "warning",
-            msg("This is the example that comes with cbadsl, not a file of yours."),
-            [
-                msg(
-                    "No file `{file}` was found, so the bundled example of that name was run.",
-                    file=stock["file"],
-                )
-            ],
+            "warning", msg("This is the example that comes with cbadsl, not a file of yours."), [why]
         )
-    if stock.get("illustrative"):
-        notice = msg("The data are illustrative. These results do not describe a real stock.")
-        yield Notice(
-            "warning",
-            notice,
-            [verbatim(in_language(run, stock.get("illustrative_text")) or stock["illustrative"])],
-        )
+    if stock.illustrative:
+        why = verbatim(in_language(run, stock.illustrative_text) or stock.illustrative)
+        text = msg("The data are illustrative. These results do not describe a real stock.")
+        yield Notice("warning", text, [why])
+
+
+def _failure_alert(failure: ProblemEntry) -> Notice:
+    details = [sentence(failure.text)]
+    if failure.hint:
+        details.append(sentence(failure.hint))
+    details.append(msg("What follows is only for finding the cause. Do not use it for management."))
+    return Notice("failure", msg("This assessment failed, and gives no catch advice."), details)

@@ -1,24 +1,16 @@
-"""The chapters of a report, the sections that fill them, and the numbering of what they hold."""
+"""The chapters of a report, and the numbering of what they hold."""
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from cbadsl.language.messages import msg
-from cbadsl.report import sections
-from cbadsl.report.document import Block, Chapter, Equation, Figure, Heading, Table
+from cbadsl.report.document import Block, Chapter, Equation, Figure, Table
 from cbadsl.report.text import Text
-
-# results.json, with `stock.language` set to the language being written.
-Run = dict[str, Any]
-Builder = Callable[[Run], Iterable[Block]]
 
 CHAPTERS = {
     "summary": msg("Summary and advice"),
@@ -38,94 +30,68 @@ CHAPTERS = {
     "provenance": msg("Provenance"),
     "appendix": msg("Appendix"),
 }
+_LONGEST_SLUG = 60
 
 
-@dataclass(frozen=True)
-class Section:
-    chapter: str
-    order: int
-    title: Text | None
-    needs: str | None
-    build: Builder
-
-    def blocks(self, run: Run) -> list[Block]:
-        found = list(self.build(run)) if self.needs is None or lookup(run, self.needs) else []
-        found = [block for block in found if not _is_empty(block)]
-        shown = any(not isinstance(block, Table) or block.printed for block in found)
-        return [Heading(self.title, 2), *found] if shown and self.title else found
-
-
-def section(
-    chapter: str, order: int = 50, title: Text | None = None, *, needs: str | None = None
-) -> Callable[[Builder], Section]:
-    """Declares a section, in any module of `report.sections`.
-
-    It is left out when it yields nothing, or when the results lack `needs`, such as "analyses.retro".
-    """
-    if chapter not in CHAPTERS:
-        raise ValueError(f"no chapter is called {chapter!r}")
-    return lambda build: Section(chapter, order, title, needs, build)
-
-
-def lookup(run: Run, path: str) -> Any:
-    """The value at a dotted path, or None."""
-    value: Any = run
-    for key in path.split("."):
-        value = value.get(key) if isinstance(value, dict) else None
-    return value
-
-
-def all_sections() -> list[Section]:
-    found: dict[Section, None] = {}
-    modules = {own.name: f"{sections.__name__}.{own.name}" for own in pkgutil.iter_modules(sections.__path__)}
-    for family in ("catch_msy", "cohort_analysis", "production", "yield_curves"):
-        modules[family] = f"cbadsl.families.{family}.report"
-    for _, module in sorted(modules.items()):
-        names = vars(importlib.import_module(module))
-        members = [*names.values(), *names.get("SECTIONS", ())]
-        found.update(dict.fromkeys(member for member in members if isinstance(member, Section)))
-    return sorted(found, key=lambda declared: declared.order)
-
-
-def chapters_of(run: Run) -> list[Chapter]:
-    blocks: dict[str, list[Block]] = {name: [] for name in CHAPTERS}
-    for declared in all_sections():
-        blocks[declared.chapter] += declared.blocks(run)
-    return numbered((name, CHAPTERS[name], found) for name, found in blocks.items())
-
-
-def numbered(contents: Iterable[tuple[str, Text, list[Block]]]) -> list[Chapter]:
-    """Drops empty chapters and tables, numbers the rest, and makes each name fit to be a file's."""
-    counts: Counter[type] = Counter()
-
-    def number(block: Block) -> Block:
-        if not isinstance(block, Table | Figure | Equation):
-            return block
-        counted = not isinstance(block, Table) or block.printed
-        counts[type(block)] += counted
-        if isinstance(block, Equation):
-            return replace(block, number=counts[Equation])
-        name = stem = slug(block.name)
-        copies = 1
-        while (type(block), name) in taken:
-            copies += 1
-            name = f"{stem}_{copies}"
-        taken.add((type(block), name))
-        return replace(block, number=counts[type(block)] if counted else 0, name=name)
-
-    taken: set[tuple[type, str]] = set()
+def numbered(contents: Iterable[tuple[str, Text, Sequence[Block]]]) -> list[Chapter]:
+    """Numbered chapters, from each one's name, title and blocks. Whatever is empty is dropped."""
+    numbering = _Numbering()
     chapters: list[Chapter] = []
     for name, title, blocks in contents:
-        if kept := [number(block) for block in blocks if not _is_empty(block)]:
+        kept = [numbering.apply(block) for block in blocks if not is_empty(block)]
+        if kept:
             chapters.append(Chapter(name, len(chapters) + 1, title, kept))
     return chapters
 
 
-def _is_empty(block: Block) -> bool:
-    return (isinstance(block, Table) and not block.rows) or (isinstance(block, Figure) and not block.panels)
+class _Numbering:
+    """Numbers tables, figures and equations in turn, and makes each name fit to be a file's."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[type[Block]] = Counter()
+        self._taken: set[tuple[type[Block], str]] = set()
+
+    def apply(self, block: Block) -> Block:
+        if isinstance(block, Equation):
+            return replace(block, number=self._next_number(block))
+        if isinstance(block, Table) and not block.printed:
+            return replace(block, number=0, name=self._free_name(block))
+        if isinstance(block, Table | Figure):
+            return replace(block, number=self._next_number(block), name=self._free_name(block))
+        return block
+
+    def _next_number(self, block: Block) -> int:
+        self._counts[type(block)] += 1
+        return self._counts[type(block)]
+
+    def _free_name(self, block: Table | Figure) -> str:
+        stem = slug(block.name)
+        name = stem
+        copies = 1
+        while (type(block), name) in self._taken:
+            copies += 1
+            name = f"{stem}_{copies}"
+        self._taken.add((type(block), name))
+        return name
+
+
+def is_empty(block: Block) -> bool:
+    """Whether a block is a table with no rows, or a figure with no panels."""
+    if isinstance(block, Table):
+        return not block.rows
+    return isinstance(block, Figure) and not block.panels
 
 
 def slug(text: str) -> str:
-    """`Año 2020 (t)` gives `ano_2020_t`."""
-    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return re.sub(r"[^a-z0-9]+", "_", letters.lower()).strip("_")[:60] or "unnamed"
+    """A text as a name for a file or a column: `Año 2020 (t)` gives `ano_2020_t`."""
+    decomposed = unicodedata.normalize("NFKD", text)
+    without_accents = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+    name = re.sub(r"[^a-z0-9]+", "_", without_accents.lower()).strip("_")
+    return name[:_LONGEST_SLUG] or "unnamed"
+
+
+def chapters_of(results: object) -> list[Chapter]:  # TRANSITION: use assessment.reporting.document_of
+    import importlib
+
+    reporting = importlib.import_module("cbadsl.assessment.reporting")
+    return list(reporting.document_of(reporting.as_results(results)).chapters)

@@ -1,20 +1,22 @@
-"""From results.json to the files of a report."""
+"""From a run's results to the files of its report."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from cbadsl.language.errors import error, suggest
 from cbadsl.language.messages import LANGUAGES, msg
-from cbadsl.report.comparison.compare import comparison_of
+from cbadsl.report.assembly import document_of
+from cbadsl.report.comparison.compare import comparison_document
+from cbadsl.report.contract import Run, Runs
 from cbadsl.report.document import Document
-from cbadsl.report.front_matter import document_of
+from cbadsl.results.run import Results
 
 FORMATS = ("html", "docx", "xlsx", "csv", "svg", "png")
 # Whatever a run had found of these before it failed could be taken for advice.
-_ADVICE = (
+_WITHHELD_AFTER_FAILURE = (
     "future_conditions",
     "advice",
     "projection",
@@ -25,36 +27,45 @@ _ADVICE = (
 )
 
 
-def render(
-    results: dict[str, Any],
-    *,
-    language: str | None = None,
-    formats: Sequence[str] = ("html",),
-    templates: Path | None = None,
-) -> dict[str, bytes]:
-    """The report's files by relative name. The language is the .stock file's unless one is given."""
-    language = chosen_language(language, results)
-    withheld = _ADVICE if results.get("failure") else ()
-    run = {name: section for name, section in results.items() if name not in withheld}
-    run["stock"] = {**results["stock"], "language": language}
-    return files_of(document_of(run), run, "report", formats, templates)
+def report_document(run: Run) -> Document:
+    """A run's report, before it is written in any format. That of a failed run has no advice."""
+    if run.results.failure:
+        run = replace(run, results=_without_advice(run.results))
+    return document_of(run)
 
 
-def render_comparison(
-    runs: dict[str, dict[str, Any]],
-    *,
-    language: str | None = None,
-    formats: Sequence[str] = ("html",),
-    templates: Path | None = None,
-) -> dict[str, bytes]:
-    """The files that compare runs, each given under its label, with the first."""
+def _without_advice(results: Results) -> Results:
+    fields = Results.model_fields
+    absent = {name: fields[name].get_default(call_default_factory=True) for name in _WITHHELD_AFTER_FAILURE}
+    return results.model_copy(update=absent)
+
+
+def report_files(run: Run, formats: Sequence[str], templates: Path | None) -> dict[str, bytes]:
+    """The files of a run's report, by relative name."""
+    for_templates = _for_templates(run) if templates else {}
+    return _files(report_document(run), "report", formats, templates, for_templates)
+
+
+def _for_templates(run: Run) -> Mapping[str, object]:
+    """results.json as an institute's templates see it: in the report's language, and with no advice after a failure."""
+    stored = run.results.to_json()
+    stored["stock"] = run.results.stock.to_json() | {"language": run.language}
+    if run.results.failure:
+        for name in _WITHHELD_AFTER_FAILURE:
+            stored.pop(name, None)
+    return stored
+
+
+def comparison_files(runs: Runs, formats: Sequence[str], templates: Path | None) -> dict[str, bytes]:
+    """The files that compare runs with the first, by relative name."""
     first = next(iter(runs.values()))
-    document = comparison_of(runs, chosen_language(language, first))
-    return files_of(document, first, "comparison", formats, templates)
+    for_templates = first.results.to_json() if templates else {}
+    return _files(comparison_document(runs), "comparison", formats, templates, for_templates)
 
 
-def chosen_language(language: str | None, results: dict[str, Any]) -> str:
-    language = language or results["stock"].get("language") or "en"
+def chosen_language(language: str | None, results: Results) -> str:
+    """The language that was asked for, or else the run's own."""
+    language = language or results.stock.language or "en"
     if language not in LANGUAGES:
         message = msg("there is no report in the language `{language}`", language=language)
         raise error("unknown-language", message, hint=suggest(language, LANGUAGES))
@@ -62,7 +73,7 @@ def chosen_language(language: str | None, results: dict[str, Any]) -> str:
 
 
 def check_options(formats: Sequence[str], templates: Path | None) -> None:
-    """Cheap, so that a command can refuse a misspelt option before it fits anything."""
+    """Refuses a misspelt option. It is cheap, so that a command can call it before it fits anything."""
     for name in formats:
         if name not in (*FORMATS, "all"):
             message = msg("there is no report format called `{name}`", name=name)
@@ -71,16 +82,21 @@ def check_options(formats: Sequence[str], templates: Path | None) -> None:
         raise error("bad-template", msg("there is no folder of templates at {path}", path=str(templates)))
 
 
-def files_of(
-    document: Document, results: dict[str, Any], stem: str, formats: Sequence[str], templates: Path | None
+def _files(
+    document: Document,
+    stem: str,
+    formats: Sequence[str],
+    templates: Path | None,
+    for_templates: Mapping[str, object],
 ) -> dict[str, bytes]:
+    """A document in each format. Each format's library is slow to import, and so waits until it is wanted."""
     check_options(formats, templates)
     wanted = FORMATS if "all" in formats else formats
     files: dict[str, bytes] = {}
     if "html" in wanted:
         from cbadsl.report.formats.html import web_page
 
-        files[f"{stem}.html"] = web_page(document, results, templates)
+        files[f"{stem}.html"] = web_page(document, for_templates, templates)
     if "docx" in wanted:
         from cbadsl.report.formats.word import word_file
 
@@ -92,7 +108,8 @@ def files_of(
     if "csv" in wanted:
         from cbadsl.report.formats.tidy import csv_file
 
-        files |= {f"tables/{t.name}.csv": csv_file(t, document.language) for t in document.tables()}
+        for table in document.tables():
+            files[f"tables/{table.name}.csv"] = csv_file(table, document.language)
     for kind in ("svg", "png"):
         if kind in wanted:
             from cbadsl.report.drawing.images import whole_image
@@ -100,3 +117,20 @@ def files_of(
             for figure in document.figures():
                 files[f"figures/{figure.name}.{kind}"] = whole_image(figure, kind, document.language)
     return files
+
+
+def render(results: object, **options: object) -> dict[str, bytes]:  # TRANSITION: use assessment.reporting
+    import importlib
+
+    reporting = importlib.import_module("cbadsl.assessment.reporting")
+    return dict(reporting.render(reporting.as_results(results), **options))
+
+
+def render_comparison(
+    runs: Mapping[str, object], **options: object
+) -> dict[str, bytes]:  # TRANSITION: the same
+    import importlib
+
+    reporting = importlib.import_module("cbadsl.assessment.reporting")
+    typed = {label: reporting.as_results(results) for label, results in runs.items()}
+    return dict(reporting.render_comparison(typed, **options))

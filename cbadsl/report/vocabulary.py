@@ -1,21 +1,29 @@
-"""Labels, axes and small readers of results.json that several sections share."""
+"""The names, axes and units that several sections share."""
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
+from cbadsl.dimensions import Label, Role, spell_labels
 from cbadsl.language.messages import Message, msg
-from cbadsl.report.charts import Axis, Band, Colour, Mark, Reference
-from cbadsl.report.digits import percent
-from cbadsl.report.document import Notice
-from cbadsl.report.outline import Run, lookup
-from cbadsl.report.text import Text, sentence
+from cbadsl.report.charts import Axis, positions_of
+from cbadsl.report.contract import Run
+from cbadsl.report.document import Column
+from cbadsl.report.text import Text
+from cbadsl.results.reference_points import ReferencePointEntry
+from cbadsl.results.values import OwnWords
 
-YEAR, AGE, CATCH, YIELD = msg("Year"), msg("Age"), msg("Catch"), msg("Yield")
+YEAR = msg("Year")
+SEASON = msg("Season")
+AGE = msg("Age")
+CATCH = msg("Catch")
+YIELD = msg("Yield")
+BIOMASS = msg("Biomass")
 FISHING_MORTALITY = msg("Fishing mortality")
-OBSERVED, EXPECTED = msg("Observed"), msg("Fitted")
+OBSERVED = msg("Observed")
+EXPECTED = msg("Fitted")
 SERIES = {
     "biomass": msg("Total biomass"),
     "ssb": msg("Spawning biomass"),
@@ -23,116 +31,159 @@ SERIES = {
     "f": FISHING_MORTALITY,
     "catch": CATCH,
 }
+# For a family whose equilibrium comes from values per recruit.
+EQUILIBRIUM_PER_RECRUIT = msg(
+    "At equilibrium under a constant F, spawning biomass and yield are their values per recruit times"
+    " the recruits. Where recruits follow a curve, they are those that this very biomass gives."
+)
+
 YEAR_AXIS = Axis(YEAR, zero=False, whole=True)
 F_AXIS = Axis(FISHING_MORTALITY, "1/year")
+F_COLUMN = Column("F", "1/year")
+
+_DIMENSIONS: dict[str, Text] = {Role.YEAR: YEAR, Role.SEASON: SEASON, Role.AGE: AGE}
+_MOST_AGE_TICKS = 12
+# `last_year`, or `last_year + 1`, alone between square brackets.
+_RELATIVE_YEAR = re.compile(r"(?<=\[)last_year(?: ?(?P<sign>[+-]) ?(?P<years>\d+))?(?=\])")
 
 
-def series_unit(run: Run, name: str) -> str | None:
-    return {"recruits": run["stock"].get("numbers_unit"), "f": "1/year"}.get(name, "t")
+def series_label(name: str) -> Text:
+    """The title of a yearly series. One that only its family knows goes by its name."""
+    return SERIES.get(name, name)
+
+
+def series_unit(run: Run, name: str) -> str:
+    if name == "recruits":
+        return run.results.stock.numbers_unit
+    return "1/year" if name == "f" else "t"
+
+
+def series_axis(run: Run, name: str) -> Axis:
+    return Axis(series_label(name), series_unit(run, name))
 
 
 def dimension_label(name: str) -> Text:
-    return {"year": YEAR, "age": AGE, "season": msg("Season")}.get(name, name)
+    """The title of a dimension. One that the analyst declared goes by its name."""
+    return _DIMENSIONS.get(name, name)
 
 
-def age_names(run: Run, ages: Sequence[int]) -> list[str]:
-    """`1`, `2` ... `6+`"""
-    stock = run["stock"]
-    plus = stock["ages"][1] if stock.get("plus_group") and stock.get("ages") else None
-    return [f"{age}+" if age == plus else str(age) for age in ages]
+def further_dimensions(names: Iterable[str]) -> list[str]:
+    """Those that are not years, seasons or ages, such as areas or lengths."""
+    return [name for name in names if name not in _DIMENSIONS]
 
 
-def age_axis(run: Run, ages: Sequence[int]) -> Axis:
-    step = -(-len(ages) // 12)
-    shown = list(zip(ages, age_names(run, ages), strict=True))[::-step]
-    return Axis(AGE, zero=False, whole=True, ticks=dict(shown))
+def dimension_column(name: str, labels: Iterable[Label]) -> Column:
+    """A column of a dimension's labels. The edges of bins are not rounded."""
+    if any(isinstance(label, float) for label in labels):
+        return Column(dimension_label(name), style="exact")
+    return Column(dimension_label(name))
+
+
+def dimension_axis(run: Run, name: str, labels: Sequence[Label]) -> Axis:
+    """An axis along a dimension. Marks go at `positions_of(labels)`."""
+    if name == Role.AGE:
+        return age_axis(run, labels)
+    return Axis.of_labels(dimension_label(name), labels)
+
+
+def age_names(run: Run, ages: Iterable[Label]) -> list[str]:
+    """Ages with the plus group marked: `1`, `2` ... `6+`."""
+    stock = run.results.stock
+    plus_group = stock.ages[1] if stock.plus_group and stock.ages else None
+    return [f"{age}+" if age == plus_group else str(age) for age in ages]
+
+
+def age_axis(run: Run, ages: Sequence[Label]) -> Axis:
+    ticks = list(zip(positions_of(ages), age_names(run, ages), strict=True))
+    step = math.ceil(len(ages) / _MOST_AGE_TICKS)
+    # They are counted from the oldest, so that the plus group always has one.
+    return Axis(AGE, zero=False, whole=True, ticks=dict(ticks[::-step]))
+
+
+def spelled(labels: Iterable[Label]) -> str:
+    """Labels for the reader, with whole numbers in runs: `1990–1993, 1996`."""
+    return spell_labels(labels).replace("..", "–")
+
+
+def cell_name(cell: Mapping[str, Label], separator: str = "") -> str:
+    """A place in an array, such as `[area = north]`, with a pair of brackets for each dimension."""
+    return separator.join(f"[{name} = {label}]" for name, label in cell.items())
+
+
+def vector_name(address: str) -> str:
+    """The address of a parameter without its element: `deviations[2001]` gives `deviations`."""
+    return address.rsplit("[", 1)[0] if address.endswith("]") else address
 
 
 def measure_label(run: Run) -> Message:
     """The name of the biomass that the reference points speak of."""
-    measure = lookup(run, "status.measure") or lookup(run, "control_rule.measure")
-    if run["stock"]["model"] in ("production", "catch_msy") and measure in (None, "biomass", "ssb"):
-        return msg("Biomass")
-    if measure is None:
-        measure = "biomass" if lookup(run, "series.biomass") and not lookup(run, "series.ssb") else "ssb"
+    measure = _measure(run)
+    if run.family.has_one_biomass and measure in ("biomass", "ssb"):
+        return BIOMASS
     return SERIES.get(measure) or msg("Biomass `{measure}`", measure=measure)
 
 
-def point_label(name: str, point: dict[str, Any]) -> Text:
-    role = point.get("role")
-    if name == "msy" and not role:
-        return msg("MSY")
-    if role == "target":
-        return msg("Target") if name == role else msg("Target ({name})", name=name)
-    if role == "limit":
-        return msg("Limit") if name == role else msg("Limit ({name})", name=name)
-    return name
+def _measure(run: Run) -> str:
+    results = run.results
+    if results.status:
+        return results.status.measure
+    if results.control_rule:
+        return results.control_rule.measure
+    series = results.series.by_name if results.series else {}
+    return "biomass" if series.get("biomass") and not series.get("ssb") else "ssb"
+
+
+def point_label(name: str, point: ReferencePointEntry) -> Text:
+    """The name of a reference point, with its role."""
+    if point.role == "target":
+        return msg("Target") if name == "target" else msg("Target ({name})", name=name)
+    if point.role == "limit":
+        return msg("Limit") if name == "limit" else msg("Limit ({name})", name=name)
+    return msg("MSY") if name == "msy" else name
 
 
 def option_label(run: Run, name: str) -> Text:
-    """A catch option or a piece of advice, which is often named after a reference point."""
+    """The name of a catch option or a piece of advice, which is often that of a reference point."""
     if re.fullmatch(r"\d*\.?\d+", name):
         return Message("F = {f}", {"f": float(name)})
-    if name in ("cba", "msy"):
-        return msg("CBA") if name == "cba" else msg("MSY")
-    if name == "control_rule":
-        return msg("Rule, year by year")
-    if name in ("cap", "quota") and name not in (run.get("reference_points") or {}):
-        return msg("Declared cap") if name == "cap" else msg("CBA as a quota")
-    role = (run.get("reference_points") or {}).get(name, {}).get("role")
-    return {"target": msg("Target F"), "limit": msg("Limit F")}[name] if name == role else name
-
-
-def reference_lines(run: Run, quantity: str, *, along: str = "y", every: bool = False) -> list[Reference]:
-    """Lines at the `quantity` ("f", "ssb") of the target and the limit, or of `every` reference point."""
-    return [
-        Reference(point_label(name, point), colour=point.get("role") or "grey", **{along: point[quantity]})
-        for name, point in (run.get("reference_points") or {}).items()
-        if point.get(quantity) is not None and (every or point.get("role"))
-    ]
-
-
-def interval_band(run: Run, name: str, colour: Colour = 0, *, labelled: bool = True) -> list[Mark]:
-    """The interval of one of `series`, if the run has it."""
-    interval = (run.get("intervals") or {}).get(name)
-    if not interval:
-        return []
-    label = msg("{level} interval", level=percent(run["intervals"]["level"])) if labelled else None
-    return [Band(run["series"]["year"], interval["lower"], interval["upper"], label, colour)]
-
-
-def problem_text(problem: dict[str, Any]) -> Text:
-    return sentence(problem["text"]) if problem.get("text") else problem["message"]
-
-
-def problem_notice(problem: dict[str, Any], kind: Any = "warning", run: Run | None = None) -> Notice:
-    """A warning, a verdict or a failure of results.json, with its hint and its place.
-
-    `run` gives the language in which to quote the analyst's acknowledgement.
-    """
-    details: list[Text] = [sentence(problem["hint"])] if problem.get("hint") else []
-    if problem.get("acknowledged"):
-        reason = in_language(run, problem.get("acknowledged_text")) if run else None
-        details.append(msg("Acknowledged by the analyst: {reason}", reason=reason or problem["acknowledged"]))
-    where = " · ".join(f"`{part}`" for part in (problem["code"], problem.get("place")) if part)
-    details.append(Message("{where}", {"where": where}))
-    return Notice("note" if problem.get("acknowledged") else kind, problem_text(problem), details)
-
-
-def is_about_data(problem: dict[str, Any]) -> bool:
-    """Whether a warning is one of the data audit's, and so belongs beside the data."""
-    return problem.get("about") == "data"
+    point = run.results.reference_points.get(name)
+    role = point.role if point else None
+    match name:
+        case "cba":
+            return msg("CBA")
+        case "msy":
+            return msg("MSY")
+        case "control_rule":
+            return msg("Rule, year by year")
+        case "cap" if point is None:
+            return msg("Declared cap")
+        case "quota" if point is None:
+            return msg("CBA as a quota")
+        case "target" if role == "target":
+            return msg("Target F")
+        case "limit" if role == "limit":
+            return msg("Limit F")
+    return name
 
 
 def with_years(run: Run, formula: str) -> str:
     """`ssb[last_year + 1] < 9 t` as `ssb[2024] < 9 t`, for readers who do not know the language."""
-    last = run["stock"]["years"][1]
-    pattern = r"(?<=\[)last_year(?: ?([+-]) ?(\d+))?(?=\])"
-    return re.sub(pattern, lambda found: str(last + int("".join(found.groups("")) or 0)), formula)
+    terminal_year = run.results.stock.years[1]
+
+    def year(found: re.Match[str]) -> str:
+        offset = int(found["sign"] + found["years"]) if found["sign"] else 0
+        return str(terminal_year + offset)
+
+    return _RELATIVE_YEAR.sub(year, formula)
 
 
-def in_language(run: Run, versions: dict[str, Any] | str | None) -> Any:
+def in_language(run: Run, versions: OwnWords | None) -> str | None:
     """The analyst's words in the report's language, or else in whichever they were written."""
-    if not isinstance(versions, dict) or not versions:
-        return versions or None
-    return versions.get(run["stock"]["language"]) or versions.get("") or next(iter(versions.values()))
+    if not versions:
+        return None
+    return versions.get(run.language) or versions.get("") or next(iter(versions.values()))
+
+
+def in_tonnes(mass: Message) -> Message:
+    """A written mass with its unit, which stays on the same line."""
+    return Message("{mass}\u00a0t", {"mass": mass})

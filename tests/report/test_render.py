@@ -1,12 +1,12 @@
 import re
 
 import pytest
+from cbadsl.report.standing import Standing
 
 from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
 from cbadsl.report.render import render
-from cbadsl.report.standing import Standing
 from tests.helpers import SMALL_STOCK, model_of, stock_results
 from tests.report.examples import page, small_results, visible, without_figures
 

@@ -4,19 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from cbadsl.dimensions import Role
+from cbadsl.families.cohort_analysis.results import CohortsSection
 from cbadsl.language.messages import msg
-from cbadsl.report.arrays import array_table, values_of
-from cbadsl.report.charts import Axis, Bubbles, Line, Panel
+from cbadsl.report.arithmetic import known
+from cbadsl.report.arrays import Array, catchability_table, label_titles
+from cbadsl.report.charts import Axis, Bubbles, Line, Panel, positions_of
+from cbadsl.report.contract import FamilyReport, Run, section
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Cell, Column, Figure, Notice, Paragraph, Table
-from cbadsl.report.outline import Run, section
 from cbadsl.report.text import code
-from cbadsl.report.vocabulary import YEAR_AXIS, age_axis, age_names
+from cbadsl.report.vocabulary import EQUILIBRIUM_PER_RECRUIT, YEAR_AXIS, age_axis
+from cbadsl.results.common import LabelledArray
+from cbadsl.results.values import WholeNumbers
+
+_F_AXIS = Axis("F", "1/year")
+# The terminal year's F is shown beside its mean over this many years before.
+_RECENT_YEARS = 5
 
 
-@section("summary", 20, needs="cohorts.sensitivity")
+@section("summary", 20)
 def untuned(run: Run) -> Iterator[Block]:
-    if not run["cohorts"]["tuned"]:
+    cohorts = run.results.section(CohortsSection)
+    if cohorts and cohorts.sensitivity and not cohorts.tuned:
         text = msg(
             "This cohort analysis is not tuned: F at the end of each cohort is assumed. "
             "The latest years' stock follows from that assumption and has no standard error."
@@ -24,28 +34,34 @@ def untuned(run: Run) -> Iterator[Block]:
         yield Notice("note", text)
 
 
-@section("data", 30, msg("Catch at age"), needs="cohorts.catch")
+@section("data", 30, msg("Catch at age"))
 def catches(run: Run) -> Iterator[Block]:
-    catch = run["cohorts"]["catch"]
-    years, ages = catch["dims"].values()
+    cohorts = run.results.section(CohortsSection)
+    if cohorts is None:
+        return
+    years, ages = cohorts.catch.dims.values()
+    bubbles = Bubbles(positions_of(years), positions_of(ages), cohorts.catch.to_numpy())
     caption = msg(
         "The catch in numbers, which the analysis takes as exact. Each cohort runs along a diagonal."
     )
-    yield Figure(
-        "catch_at_age",
-        caption,
-        [Panel([Bubbles(years, ages, values_of(catch))], YEAR_AXIS, age_axis(run, ages))],
-    )
+    yield Figure("catch_at_age", caption, [Panel([bubbles], YEAR_AXIS, age_axis(run, ages))])
 
 
-@section("fit", 15, msg("Tuning indices"), needs="cohorts.indices")
+@section("fit", 15, msg("Tuning indices"))
 def indices(run: Run) -> Iterator[Block]:
+    cohorts = run.results.section(CohortsSection)
+    if cohorts is None:
+        return
     rows: list[list[Cell]] = []
-    for name, index in run["cohorts"]["indices"].items():
-        scale = msg("logarithm") if index["logarithmic"] else msg("as observed")
-        q = index.get("q")
-        single = q if isinstance(q, float) else None
-        rows.append([code(name), index["count"], single, index.get("q_unit") or None, index["spread"], scale])
+    own_tables = []
+    for name, index in cohorts.indices.items():
+        if isinstance(index.q, LabelledArray):
+            own_tables.append(catchability_table(run, name, index.q))
+            single_q = None
+        else:
+            single_q = index.q
+        scale = msg("logarithm") if index.logarithmic else msg("as observed")
+        rows.append([code(name), index.count, single_q, index.q_unit or None, index.spread, scale])
     columns = [
         Column(msg("Index")),
         Column(msg("Observations")),
@@ -55,46 +71,70 @@ def indices(run: Run) -> Iterator[Block]:
         Column(msg("Scale")),
     ]
     yield Table("indices", msg("Catchability and residual spread of each index."), columns, rows)
-    for name, index in run["cohorts"]["indices"].items():
-        if isinstance(index.get("q"), dict):
-            yield array_table(
-                run, f"q_{name}", msg("Catchability of `{name}`.", name=name), index["q"], "mixed"
-            )
+    yield from own_tables
 
 
-@section("stock", 25, msg("The ends of the cohorts"), needs="cohorts.sensitivity")
+@section("stock", 25, msg("The ends of the cohorts"))
 def ends(run: Run) -> Iterator[Block]:
-    years, shares = run["series"]["year"], run["cohorts"]["sensitivity"]
-    f, ages = values_of(run["at_age"]["f"]), run["at_age"]["f"]["dims"]["age"]
-    oldest = run["cohorts"]["oldest_age"]
+    cohorts = run.results.section(CohortsSection)
+    series = run.results.series
+    at_age = run.results.at_age
+    if cohorts is None or series is None or at_age is None or not cohorts.sensitivity:
+        return
+    years = series.year
+    shares = cohorts.sensitivity
+    least_share = min(known(shares), default=None)
     yield Paragraph(
         msg(
             "Each cohort is worked back from its number in the last year or at age {age}. An error in those "
             "numbers fades as catches are added. At best, in {year}, {share} of it reaches the biomass.",
-            age=oldest,
-            year=years[shares.index(min(shares))],
-            share=percent(min(shares)),
+            age=cohorts.oldest_age,
+            year=years[shares.index(least_share)],
+            share=percent(least_share),
         )
     )
-    f_axis = Axis("F", "1/year")
-    recent = msg("Mean of the {count} years before", count=len(f[-6:-1]))
-    last = [Line(ages, f[-1], str(years[-1]), markers=True), Line(ages, f[-6:-1].mean(axis=0), recent, 1)]
-    column = ages.index(oldest)
-    old = [
-        Line(years, f[:, column - back], msg("Age {age}", age=age_names(run, ages)[column - back]), back)
-        for back in (0, 1)
-    ]
+    f = Array.of(at_age.f)
+    share_axis = Axis(msg("Share of the biomass"), percent=True)
     panels = [
-        Panel(last, age_axis(run, ages), f_axis, msg("F in the last year")),
-        Panel(old, YEAR_AXIS, f_axis, msg("F at the oldest ages")),
-        Panel(
-            [Line(years, shares)],
-            YEAR_AXIS,
-            Axis(msg("Share of the biomass"), percent=True),
-            msg("Biomass that rests on the ends"),
-        ),
+        _terminal_f(run, years[-1], f),
+        _oldest_f(run, years, f, cohorts.oldest_age),
+        Panel([Line(years, shares)], YEAR_AXIS, share_axis, msg("Biomass that rests on the ends")),
     ]
     caption = msg(
         "F at the ends of the cohorts beside its neighbours, and how much of the biomass rests on it."
     )
     yield Figure("cohort_ends", caption, panels)
+
+
+def _terminal_f(run: Run, terminal_year: int, f: Array) -> Panel:
+    """F at age in the terminal year, beside that of the years before."""
+    ages = f.dims[Role.AGE]
+    recent = f.values[:-1][-_RECENT_YEARS:]
+    lines = [
+        Line(positions_of(ages), f.values[-1], str(terminal_year), markers=True),
+        Line(
+            positions_of(ages),
+            recent.mean(axis=0),
+            msg("Mean of the {count} years before", count=len(recent)),
+            1,
+        ),
+    ]
+    return Panel(lines, age_axis(run, ages), _F_AXIS, msg("F in the last year"))
+
+
+def _oldest_f(run: Run, years: WholeNumbers, f: Array, oldest_age: int) -> Panel:
+    """F at the age where the cohorts end, beside that of the age below."""
+    ages = f.dims[Role.AGE]
+    titles = label_titles(run, Role.AGE, ages)
+    oldest = ages.index(oldest_age)
+    lines = []
+    for colour, column in enumerate((oldest, oldest - 1)):
+        lines.append(Line(years, f.values[:, column], titles[column], colour))
+    return Panel(lines, YEAR_AXIS, _F_AXIS, msg("F at the oldest ages"))
+
+
+REPORT = FamilyReport(
+    title=msg("Cohort analysis"),
+    sections=(untuned, catches, indices, ends),
+    equilibrium_note=EQUILIBRIUM_PER_RECRUIT,
+)

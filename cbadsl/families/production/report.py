@@ -4,73 +4,64 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from cbadsl.families.production.results import ProductionSection
 from cbadsl.language.messages import msg
 from cbadsl.report.charts import Axis, Line, Mark, Panel, Points, Reference
-from cbadsl.report.document import Block, Column, Figure, Paragraph, Table
-from cbadsl.report.outline import Run, section
-from cbadsl.report.text import Text
-from cbadsl.report.vocabulary import CATCH, YEAR, YEAR_AXIS
+from cbadsl.report.contract import FamilyReport, Run, section
+from cbadsl.report.document import Block, Cell, Column, Figure, Paragraph, Table
+from cbadsl.report.msy_quantities import MSY, QUANTITIES
+from cbadsl.report.vocabulary import BIOMASS, CATCH, YEAR, YEAR_AXIS
+from cbadsl.results.values import Numbers
 
-MSY = msg("MSY")
-QUANTITIES: dict[str, tuple[Text, str | None]] = {
-    "msy": (msg("Maximum sustainable yield (MSY)"), "t"),
-    "b_msy": (msg("Biomass at MSY"), "t"),
-    "f_msy": (msg("F at MSY"), "1/year"),
-    "r": (msg("Intrinsic rate of growth, r"), "1/year"),
-    "k": (msg("Unfished biomass, k"), "t"),
-    "p": (msg("Shape of the curve, p"), None),
-    "depletion": (msg("Last year's biomass over k"), None),
-    "b_over_b_msy": (msg("Last year's biomass over that at MSY"), None),
-    "f_over_f_msy": (msg("Last year's F over that at MSY"), None),
-}
 _SURPLUS = msg("Surplus production")
 
 
-def quantity_label(name: str) -> Text:
-    label, unit = QUANTITIES[name]
-    if unit == "t":
-        return msg("{label} (t)", label=label)
-    return msg("{label} (per year)", label=label) if unit else label
-
-
-@section("stock", 15, _SURPLUS, needs="production")
-def production(run: Run) -> Iterator[Block]:
-    found, catch = run["production"], run["series"]["catch"]
-    years, estimates = found["year"], found["estimates"]
+@section("stock", 15, _SURPLUS)
+def surplus_production(run: Run) -> Iterator[Block]:
+    production = run.results.section(ProductionSection)
+    if production is None or run.results.series is None:
+        return
     yield Paragraph(msg("In a production model, F is the year's catch over the biomass on 1 January."))
-    yield Table(
-        "production",
-        msg("What the production curve implies."),
-        [
-            Column(msg("Quantity")),
-            Column(msg("Estimate"), style="mixed"),
-            Column(msg("Standard error"), style="error"),
-        ],
-        [
-            [quantity_label(name), estimates[name]["value"], estimates[name]["se"]]
-            for name in QUANTITIES
-            if name in estimates
-        ],
-    )
-    msy = Reference(MSY, y=estimates.get("msy", {}).get("value"), colour="grey")
-    names = [str(year) if year in (years[0], years[-1]) else None for year in years]
-    against_biomass: list[Mark] = [
-        Line(found["curve"]["biomass"], found["curve"]["surplus"], _SURPLUS),
-        Line(found["biomass"], catch, colour="grey", thin=True, dashes="solid"),
-        Points(found["biomass"], catch, CATCH, names=names),
-        msy,
+    yield _estimates(production)
+    yield _figure(production, run.results.series.by_name["catch"])
+    columns = [Column(YEAR), Column(_SURPLUS, "t"), Column(msg("Biomass over k"))]
+    rows = list(zip(production.year, production.surplus, production.depletion, strict=True))
+    caption = msg("Surplus production and depletion by year.")
+    yield Table("surplus_production", caption, columns, rows, printed=False)
+
+
+def _estimates(production: ProductionSection) -> Table:
+    rows: list[list[Cell]] = []
+    for name, quantity in QUANTITIES.items():
+        estimate = production.estimates.get(name)
+        if estimate:
+            rows.append([quantity.title_with_unit, estimate.value, estimate.se])
+    columns = [
+        Column(msg("Quantity")),
+        Column(msg("Estimate"), style="mixed"),
+        Column(msg("Standard error"), style="error"),
     ]
-    by_year: list[Mark] = [Line(years, found["surplus"], _SURPLUS), Points(years, catch, CATCH), msy]
-    caption = msg("Catch and surplus production. The stock falls in a year whose catch is over its surplus.")
+    return Table("production", msg("What the production curve implies."), columns, rows)
+
+
+def _figure(production: ProductionSection, catch: Numbers) -> Figure:
+    years = production.year
+    msy = production.estimates.get("msy")
+    msy_line = Reference(MSY, y=msy.value if msy else None, colour="grey")
+    first_and_last = [str(year) if year in (years[0], years[-1]) else None for year in years]
+    against_biomass: list[Mark] = [
+        Line(production.curve.biomass, production.curve.surplus, _SURPLUS),
+        Line(production.biomass, catch, colour="grey", thin=True, dashes="solid"),
+        Points(production.biomass, catch, CATCH, names=first_and_last),
+        msy_line,
+    ]
+    by_year: list[Mark] = [Line(years, production.surplus, _SURPLUS), Points(years, catch, CATCH), msy_line]
     panels = [
-        Panel(against_biomass, Axis(msg("Biomass"), "t"), Axis(CATCH, "t")),
+        Panel(against_biomass, Axis(BIOMASS, "t"), Axis(CATCH, "t")),
         Panel(by_year, YEAR_AXIS, Axis(CATCH, "t")),
     ]
-    yield Figure("production", caption, panels)
-    yield Table(
-        "surplus_production",
-        msg("Surplus production and depletion by year."),
-        [Column(YEAR), Column(_SURPLUS, "t"), Column(msg("Biomass over k"))],
-        list(zip(years, found["surplus"], found["depletion"], strict=True)),
-        printed=False,
-    )
+    caption = msg("Catch and surplus production. The stock falls in a year whose catch is over its surplus.")
+    return Figure("production", caption, panels)
+
+
+REPORT = FamilyReport(title=msg("Production model"), sections=(surplus_production,), has_one_biomass=True)

@@ -2,118 +2,157 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import compress
-from typing import Any
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
-from cbadsl.dimensions import spell_labels
+import numpy as np
+
+from cbadsl.families.yield_curves.results import CaseResults, StockRecruitPairs, YieldCurvesSection
 from cbadsl.language.messages import Message, msg
+from cbadsl.report.arithmetic import GRAMS_PER_TONNE, all_scaled, known, relative_change
 from cbadsl.report.charts import Axis, Line, Mark, Panel, Points
+from cbadsl.report.comparison.outcomes import CHANGE_COLUMN, RUN_COLUMN, without_failures
+from cbadsl.report.contract import FamilyReport, Run, Runs, section
 from cbadsl.report.digits import rounded, tonnes
-from cbadsl.report.document import Block, Column, Figure, KeyFigure, KeyFigures, Paragraph, Table
-from cbadsl.report.outline import Run, section
+from cbadsl.report.document import Block, Cell, Column, Figure, KeyFigure, KeyFigures, Paragraph, Table
 from cbadsl.report.text import Text, code
-from cbadsl.report.vocabulary import F_AXIS, SERIES, YIELD, in_language, series_unit
+from cbadsl.report.vocabulary import (
+    EQUILIBRIUM_PER_RECRUIT,
+    F_AXIS,
+    F_COLUMN,
+    SERIES,
+    YIELD,
+    in_language,
+    in_tonnes,
+    series_unit,
+    spelled,
+)
+from cbadsl.results.reference_points import EquilibriumCurves
+from cbadsl.results.values import Numbers, as_array
 
-Case = dict[str, Any]
-
-_CASE, _RECRUITS = msg("Case"), msg("Recruits")
-_F = Column("F", "1/year", "exact")
-_PER_RECRUIT = {
-    "yield_per_recruit": msg("Yield per recruit"),
-    "ssb_per_recruit": msg("Spawning biomass per recruit"),
-}
-_GRAMS = 1e6
+_CASE = Column(msg("Case"))
+_RECRUITS = msg("Recruits")
+_F_STEPS = Column("F", "1/year", "exact")
+_YIELD_PER_RECRUIT = msg("Yield per recruit")
+_SSB_PER_RECRUIT = msg("Spawning biomass per recruit")
+_MOST_CARDS = 2
 
 
-def _cases(run: Run, having: str) -> list[Case]:
-    return [
-        case | {"name": name, "label": in_language(run, case["title"]) or name}
-        for name, case in run["yield_curves"].items()
-        if having in case
-    ]
+def _cases(run: Run) -> Mapping[str, CaseResults]:
+    own = run.results.section(YieldCurvesSection)
+    return own.cases if own else {}
 
 
-def _by_first_capture(run: Run) -> dict[float | None, list[Case]]:
-    groups: dict[float | None, list[Case]] = {}
-    for case in _cases(run, "equilibrium"):
-        groups.setdefault(case["first_capture"], []).append(case)
+def _title(run: Run, name: str, case: CaseResults) -> str:
+    return in_language(run, case.title) or name
+
+
+@dataclass(frozen=True)
+class _YieldCurve:
+    """A case that has a yield curve, which `fine` holds for figures and `steps` for tables."""
+
+    name: str
+    title: str
+    case: CaseResults
+    fine: EquilibriumCurves
+    steps: EquilibriumCurves
+
+
+def _yield_curves(run: Run) -> list[_YieldCurve]:
+    curves = []
+    for name, case in _cases(run).items():
+        if case.equilibrium and case.table:
+            curves.append(_YieldCurve(name, _title(run, name, case), case, case.equilibrium, case.table))
+    return curves
+
+
+def _by_first_capture(curves: Iterable[_YieldCurve]) -> dict[float | None, list[_YieldCurve]]:
+    groups: dict[float | None, list[_YieldCurve]] = {}
+    for curve in curves:
+        groups.setdefault(curve.case.first_capture, []).append(curve)
     return groups
 
 
-def _capture_label(age: float | None) -> Text | None:
+def _first_capture_label(age: float | None) -> Text | None:
     return None if age is None else msg("First capture at age {age:g}", age=age)
 
 
-@section("summary", 20, needs="yield_curves")
+@section("summary", 20)
 def greatest_yields(run: Run) -> Iterator[Block]:
-    cases = _cases(run, "equilibrium")
-    if run.get("failure") or not cases:
+    curves = _yield_curves(run)
+    if run.results.failure or not curves:
         return
-    yield KeyFigures([_card(case) for case in cases[:2]])
+    yield KeyFigures([_card(curve) for curve in curves[:_MOST_CARDS]])
     yield Paragraph(
         msg(
             "The maximum sustainable yield (MSY) is the long-run catch of a stock at equilibrium. "
             "It takes no account of the stock's present size, and is not an acceptable catch for any one year."
         )
     )
-    columns = [
-        Column(_CASE),
-        Column(msg("MSY"), "t", "tonnes"),
-        Column(msg("Standard error"), "t", "error"),
-        Column(msg("F at MSY"), "1/year", ".3f"),
-        Column(msg("Spawning biomass at MSY"), "t"),
-        Column(msg("F at collapse"), "1/year", ".3f"),
-    ]
-    rows = [
-        [case["label"], *map((case["msy"] or {}).get, ("yield", "yield_se", "f", "ssb")), case["f_crash"]]
-        for case in cases
-    ]
-    note = msg(
-        "A dash means that there is none up to F = {f:g}. Standard errors reflect only the stock-recruit fit; "
-        "a curve that was not fitted here has none.",
-        f=cases[0]["max_f"],
-    )
-    yield Table("msy", msg("Maximum sustainable yield in each case."), columns, rows, notes=[note])
-    panels = [
-        Panel(_yield_marks(group, key), axis, Axis(YIELD, "t"), _capture_label(age), tall=True)
-        for age, group in _by_first_capture(run).items()
-        for key, axis in (("f", F_AXIS), ("ssb", Axis(SERIES["ssb"], "t")))
-    ]
+    yield _msy_table(curves)
+    panels = []
+    for age, group in _by_first_capture(curves).items():
+        panels += _yield_panels(group, _first_capture_label(age))
     caption = msg(
         "Sustainable yield against fishing mortality and against spawning biomass. Points mark the maxima."
     )
     yield Figure("yield_curves", caption, panels)
 
 
-def _card(case: Case) -> KeyFigure:
-    label = msg("MSY. {case}", case=case["label"])
-    if not (best := case["msy"]):
+def _card(curve: _YieldCurve) -> KeyFigure:
+    label = msg("MSY. {case}", case=curve.title)
+    msy = curve.case.msy
+    if msy is None:
         return KeyFigure(label, msg("no solution"), tone="warning")
-    return KeyFigure(
-        label,
-        Message("{mass}\u00a0t", {"mass": tonnes(best["yield"])}),
-        msg("at F = {f}", f=rounded(best["f"])),
-    )
+    return KeyFigure(label, in_tonnes(tonnes(msy.yield_)), msg("at F = {f}", f=rounded(msy.f)))
 
 
-def _yield_marks(cases: list[Case], key: str) -> list[Mark]:
-    marks: list[Mark] = []
-    for colour, case in enumerate(cases):
-        marks.append(Line(case["equilibrium"][key], case["equilibrium"]["yield"], case["label"], colour))
-        if best := case["msy"]:
-            marks.append(Points([best[key]], [best["yield"]], colour=colour))
-    return marks
-
-
-@section("methods", 10, needs="yield_curves")
-def definitions(run: Run) -> Iterator[Block]:
-    rows = [
-        [case["label"], code(case["name"]), code(case["definition"]), case.get("first_capture")]
-        for case in _cases(run, "definition")
-    ]
+def _msy_table(curves: Sequence[_YieldCurve]) -> Table:
     columns = [
-        Column(_CASE),
+        _CASE,
+        Column(msg("MSY"), "t", "tonnes"),
+        Column(msg("Standard error"), "t", "error"),
+        Column(msg("F at MSY"), "1/year", ".3f"),
+        Column(msg("Spawning biomass at MSY"), "t"),
+        Column(msg("F at collapse"), "1/year", ".3f"),
+    ]
+    rows: list[list[Cell]] = []
+    for curve in curves:
+        msy = curve.case.msy
+        at_msy = [msy.yield_, msy.yield_se, msy.f, msy.ssb] if msy else [None, None, None, None]
+        rows.append([curve.title, *at_msy, curve.case.f_crash])
+    note = msg(
+        "A dash means that there is none up to F = {f:g}. Standard errors reflect only the stock-recruit fit; "
+        "a curve that was not fitted here has none.",
+        f=curves[0].case.max_f,
+    )
+    return Table("msy", msg("Maximum sustainable yield in each case."), columns, rows, notes=[note])
+
+
+def _yield_panels(curves: Sequence[_YieldCurve], title: Text | None) -> list[Panel]:
+    against_f: list[Mark] = []
+    against_ssb: list[Mark] = []
+    for colour, curve in enumerate(curves):
+        against_f.append(Line(curve.fine.f, curve.fine.yield_, curve.title, colour))
+        against_ssb.append(Line(curve.fine.ssb, curve.fine.yield_, curve.title, colour))
+        msy = curve.case.msy
+        if msy:
+            against_f.append(Points([msy.f], [msy.yield_], colour=colour))
+            against_ssb.append(Points([msy.ssb], [msy.yield_], colour=colour))
+    return [
+        Panel(against_f, F_AXIS, Axis(YIELD, "t"), title, tall=True),
+        Panel(against_ssb, Axis(SERIES["ssb"], "t"), Axis(YIELD, "t"), title, tall=True),
+    ]
+
+
+@section("methods", 10)
+def definitions(run: Run) -> Iterator[Block]:
+    rows: list[list[Cell]] = []
+    for name, case in _cases(run).items():
+        rows.append([_title(run, name, case), code(name), code(case.definition), case.first_capture])
+    columns = [
+        _CASE,
         Column(msg("Name")),
         Column(msg("Stock–recruit curve")),
         Column(msg("Age at first capture"), style="given"),
@@ -121,33 +160,33 @@ def definitions(run: Run) -> Iterator[Block]:
     yield Table("cases", msg("The cases that are compared."), columns, rows)
 
 
-@section("fit", 5, msg("Stock and recruitment"), needs="yield_curves")
+@section("fit", 5, msg("Stock and recruitment"))
 def fitted_curves(run: Run) -> Iterator[Block]:
-    cases, unit = _cases(run, "pairs"), series_unit(run, "recruits")
-    axes = Axis(SERIES["ssb"], "t"), Axis(_RECRUITS, unit)
+    unit = series_unit(run, "recruits")
+    panels = []
+    rows: list[list[Cell]] = []
+    for name, case in _cases(run).items():
+        pairs = case.pairs
+        if pairs is None or case.curve is None:
+            continue
+        title = _title(run, name, case)
+        marks: list[Mark] = [Line(case.curve.spawners, case.curve.recruits), *_pair_points(pairs)]
+        panels.append(Panel(marks, Axis(SERIES["ssb"], "t"), Axis(_RECRUITS, unit), title))
+        left_out = spelled(year for year, is_used in zip(pairs.year, pairs.used, strict=True) if not is_used)
+        peak = [case.peak.ssb, case.peak.recruits] if case.peak else [None, None]
+        rows.append([title, sum(pairs.used), left_out or None, case.r_squared, case.log_sd, *peak])
     caption = msg(
         "Recruits against spawning biomass, and each case's curve. Hollow points are left out of the fit."
     )
-    yield Figure("stock_recruit", caption, [Panel(_pair_marks(case), *axes, case["label"]) for case in cases])
+    yield Figure("stock_recruit", caption, panels)
     columns = [
-        Column(_CASE),
+        _CASE,
         Column(msg("Pairs fitted")),
         Column(msg("Years left out")),
         Column("r²", style=".3f"),
         Column("σ", style=".3f"),
         Column(msg("Spawning biomass at the peak"), "t"),
         Column(msg("Recruits at the peak"), unit),
-    ]
-    rows = [
-        [
-            case["label"],
-            sum(case["pairs"]["used"]),
-            spell_labels(_chosen(case, "year", used=False)).replace("..", "–") or None,
-            case["r_squared"],
-            case["log_sd"],
-            *map((case["peak"] or {}).get, ("ssb", "recruits")),
-        ]
-        for case in cases
     ]
     note = msg(
         "r² is the share of the variance of ln(R/S) that the curve explains. Since S is on both sides, it "
@@ -156,74 +195,104 @@ def fitted_curves(run: Run) -> Iterator[Block]:
     yield Table("stock_recruit", msg("The fit of each stock-recruit curve."), columns, rows, notes=[note])
 
 
-def _chosen(case: Case, key: str, *, used: bool) -> list[Any]:
-    return list(compress(case["pairs"][key], (flag == used for flag in case["pairs"]["used"])))
+def _pair_points(pairs: StockRecruitPairs) -> Iterator[Points]:
+    """The pairs that were fitted, and then those left out, which are hollow and have their years."""
+    spawners = as_array(pairs.spawners)
+    recruits = as_array(pairs.recruits)
+    used = np.array(pairs.used, dtype=bool)
+    if used.any():
+        yield Points(spawners[used], recruits[used])
+    if not used.all():
+        years = [str(year) for year in itertools.compress(pairs.year, ~used)]
+        yield Points(spawners[~used], recruits[~used], hollow=True, names=years)
 
 
-def _pair_marks(case: Case) -> list[Mark]:
-    marks: list[Mark] = [Line(case["curve"]["spawners"], case["curve"]["recruits"])]
-    for used in (True, False):
-        years, spawners, recruits = (
-            _chosen(case, key, used=used) for key in ("year", "spawners", "recruits")
-        )
-        if years:
-            marks.append(
-                Points(spawners, recruits, hollow=not used, names=[] if used else list(map(str, years)))
-            )
-    return marks
-
-
-@section("reference_points", 20, msg("Values per recruit"), needs="yield_curves")
+@section("reference_points", 20, msg("Values per recruit"))
 def per_recruit(run: Run) -> Iterator[Block]:
+    groups = _by_first_capture(_yield_curves(run))
     # Cases with one age at first capture share these values.
-    firsts = {age: cases[0] for age, cases in sorted(_by_first_capture(run).items(), key=lambda g: g[0] or 0)}
-    if not firsts:
+    curves = [groups[age][0] for age in sorted(groups, key=lambda age: age or 0)]
+    if not curves:
         return
+    yield_lines = []
+    ssb_lines = []
+    columns = [_F_STEPS]
+    values = [curves[0].steps.f]
+    for colour, curve in enumerate(curves):
+        age = curve.case.first_capture
+        label = _first_capture_label(age)
+        yield_lines.append(Line(curve.fine.f, _in_grams(curve.fine.yield_per_recruit), label, colour))
+        ssb_lines.append(Line(curve.fine.f, _in_grams(curve.fine.ssb_per_recruit), label, colour))
+        columns += [_per_recruit_column(_YIELD_PER_RECRUIT, age), _per_recruit_column(_SSB_PER_RECRUIT, age)]
+        values += [_in_grams(curve.steps.yield_per_recruit), _in_grams(curve.steps.ssb_per_recruit)]
     panels = [
-        Panel(
-            [
-                Line(
-                    case["equilibrium"]["f"], _in_grams(case["equilibrium"][key]), _capture_label(age), colour
-                )
-                for colour, (age, case) in enumerate(firsts.items())
-            ],
-            F_AXIS,
-            Axis(label, "g"),
-        )
-        for key, label in _PER_RECRUIT.items()
+        Panel(yield_lines, F_AXIS, Axis(_YIELD_PER_RECRUIT, "g")),
+        Panel(ssb_lines, F_AXIS, Axis(_SSB_PER_RECRUIT, "g")),
     ]
     caption = msg("Yield and spawning biomass per recruit.")
     yield Figure("per_recruit", caption, panels)
-    columns, values = [_F], [next(iter(firsts.values()))["table"]["f"]]
-    for age, case in firsts.items():
-        for key, label in _PER_RECRUIT.items():
-            columns.append(
-                Column(label if age is None else msg("{name}, from age {age:g}", name=label, age=age), "g")
-            )
-            values.append(_in_grams(case["table"][key]))
     yield Table("per_recruit", caption, columns, list(zip(*values, strict=True)))
 
 
-def _in_grams(masses: list[float]) -> list[float]:
-    return [mass * _GRAMS for mass in masses]
+def _per_recruit_column(quantity: Message, first_capture: float | None) -> Column:
+    if first_capture is None:
+        return Column(quantity, "g")
+    return Column(msg("{name}, from age {age:g}", name=quantity, age=first_capture), "g")
 
 
-@section("reference_points", 30, msg("Sustainable yield"), needs="yield_curves")
+def _in_grams(masses: Numbers | None) -> Numbers:
+    return all_scaled(masses or (), GRAMS_PER_TONNE)
+
+
+@section("reference_points", 30, msg("Sustainable yield"))
 def yield_tables(run: Run) -> Iterator[Block]:
     columns = [
-        _F,
+        _F_STEPS,
         Column(SERIES["ssb"], "t"),
         Column(_RECRUITS, series_unit(run, "recruits")),
         Column(YIELD, "t", "tonnes"),
     ]
-    for case in _cases(run, "table"):
-        table = case["table"]
-        rows = list(zip(*(table[key] for key in ("f", "ssb", "recruits", "yield")), strict=True))
-        end = table["ssb"].index(0) + 1 if 0 in table["ssb"] else None
-        best = (
-            [table["yield"].index(max(table["yield"]))]
-            if case["msy"] and case["msy"]["f"] < table["f"][-1]
-            else []
-        )
-        caption = msg("The stock at equilibrium. {case}.", case=case["label"])
-        yield Table(f"yield_{case['name']}", caption, columns, rows[:end], highlighted=best)
+    for curve in _yield_curves(run):
+        steps = curve.steps
+        rows = list(zip(steps.f, steps.ssb, steps.recruits or (), steps.yield_, strict=True))
+        # Every row after the stock's collapse would be the same.
+        if 0 in steps.ssb:
+            rows = rows[: steps.ssb.index(0) + 1]
+        caption = msg("The stock at equilibrium. {case}.", case=curve.title)
+        yield Table(f"yield_{curve.name}", caption, columns, rows, highlighted=_best_row(curve))
+
+
+def _best_row(curve: _YieldCurve) -> list[int]:
+    """The row with the greatest yield, unless the maximum lies beyond the table."""
+    msy = curve.case.msy
+    if msy is None or msy.f is None or msy.f >= max(known(curve.steps.f)):
+        return []
+    yields = curve.steps.yield_
+    return [yields.index(max(known(yields)))]
+
+
+def compare_maxima(runs: Runs) -> Iterator[Block]:
+    """The MSY of each case in each run, since yield curves give no advice and no trajectory to compare."""
+    first = next(iter(runs))
+    base_yields = {}
+    rows: list[list[Cell]] = []
+    for label, run in without_failures(runs).items():
+        for name, case in _cases(run).items():
+            if case.msy is None:
+                continue
+            change = None
+            if label == first:
+                base_yields[name] = case.msy.yield_
+            else:
+                change = relative_change(case.msy.yield_, base_yields.get(name))
+            rows.append([label, name, case.msy.f, case.msy.yield_, change])
+    columns = [RUN_COLUMN, Column(msg("Name")), F_COLUMN, Column(msg("MSY"), "t", "tonnes"), CHANGE_COLUMN]
+    yield Table("msy", msg("Maximum sustainable yield in each case."), columns, rows, key_columns=2)
+
+
+REPORT = FamilyReport(
+    title=msg("Sustainable yield curves"),
+    sections=(greatest_yields, definitions, fitted_curves, per_recruit, yield_tables),
+    equilibrium_note=EQUILIBRIUM_PER_RECRUIT,
+    compare=compare_maxima,
+)

@@ -2,67 +2,80 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from cbadsl.language.messages import Message, msg
-from cbadsl.report.comparison import outcomes
-from cbadsl.report.comparison.changes import Runs, changes
+from cbadsl.report.comparison import changes, outcomes
+from cbadsl.report.contract import Runs
 from cbadsl.report.document import Block, Cell, Column, Document, Notice, Table
 from cbadsl.report.front_matter import alerts
 from cbadsl.report.outline import numbered
 from cbadsl.report.text import Text, joined
 
 
-def comparison_of(runs: Runs, language: str) -> Document:
-    """`runs` holds each run's results under its label."""
-    runs = {label: {**run, "stock": {**run["stock"], "language": language}} for label, run in runs.items()}
+def comparison_document(runs: Runs) -> Document:
+    """The comparison of runs with the first, in that one's language."""
     summary: list[Block] = [
-        outcomes.advice_table(runs),
+        *outcomes.advice(runs),
         *outcomes.status(runs),
-        outcomes.sustainable_yields(runs),
+        *_from_families(runs),
         outcomes.trajectories(runs),
     ]
     chapters: list[tuple[str, Text, list[Block]]] = [
         ("summary", msg("Advice and status"), summary),
-        ("changes", msg("What changed in the inputs"), list(changes(runs))),
+        ("changes", msg("What changed in the inputs"), list(changes.changed_inputs(runs))),
         ("reference_points", msg("Biological reference points"), [outcomes.reference_points(runs)]),
         ("provenance", msg("Provenance"), [_provenance(runs)]),
     ]
+    titles = dict.fromkeys(run.results.stock.title for run in runs.values())
     return Document(
-        language=language,
-        title=joined(list(dict.fromkeys(run["stock"]["title"] for run in runs.values())), " · "),
+        language=next(iter(runs.values())).language,
+        title=joined(list(titles), " · "),
         subtitle=msg("Comparison of runs: {runs}", runs=list(runs)),
         chapters=numbered(chapters),
         alerts=list(_alerts(runs)),
     )
 
 
+def _from_families(runs: Runs) -> Iterator[Block]:
+    """What each family among the runs has to add, once."""
+    for compare in dict.fromkeys(run.family.compare for run in runs.values()):
+        if compare:
+            yield from compare(runs)
+
+
 def _alerts(runs: Runs) -> Iterator[Notice]:
-    found: list[tuple[Notice, list[str]]] = []
+    """Each alert once, after the labels of the runs that have it. Failures come first."""
+    labelled = []
     for label, run in runs.items():
-        for alert in alerts(run):
-            alert = replace(alert, details=alert.details[:1])
-            labels = next((labels for earlier, labels in found if earlier == alert), None)
-            if labels is None:
-                found.append((alert, labels := []))
-            labels.append(label)
-    for alert, labels in sorted(found, key=lambda entry: entry[0].kind != "failure"):
+        labelled += [(label, replace(alert, details=alert.details[:1])) for alert in alerts(run)]
+    distinct: list[Notice] = []
+    for _, alert in labelled:
+        if alert not in distinct:
+            distinct.append(alert)
+    for alert in sorted(distinct, key=lambda alert: alert.kind != "failure"):
+        labels = [label for label, own in labelled if own == alert]
         yield replace(alert, text=Message("{runs}: {text}", {"runs": labels, "text": alert.text}))
 
 
 def _provenance(runs: Runs) -> Table:
-    rows: list[list[Cell]] = [
-        [
-            label,
-            run["stock"].get("file"),
-            run["stock"].get("scenario"),
-            run["provenance"].get("created"),
-            sum(not warning.get("acknowledged") for warning in run.get("warnings") or []),
-        ]
-        for label, run in runs.items()
-    ]
+    rows: list[list[Cell]] = []
+    for label, run in runs.items():
+        results = run.results
+        warnings = sum(not warning.acknowledged for warning in results.warnings)
+        rows.append([label, results.stock.file, results.stock.scenario, results.provenance.created, warnings])
     headings = (msg("Run"), msg("File"), msg("Scenario"), msg("Date of the run"), msg("Warnings"))
-    return Table(
-        "runs", msg("The runs. Each one's own report lists its warnings."), list(map(Column, headings)), rows
-    )
+    columns = [Column(heading) for heading in headings]
+    return Table("runs", msg("The runs. Each one's own report lists its warnings."), columns, rows)
+
+
+def comparison_of(
+    runs: Mapping[str, object], language: str
+) -> Document:  # TRANSITION: use assessment.reporting
+    import importlib
+
+    reporting = importlib.import_module("cbadsl.assessment.reporting")
+    typed = {label: reporting.as_results(results) for label, results in runs.items()}
+    document: Document = reporting.comparison_of(typed, language)
+    return document

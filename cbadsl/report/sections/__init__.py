@@ -1,1 +1,1 @@
-"""What a report says. Every module here is searched for functions declared with `outline.section`."""
+"""What a report says, for any family. Every module here is searched for what `contract.section` declares."""

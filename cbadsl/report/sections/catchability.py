@@ -5,19 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cbadsl.language.messages import msg
-from cbadsl.report.arrays import array_table
+from cbadsl.report.arrays import catchability_table
+from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Table
-from cbadsl.report.outline import Run, section
 from cbadsl.report.text import code
+from cbadsl.results.common import LabelledArray
 
 
-@section("fit", 16, msg("Catchability"), needs="catchability")
+@section("fit", 16, msg("Catchability"))
 def catchability(run: Run) -> Iterator[Block]:
-    indices = run["catchability"]
-    rows: list[list[Cell]] = [
-        [code(name), None if isinstance(own["q"], dict) else own["q"], own["unit"] or None, own.get("sigma")]
-        for name, own in indices.items()
-    ]
+    rows: list[list[Cell]] = []
+    own_tables = []
+    for name, index in run.results.catchability.items():
+        if isinstance(index.q, LabelledArray):
+            own_tables.append(catchability_table(run, name, index.q))
+            single_q = None
+        else:
+            single_q = index.q
+        rows.append([code(name), single_q, index.unit or None, index.sigma])
     columns = [
         Column(msg("Index")),
         Column("q", style="mixed"),
@@ -26,8 +31,4 @@ def catchability(run: Run) -> Iterator[Block]:
     ]
     caption = msg("The catchability of each index, and the standard deviation of its logarithm.")
     yield Table("catchability", caption, columns, rows)
-    for name, own in indices.items():
-        if isinstance(own["q"], dict):
-            yield array_table(
-                run, f"q_{name}", msg("Catchability of `{name}`.", name=name), own["q"], "mixed"
-            )
+    yield from own_tables

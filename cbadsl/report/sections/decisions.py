@@ -1,16 +1,17 @@
-"""The decision table of catch options by risk, the sets of parameters behind it, and the fleets' shares."""
+"""The decision table of catch options by risk, and the sets of parameters behind it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from cbadsl.language.messages import Message, msg
+from cbadsl.report.arithmetic import relative_change
+from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Cell, Column, Paragraph, Table
-from cbadsl.report.outline import Run, section
-from cbadsl.report.text import Text
-from cbadsl.report.vocabulary import CATCH, option_label, with_years
+from cbadsl.report.projected import all_projections
+from cbadsl.report.vocabulary import option_label, with_years
+from cbadsl.results.projection import CatchOption, ProjectionResults, Requirement
 
 _SOURCES = {
     "hessian": msg("the normal approximation at the estimates"),
@@ -26,146 +27,126 @@ _KINDS = {
 }
 
 
-@section("advice", 30, msg("Decision table"), needs="projection.first_free_year")
-def decision_table(run: Run) -> Iterator[Block]:
-    for projection in (run["projection"], *(run.get("further_projections") or ())):
-        yield _decisions(run, projection)
-        if drawn := projection.get("parameters"):
-            sentence = msg(
+@section("advice", 30, msg("Decision table"))
+def decision_tables(run: Run) -> Iterator[Block]:
+    for projection in all_projections(run.results):
+        yield _decision_table(run, projection)
+        drawn = projection.parameters
+        if drawn:
+            text = msg(
                 "Each replicate has its own parameters, starting stock and reference points, from {source}. "
                 "Of {count:,} sets drawn, {failed:,} could not be used and were left out.",
-                source=_SOURCES[drawn["source"]],
-                count=drawn["drawn"],
-                failed=drawn["failed"],
+                source=_SOURCES.get(drawn.source, drawn.source),
+                count=drawn.drawn,
+                failed=drawn.failed,
             )
-            yield Paragraph(sentence)
+            yield Paragraph(text)
 
 
-def _condition(run: Run, requirement: dict[str, Any]) -> Message:
-    condition, allowed = with_years(run, requirement["condition"]), requirement["allowed"]
-    if allowed is None:
-        return Message("`{condition}`", {"condition": condition})
-    limit = msg("`{condition}`, at most {allowed}", condition=condition, allowed=percent(allowed))
-    if requirement.get("as_quota"):
-        return msg("{limit}, with the mean catch of each F taken in full", limit=limit)
-    return limit
-
-
-def _risk(option: dict[str, Any], requirement: dict[str, Any]) -> float | None:
-    """As the requirement counts it. None where it counts a quota and the option has none."""
-    condition = requirement["condition"]
-    takes_catch = option["kind"] in ("catch", "quota")
-    if requirement.get("as_quota") and not takes_catch:
-        return option.get("requirements_as_quota", {}).get(condition)
-    return option["requirements"][condition]
-
-
-def _limits_met(option: dict[str, Any], limits: list[dict[str, Any]]) -> str | None:
-    met = 0
-    for limit in limits:
-        risk = _risk(option, limit)
-        if risk is None:
-            return None
-        met += risk <= limit["allowed"]
-    return f"{met}/{len(limits)}"
-
-
-def _decisions(run: Run, projection: dict[str, Any]) -> Table:
-    options, required = projection["options"], projection["requirements"]
-    year, last = projection["first_free_year"], projection["years"][-1]
-    at = projection["years"].index(year)
-    before = projection.get("previous_catch")
-    if before is None:  # Release 1 did not save it.
-        before = options[0]["catch"]["mean"][at - 1] if at else run["series"]["catch"][-1]
-    watched = [name for name in options[0]["risks"] if name not in options[0]["requirements"]]
-    limits = [r for r in required if r["allowed"] is not None]
-    conditions: list[Text] = [
-        *(_condition(run, r) for r in required),
-        *(
-            msg("`{condition}` in any year from {first} to {last}", condition=name, first=year, last=last)
-            for name in watched
-        ),
-    ]
+def _decision_table(run: Run, projection: ProjectionResults) -> Table:
+    year = projection.first_free_year
+    conditions = _conditions(run, projection)
     columns = [
         Column(msg("Option")),
         Column(msg("Fishing")),
         Column(Message("F, {year}", {"year": year}), "1/year"),
         Column(msg("Mean catch, {year}", year=year), "t", "tonnes"),
         Column(msg("Change from {year}", year=year - 1), style="+,.0%"),
-        *(
-            Column(msg("Risk {number}", number=index + 1), style="percent")
-            for index in range(len(conditions))
-        ),
-        *([Column(msg("Limits met"))] if limits else []),
     ]
-    rows: list[list[Cell]] = []
-    for option in options:
-        catch = option["catch"]["mean"][at]
-        rows.append(
-            [
-                option_label(run, option["name"]),
-                _KINDS[option["kind"]],
-                option["f"],
-                catch,
-                catch / before - 1 if before else None,
-                *(_risk(option, requirement) for requirement in required),
-                *(option["risks"][name]["ever"] for name in watched),
-                *([_limits_met(option, limits)] if limits else []),
-            ]
-        )
-    advised = {
-        entry["name"] for entry in run.get("advice") or [] if entry.get("projection") == projection["name"]
-    }
-    notes = [
-        msg("Risk {number}: {condition}.", number=index + 1, condition=condition)
-        for index, condition in enumerate(conditions)
-    ]
-    if any(entry["name"] in advised and entry["year"] != year for entry in run.get("advice") or []):
+    notes = []
+    for number, condition in enumerate(conditions, start=1):
+        columns.append(Column(msg("Risk {number}", number=number), style="percent"))
+        notes.append(msg("Risk {number}: {condition}.", number=number, condition=condition))
+    if _limits(projection):
+        columns.append(Column(msg("Limits met")))
+
+    advised = [advice for advice in run.results.advice if advice.projection == projection.name]
+    if any(advice.year != year for advice in advised):
         notes.append(msg("The catches are those of {year}. The advice is for a later year.", year=year))
-    return Table(
-        "decisions",
-        msg("Catch options by risk, under `{name}`.", name=projection["name"])
-        if projection["name"]
-        else msg("Catch options by risk."),
-        columns,
-        rows,
-        notes=notes,
-        highlighted=[index for index, option in enumerate(options) if option["name"] in advised],
-    )
+    advised_names = {advice.name for advice in advised}
+    highlighted = [row for row, option in enumerate(projection.options) if option.name in advised_names]
+
+    caption = msg("Catch options by risk.")
+    if projection.name:
+        caption = msg("Catch options by risk, under `{name}`.", name=projection.name)
+    rows = [_row(run, projection, option) for option in projection.options]
+    return Table("decisions", caption, columns, rows, notes=notes, highlighted=highlighted)
 
 
-@section("advice", 60, msg("Catch by fleet"), needs="advice")
-def fleets(run: Run) -> Iterator[Block]:
-    rows: list[list[Cell]] = [
-        [
-            option_label(run, advice["name"]),
-            name,
-            fleet["f"],
-            fleet["catch"],
-            fleet["catch"] / total if total else None,
-        ]
-        for advice in run["advice"]
-        for total in [sum(fleet["catch"] for fleet in advice.get("by_fleet", {}).values())]
-        for name, fleet in advice.get("by_fleet", {}).items()
-    ]
-    if not rows:
-        return
-    is_allocated = any(fleet["allocated"] for a in run["advice"] for fleet in a.get("by_fleet", {}).values())
-    note = (
-        msg("The shares of the catch are those of the `allocation` block. Reference points do not use them.")
-        if is_allocated
-        else msg(
-            "The fleets keep their relative F of the averaged years, unless the projection assumes another."
+def _row(run: Run, projection: ProjectionResults, option: CatchOption) -> list[Cell]:
+    catch = option.catch.mean[projection.years.index(projection.first_free_year)]
+    change = relative_change(catch, _previous_catch(run, projection))
+    row: list[Cell] = [option_label(run, option.name), _KINDS.get(option.kind), option.f, catch, change]
+    row += [_risk(option, requirement) for requirement in projection.requirements]
+    row += [option.risks[condition].ever for condition in _watched(projection)]
+    limits = _limits(projection)
+    if limits:
+        row.append(_limits_met(option, limits))
+    return row
+
+
+def _previous_catch(run: Run, projection: ProjectionResults) -> float | None:
+    """The catch of the year before the first in which the options differ."""
+    if projection.previous_catch is not None:
+        return projection.previous_catch
+    # Release 1 did not save it.
+    interim_years = projection.years.index(projection.first_free_year)
+    if interim_years:
+        return projection.options[0].catch.mean[interim_years - 1]
+    series = run.results.series
+    return series.by_name["catch"][-1] if series else None
+
+
+def _watched(projection: ProjectionResults) -> list[str]:
+    """The conditions whose risk is followed, though nothing requires it."""
+    option = projection.options[0]
+    return [condition for condition in option.risks if condition not in option.requirements]
+
+
+def _limits(projection: ProjectionResults) -> list[Requirement]:
+    """The requirements that a rule limits in this projection."""
+    return [requirement for requirement in projection.requirements if requirement.allowed is not None]
+
+
+def _conditions(run: Run, projection: ProjectionResults) -> list[Message]:
+    """What each column of risks is the risk of."""
+    conditions = [_required_condition(run, requirement) for requirement in projection.requirements]
+    for condition in _watched(projection):
+        text = msg(
+            "`{condition}` in any year from {first} to {last}",
+            condition=condition,
+            first=projection.first_free_year,
+            last=projection.years[-1],
         )
-    )
-    fixed = [name for name, fleet in run["advice"][0].get("by_fleet", {}).items() if fleet.get("fixed")]
-    notes = [note, *([msg("These fleets have a fixed F: {names}.", names=fixed)] if fixed else [])]
-    columns = [
-        Column(msg("Option")),
-        Column(msg("Fleet")),
-        Column("F", "1/year"),
-        Column(CATCH, "t", "tonnes"),
-        Column(msg("Share of the catch"), style="percent"),
-    ]
-    caption = msg("The acceptable catch by fleet, before any cap: means over the replicates.")
-    yield Table("catch_by_fleet", caption, columns, rows, notes=notes, key_columns=2)
+        conditions.append(text)
+    return conditions
+
+
+def _required_condition(run: Run, requirement: Requirement) -> Message:
+    condition = with_years(run, requirement.condition)
+    if requirement.allowed is None:
+        return Message("`{condition}`", {"condition": condition})
+    limit = msg("`{condition}`, at most {allowed}", condition=condition, allowed=percent(requirement.allowed))
+    if requirement.as_quota:
+        return msg("{limit}, with the mean catch of each F taken in full", limit=limit)
+    return limit
+
+
+def _risk(option: CatchOption, requirement: Requirement) -> float | None:
+    """An option's risk as the requirement counts it. None where it counts a quota and the option has none."""
+    takes_catch = option.kind in ("catch", "quota")
+    if requirement.as_quota and not takes_catch:
+        return option.requirements_as_quota.get(requirement.condition)
+    return option.requirements[requirement.condition]
+
+
+def _limits_met(option: CatchOption, limits: Sequence[Requirement]) -> str | None:
+    """How many of the limits an option meets, such as `1/2`. None if a risk is not known."""
+    met = 0
+    for limit in limits:
+        risk = _risk(option, limit)
+        if risk is None or limit.allowed is None:
+            return None
+        if risk <= limit.allowed:
+            met += 1
+    return f"{met}/{len(limits)}"

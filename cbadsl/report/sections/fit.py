@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from cbadsl.language.messages import msg
+from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import rounded
 from cbadsl.report.document import Block, Cell, Column, Notice, Table
-from cbadsl.report.outline import Run, section
-from cbadsl.report.text import code
-from cbadsl.report.vocabulary import problem_notice
+from cbadsl.report.notices import problem_notice
+from cbadsl.report.text import Text, code
+from cbadsl.results.fit import FitSummary, LowerMinimum, Observation
 
 _STARTS = {
     "file": msg("The file's starting values"),
@@ -20,77 +21,75 @@ _STARTS = {
 }
 
 
-@section("fit", 10, msg("Convergence"), needs="fit")
+@section("fit", 10, msg("Convergence"))
 def convergence(run: Run) -> Iterator[Block]:
-    fit = run["fit"]
+    fit = run.results.fit
+    if fit is None:
+        return
+    yield _outcome(fit)
+    for problem in fit.verdict:
+        yield problem_notice(problem)
+    if len(fit.searches) > 1:
+        yield _searches(fit)
+    if run.results.lower_minimum:
+        yield _lower_minimum(fit, run.results.lower_minimum)
+    if fit.components:
+        yield _components(fit, run.results.observations)
+
+
+def _outcome(fit: FitSummary) -> Notice:
+    if not fit.parameters:
+        return Notice("note", msg("Nothing was estimated: every value is given in the file."))
     facts = msg(
         "Parameters: {count}. Objective: {objective}. Largest gradient: {gradient}.",
-        count=len(fit.get("parameters") or ()),
-        objective=rounded(fit.get("objective"), 7),
-        gradient=rounded(fit.get("max_gradient"), 2),
+        count=len(fit.parameters),
+        objective=rounded(fit.objective, 7),
+        gradient=rounded(fit.max_gradient, 2),
     )
-    if not fit.get("parameters"):
-        yield Notice("note", msg("Nothing was estimated: every value is given in the file."))
-    elif fit["converged"]:
-        yield Notice("good", msg("The fit converged."), [facts])
-    else:
-        yield Notice("failure", msg("The fit did not converge."), [facts])
-    for problem in fit.get("verdict") or []:
-        yield problem_notice(problem)
-    yield from _searches(run)
-    yield from _lower_minimum(run)
-    observations, priors = run.get("observations") or {}, fit.get("priors") or []
+    if fit.converged:
+        return Notice("good", msg("The fit converged."), [facts])
+    return Notice("failure", msg("The fit did not converge."), [facts])
+
+
+def _searches(fit: FitSummary) -> Table:
     rows: list[list[Cell]] = []
-    for name, value in (fit.get("components") or {}).items():
-        source = observations.get(name, {}).get("distribution")
-        rows.append([code(name), code(source) if source else msg("prior") if name in priors else None, value])
-    if rows:
-        yield Table(
-            "objective",
-            msg("Components of the objective (negative log-likelihood)."),
-            [Column(msg("Component")), Column(msg("Distribution")), Column(msg("Value"), style=",.4f")],
-            [*rows, [msg("Total"), "", fit.get("objective")]],
-            highlighted=[len(rows)],
-        )
-
-
-def _searches(run: Run) -> Iterator[Block]:
-    searches = run["fit"].get("searches") or []
-    if len(searches) < 2:
-        return
-    rows: list[list[Cell]] = []
-    for number, search in enumerate(searches, 1):
-        outcome = code(search["failure"]["code"]) if search["failure"] else msg("a sound minimum")
-        rows.append([str(number), _STARTS.get(search["start"]), search["objective"], outcome])
-    yield Table(
-        "searches",
-        msg("Each search for the minimum. The results come from the highlighted one."),
-        [
-            Column(msg("Search")),
-            Column(msg("Started from")),
-            Column(msg("Objective"), style=",.4f"),
-            Column(msg("Ended in")),
-        ],
-        rows,
-        highlighted=[row for row, search in enumerate(searches) if search["used"]],
-    )
-
-
-def _lower_minimum(run: Run) -> Iterator[Block]:
-    lower = run.get("lower_minimum")
-    if not lower:
-        return
-    fitted = run["fit"]["parameters"]
-    rows: list[list[Cell]] = [
-        [code(address), fitted[address]["value"], value] for address, value in lower["parameters"].items()
+    for number, search in enumerate(fit.searches, start=1):
+        outcome = code(search.failure.code) if search.failure else msg("a sound minimum")
+        rows.append([str(number), _STARTS.get(search.start), search.objective, outcome])
+    columns = [
+        Column(msg("Search")),
+        Column(msg("Started from")),
+        Column(msg("Objective"), style=",.4f"),
+        Column(msg("Ended in")),
     ]
-    yield Table(
-        "lower_minimum",
-        msg(
-            "The better values that `{analysis}` found, with an objective of {objective:,.4f}.",
-            analysis=lower["found_by"],
-            objective=lower["objective"],
-        ),
-        [Column(msg("Parameter")), Column(msg("Estimate")), Column(msg("Better value"))],
-        rows,
+    caption = msg("Each search for the minimum. The results come from the highlighted one.")
+    used = [row for row, search in enumerate(fit.searches) if search.used]
+    return Table("searches", caption, columns, rows, highlighted=used)
+
+
+def _lower_minimum(fit: FitSummary, lower: LowerMinimum) -> Table:
+    rows: list[list[Cell]] = []
+    for address, value in lower.parameters.items():
+        rows.append([code(address), fit.parameters[address].value, value])
+    caption = msg(
+        "The better values that `{analysis}` found, with an objective of {objective:,.4f}.",
+        analysis=lower.found_by,
+        objective=lower.objective,
     )
+    columns = [Column(msg("Parameter")), Column(msg("Estimate")), Column(msg("Better value"))]
+    return Table("lower_minimum", caption, columns, rows)
+
+
+def _components(fit: FitSummary, observations: Mapping[str, Observation]) -> Table:
+    rows: list[list[Cell]] = []
+    for name, value in fit.components.items():
+        distribution: Text | None = None
+        if name in observations and observations[name].distribution:
+            distribution = code(observations[name].distribution)
+        elif name in fit.priors:
+            distribution = msg("prior")
+        rows.append([code(name), distribution, value])
+    rows.append([msg("Total"), "", fit.objective])
+    columns = [Column(msg("Component")), Column(msg("Distribution")), Column(msg("Value"), style=",.4f")]
+    caption = msg("Components of the objective (negative log-likelihood).")
+    return Table("objective", caption, columns, rows, highlighted=[len(rows) - 1])

@@ -3,86 +3,86 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 from cbadsl.language.messages import Message, msg
+from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Equation, Heading, Items, Paragraph
-from cbadsl.report.outline import Run, section
-from cbadsl.report.text import Text, first_sentence, joined, stored
+from cbadsl.report.text import Text, first_sentence, joined
 from cbadsl.report.vocabulary import age_names
+from cbadsl.results.document import EquationEntry
 
-_GROUPS: dict[str, tuple[Message, Message | None]] = {
-    "inputs": (msg("Biology, fishing and other inputs"), None),
-    "dynamics": (msg("Population dynamics"), None),
-    "objective": (
-        msg("Objective function"),
-        msg("The fit minimises the sum of these negative log-likelihoods and priors."),
-    ),
-    "own_functions": (msg("Functions defined in the file"), None),
-    "advice": (
-        msg("From the fit to the advice"),
-        msg("These are written as in the file. Each is worked out with the equations above."),
-    ),
+_GROUP_TITLES = {
+    "inputs": msg("Biology, fishing and other inputs"),
+    "dynamics": msg("Population dynamics"),
+    "objective": msg("Objective function"),
+    "own_functions": msg("Functions defined in the file"),
+    "advice": msg("From the fit to the advice"),
 }
-_EQUILIBRIUM = msg(
-    "At equilibrium under a constant F, spawning biomass and yield are their values per recruit times"
-    " the recruits. Where recruits follow a curve, they are those that this very biomass gives."
-)
 
 
-@section("methods", 20, needs="equations")
+@section("methods", 20)
 def equations(run: Run) -> Iterator[Block]:
-    stock, groups = run["stock"], run["equations"]
-    lead = [msg("These equations were written by cbadsl from the model that it ran, not by hand.")]
-    if stock.get("years"):
-        lead.append(
-            msg(
-                "The subscript `y` is the year, from {first} to {last}.",
-                first=stock["years"][0],
-                last=stock["years"][1],
-            )
-        )
-    if stock.get("ages"):
-        first, last = age_names(run, stock["ages"])
-        lead.append(
-            msg(
-                "The subscript `a` is the age, from {first} to {last}; `s` is the season, if any.",
-                first=first,
-                last=last,
-            )
-        )
-    lead.append(
-        msg(
-            "A name with no equation is a table of data or a parameter. Of several cases, the first that holds applies."
-        )
-    )
-    lead.append(msg("Where no unit is written, masses are in tonnes and numbers in single fish."))
-    yield Paragraph(joined(lead))
-    for name, (title, introduction) in _GROUPS.items():
-        if groups.get(name):
-            yield Heading(title, 2)
-            if introduction:
-                yield Paragraph(introduction)
-            if name == "advice" and stock["model"] != "production":
-                yield Paragraph(_EQUILIBRIUM)
-            yield from (Equation(entry["lines"], _note(entry, name == "advice")) for entry in groups[name])
+    groups = run.results.equations
+    if not groups:
+        return
+    yield Paragraph(joined(list(_how_to_read(run))))
+    for group, title in _GROUP_TITLES.items():
+        if not groups.get(group):
+            continue
+        yield Heading(title, 2)
+        for text in _introduction(run, group):
+            yield Paragraph(text)
+        for entry in groups[group]:
+            yield Equation(entry.lines, _note(entry, always_named=group == "advice"))
     if groups.get("library"):
         yield Heading(msg("Library functions in the equations"), 2)
-        yield Items(
-            [
-                joined([f"`{entry['name']}`", first_sentence(entry["meaning"])], ": ")
-                for entry in groups["library"]
-            ]
+        yield Items([_library_function(entry) for entry in groups["library"]])
+
+
+def _how_to_read(run: Run) -> Iterator[Message]:
+    stock = run.results.stock
+    yield msg("These equations were written by cbadsl from the model that it ran, not by hand.")
+    first_year, terminal_year = stock.years
+    yield msg("The subscript `y` is the year, from {first} to {last}.", first=first_year, last=terminal_year)
+    if stock.ages:
+        youngest, oldest = age_names(run, stock.ages)
+        yield msg(
+            "The subscript `a` is the age, from {first} to {last}; `s` is the season, if any.",
+            first=youngest,
+            last=oldest,
         )
+    yield msg(
+        "A name with no equation is a table of data or a parameter. Of several cases, the first that holds applies."
+    )
+    yield msg("Where no unit is written, masses are in tonnes and numbers in single fish.")
 
 
-def _note(entry: dict[str, Any], always: bool = False) -> Text | None:
-    parts: list[Text] = []
-    if entry.get("meaning"):
-        # An address with a dot is a block's key; a function's comment is kept whole for its citation.
-        parts.append((first_sentence if "." in entry["name"] else stored)(entry["meaning"]))
-    if entry.get("functions"):
-        parts.append(msg("Uses {functions}.", functions=[f"`{name}`" for name in entry["functions"]]))
-    if not parts and not always and "." not in entry.get("name", ""):
+def _introduction(run: Run, group: str) -> Iterator[Text]:
+    if group == "objective":
+        yield msg("The fit minimises the sum of these negative log-likelihoods and priors.")
+    if group == "advice":
+        yield msg("These are written as in the file. Each is worked out with the equations above.")
+        if run.family.equilibrium_note:
+            yield run.family.equilibrium_note
+
+
+def _note(entry: EquationEntry, *, always_named: bool) -> Text | None:
+    """What stands beside an equation: its name, its meaning and the functions that it uses."""
+    # The key of a block has a dot in its address. A function or a `let` has none.
+    is_key = "." in (entry.name or "")
+    parts = []
+    if entry.meaning:
+        # A function's comment is kept whole, for its citation.
+        parts.append(first_sentence(entry.meaning) if is_key else entry.meaning)
+    if entry.functions:
+        parts.append(msg("Uses {functions}.", functions=[f"`{name}`" for name in entry.functions]))
+    if not (parts or always_named or is_key):
         return None
-    return joined([Message("`{name}`", {"name": entry["name"]}), *parts])
+    return joined([Message("`{name}`", {"name": entry.name}), *parts])
+
+
+def _library_function(entry: EquationEntry) -> Message:
+    parts: list[Text] = [f"`{entry.name}`"]
+    if entry.meaning:
+        parts.append(first_sentence(entry.meaning))
+    return joined(parts, ": ")

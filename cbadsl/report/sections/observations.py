@@ -3,138 +3,237 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cbadsl.language.messages import msg
-from cbadsl.report.arrays import values_of
-from cbadsl.report.charts import Axis, Bars, Bubbles, Lattice, Line, Mark, Panel, Points, Reference
-from cbadsl.report.document import Block, Column, Figure, Table
-from cbadsl.report.outline import Run, section
-from cbadsl.report.text import Text
-from cbadsl.report.vocabulary import EXPECTED, OBSERVED, YEAR_AXIS, age_axis, age_names, dimension_label
+from cbadsl.dimensions import Label, Role
+from cbadsl.language.messages import Message, msg
+from cbadsl.report.arrays import Array, label_titles
+from cbadsl.report.charts import (
+    Axis,
+    Bars,
+    Bubbles,
+    Lattice,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    Reference,
+    positions_of,
+)
+from cbadsl.report.contract import Run, section
+from cbadsl.report.document import Block, Cell, Column, Figure, Heading, Table
+from cbadsl.report.vocabulary import (
+    AGE,
+    EXPECTED,
+    OBSERVED,
+    age_names,
+    cell_name,
+    dimension_axis,
+    further_dimensions,
+)
 
-_MOST_AGE_PANELS = 12
+_MOST_PANELS = 12
 _RESIDUAL = msg("Standardised residual")
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """A component with at most two dimensions."""
+class _Component:
+    """A component of the likelihood, or a part of one, with at most two dimensions."""
 
     name: str
-    kind: str
-    dims: dict[str, list[int]]
-    unit: str | None
-    observed: np.ndarray
-    expected: np.ndarray
-    residual: np.ndarray | None
+    is_composition: bool
+    observed: Array
+    expected: Array
+    residual: Array | None
+
+    @property
+    def dims(self) -> Mapping[str, Sequence[Label]]:
+        return self.observed.dims
+
+    @property
+    def caption(self) -> Message:
+        return msg("Observed and fitted values of `{name}`.", name=self.name)
+
+    @property
+    def value_axis(self) -> Axis:
+        return Axis(self.name, self.observed.unit)
 
 
-def _components(run: Run) -> Iterator[Fitted]:
-    """One with seasons as well as years and ages is split by season."""
-    for name, given in run["observations"].items():
-        dims = given["observed"]["dims"]
-        arrays = [
-            values_of(given[key]) if given.get(key) else None for key in ("observed", "expected", "residual")
-        ]
-        split = list(dims)[1:-1]
-        for cell in itertools.product(*(enumerate(dims[dim]) for dim in split)):
-            index: Any = (slice(None), *(position for position, _ in cell)) if split else ()
-            label = " ".join([name, *(f"[{dim} = {at}]" for dim, (_, at) in zip(split, cell, strict=True))])
-            kept = {dim: labels for dim, labels in dims.items() if dim not in split}
-            parts: list[Any] = [None if array is None else array[index] for array in arrays]
-            yield Fitted(label, given["kind"], kept, given["observed"].get("unit") or None, *parts)
+def _components(run: Run) -> Iterator[_Component]:
+    for name, observation in run.results.observations.items():
+        observed = Array.of(observation.observed)
+        expected = Array.of(observation.expected)
+        residual = Array.of(observation.residual) if observation.residual else None
+        is_composition = observation.kind == "composition"
+        for place in observed.places(_dimensions_to_split(observed, is_composition)):
+            yield _Component(
+                name=f"{name} {cell_name(place, ' ')}" if place else name,
+                is_composition=is_composition,
+                observed=observed.at(place),
+                expected=expected.at(place),
+                residual=residual.at(place) if residual else None,
+            )
 
 
-def _axis(run: Run, fitted: Fitted, position: int) -> tuple[list[int], Axis]:
-    dim, labels = list(fitted.dims.items())[position]
-    return labels, age_axis(run, labels) if dim == "age" else replace(YEAR_AXIS, label=dimension_label(dim))
+def _dimensions_to_split(observed: Array, is_composition: bool) -> list[str]:
+    """The dimensions whose every label has figures of its own: all but the first and the last.
+
+    An index by year and by words, such as areas, is a series for each word.
+    """
+    names = list(observed.dims)
+    if len(names) > 1 and _are_words(observed.dims[names[-1]]) and not is_composition:
+        return names[1:]
+    return names[1:-1]
 
 
-def _pair(x: list[int], observed: np.ndarray, expected: np.ndarray) -> list[Mark]:
-    gaps = len(x) > 1 and max(np.diff(x)) > 1
-    return [Points(x, observed, OBSERVED), Line(x, expected, EXPECTED, markers=bool(gaps))]
+def _are_words(labels: Sequence[Label]) -> bool:
+    return any(isinstance(label, str) for label in labels)
 
 
-@section("fit", 20, msg("Fit to catches and indices"), needs="observations")
+def _observed_and_fitted(
+    labels: Sequence[Label], observed: NDArray[np.float64], expected: NDArray[np.float64]
+) -> list[Mark]:
+    x = positions_of(labels)
+    if _are_words(labels):
+        # Nothing lies between two words, so no line joins them.
+        return [Points(x, observed, OBSERVED), Points(x, expected, EXPECTED, 0, hollow=True, large=True)]
+    has_gaps = bool((np.diff(x) > 1).any())
+    return [Points(x, observed, OBSERVED), Line(x, expected, EXPECTED, markers=has_gaps)]
+
+
+@section("fit", 20, msg("Fit to catches and indices"))
 def series(run: Run) -> Iterator[Block]:
-    for fitted in _components(run):
-        if len(fitted.dims) != 1:
-            continue
-        x, axis = _axis(run, fitted, 0)
-        value = Axis(fitted.name, fitted.unit)
-        panels = [Panel(_pair(x, fitted.observed, fitted.expected), axis, value)]
-        caption = msg("Observed and fitted values of `{name}`.", name=fitted.name)
-        if fitted.residual is not None:
-            marks: list[Mark] = [Bars(x, fitted.residual), Reference(None, y=0)]
-            panels.append(Panel(marks, axis, Axis(_RESIDUAL)))
-            caption = msg("Observed and fitted values of `{name}`, and their residuals.", name=fitted.name)
-        yield Figure(f"fit_{fitted.name}", caption, panels)
+    for component in _components(run):
+        if len(component.dims) == 1:
+            yield _series_figure(run, component)
 
 
-@section("fit", 30, msg("Fit to data by age"), needs="observations")
-def by_age(run: Run) -> Iterator[Block]:
-    for fitted in _components(run):
-        if len(fitted.dims) != 2:
+def _series_figure(run: Run, component: _Component) -> Figure:
+    [(dimension, labels)] = component.dims.items()
+    axis = dimension_axis(run, dimension, labels)
+    marks = _observed_and_fitted(labels, component.observed.values, component.expected.values)
+    panels = [Panel(marks, axis, component.value_axis)]
+    caption = component.caption
+    if component.residual:
+        marks = [Bars(positions_of(labels), component.residual.values), Reference(None, y=0)]
+        panels.append(Panel(marks, axis, Axis(_RESIDUAL)))
+        caption = msg("Observed and fitted values of `{name}`, and their residuals.", name=component.name)
+    return Figure(f"fit_{component.name}", caption, panels)
+
+
+@section("fit", 30)
+def two_dimensions(run: Run) -> Iterator[Block]:
+    """Data by age or season under one heading, and then those by each further dimension under its own."""
+    by_age = []
+    by_further_dimension: dict[str, list[_Component]] = {}
+    for component in _components(run):
+        if len(component.dims) != 2:
             continue
-        (years, year_axis), (ages, ages_axis) = _axis(run, fitted, 0), _axis(run, fitted, 1)
-        aged = "age" in fitted.dims
-        names = age_names(run, ages) if aged else [str(label) for label in ages]
-        panels: list[Panel | Lattice] = []
-        if fitted.kind == "composition" or len(ages) > _MOST_AGE_PANELS:
-            seen = np.isfinite(fitted.observed).any(axis=1)
-            titles = [str(year) for year, known in zip(years, seen, strict=True) if known]
-            panels += [Lattice(titles, names, fitted.observed[seen], fitted.expected[seen])] if titles else []
-            caption = msg("Observed and fitted values of `{name}` by age, in each year.", name=fitted.name)
-            if not aged:
-                caption = msg("Observed and fitted values of `{name}`.", name=fitted.name)
+        _, classes = component.dims
+        if further_dimensions([classes]):
+            by_further_dimension.setdefault(classes, []).append(component)
         else:
-            for column, name in enumerate(names):
-                marks = _pair(years, fitted.observed[:, column], fitted.expected[:, column])
-                title: Text = msg("Age {age}", age=name) if aged else f"{list(fitted.dims)[1]} {name}"
-                panels.append(Panel(marks, year_axis, Axis(fitted.name, fitted.unit), title))
-            caption = msg("Observed and fitted values of `{name}`.", name=fitted.name)
-        yield Figure(f"fit_{fitted.name}", caption, panels)
-        plain = fitted.residual is None
-        residual = fitted.observed - fitted.expected if plain else fitted.residual
-        title = msg("Observed minus fitted") if plain else _RESIDUAL
-        checks = [Panel([Bubbles(years, ages, residual)], year_axis, ages_axis, title)]
-        if fitted.kind == "composition" and aged:
-            means = _pair(years, _mean_age(fitted.observed, ages), _mean_age(fitted.expected, ages))
-            checks.append(Panel(means, year_axis, Axis(msg("Age"), zero=False), msg("Mean age")))
+            by_age.append(component)
+    if by_age:
+        yield Heading(msg("Fit to data by age"), 2)
+        yield from _fit_and_residuals(run, by_age)
+    for dimension, components in by_further_dimension.items():
+        yield Heading(msg("Fit to data by `{dimension}`", dimension=dimension), 2)
+        yield from _fit_and_residuals(run, components)
+
+
+def _fit_and_residuals(run: Run, components: Iterable[_Component]) -> Iterator[Figure]:
+    for component in components:
+        _, classes = component.dims.values()
+        if component.is_composition or len(classes) > _MOST_PANELS:
+            yield _plot_for_each_year(run, component)
+        else:
+            yield _panel_for_each_class(run, component)
+        yield _residuals(run, component)
+
+
+def _plot_for_each_year(run: Run, component: _Component) -> Figure:
+    """A small plot over the classes for each year, or each label of whatever the first dimension is."""
+    (first, rows), (second, classes) = component.dims.items()
+    is_by_further_dimension = bool(further_dimensions([first]))
+    has_data = np.asarray(np.isfinite(component.observed.values).any(axis=1))
+    prefix = f"{first} " if is_by_further_dimension else ""
+    titles = [f"{prefix}{label}" for label in itertools.compress(rows, has_data)]
+    caption = component.caption
+    categories = [str(label) for label in classes]
+    if second == Role.AGE:
+        categories = age_names(run, classes)
+        if not is_by_further_dimension:
+            caption = msg("Observed and fitted values of `{name}` by age, in each year.", name=component.name)
+    lattice = Lattice(
+        titles, categories, component.observed.values[has_data], component.expected.values[has_data]
+    )
+    return Figure(f"fit_{component.name}", caption, [lattice] if titles else [])
+
+
+def _panel_for_each_class(run: Run, component: _Component) -> Figure:
+    (first, rows), (second, classes) = component.dims.items()
+    axis = dimension_axis(run, first, rows)
+    panels = []
+    for column, title in enumerate(label_titles(run, second, classes)):
+        observed = component.observed.values[:, column]
+        expected = component.expected.values[:, column]
+        panels.append(
+            Panel(_observed_and_fitted(rows, observed, expected), axis, component.value_axis, title)
+        )
+    return Figure(f"fit_{component.name}", component.caption, panels)
+
+
+def _residuals(run: Run, component: _Component) -> Figure:
+    (first, rows), (second, classes) = component.dims.items()
+    observed = component.observed.values
+    expected = component.expected.values
+    if component.residual:
+        residuals = component.residual.values
+        title = _RESIDUAL
+    else:
+        residuals = observed - expected
+        title = msg("Observed minus fitted")
+    axis = dimension_axis(run, first, rows)
+    bubbles = Bubbles(positions_of(rows), positions_of(classes), residuals)
+    panels = [Panel([bubbles], axis, dimension_axis(run, second, classes), title)]
+    if component.is_composition and second == Role.AGE:
+        means = _observed_and_fitted(rows, _mean_age(observed, classes), _mean_age(expected, classes))
+        panels.append(Panel(means, axis, Axis(AGE, zero=False), msg("Mean age")))
+    if further_dimensions(component.dims):
+        caption = msg("Residuals of `{name}`.", name=component.name)
+    else:
         caption = msg(
             "Residuals of `{name}`. A row or diagonal of one sign shows a misfit of an age or a cohort.",
-            name=fitted.name,
+            name=component.name,
         )
-        yield Figure(f"residuals_{fitted.name}", caption, checks)
+    return Figure(f"residuals_{component.name}", caption, panels)
 
 
-def _mean_age(shares: np.ndarray, ages: list[int]) -> np.ndarray:
+def _mean_age(shares: NDArray[np.float64], ages: Sequence[Label]) -> NDArray[np.float64]:
     totals = shares.sum(axis=1)
-    return shares @ np.array(ages) / np.where(totals > 0, totals, np.nan)
+    means: NDArray[np.float64] = shares @ np.array(ages) / np.where(totals > 0, totals, np.nan)
+    return means
 
 
-@section("appendix", 40, msg("Observed and fitted values"), needs="observations")
+@section("appendix", 40, msg("Observed and fitted values"))
 def fitted_values(run: Run) -> Iterator[Block]:
-    for fitted in _components(run):
-        arrays = [fitted.observed, fitted.expected, *([] if fitted.residual is None else [fitted.residual])]
-        columns = [
-            Column(OBSERVED, fitted.unit),
-            Column(EXPECTED, fitted.unit),
-            Column(_RESIDUAL, style=".2f"),
-        ]
-        cells = zip(
-            itertools.product(*fitted.dims.values()), *(a.ravel().tolist() for a in arrays), strict=True
-        )
+    for component in _components(run):
+        unit = component.observed.unit
+        columns = [*component.observed.key_columns(), Column(OBSERVED, unit), Column(EXPECTED, unit)]
+        fitted = [component.expected.values.ravel().tolist()]
+        if component.residual:
+            columns.append(Column(_RESIDUAL, style=".2f"))
+            fitted.append(component.residual.values.ravel().tolist())
+        rows: list[list[Cell]] = []
+        for index, (labels, observed) in enumerate(component.observed.cells()):
+            if observed is not None:
+                rows.append([*labels, observed, *(values[index] for values in fitted)])
+        keys = len(component.dims)
         yield Table(
-            f"fit_{fitted.name}",
-            msg("Observed and fitted values of `{name}`.", name=fitted.name),
-            [*(Column(dimension_label(dim)) for dim in fitted.dims), *columns[: len(arrays)]],
-            [[*key, *values] for key, *values in cells if np.isfinite(values[0])],
-            key_columns=len(fitted.dims),
-            printed=len(fitted.dims) < 2,
+            f"fit_{component.name}", component.caption, columns, rows, key_columns=keys, printed=keys < 2
         )

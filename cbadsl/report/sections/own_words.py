@@ -3,58 +3,76 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Any
 
 from cbadsl.language.messages import Message
+from cbadsl.language.quotes import QUOTE, quoted_formula
+from cbadsl.report.arithmetic import in_small_mass_unit
+from cbadsl.report.contract import Run, Section
 from cbadsl.report.digits import MISSING, column_writer, percent, rounded
 from cbadsl.report.document import Block
-from cbadsl.report.outline import CHAPTERS, Run, section
+from cbadsl.report.outline import CHAPTERS
 from cbadsl.report.text import plain, unit_name
-from cbadsl.report.vocabulary import in_language
+from cbadsl.results.document import QuotedValue
 
 # These would read as advice, which a run that failed must not give.
 _NOT_AFTER_FAILURE = ("summary", "projections", "advice", "discussion")
+# A quoted mass under this many tonnes is written in grams or kilograms.
+_SMALL_MASS = 0.1
 
 
 def _prose(chapter: str, run: Run) -> Iterator[Block]:
-    from cbadsl.model.prose import QUOTE, quoted_formula
+    own = run.results.document
+    if own is None or not own.prose.get(chapter):
+        return
+    if run.results.failure and chapter in _NOT_AFTER_FAILURE:
+        return
+    # Most reports have no prose, and need not wait for the Markdown parser.
     from cbadsl.report.prose import blocks_of
 
-    if run.get("failure") and chapter in _NOT_AFTER_FAILURE:
-        return
-    version, quoted = in_language(run, run["document"]["prose"][chapter]), run["document"].get("quoted") or {}
-
-    def filled(quote: re.Match[str]) -> str:
-        found = quoted.get(quoted_formula(quote))
-        return _written(found, (quote["style"] or "").strip(), run["stock"]["language"]) if found else MISSING
-
-    yield from blocks_of(QUOTE.sub(filled, version["text"]), version.get("pictures") or {}, chapter)
+    versions = own.prose[chapter]
+    version = versions.get(run.language) or versions.get("") or next(iter(versions.values()))
+    text = QUOTE.sub(partial(_filled, own.quoted, run.language), version.text)
+    yield from blocks_of(text, version.pictures, chapter)
 
 
-def _written(quoted: dict[str, Any], style: str, language: str) -> str:
-    value, unit = quoted["value"], quoted.get("unit") or ""
-    if value is None:
+def _filled(values: Mapping[str, QuotedValue], language: str, quote: re.Match[str]) -> str:
+    """The text that takes the place of a quote: its value with its unit."""
+    quoted = values.get(quoted_formula(quote))
+    if quoted is None or quoted.value is None:
         return MISSING
+    value = quoted.value
+    unit = quoted.unit
+    style = (quote["style"] or "").strip()
     if style == "percent":
         return percent(value).render(language)
-    if unit == "t" and 0 < abs(value) < 0.1:
-        value, unit = (value * 1e6, "g") if abs(value) < 1e-3 else (value * 1e3, "kg")
+    if unit == "t" and 0 < abs(value) < _SMALL_MASS:
+        factor, unit = in_small_mass_unit(abs(value))
+        value *= factor
+    number = _number(value, style, quoted, language)
+    if not unit:
+        return number
+    return f"{number}\u00a0{plain(unit_name(unit), language)}"
+
+
+def _number(value: float, style: str, quoted: QuotedValue, language: str) -> str:
     if style.isdigit():
-        number = rounded(value, int(style)).render(language)
-    elif not unit and float(value).is_integer() and abs(value) < 1e4:
-        number = f"{value:.0f}"
-    elif style == "whole" or (quoted.get("exact") and abs(value) >= 100):
-        number = Message("{x:,.0f}", {"x": value}).render(language)
-    else:
-        number = column_writer([], "mixed", language)(float(f"{value:.{3 if quoted.get('exact') else 2}e}"))
-    return f"{number}\u00a0{plain(unit_name(unit), language)}" if unit else number
+        return rounded(value, int(style)).render(language)
+    # It may be a year, which has no thousands mark.
+    if not quoted.unit and float(value).is_integer() and abs(value) < 1e4:
+        return f"{value:.0f}"
+    if style == "whole" or (quoted.exact and abs(value) >= 100):
+        return Message("{x:,.0f}", {"x": value}).render(language)
+    digits = 4 if quoted.exact else 3
+    write_unpadded = column_writer([], "mixed", language)
+    return write_unpadded(float(f"{value:.{digits - 1}e}"))
 
 
-SECTIONS = [
-    section(chapter, 50 if chapter == "summary" else 0, needs=f"document.prose.{chapter}")(
-        partial(_prose, chapter)
-    )
-    for chapter in CHAPTERS
-]
+def _prose_section(chapter: str) -> Section:
+    """Prose opens its chapter, except in the summary, where it follows the advice."""
+    order = 50 if chapter == "summary" else 0
+    return Section(chapter, order, None, partial(_prose, chapter))
+
+
+SECTIONS = [_prose_section(chapter) for chapter in CHAPTERS]

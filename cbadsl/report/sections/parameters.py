@@ -2,46 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 from cbadsl.language.messages import msg
+from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Table
-from cbadsl.report.outline import Run, section
-from cbadsl.report.text import Text, code, stored, unit_name
+from cbadsl.report.text import Text, code, unit_name
+from cbadsl.report.vocabulary import vector_name
+from cbadsl.results.fit import ParameterEstimate
 
-Parameters = dict[str, dict[str, Any]]
-# A longer vector takes one row in the methods, and its estimates go to the appendix.
-_MOST_ELEMENTS = 6
+_Parameters = Mapping[str, ParameterEstimate]
+# A longer vector has its estimates in the appendix alone.
+_MOST_MAIN_ELEMENTS = 6
 
 
-def _vectors(run: Run) -> dict[str, Parameters]:
-    vectors: dict[str, Parameters] = {}
-    for address, parameter in run["fit"]["parameters"].items():
-        name = address.rsplit("[", 1)[0] if address.endswith("]") else address
-        vectors.setdefault(name, {})[address] = parameter
+def _parameters(run: Run) -> _Parameters:
+    return run.results.fit.parameters if run.results.fit else {}
+
+
+def _vectors(run: Run) -> Mapping[str, _Parameters]:
+    """The parameters in groups, with the elements of a vector together."""
+    vectors: dict[str, dict[str, ParameterEstimate]] = {}
+    for address, parameter in _parameters(run).items():
+        vectors.setdefault(vector_name(address), {})[address] = parameter
     return vectors
 
 
-def _settings(parameter: dict[str, Any]) -> list[Cell]:
-    return [
-        unit_name(parameter.get("unit") or ""),
-        *(parameter.get(key) for key in ("start", "lower", "upper", "phase")),
-        msg("log") if parameter.get("scale") == "log" else msg("linear"),
-        code(parameter["prior"]) if parameter.get("prior") else None,
-    ]
-
-
-@section("methods", 70, msg("Parameters"), needs="fit.parameters")
+@section("methods", 70, msg("Parameters"))
 def settings(run: Run) -> Iterator[Block]:
     rows: list[list[Cell]] = []
-    for address, elements in _vectors(run).items():
-        each = {name: _settings(element) for name, element in elements.items()}
-        first = next(iter(each.values()))
-        if len(each) > 1 and all(found == first for found in each.values()):
-            rows.append([code(address), len(each), *first])
+    for name, elements in _vectors(run).items():
+        by_address = {address: _settings(element) for address, element in elements.items()}
+        first, *others = by_address.values()
+        if others and all(other == first for other in others):
+            rows.append([code(name), len(elements), *first])
         else:
-            rows += [[code(name), 1, *found] for name, found in each.items()]
+            rows += [[code(address), 1, *cells] for address, cells in by_address.items()]
     columns = [
         Column(msg("Parameter")),
         Column("n"),
@@ -57,46 +53,53 @@ def settings(run: Run) -> Iterator[Block]:
     yield Table("parameter_settings", caption, columns, rows)
 
 
-def _estimates(name: str, caption: Text, parameters: Parameters) -> Table:
-    bounded = [index for index, parameter in enumerate(parameters.values()) if parameter.get("at_bound")]
-    return Table(
-        name,
-        caption,
-        [
-            Column(msg("Parameter")),
-            Column(msg("Unit")),
-            Column(msg("Estimate"), style="mixed"),
-            Column(msg("Standard error"), style="error"),
-        ],
-        [[code(a), unit_name(p.get("unit") or ""), p["value"], p.get("se")] for a, p in parameters.items()],
-        highlighted=bounded,
-        notes=[msg("Highlighted estimates lie on a bound.")] if bounded else [],
-    )
+def _settings(parameter: ParameterEstimate) -> list[Cell]:
+    return [
+        unit_name(parameter.unit),
+        parameter.start,
+        parameter.lower,
+        parameter.upper,
+        parameter.phase,
+        msg("log") if parameter.scale == "log" else msg("linear"),
+        code(parameter.prior) if parameter.prior else None,
+    ]
 
 
-@section("fit", 12, needs="fit.parameters")
+@section("fit", 12)
 def main_estimates(run: Run) -> Iterator[Block]:
-    main = {
-        a: p for vector in _vectors(run).values() if len(vector) <= _MOST_ELEMENTS for a, p in vector.items()
-    }
-    yield _estimates(
-        "main_parameters", msg("Estimates of the main parameters. The appendix lists them all."), main
-    )
+    main: dict[str, ParameterEstimate] = {}
+    for elements in _vectors(run).values():
+        if len(elements) <= _MOST_MAIN_ELEMENTS:
+            main.update(elements)
+    caption = msg("Estimates of the main parameters. The appendix lists them all.")
+    yield _estimates("main_parameters", caption, main)
 
 
-@section("appendix", 5, msg("Parameters"), needs="fit.parameters")
+@section("appendix", 5, msg("Parameters"))
 def every_estimate(run: Run) -> Iterator[Block]:
-    yield _estimates("parameters", msg("Every estimated parameter."), run["fit"]["parameters"])
+    yield _estimates("parameters", msg("Every estimated parameter."), _parameters(run))
 
 
-@section("methods", 80, msg("Defaults"), needs="defaults")
+def _estimates(name: str, caption: Text, parameters: _Parameters) -> Table:
+    columns = [
+        Column(msg("Parameter")),
+        Column(msg("Unit")),
+        Column(msg("Estimate"), style="mixed"),
+        Column(msg("Standard error"), style="error"),
+    ]
+    rows: list[list[Cell]] = []
+    for address, parameter in parameters.items():
+        rows.append([code(address), unit_name(parameter.unit), parameter.value, parameter.se])
+    on_a_bound = [row for row, parameter in enumerate(parameters.values()) if parameter.at_bound]
+    notes = [msg("Highlighted estimates lie on a bound.")] if on_a_bound else []
+    return Table(name, caption, columns, rows, highlighted=on_a_bound, notes=notes)
+
+
+@section("methods", 80, msg("Defaults"))
 def defaults(run: Run) -> Iterator[Block]:
-    yield Table(
-        "defaults",
-        msg("Settings that the file leaves unsaid, and the values that were used."),
-        [Column(msg("Setting")), Column(msg("Value")), Column(msg("Meaning"))],
-        [
-            [code(d["address"]), code(d["value"]), stored(d["description"]) if d.get("description") else None]
-            for d in run["defaults"]
-        ],
-    )
+    rows: list[list[Cell]] = []
+    for default in run.results.defaults:
+        rows.append([code(default.address), code(default.value), default.description])
+    columns = [Column(msg("Setting")), Column(msg("Value")), Column(msg("Meaning"))]
+    caption = msg("Settings that the file leaves unsaid, and the values that were used.")
+    yield Table("defaults", caption, columns, rows)

@@ -1,70 +1,81 @@
-"""Projections under each catch option, and the risk that goes with each fishing mortality."""
+"""The projections: what they assume, and the stock and the catch under each option."""
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-from cbadsl.dimensions import spell_labels
 from cbadsl.language.messages import Message, msg
-from cbadsl.report.charts import Axis, Band, Line, Mark, Panel, Reference
+from cbadsl.report.charts import Axis, Band, Colour, Line, Mark, Panel
+from cbadsl.report.common_marks import reference_lines
+from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Cell, Column, Figure, Heading, Items, Paragraph, Table
-from cbadsl.report.outline import Run, section
-from cbadsl.report.standing import trajectory
-from cbadsl.report.text import Text
+from cbadsl.report.projected import all_projections
+from cbadsl.report.status import trajectory
 from cbadsl.report.vocabulary import (
+    BIOMASS,
     CATCH,
-    F_AXIS,
+    F_COLUMN,
     YEAR,
     YEAR_AXIS,
     measure_label,
     option_label,
-    reference_lines,
-    with_years,
+    spelled,
 )
+from cbadsl.results.projection import CatchOption, ProjectionResults
+from cbadsl.results.values import Numbers, WholeNumbers
 
-_PAST_YEARS, _MOST_LINES = 15, 6
-_RISK = msg("Risk")
+_PAST_YEARS = 15
+_MOST_LINES = 6
+# For options that are not the target or the limit, in an order that keeps them apart from those two.
+_SPARE_COLOURS = (3, 6, 5, 4, 7, 1, 2)
+# The square brackets in which a condition names its year.
+_NAMED_YEAR = re.compile(r"\[[^\]]*(last_year|\d{4})[^\]]*\]")
 
 
-@section("projections", 30, needs="projection")
+@section("projections", 30)
 def projections(run: Run) -> Iterator[Block]:
-    for projection in (run["projection"], *(run.get("further_projections") or ())):
-        name = projection.get("name")
-        yield Heading(msg("Catch options under `{name}`", name=name) if name else msg("Catch options"), 2)
+    for projection in all_projections(run.results):
+        if projection.name:
+            yield Heading(msg("Catch options under `{name}`", name=projection.name), 2)
+        else:
+            yield Heading(msg("Catch options"), 2)
         yield from _assumptions(projection)
-        if projection.get("options"):
-            yield from _catch_options(run, projection["years"], projection["options"])
+        if projection.options:
+            yield _first_and_last_year(run, projection)
+            yield _figure(run, projection)
+            yield _every_year(projection)
 
 
-def _assumptions(projection: dict[str, Any]) -> Iterator[Block]:
+def _assumptions(projection: ProjectionResults) -> Iterator[Block]:
     yield Paragraph(
         msg(
             "The stock is projected from {first} to {last} in {replicates:,} replicates (seed {seed}).",
-            first=projection["years"][0],
-            last=projection["years"][-1],
-            replicates=projection["replicates"],
-            seed=projection.get("seed"),
+            first=projection.years[0],
+            last=projection.years[-1],
+            replicates=projection.replicates,
+            seed=projection.seed,
         )
     )
-    if (precision := projection.get("precision")) and precision["replicates"] > projection["replicates"]:
-        sentence = msg(
+    precision = projection.precision
+    if precision and precision.replicates > projection.replicates:
+        text = msg(
             "For a precision of {asked}, the CBA and the risks of the decision table use {replicates:,} replicates. "
             "So they differ a little from the figures by year.",
-            asked=percent(precision["asked"]),
-            replicates=precision["replicates"],
+            asked=percent(precision.asked),
+            replicates=precision.replicates,
         )
-        yield Paragraph(sentence)
-    items: list[Text] = [
-        Message("`{name} = {value}`", {"name": name, "value": value})
-        for name, value in (projection.get("assumptions") or {}).items()
-    ]
-    if years := projection.get("averaged_years"):
-        spelled = spell_labels(years).replace("..", "–")
-        items.append(msg("Values that vary by year are averaged over {years}.", years=spelled))
-    if count := projection.get("redrawn"):
+        yield Paragraph(text)
+    items = []
+    for name, value in projection.assumptions.items():
+        items.append(Message("`{name} = {value}`", {"name": name, "value": value}))
+    if projection.averaged_years:
+        years = spelled(projection.averaged_years)
+        items.append(msg("Values that vary by year are averaged over {years}.", years=years))
+    if projection.redrawn:
+        count = projection.redrawn
         items.append(
             msg("Starting states that were not feasible, and were drawn again: {count:,}.", count=count)
         )
@@ -72,148 +83,121 @@ def _assumptions(projection: dict[str, Any]) -> Iterator[Block]:
         yield Items(items)
 
 
-def _catch_options(run: Run, years: list[int], options: list[dict[str, Any]]) -> Iterator[Block]:
-    risks = list(dict.fromkeys(name for option in options for name in option.get("risks") or {}))
-    ends = [0, -1] if len(years) > 1 else [0]
-    columns = [Column(msg("Option")), Column("F", "1/year")]
-    columns += [Column(msg("Mean catch, {year}", year=years[end]), "t", "tonnes") for end in ends]
-    columns += [Column(msg("Median biomass, {year}", year=years[end]), "t") for end in ends]
-    # Several risks are left to the decision table, and to the table of every year.
-    shown = risks if len(risks) == 1 else []
-    columns += [Column(msg("Risk, {year}", year=years[end]), style="percent") for _ in shown for end in ends]
-    rows: list[list[Cell]] = [
-        [
-            option_label(run, option["name"]),
-            option.get("f"),
-            *(option["catch"]["mean"][end] for end in ends),
-            *(option["ssb"]["median"][end] for end in ends),
-            *(_risk(option, name, end) for name in shown for end in ends),
-        ]
-        for option in options
-    ]
-    notes = [
-        msg("Risk is the probability that `{condition}`.", condition=_in_any_year(name)) for name in shown
-    ]
-    yield Table("catch_options", msg("Projections under each option."), columns, rows, notes=notes)
-    yield _figure(run, years, options)
-    yield _every_year(run, years, options, risks)
+def _conditions(projection: ProjectionResults) -> list[str]:
+    """Every condition whose risk is followed under some option."""
+    return list(dict.fromkeys(condition for option in projection.options for condition in option.risks))
 
 
 def _in_any_year(condition: str) -> str:
-    """A requirement names a year, but its risk is followed through all of them."""
-    return re.sub(r"\[[^\]]*(last_year|\d{4})[^\]]*\]", "", condition, count=1)
+    """A condition without the year that it names, since its risk is followed through all of them."""
+    return _NAMED_YEAR.sub("", condition, count=1)
 
 
-def _risk(option: dict[str, Any], name: str, index: int) -> float | None:
-    by_year = (option.get("risks") or {}).get(name, {}).get("by_year")
-    return by_year[index] if by_year else None
+def _risk(option: CatchOption, condition: str, year_index: int) -> float | None:
+    risk = option.risks.get(condition)
+    return risk.by_year[year_index] if risk and risk.by_year else None
 
 
-def _figure(run: Run, years: list[int], options: list[dict[str, Any]]) -> Figure:
-    advised = [advice["name"] for advice in run.get("advice") or []]
-    named = [*advised, *(run.get("reference_points") or ()), "F = 0"]
-    wanted = sorted(
-        options, key=lambda option: named.index(option["name"]) if option["name"] in named else len(named)
-    )
-    banded, options = wanted[0], [option for option in options if option in wanted[:_MOST_LINES]]
-    points, spare = run.get("reference_points") or {}, iter((3, 6, 5, 4, 7, 1, 2))
-    colours = {
-        o["name"]: 0 if o is banded else points.get(o["name"], {}).get("role") or next(spare) for o in options
-    }
-    past_years, past, _, _ = trajectory(run)
-    series = run.get("series") or {}
-    panels = []
-    for key, title, x, y in (
-        ("ssb", measure_label(run), past_years, past),
-        ("catch", CATCH, series.get("year"), series.get("catch")),
-    ):
-        marks: list[Mark] = [
-            Band(years, banded[key]["lower"], banded[key]["upper"], colour=colours[banded["name"]])
-        ]
-        if x and y:
-            marks.append(Line(x[-_PAST_YEARS:], y[-_PAST_YEARS:], msg("Past"), "ink"))
-        marks += [
-            Line(years, o[key]["median"], option_label(run, o["name"]), colours[o["name"]]) for o in options
-        ]
-        marks += reference_lines(run, "ssb") if key == "ssb" else []
-        panels.append(
-            Panel(marks, YEAR_AXIS, Axis(msg("Biomass") if key == "ssb" else CATCH, "t"), title, tall=True)
+def _first_and_last_year(run: Run, projection: ProjectionResults) -> Table:
+    years = projection.years
+    ends = [0, -1] if len(years) > 1 else [0]
+    conditions = _conditions(projection)
+    # Several risks are left to the decision table, and to the table of every year.
+    only_condition = conditions[0] if len(conditions) == 1 else None
+
+    columns = [Column(msg("Option")), F_COLUMN]
+    columns += [Column(msg("Mean catch, {year}", year=years[end]), "t", "tonnes") for end in ends]
+    columns += [Column(msg("Median biomass, {year}", year=years[end]), "t") for end in ends]
+    notes = []
+    if only_condition:
+        columns += [Column(msg("Risk, {year}", year=years[end]), style="percent") for end in ends]
+        notes.append(
+            msg("Risk is the probability that `{condition}`.", condition=_in_any_year(only_condition))
         )
+
+    rows = []
+    for option in projection.options:
+        row: list[Cell] = [option_label(run, option.name), option.f]
+        row += [option.catch.mean[end] for end in ends]
+        row += [option.ssb.median[end] for end in ends]
+        if only_condition:
+            row += [_risk(option, only_condition, end) for end in ends]
+        rows.append(row)
+    return Table("catch_options", msg("Projections under each option."), columns, rows, notes=notes)
+
+
+def _figure(run: Run, projection: ProjectionResults) -> Figure:
+    years = projection.years
+    foremost = _by_interest(run, projection.options)[:_MOST_LINES]
+    banded = foremost[0]
+    past = trajectory(run.results)
+    series = run.results.series
+
+    biomass: list[Mark] = [Band(years, banded.ssb.lower, banded.ssb.upper)]
+    catch: list[Mark] = [Band(years, banded.catch.lower, banded.catch.upper)]
+    if past.biomass:
+        biomass.append(_past_line(past.years, past.biomass))
+    if series and series.by_name.get("catch"):
+        catch.append(_past_line(series.year, series.by_name["catch"]))
+    shown = [option for option in projection.options if option in foremost]
+    for option, colour in zip(shown, _colours(run, shown, banded), strict=True):
+        label = option_label(run, option.name)
+        biomass.append(Line(years, option.ssb.median, label, colour))
+        catch.append(Line(years, option.catch.median, label, colour))
+    biomass += reference_lines(run, "ssb")
+
+    panels = [
+        Panel(biomass, YEAR_AXIS, Axis(BIOMASS, "t"), measure_label(run), tall=True),
+        Panel(catch, YEAR_AXIS, Axis(CATCH, "t"), CATCH, tall=True),
+    ]
     caption = msg(
         "Median projected biomass and catch. The band holds 90% of the replicates under the option “{name}”.",
-        name=option_label(run, banded["name"]),
+        name=option_label(run, banded.name),
     )
     return Figure("projection", caption, panels)
 
 
-def _every_year(run: Run, years: list[int], options: list[dict[str, Any]], risks: list[str]) -> Table:
-    statistics = {"mean": msg("mean"), "median": msg("median"), "lower": "5%", "upper": "95%"}
-    cells = [(key, statistic) for key in ("ssb", "catch") for statistic in statistics]
-    labels = {"ssb": msg("Biomass"), "catch": CATCH}
-    columns = [Column(Message("{a}, {b}", {"a": labels[key], "b": statistics[s]}), "t") for key, s in cells]
-    return Table(
-        "projection",
-        msg("Projections by option and year."),
-        [
-            Column(msg("Option")),
-            Column(YEAR),
-            *columns,
-            *(Column(msg("Risk `{name}`", name=_in_any_year(n))) for n in risks),
-        ],
-        [
-            [o["name"], year, *(o[key][s][i] for key, s in cells), *(_risk(o, name, i) for name in risks)]
-            for o in options
-            for i, year in enumerate(years)
-        ],
-        key_columns=2,
-        printed=False,
-    )
+def _by_interest(run: Run, options: Sequence[CatchOption]) -> list[CatchOption]:
+    """The options with the advice first, then the reference points, then no fishing, and then the rest."""
+    names = [*(advice.name for advice in run.results.advice), *run.results.reference_points, "F = 0"]
+
+    def rank(option: CatchOption) -> int:
+        return names.index(option.name) if option.name in names else len(names)
+
+    return sorted(options, key=rank)
 
 
-@section("projections", 50, _RISK, needs="risk_curves")
-def risk_curves(run: Run) -> Iterator[Block]:
-    curves = run["risk_curves"]
-    chosen = (run.get("advice") or [{}])[0]
-    levels = sorted({curve["allowed"] for curve in curves if curve.get("allowed") is not None})
-    panels = []
-    for key, axis in (("f", F_AXIS), ("catch", Axis(msg("Mean catch in the first year"), "t"))):
-        marks: list[Mark] = [
-            Line(curve[key], curve["risk"], curve["name"] if len(curves) > 1 else None, index)
-            for index, curve in enumerate(curves)
-            if curve.get(key)
-        ]
-        if marks:
-            marks += [
-                Reference(msg("Accepted: {risk}", risk=percent(y)), y=y, colour="limit") for y in levels
-            ]
-            marks.append(Reference(msg("F of the CBA") if key == "f" else msg("CBA"), x=chosen.get(key)))
-            panels.append(Panel(marks, axis, Axis(_RISK, percent=True), tall=True))
-    yield Paragraph(msg("Risk is the share of replicates in which a condition holds:"))
-    yield Items(
-        [
-            Message(
-                "{name}: `{condition}`", {"name": c["name"], "condition": with_years(run, c["condition"])}
-            )
-            for c in curves
-        ]
-    )
-    caption = msg("Risk against fishing mortality and against catch.")
-    yield Figure("risk", caption, panels)
-    yield Table(
-        "risk",
-        caption,
-        [
-            Column(msg("Name")),
-            Column("F", "1/year"),
-            Column(CATCH, "t", "tonnes"),
-            Column(_RISK, style="percent"),
-        ],
-        [
-            [curve["name"], f, catch, risk]
-            for curve in curves
-            for f, catch, risk in zip(
-                curve["f"], curve.get("catch") or [None] * len(curve["f"]), curve["risk"], strict=True
-            )
-        ],
-        printed=False,
-    )
+def _colours(run: Run, options: Sequence[CatchOption], banded: CatchOption) -> Iterator[Colour]:
+    spare = itertools.cycle(_SPARE_COLOURS)
+    for option in options:
+        point = run.results.reference_points.get(option.name)
+        if option is banded:
+            yield 0
+        elif point and point.role:
+            yield point.role
+        else:
+            yield next(spare)
+
+
+def _past_line(years: WholeNumbers, values: Numbers) -> Line:
+    return Line(years[-_PAST_YEARS:], values[-_PAST_YEARS:], msg("Past"), "ink")
+
+
+def _every_year(projection: ProjectionResults) -> Table:
+    conditions = _conditions(projection)
+    columns = [Column(msg("Option")), Column(YEAR)]
+    for quantity in (BIOMASS, CATCH):
+        for statistic in (msg("mean"), msg("median"), "5%", "95%"):
+            columns.append(Column(Message("{a}, {b}", {"a": quantity, "b": statistic}), "t"))
+    columns += [Column(msg("Risk `{name}`", name=_in_any_year(condition))) for condition in conditions]
+
+    rows = []
+    for option in projection.options:
+        for index, year in enumerate(projection.years):
+            row: list[Cell] = [option.name, year]
+            for series in (option.ssb, option.catch):
+                row += [series.mean[index], series.median[index], series.lower[index], series.upper[index]]
+            row += [_risk(option, condition, index) for condition in conditions]
+            rows.append(row)
+    caption = msg("Projections by option and year.")
+    return Table("projection", caption, columns, rows, key_columns=2, printed=False)

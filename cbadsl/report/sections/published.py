@@ -5,55 +5,53 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cbadsl.language.messages import Message, msg, verbatim
+from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Heading, Paragraph, Table
-from cbadsl.report.outline import Run, section
-from cbadsl.report.text import Text, code, unit_name
+from cbadsl.report.text import code, unit_name
 from cbadsl.report.vocabulary import in_language
+from cbadsl.results.advice import Publication
 
 
-@section("published", 50, needs="published")
+@section("published", 50)
 def published(run: Run) -> Iterator[Block]:
-    for publication in run["published"]:
-        figures = publication["figures"]
-        reasons: dict[str, int] = {}
-        rows: list[list[Cell]] = []
-        for figure in figures:
-            verdict: Text = msg("yes") if figure["agrees"] else msg("no")
-            if reason := in_language(run, figure.get("reason")):
-                note = reasons.setdefault(reason, len(reasons) + 1)
-                verdict = Message("{verdict} [{note}]", {"verdict": verdict, "note": note})
-            numbers = (figure["published"], figure.get("value"), figure.get("difference"))
-            unit = unit_name(figure.get("unit") or "")
-            rows.append(
-                [
-                    code(figure["name"]),
-                    unit,
-                    *numbers,
-                    code(figure["tolerance"]) if figure.get("tolerance") else None,
-                    verdict,
-                ]
-            )
-        yield Heading(publication["source"], 2)
-        yield Paragraph(
-            msg(
-                "Published figures that this run reproduces: {agreeing} of {count}.",
-                agreeing=sum(figure["agrees"] for figure in figures),
-                count=len(figures),
-            )
+    for publication in run.results.published:
+        yield Heading(publication.source, 2)
+        text = msg(
+            "Published figures that this run reproduces: {agreeing} of {count}.",
+            agreeing=sum(figure.agrees for figure in publication.figures),
+            count=len(publication.figures),
         )
-        yield Table(
-            "published",
-            msg("This run beside the published figures. Those that differ are highlighted."),
-            [
-                Column(msg("Quantity")),
-                Column(msg("Unit")),
-                Column(msg("Published"), style="given"),
-                Column(msg("This run"), style="mixed"),
-                Column(msg("Difference"), style="+,.1%"),
-                Column(msg("Tolerance")),
-                Column(msg("Agrees")),
-            ],
-            rows,
-            highlighted=[index for index, figure in enumerate(figures) if not figure["agrees"]],
-            notes=[verbatim(f"[{note}] {reason}") for reason, note in reasons.items()],
-        )
+        yield Paragraph(text)
+        yield _table(run, publication)
+
+
+def _table(run: Run, publication: Publication) -> Table:
+    # Figures that differ for one reason share a note.
+    note_numbers: dict[str, int] = {}
+    rows: list[list[Cell]] = []
+    for figure in publication.figures:
+        verdict = msg("yes") if figure.agrees else msg("no")
+        reason = in_language(run, figure.reason)
+        if reason:
+            number = note_numbers.setdefault(reason, len(note_numbers) + 1)
+            verdict = Message("{verdict} [{note}]", {"verdict": verdict, "note": number})
+        tolerance = code(figure.tolerance) if figure.tolerance else None
+        numbers = [figure.published, figure.value, figure.difference]
+        rows.append([code(figure.name), unit_name(figure.unit), *numbers, tolerance, verdict])
+    columns = [
+        Column(msg("Quantity")),
+        Column(msg("Unit")),
+        Column(msg("Published"), style="given"),
+        Column(msg("This run"), style="mixed"),
+        Column(msg("Difference"), style="+,.1%"),
+        Column(msg("Tolerance")),
+        Column(msg("Agrees")),
+    ]
+    return Table(
+        "published",
+        msg("This run beside the published figures. Those that differ are highlighted."),
+        columns,
+        rows,
+        highlighted=[row for row, figure in enumerate(publication.figures) if not figure.agrees],
+        notes=[verbatim(f"[{number}] {reason}") for reason, number in note_numbers.items()],
+    )
