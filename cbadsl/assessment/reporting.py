@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import importlib
-import importlib.util
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from cbadsl.families import FAMILIES
+from cbadsl.families import family_part
 from cbadsl.report.comparison.compare import comparison_document
 from cbadsl.report.contract import FamilyReport, Run, Runs
 from cbadsl.report.document import Document
@@ -49,11 +47,10 @@ def comparison_of(runs: Mapping[str, Results], language: str | None = None) -> D
 
 def report_of_family(family: str) -> FamilyReport:
     """The `REPORT` in a family's `report.py`; the defaults if it has no such file."""
-    module = f"cbadsl.families.{family}.report"
-    # The name may come from a saved file, of a release that has other families.
-    if family not in FAMILIES or importlib.util.find_spec(module) is None:
+    module = family_part(family, "report")
+    if module is None:
         return FamilyReport()
-    report: FamilyReport = importlib.import_module(module).REPORT
+    report: FamilyReport = module.REPORT
     return report
 
 

@@ -2,8 +2,8 @@ import csv
 
 import pytest
 
-from cbadsl.report.render import render
 from tests.advice.small import run
+from tests.report.examples import render
 
 
 def table(results, name):

@@ -5,9 +5,10 @@ import re
 from functools import cache
 from html import unescape
 
-from cbadsl.assessment.pipeline import assess
-from cbadsl.report.render import render
-from tests.helpers import SMALL_STOCK, model_of
+from cbadsl.assessment import reporting
+from cbadsl.language.messages import verbatim
+from cbadsl.results.run import Results
+from tests.helpers import SMALL_STOCK, assess, model_of
 
 WITH_ADVICE = (
     SMALL_STOCK
@@ -26,6 +27,25 @@ def _results(more, overrides, folder):
 
 def small_results(more="", *overrides, folder=None):
     return copy.deepcopy(_results(more, overrides, folder))
+
+
+def failure(words):
+    """A made-up failure, as results.json holds it."""
+    text = verbatim(words).to_json()
+    return {"code": "not-converged", "message": words, "text": text, "hint": None, "place": None}
+
+
+def render(stored, **options):
+    """The report of results in the form that results.json holds, which a test can change at will."""
+    return reporting.render(Results.from_json(stored), **options)
+
+
+def typed(runs):
+    return {label: Results.from_json(stored) for label, stored in runs.items()}
+
+
+def render_comparison(runs, **options):
+    return reporting.render_comparison(typed(runs), **options)
 
 
 def page(results, **options):

@@ -7,9 +7,8 @@ import shutil
 import pytest
 
 from cbadsl.language.messages import LANGUAGES, Message, catalogue
-from cbadsl.report.render import render, render_comparison
 from tests.helpers import STOCKS, stock_results
-from tests.report.examples import small_results
+from tests.report.examples import render, render_comparison, small_results
 
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 

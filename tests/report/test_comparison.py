@@ -4,10 +4,9 @@ import io
 
 import pytest
 
-from cbadsl.report.comparison.compare import comparison_of
-from cbadsl.report.render import render_comparison
+from cbadsl.assessment.reporting import comparison_of
 from tests.helpers import stock_results
-from tests.report.examples import small_results, visible
+from tests.report.examples import failure, render_comparison, small_results, typed, visible
 
 HEAVIER = "growth.stock=[1.5, 3, 4.5] in kg"
 
@@ -71,13 +70,13 @@ def test_yield_curves_are_compared_by_their_maxima():
 
 def test_recruits_are_overlaid_in_one_unit():
     runs = {"a": small_results(), "b": small_results("", "stock.numbers=millions")}
-    (figure,) = comparison_of(runs, "en").figures()
+    (figure,) = comparison_of(typed(runs), "en").figures()
     (recruits,) = (panel for panel in figure.panels if panel.y.unit == "thousands")
     assert {round(line.y[0], 6) for line in recruits.marks} == {100}
 
 
 def test_a_run_that_failed_is_named_first_and_gives_no_numbers():
-    failed = small_results("", HEAVIER) | {"failure": {"code": "x", "message": "no optimum"}}
+    failed = small_results("", HEAVIER) | {"failure": failure("no optimum")}
     runs = {"bad": failed, "good": small_results()}
     words = visible(render_comparison(runs, language="es")["comparison.html"].decode())
     assert words.startswith("bad: Esta evaluación falló")

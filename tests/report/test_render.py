@@ -1,16 +1,13 @@
 import re
 
 import pytest
-from cbadsl.report.standing import Standing
 
 from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
-from cbadsl.report.render import render
+from cbadsl.report.status import StockStatus
 from tests.helpers import SMALL_STOCK, model_of, stock_results
-from tests.report.examples import page, small_results, visible, without_figures
-
-FAILURE = {"code": "not-converged", "message": "it went wrong", "text": None, "hint": None}
+from tests.report.examples import failure, page, render, small_results, visible, without_figures
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +55,7 @@ def test_a_failure_is_said_first_and_no_advice_is_given():
     catch = f"{results['advice'][0]['catch']:.3g}"
     assert catch in visible(page(without_figures(results)))
     results["stock"]["bundled_example"] = True
-    words = visible(page(results | {"failure": FAILURE}))
+    words = visible(page(results | {"failure": failure("it went wrong")}))
     assert words.startswith("This assessment failed, and gives no catch advice. it went wrong")
     words = words.split("The model as it was written")[0]
     assert "CBA" not in words and "Take 999" not in words and "Catch options" not in words
@@ -90,7 +87,7 @@ def test_warnings_are_counted_in_the_summary_and_listed_with_their_acknowledgeme
     [(50, 0.1, ("failure", "good")), (75, 0.3, ("warning", "warning")), (100, 0.4, ("good", "failure"))],
 )
 def test_status_against_target_and_limit(biomass, f, tones):
-    now = Standing(2020, biomass, f, None, target_biomass=100, limit_biomass=50, target_f=0.2, limit_f=0.4)
+    now = StockStatus(2020, biomass, f, None, target_biomass=100, limit_biomass=50, target_f=0.2, limit_f=0.4)
     assert (now.biomass_verdict()[1], now.f_verdict()[1]) == tones
 
 
