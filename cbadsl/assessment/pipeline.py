@@ -8,7 +8,7 @@ from typing import Any
 from cbadsl.analyses.requests import asked_for, check_analyses
 from cbadsl.analyses.runs_test import describe_runs_tests
 from cbadsl.analyses.study import Study
-from cbadsl.assessment.management import analyses_needed, management_sections
+from cbadsl.assessment.management import analyses_needed, record_management
 from cbadsl.assessment.results_file import sections_of_family
 from cbadsl.assessment.transition import record_yielded, through_json
 from cbadsl.checks.catch_misfit import catch_misfits
@@ -56,7 +56,7 @@ def assess_fit(fitted: Fitted) -> RunOutput:
         supplied: dict[str, Any] = {}
         record_yielded(recorder, family_sections(fitted, supplied))  # TRANSITION
         _run_analyses(study)
-        record_yielded(recorder, management_sections(fitted, supplied, study.draws))  # TRANSITION
+        record_management(fitted, recorder, supplied, study.draws)
     except RunFailure as failure:
         recorder.add(failure=problem_entry(failure.problem, language_of(fitted)), advice=[])
 

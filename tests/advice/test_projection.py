@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from cbadsl.assessment.management import analyses_needed, management_sections
+from cbadsl.assessment.management import analyses_needed, record_management
+from cbadsl.recording.provenance import describe_run
+from cbadsl.recording.recorder import Recorder
 from cbadsl.assessment.pipeline import assess
 from cbadsl.backends.numpy.module import write_module
 from cbadsl.estimation.fitted import fit_model
@@ -163,10 +165,10 @@ def test_each_replicate_has_its_own_start_parameters_and_reference_points():
 
 
 def sections(model, rows):
-    fitted, found = fit_model(model), {}
-    for part in management_sections(fitted, {}, {"bootstrap": np.array(rows)[:, None]}.__getitem__):
-        found |= part
-    return found, fitted
+    fitted = fit_model(model)
+    recorder = Recorder(describe_run(fitted))
+    record_management(fitted, recorder, {}, {"bootstrap": np.array(rows)[:, None]}.__getitem__)
+    return recorder.results.to_json(), fitted
 
 
 def test_sets_without_a_reference_point_are_counted_and_left_out():

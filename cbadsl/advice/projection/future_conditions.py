@@ -1,124 +1,157 @@
-"""The table of future conditions, for the results."""
+"""The table of future conditions, for the results. Every value is that at the estimates."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from contextlib import suppress
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from cbadsl.advice.projection.origins import Origin, fleet_origins, input_origins
-from cbadsl.advice.projection.parameter_sets import Draws
+from cbadsl.advice.projection.origins import Origin, fleet_origins, input_origins, shown_name
 from cbadsl.advice.projection.simulation import CentralSimulation
+from cbadsl.dimensions import Role
 from cbadsl.estimation.fitted import Fitted
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Draw, Forward, Node, postorder
 from cbadsl.graph.shaping import broadcast, pick
 from cbadsl.language.errors import InputError
 from cbadsl.management.projection import Projection
+from cbadsl.model.model import Model
 from cbadsl.population.equilibria import Equilibria
 from cbadsl.population.future.conditions import Conditions
 from cbadsl.population.future.transfer import Transfer
 from cbadsl.population.future.yearly import yearly_parts
+from cbadsl.population.future_fishing import Fishing
 from cbadsl.recording.encoding import labelled
+from cbadsl.results.common import LabelledArray
+from cbadsl.results.projection import FutureConditions, FutureInput
 
+# The table shows at most this many projected years.
 _MOST_YEARS = 100
 
 
-def describe_future_conditions(fitted: Fitted, draws: Draws) -> dict[str, Any]:
-    """Every value is that at the estimates."""
-    model, blocks = fitted.model, []
+def describe_future_conditions(fitted: Fitted) -> list[FutureConditions]:
+    """The inputs of the reference points and of each projection. A block with none is left out."""
+    model = fitted.model
+    blocks = []
     if model.equilibria and model.equilibria.is_used:
-        blocks.append({"block": "reference_points", "inputs": _at_equilibrium(fitted, model.equilibria)})
+        inputs = _inputs_at_equilibrium(fitted, model.equilibria)
+        blocks.append(FutureConditions(block="reference_points", inputs=inputs))
     for projection in model.projections.values():
-        blocks.append({"block": projection.address, "inputs": _projected(fitted, projection, draws)})
-    blocks = [block for block in blocks if block["inputs"]]
-    return {"future_conditions": blocks} if blocks else {}
+        inputs = _projected_inputs(fitted, projection)
+        blocks.append(FutureConditions(block=projection.address, inputs=inputs))
+    return [block for block in blocks if block.inputs]
+
+
+def _inputs_at_equilibrium(fitted: Fitted, equilibria: Equilibria) -> list[FutureInput]:
+    dynamics = fitted.model.dynamics
+    assert dynamics is not None
+    conditions = equilibria.conditions
+    fishing = equilibria.fishing
+    origins = input_origins(conditions, _equilibrium_recruits(fitted.model), _reached(equilibria.transfers))
+    in_future = dynamics.transfer(conditions, {})
+    nodes = {origin: in_future(origin.node) for origin in origins if not _follows_stock(conditions, origin)}
+    nodes |= _fleet_fs(conditions, fishing)
+
+    values = fitted.evaluate(_numbered(nodes.values()))
+    rows = []
+    for (origin, node), value in zip(nodes.items(), values.values(), strict=True):
+        rows.append(_row(fitted, origin, labelled(fitted, node, value)))
+    return rows + _rows_without_value(fitted, origins, nodes)
+
+
+def _equilibrium_recruits(model: Model) -> list[Node]:
+    """The formula of the reference points' recruits, if there is one."""
+    if model.dynamics is None or model.dynamics.recruited is None:
+        return []
+    try:
+        return [model.get("reference_points.recruits")]
+    except InputError:
+        # No point uses the recruits.
+        return []
+
+
+def _projected_inputs(fitted: Fitted, projection: Projection) -> list[FutureInput]:
+    conditions = projection.conditions
+    course = projection.course(end=min(projection.years.last, projection.years.first + _MOST_YEARS))
+    formulas = [projection.recruits] if projection.recruits else []
+    origins = input_origins(conditions, formulas, _reached(projection.transfers))
+    nodes = {}
+    for origin in origins:
+        if not _follows_stock(conditions, origin):
+            nodes[origin] = course.series(origin.node)
+    nodes |= _fleet_fs(conditions, course.fishing)
+    future_years = course.years.only(course.years.labels[1:])
+    nodes = {origin: broadcast(node, [future_years]) for origin, node in nodes.items()}
+
+    rows = []
+    if nodes:
+        values = CentralSimulation(fitted, projection).trial(_numbered(nodes.values())).unchecked(0.0)
+        for (origin, node), value in zip(nodes.items(), values.values(), strict=True):
+            row = _row(fitted, origin, _by_year_if_needed(fitted, node, value))
+            rows.append(row.updated(random=True) if _is_random(conditions, origin) else row)
+    return rows + _rows_without_value(fitted, origins, nodes)
 
 
 def _reached(transfers: Iterable[Transfer]) -> set[Node]:
-    return set().union(*(transfer.reached for transfer in transfers))
+    """The nodes of the fitted years that have been carried into the future."""
+    return {node for transfer in transfers for node in transfer.reached}
 
 
-def _at_equilibrium(fitted: Fitted, equilibria: Equilibria) -> list[dict[str, Any]]:
-    dynamics = fitted.model.dynamics
-    assert dynamics is not None
-    conditions, fishing = equilibria.conditions, equilibria.fishing
-    formulas = []
-    with suppress(InputError):  # The stock has no recruits, or no point uses them.
-        formulas = [fitted.model.context.get("reference_points.recruits")] if dynamics.recruited else []
-    origins = input_origins(conditions, formulas, _reached(equilibria.transfers))
-    carried = dynamics.transfer(conditions, {})
-    nodes = {origin: carried(origin.node) for origin in origins if not _follows_stock(conditions, origin)}
-    for origin in fleet_origins(conditions, fishing):
-        nodes[origin] = (fishing.fixed | fishing.unscaled)[origin.node]
-    values = fitted.evaluate({str(index): node for index, node in enumerate(nodes.values())})
-    rows = [
-        _row(fitted, origin, labelled(fitted, node, value))
-        for (origin, node), value in zip(nodes.items(), values.values(), strict=True)
-    ]
-    return rows + [_row(fitted, origin, None) for origin in origins if origin not in nodes]
+def _numbered(nodes: Iterable[Node]) -> dict[str, Node]:
+    return {str(index): node for index, node in enumerate(nodes)}
 
 
-def _projected(fitted: Fitted, projection: Projection, draws: Draws) -> list[dict[str, Any]]:
-    conditions = projection.conditions
-    course = projection.course(end=projection.years.labels[: _MOST_YEARS + 1][-1])
-    years = course.years.only(course.years.labels[1:])
-    formulas = [projection.recruits] if projection.recruits else []
-    origins = input_origins(conditions, formulas, _reached(projection.transfers))
-    nodes = {
-        origin: course.series(origin.node) for origin in origins if not _follows_stock(conditions, origin)
-    }
-    for origin in fleet_origins(conditions, course.fishing):
-        nodes[origin] = (course.fishing.fixed | course.fishing.unscaled)[origin.node]
-    nodes = {origin: broadcast(node, [years]) for origin, node in nodes.items()}
-    rows = []
-    if nodes:
-        outputs = {str(index): node for index, node in enumerate(nodes.values())}
-        values = CentralSimulation(fitted, projection, draws).trial(outputs).unchecked(0.0)
-        for (origin, node), value in zip(nodes.items(), values.values(), strict=True):
-            row = _row(fitted, origin, _by_year_if_needed(fitted, node, value))
-            is_random = any(
-                part.op == "draw" for part in postorder([conditions.assumed.get(origin.node, origin.node)])
-            )
-            rows.append(row | {"random": True} if is_random else row)
-    return rows + [_row(fitted, origin, None) for origin in origins if origin not in nodes]
+def _fleet_fs(conditions: Conditions, fishing: Fishing) -> dict[Origin, Node]:
+    """Each fleet's future F before it is scaled."""
+    origins = fleet_origins(conditions, fishing)
+    return {origin: (fishing.fixed | fishing.unscaled)[origin.node] for origin in origins}
+
+
+def _is_random(conditions: Conditions, origin: Origin) -> bool:
+    formula = conditions.assumed.get(origin.node, origin.node)
+    return any(isinstance(part.operation, Draw) for part in postorder([formula]))
 
 
 def _follows_stock(conditions: Conditions, origin: Origin) -> bool:
-    """Such an input has no one value. A random number alone is taken at its centre."""
+    """Whether an input depends on the stock or on F, and so has no one value. A random one is taken at its centre."""
     assumed = conditions.assumed
 
-    def parts(node: Node) -> list[Node]:
-        if node.attrs.get("settled"):
+    def parts_of(node: Node) -> list[Node]:
+        if node.is_settled:
             return []
-        return [assumed[node], *yearly_parts(node)] if node in assumed else yearly_parts(node)
+        if node in assumed:
+            return [assumed[node], *yearly_parts(node)]
+        return yearly_parts(node)
 
-    own = assumed.get(origin.node, origin.node)
-    yearly = [part for part in postorder([own], parts) if part.dim("year")]
-    return any(part.op == "forward" or part in conditions.equations.efforts for part in yearly)
+    formula = assumed.get(origin.node, origin.node)
+    yearly = [part for part in postorder([formula], parts_of) if part.dim(Role.YEAR)]
+    return any(isinstance(part.operation, Forward) or part in conditions.equations.efforts for part in yearly)
 
 
-def _by_year_if_needed(fitted: Fitted, node: Node, values: np.ndarray) -> dict[str, Any]:
+def _by_year_if_needed(fitted: Fitted, node: Node, values: np.ndarray) -> LabelledArray:
+    """A yearly value, without its years if it is the same in all of them."""
     values = np.broadcast_to(values, node.shape)
     if not np.allclose(values, values[0], rtol=1e-12, atol=0, equal_nan=True):
         return labelled(fitted, node, values)
-    return labelled(fitted, pick(node, "year", node.dims[0].labels[0]), values[0])
+    first_year = pick(node, Role.YEAR, node.required_dim(Role.YEAR).first)
+    return labelled(fitted, first_year, values[0])
 
 
-def _row(fitted: Fitted, origin: Origin, value: dict[str, Any] | None) -> dict[str, Any]:
-    row: dict[str, Any] = {"name": origin.name.removeprefix("fleet."), "origin": origin.kind, "value": value}
+def _rows_without_value(
+    fitted: Fitted, origins: Sequence[Origin], with_value: Mapping[Origin, Node]
+) -> list[FutureInput]:
+    return [_row(fitted, origin, None) for origin in origins if origin not in with_value]
+
+
+def _row(fitted: Fitted, origin: Origin, value: LabelledArray | None) -> FutureInput:
+    name = shown_name(origin.name)
     if origin.kind == "averaged" and _never_varied(fitted, origin.node):
-        return row | {"origin": "constant"}
-    if origin.years:
-        row["years"] = list(origin.years)
-    if origin.dated:
-        row["from_year"] = origin.dated
-    return row
+        return FutureInput(name=name, origin="constant", value=value)
+    return FutureInput(name=name, origin=origin.kind, value=value, years=origin.years, from_year=origin.dated)
 
 
 def _never_varied(fitted: Fitted, node: Node) -> bool:
-    if node.dim("year") is None:
+    """Whether a value is the same in every fitted year."""
+    if node.dim(Role.YEAR) is None:
         return True
     values = np.broadcast_to(fitted.value(node), node.shape)
     return bool((values == values[0]).all())

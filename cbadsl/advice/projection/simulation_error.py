@@ -9,61 +9,68 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """A simulated value and its 95% range."""
+class SimulatedValue:
+    """A value from the replicates, and the 95% range in which another seed could put it."""
 
     value: float
     lower: float
     upper: float
 
     @staticmethod
-    def exact(value: float) -> Estimate:
-        return Estimate(value, value, value)
+    def exact(value: float) -> SimulatedValue:
+        """A value with no simulation error."""
+        return SimulatedValue(value, value, value)
 
     @property
     def margin(self) -> float:
         """The distance to the further end of the range."""
         return max(self.value - self.lower, self.upper - self.value)
 
-    def widened(self, margin: float) -> Estimate:
+    @property
+    def width(self) -> float:
+        return self.upper - self.lower
+
+    def widened(self, margin: float) -> SimulatedValue:
         """With a further error. The two add up, since larger stocks raise both an F and its yield."""
-        return Estimate(self.value, max(self.lower - margin, 0), self.upper + margin)
+        return SimulatedValue(self.value, max(self.lower - margin, 0), self.upper + margin)
 
-    def times(self, factor: float) -> Estimate:
-        return Estimate(self.value * factor, self.lower * factor, self.upper * factor)
+    def times(self, factor: float) -> SimulatedValue:
+        return SimulatedValue(self.value * factor, self.lower * factor, self.upper * factor)
 
-    def at_most(self, other: Estimate) -> Estimate:
-        return Estimate(
+    def at_most(self, other: SimulatedValue) -> SimulatedValue:
+        return SimulatedValue(
             min(self.value, other.value), min(self.lower, other.lower), min(self.upper, other.upper)
         )
 
-    def at_least(self, other: Estimate) -> Estimate:
-        return Estimate(
+    def at_least(self, other: SimulatedValue) -> SimulatedValue:
+        return SimulatedValue(
             max(self.value, other.value), max(self.lower, other.lower), max(self.upper, other.upper)
         )
 
 
 def margin_of_error(totals: np.ndarray, sizes: np.ndarray) -> float:
     """Half the width of the 95% range of a mean, from each batch's total and size (Student's t)."""
-    means = totals[sizes > 0] / sizes[sizes > 0]
+    is_filled = sizes > 0
+    means = totals[is_filled] / sizes[is_filled]
     if len(means) < 2 or np.ptp(means) <= 1e-12 * np.abs(means).max():
         return 0.0
     return float(_students_t(len(means) - 1) * means.std(ddof=1) / math.sqrt(len(means)))
 
 
-def _students_t(degrees: int) -> float:
-    """The 97.5% quantile."""
+def _students_t(degrees_of_freedom: int) -> float:
+    """The 97.5% quantile of Student's t distribution."""
     # The usual 16 batches need not wait for scipy to load.
-    if degrees == 15:
+    if degrees_of_freedom == 15:
         return 2.131449545559776
     from scipy.special import stdtrit
 
-    return float(stdtrit(degrees, 0.975))
+    return float(stdtrit(degrees_of_freedom, 0.975))
 
 
-def quantile(sample: np.ndarray, probability: float, batches: np.ndarray) -> Estimate:
-    """Its range runs between the quantiles that chance could have put in its place."""
+def quantile(sample: np.ndarray, probability: float, batches: np.ndarray) -> SimulatedValue:
+    """A quantile of a sample. Its range runs between the quantiles that chance could have put in its place."""
     value = float(np.quantile(sample, probability))
-    margin = margin_of_error(np.bincount(batches, sample <= value), np.bincount(batches))
+    at_or_under = np.bincount(batches, sample <= value)
+    margin = margin_of_error(at_or_under, np.bincount(batches))
     lower, upper = np.quantile(sample, np.clip([probability - margin, probability + margin], 0, 1))
-    return Estimate(value, float(lower), float(upper))
+    return SimulatedValue(value, float(lower), float(upper))

@@ -1,9 +1,8 @@
-"""Reference points that were found, but cannot do what they are for."""
+"""Finds reference points that have a solution, but cannot do what they are for."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -12,53 +11,69 @@ from cbadsl.graph.node import postorder
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
+from cbadsl.results.reference_points import ReferencePointEntry
 
-Points = Mapping[str, Mapping[str, Any]]
+# A point is out of scale if it is this many times under or over every fitted biomass.
 _FAR = 50
 # A search for Fcrash stops with this share of the stock left, or less.
-_GONE = 1e-6
+_COLLAPSED = 1e-6
 
 
-def doubtful_points(model: Model, points: Points, stock: np.ndarray) -> Iterator[Problem]:
-    """`stock` is the fitted series of the points' measure."""
-    least, most = float(stock.min()), float(stock.max())
+def doubtful_points(
+    model: Model, points: Mapping[str, ReferencePointEntry], fitted_biomass: np.ndarray
+) -> Iterator[Problem]:
+    """Warnings of points at which the stock collapses, that are out of scale, or that are in the wrong order.
+
+    It fails the run if a control rule reads the biomass of a collapsed stock.
+    """
+    least = float(fitted_biomass.min())
+    most = float(fitted_biomass.max())
     for name, point in points.items():
-        span, biomass = model.reference_points[name].written.span, point["ssb"]
-        if biomass is None or not (point["role"] or point["f"] is None or _is_read(model, name)):
+        biomass = point.ssb
+        if biomass is None:
             continue
-        if point["f"] is not None and biomass <= _GONE * most:
-            cause = msg(
-                "the stock collapses at the F of `{name}`, so its biomass is 0 and any stock is above it",
-                name=name,
-            )
-            problem = Problem(
-                "collapsed-point", cause, span, msg("give that point as a biomass, such as `b0(20%)`")
-            )
-            if _is_read(model, name):
+        biomass_matters = point.role or point.f is None or _is_read_by_rule(model, name)
+        if not biomass_matters:
+            continue
+        if point.f is not None and biomass <= _COLLAPSED * most:
+            problem = _collapsed(model, name)
+            if _is_read_by_rule(model, name):
                 raise RunFailure(problem)
             yield problem
         elif biomass and not least / _FAR < biomass < most * _FAR:
             cause = msg(
                 "`{name}` is {value:,.4g} t, but the stock was always between {least:,.0f} and {most:,.0f} t",
                 name=name,
-                value=float(biomass),
+                value=biomass,
                 least=least,
                 most=most,
             )
-            yield Problem(
-                "point-out-of-scale", cause, span, msg("check its unit, and that of the recruits behind it")
-            )
-    target, limit = (points.get(role, {}).get("ssb") for role in ("target", "limit"))
+            hint = msg("check its unit, and that of the recruits behind it")
+            yield Problem("point-out-of-scale", cause, model.reference_points[name].written.span, hint)
+    yield from _limit_above_target(model, points)
+
+
+def _collapsed(model: Model, name: str) -> Problem:
+    cause = msg(
+        "the stock collapses at the F of `{name}`, so its biomass is 0 and any stock is above it", name=name
+    )
+    hint = msg("give that point as a biomass, such as `b0(20%)`")
+    return Problem("collapsed-point", cause, model.reference_points[name].written.span, hint)
+
+
+def _limit_above_target(model: Model, points: Mapping[str, ReferencePointEntry]) -> Iterator[Problem]:
+    if "target" not in points or "limit" not in points:
+        return
+    target = points["target"].ssb
+    limit = points["limit"].ssb
     if target and limit and limit > target * (1 + 1e-9):
         cause = msg(
-            "the limit, {limit:,.0f} t, is above the target, {target:,.0f} t",
-            limit=float(limit),
-            target=float(target),
+            "the limit, {limit:,.0f} t, is above the target, {target:,.0f} t", limit=limit, target=target
         )
         yield Problem("limit-above-target", cause, model.reference_points["limit"].written.span)
 
 
-def _is_read(model: Model, name: str) -> bool:
+def _is_read_by_rule(model: Model, name: str) -> bool:
     """Whether a control rule or one of its risks uses the point's biomass."""
     formulas = [node for rule in model.rules for node in rule.formulas_and_events]
     return model.reference_points[name].values["ssb"] in postorder(formulas)

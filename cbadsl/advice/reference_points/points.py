@@ -2,117 +2,157 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from cbadsl.advice.reference_points.point_checks import doubtful_points
+from cbadsl.advice.solver_outcome import solver_outcome
+from cbadsl.backends.numpy.runtime import Values
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.settings import RunFailure
 from cbadsl.estimation.solvers import Searches, unsolved
 from cbadsl.graph.leaves import constant, given
+from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
 from cbadsl.management.reference_points import ReferencePoint, equilibrium_quantities
 from cbadsl.model.model import Model
-from cbadsl.population.details import AsList
-from cbadsl.recording.encoding import evaluated, shown
+from cbadsl.population.equilibria import Equilibria
+from cbadsl.recording.encoding import shown
 from cbadsl.recording.fit import interval
+from cbadsl.results.reference_points import EquilibriumCurves, ReferencePointEntry, Status
+from cbadsl.recording.recorder import Recorder
+from cbadsl.results.values import numbers
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
 
+# The names of the reference points that set the status of the stock.
+ROLES = ("target", "limit")
+
 _CURVE_POINTS = 101
+# These stay in base units. A point's other values are shown in the stock's own.
+_PER_RECRUIT = ("ssb_per_recruit", "yield_per_recruit")
 
 
 def measure_name(model: Model) -> str:
-    return spell(model.context.spec.one(ReferencePointsBlock).measure)
+    """The formula of the biomass that is compared with the reference points."""
+    return spell(model.spec.one(ReferencePointsBlock).measure)
 
 
-def describe_reference_points(fitted: Fitted, searches: Searches) -> dict[str, Any]:
+def record_reference_points(fitted: Fitted, recorder: Recorder, searches: Searches) -> None:
+    """Records the reference points, the status and its interval, and the equilibrium curves."""
     model = fitted.model
     if not model.reference_points:
-        return {}
-    measure = broadcast(model.context.get("reference_points.measure"), [model.context.axes.year])
-    wanted = {
-        f"{p.name}.{key}": p.values[key]
-        for p in model.reference_points.values()
-        for key in ("f", "ssb")
-        if key in p.values
-    }
-    errors = fitted.standard_errors(wanted | {"measure": measure})
+        return
+    measure = broadcast(model.get("reference_points.measure"), [model.axes.year])
+    errors = fitted.standard_errors(_with_standard_errors(model) | {"measure": measure})
     points = {name: _point(fitted, searches, point, errors) for name, point in model.reference_points.items()}
-    status = evaluated(
-        fitted, {"ssb": AsList(measure), "f": AsList(broadcast(model.context.get("summary.f"), measure.dims))}
+
+    fishing = broadcast(model.get("summary.f"), measure.dims)
+    yearly = fitted.evaluate({"biomass": measure, "f": fishing})
+    biomass = shown(fitted, measure, yearly["biomass"])
+    fitted.warnings += doubtful_points(model, points, biomass)
+    status = Status(
+        measure=measure_name(model),
+        year=model.axes.year.whole_numbers,
+        ssb=numbers(biomass),
+        f=numbers(shown(fitted, fishing, yearly["f"])),
+        target="target" if "target" in points else None,
+        limit="limit" if "limit" in points else None,
     )
-    fitted.warnings += doubtful_points(model, points, np.asarray(status["ssb"]))
-    sections = {
-        "reference_points": points,
-        "status": {
-            "measure": measure_name(model),
-            "year": list(model.context.axes.year.labels),
-            **status,
-            **{role: role if role in points else None for role in ("target", "limit")},
-        },
-    }
-    if len(fitted.theta):
-        sections["intervals"] = {"status": interval(status["ssb"], errors["measure"])}
+
+    curves = None
     if any("f" in point.values for point in model.reference_points.values()):
-        _check_f_scale(fitted)
-        sections["equilibrium"] = _curves(fitted, [point["f"] for point in points.values() if point["f"]])
-    return sections
+        assert model.equilibria is not None
+        _check_f_scale(fitted, model.equilibria)
+        curves = _curves(fitted, model.equilibria, [point.f for point in points.values() if point.f])
+
+    # Nothing is recorded until every check has passed.
+    recorder.add(reference_points=points, status=status, equilibrium=curves)
+    if len(fitted.theta):
+        recorder.add_interval("status", interval(biomass, errors["measure"]))
 
 
-def _point(
-    fitted: Fitted, searches: Searches, point: ReferencePoint, errors: dict[str, np.ndarray]
-) -> dict[str, Any]:
-    own = next(iter(point.values.values()))
-    reports, failed = searches.beneath([own]), searches.failed([own])
-    entry: dict[str, Any] = {
-        **dict.fromkeys(("f", "ssb", "yield")),
-        "role": point.name if point.name in ("target", "limit") else None,
+def _with_standard_errors(model: Model) -> dict[str, Node]:
+    """The values of the reference points that are given a standard error, by address."""
+    nodes = {}
+    for point in model.reference_points.values():
+        for key in ("f", "ssb"):
+            if key in point.values:
+                nodes[f"{point.name}.{key}"] = point.values[key]
+    return nodes
+
+
+def _point(fitted: Fitted, searches: Searches, point: ReferencePoint, errors: Values) -> ReferencePointEntry:
+    """One reference point. If its search has no solution, it has nulls and a warning."""
+    defined_by = next(iter(point.values.values()))
+    reports = searches.beneath([defined_by])
+    failed = searches.failed([defined_by])
+    outermost = reports[-1] if reports else None
+    entry: dict[str, object] = {
+        "f": None,
+        "ssb": None,
+        "yield": None,
+        "role": point.name if point.name in ROLES else None,
         "definition": spell(point.written),
-        **({"solver": (failed or reports[-1]).to_json()} if reports else {}),
+        "solver": solver_outcome(failed or outermost),
     }
     if failed:
         fitted.warnings.append(unsolved(point.name, failed, point.written.span))
-        return entry
+        return ReferencePointEntry.model_validate(entry)
+
+    # The values that a point has depend on the model's family, and on how the point is given.
+    for key, value in _values_of(fitted, point).items():
+        entry[key] = value
+        address = f"{point.name}.{key}"
+        if len(fitted.theta) and address in errors:
+            entry[f"{key}_se"] = errors[address]
+    return ReferencePointEntry.model_validate(entry)
+
+
+def _values_of(fitted: Fitted, point: ReferencePoint) -> dict[str, float]:
+    """A solved point's F, biomass, yield and so on. It fails the run if one is impossible."""
+    values = {}
     for key, node in point.values.items():
-        value = float(fitted.values[fitted.numpy.text.points[node]][0])
-        entry[key] = value if key.endswith("per_recruit") else shown(fitted, node, np.array(value))[()]
-        if len(fitted.theta) and f"{point.name}.{key}" in errors:
-            entry[f"{key}_se"] = errors[f"{point.name}.{key}"]
-    if not all(np.isfinite(entry[key]) and entry[key] >= 0 for key in point.values):
+        value = fitted.values[fitted.numpy.text.points[node]][0]
+        values[key] = float(value if key in _PER_RECRUIT else shown(fitted, node, value))
+    if not all(0 <= value < math.inf for value in values.values()):
         cause = msg("the reference point `{name}` is negative or not finite", name=point.name)
         hint = msg("check that recruitment levels off as spawners rise, and that M is above zero")
         raise RunFailure(Problem("no-equilibrium", cause, point.written.span, hint))
-    return entry
+    return values
 
 
-def _check_f_scale(fitted: Fitted) -> None:
+def _check_f_scale(fitted: Fitted, equilibria: Equilibria) -> None:
     """Reference points are found by scaling every fleet's F, which holds only if the reported F scales with them."""
     model = fitted.model
-    assert model.equilibria is not None
-    f = float(fitted.value(model.equilibria.fishing.least)) + 0.25
-    reported = model.equilibria.total(model.context.get("summary.f"), constant(f))
-    if not abs(float(fitted.value(reported)) - f) < 1e-9:
+    any_f = float(fitted.value(equilibria.fishing.least)) + 0.25
+    reported = equilibria.total(model.get("summary.f"), constant(any_f))
+    if not abs(float(fitted.value(reported)) - any_f) < 1e-9:
         raise not_proportional(model)
 
 
 def not_proportional(model: Model) -> RunFailure:
+    """The failure of a reported F that does not scale with the fleets'."""
     cause = msg("reference points and projections need a `summary.f` that is proportional to the fleets' F")
-    return RunFailure(Problem("bad-summary-f", cause, model.context.get("summary.f").attrs.get("span")))
+    return RunFailure(Problem("bad-summary-f", cause, model.get("summary.f").span))
 
 
-def _curves(fitted: Fitted, marked: list[float]) -> dict[str, Any]:
+def _curves(fitted: Fitted, equilibria: Equilibria, reference_fs: Sequence[float]) -> EquilibriumCurves:
+    """The stock in equilibrium, from no fishing to twice the highest F of a reference point."""
     model = fitted.model
-    assert model.equilibria is not None
-    fields = equilibrium_quantities(model.context, model.equilibria, given("trial grid"))
-    nodes = {name: fields[name] for name in fields.entries}
-    highest = float(fitted.value(model.context.get("reference_points.max_f")))
-    grid = np.linspace(0, min(highest, 2 * max(marked)) if marked else highest, _CURVE_POINTS)
+    quantities = equilibrium_quantities(model.context, equilibria, given("trial grid"))
+    nodes = {name: quantities.node(name) for name in quantities.entries}
+    highest = float(fitted.value(model.get("reference_points.max_f")))
+    if reference_fs:
+        highest = min(highest, 2 * max(reference_fs))
+    grid = np.linspace(0, highest, _CURVE_POINTS)
     found = fitted.numpy.stage(nodes, after_points=True)(fitted.values | {"trial grid": grid})
     curves = {name: np.broadcast_to(values, grid.shape) for name, values in found.items()}
     if "recruits" in curves:
         curves["recruits"] = shown(fitted, nodes["recruits"], curves["recruits"])
-    return curves | {"averaged_years": list(model.equilibria.conditions.averaged.labels)}
+    averaged_years = equilibria.conditions.averaged.whole_numbers
+    return EquilibriumCurves.model_validate({**curves, "averaged_years": averaged_years})

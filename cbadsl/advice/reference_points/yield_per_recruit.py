@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -10,44 +10,64 @@ from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.solvers import Searches, unsolved
 from cbadsl.graph.leaves import given
 from cbadsl.language.spelling import spell
-from cbadsl.management.yield_per_recruit import YieldCurve, yield_curves
-from cbadsl.recording.encoding import evaluated
+from cbadsl.management.yield_per_recruit import YieldCurve
+from cbadsl.recording.encoding import shown
+from cbadsl.results.reference_points import YieldPerRecruit, YieldPoint, YieldPoints
 
 _CURVE_POINTS = 101
 
 
-def describe_yield_per_recruit(fitted: Fitted, searches: Searches) -> dict[str, Any]:
-    curves = yield_curves(fitted.model.context)
+def describe_yield_per_recruit(fitted: Fitted, searches: Searches) -> list[YieldPerRecruit]:
+    """The results of each `yield_per_recruit` block. The curves share one range of F."""
+    model = fitted.model
+    curves = model.yield_curves
     if not curves:
-        return {}
+        return []
     points = {name: _points(fitted, searches, curve) for name, curve in curves.items()}
-    marked = [own[name]["f"] or 0 for own in points.values() for name in own if name != "f_max"]
-    grid = np.linspace(0, 3 * max(marked) or 1, _CURVE_POINTS)
+    grid = _grid(points.values())
     described = []
     for name, curve in curves.items():
-        found = fitted.numpy.stage(curve.at(given("trial grid")), after_points=True)(
-            fitted.values | {"trial grid": grid}
-        )
+        along_curve = _along_curve(fitted, curve, grid)
+        recruits = model.formulas.block(curve.block).node("recruits")
         described.append(
-            {
-                "name": name,
-                "definition": spell(curve.block.curve),
-                "recruits": evaluated(fitted, fitted.model.context.block(curve.block)["recruits"]),
-                "points": points[name],
-                "curve": {key: np.broadcast_to(values, grid.shape) for key, values in found.items()},
-            }
+            YieldPerRecruit(
+                name=name,
+                definition=spell(curve.block.curve),
+                recruits=float(shown(fitted, recruits, fitted.value(recruits))),
+                points=points[name],
+                curve=along_curve,
+            )
         )
-    return {"yield_per_recruit": described}
-
-
-def _points(fitted: Fitted, searches: Searches, curve: YieldCurve) -> dict[str, Any]:
-    described: dict[str, Any] = {}
-    for name, fields in curve.points.items():
-        if failed := searches.failed([fields["f"]]):
-            described[name] = dict.fromkeys(fields.entries)
-            # Many curves have no maximum, and the table says so.
-            if not failed.for_peak:
-                fitted.warnings.append(unsolved(fields["f"].attrs["name"], failed, curve.block.origin.span))
-        else:
-            described[name] = {key: float(x) for key, x in searches.evaluate(fields.entries).items()}
     return described
+
+
+def _grid(points_of_curves: Iterable[Mapping[str, YieldPoint]]) -> np.ndarray:
+    """From no fishing to three times the highest F of a point. Fmax is left out, since it may lie far off."""
+    fs = []
+    for points in points_of_curves:
+        fs += [point.f or 0.0 for name, point in points.items() if name != "f_max"]
+    return np.linspace(0, 3 * max(fs) or 1, _CURVE_POINTS)
+
+
+def _along_curve(fitted: Fitted, curve: YieldCurve, grid: np.ndarray) -> YieldPoints:
+    stage = fitted.numpy.stage(curve.at(given("trial grid")), after_points=True)
+    found = stage(fitted.values | {"trial grid": grid})
+    columns = {key: np.broadcast_to(values, grid.shape) for key, values in found.items()}
+    return YieldPoints.model_validate(columns)
+
+
+def _points(fitted: Fitted, searches: Searches, curve: YieldCurve) -> dict[str, YieldPoint]:
+    """The points on one curve. One whose search has no solution has nulls."""
+    points = {}
+    for name, fields in curve.points.items():
+        f = fields.node("f")
+        failed = searches.failed([f])
+        if failed is None:
+            values = searches.evaluate({key: fields.node(key) for key in fields.entries})
+            points[name] = YieldPoint.model_validate(values)
+            continue
+        points[name] = YieldPoint(f=None, yield_per_recruit=None, yield_=None)
+        # Many curves have no maximum, and the table says so.
+        if not failed.for_peak:
+            fitted.warnings.append(unsolved(f.name or name, failed, curve.block.origin.span))
+    return points

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 
 from cbadsl.advice.projection.risk_search import Risks
-from cbadsl.advice.projection.simulation_error import Estimate
-from cbadsl.advice.rules.catch_limits import apply_buffers, cannot_yield, limit_change
+from cbadsl.advice.projection.simulation_error import SimulatedValue
+from cbadsl.advice.rules.buffers import apply_buffers
+from cbadsl.advice.rules.change_limits import limit_change
 from cbadsl.advice.rules.decision import Decision
+from cbadsl.advice.rules.f_for_catch import cannot_yield
 from cbadsl.advice.rules.risk_limits import limit_risks
 from cbadsl.advice.rules.rule_steps import rule_steps
 from cbadsl.language.messages import msg
@@ -16,13 +18,14 @@ from cbadsl.management.reference_points import over_highest_f
 
 
 def decide(rule: ControlRule, risks: Risks) -> Decision:
+    """The advice of one rule: its formula, then P* and the buffer, the limit on change, and the risk limits."""
     decision = Decision(rule, risks)
-    _from_rule(decision)
+    _apply_formula(decision)
     apply_buffers(decision)
     limit_change(decision)
     limit_risks(decision)
-    if decision.unless_lowered and decision.binding is None:
-        raise decision.unless_lowered
+    if decision.pending_failure and decision.binding_risk is None:
+        raise decision.pending_failure
     if rule.year > rule.projection.first_free_year:
         sentence = msg(
             "No interim year covers {first}, so the F or catch advised for {year} is applied from then on.",
@@ -32,11 +35,12 @@ def decide(rule: ControlRule, risks: Risks) -> Decision:
         decision.steps.append(sentence)
     for year in rule.years:
         _conclude(decision, year)
-    _centre_chance(decision)
+    _centre_range_on_catch(decision)
     return decision
 
 
-def _from_rule(decision: Decision) -> None:
+def _apply_formula(decision: Decision) -> None:
+    """Sets the level that the rule's `f` or `catch` gives. A rule with neither starts from the highest F."""
     rule = decision.rule
     decision.is_mean_yield = not decision.sets_catch
     formula = rule.f or rule.catch
@@ -44,34 +48,33 @@ def _from_rule(decision: Decision) -> None:
         decision.set_level(decision.max_f)
         decision.steps.append(msg("The rule takes the highest F that meets its risk limits."))
         return
-    level = decision.reading(formula, rule.year - rule.lag)
-    if not 0 <= level.value < math.inf:
-        cause = msg(
-            "the control rule gives {level}, which is not possible", level=decision.in_words(level.value)
-        )
-        raise decision.failure("bad-rule", cause)
-    if not decision.sets_catch and level.value > decision.max_f:
-        cause = over_highest_f(f"{rule.block.origin.address}.f", level.value, decision.max_f)
-        raise decision.failure("bad-rule", cause, msg("for a rule that sets a catch, write `catch = 5000 t`"))
+
+    level = decision.reading(formula, decision.year_read)
+    _check_level(decision, level.value)
     decision.set_level(level.value)
-    decision.steps += rule_steps(decision.fitted, rule, decision.read)
-    lower, upper = (decision.catch_at(decision.levels_with(end)) for end in (level.lower, level.upper))
-    decision.chance = Estimate(decision.catch(), lower, upper)
+    decision.steps += rule_steps(decision)
+
+    lower = decision.catch_at(decision.levels_with(level.lower))
+    upper = decision.catch_at(decision.levels_with(level.upper))
+    catch_range = SimulatedValue(decision.catch(), lower, upper)
     if not decision.sets_catch:
-        decision.chance = decision.chance.widened(decision.risks.catch_margin(rule, decision.levels))
+        catch_range = catch_range.widened(decision.catch_margin())
+    decision.chance = catch_range
 
 
-def _centre_chance(decision: Decision) -> None:
-    """The CBA is not the catch that the steps asked for where fleets with a fixed F land more."""
-    assert decision.chance is not None
-    catch = decision.catch()
-    if not math.isclose(decision.chance.value, catch, rel_tol=1e-6):
-        margin = decision.risks.catch_margin(decision.rule, decision.levels)
-        decision.chance = Estimate.exact(catch).widened(margin)
+def _check_level(decision: Decision, level: float) -> None:
+    if not 0 <= level < math.inf:
+        cause = msg("the control rule gives {level}, which is not possible", level=decision.in_words(level))
+        raise decision.failure("bad-rule", cause)
+    if not decision.sets_catch and level > decision.max_f:
+        cause = over_highest_f(f"{decision.rule.block.origin.address}.f", level, decision.max_f)
+        raise decision.failure("bad-rule", cause, msg("for a rule that sets a catch, write `catch = 5000 t`"))
 
 
 def _conclude(decision: Decision, year: int) -> None:
-    f, catch = decision.f(year), decision.catch(year)
+    """Adds the step that states a year's CBA. It fails the run if the stock cannot yield it."""
+    f = decision.f(year)
+    catch = decision.catch(year)
     if not decision.sets_catch:
         sentence = msg(
             "The acceptable catch is the mean yield of {year} over the {count:,} replicates at F = {f:.4f}: {catch:,.0f} t.",
@@ -90,3 +93,11 @@ def _conclude(decision: Decision, year: int) -> None:
             f=f,
         )
     decision.steps.append(sentence)
+
+
+def _centre_range_on_catch(decision: Decision) -> None:
+    """Moves the range to the CBA, which is not the catch that was asked for where fleets with a fixed F land more."""
+    assert decision.chance is not None
+    catch = decision.catch()
+    if not math.isclose(decision.chance.value, catch, rel_tol=1e-6):
+        decision.chance = SimulatedValue.exact(catch).widened(decision.catch_margin())

@@ -1,116 +1,111 @@
-"""A rule's decision as an entry of `advice` in the results."""
+"""A rule's decision and its shape, as the results hold them."""
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-
 from cbadsl.advice.projection.simulation import Simulation
+from cbadsl.advice.reference_points.points import measure_name
 from cbadsl.advice.rules.catch_parts import catch_parts, projected_at_age
 from cbadsl.advice.rules.decision import Decision
-from cbadsl.advice.rules.precision import simulation_error
-from cbadsl.language.messages import msg
-from cbadsl.management.control_rule import Risk
+from cbadsl.advice.rules.declared_cap import declared_cap
+from cbadsl.advice.rules.precision_notes import simulation_error, simulation_error_in_words
+from cbadsl.advice.rules.rule_shape import TracedRule
+from cbadsl.advice.solver_outcome import solver_outcome
+from cbadsl.language.messages import Message, msg
+from cbadsl.language.spelling import spell
+from cbadsl.management.control_rule import ControlRule, Risk
+from cbadsl.model.model import Model
+from cbadsl.results.advice import Advice, AdviceRisk, AdviceYear, RuleCurve, RulePoint, RuleShape
+from cbadsl.results.common import Interval
+from cbadsl.results.values import numbers
 
-_RISK_KEYS = ("risk", "risk_as_quota", "risk_without_fishing")
 
-
-def describe_advice(decision: Decision, simulation: Simulation) -> dict[str, Any]:
-    """`simulation` has the file's own number of replicates, which the yearly tables use."""
+def describe_advice(decision: Decision, simulation: Simulation) -> Advice:
+    """One entry of `advice`. `simulation` has the file's own number of replicates, which the yearly tables use."""
     rule = decision.rule
-    risks = {risk: _risks(decision, risk) for risk in rule.risks}
-    main = decision.binding or next(iter(rule.risks), None)
+    risks = {risk: _three_risks(decision, risk) for risk in rule.risks}
+    # The risk that heads the advice: the one that binds, or else the first.
+    main_risk = decision.binding_risk or next(iter(rule.risks), None)
+    main = risks[main_risk] if main_risk else None
+    by_year = [AdviceYear(year=year, f=decision.f(year), catch=decision.catch(year)) for year in rule.years]
+    catch = decision.catch()
+    cap = declared_cap(decision, main_risk)
+    parts = catch_parts(decision)
+    catch_range = simulation_error(decision)
+
+    steps = list(decision.steps)
     if main:
-        _explain_risks(decision, risks[main])
-    entry = {
-        "name": rule.name,
-        "year": rule.year,
-        "f": decision.f(),
-        "catch": decision.catch(),
-        **{key: risks[main][key] if main else None for key in _RISK_KEYS},
-        "risk_as": "quota" if rule.as_quota or decision.sets_catch else "f",
-        "risk_condition": main.text if main else None,
-        "risks": list(risks.values()),
-        "by_year": [
-            {"year": year, "f": decision.f(year), "catch": decision.catch(year)} for year in rule.years
-        ],
-        "projection": rule.projection.label,
-        "replicates": decision.simulation.replicates,
-        **_capped(decision, main),
-        **catch_parts(decision),
-    }
-    optional = {
-        "overfishing_limit": decision.overfishing_limit,
-        "previous_catch": decision.previous_catch,
-        "solver": decision.solver.to_json() if decision.solver else None,
-        "simulation_error": simulation_error(decision),
-        "at_age": projected_at_age(decision, simulation),
-    }
-    entry |= {key: value for key, value in optional.items() if value is not None}
-    return entry | {"steps": decision.steps}
+        steps += _risk_steps(decision, main)
+    if cap:
+        steps.append(cap.in_words())
+    if catch_range:
+        steps.append(simulation_error_in_words(decision, catch_range))
+
+    return Advice(
+        name=rule.name,
+        year=rule.year,
+        f=decision.f(),
+        catch=catch,
+        risk=main.risk if main else None,
+        risk_as_quota=main.risk_as_quota if main else None,
+        risk_without_fishing=main.risk_without_fishing if main else None,
+        risk_as="quota" if rule.as_quota or decision.sets_catch else "f",
+        risk_condition=main.condition if main else None,
+        risks=list(risks.values()),
+        by_year=by_year,
+        projection=rule.projection.label,
+        replicates=decision.simulation.replicates,
+        cap=cap.catch if cap else None,
+        cap_reason=rule.cap_reason if cap else None,
+        capped_catch=min(cap.catch, catch) if cap else catch,
+        capped_f=cap.f if cap else None,
+        capped_risk=cap.risk if cap else None,
+        by_age=parts.by_age,
+        by_fleet=parts.by_fleet,
+        overfishing_limit=decision.overfishing_limit,
+        previous_catch=decision.previous_catch,
+        solver=solver_outcome(decision.solver),
+        simulation_error=Interval(lower=catch_range.lower, upper=catch_range.upper) if catch_range else None,
+        at_age=projected_at_age(decision, simulation),
+        steps=steps,
+    )
 
 
-def _risks(decision: Decision, risk: Risk) -> dict[str, Any]:
-    rule, risks = decision.rule, decision.risks
-    return {
-        "condition": risk.text,
-        "allowed": risk.allowed,
-        "risk": risks.risk(rule, risk, decision.levels),
-        "risk_as_quota": risks.risk_as_quota(rule, risk, decision.levels),
-        "risk_without_fishing": risks.risk_without_fishing(risk),
-    }
+def _three_risks(decision: Decision, risk: Risk) -> AdviceRisk:
+    """A condition's risk as the rule counts it, with the catch taken in full, and with no fishing."""
+    risks = decision.risks
+    return AdviceRisk(
+        condition=risk.text,
+        allowed=risk.allowed,
+        risk=risks.risk(decision.rule, risk, decision.levels),
+        risk_as_quota=risks.risk_as_quota(decision.rule, risk, decision.levels),
+        risk_without_fishing=risks.risk_without_fishing(risk),
+    )
 
 
-def _explain_risks(decision: Decision, found: dict[str, Any]) -> None:
+def _risk_steps(decision: Decision, main: AdviceRisk) -> list[Message]:
+    steps = []
     if decision.rule.as_quota and not decision.sets_catch:
-        decision.steps.append(msg("Each risk above is counted with the mean yield at that F taken in full."))
-    if found["risk_as_quota"] is not None:
+        steps.append(msg("Each risk above is counted with the mean yield at that F taken in full."))
+    if main.risk_as_quota is not None:
         sentence = msg(
             "If this catch is taken in full, the risk is {quota:.2%}. With no fishing it is {unfished:.2%}.",
-            quota=found["risk_as_quota"],
-            unfished=found["risk_without_fishing"],
+            quota=main.risk_as_quota,
+            unfished=main.risk_without_fishing,
         )
-        decision.steps.append(sentence)
+        steps.append(sentence)
+    return steps
 
 
-def binding_cap(decision: Decision) -> float | None:
-    """The declared cap, if it is under the CBA of any year."""
-    rule = decision.rule
-    if rule.cap is None:
-        return None
-    cap = decision.read(rule.cap)
-    return cap if any(cap < decision.catch(year) for year in rule.years) else None
-
-
-def _capped(decision: Decision, risk: Risk | None) -> dict[str, Any]:
-    rule, catch = decision.rule, decision.catch()
-    if rule.cap is None:
-        return {"cap": None, "cap_reason": None, "capped_catch": catch}
-    cap = decision.read(rule.cap)
-    if not cap >= 0:
-        raise decision.failure("bad-rule", msg("the declared cap is {cap} t, which is not possible", cap=cap))
-    binds = binding_cap(decision) is not None
-    if binds:
-        sentence = msg(
-            "The declared cap of {cap:,.0f} t is lower. It is a decision, not a result of the model.", cap=cap
-        )
-    else:
-        sentence = msg("The declared cap of {cap:,.0f} t is not reached.", cap=cap)
-    decision.steps.append(sentence)
-    found = {"cap": cap, "cap_reason": rule.cap_reason, "capped_catch": min(cap, catch)}
-    return found | _under_cap(decision, cap, risk) if binds else found
-
-
-def _under_cap(decision: Decision, cap: float, risk: Risk | None) -> dict[str, Any]:
-    """Counted as `risk_as_quota` is, so that the two can be compared."""
-    rule, risks = decision.rule, decision.risks
-    plan = rule.plans.quota
-    if plan is None:
-        return {}
-    levels = risks.under_cap(rule, decision.levels, cap)
-    fishing = risks.trial(rule.projection, plan)(*levels).samples[f"#summary.f {rule.year}"]
-    found = {"capped_f": float(np.median(fishing))}
-    if risk:
-        found["capped_risk"] = float(risks.trial(risk.projection, plan)(*levels).means[risk.text])
-    return found
+def describe_rule_shape(model: Model, rule: ControlRule, traced: TracedRule) -> RuleShape:
+    """A rule's F against the biomass. The terminal year is marked on it if that is the year that the rule reads."""
+    assert rule.block.f is not None
+    current = None
+    if rule.year - rule.lag == model.axes.last_year:
+        current = RulePoint(ssb=traced.terminal_biomass, f=traced.terminal_f)
+    return RuleShape(
+        name=rule.name,
+        definition=spell(rule.block.f),
+        measure=measure_name(model),
+        curve=RuleCurve(ssb=numbers(traced.biomass), f=numbers(traced.f)),
+        current=current,
+    )

@@ -13,21 +13,26 @@ from cbadsl.language.messages import msg
 
 
 def rule_warnings(numpy: NumpyModel) -> list[Problem]:
-    """At the starting values, where the rule has the shape that it will have but other reference points."""
+    """The jumps at the starting values, where a rule has the shape that it will have but other reference points."""
     model = numpy.model
     if not model.rules:
         return []
-    from cbadsl.advice.rules.rule_steps import describe_rule
+    # A file with no rule is checked without loading these.
+    from cbadsl.advice.rules.rule_shape import trace_rule
     from cbadsl.estimation.fitted import Fitted
     from cbadsl.estimation.settings import RunFailure, Settings
 
-    start = Fitted(model, Settings(), numpy, None, None, model.start)
+    at_start = Fitted(model, Settings(), numpy, None, None, model.start)
+    warnings = []
     for rule in model.rules:
         with suppress(RunFailure), np.errstate(all="ignore"):
-            describe_rule(start, rule)
+            traced = trace_rule(at_start, rule)
+            if traced is not None:
+                warnings += traced.warnings
     if not len(model.start):
-        return start.warnings
-    return [
-        replace(found, message=msg("at the starting values, {warning}", warning=found.message))
-        for found in start.warnings
-    ]
+        return warnings
+    return [_at_starting_values(warning) for warning in warnings]
+
+
+def _at_starting_values(warning: Problem) -> Problem:
+    return replace(warning, message=msg("at the starting values, {warning}", warning=warning.message))

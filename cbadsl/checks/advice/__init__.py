@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from cbadsl.advice.projection.parameter_sets import Draws
 from cbadsl.advice.rules.decision import Decision
 from cbadsl.checks.advice import (
     averaging,
     centre,
+    fleet_shares,
     fleets,
     limits,
     promises,
@@ -20,9 +21,13 @@ from cbadsl.checks.advice.review import Review
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.language.errors import Problem
 
-_CHECKS = (
-    rates.f_is_reached,
-    rates.harvest_rates,
+# Each of these fails the run if the advice cannot be carried out.
+_REQUIREMENTS: tuple[Callable[[Review], None], ...] = (
+    rates.require_f_is_reached,
+    rates.require_possible_harvest_rates,
+)
+# Each of these gives warnings.
+_CHECKS: tuple[Callable[[Review], Iterable[Problem]], ...] = (
     rates.share_of_biomass,
     promises.point_is_kept,
     risk_timing.decision_moves_risk,
@@ -37,12 +42,15 @@ _CHECKS = (
 
 
 def check_advice(fitted: Fitted, decisions: Sequence[Decision], draws: Draws) -> list[Problem]:
+    """The warnings about each decision, and then those about the future conditions and the reference points."""
     problems: list[Problem] = []
     for decision in decisions:
-        review = Review(decision, draws)
+        review = Review(decision)
+        for require in _REQUIREMENTS:
+            require(review)
         for check in _CHECKS:
             problems += check(review)
     problems += averaging.other_readings(fitted, decisions, draws)
-    problems += fleets.shares_are_as_meant(fitted, decisions)
+    problems += fleet_shares.shares_are_as_meant(fitted, decisions)
     problems += rates.harvest_rates_of_points(fitted)
     return problems

@@ -1,4 +1,4 @@
-"""Whether the mean over the replicates is far from the value at the estimates."""
+"""Checks that the mean over the replicates is near the value at the estimates."""
 
 from __future__ import annotations
 
@@ -10,11 +10,14 @@ from cbadsl.estimation.settings import RunFailure
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 
+# The two catches are far apart if they differ by more than this share.
 _FAR = 0.1
 
 
 def mean_is_near_estimate(review: Review) -> Iterator[Problem]:
-    decision, rule = review.decision, review.rule
+    """Warns of a CBA that is a mean yield, and is far from what the same F yields at the estimates."""
+    decision = review.decision
+    rule = review.rule
     if not decision.is_mean_yield or not rule.projection.is_random:
         return
     try:
@@ -22,8 +25,8 @@ def mean_is_near_estimate(review: Review) -> Iterator[Problem]:
     except RunFailure:
         return
     catch = decision.catch()
-    is_chance = abs(catch - central) <= decision.risks.catch_margin(rule, decision.levels)
-    if differs(catch, central, _FAR) and not is_chance:
+    is_simulation_error = abs(catch - central) <= decision.catch_margin()
+    if differs(catch, central, _FAR) and not is_simulation_error:
         cause = msg(
             "the CBA, {catch:,.0f} t, is a mean over the replicates; at the estimates, and with no random "
             "deviations, the same F yields {central:,.0f} t",

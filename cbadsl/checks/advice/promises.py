@@ -1,127 +1,125 @@
-"""Whether the F of a reference point, as the projection applies it, leaves the SPR or the biomass that it should."""
+"""Checks that the F of a reference point, as the projection applies it, leaves the SPR or the biomass that it should."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 
 from cbadsl.checks.advice.review import Review, differs
+from cbadsl.dimensions import Role
 from cbadsl.estimation.settings import RunFailure
 from cbadsl.estimation.solvers import searches_beneath
 from cbadsl.graph.leaves import constant, given
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Call, Identity, InUnit, Named, Node, postorder
 from cbadsl.graph.shaping import pick
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.messages import Message, msg
 from cbadsl.management.course import CONSTANT_F
+from cbadsl.model.model import Model
 from cbadsl.population.assumptions import steady_conditions
 from cbadsl.population.equilibria import Equilibria
 
-_OFF = 0.02
+# A point is not kept if what it leaves is off by more than this share.
+_TOLERANCE = 0.02
 
-
-class _AtGivenEfforts(Equilibria):
-    """Equilibria at a multiple of each fleet's F, which is supplied."""
-
-    def efforts_at(self, f: Node) -> dict[Node, Node]:
-        efforts = self._dynamics.efforts
-        return {effort: f * given(f"effort {index}") for index, effort in enumerate(efforts)}
+# The library's functions that give the F of a reference point; those of them that aim at a biomass, and not at an
+# SPR; and those with an argument `of`, for the biomass that is meant.
+_POINT_FUNCTIONS = ("spr", "f_leaving", "f_msy")
+_BIOMASS_FUNCTIONS = ("f_leaving", "f_msy")
+_FUNCTIONS_WITH_OF = ("spr", "f_leaving")
 
 
 def point_is_kept(review: Review) -> Iterator[Problem]:
-    rule = review.rule
-    formula = rule.f or rule.catch
-    if formula is None or not _differs_from_points(review):
+    """Warns of each point whose F the rule reads, if the projection's conditions make that F leave another stock."""
+    formula = review.rule.f or review.rule.catch
+    if formula is None or not _may_fish_otherwise(review):
         return
-    for name, point in _points_read(review, formula).items():
+    for name, point in _points_read(review.model, formula).items():
         try:
-            yield from _check(review, name, point)
+            yield from _check_point(review, name, point)
         except InputError:
             # Under this projection's conditions, the stock has no equilibrium to compare.
             return
 
 
-def _differs_from_points(review: Review) -> bool:
-    """Whether the projection may fish otherwise than the reference points do."""
-    projection, equilibria = review.rule.projection, review.fitted.model.equilibria
+def _may_fish_otherwise(review: Review) -> bool:
+    """Whether the projection's conditions may differ from those of the reference points."""
+    projection = review.rule.projection
+    equilibria = review.model.equilibria
     if equilibria is None or not equilibria.is_used:
         return False
-    ours, theirs = projection.conditions, equilibria.conditions
-    is_assumed = ours.change_with_the_years or theirs.assumed
-    return bool(projection.allocation or is_assumed or ours.averaged != theirs.averaged)
+    if projection.conditions.change_with_the_years or equilibria.conditions.assumed or projection.allocation:
+        return True
+    return projection.conditions.averaged != equilibria.conditions.averaged
 
 
-def _points_read(review: Review, formula: Node) -> dict[str, Node]:
+def _points_read(model: Model, formula: Node) -> dict[str, Node]:
     """The F of each search that the rule reads as an F: named points, and those written in the rule itself."""
-    names = {
-        point.values["f"]: name
-        for name, point in review.fitted.model.reference_points.items()
-        if "f" in point.values
-    }
+    names = {point.values["f"]: name for name, point in model.reference_points.items() if "f" in point.values}
 
     def is_point(node: Node) -> bool:
-        return node in names or _function(node) in ("spr", "f_leaving", "f_msy")
+        return node in names or _function_name(node) in _POINT_FUNCTIONS
 
-    # A point's biomass is settled, and does not apply its F.
-    parts = postorder(
-        [formula], lambda node: () if is_point(node) or node.attrs.get("settled") else node.args
-    )
-    return {
-        _point_name(part, names): part
-        for part in parts
-        if is_point(part) and not part.dims and searches_beneath([part])
-    }
+    def parts_of(node: Node) -> tuple[Node, ...]:
+        # A point's biomass is settled, and does not apply its F.
+        return () if is_point(node) or node.is_settled else node.args
+
+    points = {}
+    for part in postorder([formula], parts_of):
+        if is_point(part) and not part.dims and searches_beneath([part]):
+            points[_point_name(part, names)] = part
+    return points
 
 
 def _point_name(node: Node, names: Mapping[Node, str]) -> str:
-    """That of the reference point which it is, or else of its function."""
+    """The name of the reference point that a node stands for, or else of its function."""
     inner = node
-    while inner not in names and inner.op in ("name", "call"):
+    while inner not in names and isinstance(inner.operation, Identity):
         inner = inner.args[0]
-    return names.get(inner) or _function(node)
+    return names.get(inner) or _function_name(node)
 
 
-def _call(node: Node) -> Node:
-    """The call of a function that a name stands for."""
-    while node.op in ("name", "call") and "function" not in node.attrs:
+def _beneath_names(node: Node) -> Node:
+    """What a name stands for. It stops at the call of a function."""
+    while isinstance(node.operation, Named | InUnit):
         node = node.args[0]
     return node
 
 
-def _function(node: Node) -> str:
-    function = _call(node).attrs.get("function")
-    return function.name.name if function else ""
+def _function_name(node: Node) -> str:
+    """The name of the function that gives a value; empty if none does."""
+    operation = _beneath_names(node).operation
+    return operation.function.name.name if isinstance(operation, Call) else ""
 
 
-def _check(review: Review, name: str, point: Node) -> Iterator[Problem]:
-    fitted, decision = review.fitted, review.decision
-    assert fitted.model.equilibria is not None
+def _check_point(review: Review, name: str, point: Node) -> Iterator[Problem]:
+    fitted = review.fitted
+    model = review.model
+    assert model.equilibria is not None
     f = float(fitted.value(point))
-    promised = float(fitted.value(_left(review, fitted.model.equilibria, point, point)))
-    left_at = _left_as_projected(review, point)
+    promised = float(fitted.value(_stock_left(model, model.equilibria, point, point)))
+    left_at = _stock_left_as_projected(review, point)
     left = left_at(f)
-    if not differs(promised, left, _OFF):
+    if not differs(promised, left, _TOLERANCE):
         return
     cause = msg(
         "as the projection applies it, the F of `{name}` ({f:.4g}) leaves {left}, and not {promised}",
         name=name,
         f=f,
-        left=_in_words(review, point, left),
-        promised=_in_words(review, point, promised),
+        left=_in_words(model, point, left),
+        promised=_in_words(model, point, promised),
     )
-    if left_at(decision.max_f) < promised < left_at(0.0):
+    max_f = review.decision.max_f
+    if left_at(max_f) < promised < left_at(0.0):
         from scipy.optimize import brentq
 
-        other = float(brentq(lambda tried: left_at(tried) - promised, 0, decision.max_f, xtol=1e-9))
-        try:
-            catch = _mean_yield(review, other)
-        except RunFailure:
-            catch = float("nan")
+        other_f = float(brentq(lambda tried: left_at(tried) - promised, 0, max_f, xtol=1e-9))
         cause = msg(
             "{cause}; the F that does is {other:.4g}, which yields {catch:,.0f} t, where the CBA is {advised:,.0f} t",
             cause=cause,
-            other=other,
-            catch=catch,
-            advised=decision.catch(),
+            other=other_f,
+            catch=_mean_yield(review, other_f),
+            advised=review.decision.catch(),
         )
     hint = msg(
         "give the reference points the projection's fishing and biology, with `assume` or `average_over`"
@@ -129,54 +127,76 @@ def _check(review: Review, name: str, point: Node) -> Iterator[Problem]:
     yield review.warning("point-not-kept", cause, hint)
 
 
-def _is_per_recruit(review: Review, point: Node) -> bool:
-    return _function(point) not in ("f_leaving", "f_msy") and "recruits" in review.fitted.model.context.model
+def _is_per_recruit(model: Model, point: Node) -> bool:
+    """Whether a point is judged by its SPR, and not by its biomass."""
+    return _function_name(point) not in _BIOMASS_FUNCTIONS and "recruits" in model.formulas.model
 
 
-def _left(review: Review, equilibria: Equilibria, point: Node, f: Node) -> Node:
-    """The share of the unfished spawners per recruit, or the biomass, at equilibrium."""
-    context = review.fitted.model.context
-    if not _is_per_recruit(review, point):
-        return equilibria.total(_of(review, point) or context.get("reference_points.measure"), f)
-    spawners = _of(review, point) or context.get("ssb")
+def _stock_left(model: Model, equilibria: Equilibria, point: Node, f: Node) -> Node:
+    """What an F leaves at equilibrium: the share of the unfished spawners per recruit, or the biomass."""
+    asked_about = _biomass_asked_about(model, point)
+    if not _is_per_recruit(model, point):
+        return equilibria.total(asked_about or model.get("reference_points.measure"), f)
+    spawners = asked_about or model.get("ssb")
     return equilibria.per_recruit(spawners, f) / equilibria.per_recruit(spawners, constant(0.0))
 
 
-def _of(review: Review, point: Node) -> Node | None:
-    """The biomass that `spr` or `f_leaving` was asked about."""
-    if _function(point) not in ("spr", "f_leaving"):
+def _biomass_asked_about(model: Model, point: Node) -> Node | None:
+    """The argument `of` of the point's function, if it has one."""
+    if _function_name(point) not in _FUNCTIONS_WITH_OF:
         return None
-    fields = _call(point).fields
-    assert fields is not None
-    return review.fitted.model.context.get("of", of=fields["of"])
+    arguments = _beneath_names(point).fields
+    assert arguments is not None
+    return model.get("of", of=arguments["of"])
 
 
-def _left_as_projected(review: Review, point: Node) -> Callable[[float], float]:
-    """Under the conditions of the year of the advice, with the fleets' F as they are in it."""
-    fitted, rule = review.fitted, review.rule
-    projection = rule.projection
-    dynamics, context = projection.dynamics, projection.context
-    conditions = steady_conditions(projection.conditions, rule.year)
+def _effort_key(index: int) -> str:
+    return f"effort {index}"
+
+
+class _AtGivenEfforts(Equilibria):
+    """Equilibria at a multiple of each fleet's F, which is supplied."""
+
+    def efforts_at(self, f: Node) -> dict[Node, Node]:
+        efforts = self._dynamics.efforts
+        return {effort: f * given(_effort_key(index)) for index, effort in enumerate(efforts)}
+
+
+def _stock_left_as_projected(review: Review, point: Node) -> Callable[[float], float]:
+    """`_stock_left` as a function of F, under the conditions of the year of the advice and with its fleets' F."""
+    fitted = review.fitted
+    model = review.model
+    projection = review.rule.projection
+    year = review.rule.year
+    conditions = steady_conditions(projection.conditions, year)
     equilibria = _AtGivenEfforts(
-        dynamics, lambda: conditions, lambda: context.get("reference_points.recruits"), advice=True
+        projection.dynamics, lambda: conditions, lambda: model.get("reference_points.recruits"), advice=True
     )
-    left = fitted.numpy.stage({"left": _left(review, equilibria, point, constant(1.0))}, after_points=True)
-    course = projection.course(end=rule.year)
-    efforts = review.central.trial(
-        {
-            f"effort {index}": pick(course.series(effort), "year", rule.year)
-            for index, effort in enumerate(dynamics.efforts)
-        }
-    )
-    return lambda f: float(left(fitted.values | efforts.unchecked(f))["left"][0])
+    left = _stock_left(model, equilibria, point, constant(1.0))
+    stage = fitted.numpy.stage({"left": left}, after_points=True)
+
+    course = projection.course(end=year)
+    efforts = {}
+    for index, effort in enumerate(projection.dynamics.efforts):
+        efforts[_effort_key(index)] = pick(course.series(effort), Role.YEAR, year)
+    trial = review.central.trial(efforts)
+
+    def left_at(f: float) -> float:
+        return float(stage(fitted.values | trial.unchecked(f))["left"][0])
+
+    return left_at
 
 
 def _mean_yield(review: Review, f: float) -> float:
-    rule = review.rule
-    return float(review.decision.risks.trial(rule.projection, CONSTANT_F)(f).means[f"#yield {rule.year}"])
+    """The mean yield of a constant F in the first year of the advice; NaN if it cannot be projected."""
+    try:
+        outcome = review.decision.risks.outcome(review.rule.projection, CONSTANT_F, (f,))
+    except RunFailure:
+        return math.nan
+    return outcome.mean_yield(review.rule.year)
 
 
-def _in_words(review: Review, point: Node, left: float) -> Message:
-    if _is_per_recruit(review, point):
+def _in_words(model: Model, point: Node, left: float) -> Message:
+    if _is_per_recruit(model, point):
         return msg("{share:.1%} of the spawners per recruit", share=left)
     return msg("{mass:,.0f} t at equilibrium", mass=left)
