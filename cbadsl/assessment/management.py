@@ -32,9 +32,9 @@ from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.management.projection import Projection
 from cbadsl.model.model import Model
+from cbadsl.recording.recorder import Recorder
 from cbadsl.results.advice import RuleShape
 from cbadsl.results.projection import ProjectionResults
-from cbadsl.recording.recorder import Recorder
 
 
 def analyses_needed(model: Model) -> list[str]:
@@ -121,9 +121,13 @@ def _record_advice(
     shapes = _rule_shapes(fitted)
     projections = [_projected(simulation, reference_fs, decisions) for simulation in simulations.values()]
     target_and_limit = [reference_fs[role] for role in ROLES if role in reference_fs]
+    risk_curves = describe_risk_curves(decisions, target_and_limit)
+
+    # A family that has no control rules may have recorded advice of its own.
+    if advice:
+        recorder.add(advice=advice)
     recorder.add(
-        advice=advice,
-        risk_curves=describe_risk_curves(decisions, target_and_limit),
+        risk_curves=risk_curves,
         control_rule=shapes[0] if shapes else None,
         projection=projections[0] if projections else None,
         further_projections=projections[1:],

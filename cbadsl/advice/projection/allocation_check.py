@@ -23,7 +23,9 @@ def check_allocation(fitted: Fitted, projection: Projection) -> None:
         return
     course = projection.course()
     fleets = projection.dynamics.named_fleets
-    outputs = {f"yield of {name}": course.series(fleets[name].node("yield")) for name in projection.allocation}
+    outputs = {
+        f"yield of {name}": course.series(fleets[name].node("yield")) for name in projection.allocation
+    }
     outputs["f of the fixed fleets"] = course.fishing.least
     trial = CentralSimulation(fitted, projection).trial(outputs)
 

@@ -138,7 +138,7 @@ class ParameterSets:
         if self.source in ANALYSIS_OF_SOURCE:
             rows = draws(ANALYSIS_OF_SOURCE[self.source])
             positions = np.linspace(0, len(rows) - 1, min(count, len(rows)))
-            return rows[positions.round().astype(int)]
+            return rows.take(positions.round().astype(int), axis=0)
         from cbadsl.estimation.normal import normal_draws
 
         assert self._fitted.fit is not None

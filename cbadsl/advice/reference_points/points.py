@@ -24,8 +24,8 @@ from cbadsl.model.model import Model
 from cbadsl.population.equilibria import Equilibria
 from cbadsl.recording.encoding import shown
 from cbadsl.recording.fit import interval
-from cbadsl.results.reference_points import EquilibriumCurves, ReferencePointEntry, Status
 from cbadsl.recording.recorder import Recorder
+from cbadsl.results.reference_points import EquilibriumCurves, ReferencePointEntry, Status
 from cbadsl.results.values import numbers
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
 

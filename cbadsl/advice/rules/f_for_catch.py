@@ -16,7 +16,9 @@ def set_catch(decision: Decision, catch: float, year: int) -> None:
     f = f_yielding(decision, catch, year)
     decision.set_level(f, year)
     landed = decision.catch(year)
-    decision.solver = SolverReport(target=catch, result=landed, lower=0.0, upper=decision.max_f, bound_hit=None)
+    decision.solver = SolverReport(
+        target=catch, result=landed, lower=0.0, upper=decision.max_f, bound_hit=None
+    )
     if f == 0 and landed > catch:
         sentence = msg("The fleets with a `fixed_f` alone land more than that, so the others are closed.")
     else:

@@ -55,7 +55,9 @@ def _input_steps(decision: Decision, formula: syntax.Expr) -> list[Message]:
             continue
         amount = _amount(model, node, decision.read(node))
         if node.dim(Role.YEAR):
-            sentence = msg("`{name}` in {year} is {amount}.", name=name, year=decision.year_read, amount=amount)
+            sentence = msg(
+                "`{name}` in {year} is {amount}.", name=name, year=decision.year_read, amount=amount
+            )
         else:
             sentence = msg("`{name}` is {amount}.", name=name, amount=amount)
         steps.append(sentence)

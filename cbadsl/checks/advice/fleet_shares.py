@@ -73,7 +73,7 @@ class _FleetShares:
             year = self._first_year_as_number(effort)
             if year:
                 with suppress(InputError):
-                    yield from self._is_rescaled(effort, year)
+                    yield from self._rescaled(effort, year)
 
     @property
     def _first_future_year(self) -> int:
@@ -128,7 +128,7 @@ class _FleetShares:
             return None
         return conditions.calendar.first_change(value) or self._first_future_year
 
-    def _is_rescaled(self, effort: Node, year: int) -> Iterator[Problem]:
+    def _rescaled(self, effort: Node, year: int) -> Iterator[Problem]:
         """Warns of an F that is given as a number, and that scaling turns into another."""
         fishing = self._fishing_in(year)
         nodes = {"written": fishing.unscaled[effort], "applied": fishing.at(constant(self.f))[effort]}
