@@ -49,7 +49,7 @@ def test_examples(page, tmp_path):
                     run_line(line)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=names)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=[*names, "CONTRIBUTING.md"])
 def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
     targets = [target for target in re.findall(r"\]\(([^)#\s]+)", prose) if "://" not in target]

@@ -14,7 +14,7 @@ from tests.helpers import SMALL_STOCK, assess, model_of, value_of
 STAYING = 0.9
 ADVICE = """
 reference_points { target = 0.3 }
-projection { years = 2006..2007; options = [0.3] }
+projection { years = 2006..2007; recruits = 100 thousands; options = [0.3] }
 """
 # Of ages 1, 2 and 3+ in SMALL_STOCK, with F = 0.3 and M = 0.2.
 SURVIVAL = [STAYING * math.exp(-0.2 - 0.3 * selectivity) for selectivity in (0.5, 1, 1)]
