@@ -73,7 +73,7 @@ def test_a_template_must_be_a_literal(tmp_path):
 @each_language
 def test_the_catalogue_is_up_to_date(language, sentences):
     if updated(text_of(language), language, sentences) != text_of(language):
-        pytest.fail("Run `python tasks.py translations`.", pytrace=False)
+        pytest.fail("Run `python tasks.py refresh`.", pytrace=False)
 
 
 @each_language

@@ -1,4 +1,4 @@
-"""Brings each language's catalogue up to date with the code: `python tasks.py translations [NEW_LANGUAGE]`.
+"""Brings each language's catalogue up to date with the code: `python tasks.py refresh [NEW_LANGUAGE]`.
 
 A new sentence gets an empty `msgstr` for a translator to fill. A sentence that the code no longer has
 goes to the end as an obsolete entry (`#~`). It is still used, since saved results may hold it.
@@ -26,7 +26,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 # Babel's own header holds dates and its version, which would change with every update.
 _HEADER = r"""# Write each translation in its msgstr, with the same {{fields}} as the English.
-# `python tasks.py translations` adds new sentences and sorts them.
+# `python tasks.py refresh` adds new sentences and sorts them.
 # Keep the entries marked #~ at the end: results saved by earlier releases still use them.
 msgid ""
 msgstr ""
@@ -84,7 +84,7 @@ def untranslated(text: str) -> list[str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python tasks.py translations", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python tasks.py refresh", description=__doc__)
     parser.add_argument("new", nargs="*", metavar="NEW_LANGUAGE", help="a language to start, such as pt")
     new_languages = parser.parse_args().new
     for language in new_languages:

@@ -1,6 +1,6 @@
 """Writes the JSON Schema of results.json, and the manual's tables of it, from the classes that declare it.
 
-Run `python -m cbadsl.assessment.results_schema` at the top of the repository after changing any of them.
+Run `python tasks.py refresh` at the top of the repository after changing any of them.
 """
 
 from __future__ import annotations

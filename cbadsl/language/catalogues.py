@@ -1,6 +1,6 @@
 """The languages that cbadsl speaks, and their translations.
 
-Each language but English has one gettext catalogue under `locale/`, which `python tasks.py translations` updates.
+Each language but English has one gettext catalogue under `locale/`, which `python tasks.py refresh` updates.
 """
 
 from __future__ import annotations

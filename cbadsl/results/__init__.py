@@ -2,7 +2,7 @@
 
 Each section is declared once, as a `Record` in the module of its subject, and `run.Results` is the whole file.
 A section that only one model family has is a `FamilySection` in that family's `results.py`. The JSON Schema
-and the tables of docs/results.md come from these classes: `python -m cbadsl.assessment.results_schema`.
+and the tables of docs/results.md come from these classes: `python tasks.py refresh`.
 
 To write a section, call its class:
 

@@ -49,7 +49,8 @@ def test_emigration_holds_everywhere(monkeypatch):
     assert results["reference_points"]["target"]["ssb"] == pytest.approx(
         ssb_of(numbers_by_hand(200)), rel=1e-9
     )
-    projected = results["projection"]["options"][0]["ssb"]["mean"]
+    options = {option["name"]: option for option in results["projection"]["options"]}
+    projected = options["0.3"]["ssb"]["mean"]
     assert projected[-1] == pytest.approx(ssb_of(numbers_by_hand(6)), rel=1e-9)
 
 

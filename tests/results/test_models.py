@@ -15,7 +15,7 @@ from tests.analyses.made_up import LEVEL_STOCK
 from tests.helpers import ROOT, SMALL_STOCK, STOCKS
 from tests.promises.releases import each_saved_run, results_of
 
-REGENERATE = "run `python -m cbadsl.assessment.results_schema`"
+REGENERATE = "run `python tasks.py refresh`"
 
 
 @cache
