@@ -1,33 +1,20 @@
-"""One operation of the graph as a numpy expression. Every array ends in an axis of replicates."""
+"""The calculations of the graph as numpy expressions. Every array ends in an axis of replicates."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
-from cbadsl.dimensions import Dimensions
-from cbadsl.graph.elementwise import ELEMENTWISE, REDUCTIONS
-from cbadsl.graph.node import Node
+from cbadsl.backends.numpy.code import Code, applied, call, choice
+from cbadsl.dimensions import Dimensions, Role
+from cbadsl.graph.node import Node, Reduce, Take
+from cbadsl.graph.operators import Operator, numpy_method
 from cbadsl.graph.values import axis_of, take_order
-
-ATOM = 9
-
-
-class Code(NamedTuple):
-    text: str
-    precedence: int = ATOM
-    is_condition: bool = False
-
-    def within(self, precedence: int) -> str:
-        return self.text if self.precedence >= precedence else f"({self.text})"
-
-    @property
-    def numeric(self) -> Code:
-        """numpy adds two conditions with `or`, so in arithmetic they become 0 and 1."""
-        return Code(f"1.0 * {self.within(ATOM)}", 5) if self.is_condition else self
 
 
 class Expressions(ABC):
+    """Spells a node's operation, given the code of its arguments."""
+
+    # Inside a loop over years, an array holds one year and has no axis for it.
     in_loop: bool
 
     @abstractmethod
@@ -35,91 +22,125 @@ class Expressions(ABC):
         """How to refer to a node that has been written."""
 
     @abstractmethod
-    def is_array(self, node: Node) -> bool:
-        """Whether it is an input of the stage, and so no plain Python number."""
+    def is_known(self, node: Node) -> bool:
+        """Whether an earlier stage supplies it. It is then an array, and no plain Python number."""
 
     def dims(self, node: Node) -> Dimensions:
-        return tuple(dim for dim in node.dims if not (self.in_loop and dim.name == "year"))
+        """The dimensions that the node's array has here."""
+        if self.in_loop:
+            return tuple([dim for dim in node.dims if dim.role is not Role.YEAR])
+        return node.dims
 
     def shape(self, node: Node) -> tuple[int, ...]:
+        """The shape of the node's array here, without the axis of replicates."""
         return tuple(map(len, self.dims(node)))
 
-    def aligned(self, arg: Node, node: Node) -> Code:
-        code, own = self.code(arg), {dim.name for dim in self.dims(arg)}
+    def elementwise(self, node: Node, operator: Operator) -> Code:
+        """An operator, cell by cell. A `where` in a loop skips the work that a whole year does not need."""
+        operands = [self._aligned(arg, node) for arg in node.args]
+        every_cell = applied(operator, operands)
+        if operator is not Operator.WHERE:
+            return every_cell
+
+        condition, chosen, otherwise = operands
+        if self._is_yearly_choice(node):
+            return choice(chosen.numeric, f"{condition.atom}[0]", otherwise.numeric)
+        switch = self._switch(node)
+        if switch is not None:
+            return choice(every_cell, f"{self.code(switch).atom}.any()", otherwise.numeric)
+        return every_cell
+
+    def broadcast(self, node: Node) -> Code:
+        """The argument, repeated along the dimensions that it lacks."""
+        (source,) = node.args
+        code = self._aligned(source, node).numeric
+        if self.dims(source) == self.dims(node):
+            return code
+        return call("spread", code.text, str(self.shape(node)))
+
+    def reduce(self, node: Node, operation: Reduce) -> Code:
+        """The sum, the lowest or the highest along a dimension."""
+        cells = self.code(node.args[0]).numeric
+        method = numpy_method(operation.reduction)
+        return Code(f"{cells.atom}.{method}(axis={self._axis(node, operation.along)})")
+
+    def weighted_sum(self, node: Node, along: str) -> Code:
+        """The sum of a product along the last dimension."""
+        assert node.args[0].dims[-1].name == along
+        return call("weighted_sum", *self._arguments(node))
+
+    def take(self, node: Node, operation: Take) -> Code:
+        """Some cells along a dimension."""
+        (source,) = node.args
+        earlier_axes = ":, " * self._axis(node, operation.along)
+        text = f"{self.code(source).numeric.atom}[{earlier_axes}{_index(operation)}]"
+        order = take_order(node, self.dims(source), self.dims(node))
+        if order == sorted(order):
+            return Code(text)
+        replicates_axis = len(order)
+        return Code(f"{text}.transpose{(*order, replicates_axis)}")
+
+    def concat(self, node: Node, along: str) -> Code:
+        """The arguments, one after another."""
+        if len(node.args) == 1:
+            return self.code(node.args[0]).numeric
+        return call("join", str(self._axis(node, along)), *self._arguments(node))
+
+    def accumulate(self, node: Node, along: str) -> Code:
+        """A running value along a dimension."""
+        return call("accumulate", *self._arguments(node), f"axis={self._axis(node, along)}")
+
+    def shifted(self, node: Node, by: int) -> Code:
+        """A delay of an array whose years are all known."""
+        delayed, edge = (self.code(arg).numeric.atom for arg in node.args)
+        if by > 0:
+            return call("join", "0", f"{edge}[:{by}]", f"{delayed}[:-{by}]")
+        return call("join", "0", f"{delayed}[{-by}:]", f"{edge}[{by}:]")
+
+    def _arguments(self, node: Node) -> list[str]:
+        return [self.code(arg).numeric.text for arg in node.args]
+
+    def _axis(self, node: Node, along: str) -> int:
+        return axis_of(self.dims(node.args[0]), along)
+
+    def _aligned(self, arg: Node, node: Node) -> Code:
+        """An argument, with a new axis for each dimension of `node` that numpy would not add by itself."""
+        code = self.code(arg)
+        own = {dim.name for dim in self.dims(arg)}
+        if not own:
+            return code
         axes = [":" if dim.name in own else "None" for dim in self.dims(node)]
-        axes = axes[axes.index(":") :] if own else []
+        # numpy adds the axes that are missing in front, and keeps those that a subscript leaves out behind.
+        axes = axes[axes.index(":") :]
         while axes and axes[-1] == ":":
             axes.pop()
-        return Code(f"{code.within(ATOM)}[{', '.join(axes)}]", ATOM, code.is_condition) if axes else code
+        if not axes:
+            return code
+        return Code(f"{code.atom}[{', '.join(axes)}]", is_condition=code.is_condition)
 
-    def expression(self, node: Node) -> Code:
-        op, first = node.op, node.args[0]
-        if op in ELEMENTWISE:
-            return self._elementwise(node)
-        if op == "broadcast":
-            code = self.aligned(first, node).numeric
-            return (
-                code
-                if self.dims(first) == self.dims(node)
-                else Code(f"spread({code.text}, {self.shape(node)})")
-            )
-        parts = [self.code(arg).numeric for arg in node.args]
-        if op == "weighted_sum":
-            return Code(f"weighted_sum({parts[0].text}, {parts[1].text})")
-        if op == "delay":
-            by, (value, edge) = node.attrs["by"], (part.within(ATOM) for part in parts)
-            return Code(
-                f"join(0, {edge}[:{by}], {value}[:-{by}])"
-                if by > 0
-                else f"join(0, {value}[{-by}:], {edge}[{by}:])"
-            )
-        axis, listed = axis_of(self.dims(first), node.attrs["along"]), ", ".join(part.text for part in parts)
-        if op in REDUCTIONS:
-            return Code(f"{parts[0].within(ATOM)}.{REDUCTIONS[op][0]}(axis={axis})")
-        if op == "concat":
-            return Code(f"join({axis}, {listed})") if len(parts) > 1 else parts[0]
-        if op == "accumulate":
-            return Code(f"accumulate({listed}, axis={axis})")
-        text = f"{parts[0].within(ATOM)}[{':, ' * axis}{_index(node)}]"
-        order = take_order(node, self.dims(first), self.dims(node))
-        return Code(text if order == sorted(order) else f"{text}.transpose{(*order, len(order))}")
-
-    def _elementwise(self, node: Node) -> Code:
-        declared = ELEMENTWISE[node.op]
-        parts = [self.aligned(arg, node) for arg in node.args]
-        conditions = 2 if declared.units == "logic" else 1 if node.op == "where" else 0
-        parts[conditions:] = [part.numeric for part in parts[conditions:]]
-        if node.op == "where" and self._is_yearly_choice(node):
-            return Code(f"{parts[1].within(1)} if {parts[0].within(ATOM)}[0] else {parts[2].within(1)}", 0)
-        if node.op == "where" and (switch := self._switch(node)):
-            whole = f"np.where({', '.join(part.text for part in parts)})"
-            return Code(f"{whole} if {self.code(switch).within(ATOM)}.any() else {parts[2].within(1)}", 0)
-        if declared.symbol is None:
-            return Code(
-                f"np.{declared.numpy}({', '.join(part.text for part in parts)})", ATOM, declared.is_condition
-            )
-        level = declared.precedence
-        if len(parts) == 1:
-            return Code(declared.symbol + parts[0].within(level + 1), level)
-        left = parts[0].within(level + 1 if node.op == "power" or declared.is_condition else level)
-        return Code(f"{left} {declared.symbol} {parts[1].within(level + 1)}", level, declared.is_condition)
-
-    def _switch(self, node: Node) -> Node | None:
-        """In a loop, the part of an `and` that is the same every year: if it is false, no cell need be tested."""
-        condition, _, otherwise = node.args
-        if not self.in_loop or condition.op != "and" or self.dims(otherwise) != self.dims(node):
-            return None
-        return next((part for part in condition.args if not part.dims and self.is_array(part)), None)
-
-    def _is_yearly_choice(self, node: Node) -> bool:
-        condition, *branches = node.args
+    def _is_yearly_choice(self, where: Node) -> bool:
+        """Whether, in a loop, the file alone picks one branch for the whole of each year."""
+        condition, *branches = where.args
         by_year_alone = condition.is_constant and bool(condition.dims) and not self.dims(condition)
-        return by_year_alone and all(self.dims(branch) == self.dims(node) for branch in branches)
+        return by_year_alone and all(self.dims(branch) == self.dims(where) for branch in branches)
+
+    def _switch(self, where: Node) -> Node | None:
+        """In a loop, the part of an `and` that is the same every year: if it is false, no cell need be tested."""
+        condition, _, otherwise = where.args
+        if not self.in_loop or condition.operator is not Operator.AND:
+            return None
+        if self.dims(otherwise) != self.dims(where):
+            return None
+        for part in condition.args:
+            if not part.dims and self.is_known(part):
+                return part
+        return None
 
 
-def _index(take: Node) -> str:
-    positions = take.attrs["positions"]
-    if take.attrs["into"] is None:
+def _index(take: Take) -> str:
+    """The subscript that takes the positions: one number, a slice or a list."""
+    positions = take.positions
+    if take.into is None:
         return str(positions[0])
     if positions and positions == tuple(range(positions[0], positions[-1] + 1)):
         return f"{positions[0]}:{positions[-1] + 1}"

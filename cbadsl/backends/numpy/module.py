@@ -3,21 +3,33 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from types import ModuleType
 
 from cbadsl._version import __version__
-from cbadsl.backends.numpy import random_numbers as numpy_random
-from cbadsl.backends.numpy import runtime as numpy_runtime
-from cbadsl.backends.numpy import sobol as numpy_sobol
-from cbadsl.backends.numpy.names import Names, Tables, literal
-from cbadsl.backends.numpy.projection import PROJECT, ProjectionCode, table_row, write_projection
+from cbadsl.backends.numpy import random_numbers, runtime, sobol
+from cbadsl.backends.numpy.literals import INDENT, comment, nested_lists
+from cbadsl.backends.numpy.names import Names, Tables, identifier
+from cbadsl.backends.numpy.projection import PROJECT, ProjectionCode, projections_table, write_projection
 from cbadsl.backends.numpy.stage import write_stage
-from cbadsl.graph.node import Node, postorder, through_forwards
+from cbadsl.dimensions import Dimension, Role, ordered
+from cbadsl.graph.node import (
+    Forward,
+    Given,
+    Named,
+    Node,
+    Root,
+    StandardErrorOf,
+    Varying,
+    postorder,
+    through_forwards,
+)
+from cbadsl.graph.parameters import Parameter
 from cbadsl.management.projection import Projection
 from cbadsl.model.model import Model
 
+# A module starts with these words, so that `cbadsl compile` knows which files it may replace.
 MARK = "# Written by cbadsl"
 
 _DOC = '''"""The model as plain numpy. Change the .stock file and compile again, rather than editing this.
@@ -28,7 +40,7 @@ _DOC = '''"""The model as plain numpy. Change the .stock file and compile again,
     project(f, parameters, inputs)    the projection, where the file has one
 
 Parameters are in the units noted in PARAMETERS. All else is in tonnes and in single fish.
-An array's axes are year, season and age, as far as it has them, and then one of replicates.
+An array's axes are AXES, as far as it has them, and then one of replicates.
 """'''
 
 _IMPORTS = """from __future__ import annotations
@@ -62,104 +74,151 @@ def objective(parameters=None):
 '''
 
 
-@dataclass
+@dataclass(frozen=True)
 class ModuleText:
-    """`history` and `points` give the key under which each stage returns a node."""
+    """A module's source, and what a run must know to call its functions."""
 
-    source: str = ""
-    history: dict[Node, str] = field(default_factory=dict)
-    points: dict[Node, str] = field(default_factory=dict)
-    projections: dict[Projection, ProjectionCode] = field(default_factory=dict)
+    source: str
+    # The key under which the stages `history` and `reference_points` return each node.
+    history: dict[Node, str]
+    points: dict[Node, str]
+    projections: dict[Projection, ProjectionCode]
 
 
-def _keyed(nodes: list[Node], taken: set[str]) -> dict[Node, str]:
+def write_module(model: Model) -> ModuleText:
+    """The model as numpy source: the fitted years, the objective, the reference points and the projections."""
+    tables = Tables()
+    parameters = model.parameter_nodes
+    addresses = {parameter.address for parameter in model.parameters}
+    history = _keyed(_history_nodes(model, addresses), taken=addresses)
+    points = _keyed(_reference_point_nodes(model), taken={*addresses, *history.values()})
+    terms = {name: term.value for name, term in model.terms.items()}
+    stages = [
+        write_stage("history", "The stock in the fitted years.", _by_key(history), {}, tables, parameters),
+        write_stage("likelihood", "The components of the objective.", terms, history, tables, parameters),
+        write_stage(
+            "reference_points", "The reference points.", _by_key(points), history, tables, parameters
+        ),
+    ]
+    names = Names()
+    projections = {
+        projection: write_projection(projection, history | points, names, tables, parameters)
+        for projection in model.projections.values()
+    }
+    for code in projections.values():
+        stages += code.stages
+
+    parts = [_header(model, history), _parameters_table(model.parameters), _ENTRY_POINTS]
+    if projections:
+        parts.append(PROJECT)
+    parts += [f"\n{stage}" for stage in stages]
+    parts.append(_helpers(with_random_numbers=bool(projections)))
+    parts.append(tables.source())
+    if projections:
+        parts.append(_inputs_table(model))
+        parts.append(projections_table(projections))
+    return ModuleText("\n".join(parts), history, points, projections)
+
+
+def _history_nodes(model: Model, addresses: set[str]) -> list[Node]:
+    """The named quantities of the fitted years."""
+    cells = [term.cells for term in model.terms.values()]
+    fitted = postorder([*model.population.series.values(), *model.trial, *cells], through_forwards)
+    # A name that stands directly for one estimate shares its address, and is read from the parameters.
+    return [node for node in fitted if _is_exported(node) and node.name not in addresses]
+
+
+def _is_exported(node: Node) -> bool:
+    """Whether it is a named quantity with a value of its own, which neither a solver nor a refit's data change."""
+    operation = node.operation
+    if not isinstance(operation, Named | Forward):
+        return False
+    if isinstance(operation, Named) and (operation.is_local or operation.is_copy):
+        return False
+    if node.unknowns or Varying.OBSERVED in node.varies_with:
+        return False
+    is_plain_number = node.is_constant and not node.dims
+    return not is_plain_number
+
+
+def _reference_point_nodes(model: Model) -> list[Node]:
+    """The values of the reference points, and then the searches beneath them."""
+    values = [node for point in model.reference_points.values() for node in point.values.values()]
+    searches = []
+    for node in postorder(values):
+        if isinstance(node.operation, Root) and node.operation.is_searched and not node.unknowns:
+            searches.append(node)
+    return values + searches
+
+
+def _keyed(nodes: Iterable[Node], taken: Iterable[str]) -> dict[Node, str]:
+    """A key for each node: its name, with primes added until it differs from every other."""
+    in_use = set(taken)
     keys = {}
     for node in dict.fromkeys(nodes):
-        key = node.attrs.get("name", "solved")
-        while key in taken:
+        key = node.name or "solved"
+        while key in in_use:
             key += "'"
-        taken.add(key)
+        in_use.add(key)
         keys[node] = key
     return keys
 
 
-def _is_exported(node: Node) -> bool:
-    own = node.op in ("name", "forward") and not (node.attrs.get("local") or node.attrs.get("copy"))
-    return (
-        own
-        and not node.unknowns
-        and bool(node.dims or node.varies_with)
-        and "observed" not in node.varies_with
-    )
-
-
-def by_key(keys: Mapping[Node, str]) -> dict[str, Node]:
+def _by_key(keys: Mapping[Node, str]) -> dict[str, Node]:
     return {key: node for node, key in keys.items()}
 
 
-def write_module(model: Model) -> ModuleText:
-    text, tables = ModuleText(), Tables()
-    taken = {p.address for p in model.parameters}
-    terms = {name: term.value for name, term in model.terms.items()}
-    series = [*model.population.series.values(), *model.trial]
-    fitted = postorder([*series, *(term.cells for term in model.terms.values())], through_forwards)
-    # A name that stands directly for one estimate shares its address, and is read from the parameters.
-    text.history = _keyed(
-        [node for node in fitted if _is_exported(node) and node.attrs["name"] not in taken], taken
-    )
-    stages = [
-        write_stage("history", "The stock in the fitted years.", by_key(text.history), {}, tables),
-        write_stage("likelihood", "The components of the objective.", terms, text.history, tables),
-    ]
-    points = [node for point in model.reference_points.values() for node in point.values.values()]
-    solved = [node for node in postorder(points) if node.attrs.get("searched") and not node.unknowns]
-    text.points = _keyed([*points, *solved], taken)
-    stages.append(
-        write_stage("reference_points", "The reference points.", by_key(text.points), text.history, tables)
-    )
-    names = Names()
-    for projection in model.projections.values():
-        text.projections[projection], written = write_projection(
-            projection, text.history | text.points, names, tables
-        )
-        stages += written
-    text.source = _assemble(model, text, stages, tables)
-    return text
+def _header(model: Model, quantities: Iterable[Node]) -> str:
+    """The first line, the docstring and the imports."""
+    stock = model.context.spec.stock.origin.label
+    first_line = comment(f"{MARK.removeprefix('# ')} {__version__} for {stock!r}.")
+    doc = _DOC.replace("AXES", _axes_in_words(quantities))
+    return f"{first_line}\n{doc}\n\n{_IMPORTS}"
 
 
-def _text_after(module: ModuleType, last_import: str) -> str:
-    return inspect.getsource(module).split(last_import, 1)[1]
+def _axes_in_words(quantities: Iterable[Node]) -> str:
+    """The order of an array's axes: `year, season and age`, with any further dimension in its place."""
+    dims = {role.value: Dimension.of(role, ()) for role in (Role.YEAR, Role.SEASON, Role.AGE)}
+    for node in quantities:
+        dims |= {dim.name: dim for dim in node.dims if dim.role is not Role.AUXILIARY}
+    *earlier, last = [identifier(dim.name) for dim in ordered(dims.values())]
+    return f"{', '.join(earlier)} and {last}"
 
 
-def _assemble(model: Model, text: ModuleText, stages: list[str], tables: Tables) -> str:
-    helpers = _text_after(numpy_runtime, "import numpy as np\n")
-    if text.projections:
-        helpers += _text_after(numpy_sobol, "import numpy as np\n")
-        helpers += _text_after(numpy_random, "sobol_points\n")
-    parameters = [
-        f"    {p.address!r}: {literal(p.start, '    ')},"
-        + (
-            f"  # {'; '.join([*map(str, p.dims), *filter(None, [p.display_unit])])}"
-            if p.dims or p.display_unit
-            else ""
-        )
-        for p in model.parameters
-    ]
-    title = model.context.spec.stock.origin.label
-    parts = [
-        f"{MARK} {__version__} for {title!r}.\n{_DOC}\n\n{_IMPORTS}",
-        "\n".join(["PARAMETERS = {", *parameters, "}", ""]),
-        _ENTRY_POINTS,
-        *([PROJECT] if text.projections else []),
-        *(f"\n{stage}" for stage in stages),
-        f"\n# What the functions above rely on.\n{helpers}\n",
-        tables.source(),
-    ]
-    if text.projections:
-        inputs = [
-            node.attrs["key"] for node in model.context.evaluator.found.givens if node.attrs["kind"] == "se"
-        ]
-        rows = [table_row(projection, code) for projection, code in text.projections.items()]
-        parts += [f"# results.json has their values, under projection.inputs.\nINPUTS = {inputs!r}\n"]
-        parts += ["\n".join(["PROJECTIONS = {", *rows, "}", ""])]
-    return "\n".join(parts)
+def _parameters_table(parameters: Iterable[Parameter]) -> str:
+    """The starting values, each with its labels and its unit in a comment."""
+    lines = ["PARAMETERS = {"]
+    for parameter in parameters:
+        line = f"{INDENT}{parameter.address!r}: {nested_lists(parameter.start, INDENT)},"
+        notes = [str(dim) for dim in parameter.dims]
+        if parameter.display_unit:
+            notes.append(parameter.display_unit)
+        if notes:
+            line += f"  {comment('; '.join(notes))}"
+        lines.append(line)
+    lines.append("}\n")
+    return "\n".join(lines)
+
+
+def _inputs_table(model: Model) -> str:
+    """The keys of the standard errors that the file asks for."""
+    keys = []
+    for node in model.context.evaluator.found.givens:
+        if isinstance(node.operation, Given) and isinstance(node.operation.request, StandardErrorOf):
+            keys.append(node.operation.key)
+    return f"# results.json has their values, under projection.inputs.\nINPUTS = {keys!r}\n"
+
+
+def _helpers(*, with_random_numbers: bool) -> str:
+    """The source of the functions that the stages call."""
+    source = _after_imports(runtime)
+    if with_random_numbers:
+        source += _after_imports(sobol) + _after_imports(random_numbers)
+    return f"\n# What the functions above rely on.\n{source}\n"
+
+
+def _after_imports(module: ModuleType) -> str:
+    """A module's source after its last import, which must stand on one line."""
+    lines = inspect.getsource(module).splitlines(keepends=True)
+    imports = [index for index, line in enumerate(lines) if line.startswith(("import ", "from "))]
+    return "".join(lines[imports[-1] + 1 :])

@@ -1,91 +1,93 @@
-"""Python names for the analyst's names, and the module's tables of data."""
+"""Python names for the analyst's names, and for the module's tables of data."""
 
 from __future__ import annotations
 
 import builtins
 import keyword
-import math
-import textwrap
 import unicodedata
-from collections.abc import Iterable
 
 import numpy as np
 
-from cbadsl.backends.numpy import runtime as numpy_runtime
-from cbadsl.graph.node import Node
+from cbadsl.backends.numpy import runtime
+from cbadsl.backends.numpy.literals import comment, nested_lists
+from cbadsl.dimensions import Dimensions
+from cbadsl.graph.node import Constant, Labels, Node, Observed
 from cbadsl.graph.values import start_value
 
-_TAKEN = frozenset({*keyword.kwlist, *dir(builtins), *dir(numpy_runtime), "values", "t", "nan", "inf"})
+# Python's own names, the helpers, a stage's argument and the counter of a loop over years.
+_RESERVED = frozenset({*keyword.kwlist, *dir(builtins), *dir(runtime), "values", "t", "nan", "inf"})
+_LONGEST_NAME = 60
+# The name of every table starts with this, and no other name does.
+TABLE_PREFIX = "DATA"
 
 
 class Names:
-    """Whatever the analyst's text holds, only letters, digits and `_` reach the code."""
+    """Gives out names that differ. Whatever the analyst's text holds, only letters, digits and `_` reach the code."""
 
-    def __init__(self, taken: Iterable[str] = ()) -> None:
-        self._taken = {*_TAKEN, *taken}
-        self._next: dict[str, int] = {}
+    def __init__(self) -> None:
+        self._taken = set(_RESERVED)
+        self._last_number: dict[str, int] = {}
 
     def new(self, wanted: str) -> str:
-        letters = [c if f"a{c}".isidentifier() else "_" for c in unicodedata.normalize("NFKC", wanted)]
-        stem = "_".join(filter(None, "".join(letters).split("_")))[:60]
-        stem = stem if stem.isidentifier() else f"x_{stem}"
-        name = f"{stem}_" if stem in _TAKEN else stem
+        """A name that is not yet in use, as like `wanted` as it can be."""
+        stem = identifier(wanted)
+        name = f"{stem}_" if stem in _RESERVED else stem
         while name in self._taken:
-            self._next[stem] = self._next.get(stem, 1) + 1
-            name = f"{stem}_{self._next[stem]}"
+            self._last_number[stem] = self._last_number.get(stem, 1) + 1
+            name = f"{stem}_{self._last_number[stem]}"
         self._taken.add(name)
         return name
 
-    @property
-    def taken(self) -> set[str]:
-        return self._taken
 
-
-def number(value: float) -> str:
-    if not math.isfinite(value):
-        return "np.nan" if math.isnan(value) else "np.inf" if value > 0 else "-np.inf"
-    return repr(float(value))
-
-
-def literal(values: np.ndarray, indent: str = "") -> str:
-    if values.ndim == 0:
-        return number(float(values))
-    inner = indent + "    "
-    if values.ndim > 1:
-        rows = [f"{inner}{literal(row, inner)}," for row in values]
-    else:
-        line = ", ".join(number(value) for value in values.tolist())
-        if len(line) + len(indent) < 90:
-            return f"[{line}]"
-        rows = textwrap.wrap(line, 108, initial_indent=inner, subsequent_indent=inner, break_on_hyphens=False)
-    return "\n".join(["[", *rows, f"{indent}]"])
+def identifier(text: str) -> str:
+    """Any text as a Python name."""
+    # Python compares names in this normal form.
+    text = unicodedata.normalize("NFKC", text)
+    underscored = "".join(letter if f"a{letter}".isidentifier() else "_" for letter in text)
+    words = [word for word in underscored.split("_") if word]
+    name = "_".join(words)[:_LONGEST_NAME]
+    return name if name.isidentifier() else f"x_{name}"
 
 
 class Tables:
-    """The constant arrays that the stages share. Their names start with `DATA_`, which no other name does."""
+    """The constant arrays that the stages share."""
 
     def __init__(self) -> None:
         self._names = Names()
-        self._by_key: dict[object, str] = {}
-        self.nodes: dict[str, Node] = {}
+        self._name_by_content: dict[Node | Dimensions, str] = {}
+        self._nodes: dict[str, Node] = {}
 
     def name_of(self, node: Node) -> str:
-        key = node.dims if node.op == "labels" else node
-        if key not in self._by_key:
-            hint = (
-                node.dims[0].name + "s"
-                if node.op == "labels"
-                else node.attrs.get("hint") or node.attrs.get("key")
-            )
-            name = self._by_key[key] = self._names.new(f"DATA_{hint or 'values'}".upper())
-            self.nodes[name] = node
-        return self._by_key[key]
+        """The name of the table that holds the node's starting value. The table is added on first use."""
+        # Many nodes hold the labels of the same dimension.
+        content = node.dims if isinstance(node.operation, Labels) else node
+        if content not in self._name_by_content:
+            name = self._names.new(f"{TABLE_PREFIX}_{_title(node)}".upper())
+            self._name_by_content[content] = name
+            self._nodes[name] = node
+        return self._name_by_content[content]
 
     def arrays(self) -> dict[str, np.ndarray]:
-        return {name: numpy_runtime.table(start_value(node)) for name, node in self.nodes.items()}
+        """Each table by its name, as running `source` would give it."""
+        return {name: runtime.table(start_value(node)) for name, node in self._nodes.items()}
 
     def source(self) -> str:
-        return "\n".join(
-            f"# {'; '.join(map(str, node.dims)) or 'one value'}\n{name} = table({literal(start_value(node))})\n"
-            for name, node in self.nodes.items()
-        )
+        """The statements that define the tables."""
+        statements = []
+        for name, node in self._nodes.items():
+            labels = "; ".join(str(dim) for dim in node.dims)
+            cells = nested_lists(start_value(node))
+            statements.append(f"{comment(labels or 'one value')}\n{name} = table({cells})\n")
+        return "\n".join(statements)
+
+
+def _title(node: Node) -> str:
+    """A word for what a table holds."""
+    operation = node.operation
+    if isinstance(operation, Labels):
+        return f"{node.dims[0].name}s"
+    if isinstance(operation, Observed):
+        return operation.key
+    if isinstance(operation, Constant) and operation.hint:
+        return operation.hint
+    return "values"

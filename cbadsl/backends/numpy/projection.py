@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from cbadsl.backends.numpy.literals import INDENT
 from cbadsl.backends.numpy.names import Names, Tables
 from cbadsl.backends.numpy.random_numbers import DrawShapes
 from cbadsl.backends.numpy.stage import write_stage
-from cbadsl.graph.node import Node, postorder, through_forwards
+from cbadsl.dimensions import Role
+from cbadsl.graph.node import Draw, Node, postorder, through_forwards
 from cbadsl.management.course import Plan
 from cbadsl.management.projection import Projection
 
+# The module's entry point for projections.
 PROJECT = '''
 def project(f=None, parameters=None, inputs=None, name=None, replicates=None, seed=None, *,
             catch=None, rule=None, sets=None):
@@ -41,56 +44,90 @@ def project(f=None, parameters=None, inputs=None, name=None, replicates=None, se
 '''
 
 
-@dataclass
+@dataclass(frozen=True)
 class ProjectionCode:
-    """The names of a projection's functions, its random draws, and the key of each node known before a plan runs."""
+    """A projection's functions in the module, and what a run must know to call them."""
 
+    # The name of the function that gives each replicate's start, and of the one that runs each plan.
     start: str
     runs: dict[Plan, str]
     draws: DrawShapes
+    # The key of each node that is known before a plan runs.
     known: dict[Node, str]
-
-
-def _draw_keys(projection: Projection) -> dict[Node, str]:
-    used = set(postorder(projection.results(), through_forwards))
-    candidates = [*map(projection.yearly_draws.get, projection.written_draws), *projection.written_draws]
-    draws = [node for node in candidates if node is not None and node in used]
-    draws.sort(key=lambda node: node.dim("year") is not None)
-    return {node: f"random {index + 1}" for index, node in enumerate(draws)}
+    # The source of each function.
+    stages: list[str]
 
 
 def write_projection(
-    projection: Projection, known: Mapping[Node, str], names: Names, tables: Tables
-) -> tuple[ProjectionCode, list[str]]:
-    first = {"start": projection.start, "last_f": projection.last_f, "interim_f": projection.interim}
-    started = {
-        f"projected {key}": node
-        for key, node in first.items()
-        if node is not None and projection.trial_f not in postorder([node], through_forwards)
-    }
-    draws, name = _draw_keys(projection), names.new(projection.address)
-    code = ProjectionCode(
-        names.new(f"{name}_start"),
-        {plan: names.new(f"{name}_by_{plan.name}") for plan in projection.plans},
-        {
-            key: (node.attrs["distribution"], node.shape, bool(node.dim("year")))
-            for node, key in draws.items()
-        },
-        {**known, **draws, **{node: key for key, node in started.items()}},
-    )
+    projection: Projection,
+    known: Mapping[Node, str],
+    names: Names,
+    tables: Tables,
+    parameters: Collection[Node],
+) -> ProjectionCode:
+    """A projection's functions. `names` are those of the module, and the rest is as for `write_stage`."""
+    draw_keys = _draw_keys(projection)
+    starts = _starts(projection)
+    known_at_start = {**known, **draw_keys}
+    known_to_plans = known_at_start | {node: key for key, node in starts.items()}
+
+    stem = names.new(projection.address)
+    start = names.new(f"{stem}_start")
     doc = "Each replicate's stock in the last fitted year."
-    stages = [
-        write_stage(
-            code.start, doc, started | {"is feasible": projection.feasible}, {**known, **draws}, tables
+    outputs = starts | {"is feasible": projection.feasible}
+    stages = [write_stage(start, doc, outputs, known_at_start, tables, parameters)]
+
+    runs = {}
+    for plan in projection.plans:
+        runs[plan] = names.new(f"{stem}_by_{plan.name}")
+        inputs = ", ".join(f"`{key}`" for key in plan.keys)
+        doc = f"Each replicate's future, given {inputs}."
+        stages.append(
+            write_stage(runs[plan], doc, projection.outputs_of(plan), known_to_plans, tables, parameters)
         )
-    ]
-    for plan, run in code.runs.items():
-        doc = f"Each replicate's future, given {', '.join(f'`{key}`' for key in plan.keys)}."
-        stages.append(write_stage(run, doc, projection.outputs_of(plan), code.known, tables))
-    return code, stages
+    return ProjectionCode(start, runs, _draw_shapes(draw_keys), known_to_plans, stages)
 
 
-def table_row(projection: Projection, code: ProjectionCode) -> str:
-    plans = ", ".join(f"{plan.name!r}: {run}" for plan, run in code.runs.items())
-    name, block = projection.label or "projection", projection.block
-    return f"    {name!r}: ({code.start}, {{{plans}}}, {code.draws!r}, {block.replicates}, {block.seed}),"
+def _starts(projection: Projection) -> dict[str, Node]:
+    """What each replicate starts from whatever F is tried, by its key."""
+    candidates = {"start": projection.start, "last_f": projection.last_f, "interim_f": projection.interim}
+    starts = {}
+    for name, node in candidates.items():
+        if node is not None and projection.trial_f not in postorder([node], through_forwards):
+            starts[f"projected {name}"] = node
+    return starts
+
+
+def _draw_keys(projection: Projection) -> dict[Node, str]:
+    """A key for each random draw that the projection uses. Their order decides which numbers each one gets."""
+    used = set(postorder(projection.results(), through_forwards))
+    yearly = [projection.yearly_draws.get(node) for node in projection.written_draws]
+    draws = [node for node in [*yearly, *projection.written_draws] if node is not None and node in used]
+    draws.sort(key=_is_yearly)
+    return {node: f"random {number}" for number, node in enumerate(draws, start=1)}
+
+
+def _draw_shapes(draw_keys: Mapping[Node, str]) -> DrawShapes:
+    shapes = {}
+    for node, key in draw_keys.items():
+        assert isinstance(node.operation, Draw)
+        shapes[key] = (node.operation.distribution, node.shape, _is_yearly(node))
+    return shapes
+
+
+def _is_yearly(node: Node) -> bool:
+    return node.dim(Role.YEAR) is not None
+
+
+def projections_table(projections: Mapping[Projection, ProjectionCode]) -> str:
+    """The table in which `project` looks a projection up: its start, plans, draws, replicates and seed."""
+    lines = ["PROJECTIONS = {"]
+    for projection, code in projections.items():
+        name = projection.label or "projection"
+        plans = ", ".join(f"{plan.name!r}: {run}" for plan, run in code.runs.items())
+        block = projection.block
+        lines.append(
+            f"{INDENT}{name!r}: ({code.start}, {{{plans}}}, {code.draws!r}, {block.replicates}, {block.seed}),"
+        )
+    lines.append("}\n")
+    return "\n".join(lines)

@@ -5,106 +5,169 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from cbadsl.backends.numpy.model import Stage, compile_stage
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import combine
 from cbadsl.graph.leaves import forward
-from cbadsl.graph.node import Node, WeightedSum, postorder
+from cbadsl.graph.node import Constant, Forward, Given, Identity, Node, Reduce, Take, WeightedSum, postorder
+from cbadsl.graph.operators import Operator, Reduction
 from cbadsl.graph.rewriting import rebuild
 from cbadsl.graph.schedule import Loop, operands, schedule
 
 
 @dataclass(frozen=True)
 class RepeatedStage:
-    """`prepare` gives all that does not depend on the input. `finish` takes that, and the input."""
+    """A stage in two parts. `prepare` gives all that does not depend on the input; `finish` takes that and the input."""
 
     prepare: Stage
     finish: Stage
 
 
 def compile_repeated(
-    outputs: Mapping[str, Node], known: Mapping[Node, str], inputs: Collection[str]
+    outputs: Mapping[str, Node],
+    known: Mapping[Node, str],
+    inputs: Collection[str],
+    *,
+    parameters: Collection[Node] | None = None,  # TRANSITION: it will be required
 ) -> RepeatedStage:
-    """`inputs` are the keys of the `given` nodes that change from run to run."""
-    regrouped = _Regrouped(known)
-    outputs = {name: regrouped(node) for name, node in outputs.items()}
+    """As `compile_stage`, in two parts. `inputs` are the keys of the `Given` nodes that change from run to run."""
+    rewriter = _WeightedSums(known)
+    outputs = {name: rewriter.rewritten(node) for name, node in outputs.items()}
+    unchanging = _unchanging(outputs.values(), known, inputs)
+    keys = {node: f"fixed {index}" for index, node in enumerate(unchanging)}
+    prepare = compile_stage({key: node for node, key in keys.items()}, known, parameters=parameters)
+    finish = compile_stage(outputs, keys, parameters=parameters)
+    return RepeatedStage(prepare, finish)
+
+
+def _unchanging(outputs: Collection[Node], known: Collection[Node], inputs: Collection[str]) -> list[Node]:
+    """The nodes that do not depend on the inputs, and are outputs or are used by a node that does."""
     changing: set[Node] = set()
-    taken = list(outputs.values())
-    for step in schedule(outputs.values(), known):
+    needed = list(outputs)
+    for step in schedule(outputs, known):
         nodes = step.nodes if isinstance(step, Loop) else (step,)
         used = [part for node in nodes if node not in known for part in operands(node)]
-        is_input = any(node.op == "given" and node.attrs["key"] in inputs for node in nodes)
+        is_input = any(isinstance(node.operation, Given) and node.operation.key in inputs for node in nodes)
         if is_input or changing.intersection(used):
             changing.update(nodes)
-            taken += used
-    fixed = [node for node in dict.fromkeys(taken) if node not in changing and node.op != "constant"]
-    keys = {node: f"fixed {index}" for index, node in enumerate(fixed)}
-    return RepeatedStage(
-        compile_stage({keys[node]: node for node in fixed}, known), compile_stage(outputs, keys)
-    )
+            needed += used
+    unchanging = [node for node in dict.fromkeys(needed) if node not in changing]
+    return [node for node in unchanging if not isinstance(node.operation, Constant)]
 
 
-class _Regrouped:
-    """The same values, with each sum of (the stock x several weights) as one product of two arrays."""
+class _Factors(NamedTuple):
+    """A product, as the part that holds the projected stock and all that multiplies it."""
+
+    stock: Node
+    weight: Node
+
+
+class _WeightedSums:
+    """Rewrites each sum over ages of (the stock x several weights) as one product of two arrays.
+
+    The weights are then multiplied together once, and not in every year of every run.
+    """
 
     def __init__(self, known: Collection[Node]) -> None:
         self._known = known
-        self._new: dict[Node, Node] = {}
-        self._holds_stock: dict[Node, bool] = {}
+        self._rewritten: dict[Node, Node] = {}
+        # For the rewritten nodes, whether the projected stock lies beneath each.
+        self._has_stock: dict[Node, bool] = {}
 
-    def __call__(self, node: Node) -> Node:
-        for part in postorder([node], self._parts):
-            if part not in self._new:
-                self._new[part] = self._rewritten(part)
-        return self._new[node]
+    def rewritten(self, node: Node) -> Node:
+        """A node with the same values."""
+        for part in postorder([node], self._not_yet_rewritten):
+            if part not in self._rewritten:
+                self._rewritten[part] = self._rewrite(part)
+        return self._rewritten[node]
 
-    def _parts(self, node: Node) -> tuple[Node, ...]:
-        return () if node in self._known or node in self._new else node.args
+    def _not_yet_rewritten(self, node: Node) -> tuple[Node, ...]:
+        return () if node in self._known or node in self._rewritten else node.args
 
-    def _rewritten(self, node: Node) -> Node:
+    def _rewrite(self, node: Node) -> Node:
+        """One node, whose arguments have been rewritten."""
         if node in self._known:
             return node
-        if node.op == "forward":
-            new = forward(node.attrs["name"], node.dims, node.unit, partial(self, node.definition))
-            self._holds_stock[new] = len(node.dims) > 1
-            return new
-        args = [self._new[arg] for arg in node.args]
-        if node.op == "sum" and node.attrs["along"] == "age" and node.args[0].dims[-1].name == "age":
-            stock, weight = self._factors(args[0])
-            if weight is not None and stock.dims == args[0].dims:
-                weight = shaping.broadcast(weight, stock.dims[-1:])
-                if weight.dims in (stock.dims, stock.dims[-1:]):
-                    return Node(WeightedSum("age"), (stock, weight), node.dims, node.unit)
-        return rebuild(node, args) if args else node
+        if isinstance(node.operation, Forward):
+            state = forward(
+                node.operation.name, node.dims, node.unit, partial(self.rewritten, node.definition)
+            )
+            # A state that runs over years alone is too small to gain anything.
+            self._has_stock[state] = len(node.dims) > 1
+            return state
+        args = [self._rewritten[arg] for arg in node.args]
+        if not args:
+            return node
+        if _sums_over_ages(node):
+            weighted = self._weighted_sum(node, args[0])
+            if weighted is not None:
+                return weighted
+        return rebuild(node, args)
 
-    def _is_stock(self, node: Node) -> bool:
-        for part in postorder([node], lambda n: () if n in self._holds_stock or n in self._known else n.args):
-            if part not in self._holds_stock:
-                self._holds_stock[part] = part not in self._known and any(
-                    map(self._holds_stock.get, part.args)
-                )
-        return self._holds_stock[node]
+    def _weighted_sum(self, total: Node, cells: Node) -> Node | None:
+        """The sum of `cells` over ages as a `WeightedSum`, if they are a product whose factors suit one."""
+        factors = self._factors(cells)
+        if factors is None or factors.stock.dims != cells.dims:
+            return None
+        ages = cells.dims[-1:]
+        weight = shaping.broadcast(factors.weight, ages)
+        if weight.dims not in (cells.dims, ages):
+            return None
+        return Node(WeightedSum(Role.AGE), (factors.stock, weight), total.dims, total.unit)
 
-    def _factors(self, node: Node) -> tuple[Node, Node | None]:
-        """The part that holds the projected stock, and the product of all that multiplies it."""
-        if not self._is_stock(node):
-            return node, None
-        if node.op in ("name", "call"):
-            return found if (found := self._factors(node.args[0]))[1] is not None else (node, None)
-        if node.op == "take" and (ages := node.dim("age")) and node.attrs["along"] == "age":
-            stock, weight = self._factors(node.args[0])
-            same_ages = node.args[0].dim("age") and _taken_labels(node) == ages.labels
-            if weight is not None and same_ages:
-                return shaping.narrow(stock, ages), shaping.narrow(weight, ages)
-        if node.op == "multiply" and sum(map(self._is_stock, node.args)) == 1:
-            own, other = sorted(node.args, key=self._is_stock, reverse=True)
-            stock, weight = self._factors(own)
-            return stock, other if weight is None else combine("multiply", (weight, other), weight.unit)
-        return node, None
+    def _holds_stock(self, node: Node) -> bool:
+        for part in postorder([node], self._not_yet_searched):
+            if part not in self._has_stock:
+                beneath = (self._has_stock[arg] for arg in part.args)
+                self._has_stock[part] = part not in self._known and any(beneath)
+        return self._has_stock[node]
+
+    def _not_yet_searched(self, node: Node) -> tuple[Node, ...]:
+        return () if node in self._known or node in self._has_stock else node.args
+
+    def _factors(self, node: Node) -> _Factors | None:
+        """The node as the stock times a weight, if it is such a product."""
+        if not self._holds_stock(node):
+            return None
+        if isinstance(node.operation, Identity):
+            return self._factors(node.args[0])
+        if node.operator is Operator.MULTIPLY:
+            return self._factors_of_product(node)
+        ages = _kept_ages(node)
+        if ages is None:
+            return None
+        factors = self._factors(node.args[0])
+        if factors is None:
+            return None
+        return _Factors(shaping.narrow(factors.stock, ages), shaping.narrow(factors.weight, ages))
+
+    def _factors_of_product(self, product: Node) -> _Factors | None:
+        with_stock, other = sorted(product.args, key=self._holds_stock, reverse=True)
+        if self._holds_stock(other):
+            return None
+        inner = self._factors(with_stock)
+        if inner is None:
+            return _Factors(with_stock, other)
+        return _Factors(inner.stock, combine(Operator.MULTIPLY, (inner.weight, other), inner.weight.unit))
 
 
-def _taken_labels(take: Node) -> tuple[int, ...]:
-    source = take.args[0].dim(take.attrs["along"])
-    assert source is not None
-    return tuple(source.labels[position] for position in take.attrs["positions"])
+def _sums_over_ages(node: Node) -> bool:
+    """Whether it is a sum over ages, and they are the last dimension."""
+    operation = node.operation
+    if not isinstance(operation, Reduce) or operation.reduction is not Reduction.SUM:
+        return False
+    return operation.along == Role.AGE and node.args[0].dims[-1].role is Role.AGE
+
+
+def _kept_ages(node: Node) -> Dimension | None:
+    """The node's ages, if it only leaves out some of its argument's."""
+    take = node.operation
+    ages = node.dim(Role.AGE)
+    if not isinstance(take, Take) or take.along != Role.AGE or not ages:
+        return None
+    source = node.args[0].required_dim(Role.AGE)
+    taken = tuple(source.labels[position] for position in take.positions)
+    return ages if taken == ages.labels else None

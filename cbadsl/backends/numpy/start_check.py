@@ -6,20 +6,20 @@ import numpy as np
 
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.backends.numpy.runtime import Values
-from cbadsl.graph.blame import blamed, first_cell, spell_cell, value_at
+from cbadsl.graph.blame import Cell, blamed, first_cell, spell_cell, value_at
 from cbadsl.graph.needs import argument_cells
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Forward, Node, Root, postorder
+from cbadsl.graph.values import start_value
 from cbadsl.language.errors import Problem, Problems
 from cbadsl.language.messages import Message, msg
 from cbadsl.population.likelihood import Term
 
-Cell = dict[str, int]
 # A spread is looked at first, since an expected value of zero is sound in some distributions.
 _POSITIVE_ARGUMENTS = ("sd", "scale", "abundance", "expected")
 
 
 def check_start(numpy: NumpyModel) -> Values:
-    """The model's values at the start."""
+    """The model's values at the start. It raises an `InputError` for the terms that are not finite there."""
     values = numpy.history(numpy.model.start)
     problems = Problems()
     for name, total in numpy.terms(values).items():
@@ -30,24 +30,30 @@ def check_start(numpy: NumpyModel) -> Values:
 
 
 def _explain(numpy: NumpyModel, term: Term, values: Values) -> Problem:
+    """The likeliest reason why a term has no finite value."""
     cell = _where_it_begins(numpy, term, values)
-    if problem := _zero_observation(term, cell) or _zero_that_spoils_all(numpy, term, values):
-        return problem
-    cause = msg("`{name}` has no finite value at {cell}", name=term.name, cell=_spelt(cell))
-    if culprit := _first_not_finite(numpy, values):
+    zero = _zero_observation(term, cell) or _zero_that_spoils_all(numpy, term, values)
+    if zero is not None:
+        return zero
+
+    cause = msg("`{name}` has no finite value at {cell}", name=term.name, cell=_spelled(cell))
+    culprit = _first_not_finite(numpy, values)
+    if culprit is not None:
         hint = msg(
             "`{name}` is the first quantity that is not finite: check it and its starting values",
-            name=culprit.attrs["name"],
+            name=culprit.name,
         )
         return Problem("not-finite", cause, term.span, hint)
-    for key in _POSITIVE_ARGUMENTS:
-        argument = term.fields.get(key)
+
+    for name in _POSITIVE_ARGUMENTS:
+        argument = term.fields.get(name)
         if not isinstance(argument, Node):
             continue
-        there = value_at(numpy.stage({key: argument})(values)[key][..., 0], argument.dims, cell)
-        if _none_is_positive(there):
-            hint = msg("its `{argument}` is zero or negative there", argument=key)
+        computed = numpy.stage({name: argument})(values)[name][..., 0]
+        if _none_is_positive(value_at(computed, argument.dims, cell)):
+            hint = msg("its `{argument}` is zero or negative there", argument=name)
             return blamed(Problem("not-finite", cause, term.span, hint), argument, cell, _none_is_positive)
+
     hint = msg("an expected value or a standard deviation may be zero or negative: check the starting values")
     return Problem("not-finite", cause, term.span, hint)
 
@@ -56,7 +62,7 @@ def _none_is_positive(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.all(values <= 0))
 
 
-def _spelt(cell: Cell) -> Message:
+def _spelled(cell: Cell) -> Message:
     return spell_cell(cell) if cell else msg("the starting values")
 
 
@@ -67,50 +73,65 @@ def _where_it_begins(numpy: NumpyModel, term: Term, values: Values) -> Cell:
     """
 
     def within_the_term(node: Node) -> tuple[Node, ...]:
-        return () if node in numpy.text.history or node.op in ("forward", "root") else node.args
+        if node in numpy.text.history or isinstance(node.operation, Forward | Root):
+            return ()
+        return node.args
 
-    keys = {node: str(number) for number, node in enumerate(postorder([term.cells], within_the_term))}
-    computed = numpy.stage({key: node for node, key in keys.items()})(values)
-    is_bad = {node: ~np.isfinite(computed[key][..., 0]) for node, key in keys.items()}
-    node, bad = term.cells, is_bad[term.cells]
-    cell = first_cell(bad, node.dims)
+    parts = {str(index): node for index, node in enumerate(postorder([term.cells], within_the_term))}
+    computed = numpy.stage(parts)(values)
+    not_finite = {node: ~np.isfinite(computed[key][..., 0]) for key, node in parts.items()}
+
+    # Follow the bad cells down the formula, each time into the first argument that has any of them.
+    node = term.cells
+    bad_cells = not_finite[node]
+    cell = first_cell(bad_cells, node.dims)
     while within_the_term(node):
-        used = zip(node.args, argument_cells(node, np.asarray(bad)), strict=True)
-        causes = [(arg, mask & is_bad[arg]) for arg, mask in used if (mask & is_bad[arg]).any()]
-        if not causes:
-            break
-        node, bad = causes[0]
-        cell |= first_cell(bad, node.dims)
+        used_cells = argument_cells(node, np.asarray(bad_cells))
+        for arg, used in zip(node.args, used_cells, strict=True):
+            bad_cells = used & not_finite[arg]
+            if bad_cells.any():
+                node = arg
+                break
+        else:
+            return cell
+        cell |= first_cell(bad_cells, node.dims)
     return cell
 
 
 def _zero_observation(term: Term, cell: Cell) -> Problem | None:
+    """The problem, if the observation in this cell is zero or less."""
     if term.observed is None:
         return None
     # A composition can hold zeros, but not zeros alone.
     sample = {name: label for name, label in cell.items() if name != term.shared_over}
-    observed = value_at(term.observed.attrs["value"], term.observed.dims, sample)
+    observed = value_at(start_value(term.observed), term.observed.dims, sample)
     if not _none_is_positive(np.nan_to_num(observed)):
         return None
     cause = msg(
-        "`{name}` cannot take an observation of zero or less, at {cell}", name=term.name, cell=_spelt(cell)
+        "`{name}` cannot take an observation of zero or less, at {cell}", name=term.name, cell=_spelled(cell)
     )
     hint = msg("if it is no observation, leave the cell empty or write `when x > 0 then x else missing`")
     problem = Problem("zero-observation", cause, term.span, hint)
-    return blamed(problem, term.observed, cell, lambda own: own <= 0)
+    return blamed(problem, term.observed, cell, lambda cells: cells <= 0)
 
 
 def _zero_that_spoils_all(numpy: NumpyModel, term: Term, values: Values) -> Problem | None:
-    """One zero makes a closed-form catchability 0, which is finite, so the formula cannot be followed back to it."""
+    """The problem, if one observation of zero leaves no cell of the term finite.
+
+    It makes a closed-form catchability 0, which is finite, so the formula cannot be followed back to it.
+    """
     if term.observed is None or term.shared_over:
         return None
     cells = numpy.stage({"cells": term.cells})(values)["cells"]
-    zeros = term.observed.attrs["value"] <= 0
+    zeros = start_value(term.observed) <= 0
     if np.isfinite(cells).any(where=cells != 0) or not zeros.any():
         return None
     return _zero_observation(term, first_cell(zeros, term.observed.dims))
 
 
 def _first_not_finite(numpy: NumpyModel, values: Values) -> Node | None:
-    computed = ((node, key) for node, key in numpy.text.history.items() if not node.is_constant)
-    return next((node for node, key in computed if not np.isfinite(values[key]).all()), None)
+    """The first computed quantity that has a cell that is not finite."""
+    for node, key in numpy.text.history.items():
+        if not node.is_constant and not np.isfinite(values[key]).all():
+            return node
+    return None
