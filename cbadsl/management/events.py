@@ -8,7 +8,7 @@ from dataclasses import replace
 from cbadsl.dimensions import Dimension, Role
 from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.leaves import in_unit
-from cbadsl.graph.node import Ahead, Named, Node, Take, Varying, postorder, unwrapped
+from cbadsl.graph.node import Ahead, Forward, Named, Node, Take, Varying, postorder, unwrapped
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import PLAIN
@@ -124,7 +124,7 @@ def last_year_values(event: Node, last_year: int) -> list[Node]:
         if (
             _fitted_year_picked(node) == last_year
             and Varying.STATE in node.varies_with
-            and not _reads_catch(node)
+            and not _is_of_catch_alone(node)
         ):
             found.append(node)
     return found
@@ -140,9 +140,16 @@ def _fitted_year_picked(node: Node) -> int | None:
     return years_of(node.args[0]).whole_numbers[operation.positions[0]]
 
 
-def _reads_catch(node: Node) -> bool:
-    """Whether it rests on something that the family marks as a catch."""
-    return any(part.meaning is Meaning.CATCH for part in postorder([node]))
+def _is_of_catch_alone(node: Node) -> bool:
+    """Whether it depends on the stock only through catches. A biomass that is left after the catch does not."""
+
+    def short_of_catches(part: Node) -> tuple[Node, ...]:
+        return () if part.meaning is Meaning.CATCH else part.args
+
+    for part in postorder([node], short_of_catches):
+        if isinstance(part.operation, Forward) and part.meaning is not Meaning.CATCH:
+            return False
+    return True
 
 
 def with_assumed_values(

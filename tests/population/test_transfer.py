@@ -6,6 +6,7 @@ import pytest
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.language.errors import InputError
 from cbadsl.management.events import last_year_values
+from tests.advice import small
 from tests.helpers import SMALL_STOCK, model_of, value_of
 
 STOCK = (
@@ -113,3 +114,14 @@ def test_only_a_catch_keeps_its_fitted_terminal_value_whatever_it_is_called(name
     model = model_of(f"{STOCK}let {name} = {formula}")
     event = model.quantity(f"ssb[2007] < {name}[last_year]")
     assert bool(last_year_values(event, 2005)) == is_run_again
+
+
+def test_a_biomass_left_after_the_catch_is_each_replicates_own():
+    """A start scales both years alike, so every replicate has the same ratio of the two, and that is over 1."""
+    more = "let autumn = ssb - yield"
+    projection = "start = scaled_start(cv = 0.3); risks = [autumn[2006] < 0.5 * autumn[last_year]]"
+    results = small.run(
+        more, "projection.replicates=2000", "projection.recruits=0 fish", projection=projection
+    )
+    (risk,) = small.option(results, "F = 0")["risks"].values()
+    assert risk["by_year"][0] == 0
