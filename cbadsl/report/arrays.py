@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from cbadsl.dimensions import Label, Role
+from cbadsl.dimensions import TRUE_AGE, Label, Role
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.arithmetic import in_small_mass_unit
 from cbadsl.report.contract import Run
@@ -21,8 +21,8 @@ from cbadsl.results.common import LabelledArray
 
 # An array of masses that are all under this many tonnes is shown in grams or kilograms.
 _SMALL_MASS = 0.5
-# Across a table these have their labels alone as headings: seasons, and the columns of an ageing-error matrix.
-_UNNAMED_ACROSS = (Role.SEASON, "true_age")
+# Across a table these have their labels alone as headings: seasons, and the true ages of an ageing-error matrix.
+_UNNAMED_ACROSS = (Role.SEASON, TRUE_AGE)
 
 
 @dataclass(frozen=True)

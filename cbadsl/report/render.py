@@ -124,13 +124,3 @@ def render(results: object, **options: object) -> dict[str, bytes]:  # TRANSITIO
 
     reporting = importlib.import_module("cbadsl.assessment.reporting")
     return dict(reporting.render(reporting.as_results(results), **options))
-
-
-def render_comparison(
-    runs: Mapping[str, object], **options: object
-) -> dict[str, bytes]:  # TRANSITION: the same
-    import importlib
-
-    reporting = importlib.import_module("cbadsl.assessment.reporting")
-    typed = {label: reporting.as_results(results) for label, results in runs.items()}
-    return dict(reporting.render_comparison(typed, **options))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 from cbadsl.language.messages import Message, msg
@@ -68,14 +68,3 @@ def _provenance(runs: Runs) -> Table:
     headings = (msg("Run"), msg("File"), msg("Scenario"), msg("Date of the run"), msg("Warnings"))
     columns = [Column(heading) for heading in headings]
     return Table("runs", msg("The runs. Each one's own report lists its warnings."), columns, rows)
-
-
-def comparison_of(
-    runs: Mapping[str, object], language: str
-) -> Document:  # TRANSITION: use assessment.reporting
-    import importlib
-
-    reporting = importlib.import_module("cbadsl.assessment.reporting")
-    typed = {label: reporting.as_results(results) for label, results in runs.items()}
-    document: Document = reporting.comparison_of(typed, language)
-    return document
