@@ -68,7 +68,8 @@ def test_an_index_by_area_is_a_series_for_each():
     figure = named(report(results).figures(), "fit_x_area_north")
     assert plain(figure.caption, "en") == "Observed and fitted values of x [area = north]."
     assert [list(mark.y) for mark in figure.panels[0].marks] == [[2, 4], [4, 8]]
-    assert printed(results, "fit_x_area_south")[2] == ["2002", "3.00", "6.00"]
+    lines = render(results, formats=["csv"])["tables/fit_x.csv"].decode().splitlines()
+    assert lines[::4] == ["year,area,observed,fitted", "2002,north,4.0,8.0"]
 
 
 def test_no_line_joins_words():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,7 +42,7 @@ _RESIDUAL = msg("Standardised residual")
 
 @dataclass(frozen=True)
 class _Component:
-    """A component of the likelihood, or a part of one, with at most two dimensions."""
+    """A component of the likelihood, or the part of one that has some labels."""
 
     name: str
     is_composition: bool
@@ -62,32 +62,44 @@ class _Component:
     def value_axis(self) -> Axis:
         return Axis(self.name, self.observed.unit)
 
+    def at(self, place: Mapping[str, Label]) -> _Component:
+        """The part with these labels, which its name then gives."""
+        if not place:
+            return self
+        return _Component(
+            name=f"{self.name} {cell_name(place, ' ')}",
+            is_composition=self.is_composition,
+            observed=self.observed.at(place),
+            expected=self.expected.at(place),
+            residual=self.residual.at(place) if self.residual else None,
+        )
 
-def _components(run: Run) -> Iterator[_Component]:
+
+def _components(run: Run, split_by: Callable[[_Component], list[str]]) -> Iterator[_Component]:
+    """Each component, in a part for each label of the dimensions that `split_by` names."""
     for name, observation in run.results.observations.items():
-        observed = Array.of(observation.observed)
-        expected = Array.of(observation.expected)
-        residual = Array.of(observation.residual) if observation.residual else None
-        is_composition = observation.kind == "composition"
-        for place in observed.places(_dimensions_to_split(observed, is_composition)):
-            yield _Component(
-                name=f"{name} {cell_name(place, ' ')}" if place else name,
-                is_composition=is_composition,
-                observed=observed.at(place),
-                expected=expected.at(place),
-                residual=residual.at(place) if residual else None,
-            )
+        whole = _Component(
+            name=name,
+            is_composition=observation.kind == "composition",
+            observed=Array.of(observation.observed),
+            expected=Array.of(observation.expected),
+            residual=Array.of(observation.residual) if observation.residual else None,
+        )
+        for place in whole.observed.places(split_by(whole)):
+            yield whole.at(place)
 
 
-def _dimensions_to_split(observed: Array, is_composition: bool) -> list[str]:
-    """The dimensions whose every label has figures of its own: all but the first and the last.
-
-    An index by year and by words, such as areas, is a series for each word.
-    """
-    names = list(observed.dims)
-    if len(names) > 1 and _are_words(observed.dims[names[-1]]) and not is_composition:
+def _for_figures(component: _Component) -> list[str]:
+    """A figure shows the first dimension and the last. An index by words, such as areas, is a series for each."""
+    names = list(component.dims)
+    if len(names) > 1 and _are_words(component.dims[names[-1]]) and not component.is_composition:
         return names[1:]
     return names[1:-1]
+
+
+def _for_tables(component: _Component) -> list[str]:
+    """Data by year, season and another dimension have a table for each season. Any other dimension is a column."""
+    return [name for name in list(component.dims)[1:-1] if name == Role.SEASON]
 
 
 def _are_words(labels: Sequence[Label]) -> bool:
@@ -107,7 +119,7 @@ def _observed_and_fitted(
 
 @section("fit", 20, msg("Fit to catches and indices"))
 def series(run: Run) -> Iterator[Block]:
-    for component in _components(run):
+    for component in _components(run, _for_figures):
         if len(component.dims) == 1:
             yield _series_figure(run, component)
 
@@ -130,7 +142,7 @@ def two_dimensions(run: Run) -> Iterator[Block]:
     """Data by age or season under one heading, and then those by each further dimension under its own."""
     by_age = []
     by_further_dimension: dict[str, list[_Component]] = {}
-    for component in _components(run):
+    for component in _components(run, _for_figures):
         if len(component.dims) != 2:
             continue
         _, classes = component.dims
@@ -222,7 +234,7 @@ def _mean_age(shares: NDArray[np.float64], ages: Sequence[Label]) -> NDArray[np.
 
 @section("appendix", 40, msg("Observed and fitted values"))
 def fitted_values(run: Run) -> Iterator[Block]:
-    for component in _components(run):
+    for component in _components(run, _for_tables):
         unit = component.observed.unit
         columns = [*component.observed.key_columns(), Column(OBSERVED, unit), Column(EXPECTED, unit)]
         fitted = [component.expected.values.ravel().tolist()]
