@@ -224,7 +224,8 @@ def _zero_where_missing(cells: Node, observed: Node, name: str) -> Node:
     is_missing = np.isnan(start_value(observed))
     if not is_missing.any():
         return cells
-    present = constant(~is_missing, observed.dims, hint=f"{name}_present")
+    mask = Constant(np.asarray(~is_missing, dtype=float), hint=f"{name}_present", marks_presence=True)
+    present = Node(mask, (), observed.dims)
     for dim in observed.dims:
         # A composition has one cell for each sample, which counts if any of its ages is there.
         if not cells.dim(dim.name):

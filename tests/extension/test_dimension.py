@@ -164,12 +164,12 @@ def test_the_report_shows_each_area(folder, language):
     page = Path("run/report.html").read_text(encoding="utf-8")
     assert "q[north]" in page
     with Path("run/tables/fit_index.csv").open(encoding="utf-8-sig") as file:
-        rows = list(csv.reader(file, delimiter=";" if language == "es" else ","))
+        rows = list(csv.reader(file))
     north = [row for row in rows if "north" in row]
     assert len(north) == len(YEARS)
     expected = [q_by_hand("north") * biomass for biomass in biomass_by_hand("north")]
     for row, observed, fitted in zip(north, INDEX["north"], expected, strict=True):
-        numbers = [float(cell.replace(",", ".")) for cell in row if cell != "north"]
+        numbers = [float(cell) for cell in row if cell != "north"]
         assert numbers[1:3] == pytest.approx([observed, fitted], rel=1e-5)
 
 
