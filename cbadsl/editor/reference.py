@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from cbadsl.elaboration.functions import Primitive
-from cbadsl.families import FAMILIES
+from cbadsl.families import blocks_by_family
 from cbadsl.language import syntax as s
 from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.language.source import Span
@@ -92,12 +92,13 @@ def blocks(family: str | None = None) -> dict[type[Block], list[str]]:
 
     Given the name of a family, it leaves out the blocks that only other families have.
     """
-    names = list(FAMILIES)
-    if family is not None and family in FAMILIES:
+    families = blocks_by_family()
+    names = list(families)
+    if family is not None and family in families:
         names = [family]
     families_of: dict[type[Block], list[str]] = {schema: [] for schema in common_blocks()}
     for name in names:
-        for schema in FAMILIES[name]():
+        for schema in families[name]():
             families_of.setdefault(schema, []).append(name)
     return families_of
 

@@ -1,4 +1,4 @@
-"""The language server: the protocol's side of `answers` and `formatter`."""
+"""The language server. It takes an editor's requests to the other modules here, and to the formatter."""
 
 from __future__ import annotations
 
@@ -10,27 +10,34 @@ from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
 from cbadsl._version import __version__
-from cbadsl.editor import answers
+from cbadsl.editor.completion import completions
+from cbadsl.editor.definition import definition
 from cbadsl.editor.document import Document
+from cbadsl.editor.hover import hover
 from cbadsl.formatting.formatter import formatted
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.source import Source, Span
 
 # A model is built only once typing has paused this long.
 _PAUSE_SECONDS = 0.2
+_BYTE_ORDER_MARK = "\ufeff"
 
 
 class StockServer(LanguageServer):
+    """The open documents, and the conversions between their offsets and the editor's positions."""
+
     def __init__(self, language: str) -> None:
         super().__init__("cbadsl", __version__)
         self.language = language
         self.documents: dict[str, Document] = {}
 
     def text(self, uri: str) -> str:
-        return self.workspace.get_text_document(uri).source.replace("\r\n", "\n").replace("\ufeff", " ")
+        """The editor's text. A byte order mark becomes a space, so that columns stay."""
+        text = self.workspace.get_text_document(uri).source
+        return text.replace("\r\n", "\n").replace(_BYTE_ORDER_MARK, " ")
 
     def document(self, uri: str) -> Document:
-        """With the editor's present text, whether or not it has been checked."""
+        """A document with the editor's present text, whether or not that has been checked."""
         if uri not in self.documents:
             path = to_fs_path(uri) if uri.startswith("file:") else None
             self.documents[uri] = Document(Path(path) if path else None)
@@ -39,105 +46,137 @@ class StockServer(LanguageServer):
         return document
 
     def offset(self, uri: str, position: lsp.Position) -> int:
-        lines = self.text(uri).split("\n")
-        own = self.workspace.position_codec.position_from_client_units(
-            [f"{line}\n" for line in lines], position
-        )
-        return sum(len(line) + 1 for line in lines[: own.line]) + own.character
+        """The offset in the text of an editor's position, whose columns may count UTF-16 units."""
+        lines = [f"{line}\n" for line in self.text(uri).split("\n")]
+        in_characters = self.workspace.position_codec.position_from_client_units(lines, position)
+        line_start = sum(len(line) for line in lines[: in_characters.line])
+        return line_start + in_characters.character
 
     def range(self, span: Span) -> lsp.Range:
-        def position(offset: int) -> lsp.Position:
-            at = Span(span.source, offset, offset)
-            units = self.workspace.position_codec.client_num_units(at.line_text[: at.column - 1])
-            return lsp.Position(at.line - 1, units)
+        """A span as the editor counts it."""
+        return lsp.Range(self._position(span.source, span.start), self._position(span.source, span.end))
 
-        return lsp.Range(position(span.start), position(span.end))
+    def _position(self, source: Source, offset: int) -> lsp.Position:
+        point = Span(source, offset, offset)
+        before = point.line_text[: point.column - 1]
+        return lsp.Position(point.line - 1, self.workspace.position_codec.client_num_units(before))
 
     def publish(self, uri: str) -> None:
+        """Checks a document, and sends its errors and warnings to the editor."""
         document = self.document(uri)
-        errors, warnings = document.check(self.text(uri))
-        found = [self._diagnostic(document, problem, lsp.DiagnosticSeverity.Error) for problem in errors]
-        found += [self._diagnostic(document, problem, lsp.DiagnosticSeverity.Warning) for problem in warnings]
-        self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, found))
+        problems = document.check(self.text(uri))
+        diagnostics = []
+        for problem in problems.errors:
+            diagnostics.append(self._diagnostic(document.source, problem, lsp.DiagnosticSeverity.Error))
+        for problem in problems.warnings:
+            diagnostics.append(self._diagnostic(document.source, problem, lsp.DiagnosticSeverity.Warning))
+        self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, diagnostics))
 
     def _diagnostic(
-        self, document: Document, problem: Problem, severity: lsp.DiagnosticSeverity
+        self, source: Source, problem: Problem, severity: lsp.DiagnosticSeverity
     ) -> lsp.Diagnostic:
-        span, source = problem.span, document.source
-        text = "\n".join(part.render(self.language) for part in (problem.message, problem.hint) if part)
-        if span is None or span.source is not source:
-            # A problem in a table or an include is shown where this file names it.
-            named = source.text.find(span.source.name) if span else -1
-            text = f"{span}: {text}" if span and span.source.name not in text else text
-            span = (
-                Span(source, named, named + len(span.source.name))
-                if span and named >= 0
-                else Span(source, 0, 0)
-            )
+        """A problem of `source`. One that lies in a table or an include is shown where `source` names that file."""
+        text = problem.message.render(self.language)
+        if problem.hint:
+            text += "\n" + problem.hint.render(self.language)
+
+        span = problem.span or Span(source, 0, 0)
+        if span.source is not source:
+            if span.source.name not in text:
+                text = f"{span}: {text}"
+            span = _mention_of(span.source.name, source)
         return lsp.Diagnostic(self.range(span), text, severity, problem.code, source="cbadsl")
 
 
+def _mention_of(name: str, source: Source) -> Span:
+    """Where a text first has a name; or else its very start."""
+    start = source.text.find(name)
+    if start < 0:
+        return Span(source, 0, 0)
+    return Span(source, start, start + len(name))
+
+
 def build_server(language: str) -> StockServer:
+    """A server that answers in this language."""
     server = StockServer(language)
-
-    @server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
-    def opened(params: lsp.DidOpenTextDocumentParams) -> None:
-        server.publish(params.text_document.uri)
-
-    @server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
-    def saved(params: lsp.DidSaveTextDocumentParams) -> None:
-        for uri in list(server.documents):
-            server.publish(uri)
-
-    @server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
-    async def changed(params: lsp.DidChangeTextDocumentParams) -> None:
-        uri = params.text_document.uri
-        await asyncio.sleep(_PAUSE_SECONDS)
-        if (
-            uri in server.documents
-            and server.workspace.get_text_document(uri).version == params.text_document.version
-        ):
-            server.publish(uri)
-
-    @server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
-    def closed(params: lsp.DidCloseTextDocumentParams) -> None:
-        server.documents.pop(params.text_document.uri, None)
-        server.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(params.text_document.uri, []))
-
-    @server.feature(lsp.TEXT_DOCUMENT_COMPLETION, lsp.CompletionOptions(trigger_characters=["."]))
-    def complete(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
-        uri = params.text_document.uri
-        found = answers.completions(server.document(uri), server.offset(uri, params.position), language)
-        return [
-            lsp.CompletionItem(c.label, kind=lsp.CompletionItemKind[c.kind], detail=c.detail) for c in found
-        ]
-
-    @server.feature(lsp.TEXT_DOCUMENT_HOVER)
-    def hover(params: lsp.HoverParams) -> lsp.Hover | None:
-        uri = params.text_document.uri
-        text = answers.hover(server.document(uri), server.offset(uri, params.position), language)
-        return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.Markdown, text)) if text else None
-
-    @server.feature(lsp.TEXT_DOCUMENT_DEFINITION)
-    def definition(params: lsp.DefinitionParams) -> lsp.Location | None:
-        uri = params.text_document.uri
-        document = server.document(uri)
-        if (span := answers.definition(document, server.offset(uri, params.position))) is None:
-            return None
-        elsewhere = span.source.path if span.source.path != document.path else None
-        return lsp.Location(elsewhere.resolve().as_uri() if elsewhere else uri, server.range(span))
-
-    @server.feature(lsp.TEXT_DOCUMENT_FORMATTING)
-    def format_file(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
-        source = server.document(params.text_document.uri).source
-        try:
-            text = formatted(source)
-        except InputError:
-            return []
-        return (
-            [lsp.TextEdit(server.range(Span(source, 0, len(source.text))), text)]
-            if text != source.text
-            else []
-        )
-
+    server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)(_opened)
+    server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)(_saved)
+    server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)(_changed)
+    server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)(_closed)
+    server.feature(lsp.TEXT_DOCUMENT_COMPLETION, lsp.CompletionOptions(trigger_characters=["."]))(_complete)
+    server.feature(lsp.TEXT_DOCUMENT_HOVER)(_hover)
+    server.feature(lsp.TEXT_DOCUMENT_DEFINITION)(_definition)
+    server.feature(lsp.TEXT_DOCUMENT_FORMATTING)(_format)
     return server
+
+
+# pygls passes the server to each of these, because it is annotated as their first argument.
+
+
+def _opened(server: StockServer, params: lsp.DidOpenTextDocumentParams) -> None:
+    server.publish(params.text_document.uri)
+
+
+def _saved(server: StockServer, params: lsp.DidSaveTextDocumentParams) -> None:
+    """Checks every open document, since any of them may include the one that was saved."""
+    for uri in list(server.documents):
+        server.publish(uri)
+
+
+async def _changed(server: StockServer, params: lsp.DidChangeTextDocumentParams) -> None:
+    """Checks the document after a pause, unless it has been closed or changed again by then."""
+    uri = params.text_document.uri
+    await asyncio.sleep(_PAUSE_SECONDS)
+    if uri not in server.documents:
+        return
+    if server.workspace.get_text_document(uri).version == params.text_document.version:
+        server.publish(uri)
+
+
+def _closed(server: StockServer, params: lsp.DidCloseTextDocumentParams) -> None:
+    uri = params.text_document.uri
+    server.documents.pop(uri, None)
+    server.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, []))
+
+
+def _complete(server: StockServer, params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
+    uri = params.text_document.uri
+    items = []
+    for word in completions(server.document(uri), server.offset(uri, params.position), server.language):
+        items.append(
+            lsp.CompletionItem(word.label, kind=lsp.CompletionItemKind[word.kind], detail=word.detail)
+        )
+    return items
+
+
+def _hover(server: StockServer, params: lsp.HoverParams) -> lsp.Hover | None:
+    uri = params.text_document.uri
+    text = hover(server.document(uri), server.offset(uri, params.position), server.language)
+    if not text:
+        return None
+    return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.Markdown, text))
+
+
+def _definition(server: StockServer, params: lsp.DefinitionParams) -> lsp.Location | None:
+    uri = params.text_document.uri
+    document = server.document(uri)
+    span = definition(document, server.offset(uri, params.position))
+    if span is None:
+        return None
+    path = span.source.path
+    if path is not None and path != document.path:
+        uri = path.resolve().as_uri()
+    return lsp.Location(uri, server.range(span))
+
+
+def _format(server: StockServer, params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
+    """One edit that replaces the whole text; none if that is already formatted, or cannot be read."""
+    source = server.document(params.text_document.uri).source
+    try:
+        text = formatted(source)
+    except InputError:
+        return []
+    if text == source.text:
+        return []
+    whole = Span(source, 0, len(source.text))
+    return [lsp.TextEdit(server.range(whole), text)]

@@ -129,3 +129,8 @@ def test_formatting(editor):
     params = lsp.DocumentFormattingParams(editor.file, lsp.FormattingOptions(2, True))
     (edit,) = editor.ask("text_document_formatting", params)
     assert (edit.new_text, edit.range.end) == ("let a = 1\n", lsp.Position(0, 8))
+
+
+def test_a_declaration_is_found_after_a_line_that_ends_in_a_blocks_word(editor):
+    editor.type(TEXT + "let a = survey\nlet newer = 1\nlet b = newer\n")
+    assert editor.definition("b = new").range.end == editor.after("let newer")
