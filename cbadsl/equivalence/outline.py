@@ -1,210 +1,157 @@
-"""Everything in a model that can change a number, in sections whose order and labels do not matter."""
+"""A model's outline: everything in it that can change a number, in sections whose order does not matter."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import reduce
+
+import numpy as np
 
 from cbadsl.dimensions import Dimension
 from cbadsl.elaboration.axes import Interval
 from cbadsl.elaboration.functions import Closure
-from cbadsl.families.catch_msy.equations import CatchMsy
-from cbadsl.families.yield_curves.case import Case, fields_of
+from cbadsl.equivalence.advice_outline import advice_sections
+from cbadsl.graph.arithmetic import added
 from cbadsl.graph.lazy import Lazy
 from cbadsl.graph.leaves import constant, given
 from cbadsl.graph.node import Node, postorder, through_forwards
-from cbadsl.graph.units import MASS, PLAIN
-from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError
-from cbadsl.language.source import Span
+from cbadsl.management.projection import Projection
+from cbadsl.model.comparison import FamilyComparison, Section, section_of
 from cbadsl.model.model import Model
+from cbadsl.model.quantities import declared_quantities
 from cbadsl.population.details import nodes_in
-from cbadsl.population.likelihood import Term
+from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.reweighting import methods_of
-from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock
-from cbadsl.spec.keys import Block
+from cbadsl.population.term import Term
+from cbadsl.spec.blocks.population import FleetBlock
+from cbadsl.spec.blocks.reweighting import ReweightingBlock
 
-# These keys act only through the graph, where another file may reach the same end without them.
-_IN_THE_GRAPH = {
-    "stock.seasons",
-    "recruitment.bias_correction",
-    "catch_msy.resilience",
-    "control_rule.projection",
-}
-_ONLY_SHOWN = {"report", "acknowledge", "published"}
+# The key of the objective among the quantities of the whole model.
+OBJECTIVE = "objective"
+# These keys act only through the graph, where another file may do the same without them.
+_KEYS_IN_THE_GRAPH = {"stock": ["seasons"], "recruitment": ["bias_correction"]}
+# The kinds of block that change no number.
+_ONLY_SHOWN = ("report", "acknowledge", "published")
+# The fields of a distribution that resampling reads.
 _RESAMPLED = ("expected", "residual", "shown", "fitted", "size", "df", "concentration")
 
 
-@dataclass(eq=False)
-class Section:
-    """A part of a model, such as one reference point. Two are the same if all that they hold is.
-
-    `quantities` are compared case by case. `workings` must also match for two graphs to be identical,
-    but models that give the same results may differ in them. Sections that are `divisible`, like
-    fleets, may be split or merged without changing the model.
-    """
-
-    kind: str
-    label: str | None = None
-    span: Span | None = None
-    quantities: dict[str, Node] = field(default_factory=dict)
-    settings: dict[str, Hashable] = field(default_factory=dict)
-    workings: dict[str, Node] = field(default_factory=dict)
-    parts: list[Section] = field(default_factory=list)
-    spans: dict[str, Span] = field(default_factory=dict)
-    divisible: bool = False
-    # Whether its numbers come from a search, and so are less exact.
-    searched: bool = False
-
-    def name(self, key: str = "") -> str:
-        return ".".join(filter(None, (self.kind, self.label, key)))
-
-    def place(self, key: str) -> Span | None:
-        return self.spans.get(key, self.span)
-
-    def walk(self) -> Iterator[Section]:
-        yield self
-        for part in self.parts:
-            yield from part.walk()
-
-    def nodes(self) -> list[Node]:
-        return [node for own in self.walk() for node in (*own.quantities.values(), *own.workings.values())]
-
-
-def section_of(block: Block, *, searched: bool = False) -> Section:
-    """With every key that is read as it is written, so that a key added later is compared too."""
-    section = Section(block.kind, block.origin.label, block.origin.span, searched=searched)
-    is_analysis = block.kind in ANALYSES or isinstance(block, AnalysesBlock)
-    values = {info.alias or name: getattr(block, name) for name, info in type(block).model_fields.items()}
-    for key, rules in block.declared_keys().items():
-        value, section.spans[key] = values[key], block.span_of(key)
-        counts = (rules.affects_numbers or is_analysis) and f"{block.kind}.{key}" not in _IN_THE_GRAPH
-        if counts and value is not None and not isinstance(value, s.Expr):
-            section.settings[key] = tuple(sorted(value)) if isinstance(value, tuple) else value
-    return section
-
-
-def assessment_outline(model: Model) -> Section:
-    """All but the advice."""
-    spec, population = model.context.spec, model.population
-    whole = Section("", span=spec.stock.origin.span)
+def outline_of(model: Model, family: FamilyComparison, draws: Mapping[Projection, Sequence[Node]]) -> Section:
+    """The section of the whole model. `draws` has each projection's draws, in the order of their seeds."""
+    whole = Section("", span=model.spec.stock.origin.span, typical_mass=model.series.get("catch"))
     if model.dynamics:
-        whole.quantities["numbers" if model.dynamics.by_age else "biomass"] = model.dynamics.state
-        whole.quantities |= {f"{key}_at_age": node for key, node in model.dynamics.by_age.items()}
-        whole.parts += [
-            Section("fleet", name, block.origin.span, {"yield": fleet["yield"]}, divisible=True)
-            for name, fleet in model.dynamics.named_fleets.items()
-            for block in spec.blocks
-            if block.origin.address == f"fleet.{name}"
-        ]
-    whole.quantities |= population.series
-    whole.quantities["objective"] = reduce(
-        Node.__add__, [term.value for term in model.terms.values()], constant(0.0)
-    )
-    whole.parts += [
-        Section("details", workings={"": node}, divisible=True) for node in nodes_in(population.details)
-    ]
+        whole.quantities |= _state(model.dynamics)
+        whole.parts += _fleets(model, model.dynamics)
+    whole.quantities |= model.series
+    whole.quantities[OBJECTIVE] = added([constant(0.0), *(term.value for term in model.terms.values())])
+
+    for node in nodes_in(model.details):
+        whole.parts.append(Section("details", workings={"": node}, is_divisible=True))
     whole.parts += [_term(model, term) for term in model.terms.values()]
-    for kind, schema in spec.schemas.items():
-        if kind not in _ONLY_SHOWN and schema.labelled in ("never", "text"):
-            with suppress(InputError):  # The file lacks the block, and it has no defaults.
-                own = section_of(spec.one(schema))
-                own.label = None
-                whole.parts.append(own)
-    if isinstance(population.private, CatchMsy):
-        whole.parts.append(_catch_msy(population.private))
-    elif isinstance(population.private, list):
-        whole.parts += [_case(case) for case in population.private]
-    if "production" in spec.schemas:
-        fields = model.context.get("production.curve").fields
-        shown = {key: fields[key] for key in ("r", "k", "p", "msy", "b_msy", "f_msy") if key in fields}  # type: ignore[index, operator]
-        whole.workings |= {key: node for key, node in shown.items() if isinstance(node, Node)}
+    whole.parts += _single_blocks(model, family)
+    whole.parts += family.sections
+    whole.parts += advice_sections(model, draws)
+    for name, quantity in declared_quantities(model).items():
+        section = Section("quantities", name, quantity.span, quantities={"": quantity.node}, is_searched=True)
+        whole.parts.append(section)
+    whole.parts += _keys_outside_the_graph(model, whole.nodes())
     return whole
 
 
+def _state(dynamics: Dynamics) -> dict[str, Node]:
+    """The stock on 1 January, and what is known of it at age."""
+    if not dynamics.by_age:
+        return {"biomass": dynamics.state}
+    at_age = {f"{name}_at_age": node for name, node in dynamics.by_age.items()}
+    return {"numbers": dynamics.state} | at_age
+
+
+def _fleets(model: Model, dynamics: Dynamics) -> list[Section]:
+    """Each fleet's yield."""
+    spans = {block.origin.label: block.origin.span for block in model.spec.all(FleetBlock)}
+    sections = []
+    for name, fleet in dynamics.named_fleets.items():
+        if name in spans:
+            quantities = {"yield": fleet.node("yield")}
+            sections.append(Section("fleet", name, spans[name], quantities=quantities, is_divisible=True))
+    return sections
+
+
 def _term(model: Model, term: Term) -> Section:
-    """Resampling reads more of a distribution than its value."""
-    section = Section("likelihood", None, term.span, workings={"cells": term.cells}, divisible=True)
-    if method := methods_of(model.context).get(term.name):
-        section.kind, section.divisible, section.settings["method"] = "reweighting", False, method
-        section.quantities["observed"] = term.observed or term.value
-        section.span = next(
-            b.origin.entries[term.name].value.span
-            for b in model.context.spec.blocks
-            if b.kind == "reweighting"
-        )
+    """A term of the objective. One that is reweighted cannot be split, since each part would get its own weight."""
+    workings = {"cells": term.cells} | _resampled(model, term)
+    method = methods_of(model.spec).get(term.name)
+    if method is None:
+        return Section("likelihood", span=term.span, workings=workings, is_divisible=True)
+    return Section(
+        "reweighting",
+        span=model.spec.one(ReweightingBlock).origin.entries[term.name].value.span,
+        quantities={"observed": term.observed or term.value},
+        settings={"method": method},
+        workings=workings,
+    )
+
+
+def _resampled(model: Model, term: Term) -> dict[str, Node]:
+    """What resampling reads of a term's distribution."""
     if term.observed is None:
-        return section
-    section.workings["observed"] = term.observed
-    for key in _RESAMPLED:
-        with suppress(InputError):  # An argument that was not given.
-            if isinstance(node := term.fields.get(key), Node):
-                section.workings[key] = node
+        return {}
+    found = {"observed": term.observed}
+    # A field that rests on an argument which was not given raises an error.
+    for name in _RESAMPLED:
+        with suppress(InputError):
+            node = term.fields.node_or_none(name)
+            if node is not None:
+                found[name] = node
     with suppress(InputError):
-        if isinstance(inverse := term.fields.get("from_residual"), Closure):
-            evaluator, residual = model.context.evaluator, given("residual", term.observed.dims)
-            section.workings["from_residual"] = evaluator.as_node(evaluator.call(inverse, residual=residual))
-    return section
+        inverse = term.fields.get("from_residual")
+        if isinstance(inverse, Closure):
+            residual = given("residual", term.observed.dims)
+            found["from_residual"] = model.formulas.call(inverse, residual=residual)
+    return found
 
 
-def _catch_msy(stock: CatchMsy) -> Section:
-    section = Section("trial", span=stock.block.origin.span)
-    for key, ends in stock.ranges.items():
-        for end in ("lower", "upper"):
-            name = f"{key}.{end}"
-            section.quantities[name] = constant(getattr(ends, end), (), MASS if key == "k" else PLAIN)
-            section.spans[name] = stock.block.span_of(
-                "resilience" if key == "r" and not stock.block.r else key
-            )
-    section.quantities |= {key: stock.trial[key] for key in ("biomass", "final_depletion", "msy", "kept")}
-    section.quantities["advised_catch"] = stock.values["advised_catch"]
-    section.spans |= {
-        "kept": stock.block.span_of("keep_if"),
-        "advised_catch": stock.block.span_of("advised_catch"),
-    }
-    return section
+def _single_blocks(model: Model, family: FamilyComparison) -> Iterator[Section]:
+    """The settings of each kind of block that a file has once. One that is left out has its defaults."""
+    for kind, schema in model.spec.schemas.items():
+        if kind in _ONLY_SHOWN or schema.labelled not in ("never", "text"):
+            continue
+        try:
+            block = model.spec.one(schema)
+        except InputError:
+            # The file lacks the block, and some key of it has no default.
+            continue
+        in_the_graph = [*_KEYS_IN_THE_GRAPH.get(kind, ()), *family.keys_in_the_graph.get(kind, ())]
+        section = section_of(block, leaving_out=in_the_graph)
+        # Such a block's label is only a title.
+        section.label = None
+        yield section
 
 
-def _case(case: Case) -> Section:
-    section = section_of(case.block, searched=True)
-    section.quantities["curve"] = case.recruits(given("spawners", (), MASS))
-    if case.has_pairs:
-        section.quantities |= {"spawners": case.pairs.spawners, "recruits": case.pairs.recruits}
-        section.quantities |= {key: case.values[key] for key in ("observed", "expected")}
-        section.spans |= dict.fromkeys(("observed", "expected"), case.block.span_of("exclude"))
-    if case.has_yield:
-        points = {
-            "at(f)": case.at(given("trial f")),
-            "msy": case.values["msy"],
-            "crash": case.values["crash"],
-        }
-        for name, point in points.items():
-            section.quantities |= {f"{name}.{key}": node for key, node in fields_of(point).items()}
-    return section
-
-
-def keys_outside(model: Model, whole: Section) -> Iterator[Section]:
-    """The keys that the model has read, but that no node of `whole` holds: a lag, a range of years."""
-    held = {node.attrs.get("name") for node in postorder(whole.nodes(), through_forwards)}
-    for block in model.context.spec.blocks:
+def _keys_outside_the_graph(model: Model, outlined: Sequence[Node]) -> Iterator[Section]:
+    """The keys that the model has read, but that are no node under `outlined`: a lag, a range of years."""
+    in_the_graph = {node.name for node in postorder(outlined, through_forwards)}
+    for block in model.spec.blocks:
         if block.kind in _ONLY_SHOWN:
             continue
-        scope = model.context.block(block)
+        values = model.formulas.block(block)
         for key in block.origin.assignments:
-            entry = scope.entries.get(key)
-            is_read = isinstance(entry, Lazy) and entry.is_known
-            if (
-                is_read
-                and f"{block.origin.address}.{key}" not in held
-                and (nodes := _fixed_nodes(scope[key]))
-            ):
-                yield Section(f"{block.kind}.{key}", workings=dict(nodes), divisible=True)
+            entry = values.entries.get(key)
+            was_read = isinstance(entry, Lazy) and entry.is_known
+            if not was_read or f"{block.origin.address}.{key}" in in_the_graph:
+                continue
+            workings = _constants_of(values[key])
+            if workings:
+                yield Section(f"{block.kind}.{key}", workings=workings, is_divisible=True)
 
 
-def _fixed_nodes(value: object) -> Mapping[str, Node]:
+def _constants_of(value: object) -> dict[str, Node]:
+    """The constant nodes that stand for a key's value: a number, a range or some labels."""
     if isinstance(value, Dimension):
-        return {"labels": constant(value.labels, (value,))}
-    ends = {"first": value.first, "last": value.last} if isinstance(value, Interval) else {"": value}
-    return {key: end for key, end in ends.items() if isinstance(end, Node) and end.is_constant}
+        # Labels may be words. The node's dimension holds them, whatever its numbers are.
+        return {"labels": constant(np.zeros(len(value)), (value,))}
+    parts: dict[str, object] = {"": value}
+    if isinstance(value, Interval):
+        parts = {"first": value.first, "last": value.last}
+    return {name: part for name, part in parts.items() if isinstance(part, Node) and part.is_constant}

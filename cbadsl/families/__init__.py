@@ -6,6 +6,7 @@ A folder needs `equations.py`, which holds its `FAMILY` (see `population/family.
 - `steps.py`: its own work after the fit;
 - `results.py`: its own sections of results.json;
 - `report.py`: its own tables and figures;
+- `comparison.py`: what `cbadsl equiv` compares (see `model/comparison.py`);
 - `strategy.py`: made-up stocks, for tests of what should hold for any stock.
 
 Each file is imported only when it is needed, so that `cbadsl check` does not wait for the others.
@@ -36,7 +37,9 @@ def family_named(name: str) -> Family:
     return family
 
 
-def family_part(name: str, part: Literal["steps", "results", "report", "strategy"]) -> ModuleType | None:
+def family_part(
+    name: str, part: Literal["steps", "results", "report", "comparison", "strategy"]
+) -> ModuleType | None:
     """One of a family's optional files, or None if it has no such file or there is no such family."""
     module = f"{__name__}.{name}.{part}"
     if name not in family_names() or importlib.util.find_spec(module) is None:

@@ -7,14 +7,14 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
-from cbadsl.equivalence.canonical import Numbering, are_identical
+from cbadsl.equivalence.canonical import Numbering
+from cbadsl.equivalence.identity import are_identical
 from cbadsl.equivalence.side import Side
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError
 from cbadsl.strategies import FAMILIES, stocks
 from tests.equivalence.support import ADVICE, STOCK, changed
-from tests.helpers import STOCKS, model_of
+from tests.helpers import STOCKS, assess, model_of
 from tests.laws.rewritings import replaced, statements_of
 from tests.laws.support import assert_same_numbers, examples, numbers_in, objective_at_start
 

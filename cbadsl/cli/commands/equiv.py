@@ -1,4 +1,4 @@
-"""`cbadsl equiv`"""
+"""`cbadsl equiv`: tells whether two files are the same model."""
 
 from __future__ import annotations
 
@@ -11,11 +11,14 @@ from cbadsl.cli import options, terminal
 from cbadsl.language.messages import msg
 
 if TYPE_CHECKING:
-    from cbadsl.equivalence.verdict import Difference, Verdict
+    from cbadsl.equivalence.verdict import Difference, InputValue, Verdict
 
 DIFFERENT = 1
 MAX_CASES = 100_000
-_MOST_DIFFERENCES, _MOST_INPUTS = 10, 30
+# The most that is shown: of the differences, of the inputs of a case, and of the characters of a line.
+_MOST_DIFFERENCES = 10
+_MOST_INPUTS = 30
+_MOST_CHARACTERS = 120
 
 
 def command(
@@ -50,8 +53,9 @@ def command(
     """Tell whether two files are the same model. Exits with 1 if they differ."""
     from cbadsl.equivalence import compare
 
-    models = options.load(file, scenario_a, set_a), options.load(other, scenario_b, set_b)
-    verdict = compare(*models, mapping=mapping or (), cases=cases, seed=seed)
+    first = options.load(file, scenario_a, set_a)
+    second = options.load(other, scenario_b, set_b)
+    verdict = compare(first, second, mapping=mapping or (), cases=cases, seed=seed)
     _say_verdict(verdict)
     for note in verdict.notes:
         terminal.say(note)
@@ -60,6 +64,7 @@ def command(
 
 
 def _say_verdict(verdict: Verdict) -> None:
+    """Prints the answer, and what limits it."""
     if verdict.finding == "identical":
         terminal.say(msg("The models are identical, apart from order, names, comments, units and functions."))
     elif verdict.differences:
@@ -91,22 +96,27 @@ def _say_verdict(verdict: Verdict) -> None:
 
 
 def _say_difference(difference: Difference) -> None:
+    """Prints the cause, its line in each file, its effects, and the case that shows them."""
     terminal.say()
     terminal.say(difference.statements[0])
     for letter, span in zip("AB", difference.places, strict=True):
         if span:
-            terminal.say(f"  {letter}  {span.source.name}:{span.line}  {span.line_text.strip()[:120]}")
+            line = span.line_text.strip()[:_MOST_CHARACTERS]
+            terminal.say(f"  {letter}  {span.source.name}:{span.line}  {line}")
     for statement in difference.statements[1:]:
         terminal.say(statement)
-    if difference.case:
-        terminal.say(msg("This is at the first file's starting values, with:"))
-        shown = difference.case[:_MOST_INPUTS]
-        terminal.say_table(
-            [(name, msg("{value:.12g}", value=value), unit) for name, value, unit in shown], "<><"
-        )
-        _say_rest(len(difference.case) - _MOST_INPUTS)
-    elif difference.case is not None:
+    if difference.case is not None:
+        _say_case(difference.case)
+
+
+def _say_case(case: tuple[InputValue, ...]) -> None:
+    if not case:
         terminal.say(msg("This is at the first file's starting values."))
+        return
+    terminal.say(msg("This is at the first file's starting values, with:"))
+    rows = [(name, msg("{value:.12g}", value=value), unit) for name, value, unit in case[:_MOST_INPUTS]]
+    terminal.say_table(rows, "<><")
+    _say_rest(len(case) - _MOST_INPUTS)
 
 
 def _say_rest(count: int) -> None:
