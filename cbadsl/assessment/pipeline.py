@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,14 +11,14 @@ from cbadsl.analyses.runs_test import describe_runs_tests
 from cbadsl.analyses.study import Study
 from cbadsl.assessment.management import analyses_needed, record_management
 from cbadsl.assessment.results_file import sections_of_family
-from cbadsl.assessment.transition import record_yielded, through_json
+from cbadsl.assessment.transition import through_json
 from cbadsl.checks.catch_misfit import catch_misfits
 from cbadsl.checks.data.acknowledged import standing
 from cbadsl.checks.weak_recruitment import weak_recruitment
 from cbadsl.estimation.fitted import Fitted, fit_model
 from cbadsl.estimation.reweighting import reweighted
 from cbadsl.estimation.settings import RunFailure, Settings
-from cbadsl.families.steps import family_sections
+from cbadsl.families import family_part
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
@@ -53,8 +54,7 @@ def assess_fit(fitted: Fitted) -> RunOutput:
     try:
         _record_fit(fitted, recorder)
         _check_fit(fitted)
-        supplied: dict[str, Any] = {}
-        record_yielded(recorder, family_sections(fitted, supplied))  # TRANSITION
+        supplied = _run_family_steps(fitted, recorder)
         _run_analyses(study)
         record_management(fitted, recorder, supplied, study.draws)
     except RunFailure as failure:
@@ -94,6 +94,15 @@ def _check_fit(fitted: Fitted) -> None:
     fitted.check()
     fitted.warnings += weak_recruitment(fitted)
     fitted.warnings += catch_misfits(fitted)
+
+
+def _run_family_steps(fitted: Fitted, recorder: Recorder) -> Mapping[str, float]:
+    """Does the family's own work after the fit, if it has any. Returns the values of its `given` nodes."""
+    steps = family_part(fitted.model.spec.stock.model, "steps")
+    if steps is None:
+        return {}
+    supplied: Mapping[str, float] = steps.record_family_sections(fitted, recorder)
+    return supplied
 
 
 def _run_analyses(study: Study) -> None:

@@ -5,20 +5,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from hypothesis import strategies as st
 
-from cbadsl.strategies import _ages, _biomass
-from cbadsl.strategies._writer import Writer
+from cbadsl.families import family_names, family_part
+from cbadsl.synthetic.writer import StockWriter
 
 __all__ = ["FAMILIES", "stocks"]
 
-_WRITERS = {
-    "catch_at_age": _ages.catch_at_age,
-    "cohort_analysis": _ages.cohort_analysis,
-    "production": _biomass.production,
-    "catch_msy": _biomass.catch_msy,
-    "yield_curves": _biomass.yield_curves,
-}
+# Programs may rely on the places of these in `FAMILIES`. Any other family comes after them.
+_FIRST_FAMILIES = ("catch_at_age", "cohort_analysis", "production", "catch_msy", "yield_curves")
+
+
+def _find_writers() -> dict[str, Callable[[StockWriter], None]]:
+    """The `write_stock` of each family that has a `strategy.py`."""
+    writers = {}
+    for name in dict.fromkeys([*_FIRST_FAMILIES, *family_names()]):
+        strategy = family_part(name, "strategy")
+        if strategy is not None:
+            writers[name] = strategy.write_stock
+    return writers
+
+
+_WRITERS = _find_writers()
 FAMILIES: tuple[str, ...] = tuple(_WRITERS)
 
 
@@ -30,14 +40,16 @@ def stocks(*families: str, fitted: bool | None = None, advice: bool | None = Non
     reference points, a projection and a control rule, or in `yield_curves` a `per_recruit` block. None draws
     either. Catch-MSY always gives advice and fits nothing, whatever is asked.
     """
-    if unknown := [family for family in families if family not in FAMILIES]:
-        raise ValueError(f"{unknown[0]!r} is not one of {FAMILIES}")
+    for name in families:
+        if name not in FAMILIES:
+            raise ValueError(f"{name!r} is not one of {FAMILIES}")
 
     @st.composite
     def stock(draw: st.DrawFn) -> str:
         family = draw(st.sampled_from(families or FAMILIES))
-        is_fitted, is_advised = (draw(st.booleans()) if wish is None else wish for wish in (fitted, advice))
-        writer = Writer(draw, family, fitted=is_fitted, advice=is_advised)
+        is_fitted = draw(st.booleans()) if fitted is None else fitted
+        has_advice = draw(st.booleans()) if advice is None else advice
+        writer = StockWriter(draw, family, is_fitted=is_fitted, has_advice=has_advice)
         _WRITERS[family](writer)
         return writer.text()
 

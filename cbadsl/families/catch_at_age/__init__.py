@@ -1,1 +1,1 @@
-"""The `catch_at_age` family."""
+"""Statistical catch-at-age models, which follow cohorts forward."""

@@ -1,26 +1,27 @@
-"""Cohorts followed forward from a first year's numbers and each year's recruits."""
+"""A catch-at-age model: cohorts followed forward from the first year's numbers and each year's recruits."""
 
 from __future__ import annotations
 
 from functools import cached_property, partial
 
+from cbadsl.dimensions import Role
 from cbadsl.elaboration.context import Context
+from cbadsl.families.catch_at_age.faults import catch_not_taken
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.leaves import constant, forward, labels, named, settled
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Estimate, Node, postorder
+from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import depends_on, substitute
-from cbadsl.graph.shaping import padded
 from cbadsl.graph.units import FISH, MASS
 from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.population.age_structure import AgeStructure
-from cbadsl.population.equilibria import Equilibria
-from cbadsl.population.family import Family, Shortfall
+from cbadsl.population.family import Estimates, Family, Shortfall
 from cbadsl.population.fleets import check_keys
 from cbadsl.population.future.transfer import Transfer, fixed
+from cbadsl.population.past_recruitment import pairs_with_curve
 from cbadsl.population.solved_f import shortfall_penalty
-from cbadsl.population.stock_recruit import stock_recruit_details
 from cbadsl.population.surveys import define_surveys
 from cbadsl.spec.blocks import population as blocks
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
@@ -44,163 +45,199 @@ BLOCKS = (
 
 
 class CatchAtAge(AgeStructure):
+    """A stock of numbers at age, fished by fleets whose F is estimated or is solved from their catch."""
+
     def __init__(self, context: Context) -> None:
-        spec, model = context.spec, context.model
-        for block in spec.all(blocks.FleetBlock):
+        fleets = {}
+        for block in context.spec.all(blocks.FleetBlock):
             check_keys(block)
-        super().__init__(context, {b.origin.address: context.block(b) for b in spec.all(blocks.FleetBlock)})
-        self.recruitment = spec.one(blocks.RecruitmentBlock)
+            fleets[block.origin.address] = context.block(block)
+        super().__init__(context, fleets)
+        self.recruitment = context.spec.one(blocks.RecruitmentBlock)
         self.surveys = define_surveys(context)
-        model.entries["numbers"] = forward("numbers", (self.years, self.ages), FISH, self._numbers)
-        model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
-        self.context.evaluator.supplies.per_first_recruit = self._per_first_recruit
+
+        context.model.entries["numbers"] = forward("numbers", (self.years, self.ages), FISH, self._numbers)
+        context.model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
         context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "_parents"))
         context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))
+        # The library's functions that start the stock in equilibrium need this.
+        context.evaluator.supplies.per_first_recruit = self._per_first_recruit
+
+    # Numbers at age.
+
+    def _numbers(self) -> Node:
+        """The numbers at age on 1 January of each fitted year."""
+        recruits = self.recruited
+        if self._first_recruits_are_given:
+            recruits = self._with_first_recruits(recruits)
+        return self.joined(recruits, self._older_numbers)
+
+    def _with_first_recruits(self, recruits: Node) -> Node:
+        """The recruits, with those of the first year taken from the initial state."""
+        if self.lag:
+            # The first year's curve is not used here, and must not wait on that year's stock.
+            earlier = named("spawners", self._lagged(self.context.get("ssb"), constant(0.0)))
+            recruits = substitute(recruits, {self.context.get("spawners"): earlier})
+        first_recruits = shaping.pick(self._initial_numbers, Role.AGE, self.ages.first)
+        return where(self._is_year(self.years.first), first_recruits, recruits)
 
     @cached_property
-    def recruited(self) -> Node:
-        return named("recruited", self._recruited())
-
-    def check(self) -> None:
-        self._check_first_deviation()
-        self._check_solvable()
-
-    def further_sections(self) -> dict[str, object]:
-        self.private = self.fishery
-        return {"at_age": self.at_age(self.surveys), **self._stock_recruit()}
-
-    @property
-    def curve(self) -> Node:
-        return self.context.get("recruitment.curve")
-
-    def _check_first_deviation(self) -> None:
-        deviations, first = self.context.block(self.recruitment).get("deviations"), self.years.labels[0]
-        if deviations is None or not self._first_recruits_are_given:
-            return
-        estimated = [node.dim("year") for node in postorder([deviations]) if node.op == "parameter"]
-        if any(years and first in years.labels for years in estimated):
-            cause = msg(
-                "the deviation of {year} changes nothing: `initial_state` gives that year's recruits",
-                year=first,
-            )
-            hint = msg(
-                "start the deviations a year later, or leave the first age out of `initial_state.numbers`"
-            )
-            self.context.warnings.append(Problem("idle-deviation", cause, deviations.attrs["span"], hint))
-
-    def _check_solvable(self) -> None:
-        """F, spawners and recruits of one year would each need the other two."""
-        get = self.context.get
-        same_year = self.lag == 0 or not self._first_recruits_are_given
-        if not (same_year and depends_on(self.curve, get("spawners"))):
-            return
-        for address, fleet in self.fishery.solved.items():
-            if depends_on(get("ssb"), fleet["f"]):
-                cause = msg(
-                    "the F of `{name}` cannot be solved: the recruits that it fishes come from the same "
-                    "year's spawners, which depend on that F",
-                    name=address,
-                )
-                hint = (
-                    msg("give the first age too in `initial_state.numbers`")
-                    if self.lag
-                    else msg("start the ages at 1, count the spawners at `time = 0`, or estimate `f`")
-                )
-                raise error("circular", cause, fleet["takes"].attrs["span"], hint)
-
-    def shortfalls(self) -> dict[str, Shortfall]:
-        return {
-            f"{block.origin.address}.shortfall": Shortfall(
-                shortfall_penalty(own["takes"], self.fishery.taken(own)),
-                block.takes,
-            )
-            for block in self.context.spec.all(blocks.FleetBlock)
-            if block.takes and (own := self.context.block(block))
-        }
+    def _older_numbers(self) -> Node:
+        """The numbers of every age but the first: the initial state, and then the survivors of the year before."""
+        return shaping.delay(self.aged, shaping.narrow(self._initial_numbers, self.older), self.years)
 
     @cached_property
-    def _unfished(self) -> Transfer:
-        conditions = self.conditions_of(self.context.years_of(self.recruitment, "reference_years"))
-        idle = fixed(dict.fromkeys(self.efforts, constant(0.0)))
-        return self.transfer(conditions, idle | {self.state: self.at_equilibrium})
-
-    def _unfished_per_recruit(self, name: str) -> Node:
-        return settled(self._unfished(self.context.get(name)))
-
-    def _per_first_recruit(self, quantity: Node, f_at_age: Node) -> Node:
-        fishing = fixed({self.context.get("fishing_mortality"): f_at_age})
-        first_year = self.conditions_of(self.years.only(self.years.labels[:1]))
-        return settled(self.transfer(first_year, fishing | {self.state: self.at_equilibrium})(quantity))
-
-    @cached_property
-    def _initial(self) -> Node:
+    def _initial_numbers(self) -> Node:
+        """The first year's numbers, which may leave out the first age."""
         initial = self.context.get("initial_state.numbers")
-        ages = initial.dim("age") or self.ages
-        if lacking := ages.lacks(self.older.labels):
-            with located(initial.attrs["span"]):
+        ages = initial.dim(Role.AGE) or self.ages
+        lacking = ages.lacks(self.older.labels)
+        if lacking:
+            with located(initial.span):
                 raise shaping.lacks_labels(ages, lacking)
         return shaping.broadcast(initial, [ages])
 
     @property
     def _first_recruits_are_given(self) -> bool:
-        return self._initial.dim("age") == self.ages
+        return self._initial_numbers.dim(Role.AGE) == self.ages
+
+    def _is_year(self, year: int) -> Node:
+        return apply(Operator.EQUAL, labels(self.years), year)
+
+    # Recruitment.
+
+    @property
+    def curve(self) -> Node:
+        return self.context.get("recruitment.curve")
 
     @cached_property
-    def _older(self) -> Node:
-        return shaping.delay(self.aged, shaping.narrow(self._initial, self.older), self.years)
+    def recruited(self) -> Node:
+        return named("recruited", self._curve_with_deviations())
 
-    def _in_year(self, index: int) -> Node:
-        return apply("==", labels(self.years), self.years.labels[index])
-
-    def _numbers(self) -> Node:
-        recruits = self.recruited
-        if self._first_recruits_are_given:
-            if self.lag:
-                # The first year's curve is not used here, and must not wait on that year's stock.
-                earlier = named("spawners", self._lagged(self.context.get("ssb"), constant(0.0)))
-                recruits = substitute(recruits, {self.context.get("spawners"): earlier})
-            recruits = where(
-                self._in_year(0), shaping.pick(self._initial, "age", self.ages.labels[0]), recruits
-            )
-        return self.joined(recruits, self._older)
-
-    def _recruited(self) -> Node:
-        own = self.context.block(self.recruitment)
-        if self.recruitment.bias_correction and not ("sigma" in own and "deviations" in own):
+    def _curve_with_deviations(self) -> Node:
+        values = self.context.block(self.recruitment)
+        if self.recruitment.bias_correction and not ("sigma" in values and "deviations" in values):
             cause = msg("`bias_correction` needs `sigma` and `deviations`")
             raise error("missing-key", cause, self.recruitment.span_of("bias_correction"))
-        if "deviations" not in own:
+        if "deviations" not in values:
             return self.curve
-        deviations = own["deviations"]
+        deviations = values.node("deviations")
         if self.recruitment.bias_correction:
-            deviations = deviations - own["sigma"] ** 2 / 2
-        return self.curve * apply("exp", padded(deviations, self.years))
+            deviations = deviations - values.node("sigma") ** 2 / 2
+        return self.curve * apply(Operator.EXP, shaping.padded(deviations, self.years))
 
     def _spawners(self) -> Node:
         """The spawning biomass `lag` years before. The first year's stands in for any earlier year's."""
         ssb = self.context.get("ssb")
         # A year's recruits cannot be among their own parents.
-        parents = substitute(ssb, {self.state: self.joined(constant(0.0), self._older)})
+        without_recruits = substitute(ssb, {self.state: self.joined(constant(0.0), self._older_numbers)})
         if self.lag == 0:
-            return parents
-        return self._lagged(ssb, ssb if self._first_recruits_are_given else parents)
+            return without_recruits
+        if self._first_recruits_are_given:
+            return self._lagged(ssb, ssb)
+        return self._lagged(ssb, without_recruits)
 
-    def _lagged(self, ssb: Node, early: Node) -> Node:
-        for year in range(1, self.lag):
-            early = where(self._in_year(year), shaping.delay(ssb, constant(0.0), self.years, year), early)
+    def _lagged(self, ssb: Node, in_first_year: Node) -> Node:
+        """`ssb` of `lag` years before. The early years that have none take the first year's."""
+        early = in_first_year
+        for elapsed in range(1, self.lag):
+            first_ssb = shaping.delay(ssb, constant(0.0), self.years, elapsed)
+            early = where(self._is_year(self.years.first + elapsed), first_ssb, early)
         return shaping.delay(ssb, early, self.years, self.lag)
 
-    def _stock_recruit(self) -> dict[str, object]:
-        spawners = self.context.get("spawners")
-        if depends_on(self.curve, self.state):
-            return {}
-        years = self.years.only(self.years.labels[self.lag :])
-        conditions = self.conditions_of(self.years.only(self.years.labels[-1:]))
-        last_year = Equilibria(self, lambda: conditions, lambda: self.curve, advice=False)
-        parents, recruits = (shaping.narrow(node, years) for node in (spawners, self.context.get("recruits")))
-        return {
-            "stock_recruit": stock_recruit_details(parents, recruits, partial(last_year.curve, self.curve))
-        }
+    # Values per recruit.
+
+    @cached_property
+    def _unfished(self) -> Transfer:
+        """The equilibrium of one recruit with no fishing, under the biology of the reference years."""
+        conditions = self.conditions_of(self.context.years_of(self.recruitment, "reference_years"))
+        no_fishing = fixed(dict.fromkeys(self.efforts, constant(0.0)))
+        return self.transfer(conditions, no_fishing | {self.state: self.at_equilibrium})
+
+    def _unfished_per_recruit(self, name: str) -> Node:
+        return settled(self._unfished(self.context.get(name)))
+
+    def _per_first_recruit(self, quantity: Node, f_at_age: Node) -> Node:
+        """A quantity for one recruit, in equilibrium at this F under the first year's biology."""
+        fishing = fixed({self.context.get("fishing_mortality"): f_at_age})
+        first_year = self.conditions_of(self.years.only([self.years.first]))
+        equilibrium = self.transfer(first_year, fishing | {self.state: self.at_equilibrium})
+        return settled(equilibrium(quantity))
+
+    # Checks of the file.
+
+    def check(self) -> None:
+        self._warn_of_idle_deviation()
+        self._refuse_circular_f()
+
+    def _warn_of_idle_deviation(self) -> None:
+        """The first year's deviation cannot be estimated if the initial state gives that year's recruits."""
+        deviations = self.context.block(self.recruitment).node_or_none("deviations")
+        if deviations is None or not self._first_recruits_are_given:
+            return
+        if not _is_estimated_in(deviations, self.years.first):
+            return
+        cause = msg(
+            "the deviation of {year} changes nothing: `initial_state` gives that year's recruits",
+            year=self.years.first,
+        )
+        hint = msg("start the deviations a year later, or leave the first age out of `initial_state.numbers`")
+        self.context.warnings.append(Problem("idle-deviation", cause, deviations.span, hint))
+
+    def _refuse_circular_f(self) -> None:
+        """Refuses a file in which a solved F, the spawners and the recruits of one year each need the other two."""
+        uses_same_year = self.lag == 0 or not self._first_recruits_are_given
+        if not (uses_same_year and depends_on(self.curve, self.context.get("spawners"))):
+            return
+        for address, fleet in self.fishery.solved.items():
+            if not depends_on(self.context.get("ssb"), fleet.node("f")):
+                continue
+            cause = msg(
+                "the F of `{name}` cannot be solved: the recruits that it fishes come from the same "
+                "year's spawners, which depend on that F",
+                name=address,
+            )
+            if self.lag:
+                hint = msg("give the first age too in `initial_state.numbers`")
+            else:
+                hint = msg("start the ages at 1, count the spawners at `time = 0`, or estimate `f`")
+            raise error("circular", cause, fleet.node("takes").span, hint)
+
+    # The fit and its results.
+
+    def shortfalls(self) -> dict[str, Shortfall]:
+        """A penalty for each fleet whose F is solved from its catch."""
+        shortfalls = {}
+        for block in self.context.spec.all(blocks.FleetBlock):
+            if block.takes is None:
+                continue
+            fleet = self.context.block(block)
+            penalty = shortfall_penalty(fleet.node("takes"), self.fishery.taken(fleet))
+            shortfalls[f"{block.origin.address}.shortfall"] = Shortfall(penalty, block.takes)
+        return shortfalls
+
+    def fault(self, estimates: Estimates) -> Problem | None:
+        for address in self.fishery.solved:
+            problem = catch_not_taken(self.fishery, address, estimates)
+            if problem is not None:
+                return problem
+        return None
+
+    def further_sections(self) -> dict[str, object]:
+        sections: dict[str, object] = {"at_age": self.at_age(self.surveys)}
+        # A curve that reads the stock by another way than `spawners` cannot be drawn against them.
+        if not depends_on(self.curve, self.state):
+            sections["stock_recruit"] = pairs_with_curve(self, self.curve)
+        return sections
+
+
+def _is_estimated_in(quantity: Node, year: int) -> bool:
+    """Whether a quantity rests on a yearly estimate that has a value for this year."""
+    for node in postorder([quantity]):
+        years = node.dim(Role.YEAR)
+        if isinstance(node.operation, Estimate) and years is not None and year in years.labels:
+            return True
+    return False
 
 
 FAMILY = Family(BLOCKS, CatchAtAge)

@@ -1,1 +1,1 @@
-"""The `catch_msy` family."""
+"""Catch-MSY, which estimates MSY from catches alone."""

@@ -2,159 +2,129 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property, partial, reduce
 
 import numpy as np
 
-from cbadsl.dimensions import Dimensions
-from cbadsl.elaboration.axes import Interval
+from cbadsl.dimensions import Dimensions, Role
 from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.scope import Scope
-from cbadsl.families.production.blocks import CatchMsyBlock
+from cbadsl.families.catch_msy.blocks import CatchMsyBlock
+from cbadsl.families.catch_msy.ranges import Range, assumed_ranges
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply
-from cbadsl.graph.elementwise import ELEMENTWISE
 from cbadsl.graph.leaves import constant, forward, given, in_unit, named
-from cbadsl.graph.node import Estimate, Node, postorder, unwrapped
-from cbadsl.graph.operators import Reduction
+from cbadsl.graph.node import Estimate, Node, Varying, unwrapped
+from cbadsl.graph.operators import Operator, Reduction
 from cbadsl.graph.parameters import Parameter
 from cbadsl.graph.units import MASS, PLAIN, Unit
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
-from cbadsl.language.errors import InputError, Problem, error, located
+from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
-from cbadsl.population.biomass_step import carried, disturbed, known_value, refuse_ages, remaining
+from cbadsl.population.biomass_step import carried, disturbed, refuse_ages, remaining
 from cbadsl.population.family import Family, Population
 from cbadsl.spec.blocks.stock import PublishedBlock
-from cbadsl.spec.keys import Key
 
 BLOCKS = (CatchMsyBlock,)
 
-# Martell and Froese's ranges of r.
-RESILIENCE = {"very_low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 1.0), "high": (0.6, 1.5)}
 # What is summarised over the kept pairs, each as a geometric mean with its `lower` and `upper`.
 ESTIMATES = {"msy": MASS, "r": PLAIN, "k": MASS, "b_msy": MASS, "f_msy": PLAIN}
 
-
-@dataclass(frozen=True)
-class Range:
-    lower: float
-    upper: float
+# What each trial draws.
+_DRAWN = {"r": PLAIN, "k": MASS, "initial_depletion": PLAIN}
+# What is not known while a trial runs.
+_KNOWN_ONLY_LATER = {Varying.GIVEN, Varying.DRAW, Varying.AHEAD}
 
 
 class CatchMsy(Population):
-    """The names under `trial` are those of one pair; by themselves they stand at the middle of the ranges."""
+    """A Schaefer model that is tried against the catches, and not fitted.
+
+    The names under `trial` are those of one pair of r and k. Until a run draws them, they stand at the middle
+    of their ranges. The names `msy`, `r`, `k` and so on summarise the kept pairs, and a run supplies their values.
+    """
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.private = self
+        self.private = self  # TRANSITION
         refuse_ages(context)
-        self.context, self.block, self.years = context, context.spec.one(CatchMsyBlock), context.axes.year
+        self.block = context.spec.one(CatchMsyBlock)
+        self.years = context.axes.year
         self.values = context.block(self.block)
         if self.block.starts == "drawn":
+            # There is then no grid of starts, so its step is no default to report.
             context.defaults.pop("catch_msy.start_step", None)
-        trial = self.trial = context.model.entries["trial"] = Scope()
-        for name, unit in (("r", PLAIN), ("k", MASS), ("initial_depletion", PLAIN)):
-            trial.define(name, partial(self._drawn, name, unit))
-        trial.entries["biomass"] = forward("trial.biomass", (self.years,), MASS, self._biomass)
-        quantities: dict[str, Callable[[], Node]] = {
-            "surplus": partial(context.get, "schaefer(trial.r, trial.k, trial.biomass)"),
-            "remaining": lambda: remaining(trial["biomass"], trial["surplus"], self.catch),
-            "depletion": partial(context.get, "trial.biomass / trial.k"),
-            "final_depletion": self._final_depletion,
-            "msy": lambda: trial["surplus"].fields["msy"],
-            "kept": lambda: reduce(partial(apply, "and"), self.conditions.values()),
-        }
-        for name, compute in quantities.items():
-            context.define(name, compute, trial, "trial.")
+        self.trial = Scope()
+        self._define_trial()
+        self._define_estimates()
+
+    def _define_trial(self) -> None:
+        self.context.model.entries["trial"] = self.trial
+        for name, unit in _DRAWN.items():
+            self.trial.define(name, partial(self._drawn, name, unit))
+        self.trial.entries["biomass"] = forward("trial.biomass", (self.years,), MASS, self._biomass)
+        define = partial(self.context.define, within=self.trial, prefix="trial.")
+        define("surplus", partial(self.context.get, "schaefer(trial.r, trial.k, trial.biomass)"))
+        define("remaining", self._remaining)
+        define("depletion", partial(self.context.get, "trial.biomass / trial.k"))
+        define("final_depletion", self._final_depletion)
+        define("msy", partial(self.of_trial_curve, "msy"))
+        define("kept", self._kept)
+
+    def _define_estimates(self) -> None:
         for name, unit in ESTIMATES.items():
-            limits = Scope(None, {end: given(f"{name}.{end}", (), unit) for end in ("lower", "upper")})
-            context.model.entries[name] = given(name, (), unit).with_fields(limits)
+            limits = Scope()
+            limits.entries["lower"] = given(f"{name}.lower", (), unit)
+            limits.entries["upper"] = given(f"{name}.upper", (), unit)
+            self.context.model.entries[name] = given(name, (), unit).with_fields(limits)
 
-    def trial_results(self) -> list[Node]:
-        return [self.trial.node(name) for name in ("final_depletion", "msy", "kept")]
-
-    def yearly_series(self) -> dict[str, Node]:
-        return {}
-
-    def check(self) -> None:
-        self.trial_results()
-        if self.values["advised_catch"].varies_with - {"given"}:
-            raise _of_one_trial("advised_catch", self.block.span_of("advised_catch"))
-        for parameter in self.context.evaluator.found.parameters.values():
-            cause = msg("Catch-MSY fits nothing, so it takes no `estimate`")
-            raise error("misplaced", cause, parameter.attrs["parameter"].span)
-        for block in self.context.spec.all(PublishedBlock):
-            for figure in block.origin.statements:
-                assert isinstance(figure, s.Assignment)
-                if self.context.evaluator.node(figure.target, self.context.user).varies_with - {"given"}:
-                    raise _of_one_trial(figure.target.span.text, figure.target.span)
-        self.context.warnings += self._caveat()
+    # What the file assumes.
 
     @cached_property
     def catch(self) -> Node:
-        catch = self.values["catch"]
-        if not catch.is_constant:
-            raise _of_one_trial("catch", self.block.span_of("catch"))
-        catch = shaping.broadcast(catch, [self.years])
-        values = start_value(catch)
-        if gaps := [year for year, value in zip(self.years.labels, values, strict=True) if np.isnan(value)]:
-            cause = msg("the catch is missing in {years}", years=gaps)
-            hint = msg("correct the table, or declare a rule with `fill(x, with = …)`")
-            raise error("missing-value", cause, self.block.span_of("catch"), hint)
-        if not values.any():
-            cause = msg("every catch is zero, which says nothing about MSY")
-            raise error("bad-value", cause, self.block.span_of("catch"))
-        return catch
+        """The catch of each year."""
+        self._check_catch()
+        return shaping.broadcast(self.values.node("catch"), [self.years])
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
-        self.catch  # noqa: B018  The default ranges rest on it, so its faults come first.
-        return {
-            "r": self._range_of_r(),
-            "k": self._range("k", "mass", 1e-9, None),
-            "initial_depletion": self._range("initial_depletion", "plain", 1e-9, 1),
-            "final_depletion": self._range("final_depletion", "plain", 0, 1),
-        }
+        """The ranges of `r`, `k`, `initial_depletion` and `final_depletion`."""
+        # The default ranges rest on the catch, so its errors come first.
+        self._check_catch()
+        return assumed_ranges(self.context, self.block)
 
-    def _range_of_r(self) -> Range:
-        block = self.block
-        if block.r and block.resilience:
-            cause = msg("give `{name}` or `{other}`, not both", name="r", other="resilience")
-            hint = msg("to take one away in a scenario or with `--set`, make it `none`")
-            raise error("bad-argument", cause, block.span_of("r"), hint)
-        if block.r:
-            return self._range("r", "plain", 1e-9, None)
-        if not block.resilience:
-            cause = msg("`{block}` lacks the key `{name}`", block=block.kind, name="resilience")
-            raise error(
-                "missing-key", cause, block.origin.span, block.declared_keys()["resilience"].description
-            )
-        lower, upper = RESILIENCE[block.resilience]
-        meaning = msg("The range of r for the resilience `{resilience}`.", resilience=block.resilience)
-        self.context.defaults["catch_msy.r"] = (f"{lower:g}..{upper:g}", meaning)
-        return Range(lower, upper)
+    def _check_catch(self) -> None:
+        """Refuses a catch that is not data, that has gaps, or that is always zero."""
+        catch = self.values.node("catch")
+        span = self.block.span_of("catch")
+        if not catch.is_constant:
+            raise _depends_on_one_trial("catch", span)
+        yearly = start_value(shaping.broadcast(catch, [self.years]))
+        gaps = [year for year, value in zip(self.years.labels, yearly, strict=True) if np.isnan(value)]
+        if gaps:
+            cause = msg("the catch is missing in {years}", years=gaps)
+            hint = msg("correct the table, or declare a rule with `fill(x, with = …)`")
+            raise error("missing-value", cause, span, hint)
+        if not yearly.any():
+            raise error("bad-value", msg("every catch is zero, which says nothing about MSY"), span)
 
-    def _range(self, name: str, unit: str, least: float, most: float | None) -> Range:
-        """A single number is a range of no width."""
-        written = self.values[name]
-        rules = Key(msg("A range."), unit="mass" if unit == "mass" else "plain", within=(least, most))
-        with located(self.block.span_of(name)):
-            ends = written.ends if isinstance(written, Interval) else [written] * 2
-            if len(ends) != 2 or not all(isinstance(end, Node) for end in ends):
-                raise error("bad-value", msg("{what} is needed here", what=msg("a range such as 0.1..2")))
-            lower, upper = (
-                known_value(self.context.checked(end, rules, f"catch_msy.{name}")) for end in ends
-            )
-            if not lower <= upper:
-                raise error("bad-value", msg("this range runs backwards"))
-        return Range(lower, upper)
+    # One trial.
+
+    def of_trial_curve(self, name: str) -> Node:
+        """A name inside the trial's production curve, such as `msy` or `b_msy`."""
+        curve = self.trial.node("surplus").fields
+        assert curve is not None
+        return curve.node(name)
+
+    def _drawn(self, name: str, unit: Unit) -> Node:
+        ends = self.ranges[name]
+        geometric_middle = float(np.sqrt(ends.lower * ends.upper))
+        return self._parameter(name, geometric_middle, unit=unit)
 
     def _parameter(self, name: str, start: float, dims: Dimensions = (), unit: Unit = PLAIN) -> Node:
-        shape = tuple(map(len, dims))
+        """A value that each trial draws. It is a parameter of the model, although nothing fits it."""
+        shape = tuple(len(dim) for dim in dims)
         parameter = Parameter(
             address=f"trial.{name}",
             dims=dims,
@@ -169,72 +139,128 @@ class CatchMsy(Population):
         )
         return in_unit(Node(Estimate(parameter), (), dims), unit)
 
-    def _drawn(self, name: str, unit: Unit) -> Node:
-        span = self.ranges[name]
-        return self._parameter(name, float(np.sqrt(span.lower * span.upper)), unit=unit)
-
     def _process_error(self, name: str, dims: Dimensions) -> Node | None:
+        """Gives the trial its process errors under `name`, if the file asks for any."""
         if not self.block.process_sd:
             return None
-        self.trial.entries[name] = self._parameter(name, 0.0, dims)
-        return self.trial[name]
+        deviations = self._parameter(name, 0.0, dims)
+        self.trial.entries[name] = deviations
+        return deviations
 
     def _biomass(self) -> Node:
-        first = self.context.get("trial.initial_depletion * trial.k")
+        """The biomass on 1 January of each year."""
+        initial = self.context.get("trial.initial_depletion * trial.k")
         deviations = self._process_error("deviations", (self.years,))
-        return carried(self.trial["remaining"], first, deviations, self.years)
+        return carried(self.trial.node("remaining"), initial, deviations, self.years)
+
+    def _remaining(self) -> Node:
+        """The biomass at the year's end."""
+        return remaining(self.trial.node("biomass"), self.trial.node("surplus"), self.catch)
 
     def _final_depletion(self) -> Node:
-        left = apply("max", shaping.pick(self.trial["remaining"], "year", self.years.labels[-1]), 0)
-        return disturbed(left, self._process_error("final_deviation", ())) / self.trial["k"]
+        """The biomass after the last year's catch, as a share of k."""
+        left = shaping.pick(self.trial.node("remaining"), Role.YEAR, self.years.last)
+        biomass = disturbed(apply(Operator.MAX, left, 0), self._process_error("final_deviation", ()))
+        return biomass / self.trial.node("k")
+
+    def _kept(self) -> Node:
+        """Whether the trial meets every condition."""
+        return reduce(partial(apply, Operator.AND), self.conditions.values())
 
     @cached_property
     def conditions(self) -> dict[str, Node]:
         """What a pair must meet, each under the name of the way to fail it."""
-        final, get = self.ranges["final_depletion"], self.context.get
-        ends = {"lower": constant(final.lower), "upper": constant(final.upper)}
-        found = {
+        final = self.ranges["final_depletion"]
+        get = self.context.get
+        conditions = {
             "collapsed": get("min(trial.biomass) > 0 and trial.final_depletion > 0"),
             "over_k": get("max(trial.biomass) <= trial.k"),
-            "too_low": get("trial.final_depletion >= lower", **ends),
-            "too_high": get("trial.final_depletion <= upper", **ends),
+            "too_low": get("trial.final_depletion >= lower", lower=constant(final.lower)),
+            "too_high": get("trial.final_depletion <= upper", upper=constant(final.upper)),
         }
-        return found | ({"keep_if": self._own_condition()} if self.block.keep_if else {})
+        if self.block.keep_if:
+            conditions["keep_if"] = self._analysts_condition()
+        return conditions
 
-    def _own_condition(self) -> Node:
-        condition = self.values["keep_if"]
-        test = ELEMENTWISE.get(unwrapped(condition).op)
-        unknowable = any(part.op in ("given", "draw", "ahead") for part in postorder([condition]))
-        if test is None or not test.is_condition or unknowable:
-            wanted = msg("{what} is needed here", what=msg("a comparison of `trial` values"))
-            raise error("bad-value", wanted, self.block.span_of("keep_if"))
-        years = condition.dim("year")
-        return named("met", shaping.reduce(Reduction.LOWEST, condition, years)) if years else condition
+    def _analysts_condition(self) -> Node:
+        """The file's `keep_if`, which must hold in every year that it covers."""
+        condition = self.values.node("keep_if")
+        operator = unwrapped(condition).operator
+        if operator is None or not operator.is_condition or condition.varies_with & _KNOWN_ONLY_LATER:
+            cause = msg("{what} is needed here", what=msg("a comparison of `trial` values"))
+            raise error("bad-value", cause, self.block.span_of("keep_if"))
+        years = condition.dim(Role.YEAR)
+        if not years:
+            return condition
+        return named("met", shaping.reduce(Reduction.LOWEST, condition, years))
 
-    def _caveat(self) -> list[Problem]:
+    # Results.
+
+    def trial_results(self) -> list[Node]:
+        return [self.trial.node(name) for name in ("final_depletion", "msy", "kept")]
+
+    def yearly_series(self) -> dict[str, Node]:
+        return {}
+
+    # Checks of the file.
+
+    def check(self) -> None:
+        # Building a trial finds the errors in the catch and the ranges, which come first.
+        self.trial_results()
+        _require_summary(
+            self.values.node("advised_catch"), "advised_catch", self.block.span_of("advised_catch")
+        )
+        self._refuse_estimates()
+        self._check_published_figures()
+        self._warn_of_depleted_stock()
+
+    def _refuse_estimates(self) -> None:
+        estimates = list(self.context.evaluator.found.parameters.values())
+        if estimates:
+            cause = msg("Catch-MSY fits nothing, so it takes no `estimate`")
+            raise error("misplaced", cause, estimates[0].parameter.span)
+
+    def _check_published_figures(self) -> None:
+        for block in self.context.spec.all(PublishedBlock):
+            for figure in block.origin.statements:
+                assert isinstance(figure, s.Assignment)
+                ours = self.context.evaluator.node(figure.target, self.context.user)
+                _require_summary(ours, figure.target.span.text, figure.target.span)
+
+    def _warn_of_depleted_stock(self) -> None:
+        """A stock under k/2 produces less than MSY, so the usual advice may be too high for it."""
         final = self.ranges["final_depletion"]
         if final.lower >= 0.5:
-            return []
-        ends = {"lower": final.lower, "upper": final.upper}
-        cause = msg(
-            "the lower limit of MSY is an acceptable catch only for a stock above k/2, "
-            "and this one may be under it: it is assumed to end at {lower} to {upper} of k",
-            **ends,
-        )
+            return
         if final.upper <= 0.5:
             cause = msg(
                 "the lower limit of MSY is an acceptable catch only for a stock above k/2, "
                 "and this one is assumed to end under it, at {lower} to {upper} of k",
-                **ends,
+                lower=final.lower,
+                upper=final.upper,
+            )
+        else:
+            cause = msg(
+                "the lower limit of MSY is an acceptable catch only for a stock above k/2, "
+                "and this one may be under it: it is assumed to end at {lower} to {upper} of k",
+                lower=final.lower,
+                upper=final.upper,
             )
         hint = msg("a stock under k/2 produces less than MSY, so this catch may deplete it further")
-        return [Problem("under-half-k", cause, self.block.span_of("final_depletion"), hint)]
+        self.context.warnings.append(
+            Problem("under-half-k", cause, self.block.span_of("final_depletion"), hint)
+        )
 
 
-def _of_one_trial(name: str, span: Span) -> InputError:
-    return error(
-        "misplaced", msg("`{name}` cannot depend on a single trial or on an estimate", name=name), span
-    )
+def _require_summary(node: Node, name: str, span: Span) -> None:
+    """Refuses a result that rests on anything but data and the summaries of the kept pairs."""
+    if node.varies_with - {Varying.GIVEN}:
+        raise _depends_on_one_trial(name, span)
+
+
+def _depends_on_one_trial(name: str, span: Span) -> InputError:
+    cause = msg("`{name}` cannot depend on a single trial or on an estimate", name=name)
+    return error("misplaced", cause, span)
 
 
 FAMILY = Family(BLOCKS, CatchMsy)

@@ -1,1 +1,1 @@
-"""The `cohort_analysis` family."""
+"""Cohort analysis (VPA), which works cohorts backward from their catches."""

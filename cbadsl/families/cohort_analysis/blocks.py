@@ -1,4 +1,4 @@
-"""A stock worked out backward from its catches at age."""
+"""The blocks that only a cohort analysis has."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from cbadsl.spec.keys import AGE, NOT_NEGATIVE, YEAR, YEAR_AGE, Block, Formula, 
 
 
 class CohortsBlock(Block):
+    """The catches at age, and F where the cohorts end."""
+
     kind = "cohorts"
     summary = msg("The catches at age, and the F from which each cohort is worked backward.")
     required = True
@@ -47,6 +49,8 @@ class CohortsBlock(Block):
 
 
 class ExpectedRecruitsBlock(Block):
+    """A `recruitment` block that speaks only of the future."""
+
     kind = "recruitment"
     summary = msg("The recruits to expect at equilibrium. The past ones come from the catches.")
 

@@ -5,27 +5,27 @@ from __future__ import annotations
 from collections.abc import Mapping
 from functools import cached_property, partial
 
-from cbadsl.dimensions import Dimension
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.scope import Scope
 from cbadsl.families.cohort_analysis.blocks import CohortsBlock, ExpectedRecruitsBlock
-from cbadsl.families.cohort_analysis.ends import Ends
+from cbadsl.families.cohort_analysis.ends import CohortEnds
 from cbadsl.families.cohort_analysis.recursion import Cells, Recursion
 from cbadsl.graph import shaping
-from cbadsl.graph.leaves import constant, forward, marked, named, settled
+from cbadsl.graph.leaves import constant, forward, named, settled
 from cbadsl.graph.node import Node
 from cbadsl.graph.rewriting import depends_on, rebuild, substitute
 from cbadsl.graph.units import FISH, MASS, PLAIN
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
+from cbadsl.population.adjusted_keys import adjust_key
 from cbadsl.population.age_structure import AgeStructure
-from cbadsl.population.equilibria import Equilibria
 from cbadsl.population.family import Family
 from cbadsl.population.future.calendar import Calendar
 from cbadsl.population.future.conditions import Conditions
 from cbadsl.population.future.transfer import Replacement, Transfer
-from cbadsl.population.stock_recruit import stock_recruit_details
+from cbadsl.population.past_recruitment import pairs_alone, pairs_with_curve
 from cbadsl.population.surveys import define_surveys
 from cbadsl.spec.blocks import population as blocks
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
@@ -48,109 +48,68 @@ _HIGHEST_F = "max(fishing_mortality, over = age)"
 
 
 class CohortAnalysis(AgeStructure):
-    """In the past the catch is data and F follows from it. Beyond it, one fleet fishes as in any other model."""
+    """A stock of numbers at age that is found from its catches.
+
+    In the fitted years the catch is data, and the numbers and F follow from it by the backward recursion.
+    In equilibria and projections one fleet fishes as in any other model, and the catch follows from its F.
+    """
 
     def __init__(self, context: Context) -> None:
-        model, get = context.model, context.get
-        fleet = self._fleet = Scope()
+        fleet = _single_fleet(context)
         super().__init__(context, {"fishery": fleet})
-        cells = (self.years, self.ages)
+        self.block = context.spec.one(CohortsBlock)
         self._recruitment = context.spec.one(ExpectedRecruitsBlock)
         self._surveys = define_surveys(context)
-        self._settle_selectivity()
-        context.define("f", partial(get, _HIGHEST_F), fleet, "fishery.")
+        # `AgeStructure` has given the fleet its usual equations. They are kept here for the future.
+        self._future_fleet = Scope(entries=fleet.entries)
+        self._define_past(fleet)
+        adjust_key(context, self.block, "selectivity", partial(_kept_as_fitted, Calendar(self.years)))
+
+    # The fitted years.
+
+    def _define_past(self, fleet: Scope) -> None:
+        """Defines the catch as data, and the numbers and F by the recursion, in place of the usual equations."""
+        names = self.context.model.entries
+        dims = (self.years, self.ages)
+        catch = forward("catch", dims, FISH, lambda: self.ends.catch, meaning=Meaning.CATCH)
+        names["catch"] = catch
+        fleet.entries["catch"] = catch
+        names["numbers"] = forward(
+            "numbers", dims, FISH, lambda: self._computed.numbers, stated=lambda: self._stated.numbers
+        )
+        names["fishing_mortality"] = forward(
+            "fishing_mortality", dims, PLAIN, lambda: self._computed.f, stated=lambda: self._stated.f
+        )
+        names["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
         # Not the fleet's own `f`, which a projection puts on the scale of whatever selectivity it is given.
-        context.define("total_f", partial(get, _HIGHEST_F))
-        fleet.define("selectivity", partial(get, "cohorts.selectivity"))
-        fleet.define("weight", partial(get, "growth.catch"))
-        self._fleet_catch = fleet.entries["catch"]
-        fleet.entries["catch"] = model.entries["catch"] = forward(
-            "catch", cells, FISH, lambda: self._ends.catch, meaning=Meaning.CATCH
-        )
-        model.entries["numbers"] = forward(
-            "numbers", cells, FISH, lambda: self._cells.numbers, lambda: self._stated.numbers
-        )
-        model.entries["fishing_mortality"] = forward(
-            "fishing_mortality", cells, PLAIN, lambda: self._cells.f, lambda: self._stated.f
-        )
-        model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
+        self.context.define("total_f", partial(self.context.get, _HIGHEST_F))
+
+    @cached_property
+    def ends(self) -> CohortEnds:
+        """The cells from which the recursion starts."""
+        return CohortEnds(self.context)
+
+    @cached_property
+    def _computed(self) -> Cells:
+        return Recursion(self.context, self.ends).computed()
+
+    @cached_property
+    def _stated(self) -> Cells:
+        return Recursion(self.context, self.ends).stated()
+
+    # Recruitment.
 
     @cached_property
     def recruited(self) -> Node:
         return named("recruited", self.context.get("recruits"))
 
-    def check(self) -> None:
-        self._require_instantaneous_f()
-
-    def further_sections(self) -> dict[str, object]:
-        self.private = self._ends
-        details: dict[str, object] = {
-            "at_age": self.at_age(self._surveys),
-            "cohorts": {"catch": self.context.get("catch"), "oldest_age": self._ends.oldest},
-        }
-        return details | self._stock_recruit()
-
     @property
     def curve(self) -> Node:
         return self.context.get("recruitment.curve")
 
-    def transfer(
-        self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dimension | None = None
-    ) -> Transfer:
-        get = self.context.get
-        fished: dict[Node, Replacement] = {
-            get("fishing_mortality"): lambda at: at(self._fleet["fishing_mortality"]),
-            get("catch"): lambda at: at(self._fleet_catch.get()),
-            self._older: lambda at: at(shaping.delay(self.aged, constant(0.0), self.years)),
-        }
-        return super().transfer(conditions, fished | dict(replaced), years)
-
     @cached_property
-    def _ends(self) -> Ends:
-        return Ends(self.context)
-
-    @cached_property
-    def _cells(self) -> Cells:
-        return Recursion(self.context, self._ends).cells()
-
-    @cached_property
-    def _stated(self) -> Cells:
-        return Recursion(self.context, self._ends).stated()
-
-    def _require_instantaneous_f(self) -> None:
-        get = self.context.get
-        gap = get("max(abs(survival - exp(-fishing_mortality - natural_mortality)))")
-        gap = substitute(gap, {get("fishing_mortality"): constant(0.5)})
-        if has_start_value(gap) and start_value(gap) > 1e-9:
-            cause = msg(
-                "cohort analysis finds an instantaneous F, so its catch equation must leave exp(-F - M) alive"
-            )
-            raise error(
-                "bad-value", cause, self.context.spec.one(blocks.MortalityBlock).span_of("catch_equation")
-            )
-
-    def _settle_selectivity(self) -> None:
-        """It may be a formula of the past F, and must stay so when a projection puts its own F in that place."""
-        scope = self.context.block(self.context.spec.one(CohortsBlock))
-        written = scope.entries["selectivity"]
-
-        calendar = Calendar(self.years)
-
-        def apart_from_dates(node: Node) -> Node:
-            if not calendar.first_change(node):
-                return settled(node)
-            if calendar.is_calendar(node):
-                return node
-            return rebuild(node, [apart_from_dates(part) for part in node.args])
-
-        def kept() -> Node:
-            node = written.get()
-            return marked(apart_from_dates(node.args[0]), node.operation)
-
-        scope.define("selectivity", kept)
-
-    @cached_property
-    def _older(self) -> Node:
+    def _older_numbers(self) -> Node:
+        """The numbers of every age but the first."""
         return named("older_fish", shaping.narrow(self.state, self.older))
 
     def _spawners(self) -> Node:
@@ -158,21 +117,70 @@ class CohortAnalysis(AgeStructure):
         ssb = self.context.get("ssb")
         if self.lag == 0:
             # A year's recruits cannot be among their own parents.
-            return substitute(ssb, {self.state: self.joined(constant(0.0), self._older)})
-        return shaping.delay(ssb, shaping.pick(ssb, "year", self.years.labels[0]), self.years, self.lag)
+            return substitute(ssb, {self.state: self.joined(constant(0.0), self._older_numbers)})
+        first_ssb = shaping.pick(ssb, Role.YEAR, self.years.first)
+        return shaping.delay(ssb, first_ssb, self.years, self.lag)
+
+    # Equilibria and projections.
+
+    def transfer(
+        self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dimension | None = None
+    ) -> Transfer:
+        """The future runs forward: F gives the catch, and the older fish are the survivors of the year before."""
+        fleet = self._future_fleet
+        running_forward: dict[Node, Replacement] = {
+            self.context.get("fishing_mortality"): lambda at: at(fleet.node("fishing_mortality")),
+            self.context.get("catch"): lambda at: at(fleet.node("catch")),
+            self._older_numbers: lambda at: at(shaping.delay(self.aged, constant(0.0), self.years)),
+        }
+        return super().transfer(conditions, {**running_forward, **replaced}, years)
+
+    # Checks and results.
+
+    def check(self) -> None:
+        """Refuses a catch equation whose F is not instantaneous. One trial F is enough to tell."""
+        gap = self.context.get("max(abs(survival - exp(-fishing_mortality - natural_mortality)))")
+        gap = substitute(gap, {self.context.get("fishing_mortality"): constant(0.5)})
+        if has_start_value(gap) and start_value(gap) > 1e-9:
+            cause = msg(
+                "cohort analysis finds an instantaneous F, so its catch equation must leave exp(-F - M) alive"
+            )
+            mortality = self.context.spec.one(blocks.MortalityBlock)
+            raise error("bad-value", cause, mortality.span_of("catch_equation"))
+
+    def further_sections(self) -> dict[str, object]:
+        return {
+            "at_age": self.at_age(self._surveys),
+            "cohorts": {"catch": self.context.get("catch"), "oldest_age": self.ends.oldest_age},
+            "stock_recruit": self._stock_recruit(),
+        }
 
     def _stock_recruit(self) -> dict[str, object]:
-        spawners = self.context.get("spawners")
-        years = self.years.only(self.years.labels[self.lag :])
-        parents, recruits = (shaping.narrow(node, years) for node in (spawners, self.context.get("recruits")))
+        """The spawners and recruits, with the file's curve if it can be drawn against the spawners."""
         if "curve" in self._recruitment.origin.defaulted or depends_on(self.curve, self.state):
-            pairs = stock_recruit_details(parents, recruits, lambda grid: grid)
-            return {"stock_recruit": {key: value for key, value in pairs.items() if key != "curve"}}
-        conditions = self.conditions_of(self.years.only(self.years.labels[-1:]))
-        last_year = Equilibria(self, lambda: conditions, lambda: self.curve, advice=False)
-        return {
-            "stock_recruit": stock_recruit_details(parents, recruits, partial(last_year.curve, self.curve))
-        }
+            return pairs_alone(self)
+        return pairs_with_curve(self, self.curve)
+
+
+def _single_fleet(context: Context) -> Scope:
+    """The fleet that takes the whole catch. No block declares it."""
+    fleet = Scope()
+    context.define("f", partial(context.get, _HIGHEST_F), within=fleet, prefix="fishery.")
+    fleet.define("selectivity", partial(context.get, "cohorts.selectivity"))
+    fleet.define("weight", partial(context.get, "growth.catch"))
+    return fleet
+
+
+def _kept_as_fitted(calendar: Calendar, selectivity: Node) -> Node:
+    """A selectivity that the future changes only where the file dates a change.
+
+    It may be a formula of the past F, and must stay so when a projection puts its own F in that place.
+    """
+    if not calendar.first_change(selectivity):
+        return settled(selectivity)
+    if calendar.is_calendar(selectivity):
+        return selectivity
+    return rebuild(selectivity, [_kept_as_fitted(calendar, part) for part in selectivity.args])
 
 
 FAMILY = Family(BLOCKS, CohortAnalysis)

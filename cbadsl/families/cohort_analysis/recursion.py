@@ -1,128 +1,167 @@
 """Numbers and F at age, from the end of each cohort back to its recruitment.
 
-The rules for F at the ends are formulas of `fishing_mortality`, which is also what they help to find.
+The formulas for F at the ends may use `fishing_mortality`, which is also what they help to find.
 Each is therefore given a copy that holds just the cells already known, and may use no other.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
-from cbadsl.dimensions import Dimension
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.context import Context
-from cbadsl.families.cohort_analysis.ends import Ends
+from cbadsl.families.cohort_analysis.ends import CohortEnds, FKey
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.leaves import constant, forward, labels, named
 from cbadsl.graph.node import Node
+from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import substitute
-from cbadsl.graph.shaping import padded
 from cbadsl.graph.units import FISH, PLAIN
 from cbadsl.spec.blocks.population import MortalityBlock
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Some of the ages, in every year."""
+    """The numbers and F of some years and ages."""
 
     numbers: Node
     f: Node
 
-    def beside(self, other: Cells, along: str = "age") -> Cells:
-        return Cells(
-            shaping.concat([self.numbers, other.numbers], along, FISH),
-            shaping.concat([self.f, other.f], along, PLAIN),
-        )
+    def followed_by(self, other: Cells, along: Role) -> Cells:
+        """These cells, and then those of the next ages or years."""
+        numbers = shaping.concat([self.numbers, other.numbers], along.value, FISH)
+        f = shaping.concat([self.f, other.f], along.value, PLAIN)
+        return Cells(numbers, f)
 
     def over(self, *dims: Dimension) -> Cells:
+        """The same cells, with a value for each label of `dims`."""
         return Cells(shaping.broadcast(self.numbers, dims), shaping.broadcast(self.f, dims))
 
 
 class Recursion:
-    def __init__(self, context: Context, ends: Ends) -> None:
-        self._context, self._ends = context, ends
-        self._years, self._ages = ends.years, ends.ages
-        self._last_year = self._years.only(self._years.labels[-1:])
-        self._is_last = apply("==", labels(self._years), context.get("last_year"))
-        self._m, self._f = context.get("natural_mortality"), context.get("fishing_mortality")
+    """Builds the numbers and F of every year and age."""
 
-    def cells(self) -> Cells:
-        ends = self._ends
-        found = self._by_year(range(ends.first_unruled, ends.oldest + 1))
-        for age in reversed(range(self._ages.labels[0], ends.first_unruled)):
-            found = self._one_age(age, found).beside(found)
+    def __init__(self, context: Context, ends: CohortEnds) -> None:
+        self._context = context
+        self._ends = ends
+        self._years = ends.years
+        self._ages = ends.ages
+        self._terminal_year = self._years.only([self._years.last])
+        self._is_terminal_year = apply(Operator.EQUAL, labels(self._years), context.get("last_year"))
+        self._m = context.get("natural_mortality")
+        self._f = context.get("fishing_mortality")
+
+    def computed(self) -> Cells:
+        """Every cell, in an order in which each can be computed: the older ages, the younger ones, the plus group."""
+        found = self._independent_ages()
+        for age in reversed(range(self._ages.first, self._ends.first_independent_age)):
+            found = self._dependent_age(age, found).followed_by(found, Role.AGE)
         return self._with_plus_group(found, found.f)
 
     def stated(self) -> Cells:
         """The same cells in terms of the model's own numbers and F. It is circular, so only the report uses it."""
-        ends, inner = self._ends, self._ages.only(range(self._ages.labels[0], self._ends.oldest))
-        last = self._terminal(inner, ends.rule("terminal_f", self._f)).over(self._last_year, inner)
-        found = self._before_last(self._context.get("numbers"), inner).beside(last, "year")
-        return self._with_plus_group(found.beside(self._end(ends.oldest, "oldest_f", self._f)), self._f)
+        ends = self._ends
+        younger_ages = self._ages.only(range(self._ages.first, ends.oldest_age))
+        terminal = self._in_terminal_year(younger_ages, ends.f_of("terminal_f", self._f))
+        earlier = self._in_earlier_years(younger_ages, self._context.get("numbers"))
+        younger = earlier.followed_by(terminal.over(self._terminal_year, younger_ages), Role.YEAR)
+        oldest = self._at_end_age(ends.oldest_age, "oldest_f", self._f)
+        return self._with_plus_group(younger.followed_by(oldest, Role.AGE), self._f)
 
-    def _with_plus_group(self, found: Cells, known: Node) -> Cells:
-        last = self._ages.labels[-1]
-        return found.beside(self._end(last, "plus_f", known)) if self._ends.oldest < last else found
+    def _independent_ages(self) -> Cells:
+        """The ages whose terminal F is given outright, up to the oldest. They are found a year at a time."""
+        ends = self._ends
+        if ends.first_independent_age == ends.oldest_age:
+            return self._at_end_age(ends.oldest_age, "oldest_f", None)
+        ages = self._ages.only(range(ends.first_independent_age, ends.oldest_age + 1))
+        younger_ages = ages.only(ages.labels[:-1])
 
-    def _by_year(self, span: range) -> Cells:
-        """The ages whose last F is given outright, a year at a time."""
-        if len(span) == 1:
-            return self._end(span[0], "oldest_f", None)
-        ages, inner = self._ages.only(span), self._ages.only(span[:-1])
+        # Each year's numbers follow from the next year's, so they are used here before they are defined.
         numbers = forward("cohort_numbers", (self._years, ages), FISH, lambda: found.numbers)
-        older = shaping.take(numbers, ages.only(span[1:]), inner)
-        # The last year has no survivors, and its cells are replaced below.
-        survivors = named("next_numbers", shaping.delay(older, constant(1.0, (), FISH), self._years, -1))
-        stepped, last = self._step(survivors), self._terminal(inner, self._ends.rule("terminal_f", None))
-        choose = partial(where, self._is_last)
-        young = Cells(choose(last.numbers, stepped.numbers), choose(last.f, stepped.f))
-        found = young.beside(self._end(span[-1], "oldest_f", young.f))
+        a_year_older = shaping.take(numbers, ages.only(ages.labels[1:]), younger_ages)
+        # The terminal year has no survivors. One fish stands in for them, and its cells are replaced below.
+        a_year_later = shaping.delay(a_year_older, constant(1.0, (), FISH), self._years, -1)
+        earlier = self._from_survivors(named("next_numbers", a_year_later))
+        terminal = self._in_terminal_year(younger_ages, ends.f_of("terminal_f"))
+        younger = Cells(
+            where(self._is_terminal_year, terminal.numbers, earlier.numbers),
+            where(self._is_terminal_year, terminal.f, earlier.f),
+        )
+        oldest = self._at_end_age(ends.oldest_age, "oldest_f", younger.f)
+        found = younger.followed_by(oldest, Role.AGE)
         return Cells(numbers, found.f)
 
-    def _one_age(self, age: int, older: Cells) -> Cells:
-        """An age whose last F may follow from its own earlier years and from the older ages."""
-        own = self._ages.only([age])
-        stepped = self._before_last(older.numbers, own)
-        known = shaping.concat([padded(stepped.f, self._years), older.f], "age", PLAIN)
-        last = self._terminal(own, self._ends.rule("terminal_f", known))
-        return stepped.beside(last.over(self._last_year, own), "year")
+    def _dependent_age(self, age: int, older: Cells) -> Cells:
+        """An age whose terminal F may follow from its own earlier years and from the older ages."""
+        this_age = self._ages.only([age])
+        earlier = self._in_earlier_years(this_age, older.numbers)
+        known_f = shaping.concat([shaping.padded(earlier.f, self._years), older.f], self._ages.name, PLAIN)
+        terminal = self._in_terminal_year(this_age, self._ends.f_of("terminal_f", known_f))
+        return earlier.followed_by(terminal.over(self._terminal_year, this_age), Role.YEAR)
 
-    def _before_last(self, numbers: Node, ages: Dimension) -> Cells:
-        """These ages in all years but the last, from the `numbers` a year older and later."""
-        earlier = self._years.only(self._years.labels[:-1])
-        older = shaping.take(numbers, ages.only(age + 1 for age in ages.labels), ages)
-        return self._step(shaping.take(older, earlier.only(self._years.labels[1:]), earlier))
+    def _with_plus_group(self, found: Cells, known_f: Node) -> Cells:
+        """These cells, and the plus group if it lies beyond the oldest age."""
+        if not self._ends.has_plus_group_beyond:
+            return found
+        return found.followed_by(self._at_end_age(self._ages.last, "plus_f", known_f), Role.AGE)
 
-    def _step(self, survivors: Node) -> Cells:
-        catch, m = (shaping.narrow(node, *survivors.dims) for node in (self._ends.catch, self._m))
-        step = partial(self._context.get, survivors=survivors, catch=catch, m=m)
-        return Cells(step("pope_numbers(survivors, catch, m)"), step("pope_f(survivors, catch, m)"))
+    # Within a cohort.
 
-    def _terminal(self, ages: Dimension, terminal_f: Node) -> Cells:
-        catch, f, m = (
-            shaping.narrow(shaping.pick(node, "year", self._years.labels[-1]), ages)
-            for node in (self._ends.last_catch, terminal_f, self._m)
+    def _in_earlier_years(self, ages: Dimension, numbers: Node) -> Cells:
+        """These ages in all years but the last, from the `numbers` a year older and a year later."""
+        earlier_years = self._years.only(self._years.labels[:-1])
+        next_years = self._years.only(self._years.labels[1:])
+        next_ages = ages.only(age + 1 for age in ages.whole_numbers)
+        a_year_older = shaping.take(numbers, next_ages, ages)
+        return self._from_survivors(shaping.take(a_year_older, next_years, earlier_years))
+
+    def _from_survivors(self, survivors: Node) -> Cells:
+        """One step back, by Pope's approximation."""
+        catch = shaping.narrow(self._ends.catch, *survivors.dims)
+        m = shaping.narrow(self._m, *survivors.dims)
+        numbers = self._context.get(
+            "pope_numbers(survivors, catch, m)", survivors=survivors, catch=catch, m=m
         )
-        return Cells(shaping.pick(self._giving(catch, f, m), "year", self._years.labels[-1]), f).over(ages)
+        f = self._context.get("pope_f(survivors, catch, m)", survivors=survivors, catch=catch, m=m)
+        return Cells(numbers, f)
 
-    def _giving(self, catch: Node, f: Node, m: Node) -> Node:
-        """The fish that give `catch` at `f`, by the file's own catch equation."""
-        if "catch_equation" in self._context.spec.one(MortalityBlock).origin.defaulted:
-            return self._context.get("numbers_from_catch(catch, f, m)", catch=catch, f=f, m=m)
-        return catch / substitute(self._context.get("mortality.catch_equation"), {self._f: f, self._m: m})
+    # At the end of a cohort.
 
-    def _end(self, age: int, key: str, known: Node | None) -> Cells:
+    def _in_terminal_year(self, ages: Dimension, terminal_f: Node) -> Cells:
+        """These ages in the last year, whose numbers come from that year's catch."""
+        catch = shaping.narrow(self._terminal_value(self._ends.last_catch), ages)
+        f = shaping.narrow(self._terminal_value(terminal_f), ages)
+        m = shaping.narrow(self._terminal_value(self._m), ages)
+        numbers = self._terminal_value(self._numbers_from_catch(catch, f, m))
+        return Cells(numbers, f).over(ages)
+
+    def _terminal_value(self, node: Node) -> Node:
+        return shaping.pick(node, Role.YEAR, self._years.last)
+
+    def _at_end_age(self, age: int, key: FKey, known_f: Node | None) -> Cells:
         """The oldest age or the plus group, whose numbers come from the same year's catch."""
-        ends, own = self._ends, self._ages.only([age])
-        f = ends.rule(key, known)
-        if ends.terminal_covers(age):
-            terminal_f = ends.rule("terminal_f", known if known is self._f else None)
-            f = where(self._is_last, shaping.pick(terminal_f, "age", age), f)
-        catch = shaping.narrow(ends.last_catch if age == ends.oldest else ends.catch, own)
-        m = shaping.narrow(self._m, own)
+        ends = self._ends
+        this_age = self._ages.only([age])
+        f = ends.f_of(key, known_f)
+        if ends.terminal_f_covers(age):
+            # At this age `terminal_f` uses no other F. Only the stated form shows it with the model's own.
+            is_stated = known_f is self._f
+            terminal_f = ends.f_of("terminal_f", self._f if is_stated else None)
+            f = where(self._is_terminal_year, shaping.pick(terminal_f, Role.AGE, age), f)
+
+        catch_at_age = ends.last_catch if age == ends.oldest_age else ends.catch
+        catch = shaping.narrow(catch_at_age, this_age)
+        m = shaping.narrow(self._m, this_age)
         if ends.ends_in_plus_group:
             numbers = self._context.get("numbers_from_lifetime_catch(catch, f, m)", catch=catch, f=f, m=m)
         else:
-            numbers = self._giving(catch, f, m)
-        return Cells(numbers, f).over(self._years, own)
+            numbers = self._numbers_from_catch(catch, f, m)
+        return Cells(numbers, f).over(self._years, this_age)
+
+    def _numbers_from_catch(self, catch: Node, f: Node, m: Node) -> Node:
+        """The fish that give `catch` at `f`, by the file's own catch equation."""
+        if "catch_equation" in self._context.spec.one(MortalityBlock).origin.defaulted:
+            return self._context.get("numbers_from_catch(catch, f, m)", catch=catch, f=f, m=m)
+        share_caught = substitute(self._context.get("mortality.catch_equation"), {self._f: f, self._m: m})
+        return catch / share_caught

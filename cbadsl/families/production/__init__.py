@@ -1,1 +1,1 @@
-"""The `production` family."""
+"""Surplus production models, in which the stock is one biomass."""

@@ -1,1 +1,1 @@
-"""The `yield_curves` family."""
+"""Equilibrium yield curves, from stock-recruit curves and per-recruit values."""

@@ -1,4 +1,4 @@
-"""Stock-recruit curves joined to per-recruit values."""
+"""The blocks that only the `yield_curves` family has."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from cbadsl.spec.keys import NOT_NEGATIVE, YEAR, Block, Formula, Real, key
 
 
 class PerRecruitBlock(Block):
+    """Yield and spawning biomass per recruit, which all the cases share."""
+
     kind = "per_recruit"
     summary = msg("What one recruit gives, as formulas of `trial_f` and of each case's `first_capture`.")
     enters_fit = False
@@ -27,6 +29,8 @@ class PerRecruitBlock(Block):
 
 
 class CaseBlock(Block):
+    """One stock-recruit curve with its data."""
+
     kind = "case"
     summary = msg(
         "One stock-recruit curve, the pairs that it is fitted to, and the yield curve that follows."

@@ -10,6 +10,7 @@ from cbadsl.graph.node import Node
 from cbadsl.graph.units import MASS
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
+from cbadsl.language.spelling import spell
 from cbadsl.population.family import Family, Population
 from cbadsl.spec.blocks.stock import LikelihoodBlock
 
@@ -17,30 +18,36 @@ BLOCKS = (PerRecruitBlock, CaseBlock, LikelihoodBlock)
 
 
 class YieldCurves(Population):
+    """A set of cases, each with its own stock-recruit curve. There is no stock that runs from year to year."""
+
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         # Each case puts its own values in the place of these three.
-        context.model.entries |= {
-            "spawners": forward("spawners", (context.axes.year,), MASS, _no_common_spawners),
-            "trial_f": given("trial f"),
-            "first_capture": given("first_capture"),
-        }
+        names = context.model.entries
+        names["spawners"] = forward("spawners", (context.axes.year,), MASS, _refuse_common_spawners)
+        names["trial_f"] = given("trial f")
+        names["first_capture"] = given("first_capture")
         self.cases = [Case(context, block) for block in context.spec.all(CaseBlock)]
-        self.private = self.cases
+        self.private = self.cases  # TRANSITION
 
     def yearly_series(self) -> dict[str, Node]:
         return {}
 
     def further_sections(self) -> dict[str, object]:
-        details = {}
+        """Each case's title and curve, as written. The errors of all the cases are reported together."""
+        described = {}
         for case in self.cases:
             with self.context.problems.gather(), located(case.block.origin.span):
-                details[case.name] = case.details()
+                case.check()
+                described[case.name] = {
+                    "title": self.context.reason(case.block.title),
+                    "definition": spell(case.block.curve),
+                }
         self.context.problems.raise_any()
-        return {"yield_curves": details}
+        return {"yield_curves": described}
 
 
-def _no_common_spawners() -> Node:
+def _refuse_common_spawners() -> Node:
     hint = msg("write `NAME.spawners` or `NAME.expected`, with the name of a case")
     raise error("misplaced", msg("`spawners` has a value only inside a case's `curve`"), None, hint)
 

@@ -9,7 +9,7 @@ from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess
 from cbadsl.backends.numpy.module import write_module
 from cbadsl.estimation.settings import Settings
-from cbadsl.families.catch_msy.equations import Range
+from cbadsl.families.catch_msy.ranges import Range
 from cbadsl.families.catch_msy.viable_pairs import Pass, Sampler
 from cbadsl.language.errors import InputError
 from cbadsl.report.outline import chapters_of
@@ -133,7 +133,7 @@ def plainly_viable(r, k, catches, starts, final):
 @pytest.mark.parametrize("final", [(0.01, 0.4), (0.4, 0.42), (0, 1), (0.8, 0.9)])
 def test_the_short_cuts_keep_just_the_pairs_that_a_plain_loop_keeps(final):
     ranges = "catch_msy.initial_depletion=0.2..0.93", "catch_msy.final_depletion={}..{}".format(*final)
-    sampler = Sampler(model_of(SMALL, *ranges).population.private, 1)
+    sampler = Sampler(model_of(SMALL, *ranges), 1)
     generator = np.random.default_rng(1)
     r, k = generator.uniform(0.05, 2.9, 3000), generator.uniform(200, 2000, 3000)
     starts = [*np.linspace(0.2, 0.9, 15), 0.93]
@@ -143,7 +143,7 @@ def test_the_short_cuts_keep_just_the_pairs_that_a_plain_loop_keeps(final):
 
 
 def test_the_second_pass_ranges_by_hand():
-    sampler, ranges = Sampler(model_of(SMALL).population.private, 1), (Range(0.2, 1), Range(300, 15_000))
+    sampler, ranges = Sampler(model_of(SMALL), 1), (Range(0.2, 1), Range(300, 15_000))
     # The MSYs are 105, 157.5, 175 and 250, whose geometric mean is 164.
     r, k = np.array([0.21, 0.21, 0.5, 1]), np.array([2000, 3000, 1400, 1000.0])
     assert sampler.narrowed(Pass(*ranges, r, k)) == (Range(0.2, 1.2), Range(900, 2000))
