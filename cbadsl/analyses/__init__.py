@@ -1,5 +1,5 @@
 """Uncertainty and diagnostics.
 
-Each analysis is the module here that is named after its block in `spec/blocks/analyses.py`. It has
-`analyse(study) -> Outcome`, and may have `check(model)`, which refuses before the fit what cannot be done.
+Each analysis is the module here that is named after its block in `spec/blocks/analyses.py`. That module ends
+with `ANALYSIS`, a `study.Analysis`, and its section of the results is declared in `results/analyses.py`.
 """

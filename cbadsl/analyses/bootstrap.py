@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.resampling import Resampler, check_resampling
-from cbadsl.analyses.spread import describe_spread, guards, stocks_of
-from cbadsl.analyses.study import Outcome, Study
+from cbadsl.analyses.spread import parameter_spreads, series_spreads, stocks_of
+from cbadsl.analyses.study import Analysis, Outcome, Study
+from cbadsl.analyses.verdicts import Verdict
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
 from cbadsl.replicates import Rows, Streams
+from cbadsl.results.sampling import Bootstrap, FailedReplicate
 from cbadsl.spec.blocks.analyses import BootstrapBlock
 
+# It loads CasADi, which `check` does not need.
 if TYPE_CHECKING:
     from cbadsl.estimation.refit import Refitter
 
@@ -31,6 +33,8 @@ _FEW_REPLICATES = 200
 
 @dataclass(frozen=True)
 class _Refits:
+    """The work of the replicates: each makes a data set and fits it."""
+
     resample: Resampler
     refit: Refitter
     streams: Streams
@@ -39,97 +43,128 @@ class _Refits:
         observations = self.resample([self.streams(number) for number in numbers])
         refits = self.refit(observations)
         self.refit.restart_failures(refits, observations)
-        return vars(refits) | {"negative": self.resample.newly_negative(observations)}
+        return {
+            "theta": refits.theta,
+            "objective": refits.objective,
+            "converged": refits.converged,
+            "at_bound": refits.at_bound,
+            "negative": self.resample.newly_negative(observations),
+        }
 
 
 def check(model: Model) -> None:
-    check_resampling(model, model.context.spec.one(BootstrapBlock).method)
+    check_resampling(model, model.spec.one(BootstrapBlock).method)
 
 
 def analyse(study: Study) -> Outcome:
     from cbadsl.estimation.refit import Refitter
 
-    fitted, block = study.fitted, study.settings(BootstrapBlock)
-    count, resample = block.replicates, Resampler(fitted, block.method)
+    settings = study.settings(BootstrapBlock)
+    count = settings.replicates
+    resample = Resampler(study.fitted, settings.method)
     work = _Refits(resample, Refitter(study.objective, study.fit, count), study.streams("bootstrap"))
     rows = study.replicates("bootstrap", work, count, batch=_BATCH)
-    series, possible = stocks_of(fitted, rows["theta"])
-    kept = rows["converged"] & possible
-    look_for_lower_minimum(study, "bootstrap", rows["theta"][kept])
-    failed = count - int(kept.sum())
-    usable = failed <= _MOST_FAILURES * count and kept.sum() >= 2
-    standing, verdict = _verdict(count, failed, usable)
-    if standing == "warning":
+
+    stocks = stocks_of(study.fitted, rows["theta"])
+    is_kept = rows["converged"] & stocks.is_possible
+    thetas = rows["theta"][is_kept]
+    at_bound = rows["at_bound"][is_kept]
+    look_for_lower_minimum(study, "bootstrap", thetas)
+
+    failed = count - len(thetas)
+    verdict = _verdict(count, failed)
+    if verdict.standing == "warning":
         hint = msg("look for parameters that the data barely determine, and give them bounds or priors")
-        fitted.warnings.append(Problem("bootstrap-failures", verdict, None, hint))
-    results: dict[str, Any] = {
-        "verdict": verdict,
-        "standing": standing,
-        "method": block.method,
-        "replicates": count,
-        "failed": failed,
-        "failures": [
-            {"replicate": int(number) + 1, "cause": _cause(rows, int(number))}
-            for number in np.flatnonzero(~kept)
-        ],
-        "with_a_bound": int(rows["at_bound"][kept].any(-1).sum()),
-        "notes": [*resample.notes, *_cautions(study.model, rows["negative"])],
-    }
-    if not usable:
+        study.fitted.warnings.append(Problem("bootstrap-failures", verdict.text, None, hint))
+    results = Bootstrap(
+        verdict=verdict.text,
+        standing=verdict.standing,
+        method=settings.method,
+        replicates=count,
+        failed=failed,
+        failures=[_failure(rows, int(number)) for number in np.flatnonzero(~is_kept)],
+        with_a_bound=int(at_bound.any(axis=-1).sum()),
+        notes=[*resample.notes, *_cautions(study.model, rows["negative"])],
+    )
+    if not _gives_intervals(count, failed):
         return Outcome(results)
-    thetas, series = rows["theta"][kept], {name: values[kept] for name, values in series.items()}
-    spread = describe_spread(fitted, thetas, series, block.level, at_bound=rows["at_bound"][kept].mean(0))
-    return Outcome(results | spread, thetas)
+
+    results = results.updated(
+        level=settings.level,
+        parameters=parameter_spreads(study.model, thetas, settings.level, {"at_bound": at_bound.mean(axis=0)}),
+        series=series_spreads(stocks, is_kept, settings.level),
+    )
+    return Outcome(results, draws=thetas)
 
 
-def _cautions(model: Model, negative: np.ndarray) -> Iterator[Message]:
+def _gives_intervals(count: int, failed: int) -> bool:
+    return failed <= _MOST_FAILURES * count and count - failed >= 2
+
+
+def _cautions(model: Model, is_negative: np.ndarray) -> list[Message]:
+    """Notes on how the made data sets differ from real ones. `is_negative` is by replicate and component."""
+    cautions = []
     resampled = [name for name, term in model.terms.items() if term.observed is not None]
-    for name, count in zip(resampled, negative.sum(0), strict=True):
+    for name, count in zip(resampled, is_negative.sum(axis=0), strict=True):
         if count:
-            yield msg(
+            caution = msg(
                 "In {count:,} data sets, `{name}` has negative values, which the real data have not.",
                 count=int(count),
                 name=name,
             )
-    if unchanged := [name for name in model.terms if name not in resampled and name not in guards(model)]:
-        yield msg(
+            cautions.append(caution)
+
+    unchanged = [name for name, term in model.terms.items() if term.observed is None and not term.is_shortfall]
+    if unchanged:
+        caution = msg(
             "Every refit has the same `{names}`. Where a prior or a penalty, more than the data, sets a "
             "parameter, its interval here is too narrow.",
             names=unchanged,
         )
+        cautions.append(caution)
+    return cautions
 
 
-def _cause(rows: Rows, number: int) -> Message:
+def _failure(rows: Rows, number: int) -> FailedReplicate:
     if not np.isfinite(rows["objective"][number]):
-        return msg("the objective is not a finite number for these data")
-    if not rows["converged"][number]:
-        return msg("the search found no minimum")
-    return msg("the fitted stock is negative, or too small for its catches")
+        cause = msg("the objective is not a finite number for these data")
+    elif not rows["converged"][number]:
+        cause = msg("the search found no minimum")
+    else:
+        cause = msg("the fitted stock is negative, or too small for its catches")
+    return FailedReplicate(replicate=number + 1, cause=cause)
 
 
-def _verdict(count: int, failed: int, usable: bool) -> tuple[str, Message]:
-    if not usable:
-        return "warning", msg(
+def _verdict(count: int, failed: int) -> Verdict:
+    if not _gives_intervals(count, failed):
+        text = msg(
             "{failed:,} of {count:,} bootstrap refits failed, too many for the rest to give intervals.",
             failed=failed,
             count=count,
         )
+        return Verdict("warning", text)
     if failed > _TOLERABLE_FAILURES * count:
-        return "warning", msg(
+        text = msg(
             "{failed:,} of {count:,} bootstrap refits failed. The intervals come from the rest, and may be "
             "too narrow.",
             failed=failed,
             count=count,
         )
+        return Verdict("warning", text)
     if failed:
-        return "note", msg(
+        text = msg(
             "{failed:,} of {count:,} bootstrap refits failed. The intervals come from the rest.",
             failed=failed,
             count=count,
         )
+        return Verdict("note", text)
     if count < _FEW_REPLICATES:
-        return "note", msg(
+        text = msg(
             "All {count:,} bootstrap refits converged, but so few leave the ends of the intervals rough.",
             count=count,
         )
-    return "good", msg("All {count:,} bootstrap refits converged.", count=count)
+        return Verdict("note", text)
+    return Verdict("good", msg("All {count:,} bootstrap refits converged.", count=count))
+
+
+ANALYSIS = Analysis(analyse, check)

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from cbadsl.graph.node import Node, postorder
+from cbadsl.graph.node import Node, Varying, postorder
+from cbadsl.graph.operators import Operator
 from cbadsl.population.likelihood import Term
-
-_CATCHES = frozenset({"catch", "landed", "discarded", "yield", "discards"})
+from cbadsl.spec.meanings import Meaning
 
 
 def catches_expected_by(term: Term) -> list[Node]:
     """The catches of which the term's expected value is a sum or a multiple. An index has none."""
-    expected = term.fields.get("expected")
-    if not isinstance(expected, Node):
+    expected = term.fields.node_or_none("expected")
+    if expected is None:
         return []
-    return [
-        part
-        for part in postorder([expected], _summands_and_factors)
-        if part.op == "name" and part.attrs["name"].rpartition(".")[2] in _CATCHES
-    ]
+    return [part for part in postorder([expected], _summands_and_factors) if part.meaning is Meaning.CATCH]
 
 
 def _summands_and_factors(node: Node) -> list[Node]:
-    of_the_stock = [arg for arg in node.args if "forward" in arg.varies_with]
-    is_ratio = node.op == "divide" and len(of_the_stock) > 1
-    return [] if node.op == "subtract" or is_ratio else of_the_stock
+    """The arguments that depend on the stock. A difference or a ratio of them, such as catch per F, is no catch."""
+    of_the_stock = [arg for arg in node.args if Varying.STATE in arg.varies_with]
+    is_ratio = node.operator is Operator.DIVIDE and len(of_the_stock) > 1
+    if is_ratio or node.operator is Operator.SUBTRACT:
+        return []
+    return of_the_stock

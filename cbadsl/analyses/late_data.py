@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbadsl.analyses.catch_terms import catches_expected_by
+from cbadsl.dimensions import Role
 from cbadsl.estimation.fitted import Fitted
-from cbadsl.graph.node import Node, postorder, through_forwards, unwrapped
+from cbadsl.graph.node import Constant, Named, Node, postorder, through_forwards, unwrapped
+from cbadsl.graph.operators import Operator
 from cbadsl.graph.shaping import pick
 from cbadsl.graph.values import start_value
 from cbadsl.model.model import Model
@@ -28,58 +30,83 @@ class Lag:
 
 
 def late_components(fitted: Fitted) -> dict[str, Lag]:
-    lags = {name: _lag(fitted, term) for name, term in fitted.model.terms.items()}
-    return {name: lag for name, lag in lags.items() if lag}
+    """The lag of each likelihood component whose latest data are still to come."""
+    lags = {}
+    for name, term in fitted.model.terms.items():
+        lag = _lag(fitted, term)
+        if lag is not None:
+            lags[name] = lag
+    return lags
 
 
 def _lag(fitted: Fitted, term: Term) -> Lag | None:
-    if term.observed is None or (years := term.observed.dim("year")) is None:
+    years = term.observed.dim(Role.YEAR) if term.observed else None
+    if years is None:
         return None
-    latest = years.labels[-1]
-    if latest - 1 not in years.labels:
+    if years.last - 1 not in years.labels:
         # A survey that is not made every year is not late in its year off.
         return None
-    last_year = fitted.model.context.axes.last_year
-    lag = Lag(last_year - latest, _last_season_so_far(term.observed))
+
+    terminal_year = fitted.model.axes.last_year
+    lag = Lag(terminal_year - years.last, _last_season_so_far(term))
+    if lag.years == 0 and lag.season is None:
+        return None
     catches = catches_expected_by(term)
     longest = _LONGEST_LAG_OF_A_CATCH if catches else _LONGEST_LAG_OF_A_SURVEY
-    if lag == Lag(0) or lag.years > longest:
+    if lag.years > longest:
         return None
-    last_catches = [pick(catch, "year", last_year) for catch in catches]
-    is_closed = bool(catches) and not any(fitted.value(catch).any() for catch in last_catches)
-    return None if is_closed else lag
+    if catches and not _any_caught_in(terminal_year, fitted, catches):
+        # The fishery is closed, so no more data will come.
+        return None
+    return lag
 
 
-def _last_season_so_far(observed: Node) -> int | None:
+def _any_caught_in(year: int, fitted: Fitted, catches: list[Node]) -> bool:
+    return any(fitted.value(pick(catch, Role.YEAR, year)).any() for catch in catches)
+
+
+def _last_season_so_far(term: Term) -> int | None:
     """The last season of the latest year, if the year before it has later ones."""
-    seasons = observed.dim("season")
+    seasons = term.observed.dim(Role.SEASON) if term.observed else None
     if seasons is None:
         return None
-    present = ~np.isnan(observed.attrs["value"][-2:])
-    before, latest = (np.flatnonzero(year.reshape(len(seasons), -1).any(axis=1))[-1] for year in present)
-    return seasons.labels[latest] if latest < before else None
+    # Years and seasons are the first two dimensions of every array that has them.
+    last_two_years = term.values[-2:].reshape(2, len(seasons), -1)
+    before, latest = (~np.isnan(last_two_years)).any(axis=2)
+    last_season_before = np.flatnonzero(before)[-1]
+    last_season = np.flatnonzero(latest)[-1]
+    if last_season < last_season_before:
+        return seasons.whole_numbers[int(last_season)]
+    return None
 
 
 def filled_in_last_year(model: Model) -> list[str]:
-    """The inputs of the stock that `fill` supplies in the last year alone. A peel has their real values."""
+    """The inputs of the stock that `fill` supplies in the terminal year alone. A peel has their real values."""
     names = []
     for node in postorder(model.population.series.values(), through_forwards):
-        if node.op == "where" and _lacks_only_last_year(model, unwrapped(node.args[0])):
-            names.append(_name_of_data(node.args[1]))
-    return list(dict.fromkeys(filter(None, names)))
+        if node.operator is not Operator.WHERE:
+            continue
+        condition, data, _ = node.args
+        name = _name_of_data(data) if _lacks_only_last_year(model, unwrapped(condition)) else None
+        if name and name not in names:
+            names.append(name)
+    return names
 
 
 def _lacks_only_last_year(model: Model, condition: Node) -> bool:
-    if condition.attrs.get("hint") != "present" or condition.dim("year") != model.context.axes.year:
+    """Whether a condition marks the presence of data that end one year before the model does."""
+    marks_presence = isinstance(condition.operation, Constant) and condition.operation.marks_presence
+    if not marks_presence or condition.dim(Role.YEAR) != model.axes.year:
         return False
     before, last = start_value(condition)[-2:]
     return bool(before.any() and not last.any())
 
 
 def _name_of_data(node: Node) -> str | None:
+    """The name of the nearest entry of the `data` block, or of the nearest table, beneath a node."""
     for part in reversed(postorder([node])):
-        if part.attrs.get("data"):
-            return str(part.attrs["name"])
-        if "table" in part.attrs:
-            return str(part.attrs["table"].name)
+        if isinstance(part.operation, Named) and part.operation.is_data:
+            return part.operation.name
+        if part.table is not None:
+            return part.table.name
     return None

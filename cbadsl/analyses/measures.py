@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from functools import lru_cache
-from types import CodeType
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cbadsl.backends.numpy import runtime as numpy_runtime
-from cbadsl.backends.numpy.names import Tables
+from cbadsl.analyses.portable_stage import PortableStage
 from cbadsl.backends.numpy.runtime import Values
-from cbadsl.backends.numpy.stage import write_stage
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Estimate, Node, Observed
 from cbadsl.graph.shaping import broadcast
 from cbadsl.graph.units import display
 from cbadsl.model.model import Model
@@ -23,62 +19,86 @@ from cbadsl.model.quantities import is_estimated
 if TYPE_CHECKING:
     from cbadsl.estimation.fit import Fit
 
-
-@lru_cache(maxsize=32)
-def _compiled(source: str) -> CodeType:
-    return compile(source, "<model>", "exec")
-
-
-def _inputs(vector: np.ndarray, shapes: Sequence[tuple[str, tuple[int, ...]]]) -> Values:
-    parts = np.split(vector, np.cumsum([math.prod(shape) for _, shape in shapes]))
-    return {key: part.reshape(*shape, -1) for (key, shape), part in zip(shapes, parts, strict=False)}
-
-
-def unit_of(model: Model, node: Node) -> str:
-    own = node.attrs["parameter"].display_unit if node.op == "parameter" else None
-    return own or node.unit.spelled(model.context.axes.numbers)
-
-
-def estimated_series(model: Model) -> dict[str, Node]:
-    """The yearly results that say what the fit makes of the stock."""
-    years = model.context.axes.year
-    return {
-        name: broadcast(node, [years])
-        for name, node in model.population.series.items()
-        if name != "catch" and is_estimated(model, node)
-    }
+Shapes = Mapping[str, tuple[int, ...]]
 
 
 class Measures:
-    """It holds the generated code and its tables, and no graph. Values are in the units that results show."""
+    """Computes some nodes from the parameters, in the units that results show. It holds code, and no graph."""
 
     def __init__(self, model: Model, nodes: Mapping[str, Node]) -> None:
-        tables = Tables()
-        self._source = write_stage("stage", "", nodes, {}, tables)
-        self._tables = tables.arrays()
-        self._parameters = [(node.attrs["parameter"].address, node.shape) for node in model.parameter_nodes]
-        self._observed = [(node.attrs["key"], node.shape) for node in model.observed_nodes]
+        self._stage = PortableStage(model, nodes, known={})
+        self._parameter_shapes = {node.parameter.address: node.shape for node in model.parameter_nodes}
+        self._observed_shapes = {_key_of(node): node.shape for node in model.observed_nodes}
         self._shapes = {name: node.shape for name, node in nodes.items()}
-        numbers = model.context.axes.numbers
-        self.factors = {name: display(node.unit, numbers)[0] for name, node in nodes.items()}
+        # A value times its factor is in base units.
+        self.factors = {name: shown_factor(model, node) for name, node in nodes.items()}
 
     def __call__(self, thetas: np.ndarray, observations: np.ndarray | None = None) -> Values:
-        """`thetas` are elements by replicates, and each result has the replicates on its last axis."""
-        namespace: dict[str, Any] = vars(numpy_runtime) | self._tables
-        exec(_compiled(self._source), namespace)
-        given = _inputs(thetas, self._parameters)
-        given |= {} if observations is None else _inputs(observations, self._observed)
+        """The values for each column of `thetas`. Each result has those replicates on its last axis."""
+        given = _split(thetas, self._parameter_shapes)
+        if observations is not None:
+            given |= _split(observations, self._observed_shapes)
         with np.errstate(all="ignore"):
-            found = namespace["stage"](given)
+            found = self._stage(given)
+        replicates = thetas.shape[1]
         return {
-            name: np.broadcast_to(found[name], (*shape, thetas.shape[1])) / self.factors[name]
+            name: np.broadcast_to(found[name], (*shape, replicates)) / self.factors[name]
             for name, shape in self._shapes.items()
         }
 
     def at(self, theta: np.ndarray, observations: np.ndarray | None = None) -> Values:
+        """The values for one set of parameters."""
         return {name: values[..., 0] for name, values in self(theta[:, None], observations).items()}
 
     def standard_errors(self, fit: Fit, observations: np.ndarray | None = None) -> Values:
+        """The values' standard errors, by the delta method."""
         from cbadsl.estimation.delta import standard_errors
 
         return standard_errors(fit, lambda thetas: self(thetas, observations))
+
+
+def _key_of(observed: Node) -> str:
+    assert isinstance(observed.operation, Observed)
+    return observed.operation.key
+
+
+def _split(elements: np.ndarray, shapes: Shapes) -> Values:
+    """The elements of several arrays, one array after another, as those arrays with an axis of replicates."""
+    arrays = {}
+    start = 0
+    for key, shape in shapes.items():
+        end = start + math.prod(shape)
+        arrays[key] = elements[start:end].reshape(*shape, -1)
+        start = end
+    return arrays
+
+
+def shown_factor(model: Model, node: Node) -> float:
+    """The size, in base units, of the unit in which results show a node."""
+    factor, _ = display(node.unit, model.axes.numbers)
+    return factor
+
+
+def unit_of(model: Model, node: Node) -> str:
+    """The unit of a node's values. That of a parameter is the unit in which it is estimated."""
+    if isinstance(node.operation, Estimate) and node.parameter.display_unit:
+        return node.parameter.display_unit
+    return node.unit.spelled(model.axes.numbers)
+
+
+def addresses_of(model: Model) -> list[str]:
+    """The address of each element of the vector of parameters."""
+    return [address for parameter in model.parameters for address in parameter.element_addresses]
+
+
+def yearly_series(model: Model, names: Iterable[str]) -> dict[str, Node]:
+    """Some of the family's series, each with a value for every year."""
+    series = model.population.series
+    return {name: broadcast(series[name], [model.axes.year]) for name in names}
+
+
+def estimated_series(model: Model) -> dict[str, Node]:
+    """The series that say what the fit makes of the stock. The catch is left out, since it follows the data."""
+    series = model.population.series
+    names = [name for name in series if name != "catch" and is_estimated(model, series[name])]
+    return yearly_series(model, names)

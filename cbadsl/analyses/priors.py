@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from cbadsl.analyses.spread import guards
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import postorder
@@ -15,30 +13,39 @@ from cbadsl.graph.parameters import Parameter
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.spelling import spell
 from cbadsl.population.likelihood import Term
+from cbadsl.results.sampling import PriorEntry
 
 
 @dataclass(frozen=True)
 class ImpliedPrior:
-    """The posterior is exp(-objective) times a density that is flat in the value, or in its logarithm."""
+    """One parameter's prior.
+
+    The posterior is exp(-objective) times a density that is flat in the value, or in its logarithm.
+    """
 
     parameter: Parameter
+    # The term of the parameter's `prior`, if it has one.
     declared: Term | None
     flat_in_logarithm: bool
+    # The other terms with no observations that bear on the parameter.
     penalties: list[str]
 
     @property
     def is_proper(self) -> bool:
-        """As far as the bounds and `prior` show; a penalty may or may not make it so."""
-        parameter = self.parameter
-        has_lower = np.all(parameter.lower > (0 if self.flat_in_logarithm else -np.inf))
-        has_upper = np.all(np.isfinite(parameter.upper))
-        if parameter.total is not None:
-            return bool(self.declared or has_lower or has_upper)
-        return bool(self.declared or (has_lower and has_upper))
+        """Whether it has a finite integral, as far as the bounds and `prior` show. A penalty may also give it one."""
+        if self.declared is not None:
+            return True
+        open_end = 0 if self.flat_in_logarithm else -np.inf
+        has_lower = bool(np.all(self.parameter.lower > open_end))
+        has_upper = bool(np.all(np.isfinite(self.parameter.upper)))
+        if self.parameter.total is not None:
+            # With a fixed sum, a bound on one side limits the other side too.
+            return has_lower or has_upper
+        return has_lower and has_upper
 
     @property
     def description(self) -> Message:
-        if self.declared:
+        if self.declared is not None:
             return msg("`{prior}`, within the bounds", prior=spell(self.declared.written))
         if self.parameter.total is not None:
             return msg(
@@ -48,30 +55,35 @@ class ImpliedPrior:
             return msg("uniform in the logarithm, within the bounds")
         return msg("uniform within the bounds")
 
-    def entry(self) -> dict[str, Any]:
-        return {
-            "description": self.description,
-            "lower": self.parameter.lower.min(),
-            "upper": self.parameter.upper.max(),
-            "unit": self.parameter.display_unit,
-            "proper": self.is_proper,
-            "penalties": self.penalties,
-        }
+    def described(self) -> PriorEntry:
+        return PriorEntry(
+            description=self.description,
+            lower=self.parameter.lower.min(),
+            upper=self.parameter.upper.max(),
+            unit=self.parameter.display_unit,
+            proper=self.is_proper,
+            penalties=self.penalties,
+        )
 
 
 def implied_priors(fitted: Fitted) -> list[ImpliedPrior]:
-    model, priors = fitted.model, []
-    beneath = {
-        name: set(postorder([term.value]))
-        for name, term in model.terms.items()
-        if term.observed is None and name not in guards(model)
-    }
-    for node, parameter in zip(model.parameter_nodes, model.parameters, strict=True):
-        own = f"{parameter.address}.prior"
-        declared = model.terms.get(own)
-        in_logarithm = _is_of_the_logarithm(fitted, declared) if declared else parameter.logarithmic
-        penalties = [name for name, nodes in beneath.items() if node in nodes and name != own]
-        priors.append(ImpliedPrior(parameter, declared, in_logarithm, penalties))
+    """The prior of each of the model's parameters, in their order."""
+    model = fitted.model
+    nodes_beneath = {}
+    for term in model.terms.values():
+        # A shortfall penalty is zero for every possible stock, so it is no part of a prior.
+        if term.observed is None and not term.is_shortfall:
+            nodes_beneath[term] = set(postorder([term.value]))
+
+    priors = []
+    for node in model.parameter_nodes:
+        declared = model.prior_of(node.parameter)
+        if declared is None:
+            flat_in_logarithm = node.parameter.logarithmic
+        else:
+            flat_in_logarithm = _is_of_the_logarithm(fitted, declared)
+        penalties = [term.name for term, nodes in nodes_beneath.items() if node in nodes and term is not declared]
+        priors.append(ImpliedPrior(node.parameter, declared, flat_in_logarithm, penalties))
     return priors
 
 
@@ -82,10 +94,13 @@ def _is_of_the_logarithm(fitted: Fitted, prior: Term) -> bool:
     """
     if "from_residual" not in prior.fields:
         return False
-    call = fitted.model.context.evaluator.call
-    nodes = {str(r): call(prior.fields["from_residual"], residual=constant(float(r))) for r in (-1, 0, 1)}
+    from_residual = prior.fields["from_residual"]
+    nodes = {}
+    for name, residual in (("below", -1.0), ("centre", 0.0), ("above", 1.0)):
+        nodes[name] = fitted.model.formulas.call(from_residual, residual=constant(residual))
     below, centre, above = fitted.evaluate(nodes).values()
+
+    is_positive = bool(np.all(below > 0))
+    in_equal_ratios = np.allclose(below * above, centre**2, rtol=1e-9, atol=0)
     in_equal_steps = np.allclose(below + above, 2 * centre, rtol=1e-12, atol=0)
-    return bool(
-        np.all(below > 0) and np.allclose(below * above, centre**2, rtol=1e-9, atol=0) and not in_equal_steps
-    )
+    return is_positive and in_equal_ratios and not in_equal_steps

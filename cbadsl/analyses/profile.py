@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cbadsl.analyses.estimates import Estimate, normal_quantile
+from cbadsl.analyses.estimates import FittedQuantity, normal_quantile
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.measures import Measures
-from cbadsl.analyses.study import Outcome, Study
-from cbadsl.analyses.verdicts import judged
-from cbadsl.graph.node import postorder, through_forwards
+from cbadsl.analyses.rows import row_of
+from cbadsl.analyses.study import Analysis, Outcome, Study
+from cbadsl.analyses.verdicts import Remarks
+from cbadsl.graph.node import Node, Root, postorder, through_forwards
 from cbadsl.language.errors import Problem, Problems
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
 from cbadsl.model.quantities import is_estimated, quantities
 from cbadsl.replicates import Rows
+from cbadsl.results.analyses import Profile, QuantityProfile
+from cbadsl.results.values import numbers
 from cbadsl.spec.blocks.analyses import ProfileBlock
 
+# It loads CasADi, which `check` does not need.
 if TYPE_CHECKING:
-    from cbadsl.analyses.profile_walk import Walked
+    from cbadsl.analyses.profile_refit import ProfiledQuantity
 
 
 def check(model: Model) -> None:
@@ -38,94 +43,131 @@ def analyse(study: Study) -> Outcome:
     from cbadsl.analyses.profile_walk import Walk
 
     settings = study.settings(ProfileBlock)
-    estimates = {name: own for name, own in study.estimates.by_name.items() if math.isfinite(own.value)}
+    estimates = {}
+    undefined = []
+    for name, estimate in study.estimates.by_name.items():
+        if math.isfinite(estimate.value):
+            estimates[name] = estimate
+        else:
+            undefined.append(name)
+
     critical = normal_quantile(settings.level)
-    walked = [_walked(study.model, estimate) for estimate in estimates.values()]
-    walk = Walk(study.objective, study.fit, walked, settings.points, critical)
+    profiled = [_profiled(study.model, estimate) for estimate in estimates.values()]
+    walk = Walk(study.objective, study.fit, profiled, settings.points, critical)
     rows = study.replicates("profile", walk, len(estimates))
-    profiles = {
-        name: _described(study, estimate, {key: values[number] for key, values in rows.items()})
-        for number, (name, estimate) in enumerate(estimates.items())
-    }
-    undefined = [name for name in study.estimates.by_name if name not in estimates]
-    results = {"level": settings.level, "threshold": critical**2 / 2, "profiles": profiles}
-    lower = []
+    profiles = {}
+    for number, (name, estimate) in enumerate(estimates.items()):
+        profiles[name] = _described(study, estimate, row_of(rows, number))
+
+    lower_minimum = None
     if estimates:
-        points = rows["point"].reshape(-1, study.fit.space.size)
-        lower = look_for_lower_minimum(study, "profile", study.fit.space.within_bounds(points))
-    return Outcome(results | _verdict(profiles, lower, undefined, settings.level))
+        space = study.fit.space
+        points = rows["point"].reshape(-1, space.size)
+        lower_minimum = look_for_lower_minimum(study, "profile", space.within_bounds(points))
+
+    refits = sum(profile.refits for profile in profiles.values())
+    failed = sum(profile.failed for profile in profiles.values())
+    verdict = _remarks(profiles, lower_minimum, undefined, settings.level).verdict(failed, refits)
+    results = Profile(
+        verdict=verdict.text,
+        standing=verdict.standing,
+        refits=refits,
+        failed=failed,
+        level=settings.level,
+        threshold=critical**2 / 2,
+        profiles=profiles,
+    )
+    return Outcome(results)
 
 
-def _walked(model: Model, estimate: Estimate) -> Walked:
-    from cbadsl.analyses.profile_walk import Walked
+def _profiled(model: Model, estimate: FittedQuantity) -> ProfiledQuantity:
+    from cbadsl.analyses.profile_refit import ProfiledQuantity
     from cbadsl.backends.casadi.tape import objective_tape
 
     node = estimate.quantity.node
-    searched = any(
-        part.attrs.get("advice")
-        or part.attrs.get("searched")
-        or (part.op == "root" and not part.attrs.get("concave"))
-        for part in postorder([node], through_forwards)
-    )
-    size = 1.0 if estimate.logarithmic else abs(estimate.value) or 1.0
-    scale = estimate.se / estimate.value if estimate.logarithmic else estimate.se
+    tape = None if _takes_a_search(node) else objective_tape(model, [node])
+    return ProfiledQuantity(Measures(model, {"value": node}), tape, estimate.is_logarithmic, _scale(estimate))
+
+
+def _takes_a_search(node: Node) -> bool:
+    """Whether a quantity is found by a search that cannot be part of an objective, as a reference point is."""
+    for part in postorder([node], through_forwards):
+        operation = part.operation
+        if part.is_advice:
+            return True
+        if isinstance(operation, Root) and (operation.is_searched or not operation.is_concave):
+            return True
+    return False
+
+
+def _scale(estimate: FittedQuantity) -> float:
+    """About one standard error of the quantity, or of its logarithm if it is profiled in that."""
+    if estimate.is_logarithmic:
+        size = 1.0
+        se = estimate.se / estimate.value
+    else:
+        size = abs(estimate.value) or 1.0
+        se = estimate.se
     # A quantity that rests on a bound has no standard error to go by.
-    scale = scale if scale > 1e-9 * size else size / 10
-    tape = None if searched else objective_tape(model, [node])
-    return Walked(Measures(model, {"value": node}), tape, estimate.logarithmic, scale)
+    return se if se > 1e-9 * size else size / 10
 
 
-def _described(study: Study, estimate: Estimate, row: Rows) -> dict[str, Any]:
-    def value(position: np.ndarray) -> np.ndarray:
-        return np.exp(position) if estimate.logarithmic else position
+def _described(study: Study, estimate: FittedQuantity, row: Rows) -> QuantityProfile:
+    """One profile, from the row that `Walk` gives for it."""
 
-    made = int(row["made"])
-    good = np.flatnonzero(row["converged"][:made])
-    _, first = np.unique(row["position"][good], return_index=True)
-    order = good[first]
-    rises = row["components"][order] - study.fit.components
-    lower, upper = value(row["ends"])
-    return {
-        "values": value(row["position"][order]),
-        "rise": rises.sum(1),
-        "components": dict(zip(study.model.terms, rises.T, strict=True)),
-        "lower": lower,
-        "upper": upper,
-        "lower_is_bound": row["limited"][0],
-        "upper_is_bound": row["limited"][1],
-        "refits": made - 1,
-        "failed": made - len(good),
-    }
+    def values_at(positions: np.ndarray) -> np.ndarray:
+        return np.exp(positions) if estimate.is_logarithmic else positions
+
+    count = int(row["count"])
+    converged = np.flatnonzero(row["converged"][:count])
+    _, first_of_each = np.unique(row["position"][converged], return_index=True)
+    in_rising_order = converged[first_of_each]
+    rises = row["components"][in_rising_order] - study.fit.components
+    lower, upper = values_at(row["ends"])
+    lower_is_bound, upper_is_bound = row["end_is_bound"]
+    return QuantityProfile(
+        values=numbers(values_at(row["position"][in_rising_order])),
+        rise=numbers(rises.sum(axis=1)),
+        components={name: numbers(rise) for name, rise in zip(study.model.terms, rises.T, strict=True)},
+        lower=lower,
+        upper=upper,
+        lower_is_bound=lower_is_bound,
+        upper_is_bound=upper_is_bound,
+        # The first point is the fit itself.
+        refits=count - 1,
+        failed=count - len(converged),
+    )
 
 
-def _verdict(
-    profiles: dict[str, Any], lower_minimum: list[Message], undefined: list[str], level: float
-) -> dict[str, Any]:
-    warnings = list(lower_minimum)
-    notes: list[Message] = []
+def _remarks(
+    profiles: Mapping[str, QuantityProfile], lower_minimum: Message | None, undefined: list[str], level: float
+) -> Remarks:
+    remarks = Remarks()
+    if lower_minimum is not None:
+        remarks.warnings.append(lower_minimum)
     if undefined:
-        warnings.append(
-            msg("These have no value at the estimates, and so no profile: {names}.", names=undefined)
+        warning = msg("These have no value at the estimates, and so no profile: {names}.", names=undefined)
+        remarks.warnings.append(warning)
+
+    unclosed = [name for name, profile in profiles.items() if profile.lower is None or profile.upper is None]
+    if unclosed:
+        warning = msg("No end was found, on one side or both, to the interval of {names}.", names=unclosed)
+        remarks.warnings.append(warning)
+
+    bounded = [name for name, profile in profiles.items() if profile.lower_is_bound or profile.upper_is_bound]
+    if bounded:
+        note = msg(
+            "The bounds or the model's form, and not the data, end the interval of {names}.", names=bounded
         )
-    if unclosed := [name for name, own in profiles.items() if np.isnan(own["lower"] + own["upper"])]:
-        warnings.append(
-            msg("No end was found, on one side or both, to the interval of {names}.", names=unclosed)
-        )
-    if bounded := [name for name, own in profiles.items() if own["lower_is_bound"] or own["upper_is_bound"]]:
-        notes.append(
-            msg(
-                "The bounds or the model's form, and not the data, end the interval of {names}.",
-                names=bounded,
-            )
-        )
-    if not (warnings or notes):
-        good = msg(
+        remarks.notes.append(note)
+
+    if not remarks.warnings and not remarks.notes:
+        finding = msg(
             "Every profile has its minimum at the estimate and a closed {level:.4g}% interval.",
             level=100 * level,
         )
-        return judged([good], [], [], *_counts(profiles))
-    return judged([], notes, warnings, *_counts(profiles))
+        remarks.findings.append(finding)
+    return remarks
 
 
-def _counts(profiles: dict[str, Any]) -> tuple[int, int]:
-    return sum(own["failed"] for own in profiles.values()), sum(own["refits"] for own in profiles.values())
+ANALYSIS = Analysis(analyse, check)

@@ -1,217 +1,160 @@
-"""The walk along one quantity's profile, outward from its estimate.
-
-A spring pulls the quantity towards each target while everything is refitted. Wherever it comes to rest,
-no point with that value has a lower objective: so the value reached, not the target, is exactly on the
-profile, and the spring need not be stiff.
-"""
+"""The walk along a quantity's profile: outward from its estimate, and then in on the ends of its interval."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import casadi
 import numpy as np
 
-from cbadsl.analyses.measures import Measures
+from cbadsl.analyses.profile_refit import PenalisedRefit, ProfiledQuantity, ProfilePoint
+from cbadsl.analyses.rows import stacked
 from cbadsl.estimation.fit import Fit
-from cbadsl.estimation.minima import leaves_catch_untaken
 from cbadsl.estimation.objective import Objective
-from cbadsl.estimation.search import Search, is_minimum
 from cbadsl.replicates import Rows
 
-_STIFFNESS = 20.0
-_TOLERANCE = 1e-11
 # The walk goes this many times as far as the interval's end, in standard errors.
 _OVERSHOOT = 1.6
-_REFINEMENTS = 6
-_RELINEARISATIONS = 40
-_TANGENT_SLACK = 3.0
-_TANGENT_TOLERANCE = 1e-5
-_SHARES_OF_A_MOVE = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1])
 _MOST_FAILURES = 3
+_MOST_REFINEMENTS = 6
+# Distances, in standard errors, that differ by less than this count as the same.
+_SAME_DISTANCE = 1e-3
+# About how many gradients a refit takes for each element of the parameters. It decides the back end.
+_GRADIENTS_PER_ELEMENT = 6
 
 
 @dataclass(frozen=True)
-class Walked:
-    """A quantity is walked in its `position`: its logarithm if it is `logarithmic`, and else its value.
+class _Side:
+    """One side of a profile."""
 
-    `tape` gives its value from (parameters, observations). It is None for one that takes a search of its
-    own, such as a reference point: the spring then pulls on a tangent, which is drawn again until it holds.
-    """
-
-    measures: Measures
-    tape: casadi.Function | None
-    logarithmic: bool
-    scale: float
-
-    def positions(self, thetas: np.ndarray) -> np.ndarray:
-        values = self.measures(np.ascontiguousarray(thetas.T))["value"]
-        with np.errstate(all="ignore"):
-            return np.log(values) if self.logarithmic else values
-
-
-@dataclass(frozen=True)
-class _Stop:
-    point: np.ndarray
-    position: float
-    components: np.ndarray
-    rise: float
-    converged: bool
-
-    @property
-    def distance(self) -> float:
-        """From the estimate, in standard errors: for a normal likelihood it is linear in the position."""
-        return math.sqrt(2 * max(self.rise, 0.0))
-
-
-class _Spring:
-    def __init__(self, objective: Objective, fit: Fit, walked: Walked, backend: str) -> None:
-        self._base, self._fit, self._walked, space = objective, fit, walked, objective.space
-        theta, observed = objective.symbols()
-        setting = casadi.SX.sym("spring", 2 + (0 if walked.tape else space.size))
-        if walked.tape:
-            value = walked.tape(theta, observed) / walked.measures.factors["value"]
-            position = casadi.log(value) if walked.logarithmic else value
-        else:
-            searched = [
-                casadi.log(x) if log else x
-                for x, log in zip(casadi.vertsplit(theta), space.logarithmic, strict=True)
-            ]
-            position = casadi.dot(setting[2:], casadi.vertcat(*searched) / casadi.DM(space.scale))
-        pull = _STIFFNESS * ((position - setting[0]) / setting[1]) ** 2
-        terms = casadi.vertcat(casadi.vec(objective.tape(theta, observed)), pull)
-        tape = casadi.Function("pulled", [theta, casadi.vertcat(observed, setting)], [terms])
-        self._pulled = Objective(tape, space.parameters, np.zeros(tape.numel_in(1)), backend)
-
-    def stop_at(self, point: np.ndarray, converged: bool) -> _Stop:
-        theta = self._base.space.within_bounds(point)
-        components, position = self._base.terms(theta), float(self._walked.positions(theta[None])[0])
-        rise = float(components.sum() - self._fit.objective)
-        possible = math.isfinite(position + rise) and not leaves_catch_untaken(self._base, components)
-        return _Stop(point, position, components, rise, converged and possible)
-
-    def _minimise(self, point: np.ndarray, setting: Sequence[float]) -> tuple[np.ndarray, bool]:
-        pulled = self._pulled
-        pulled.observations = np.concatenate([self._base.observations, setting])
-        search = Search(pulled.kernel(), pulled.constants(), pulled.space, self._fit.local.held)
-        local, _ = search.minimise(point, _TOLERANCE)
-        return local.point, is_minimum(local)
-
-    def _tangent(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        space = self._base.space
-        steps = np.diag(1e-5 * space.magnitude(point))
-        ahead, behind = np.minimum(point + steps, space.upper), np.maximum(point - steps, space.lower)
-        found = self._walked.positions(space.to_natural(np.vstack([point, ahead, behind])))
-        widths, rises = np.diag(ahead - behind), found[1 : 1 + space.size] - found[1 + space.size :]
-        return float(found[0]), np.divide(rises, widths, out=np.zeros(space.size), where=widths > 0)
-
-    def pull(self, start: _Stop, target: float, step: float) -> _Stop:
-        if self._walked.tape:
-            return self.stop_at(*self._minimise(start.point, [target, step]))
-        # A stiff spring on a tangent would allow only short moves along the curved surface.
-        point, slack = start.point, _TANGENT_SLACK * step
-        for _ in range(_RELINEARISATIONS):
-            position, slope = self._tangent(point)
-            if not np.isfinite(slope).all():
-                break
-            aim, converged = self._minimise(point, [target - position + slope @ point, slack, *slope])
-            trials = point + _SHARES_OF_A_MOVE[:, None] * (aim - point)
-            thetas = self._base.space.within_bounds(trials)
-            totals = np.array([self._base.terms(theta).sum() for theta in thetas])
-            totals += _STIFFNESS * ((self._walked.positions(thetas) - target) / slack) ** 2
-            best = int(np.argmin(np.where(np.isnan(totals), np.inf, totals)))
-            point = trials[best]
-            if not totals[0] - totals[best] > _TANGENT_TOLERANCE:
-                return self.stop_at(point, converged)
-        return self.stop_at(point, False)
+    points: list[ProfilePoint]
+    # The position at which the interval ends; NaN if none was found.
+    end: float
+    # The quantity can go no further, though the data would allow it.
+    end_is_bound: bool = False
 
 
 @dataclass(frozen=True)
 class Walk:
-    """Replicate `n` is the profile of quantity `n`. Its rows are padded to one length, and `made` says how far.
+    """The work of the replicates: replicate `n` is the profile of quantity `n`.
 
-    `ends` are the positions at which the `distance` reaches `critical`; NaN where it does not.
+    Its points are padded to one length, and `count` says how many are real.
     """
 
     objective: Objective
     fit: Fit
-    quantities: Sequence[Walked]
+    quantities: Sequence[ProfiledQuantity]
+    # About how many points to find on each side.
     points: int
+    # The distance from the estimate, in standard errors, at which an interval ends.
     critical: float
 
     def __call__(self, numbers: range) -> Rows:
-        rows = [self._profile(self.quantities[number]) for number in numbers]
-        return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+        return stacked([self._profile(self.quantities[number]) for number in numbers])
 
-    def _profile(self, walked: Walked) -> Rows:
-        backend = self.objective.backend_for(2 * self.points * 6 * self.objective.space.size)
-        spring = _Spring(self.objective, self.fit, walked, backend)
-        centre = spring.stop_at(self.fit.local.point, True)
-        stops, ends, limited = [centre], [], []
-        for direction in (-1, 1):
-            side = [centre, *self._outward(spring, walked, centre, direction)]
-            good = [stop for stop in side if stop.converged]
-            further, end = self._interval_end(spring, good)
-            stuck = len(good) > 1 and math.isnan(end) and _barely_moved(good[-2], good[-1], walked)
-            stops += side[1:] + further
-            ends.append(good[-1].position if stuck else end)
-            limited.append(stuck)
-        padded = stops + [centre] * (1 + 2 * (2 * self.points + _REFINEMENTS) - len(stops))
+    @property
+    def _most_steps(self) -> int:
+        """The most steps outward on one side."""
+        return 2 * self.points
+
+    def _profile(self, quantity: ProfiledQuantity) -> Rows:
+        gradients = 2 * self.points * _GRADIENTS_PER_ELEMENT * self.objective.space.size
+        refit = PenalisedRefit(self.objective, self.fit, quantity, self.objective.backend_for(gradients))
+        centre = refit.at_estimates()
+        below = self._side(refit, centre, direction=-1)
+        above = self._side(refit, centre, direction=1)
+
+        points = [centre, *below.points, *above.points]
+        most_points = 1 + 2 * (self._most_steps + _MOST_REFINEMENTS)
+        padded = points + [centre] * (most_points - len(points))
         return {
-            **{
-                key: np.array([getattr(stop, key) for stop in padded])
-                for key in ("point", "position", "components", "converged")
-            },
-            "made": np.array(len(stops)),
-            "ends": np.array(ends),
-            "limited": np.array(limited),
+            "point": np.array([point.point for point in padded]),
+            "position": np.array([point.position for point in padded]),
+            "components": np.array([point.components for point in padded]),
+            "converged": np.array([point.converged for point in padded]),
+            "count": np.array(len(points)),
+            "ends": np.array([below.end, above.end]),
+            "end_is_bound": np.array([below.end_is_bound, above.end_is_bound]),
         }
 
-    def _outward(self, spring: _Spring, walked: Walked, last: _Stop, direction: int) -> Iterator[_Stop]:
-        """Each step is sized to add the same distance, so a flat profile is crossed in strides."""
-        farthest, failures = _OVERSHOOT * self.critical, 0
-        gain = farthest / self.points
-        step = gain * walked.scale
-        for _ in range(2 * self.points):
-            step = min(step, 1.0) if walked.logarithmic else step
-            stop = spring.pull(last, last.position + direction * step, step)
-            yield stop
-            if not stop.converged:
-                failures, step = failures + 1, step / 4
+    def _side(self, refit: PenalisedRefit, centre: ProfilePoint, direction: int) -> _Side:
+        outward = self._walk_outward(refit, centre, direction)
+        converged = [point for point in [centre, *outward] if point.converged]
+        refinements, end = self._interval_end(refit, converged)
+        points = outward + refinements
+        is_stuck = len(converged) > 1 and _barely_moved(converged[-2], converged[-1], refit.quantity)
+        if math.isnan(end) and is_stuck:
+            return _Side(points, converged[-1].position, end_is_bound=True)
+        return _Side(points, end)
+
+    def _walk_outward(self, refit: PenalisedRefit, centre: ProfilePoint, direction: int) -> list[ProfilePoint]:
+        """Steps away from the estimate. Each is sized to add the same distance, so a flat profile takes long ones."""
+        quantity = refit.quantity
+        farthest = _OVERSHOOT * self.critical
+        wanted_gain = farthest / self.points
+        first_step = wanted_gain * quantity.scale
+
+        points = []
+        last = centre
+        step = first_step
+        failures = 0
+        for _ in range(self._most_steps):
+            if quantity.is_logarithmic:
+                step = min(step, 1.0)
+            point = refit.towards(last.position + direction * step, last, step)
+            points.append(point)
+            if not point.converged:
+                failures += 1
                 if failures == _MOST_FAILURES:
-                    return
+                    break
+                step /= 4
                 continue
-            if stop.distance >= farthest or _barely_moved(last, stop, walked):
-                return
-            moved, gained = abs(stop.position - last.position), stop.distance - last.distance
-            # Where the profile falls again there may be a lower minimum, which a stride would miss.
-            step = (
-                max(moved * gain / max(gained, gain / 2), step / 10)
-                if gained > -1e-3
-                else gain * walked.scale
-            )
-            last = stop
+            if point.distance >= farthest or _barely_moved(last, point, quantity):
+                break
 
-    def _interval_end(self, spring: _Spring, stops: list[_Stop]) -> tuple[list[_Stop], float]:
-        """Closes in on the first crossing, by false position."""
-        beyond = next((index for index, stop in enumerate(stops) if stop.distance >= self.critical), None)
-        if beyond is None:
+            gain = point.distance - last.distance
+            if gain > -_SAME_DISTANCE:
+                # At most twice the last move, and at least a tenth of the last step.
+                moved = abs(point.position - last.position)
+                step = max(moved * wanted_gain / max(gain, wanted_gain / 2), step / 10)
+            else:
+                # Where the profile falls again there may be a lower minimum, which a long step would miss.
+                step = first_step
+            last = point
+        return points
+
+    def _interval_end(
+        self, refit: PenalisedRefit, points: list[ProfilePoint]
+    ) -> tuple[list[ProfilePoint], float]:
+        """Closes in, by false position, on where the distance first reaches `critical`.
+
+        It gives the further points that this took, and the position of the end.
+        """
+        beyond = [index for index, point in enumerate(points) if point.distance >= self.critical]
+        if not beyond:
             return [], math.nan
-        inner, outer, further = stops[beyond - 1], stops[beyond], list[_Stop]()
+        inner = points[beyond[0] - 1]
+        outer = points[beyond[0]]
+        refinements: list[ProfilePoint] = []
         while True:
-            width, gain = outer.position - inner.position, outer.distance - inner.distance
-            end = inner.position + width * (self.critical - inner.distance) / gain
-            close = min(self.critical - inner.distance, outer.distance - self.critical) < 1e-3
-            if close or not width or len(further) == _REFINEMENTS:
-                return further, end
-            further.append(stop := spring.pull(inner, end, abs(width) / 10))
-            if not stop.converged:
-                return further, end
-            inner, outer = (stop, outer) if stop.distance < self.critical else (inner, stop)
+            width = outer.position - inner.position
+            still_to_go = self.critical - inner.distance
+            end = inner.position + width * still_to_go / (outer.distance - inner.distance)
+            is_close = min(still_to_go, outer.distance - self.critical) < _SAME_DISTANCE
+            if is_close or not width or len(refinements) == _MOST_REFINEMENTS:
+                return refinements, end
+
+            point = refit.towards(end, inner, abs(width) / 10)
+            refinements.append(point)
+            if not point.converged:
+                return refinements, end
+            if point.distance < self.critical:
+                inner = point
+            else:
+                outer = point
 
 
-def _barely_moved(before: _Stop, after: _Stop, walked: Walked) -> bool:
-    """The quantity is at the end of the values that the bounds let it take."""
-    return abs(after.position - before.position) < 1e-5 * walked.scale
+def _barely_moved(before: ProfilePoint, after: ProfilePoint, quantity: ProfiledQuantity) -> bool:
+    """Whether the quantity is at the end of the values that the bounds let it take."""
+    return abs(after.position - before.position) < 1e-5 * quantity.scale

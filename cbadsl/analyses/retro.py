@@ -1,32 +1,59 @@
-"""The retrospective analysis: how each last year's estimate was revised as later years came in."""
+"""The retrospective analysis: how each terminal year's estimate was revised as later years came in."""
 
 from __future__ import annotations
 
-from dataclasses import asdict
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from cbadsl.analyses.late_data import filled_in_last_year, late_components
-from cbadsl.analyses.measures import Measures, estimated_series
-from cbadsl.analyses.peels import Peel, addresses_of, fitted_peels, restart_notes
-from cbadsl.analyses.study import Outcome, Study
-from cbadsl.analyses.verdicts import judged
-from cbadsl.graph.shaping import broadcast
+from cbadsl.analyses.late_data import Lag, filled_in_last_year, late_components
+from cbadsl.analyses.measures import Measures, addresses_of, estimated_series, yearly_series
+from cbadsl.analyses.peels import FittedPeel, Peel, fitted_peels, only_fitted, restart_notes
+from cbadsl.analyses.study import Analysis, Outcome, Study
+from cbadsl.analyses.verdicts import Remarks
 from cbadsl.language.errors import error
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
 from cbadsl.model.quantities import stock_size_name
+from cbadsl.results.analyses import DataLag, MovedYears, Retro, RetroPeel
+from cbadsl.results.population import Series
 from cbadsl.spec.blocks.analyses import RetroBlock
 
-# The rule of thumb of Hurtado-Ferro et al. (2015), by whether the species is short-lived.
-LIMITS = {False: (-0.15, 0.20), True: (-0.22, 0.30)}
+
+@dataclass(frozen=True)
+class Limits:
+    """The values of Mohn's rho between which there is no strong retrospective pattern."""
+
+    lower: float
+    upper: float
+
+    def hold(self, rho: float) -> bool:
+        return self.lower <= rho <= self.upper
+
+
+# The rule of thumb of Hurtado-Ferro et al. (2015).
+_LONG_LIVED = Limits(-0.15, 0.20)
+_SHORT_LIVED = Limits(-0.22, 0.30)
+
 _FEWEST_YEARS = 3
 _FEWEST_TO_COMPARE = 3
+_MOST_ADDRESSES_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """One peel's estimates, beside those of the full fit."""
+
+    series: dict[str, np.ndarray]
+    parameters: dict[str, float]
+    # By series or by parameter, the peel's last value relative to the full fit's. Their mean is Mohn's rho.
+    revisions: dict[str, float]
 
 
 def check(model: Model) -> None:
-    block, years = model.context.spec.one(RetroBlock), len(model.context.axes.year)
+    block = model.spec.one(RetroBlock)
+    years = len(model.axes.year)
     if years - block.peels < _FEWEST_YEARS:
         cause = msg(
             "{peels} peels leave too few of the model's {years} years", peels=block.peels, years=years
@@ -35,123 +62,182 @@ def check(model: Model) -> None:
         raise error("too-many-peels", cause, span, msg("lower `retro.peels`"))
 
 
-def revision(peeled: Any, full: Any) -> float:
-    """A peel's last value, relative to the full fit's for that year. The mean over the peels is Mohn's rho."""
-    with np.errstate(all="ignore"):
-        return float(np.divide(peeled[-1], full[len(peeled) - 1]) - 1)
-
-
 def analyse(study: Study) -> Outcome:
-    """A model with no yearly estimates, such as a stock-recruit curve, is judged by its parameters."""
-    settings, model, theta = study.settings(RetroBlock), study.model, study.fit.theta
-    series = Measures(model, estimated_series(model)).at(theta)
-    parameters = {} if series else dict(zip(addresses_of(model), theta, strict=True))
+    settings = study.settings(RetroBlock)
+    model = study.model
+    series = Measures(model, estimated_series(model)).at(study.fit.theta)
+    parameters: dict[str, float] = {}
+    if not series:
+        # A model with no yearly estimates, such as a stock-recruit curve, is judged by its parameters.
+        parameters = dict(zip(addresses_of(model), study.fit.theta, strict=True))
+
     lags = late_components(study.fitted)
-    fits = fitted_peels(study, "retro", range(1, settings.peels + 1), lags)
-    peels = [_described(model, peel) for peel in fits]
-    good = [peel for peel in peels if "failure" not in peel]
-    for peel in good:
-        peel["revision"] = {name: revision(peel["series"][name], full) for name, full in series.items()} | {
-            name: revision([own], [parameters[name]])
-            for name, own in peel["parameters"].items()
-            if name in parameters
-        }
-    changes = {
-        name: [p["revision"][name] for p in good if name in p["revision"]] for name in series | parameters
-    }
-    rho = {name: float(np.mean(own)) for name, own in changes.items() if own}
-    limits, name = LIMITS[settings.short_lived], stock_size_name(model) or ""
-    name = name if name in rho else max(rho, key=lambda own: abs(rho[own]), default="")
-    findings, warnings = _findings(name, rho.get(name, np.nan), len(changes.get(name, ())), limits)
-    notes = _one_peel_decides(
-        {p["last_year"]: p["revision"][name] for p in good if name in p["revision"]}, limits
+    peels = fitted_peels(study, "retro", range(1, settings.peels + 1), lags)
+    comparisons = {peel.last_year: _compared(peel, series, parameters) for peel in only_fitted(peels)}
+    revisions = _revisions_by_name([*series, *parameters], comparisons)
+    rho = {name: float(np.mean(list(by_year.values()))) for name, by_year in revisions.items()}
+
+    limits = _SHORT_LIVED if settings.short_lived else _LONG_LIVED
+    remarks = _remarks_on_rho(model, rho, revisions, limits)
+    _add_remarks_on_peels(remarks, model, peels, lags)
+    failed = len(peels) - len(comparisons)
+    verdict = remarks.verdict(failed, len(peels), tolerated=0)
+
+    results = Retro(
+        verdict=verdict.text,
+        standing=verdict.standing,
+        refits=len(peels),
+        failed=failed,
+        of="series" if series else "parameters",
+        rho=rho,
+        limits=[limits.lower, limits.upper],
+        peels=[_described(model, peel, comparisons) for peel in peels],
+        late={name: DataLag(years=lag.years, season=lag.season) for name, lag in lags.items()},
     )
-    notes += restart_notes(fits)
-    if lags:
-        findings.append(
-            msg(
-                "The data of {names} end before the model does, and as much earlier in each peel.",
-                names=list(lags),
-            )
-        )
-    if filled := filled_in_last_year(model):
-        notes.append(
-            msg(
-                "The last year of {names} is filled in, while each peel knows the real values of its last year. "
-                "Revisions may be larger than rho says.",
-                names=filled,
-            )
-        )
-    if good and good[-1]["observations"] == _observation_count(model):
-        notes.append(msg("The years taken off hold no observation, so the peels test little."))
-    if held := list(dict.fromkeys(address for peel in good for address in peel["held"])):
-        names = held[:5] + ["…"] * (len(held) > 5)
-        notes.append(
-            msg("In some peels no data bear on {names}, which keep their starting values.", names=names)
-        )
-    verdict = judged(findings, notes, warnings, len(peels) - len(good), len(peels), tolerated=0)
-    results = {
-        "of": "series" if series else "parameters",
-        "rho": rho,
-        "limits": limits,
-        "peels": peels,
-        "late": {name: asdict(lag) for name, lag in lags.items()},
-    }
-    return Outcome(results | verdict)
+    return Outcome(results)
+
+
+def _revision(peeled: float, full: float) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.divide(peeled, full) - 1)
+
+
+def _compared(
+    peel: FittedPeel, full_series: Mapping[str, np.ndarray], full_parameters: Mapping[str, float]
+) -> _Comparison:
+    series = Measures(peel.model, yearly_series(peel.model, full_series)).at(peel.theta)
+    estimates = zip(addresses_of(peel.model), peel.theta, strict=True)
+    parameters = {address: value for address, value in estimates if address not in peel.held}
+
+    terminal = len(peel.model.axes.year) - 1
+    revisions = {name: _revision(series[name][terminal], full_series[name][terminal]) for name in series}
+    for address, value in parameters.items():
+        if address in full_parameters:
+            revisions[address] = _revision(value, full_parameters[address])
+    return _Comparison(series, parameters, revisions)
+
+
+def _revisions_by_name(
+    names: Sequence[str], comparisons: Mapping[int, _Comparison]
+) -> dict[str, dict[int, float]]:
+    """The revisions of each series or parameter that has any, by the peel's terminal year."""
+    revisions: dict[str, dict[int, float]] = {}
+    for name in names:
+        for year, comparison in comparisons.items():
+            if name in comparison.revisions:
+                revisions.setdefault(name, {})[year] = comparison.revisions[name]
+    return revisions
 
 
 def _observation_count(model: Model) -> int:
     return int((~np.isnan(model.observations)).sum())
 
 
-def _described(full: Model, peel: Peel) -> dict[str, Any]:
-    if peel.model is None or peel.theta is None:
-        return {"last_year": peel.last_year, "failure": peel.failure}
-    model, axes = peel.model, peel.model.context.axes
-    nodes = {name: broadcast(model.population.series[name], [axes.year]) for name in estimated_series(full)}
-    series = Measures(model, nodes).at(peel.theta)
-    estimates = zip(addresses_of(model), peel.theta, strict=True)
-    return {
-        "last_year": peel.last_year,
-        "objective": peel.objective,
-        "observations": _observation_count(model),
-        "series": {"year": list(axes.year.labels), **series},
-        "parameters": {address: value for address, value in estimates if address not in peel.held},
-        "moved": [{"written": moved[:2], "used": moved[2:]} for moved in sorted(axes.moved)],
-        "emptied": [name for name, term in full.terms.items() if term.observed and name not in model.terms],
-        "held": peel.held,
-    }
+def _described(full: Model, peel: Peel, comparisons: Mapping[int, _Comparison]) -> RetroPeel:
+    if not isinstance(peel, FittedPeel):
+        return RetroPeel(last_year=peel.last_year, failure=peel.failure)
+    model = peel.model
+    comparison = comparisons[peel.last_year]
+    moved = []
+    for years in sorted(model.axes.moved):
+        moved.append(MovedYears(written=[years.first, years.last], used=[years.new_first, years.new_last]))
+    return RetroPeel(
+        last_year=peel.last_year,
+        objective=peel.objective,
+        observations=_observation_count(model),
+        series=Series.of(model.axes.year.whole_numbers, comparison.series),
+        parameters=comparison.parameters,
+        moved=moved,
+        emptied=[name for name, term in full.terms.items() if term.observed and name not in model.terms],
+        held=peel.held,
+        revision=comparison.revisions,
+    )
 
 
-def _findings(
-    name: str, rho: float, peels: int, limits: tuple[float, float]
-) -> tuple[list[Message], list[Message]]:
-    if not np.isfinite(rho):
-        return [], [msg("Mohn's rho could not be computed.")]
-    values = {"name": name, "rho": rho, "peels": peels, "lower": limits[0], "upper": limits[1]}
+def _remarks_on_rho(
+    model: Model, rho: Mapping[str, float], revisions: Mapping[str, Mapping[int, float]], limits: Limits
+) -> Remarks:
+    """What to say of the rho of the stock's size or, where there is none, of the largest rho."""
+    name = stock_size_name(model)
+    if name is None or name not in rho:
+        name = max(rho, key=lambda other: abs(rho[other]), default=None)
+
+    remarks = Remarks()
+    if name is not None:
+        remarks.notes += _one_peel_decides(revisions[name], limits)
+    if name is None or not np.isfinite(rho[name]):
+        remarks.warnings.append(msg("Mohn's rho could not be computed."))
+        return remarks
+
+    if rho[name] > limits.upper:
+        pattern = msg("There is a retrospective pattern: later data tend to lower the estimates.")
+        remarks.warnings.append(pattern)
+    elif rho[name] < limits.lower:
+        pattern = msg("There is a retrospective pattern: later data tend to raise the estimates.")
+        remarks.warnings.append(pattern)
+    else:
+        remarks.findings.append(msg("There is no strong retrospective pattern."))
     measured = msg(
         "Mohn's rho of `{name}` is {rho:+.2f} (peels: {peels}; usual limits: {lower:+.2f} to {upper:+.2f}).",
-        **values,
+        name=name,
+        rho=rho[name],
+        peels=len(revisions[name]),
+        lower=limits.lower,
+        upper=limits.upper,
     )
-    if rho > limits[1]:
-        return [measured], [msg("There is a retrospective pattern: later data tend to lower the estimates.")]
-    if rho < limits[0]:
-        return [measured], [msg("There is a retrospective pattern: later data tend to raise the estimates.")]
-    return [msg("There is no strong retrospective pattern."), measured], []
+    remarks.findings.append(measured)
+    return remarks
 
 
-def _one_peel_decides(changes: dict[int, float], limits: tuple[float, float]) -> list[Message]:
-    """A mean can be beyond the limits for one year's sake, or within them because large revisions cancel."""
-    if len(changes) < _FEWEST_TO_COMPARE:
+def _one_peel_decides(revisions: Mapping[int, float], limits: Limits) -> list[Message]:
+    """A note, if rho would be on the other side of a limit without the peel that was revised most."""
+    if len(revisions) < _FEWEST_TO_COMPARE:
         return []
-    year = max(changes, key=lambda own: abs(changes[own]))
-    rho, rest = np.mean(list(changes.values())), np.mean([changes[own] for own in changes if own != year])
-    if (limits[0] <= rho <= limits[1]) == (limits[0] <= rest <= limits[1]):
+    worst_year = max(revisions, key=lambda year: abs(revisions[year]))
+    rho = float(np.mean(list(revisions.values())))
+    rho_of_rest = float(np.mean([revision for year, revision in revisions.items() if year != worst_year]))
+    if limits.hold(rho) == limits.hold(rho_of_rest):
         return []
-    values = {"year": year, "change": changes[year], "rest": rest}
-    return [
-        msg(
-            "This rests on the fit to {year}, which differs by {change:+.0%}; without it, rho is {rest:+.2f}.",
-            **values,
+    note = msg(
+        "This rests on the fit to {year}, which differs by {change:+.0%}; without it, rho is {rest:+.2f}.",
+        year=worst_year,
+        change=revisions[worst_year],
+        rest=rho_of_rest,
+    )
+    return [note]
+
+
+def _add_remarks_on_peels(
+    remarks: Remarks, model: Model, peels: Sequence[Peel], lags: Mapping[str, Lag]
+) -> None:
+    """Adds what a reader must know of how the peels were made."""
+    remarks.notes += restart_notes(peels)
+    if lags:
+        finding = msg(
+            "The data of {names} end before the model does, and as much earlier in each peel.",
+            names=list(lags),
         )
-    ]
+        remarks.findings.append(finding)
+
+    filled = filled_in_last_year(model)
+    if filled:
+        note = msg(
+            "The last year of {names} is filled in, while each peel knows the real values of its last year. "
+            "Revisions may be larger than rho says.",
+            names=filled,
+        )
+        remarks.notes.append(note)
+
+    fitted = only_fitted(peels)
+    if fitted and _observation_count(fitted[-1].model) == _observation_count(model):
+        remarks.notes.append(msg("The years taken off hold no observation, so the peels test little."))
+
+    held = list(dict.fromkeys(address for peel in fitted for address in peel.held))
+    if len(held) > _MOST_ADDRESSES_SHOWN:
+        held = [*held[:_MOST_ADDRESSES_SHOWN], "…"]
+    if held:
+        note = msg("In some peels no data bear on {names}, which keep their starting values.", names=held)
+        remarks.notes.append(note)
+
+
+ANALYSIS = Analysis(analyse, check)

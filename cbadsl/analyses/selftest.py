@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import copy
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,162 +14,212 @@ from cbadsl.analyses.estimates import normal_interval
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.measures import Measures, estimated_series
 from cbadsl.analyses.resampling import Resampler, check_resampling
-from cbadsl.analyses.study import Outcome, Study
-from cbadsl.analyses.verdicts import failure_text, failures_by_cause, judged
-from cbadsl.language.messages import Message, msg
+from cbadsl.analyses.rows import stacked
+from cbadsl.analyses.study import Analysis, Outcome, Study
+from cbadsl.analyses.verdicts import Remarks, failure_text, failures_by_cause
+from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.replicates import Rows, Streams
+from cbadsl.results.analyses import QuantityRecovery, Selftest, SeriesRecovery
 from cbadsl.spec.blocks.analyses import SelftestBlock
 
+# These load CasADi, which `check` does not need.
 if TYPE_CHECKING:
     from cbadsl.estimation.objective import Objective
     from cbadsl.estimation.refit import Refitter
 
-# A shortfall is remarked on when it passes both these and three standard errors of the simulation.
+_BATCH = 25
+# A bias, or a lack of coverage, is remarked on when it passes both these and three standard errors of the simulation.
 _TOLERATED_BIAS = 0.10
 _TOLERATED_MISSES = 0.05
 _FEW_REPLICATES = 50
+# About how many gradients a refit takes for each element of the parameters. It decides the back end.
 _GRADIENTS_PER_ELEMENT = 4
-# The standard error of a median, over that of a mean, for normal errors.
+# For normal errors: the standard error of a median over that of a mean, and the quartiles' distance in sd.
 _MEDIAN_FACTOR = math.sqrt(math.pi / 2)
+_INTERQUARTILE_RANGE = 1.349
+
+
+@dataclass(frozen=True)
+class _Fits:
+    """The work of the replicates: each simulates a data set and fits it.
+
+    A batch is first refitted in step, which is fast. Each then gets the verdict and the standard errors of a whole fit.
+    """
+
+    objective: Objective
+    refit: Refitter
+    true_theta: np.ndarray
+    simulate: Resampler
+    measures: Measures
+    streams: Streams
+
+    def __call__(self, numbers: range) -> Rows:
+        data_sets = self.simulate([self.streams(number) for number in numbers])
+        refits = self.refit(data_sets)
+        starts = np.where(refits.converged[:, None], refits.theta, self.true_theta)
+        return stacked([self._whole_fit(data, start) for data, start in zip(data_sets, starts, strict=True)])
+
+    def _whole_fit(self, data: np.ndarray, start: np.ndarray) -> Rows:
+        from cbadsl.estimation.restarts import fit_with_restarts
+
+        self.objective.observations = data
+        fit = fit_with_restarts(self.objective, start=start, scatter=False)
+        values = self.measures.at(fit.theta, data)
+        errors = self.measures.standard_errors(fit, data)
+        row = {"failure": np.array(failure_text(self.objective, fit)), "theta": fit.theta}
+        for key, value in values.items():
+            row[f"value_{key}"] = value
+            row[f"se_{key}"] = errors.get(key, value * np.nan)
+        return row
+
+
+@dataclass(frozen=True)
+class _Recovery:
+    """How the estimates of one series or quantity stand to the truth. The fields are those of its record."""
+
+    truth: np.ndarray
+    lower: np.ndarray
+    median: np.ndarray
+    upper: np.ndarray
+    coverage: np.ndarray
+    # That of the median, relative to the truth. A quantity that can be negative has none.
+    bias: np.ndarray | None
+    bias_se: np.ndarray | None
+
+    @property
+    def is_biased(self) -> bool:
+        """Whether the bias is both large and clear. A series is judged by the median of its years."""
+        if self.bias is None or self.bias_se is None:
+            return False
+        bias = np.atleast_1d(self.bias)
+        is_known = np.isfinite(bias)
+        if not is_known.any():
+            return False
+        typical_bias = float(np.median(bias[is_known]))
+        typical_se = float(np.median(np.atleast_1d(self.bias_se)[is_known]))
+        return abs(typical_bias) > max(_TOLERATED_BIAS, 3 * typical_se)
 
 
 def check(model: Model) -> None:
     check_resampling(model, "parametric")
 
 
-@dataclass(frozen=True)
-class _Fits:
-    """The refits run in step. Each then gets the verdict and the standard errors of a whole fit."""
-
-    objective: Objective
-    refit: Refitter
-    truth: np.ndarray
-    simulate: Resampler
-    measures: Measures
-    streams: Streams
-
-    def __call__(self, numbers: range) -> Rows:
-        observations = self.simulate([self.streams(number) for number in numbers])
-        refits = self.refit(observations)
-        rows = list(
-            map(self._fit, observations, np.where(refits.converged[:, None], refits.theta, self.truth))
-        )
-        return {key: np.array([row[key] for row in rows]) for key in rows[0]}
-
-    def _fit(self, data: np.ndarray, start: np.ndarray) -> Rows:
-        from cbadsl.estimation.restarts import fit_with_restarts
-
-        self.objective.observations = data
-        found = fit_with_restarts(self.objective, start=start, scatter=False)
-        values, errors = self.measures.at(found.theta, data), self.measures.standard_errors(found, data)
-        return {
-            "failure": np.array(failure_text(self.objective, found)),
-            "theta": found.theta,
-            **{f"value_{name}": value for name, value in values.items()},
-            **{f"se_{name}": errors.get(name, value * np.nan) for name, value in values.items()},
-        }
-
-
-def recovery(
-    truth: Any, values: np.ndarray, errors: np.ndarray, logarithmic: bool, level: float
-) -> dict[str, Any]:
-    """How rows of estimates stand to the truth. `bias` is the median's, relative; it needs a positive quantity."""
-    lower, upper = normal_interval(values, errors, logarithmic, level)
-    # What the data do not move, such as a starting biomass that is given, has no error but rounding.
-    covered = ((lower <= truth) & (truth <= upper)) | np.isclose(values, truth, rtol=1e-9, atol=0)
-    tail = (1 - level) / 2
-    low, first, median, third, high = np.quantile(values, [tail, 0.25, 0.5, 0.75, 1 - tail], axis=0)
-    found = {"truth": truth, "lower": low, "median": median, "upper": high, "coverage": covered.mean(0)}
-    if logarithmic:
-        with np.errstate(all="ignore"):
-            spread = (third - first) / 1.349 / truth
-            found |= {"bias": median / truth - 1, "bias_se": _MEDIAN_FACTOR * spread / math.sqrt(len(values))}
-    return found
-
-
 def analyse(study: Study) -> Outcome:
     from cbadsl.estimation.refit import Refitter
 
-    settings, objective = study.settings(SelftestBlock), copy.copy(study.objective)
-    count, estimates, series = settings.replicates, study.estimates.by_name, estimated_series(study.model)
+    settings = study.settings(SelftestBlock)
+    count = settings.replicates
+    objective = copy.copy(study.objective)
     objective.backend = objective.backend_for(count * _GRADIENTS_PER_ELEMENT * objective.space.size)
-    # Numbered, since a quantity's name may be a series' too.
+
+    estimates = study.estimates.by_name
+    series = estimated_series(study.model)
+    # Quantities go by numbers here, since one may have the name of a series.
     keys = {name: str(number) for number, name in enumerate(estimates)}
-    measures = Measures(
-        study.model, series | {keys[name]: own.quantity.node for name, own in estimates.items()}
-    )
+    quantities = {keys[name]: estimate.quantity.node for name, estimate in estimates.items()}
+    measures = Measures(study.model, series | quantities)
+
     simulate = Resampler(study.fitted, "parametric")
-    work = _Fits(
-        objective,
-        Refitter(objective, study.fit, count),
-        study.fit.theta,
-        simulate,
-        measures,
-        study.streams("selftest"),
-    )
-    rows = study.replicates("selftest", work, count, batch=25)
-    kept, truth = rows["failure"] == "", measures.at(study.fit.theta)
-    look_for_lower_minimum(study, "selftest", rows["theta"][kept])
-    results: dict[str, Any] = {
-        "level": settings.level,
-        "failures": failures_by_cause(rows["failure"]),
-        "notes": simulate.notes,
-    }
-    if kept.sum() < 2:
+    refit = Refitter(objective, study.fit, count)
+    work = _Fits(objective, refit, study.fit.theta, simulate, measures, study.streams("selftest"))
+    rows = study.replicates("selftest", work, count, batch=_BATCH)
+    is_kept = rows["failure"] == ""
+    kept = int(is_kept.sum())
+    truth = measures.at(study.fit.theta)
+    look_for_lower_minimum(study, "selftest", rows["theta"][is_kept])
+
+    def section(remarks: Remarks) -> Selftest:
+        verdict = remarks.verdict(count - kept, count)
+        return Selftest(
+            verdict=verdict.text,
+            standing=verdict.standing,
+            refits=count,
+            failed=count - kept,
+            level=settings.level,
+            failures=failures_by_cause(rows["failure"]),
+            notes=simulate.notes,
+        )
+
+    def recovery(key: str, is_logarithmic: bool) -> _Recovery:
+        values = rows[f"value_{key}"][is_kept]
+        errors = rows[f"se_{key}"][is_kept]
+        return _recovery(truth[key], values, errors, is_logarithmic, settings.level)
+
+    if kept < 2:
         warning = msg("Too few fits to simulated data converged to judge bias or coverage.")
-        return Outcome(results | judged([], [], [warning], int((~kept).sum()), count))
+        return Outcome(section(Remarks(warnings=[warning])))
 
-    def recovered(key: str, logarithmic: bool) -> dict[str, Any]:
-        values, errors = rows[f"value_{key}"][kept], rows[f"se_{key}"][kept]
-        return recovery(truth[key], values, errors, logarithmic, settings.level)
-
-    results["series"] = {name: recovered(name, True) for name in series}
-    results["quantities"] = {name: recovered(keys[name], own.logarithmic) for name, own in estimates.items()}
-    remarks = _findings(
-        [*results["series"].items(), *results["quantities"].items()], int(kept.sum()), settings.level
+    of_series = {name: recovery(name, is_logarithmic=True) for name in series}
+    of_quantities = {name: recovery(keys[name], estimates[name].is_logarithmic) for name in estimates}
+    remarks = _remarks([*of_series.items(), *of_quantities.items()], kept, settings.level)
+    results = section(remarks).updated(
+        series={name: SeriesRecovery(**vars(found)) for name, found in of_series.items()},
+        quantities={name: QuantityRecovery(**vars(found)) for name, found in of_quantities.items()},
     )
-    return Outcome(results | judged(*remarks, int((~kept).sum()), count))
+    return Outcome(results)
 
 
-def _findings(
-    recovered: list[tuple[str, dict[str, Any]]], count: int, level: float
-) -> tuple[list[Message], list[Message], list[Message]]:
-    """A series is judged by its years' mean coverage and median bias."""
-    least = level - max(_TOLERATED_MISSES, 3 * math.sqrt(level * (1 - level) / count))
-    coverages = [float(np.mean(own["coverage"])) for _, own in recovered]
-    narrow = [name for (name, _), coverage in zip(recovered, coverages, strict=True) if coverage < least]
-    biased = [name for name, own in recovered if "bias" in own and _is_biased(own)]
-    findings = [
-        msg(
-            "The {level:.4g}% intervals held the truth in {least:.0%} to {most:.0%} of the simulations.",
-            level=100 * level,
-            least=min(coverages),
-            most=max(coverages),
-        )
-    ]
-    warnings = (
-        [msg("The intervals miss the truth too often for {names}.", names=sorted(set(narrow)))]
-        if narrow
-        else []
+def _recovery(
+    truth: np.ndarray, values: np.ndarray, errors: np.ndarray, is_logarithmic: bool, level: float
+) -> _Recovery:
+    """How rows of estimates, with their standard errors, stand to the truth."""
+    interval_lower, interval_upper = normal_interval(values, errors, is_logarithmic, level)
+    is_inside = (interval_lower <= truth) & (truth <= interval_upper)
+    # What the data do not move, such as a starting biomass that is given, has no error but rounding.
+    is_exact = np.isclose(values, truth, rtol=1e-9, atol=0)
+    coverage = (is_inside | is_exact).mean(axis=0)
+
+    tail = (1 - level) / 2
+    lower, median, upper = np.quantile(values, [tail, 0.5, 1 - tail], axis=0)
+    if not is_logarithmic:
+        return _Recovery(truth, lower, median, upper, coverage, bias=None, bias_se=None)
+
+    first_quartile, third_quartile = np.quantile(values, [0.25, 0.75], axis=0)
+    with np.errstate(all="ignore"):
+        bias = median / truth - 1
+        cv = (third_quartile - first_quartile) / _INTERQUARTILE_RANGE / truth
+        bias_se = _MEDIAN_FACTOR * cv / math.sqrt(len(values))
+    return _Recovery(truth, lower, median, upper, coverage, bias, bias_se)
+
+
+def _remarks(recoveries: Sequence[tuple[str, _Recovery]], count: int, level: float) -> Remarks:
+    """What to say of `count` simulations. A series is judged by the mean coverage of its years."""
+    coverage_se = math.sqrt(level * (1 - level) / count)
+    least_coverage = level - max(_TOLERATED_MISSES, 3 * coverage_se)
+    coverages = []
+    too_narrow = set()
+    biased = set()
+    for name, recovery in recoveries:
+        coverage = float(np.mean(recovery.coverage))
+        coverages.append(coverage)
+        if coverage < least_coverage:
+            too_narrow.add(name)
+        if recovery.is_biased:
+            biased.add(name)
+
+    finding = msg(
+        "The {level:.4g}% intervals held the truth in {least:.0%} to {most:.0%} of the simulations.",
+        level=100 * level,
+        least=min(coverages),
+        most=max(coverages),
     )
+    remarks = Remarks(findings=[finding])
+    if too_narrow:
+        warning = msg("The intervals miss the truth too often for {names}.", names=sorted(too_narrow))
+        remarks.warnings.append(warning)
     if biased:
-        warnings.append(
-            msg("The estimates are biased by more than 10% for {names}.", names=sorted(set(biased)))
-        )
+        warning = msg("The estimates are biased by more than 10% for {names}.", names=sorted(biased))
+        remarks.warnings.append(warning)
     else:
-        findings.append(msg("No estimate is clearly biased by more than 10%."))
-    notes = [msg("So few simulations can show only a gross fault.")] if count < _FEW_REPLICATES else []
-    if min(coverages) == 1 and level**count < 0.05:
-        notes.append(
-            msg("No interval ever missed: priors, which are not simulated, may set most of the uncertainty.")
-        )
-    return findings, notes, warnings
+        remarks.findings.append(msg("No estimate is clearly biased by more than 10%."))
+    if count < _FEW_REPLICATES:
+        remarks.notes.append(msg("So few simulations can show only a gross fault."))
+    chance_of_no_miss = level**count
+    if min(coverages) == 1 and chance_of_no_miss < 0.05:
+        note = msg("No interval ever missed: priors, which are not simulated, may set most of the uncertainty.")
+        remarks.notes.append(note)
+    return remarks
 
 
-def _is_biased(recovered: dict[str, Any]) -> bool:
-    bias, error = np.atleast_1d(recovered["bias"]), np.atleast_1d(recovered["bias_se"])
-    known = np.isfinite(bias)
-    return bool(
-        known.any() and abs(np.median(bias[known])) > max(_TOLERATED_BIAS, 3 * np.median(error[known]))
-    )
+ANALYSIS = Analysis(analyse, check)

@@ -1,77 +1,83 @@
-"""What many sets of parameters say of the stock: percentiles of the parameters and the series."""
+"""What many sets of parameters say of the stock: percentiles of the parameters and of the series."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from cbadsl.analyses.measures import Measures
+from cbadsl.analyses.measures import Measures, addresses_of, yearly_series
 from cbadsl.estimation.fitted import Fitted
-from cbadsl.graph.shaping import broadcast
 from cbadsl.model.model import Model
+from cbadsl.results.sampling import ParameterSpread, SeriesSpread
 
 _CELLS_AT_ONCE = 5_000_000
 _NEGLIGIBLE_PENALTY = 1e-6
 
 
-def guards(model: Model) -> list[str]:
-    """A family's own penalties, which only lead the search back to a possible stock and are zero there."""
-    return [name for name, term in model.terms.items() if term.is_shortfall]
+@dataclass(frozen=True)
+class Stocks:
+    """The stocks that some sets of parameters imply, with a row for each set."""
+
+    series: dict[str, np.ndarray]
+    # A stock is impossible if anything in it is negative or infinite, or if it could not yield its catches.
+    is_possible: np.ndarray
 
 
-def stocks_of(fitted: Fitted, thetas: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """Each yearly series, with a row for each row of `thetas`; and which rows are a possible stock.
-
-    One is impossible if anything in it is negative or infinite, or if it could not yield its catches.
-    """
+def stocks_of(fitted: Fitted, thetas: np.ndarray) -> Stocks:
+    """The stock of each row of `thetas`."""
     model = fitted.model
-    nodes = {
-        name: broadcast(node, [model.context.axes.year]) for name, node in model.population.series.items()
-    }
-    penalties = {name: model.terms[name].value for name in guards(model)}
-    measures = Measures(model, nodes | penalties)
-    size = max(1, _CELLS_AT_ONCE // (1 + sum(math.prod(node.shape) for node in fitted.numpy.text.history)))
-    blocks = [measures(thetas[first : first + size].T.copy()) for first in range(0, len(thetas), size)]
-    found = {name: np.concatenate([block[name].T for block in blocks]) for name in nodes | penalties}
-    possible = np.ones(len(thetas), dtype=bool)
-    for name in nodes:
-        possible &= (np.isfinite(found[name]) & (found[name] >= 0)).all(-1)
-    for name in penalties:
-        possible &= found.pop(name) <= _NEGLIGIBLE_PENALTY
-    return found, possible
+    series = yearly_series(model, model.population.series)
+    shortfalls = {name: term.value for name, term in model.terms.items() if term.is_shortfall}
+    measures = Measures(model, series | shortfalls)
+
+    cells_of_one = sum(math.prod(node.shape) for node in fitted.numpy.text.history)
+    at_once = max(1, _CELLS_AT_ONCE // (1 + cells_of_one))
+    batches = []
+    for first in range(0, len(thetas), at_once):
+        batches.append(measures(thetas[first : first + at_once].T.copy()))
+
+    def rows_of(name: str) -> np.ndarray:
+        return np.concatenate([batch[name].T for batch in batches])
+
+    values = {name: rows_of(name) for name in series}
+    is_possible = np.ones(len(thetas), dtype=bool)
+    for rows in values.values():
+        is_possible &= (np.isfinite(rows) & (rows >= 0)).all(axis=-1)
+    for name in shortfalls:
+        is_possible &= rows_of(name) <= _NEGLIGIBLE_PENALTY
+    return Stocks(values, is_possible)
 
 
-def percentiles(draws: np.ndarray, level: float) -> dict[str, np.ndarray]:
+def _statistics(draws: np.ndarray, level: float) -> dict[str, np.ndarray]:
+    """What a parameter's spread and a series' have in common, for each column of `draws`."""
     lower, median, upper = np.quantile(draws, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
     return {
-        "mean": draws.mean(0),
-        "sd": draws.std(0, ddof=1),
+        "mean": draws.mean(axis=0),
+        "sd": draws.std(axis=0, ddof=1),
         "lower": lower,
         "median": median,
         "upper": upper,
     }
 
 
-def by_element(fitted: Fitted, columns: dict[str, np.ndarray]) -> dict[str, dict[str, Any]]:
-    addresses = [address for parameter in fitted.model.parameters for address in parameter.element_addresses]
-    return {
-        address: {key: column[index] for key, column in columns.items()}
-        for index, address in enumerate(addresses)
-    }
+def parameter_spreads(
+    model: Model, thetas: np.ndarray, level: float, further: Mapping[str, np.ndarray]
+) -> dict[str, ParameterSpread]:
+    """Each parameter among the rows of `thetas`. `further` holds other keys' values, with one for each parameter."""
+    columns = {**_statistics(thetas, level), **further}
+    spreads = {}
+    for index, address in enumerate(addresses_of(model)):
+        row = {key: column[index] for key, column in columns.items()}
+        spreads[address] = ParameterSpread.model_validate(row)
+    return spreads
 
 
-def describe_spread(
-    fitted: Fitted,
-    thetas: np.ndarray,
-    series: dict[str, np.ndarray],
-    level: float,
-    **by_parameter: np.ndarray,
-) -> dict[str, Any]:
-    """`by_parameter` are further columns of the parameters' table."""
+def series_spreads(stocks: Stocks, is_kept: np.ndarray, level: float) -> dict[str, SeriesSpread]:
+    """Each series among the stocks that are kept."""
     return {
-        "level": level,
-        "parameters": by_element(fitted, percentiles(thetas, level) | by_parameter),
-        "series": {name: percentiles(draws, level) for name, draws in series.items()},
+        name: SeriesSpread.model_validate(_statistics(rows[is_kept], level))
+        for name, rows in stocks.series.items()
     }

@@ -1,12 +1,11 @@
-"""The analyses of one fit: which are asked for, and each one's outcome."""
+"""The analyses of one fit: what an analysis must supply, and what it is given to work with."""
 
 from __future__ import annotations
 
 import importlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -14,51 +13,118 @@ from cbadsl.analyses.estimates import Estimates
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.settings import RunFailure
 from cbadsl.language.errors import Problem, error, located
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
 from cbadsl.recording.provenance import seed_of
 from cbadsl.replicates import Rows, Streams, Work
-from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock, QuantitiesBlock
-from cbadsl.spec.validation import B
+from cbadsl.results.analyses import Analyses
+from cbadsl.results.common import Judged
+from cbadsl.results.fit import LowerMinimum
+from cbadsl.results.quantities import QuantityEstimate
+from cbadsl.spec.blocks.analyses import AnalysesBlock, AnalysisBlock, QuantitiesBlock
 
+# These load CasADi, which a run with no fit does not need.
 if TYPE_CHECKING:
     from cbadsl.estimation.fit import Fit
     from cbadsl.estimation.objective import Objective
 
+SettingsBlock = TypeVar("SettingsBlock", bound=AnalysisBlock)
+
 
 @dataclass(frozen=True)
 class Outcome:
-    """`results` has a `verdict`, and a `standing` of "good", "note" or "warning".
+    """What an analysis gives."""
 
-    `draws` are rows of parameters that stand for their uncertainty. `files` go beside the report.
-    """
-
-    results: dict[str, Any]
+    # Its section of the results.
+    results: Judged
+    # Rows of parameters that stand for their uncertainty.
     draws: np.ndarray | None = None
-    files: dict[str, bytes] = field(default_factory=dict)
+    # Files that go beside the report, by name.
+    files: Mapping[str, bytes] = field(default_factory=dict)
 
 
-def _module(name: str) -> ModuleType:
-    return importlib.import_module(f"cbadsl.analyses.{name}")
+@dataclass(frozen=True)
+class Analysis:
+    """What the module of an analysis supplies, under the name `ANALYSIS`."""
+
+    analyse: Callable[[Study], Outcome]
+    # Raises `InputError`, before the fit, if the analysis cannot be made of this model.
+    check: Callable[[Model], None] | None = None
+
+
+def analysis_named(name: str) -> Analysis:
+    """The analysis that has this block's name. Its module is loaded only now."""
+    analysis = importlib.import_module(f"{__package__}.{name}").ANALYSIS
+    assert isinstance(analysis, Analysis)
+    return analysis
 
 
 def check_analysis(model: Model, name: str) -> None:
-    block = model.context.spec.one(AnalysesBlock)
-    with located(block.span_of("run") if name in (block.run or ()) else None):
+    """Refuses an analysis that cannot be made of this model."""
+    block = model.spec.one(AnalysesBlock)
+    is_asked_in_file = name in (block.run or ())
+    with located(block.span_of("run") if is_asked_in_file else None):
         if not (model.parameter_nodes and model.observed_nodes):
             cause = msg("`{name}` needs a fit, but this model estimates nothing from observations", name=name)
             raise error("nothing-fitted", cause)
-        if check := getattr(_module(name), "check", None):
+        check = analysis_named(name).check
+        if check is not None:
             check(model)
 
 
 class Study:
-    """An analysis is made once, whether the report or a projection is the first to ask for it."""
+    """The analyses of one fit. Each is made once, whether the run or a projection is the first to ask for it."""
 
     def __init__(self, fitted: Fitted) -> None:
-        self.fitted, self.model = fitted, fitted.model
-        self.outcomes: dict[str, Outcome] = {}
-        self.lower_minimum: dict[str, Any] = {}
+        self.fitted = fitted
+        self.model = fitted.model
+        # The lowest minimum below the fit's that an analysis has come upon.
+        self.lower_minimum: LowerMinimum | None = None
+        # The value and the description of each default that an analysis has used, by its address.
+        self.defaults: dict[str, tuple[str, Message]] = {}
+        self._outcomes: dict[str, Outcome] = {}
+        self._estimates: Estimates | None = None
+
+    # What a run asks of the study.
+
+    def outcome(self, name: str) -> Outcome:
+        """The outcome of an analysis, which is made now if it has not been."""
+        if name not in self._outcomes:
+            check_analysis(self.model, name)
+            self._outcomes[name] = analysis_named(name).analyse(self)
+        return self._outcomes[name]
+
+    def draws(self, name: str) -> np.ndarray:
+        """Rows of parameters from `bootstrap` or `mcmc`. The run fails if that analysis gave none."""
+        outcome = self.outcome(name)
+        if outcome.draws is None:
+            cause = msg("`{name}` gave no parameters for the projection to draw from", name=name)
+            raise RunFailure(Problem("no-draws", cause, None, outcome.results.verdict))
+        return outcome.draws
+
+    def describe_analyses(self) -> Analyses | None:
+        """The analyses made so far; None if there are none."""
+        if not self._outcomes:
+            return None
+        return Analyses.model_validate({name: outcome.results for name, outcome in self._outcomes.items()})
+
+    def describe_quantities(self) -> dict[str, QuantityEstimate]:
+        """The `quantities` with their intervals. If the file declares none, only an analysis calls for them."""
+        draws = {name: outcome.draws for name, outcome in self._outcomes.items() if outcome.draws is not None}
+        declared = self.model.spec.one(QuantitiesBlock).origin.entries
+        has_parameters = len(self.fitted.theta) > 0
+        if draws or self._estimates is not None or (declared and has_parameters):
+            return self.estimates.described(draws)
+        return {}
+
+    def files(self) -> dict[str, bytes]:
+        """The files of the analyses made so far, by name."""
+        files: dict[str, bytes] = {}
+        for outcome in self._outcomes.values():
+            files.update(outcome.files)
+        return files
+
+    # What an analysis asks of the study.
 
     @property
     def fit(self) -> Fit:
@@ -70,53 +136,28 @@ class Study:
         assert self.fitted.objective is not None
         return self.fitted.objective
 
-    def outcome(self, name: str) -> Outcome:
-        if name not in self.outcomes:
-            check_analysis(self.model, name)
-            self.outcomes[name] = _module(name).analyse(self)
-        return self.outcomes[name]
-
-    def draws(self, name: str) -> np.ndarray:
-        """Rows of parameters from `bootstrap` or `mcmc`."""
-        outcome = self.outcome(name)
-        if outcome.draws is None:
-            cause = msg("`{name}` gave no parameters for the projection to draw from", name=name)
-            raise RunFailure(Problem("no-draws", cause, None, outcome.results["verdict"]))
-        return outcome.draws
-
-    @cached_property
+    @property
     def estimates(self) -> Estimates:
-        return Estimates(self.fitted)
+        """The `quantities` at the fit."""
+        if self._estimates is None:
+            self._estimates = Estimates(self.fitted)
+        return self._estimates
 
-    def sections(self) -> dict[str, Any]:
-        """The analyses made so far, and what they say of the `quantities`."""
-        made = {name: self.outcomes[name] for name in ANALYSES if name in self.outcomes}
-        draws = {name: outcome.draws for name, outcome in made.items() if outcome.draws is not None}
-        found: dict[str, Any] = {"analyses": {name: outcome.results for name, outcome in made.items()}}
-        found["lower_minimum"] = self.lower_minimum
-        declared = self.model.context.spec.one(QuantitiesBlock).origin.entries and len(self.fitted.theta)
-        if declared or draws or "estimates" in vars(self):
-            found["quantities"] = self.estimates.described(draws)
-        return {name: section for name, section in found.items() if section}
-
-    def files(self) -> dict[str, bytes]:
-        return {
-            name: content for outcome in self.outcomes.values() for name, content in outcome.files.items()
-        }
-
-    def settings(self, schema: type[B]) -> B:
+    def settings(self, block_type: type[SettingsBlock]) -> SettingsBlock:
         """An analysis's block. The defaults that it takes are listed in the report."""
-        context = self.model.context
-        block, keys = context.spec.one(schema), schema.declared_keys()
+        block = self.model.spec.one(block_type)
+        keys = block_type.declared_keys()
         for name in block.origin.defaulted:
-            context.defaults[f"{block.kind}.{name}"] = (str(keys[name].default), keys[name].description)
+            self.defaults[f"{block.kind}.{name}"] = (str(keys[name].default), keys[name].description)
         return block
 
     def streams(self, name: str) -> Streams:
+        """The random numbers of an analysis."""
         return Streams(seed_of(self.fitted), name)
 
     def replicates(self, name: str, work: Work, count: int, *, batch: int = 1) -> Rows:
         """The rows that `work` gives for 0 to `count - 1`, asked for `batch` at a time."""
+        # Imported here, so that a run with no analysis does not load them.
         from cbadsl.replicates.runner import run_replicates
         from cbadsl.replicates.store import Store, fingerprint
 
