@@ -117,7 +117,7 @@ def analysis(name, *overrides, jobs):
 
 def mcmc_task(_):
     results = analysis("mcmc", jobs=1).results
-    say(ess=results["least_ess_bulk"]["value"], rhat=results["most_rhat"]["value"])
+    say(ess=results.least_ess_bulk.value, rhat=results.most_rhat.value)
 
 
 def workers_task(jobs):

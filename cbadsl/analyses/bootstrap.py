@@ -91,7 +91,9 @@ def analyse(study: Study) -> Outcome:
 
     results = results.updated(
         level=settings.level,
-        parameters=parameter_spreads(study.model, thetas, settings.level, {"at_bound": at_bound.mean(axis=0)}),
+        parameters=parameter_spreads(
+            study.model, thetas, settings.level, {"at_bound": at_bound.mean(axis=0)}
+        ),
         series=series_spreads(stocks, is_kept, settings.level),
     )
     return Outcome(results, draws=thetas)
@@ -114,7 +116,9 @@ def _cautions(model: Model, is_negative: np.ndarray) -> list[Message]:
             )
             cautions.append(caution)
 
-    unchanged = [name for name, term in model.terms.items() if term.observed is None and not term.is_shortfall]
+    unchanged = [
+        name for name, term in model.terms.items() if term.observed is None and not term.is_shortfall
+    ]
     if unchanged:
         caution = msg(
             "Every refit has the same `{names}`. Where a prior or a penalty, more than the data, sets a "

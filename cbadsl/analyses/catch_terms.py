@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cbadsl.graph.node import Node, Varying, postorder
 from cbadsl.graph.operators import Operator
-from cbadsl.population.likelihood import Term
+from cbadsl.population.term import Term
 from cbadsl.spec.meanings import Meaning
 
 

@@ -19,7 +19,7 @@ from cbadsl.dimensions import Role
 from cbadsl.language.errors import InputError, error, suggest
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
-from cbadsl.population.likelihood import Term
+from cbadsl.population.term import Term
 from cbadsl.results.analyses import FailedPeel, Hindcast, HindcastSeries, PeelFailure
 from cbadsl.spec.blocks.analyses import HindcastBlock
 
@@ -117,7 +117,9 @@ def analyse(study: Study) -> Outcome:
 
 
 def _yearly_terms(model: Model) -> dict[str, Term]:
-    return {name: term for name, term in model.terms.items() if term.observed and term.observed.dim(Role.YEAR)}
+    return {
+        name: term for name, term in model.terms.items() if term.observed and term.observed.dim(Role.YEAR)
+    }
 
 
 def _predicted_terms(model: Model) -> dict[str, Term]:

@@ -83,7 +83,10 @@ def _nudged_where_uninformed(theta: np.ndarray, peel: FittedPeel, unhidden: Mode
 
 
 def _without_influence(
-    measures: Measures, theta: np.ndarray, observations: np.ndarray, hidden_positions: Mapping[str, np.ndarray]
+    measures: Measures,
+    theta: np.ndarray,
+    observations: np.ndarray,
+    hidden_positions: Mapping[str, np.ndarray],
 ) -> np.ndarray:
     """The observations with each hidden one set to its own expectation, so that it has no say in a closed-form q."""
     for _ in range(_SETTLING_PASSES):

@@ -14,7 +14,7 @@ from cbadsl.graph.operators import Operator
 from cbadsl.graph.shaping import pick
 from cbadsl.graph.values import start_value
 from cbadsl.model.model import Model
-from cbadsl.population.likelihood import Term
+from cbadsl.population.term import Term
 
 # A series that stops earlier than this has ended; it is not late. Ages of the catch can take two years to read.
 _LONGEST_LAG_OF_A_SURVEY = 1
@@ -83,7 +83,7 @@ def _last_season_so_far(term: Term) -> int | None:
 def filled_in_last_year(model: Model) -> list[str]:
     """The inputs of the stock that `fill` supplies in the terminal year alone. A peel has their real values."""
     names = []
-    for node in postorder(model.population.series.values(), through_forwards):
+    for node in postorder(model.series.values(), through_forwards):
         if node.operator is not Operator.WHERE:
             continue
         condition, data, _ = node.args

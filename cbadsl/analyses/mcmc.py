@@ -159,7 +159,9 @@ def _warn_if_short(study: Study, verdict: ChainsVerdict) -> None:
         study.fitted.warnings.append(Problem("mcmc-not-converged", verdict.text, None, verdict.hint))
 
 
-def _settings_and_verdict(settings: McmcBlock, priors: Sequence[ImpliedPrior], verdict: ChainsVerdict) -> Mcmc:
+def _settings_and_verdict(
+    settings: McmcBlock, priors: Sequence[ImpliedPrior], verdict: ChainsVerdict
+) -> Mcmc:
     """The part of the section that is there even if the sampler could not start."""
     return Mcmc(
         verdict=verdict.text,

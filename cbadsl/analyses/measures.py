@@ -93,12 +93,12 @@ def addresses_of(model: Model) -> list[str]:
 
 def yearly_series(model: Model, names: Iterable[str]) -> dict[str, Node]:
     """Some of the family's series, each with a value for every year."""
-    series = model.population.series
+    series = model.series
     return {name: broadcast(series[name], [model.axes.year]) for name in names}
 
 
 def estimated_series(model: Model) -> dict[str, Node]:
     """The series that say what the fit makes of the stock. The catch is left out, since it follows the data."""
-    series = model.population.series
+    series = model.series
     names = [name for name in series if name != "catch" and is_estimated(model, series[name])]
     return yearly_series(model, names)

@@ -16,11 +16,10 @@ from cbadsl.analyses.peeled_model import peeled_model
 from cbadsl.analyses.rows import row_of
 from cbadsl.analyses.study import Study
 from cbadsl.analyses.verdicts import failure_text
-from cbadsl.assessment.loading import build_model  # TRANSITION: model.rebuilt
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import Fitted, fitted_with_restarts, objective_of
 from cbadsl.estimation.settings import RunFailure
-from cbadsl.graph.node import Estimate, postorder, through_forwards
+from cbadsl.graph.node import postorder, through_forwards
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
@@ -152,7 +151,7 @@ def _uninformed(objective: Objective) -> np.ndarray:
     space = objective.space
     is_used = np.isin(np.arange(space.size), objective.tape.jac_sparsity(0, 0).get_col())
     is_in_a_sum = np.array([owner.total is not None for owner in space.owners], dtype=bool)
-    return ~is_used & ~is_in_a_sum
+    return np.asarray(~is_used & ~is_in_a_sum)
 
 
 def _no_longer_fitted(full: Model, peeled: Model) -> list[str]:
@@ -160,8 +159,10 @@ def _no_longer_fitted(full: Model, peeled: Model) -> list[str]:
     fitted_in_full = set(addresses_of(full))
     addresses = []
     for node in postorder(peeled.population.series.values(), through_forwards):
-        if isinstance(node.operation, Estimate) and node not in peeled.parameter_nodes:
-            addresses += [address for address in node.parameter.element_addresses if address in fitted_in_full]
+        if node in peeled.held_estimates:
+            addresses += [
+                address for address in node.parameter.element_addresses if address in fitted_in_full
+            ]
     return addresses
 
 

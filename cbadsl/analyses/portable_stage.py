@@ -25,11 +25,12 @@ class PortableStage:
     def __init__(self, model: Model, outputs: Mapping[str, Node], known: Mapping[Node, str]) -> None:
         """`known` gives the key of each node whose value the caller will supply."""
         tables = Tables()
-        self._source = write_stage("stage", "", outputs, known, tables, model.parameter_nodes)
+        self._source = write_stage("stage", "", outputs, known, tables)
         self._tables = tables.arrays()
 
     def __call__(self, values: Values) -> Values:
-        namespace = vars(runtime) | self._tables
+        namespace = dict(vars(runtime))
+        namespace.update(self._tables)
         exec(_compiled(self._source), namespace)
         stage: Callable[[Values], Values] = namespace["stage"]
         return stage(values)

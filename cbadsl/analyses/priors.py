@@ -12,7 +12,7 @@ from cbadsl.graph.node import postorder
 from cbadsl.graph.parameters import Parameter
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.spelling import spell
-from cbadsl.population.likelihood import Term
+from cbadsl.population.term import Term
 from cbadsl.results.sampling import PriorEntry
 
 
@@ -78,11 +78,12 @@ def implied_priors(fitted: Fitted) -> list[ImpliedPrior]:
     priors = []
     for node in model.parameter_nodes:
         declared = model.prior_of(node.parameter)
-        if declared is None:
-            flat_in_logarithm = node.parameter.logarithmic
-        else:
+        flat_in_logarithm = node.parameter.logarithmic
+        if declared is not None:
             flat_in_logarithm = _is_of_the_logarithm(fitted, declared)
-        penalties = [term.name for term, nodes in nodes_beneath.items() if node in nodes and term is not declared]
+        penalties = [
+            term.name for term, nodes in nodes_beneath.items() if node in nodes and term is not declared
+        ]
         priors.append(ImpliedPrior(node.parameter, declared, flat_in_logarithm, penalties))
     return priors
 

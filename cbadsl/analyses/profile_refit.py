@@ -84,7 +84,9 @@ def _with_penalty(objective: Objective, quantity: ProfiledQuantity, backend: str
     else:
         settings = casadi.SX.sym("penalty", 2 + space.size)
         elements = zip(casadi.vertsplit(theta), space.logarithmic, strict=True)
-        searched = [casadi.log(element) if is_logarithmic else element for element, is_logarithmic in elements]
+        searched = [
+            casadi.log(element) if is_logarithmic else element for element, is_logarithmic in elements
+        ]
         point = casadi.vertcat(*searched) / casadi.DM(space.scale)
         position = casadi.dot(settings[2:], point)
 
@@ -157,8 +159,8 @@ class PenalisedRefit:
         """The objective at each point, with the penalty on the real quantity."""
         thetas = self._objective.space.within_bounds(points)
         totals = np.array([self._objective.terms(theta).sum() for theta in thetas])
-        penalties: np.ndarray = _STIFFNESS * ((self.quantity.positions(thetas) - target) / step) ** 2
-        return totals + penalties
+        totals += _STIFFNESS * ((self.quantity.positions(thetas) - target) / step) ** 2
+        return totals
 
     def _tangent(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """The quantity's position at a point, and its slopes by central differences that keep within the bounds."""

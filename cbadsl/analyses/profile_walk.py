@@ -88,7 +88,9 @@ class Walk:
             return _Side(points, converged[-1].position, end_is_bound=True)
         return _Side(points, end)
 
-    def _walk_outward(self, refit: PenalisedRefit, centre: ProfilePoint, direction: int) -> list[ProfilePoint]:
+    def _walk_outward(
+        self, refit: PenalisedRefit, centre: ProfilePoint, direction: int
+    ) -> list[ProfilePoint]:
         """Steps away from the estimate. Each is sized to add the same distance, so a flat profile takes long ones."""
         quantity = refit.quantity
         farthest = _OVERSHOOT * self.critical

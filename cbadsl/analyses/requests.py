@@ -15,7 +15,7 @@ def asked_for(model: Model, settings: Settings) -> list[str]:
     for name in settings.analyses:
         if name not in ANALYSES:
             raise unknown_analysis(name)
-    in_file = model.context.spec.one(AnalysesBlock).run or ()
+    in_file = model.spec.one(AnalysesBlock).run or ()
     return [name for name in ANALYSES if name in in_file or name in settings.analyses]
 
 

@@ -13,7 +13,7 @@ from cbadsl.graph.node import Named, Node, Varying, postorder
 from cbadsl.language.errors import Problem, Problems, error, located
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
-from cbadsl.population.likelihood import Term
+from cbadsl.population.term import Term
 
 
 class Resampler:

@@ -14,7 +14,7 @@ from cbadsl.graph.leaves import given
 from cbadsl.graph.node import Varying
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.messages import Message, msg
-from cbadsl.population.likelihood import Term
+from cbadsl.population.term import Term
 
 # Whether errors are drawn from the distribution, or from the fit's residuals.
 Method = Literal["parametric", "residual"]
@@ -112,7 +112,8 @@ class CompositionSampler:
             shares = np.array([_shares(self._sample(random)) for random in generators])
         else:
             shares = self._shares_from_residuals(generators)
-        return np.moveaxis(self._totals * shares, -1, self._class_axis)
+        samples: np.ndarray = self._totals * shares
+        return np.moveaxis(samples, -1, self._class_axis)
 
     def _shares_from_residuals(self, generators: Generators) -> np.ndarray:
         """The expected shares plus Pearson residuals that are drawn from the fit's."""

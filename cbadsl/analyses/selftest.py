@@ -217,7 +217,9 @@ def _remarks(recoveries: Sequence[tuple[str, _Recovery]], count: int, level: flo
         remarks.notes.append(msg("So few simulations can show only a gross fault."))
     chance_of_no_miss = level**count
     if min(coverages) == 1 and chance_of_no_miss < 0.05:
-        note = msg("No interval ever missed: priors, which are not simulated, may set most of the uncertainty.")
+        note = msg(
+            "No interval ever missed: priors, which are not simulated, may set most of the uncertainty."
+        )
         remarks.notes.append(note)
     return remarks
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -29,12 +28,11 @@ class Stocks:
 def stocks_of(fitted: Fitted, thetas: np.ndarray) -> Stocks:
     """The stock of each row of `thetas`."""
     model = fitted.model
-    series = yearly_series(model, model.population.series)
+    series = yearly_series(model, model.series)
     shortfalls = {name: term.value for name, term in model.terms.items() if term.is_shortfall}
     measures = Measures(model, series | shortfalls)
 
-    cells_of_one = sum(math.prod(node.shape) for node in fitted.numpy.text.history)
-    at_once = max(1, _CELLS_AT_ONCE // (1 + cells_of_one))
+    at_once = max(1, _CELLS_AT_ONCE // (1 + fitted.cells_of_history))
     batches = []
     for first in range(0, len(thetas), at_once):
         batches.append(measures(thetas[first : first + at_once].T.copy()))

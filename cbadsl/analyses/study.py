@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from cbadsl.analyses.estimates import Estimates
+from cbadsl.elaboration.context import Default
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.settings import RunFailure
 from cbadsl.language.errors import Problem, error, located
-from cbadsl.language.messages import Message, msg
+from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.recording.provenance import seed_of
 from cbadsl.replicates import Rows, Streams, Work
@@ -80,8 +81,8 @@ class Study:
         self.model = fitted.model
         # The lowest minimum below the fit's that an analysis has come upon.
         self.lower_minimum: LowerMinimum | None = None
-        # The value and the description of each default that an analysis has used, by its address.
-        self.defaults: dict[str, tuple[str, Message]] = {}
+        # Each default that an analysis has used, by its address.
+        self.defaults: dict[str, Default] = {}
         self._outcomes: dict[str, Outcome] = {}
         self._estimates: Estimates | None = None
 
@@ -148,7 +149,7 @@ class Study:
         block = self.model.spec.one(block_type)
         keys = block_type.declared_keys()
         for name in block.origin.defaulted:
-            self.defaults[f"{block.kind}.{name}"] = (str(keys[name].default), keys[name].description)
+            self.defaults[f"{block.kind}.{name}"] = Default(str(keys[name].default), keys[name].description)
         return block
 
     def streams(self, name: str) -> Streams:

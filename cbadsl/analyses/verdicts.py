@@ -76,4 +76,6 @@ def failures_by_cause(texts: np.ndarray) -> list[CountedCause]:
             code, stored_message = json.loads(text)
             counts[code] += 1
             first_case.setdefault(code, Message.from_json(stored_message))
-    return [CountedCause(code=code, text=first_case[code], count=count) for code, count in counts.most_common()]
+    return [
+        CountedCause(code=code, text=first_case[code], count=count) for code, count in counts.most_common()
+    ]

@@ -62,7 +62,8 @@ def assess_fit(fitted: Fitted) -> RunOutput:
 
     # These come last, because the advice can ask for a further analysis, and any step can warn.
     _record_diagnostics(study, recorder)
-    recorder.add(warnings=_warnings(fitted), defaults=describe_defaults(fitted.model.context.defaults))
+    recorder.add(warnings=_warnings(fitted))
+    recorder.add(defaults=describe_defaults({**fitted.model.defaults, **study.defaults}))
 
     results = through_json(with_report_sections, fitted.model, recorder.results)  # TRANSITION
     return RunOutput(results, study.files())
@@ -81,8 +82,8 @@ def _record_fit(fitted: Fitted, recorder: Recorder) -> None:
 def _record_population_details(fitted: Fitted, recorder: Recorder) -> None:
     """Records the sections that the family gives as nodes, such as the numbers at age."""
     model = fitted.model
-    own_types = {section.key: section for section in sections_of_family(model.context.spec.stock.model)}
-    for key, section in evaluated(fitted, model.population.details).items():
+    own_types = {section.key: section for section in sections_of_family(model.spec.stock.model)}
+    for key, section in evaluated(fitted, dict(model.details)).items():
         if key in own_types:
             recorder.add_family_section(own_types[key].model_validate(section))
         else:
@@ -116,8 +117,12 @@ def _record_diagnostics(study: Study, recorder: Recorder) -> None:
     fit = study.fitted.fit
     if fit is None or not fit.converged:
         return
-    recorder.add(runs_tests=describe_runs_tests(recorder.results.observations))
-    recorder.add(**study.sections())
+    recorder.add(
+        runs_tests=describe_runs_tests(recorder.results.observations),
+        analyses=study.describe_analyses(),
+        lower_minimum=study.lower_minimum,
+        quantities=study.describe_quantities(),
+    )
 
 
 def _warnings(fitted: Fitted) -> list[ProblemEntry]:

@@ -1,133 +1,180 @@
-"""Fits again and again, until the sample sizes of age compositions agree with how well they are fitted."""
+"""Fits again and again, until the effective sample sizes of compositions agree with how well they are fitted."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cbadsl.assessment.loading import load_model
 from cbadsl.backends.numpy.model import NumpyModel
+from cbadsl.dimensions import Dimension, classes_of
 from cbadsl.estimation.fitted import Fitted, fitted_with_restarts, objective_of
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
+from cbadsl.model.model import Model
 from cbadsl.population.reweighting import FEWEST_SAMPLES, methods_of
+from cbadsl.results.fit import CompositionWeight, Reweighting
 from cbadsl.spec.blocks.reweighting import ReweightingBlock
-from cbadsl.spec.spec import Spec
 
+# Few samples are worth more fish than this.
 _MOST_LIKELY_SIZE = 2000
 
+# The multiplier of each composition's sample sizes, by the name of its likelihood component.
+Multipliers = Mapping[str, float]
 
-class Samples(NamedTuple):
-    """One row of shares for each sample."""
+
+@dataclass(frozen=True)
+class Samples:
+    """The samples of one composition. `observed` and `expected` have a row of shares for each."""
 
     observed: np.ndarray
     expected: np.ndarray
+    # Each one's effective sample size, as the fit has it.
     size: np.ndarray
+    # The age of each column, or what stands for it among other classes.
     ages: np.ndarray
 
 
 def francis(samples: Samples) -> float:
     """Method TA1.8 of Francis (2011): one over the variance of the standardised residuals of mean age."""
-    observed, expected, size, ages = samples
-    mean_age = expected @ ages
-    variance = expected @ ages**2 - mean_age**2
-    return float(1 / np.var((observed @ ages - mean_age) / np.sqrt(variance / size), ddof=1))
+    observed_mean = samples.observed @ samples.ages
+    expected_mean = samples.expected @ samples.ages
+    variance_of_age = samples.expected @ samples.ages**2 - expected_mean**2
+    residuals = (observed_mean - expected_mean) / np.sqrt(variance_of_age / samples.size)
+    return float(1 / np.var(residuals, ddof=1))
 
 
 def mcallister_ianelli(samples: Samples) -> float:
     """The harmonic mean of each sample's effective size (McAllister and Ianelli 1997) over its given size."""
-    observed, expected, size, _ = samples
-    effective = (expected * (1 - expected)).sum(1) / ((observed - expected) ** 2).sum(1)
-    return float(1 / np.mean(size / effective))
+    variance_of_one_fish = (samples.expected * (1 - samples.expected)).sum(axis=1)
+    squared_misfit = ((samples.observed - samples.expected) ** 2).sum(axis=1)
+    effective_size = variance_of_one_fish / squared_misfit
+    return float(1 / np.mean(samples.size / effective_size))
 
 
 _METHODS = {"francis": francis, "mcallister_ianelli": mcallister_ianelli}
 
 
 def reweighted(fitted: Fitted) -> Fitted:
-    """The last fit, with the `reweighting` section of the results.
+    """The last fit, with the `reweighting` section of the results; the same fit if nothing is to be tuned.
 
     Its model holds the multipliers as overrides, so every later analysis keeps them fixed.
     """
-    context = fitted.model.context
-    methods = methods_of(context)
+    model = fitted.model
+    methods = methods_of(model.spec)
     if not methods or fitted.fit is None:
         return fitted
-    block = context.spec.one(ReweightingBlock)
-    given = {name: float(_samples(fitted, name).size.mean()) for name in methods}
-    history, settled = [dict.fromkeys(methods, 1.0)], False
-    while fitted.fit and fitted.fit.converged:
-        with np.errstate(all="ignore"):
-            changes = {name: _change(_samples(fitted, name), method) for name, method in methods.items()}
-        settled = all(abs(change - 1) <= block.tolerance for change in changes.values())
-        if settled or len(history) > block.rounds or not all(0 < c < np.inf for c in changes.values()):
+    block = model.spec.one(ReweightingBlock)
+    given_sizes = {name: float(_samples(fitted, name).size.mean()) for name in methods}
+
+    by_round: list[Multipliers] = [dict.fromkeys(methods, 1.0)]
+    is_settled = False
+    while fitted.fit is not None and fitted.fit.converged:
+        changes = {name: _change(fitted, name, method) for name, method in methods.items()}
+        is_settled = all(abs(change - 1) <= block.tolerance for change in changes.values())
+        can_go_on = len(by_round) <= block.rounds and all(0 < change < np.inf for change in changes.values())
+        if is_settled or not can_go_on:
             break
-        fitted.settings.progress(msg("Reweighting the age compositions, round {round}", round=len(history)))
-        history.append({name: float(f"{history[-1][name] * changes[name]:.7g}") for name in methods})
-        fitted = _refitted(fitted, context.spec, history[-1])
-    if not settled:
-        cause = msg(
-            "the weights of the age compositions had not settled after round {round}", round=len(history) - 1
-        )
+        fitted.settings.progress(msg("Reweighting the age compositions, round {round}", round=len(by_round)))
+        # They are rounded, since the report shows them as overrides that repeat the fit.
+        multipliers = {name: float(f"{by_round[-1][name] * changes[name]:.7g}") for name in methods}
+        by_round.append(multipliers)
+        fitted = _refitted(fitted, _with_multipliers(model, multipliers))
+
+    rounds = len(by_round) - 1
+    if not is_settled:
+        cause = msg("the weights of the age compositions had not settled after round {round}", round=rounds)
         hint = msg("see in the report how they moved, and then allow more `rounds` or give them as numbers")
         fitted.warnings.append(Problem("weights-unsettled", cause, block.origin.span, hint))
-    components = {
-        name: {
-            "method": method,
-            "multiplier": history[-1][name],
-            "by_round": [weights[name] for weights in history],
-            "mean_size_given": given[name],
-            "mean_size_used": given[name] * history[-1][name],
-        }
-        for name, method in methods.items()
-    }
-    section = {"settled": settled, "rounds": len(history) - 1, "tolerance": block.tolerance}
-    fitted.warnings += _extreme(components, block)
-    return replace(fitted, reweighting=section | {"components": components})
+    fitted.warnings += _extreme_weights(by_round[-1], given_sizes, block)
+
+    components = {name: _described(name, methods[name], by_round, given_sizes[name]) for name in methods}
+    section = Reweighting(settled=is_settled, rounds=rounds, tolerance=block.tolerance, components=components)
+    return replace(fitted, reweighting=section)
 
 
-def _extreme(components: dict[str, dict[str, Any]], block: ReweightingBlock) -> Iterator[Problem]:
-    """A flexible selectivity can follow the samples, which then earn ever more weight."""
-    for name, own in components.items():
-        if own["multiplier"] > 1 and own["mean_size_used"] > _MOST_LIKELY_SIZE:
+def _described(
+    name: str, method: str, by_round: Sequence[Multipliers], given_size: float
+) -> CompositionWeight:
+    multipliers = [of_round[name] for of_round in by_round]
+    return CompositionWeight(
+        method=method,
+        multiplier=multipliers[-1],
+        by_round=multipliers,
+        mean_size_given=given_size,
+        mean_size_used=given_size * multipliers[-1],
+    )
+
+
+def _extreme_weights(
+    multipliers: Multipliers, given_sizes: Mapping[str, float], block: ReweightingBlock
+) -> list[Problem]:
+    """Warns of samples that became very large. A flexible selectivity can follow them, and they then earn ever more."""
+    problems = []
+    for name, multiplier in multipliers.items():
+        size = given_sizes[name] * multiplier
+        if multiplier > 1 and size > _MOST_LIKELY_SIZE:
             cause = msg(
-                "reweighting makes each sample of `{name}` worth {size:,.0f} fish",
-                name=name,
-                size=own["mean_size_used"],
+                "reweighting makes each sample of `{name}` worth {size:,.0f} fish", name=name, size=size
             )
             hint = msg("if fewer were aged, give the multiplier as a number or stiffen the selectivity")
-            yield Problem("weights-extreme", cause, block.origin.span, hint)
+            problems.append(Problem("weights-extreme", cause, block.origin.span, hint))
+    return problems
 
 
-def _change(samples: Samples, method: str) -> float:
-    return _METHODS[method](samples) if len(samples.size) >= FEWEST_SAMPLES else np.nan
+def _change(fitted: Fitted, name: str, method: str) -> float:
+    """The factor by which a composition's sample sizes should change; NaN if its samples cannot say."""
+    with np.errstate(all="ignore"):
+        samples = _samples(fitted, name)
+        if len(samples.size) < FEWEST_SAMPLES:
+            return np.nan
+        return _METHODS[method](samples)
 
 
 def _samples(fitted: Fitted, name: str) -> Samples:
+    """The samples of a composition that have a size and no missing class."""
     term = fitted.model.terms[name]
     assert term.observed is not None
-    dims, as_node = term.observed.dims, fitted.model.context.evaluator.as_node
-    found = fitted.evaluate(
-        {key: broadcast(as_node(term.fields[key]), dims) for key in ("shown", "fitted", "size")}
-    )
-    observed, expected, size = (cells.reshape(-1, len(dims[-1])) for cells in found.values())
-    used = ~np.isnan(observed).any(1) & (size.mean(1) > 0)
-    return Samples(observed[used], expected[used], size.mean(1)[used], np.array(dims[-1].labels, dtype=float))
+    dims = term.observed.dims
+    classes = classes_of(dims) or dims[-1]
+    nodes = {}
+    for field in ("shown", "fitted", "size"):
+        nodes[field] = broadcast(fitted.model.formulas.as_node(term.fields[field]), dims)
+    values = fitted.evaluate(nodes)
+
+    def by_sample(field: str) -> np.ndarray:
+        return np.moveaxis(values[field], dims.index(classes), -1).reshape(-1, len(classes))
+
+    observed = by_sample("shown")
+    size = by_sample("size").mean(axis=1)
+    is_used = ~np.isnan(observed).any(axis=1) & (size > 0)
+    return Samples(observed[is_used], by_sample("fitted")[is_used], size[is_used], _class_values(classes))
 
 
-def _refitted(fitted: Fitted, spec: Spec, multipliers: dict[str, float]) -> Fitted:
-    overrides = [*spec.overrides, *(f"reweighting.{name}={value}" for name, value in multipliers.items())]
-    model = load_model(spec.sources[0], scenario=spec.scenario, overrides=overrides)
-    objective = objective_of(model, fitted.settings.backend)
-    refitted = fitted_with_restarts(NumpyModel(model), objective, fitted.settings, start=fitted.theta)
-    assert fitted.fit is not None and refitted.fit is not None
-    if len(refitted.fit.attempts) == 1 and len(fitted.fit.attempts) > 1:
+def _class_values(classes: Dimension) -> np.ndarray:
+    """Each age, or the middle of each bin. Words have no mean, so they give NaN, and Francis's weight never settles."""
+    if classes.edges is not None:
+        return np.array([(lower + upper) / 2 for lower, upper in classes.edges])
+    if classes.has_words:
+        return np.full(len(classes), np.nan)
+    return np.array(classes.labels, dtype=float)
+
+
+def _with_multipliers(model: Model, multipliers: Multipliers) -> Model:
+    overrides = [f"reweighting.{name}={multiplier}" for name, multiplier in multipliers.items()]
+    return model.rebuilt(model.spec.with_overrides(overrides))
+
+
+def _refitted(earlier: Fitted, model: Model) -> Fitted:
+    """The fit of a model with new multipliers, from the estimates of the round before."""
+    objective = objective_of(model, earlier.settings.backend)
+    refitted = fitted_with_restarts(NumpyModel(model), objective, earlier.settings, start=earlier.theta)
+    assert earlier.fit is not None and refitted.fit is not None
+    if len(refitted.fit.attempts) == 1 and len(earlier.fit.attempts) > 1:
         # These estimates descend from a search that was begun again, and the analyst must still hear of it.
-        told = [problem for problem in fitted.fit.verdict if problem.code != "at-bound"]
-        verdict = refitted.fit.verdict + told
-        refitted.fit = replace(refitted.fit, attempts=fitted.fit.attempts, verdict=verdict)
+        inherited = [problem for problem in earlier.fit.verdict if problem.code != "at-bound"]
+        verdict = refitted.fit.verdict + inherited
+        refitted.fit = replace(refitted.fit, attempts=earlier.fit.attempts, verdict=verdict)
     return refitted

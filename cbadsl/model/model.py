@@ -109,6 +109,13 @@ class Model:
         """Every observed cell as one vector, with NaN where one is missing."""
         return _one_vector([term.values for term in self.terms.values() if term.observed is not None])
 
+    def prior_of(self, parameter: Parameter) -> Term | None:
+        """The term of a parameter's `prior`, if it has one."""
+        for term in self.terms.values():
+            if term.prior_of == parameter.address:
+                return term
+        return None
+
     def get(self, formula: str, **values: object) -> Node:
         """A formula of the model's own names, such as `summary.f`. The analyst's names cannot hide them."""
         return self.formulas.get(formula, **values)

@@ -58,7 +58,7 @@ def prior_terms(context: Context) -> dict[str, Term]:
         assert prior.written is not None
         name = f"{address}.prior"
         with context.problems.gather(), located(prior.span):
-            terms[name] = _term(context, name, estimate, prior.written, prior.scope, is_prior=True)
+            terms[name] = _term(context, name, estimate, prior.written, prior.scope, prior_of=address)
     return terms
 
 
@@ -113,7 +113,7 @@ def _refuse_not_finite(data: Node) -> None:
 
 
 def _term(
-    context: Context, name: str, left: Node, written: s.Expr, scope: Scope, *, is_prior: bool = False
+    context: Context, name: str, left: Node, written: s.Expr, scope: Scope, *, prior_of: str | None = None
 ) -> Term:
     """The term in which `left` follows the distribution that is `written`."""
     evaluator = context.evaluator
@@ -143,10 +143,10 @@ def _term(
     if observed is not None:
         cells = _zero_where_missing(cells, observed, name)
 
-    address = name if is_prior else f"likelihood.{name}"
+    address = name if prior_of else f"likelihood.{name}"
     value = marked(shaping.total(cells, *cells.dims), Named(address, written.span), called.fields)
     fields = called.fields or Scope()
-    return Term(name, value, cells, fields, observed, written, "size" in arguments, weight, is_prior=is_prior)
+    return Term(name, value, cells, fields, observed, written, "size" in arguments, weight, prior_of=prior_of)
 
 
 def _not_a_distribution() -> InputError:

@@ -27,13 +27,18 @@ class Term:
     # The file gives it an effective sample size.
     is_sized: bool = False
     weight: Node | None = None
-    is_prior: bool = False
+    # The address of the estimate whose `prior` it is.
+    prior_of: str | None = None
     # It is a family's penalty on catch that the stock cannot give.
     is_shortfall: bool = False
 
     @property
     def span(self) -> Span:
         return self.written.span
+
+    @property
+    def is_prior(self) -> bool:
+        return self.prior_of is not None
 
     @property
     def is_composition(self) -> bool:

@@ -18,13 +18,14 @@ from cbadsl.results.values import cells
 
 def shown(fitted: Fitted, node: Node, values: np.ndarray) -> np.ndarray:
     """A node's values in the unit that results show: masses stay in tonnes, and counts go to the stock's own."""
-    factor, _ = display(node.unit, fitted.model.context.axes.numbers)
-    return values / factor
+    factor, _ = display(node.unit, fitted.model.axes.numbers)
+    in_shown_unit: np.ndarray = values / factor
+    return in_shown_unit
 
 
 def shown_unit(fitted: Fitted, node: Node) -> str:
     """The unit of the values that `shown` gives."""
-    return node.unit.spelled(fitted.model.context.axes.numbers)
+    return node.unit.spelled(fitted.model.axes.numbers)
 
 
 def labelled(fitted: Fitted, node: Node, values: np.ndarray) -> LabelledArray:

@@ -52,7 +52,7 @@ def _parameter_estimates(model: Model, fit: Fit) -> dict[str, ParameterEstimate]
     estimates = {}
     position = 0
     for parameter in model.parameters:
-        prior = model.terms.get(f"{parameter.address}.prior")
+        prior = model.prior_of(parameter)
         for index, address in enumerate(parameter.element_addresses):
             estimates[address] = ParameterEstimate(
                 value=fit.theta[position],
@@ -98,8 +98,8 @@ class YearlyResults:
 
 def describe_series(fitted: Fitted) -> YearlyResults:
     """The series that the model's family has, such as spawning biomass and F."""
-    years = fitted.model.context.axes.year
-    nodes = {name: broadcast(node, [years]) for name, node in fitted.model.population.series.items()}
+    years = fitted.model.axes.year
+    nodes = {name: broadcast(node, [years]) for name, node in fitted.model.series.items()}
     if not nodes:
         return YearlyResults()
 

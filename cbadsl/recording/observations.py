@@ -13,7 +13,7 @@ from cbadsl.graph.leaves import constant, in_unit
 from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.spelling import spell
-from cbadsl.population.likelihood import Term
+from cbadsl.population.term import Term
 from cbadsl.recording.encoding import labelled, values_of
 from cbadsl.results.fit import Observation
 
@@ -65,13 +65,13 @@ def _comparison(term: Term) -> _Comparison | None:
         return None
     residual = _in_each_cell(fields.get("residual"), observed)
     if residual is not None:
-        present = constant(~np.isnan(observed.attrs["value"]), observed.dims)
+        present = constant(~np.isnan(term.values), observed.dims)
         residual = where(present, in_unit(residual, present.unit), np.nan)
     return _Comparison(_kind(term, observed), fields.node_or_none("shown") or observed, expected, residual)
 
 
 def _kind(term: Term, observed: Node) -> str:
-    if "shown" in term.fields:
+    if term.is_composition:
         return "composition"
     return "at_age" if observed.dim(Role.AGE) else "series"
 

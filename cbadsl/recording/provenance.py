@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 
 from cbadsl._version import __version__
+from cbadsl.elaboration import context
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.node import Elementwise, Node, unwrapped
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.values import start_value
-from cbadsl.language.messages import Message
 from cbadsl.language.spelling import spell
 from cbadsl.model.model import Model
 from cbadsl.recording.encoding import labelled
@@ -24,14 +24,14 @@ _DEFAULT_SEED = 1
 
 def language_of(fitted: Fitted) -> str:
     """The language of the run: `--lang`, or else the file's."""
-    return fitted.settings.language or fitted.model.context.spec.stock.lang
+    return fitted.settings.language or fitted.model.spec.stock.lang
 
 
 def seed_of(fitted: Fitted) -> int:
     """The seed of the run: `--seed`, or else that of the first block that has one."""
     if fitted.settings.seed is not None:
         return fitted.settings.seed
-    for block in fitted.model.context.spec.blocks:
+    for block in fitted.model.spec.blocks:
         seed = getattr(block, "seed", None)
         if isinstance(seed, int):
             return seed
@@ -40,7 +40,7 @@ def seed_of(fitted: Fitted) -> int:
 
 def describe_run(fitted: Fitted) -> Results:
     """The results with their first sections: the stock, its files, its formulas and its data."""
-    spec = fitted.model.context.spec
+    spec = fitted.model.spec
     return Results(
         format=FORMAT,
         stock=_stock(fitted),
@@ -51,10 +51,12 @@ def describe_run(fitted: Fitted) -> Results:
 
 
 def _stock(fitted: Fitted) -> StockDescription:
-    spec = fitted.model.context.spec
+    spec = fitted.model.spec
     stock = spec.stock
     language = language_of(fitted)
-    reasons = fitted.model.context.reason(stock.illustrative)
+    reasons = fitted.model.formulas.reason(stock.illustrative)
+    # The block is refused without a title.
+    assert stock.origin.label is not None
     reason = None
     if reasons:
         reason = reasons.get(language) or next(iter(reasons.values()))
@@ -75,7 +77,7 @@ def _stock(fitted: Fitted) -> StockDescription:
 
 
 def _provenance(fitted: Fitted) -> Provenance:
-    spec = fitted.model.context.spec
+    spec = fitted.model.spec
     return Provenance(
         version=__version__,
         created=datetime.now(UTC).isoformat(timespec="seconds"),
@@ -96,8 +98,8 @@ def _hash(text: str) -> str:
 
 def _file_hashes(model: Model) -> dict[str, str]:
     """The hash of each included file and each data file."""
-    hashes = {source.name: _hash(source.text) for source in model.context.spec.sources[1:]}
-    for read in model.context.evaluator.found.tables:
+    hashes = {source.name: _hash(source.text) for source in model.spec.sources[1:]}
+    for read in model.tables:
         hashes[read.table.name] = read.table.sha256
     return hashes
 
@@ -108,9 +110,9 @@ def _data_tables(fitted: Fitted) -> list[DataTable]:
     One that is a whole entry of the `data` block is shown with its unit, and with any cell that was overridden.
     """
     model = fitted.model
-    entries = model.context.block(model.context.spec.one(DataBlock))
+    entries = model.formulas.block(model.spec.one(DataBlock))
     tables = []
-    for name, table, node in model.context.evaluator.found.tables:
+    for name, table, node in model.tables:
         entry = entries.node_or_none(name)
         if entry is not None and _is_only_scaled(entry, node):
             node = entry
@@ -134,10 +136,9 @@ def _is_only_scaled(entry: Node, table: Node) -> bool:
     return core is table
 
 
-def describe_defaults(defaults: Mapping[str, tuple[str, Message]]) -> list[Default]:
-    """The defaults that were used, from each one's value and description by its address."""
-    described = []
-    for address in sorted(defaults):
-        value, description = defaults[address]
-        described.append(Default(address=address, value=value, description=description))
-    return described
+def describe_defaults(defaults: Mapping[str, context.Default]) -> list[Default]:
+    """The defaults that were used, in the order of their addresses."""
+    return [
+        Default(address=address, value=defaults[address].formula, description=defaults[address].description)
+        for address in sorted(defaults)
+    ]

@@ -37,6 +37,8 @@ class Spec:
     scenarios: tuple[str, ...]
     scenario: str | None
     overrides: tuple[str, ...]
+    # What it was read with.
+    families: Families
     signatures: Signatures
     # What a scenario defines that replaces nothing and is named nowhere else.
     stray: tuple[s.Name, ...] = ()
@@ -64,6 +66,13 @@ class Spec:
         implied = self._implied[schema.kind]
         assert isinstance(implied, schema)
         return implied
+
+    def with_overrides(self, overrides: Sequence[str]) -> Spec:
+        """The same file and scenario, with further overrides after its own."""
+        every = [*self.overrides, *overrides]
+        return read_spec(
+            self.sources[0], self.families, self.signatures, scenario=self.scenario, overrides=every
+        )
 
     def formulas(self) -> Iterator[tuple[str, s.Expr]]:
         """Every formula that the analyst wrote, with its address."""
@@ -138,6 +147,7 @@ def read_spec(
         scenarios=tuple(draft.scenarios),
         scenario=scenario,
         overrides=tuple(overrides),
+        families=families,
         signatures=signatures,
         stray=stray,
     )

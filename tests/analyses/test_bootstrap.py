@@ -7,12 +7,11 @@ from scipy import stats
 from cbadsl.analyses.spread import stocks_of
 from cbadsl.analyses.study import Study
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
 from cbadsl.report.render import render
-from tests.helpers import SMALL_STOCK, STOCKS, model_of
+from tests.helpers import SMALL_STOCK, STOCKS, assess, model_of
 
 Y = np.array([9.0, 12, 10, 8, 16])
 MEAN = """
@@ -89,7 +88,7 @@ def test_a_distribution_that_cannot_make_data_is_refused_where_it_is_used():
 def test_anchoita_keeps_its_bounds_and_sums_in_every_refit():
     study = Study(fit_model(load_model(STOCKS / "anchoita.stock", overrides=["bootstrap.replicates=24"])))
     outcome, space = study.outcome("bootstrap"), study.fit.space
-    assert outcome.results["failed"] == 0 and outcome.results["with_a_bound"] > 0
+    assert outcome.results.failed == 0 and outcome.results.with_a_bound > 0
     assert ((outcome.draws >= space.natural_lower) & (outcome.draws <= space.natural_upper)).all()
     assert len(space.sums) == 2
     for fixed in space.sums:
@@ -101,9 +100,9 @@ def test_parameters_that_cannot_take_the_catch_are_not_a_possible_stock():
         "[100, 50, 20] in thousands", "[100, 50, 20] * n"
     )
     more = "let n = estimate(1 thousands, within = 0..)\nlikelihood { a: n ~ normal(1 thousands, cv = 0.1) }"
-    series, possible = stocks_of(fit_model(model_of(stock + more)), np.array([[1.0], [0.01]]))
-    assert possible.tolist() == [True, False]
-    np.testing.assert_allclose(series["catch"][0], 20)
+    stocks = stocks_of(fit_model(model_of(stock + more)), np.array([[1.0], [0.01]]))
+    assert stocks.is_possible.tolist() == [True, False]
+    np.testing.assert_allclose(stocks.series["catch"][0], 20)
 
 
 def test_the_level_sets_the_percentiles():

@@ -17,22 +17,22 @@ jitter {{ replicates = 30; spread = 0.3 }}
 
 def test_one_minimum():
     found = outcome_of("jitter", LEVEL_STOCK, "jitter.replicates=10")
-    assert (found["same"], found["failed"], found["standing"]) == (10, 0, "good")
+    assert (found.same, found.failed, found.standing) == (10, 0, "good")
 
 
 def test_a_lower_minimum_is_a_warning_with_its_parameters():
     study = study_of(TWO_MINIMA)
     found = study.outcome("jitter").results
-    assert [minimum["objective"] for minimum in found["minima"]] == pytest.approx([0, 0.5], abs=1e-4)
-    assert found["best"] == {"x": pytest.approx(1)}
-    assert found["standing"] == "warning"
+    assert [minimum.objective for minimum in found.minima] == pytest.approx([0, 0.5], abs=1e-4)
+    assert found.best == {"x": pytest.approx(1)}
+    assert found.standing == "warning"
     assert [warning.code for warning in study.fitted.warnings] == ["lower-minimum"]
 
 
 def test_a_higher_minimum_is_only_a_note():
     found = outcome_of("jitter", TWO_MINIMA, "x=estimate(1, within = -3..3)")
-    assert found["higher"] > 0
-    assert (found["same"] + found["higher"], found["standing"]) == (30, "note")
+    assert found.higher > 0
+    assert (found.same + found.higher, found.standing) == (30, "note")
 
 
 def test_starts_that_fail_are_counted_by_cause():
@@ -40,8 +40,8 @@ def test_starts_that_fail_are_counted_by_cause():
     found = study.outcome("jitter").results
     starts = [scattered_start(study.objective.space, 0.3, study.streams("jitter")(n))[0] for n in range(30)]
     negative = int((np.array(starts) < 0).sum())
-    assert [(own["code"], own["count"]) for own in found["failures"]] == [("not-finite-at-start", negative)]
-    assert f"Failed refits: {negative} of 30" in str(found["verdict"])
+    assert [(own.code, own.count) for own in found.failures] == [("not-finite-at-start", negative)]
+    assert f"Failed refits: {negative} of 30" in str(found.verdict)
 
 
 def test_starts_are_spread_as_asked_and_keep_off_the_bounds():

@@ -3,7 +3,8 @@
 import pytest
 
 from cbadsl.analyses.late_data import Lag, late_components
-from cbadsl.analyses.peels import peeled_model
+from cbadsl.analyses.peeled_model import peeled_model
+from cbadsl.results.analyses import DataLag
 from tests.analyses.made_up import INDEX, LEVEL_STOCK, geometric_mean, outcome_of, study_of
 
 SURVEY_AFTER_THE_CATCH = """
@@ -31,17 +32,17 @@ retro { peels = 3 }
 def test_each_peel_lacks_its_last_catch():
     """The figures are from least-squares refits made outside cbadsl."""
     found = outcome_of("retro", SURVEY_AFTER_THE_CATCH)
-    assert (found["rho"]["f"], found["rho"]["ssb"]) == pytest.approx((-0.277, 0.150), abs=5e-4)
-    assert found["late"] == {"landed": {"years": 1, "season": None}}
-    assert "landed" in str(found["verdict"])
+    assert (found.rho["f"], found.rho["ssb"]) == pytest.approx((-0.277, 0.150), abs=5e-4)
+    assert found.late == {"landed": DataLag(years=1, season=None)}
+    assert "landed" in str(found.verdict)
 
 
 @pytest.mark.parametrize("observed", ["index[2001..2007]", "(when year < 2008 then index else missing)"])
 def test_a_late_survey_however_it_is_written(observed):
     text = LEVEL_STOCK.replace("survey: index", f"survey: {observed}")
-    peels = outcome_of("retro", text, "retro.peels=2")["peels"]
+    peels = outcome_of("retro", text, "retro.peels=2").peels
     exact = [geometric_mean(INDEX[:6]), geometric_mean(INDEX[:5])]
-    assert [peel["series"]["ssb"][-1] for peel in peels] == pytest.approx(exact)
+    assert [peel.series.by_name["ssb"][-1] for peel in peels] == pytest.approx(exact)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +68,7 @@ def test_a_year_that_is_still_under_way():
     study = study_of(text + f"likelihood {{ b: ({seen}) ~ lognormal(biomass * season, sd = 1) }}")
     lags = late_components(study.fitted)
     assert lags == {"b": Lag(0, season=1)}
-    observed = peeled_model(study.model.context.spec, 2, lags).terms["b"].observed.attrs["value"]
+    observed = peeled_model(study.model, 2, lags).terms["b"].values
     assert (observed > 0).sum(axis=1).tolist() == [3, 3, 3, 3, 3, 1]
 
 
@@ -75,5 +76,5 @@ def test_a_filled_last_catch_is_pointed_out():
     text = LEVEL_STOCK.replace("f = 0.3", "takes = fill(landings, with = 10 t)")
     text += "data { landings = by year [20, 25, 20, 15, 20, 15, 12, missing] in t }"
     found = outcome_of("retro", text, "retro.peels=1")
-    assert "The last year of landings is filled in" in str(found["verdict"])
-    assert found["standing"] == "note"
+    assert "The last year of landings is filled in" in str(found.verdict)
+    assert found.standing == "note"

@@ -2,11 +2,10 @@
 
 import pytest
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.settings import Settings
 from cbadsl.report.render import render
 from tests.analyses.made_up import LEVEL_STOCK, study_of
-from tests.helpers import SMALL_STOCK, model_of
+from tests.helpers import SMALL_STOCK, assess, model_of
 
 # The objective is 2 (x^2 - 1)^2 + (x - 1)^2 / 8. It is 0 at x = 1, and has a second minimum beside x = -1.
 TWO_VALLEYS = f"""{SMALL_STOCK}
@@ -28,7 +27,7 @@ def test_each_analysis_tells_of_the_lower_minimum(analysis):
     study = study_of(TWO_VALLEYS)
     study.outcome(analysis)
     assert "lower-minimum" in [warning.code for warning in study.fitted.warnings]
-    assert study.sections()["lower_minimum"] == {
+    assert study.lower_minimum.to_json() == {
         "found_by": analysis,
         "objective": pytest.approx(0, abs=1e-9),
         "parameters": {"x": pytest.approx(1, abs=1e-5)},
@@ -50,14 +49,14 @@ def test_a_peel_can_show_the_lower_minimum():
     """
     study = study_of(SMALL_STOCK + changes)
     study.outcome("retro")
-    assert study.lower_minimum["parameters"] == {"x": pytest.approx(1)}
+    assert study.lower_minimum.parameters == {"x": pytest.approx(1)}
 
 
 def test_a_single_minimum_raises_nothing():
     study = study_of(LEVEL_STOCK, "bootstrap.replicates=20")
     for analysis in ("profile", "bootstrap", "retro"):
         study.outcome(analysis)
-    assert not study.fitted.warnings and "lower_minimum" not in study.sections()
+    assert not study.fitted.warnings and study.lower_minimum is None
 
 
 def test_a_peel_that_ends_on_a_plateau_begins_again():
@@ -69,5 +68,5 @@ def test_a_peel_that_ends_on_a_plateau_begins_again():
     retro { peels = 1 }
     """
     found = study_of(SMALL_STOCK + changes).outcome("retro").results
-    assert found["peels"][0]["parameters"] == {"x": pytest.approx(0.5)}
-    assert "The fits to 2004 failed at first" in str(found["verdict"])
+    assert found.peels[0].parameters == {"x": pytest.approx(0.5)}
+    assert "The fits to 2004 failed at first" in str(found.verdict)

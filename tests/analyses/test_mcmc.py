@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cbadsl.analyses.mcmc import convergence
-from cbadsl.assessment.pipeline import assess
+from cbadsl.analyses.chain_checks import convergence
+from cbadsl.assessment.pipeline import assess_model
 from cbadsl.estimation.posterior import quietly_import
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
 from cbadsl.report.render import render
-from tests.helpers import SMALL_STOCK, model_of
+from tests.helpers import SMALL_STOCK, assess, model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:\\s*ArviZ is undergoing:FutureWarning")
 pytest.importorskip("nutpie")
@@ -39,8 +39,8 @@ mcmc { draws = 2000; target_accept = 0.9 }
 
 @pytest.fixture(scope="module")
 def conjugate():
-    files = {}
-    return assess(model_of(SMALL_STOCK + DATA + CONJUGATE), None, files), files
+    output = assess_model(model_of(SMALL_STOCK + DATA + CONJUGATE))
+    return output.results.to_json(), output.files
 
 
 def test_the_posterior_is_the_closed_form(conjugate):
@@ -100,9 +100,9 @@ def test_chains_that_differ_or_stick_fail_and_constants_are_left_out():
     values = np.random.default_rng(0).normal(size=(4, 500, 3))
     values[0, :, 1] += 3
     values[..., 2] = 7
-    rhat = convergence(values)["rhat"]
+    rhat = convergence(values).rhat
     assert rhat[0] < 1.01 and rhat[1] > 1.3 and np.isnan(rhat[2])
-    assert convergence(values[..., 2:])["rhat"][0] > 1.1
+    assert convergence(values[..., 2:]).rhat[0] > 1.1
 
 
 def test_a_missing_sampler_is_refused_with_how_to_install_it(monkeypatch):

@@ -20,20 +20,22 @@ likelihood {{ sample: y ~ normal(mu, sd = sigma) }}
 
 
 def ends(profile):
-    return [profile["lower"], profile["upper"]]
+    return [profile.lower, profile.upper]
 
 
 def test_a_normal_mean_whose_variance_is_refitted():
     found = outcome_of("profile", UNKNOWN_VARIANCE)
-    own = found["profiles"]["mu"]
-    assert own["rise"] == pytest.approx(2.5 * np.log1p((own["values"] - Y.mean()) ** 2 / Y.var()), abs=1e-8)
+    own = found.profiles["mu"]
+    assert own.rise == pytest.approx(
+        2.5 * np.log1p((np.array(own.values) - Y.mean()) ** 2 / Y.var()), abs=1e-8
+    )
     reach = np.sqrt(Y.var() * np.expm1(THRESHOLD / 2.5))
     assert ends(own) == pytest.approx([Y.mean() - reach, Y.mean() + reach], abs=1e-5)
-    assert (found["standing"], found["failed"]) == ("good", 0)
+    assert (found.standing, found.failed) == ("good", 0)
 
 
 def test_a_derived_quantity_of_two_parameters():
-    own = outcome_of("profile", UNKNOWN_VARIANCE, "quantities.upper=mu + 2 * sigma")["profiles"]["upper"]
+    own = outcome_of("profile", UNKNOWN_VARIANCE, "quantities.upper=mu + 2 * sigma").profiles["upper"]
 
     def least(value):
         def objective(sigma):
@@ -41,22 +43,22 @@ def test_a_derived_quantity_of_two_parameters():
 
         return optimize.minimize_scalar(objective, bounds=(0.01, 9), options={"xatol": 1e-9}).fun
 
-    rises = [least(value) - least(Y.mean() + 2 * Y.std()) for value in [*own["values"], *ends(own)]]
-    assert rises == pytest.approx([*own["rise"], THRESHOLD, THRESHOLD], abs=1e-4)
+    rises = [least(value) - least(Y.mean() + 2 * Y.std()) for value in [*own.values, *ends(own)]]
+    assert rises == pytest.approx([*own.rise, THRESHOLD, THRESHOLD], abs=1e-4)
 
 
 def test_the_components_pull_in_opposite_directions():
     text = (
         SAMPLE + "let mu = estimate(0, prior = normal(3, sd = 2))\nlikelihood { a: y ~ normal(mu, sd = 1) }"
     )
-    own, best = outcome_of("profile", text)["profiles"]["mu"], (Y.sum() + 3 / 4) / (5 + 1 / 4)
+    own, best = outcome_of("profile", text).profiles["mu"], (Y.sum() + 3 / 4) / (5 + 1 / 4)
     for name, centre, weight in (("a", Y.mean(), 5), ("mu.prior", 3, 1 / 4)):
-        exact = weight / 2 * ((own["values"] - centre) ** 2 - (best - centre) ** 2)
-        assert own["components"][name] == pytest.approx(exact, abs=1e-7)
+        exact = weight / 2 * ((np.array(own.values) - centre) ** 2 - (best - centre) ** 2)
+        assert own.components[name] == pytest.approx(exact, abs=1e-7)
 
 
 def test_the_final_biomass_at_another_level():
-    own = outcome_of("profile", LEVEL_STOCK, "profile.level=80%")["profiles"]["ssb[2008]"]
+    own = outcome_of("profile", LEVEL_STOCK, "profile.level=80%").profiles["ssb[2008]"]
     reach = stats.norm.ppf(0.9) * 0.2 / np.sqrt(8)
     assert ends(own) == pytest.approx(geometric_mean(INDEX) * np.exp([-reach, reach]), rel=1e-5)
 
@@ -67,7 +69,7 @@ def test_a_reference_point_has_the_interval_of_the_parameter_that_sets_it():
         + "likelihood { a: y / 5 ~ lognormal(mortality.natural, sd = 0.3) }\nreference_points { target = spr(40%) }"
     )
     changes = "mortality.natural=estimate(0.3, within = 0..)", "quantities.f=target.f", "profile.points=4"
-    own = outcome_of("profile", text, *changes)["profiles"]["f"]
+    own = outcome_of("profile", text, *changes).profiles["f"]
 
     def spawners(m, f):
         return np.exp(-m - f / 2) * (2 + 3 * np.exp(-m - f) / (1 - np.exp(-m - f)))
@@ -82,9 +84,9 @@ def test_an_interval_that_a_bound_ends_says_so(upper):
     found = outcome_of(
         "profile", UNKNOWN_VARIANCE, f"mu=estimate(0, within = -5..{upper})", "quantities.mu=mu"
     )
-    own = found["profiles"]["mu"]
-    assert (own["upper"], own["upper_is_bound"], own["lower_is_bound"]) == (pytest.approx(upper), True, False)
-    assert found["standing"] == "note"
+    own = found.profiles["mu"]
+    assert (own.upper, own.upper_is_bound, own.lower_is_bound) == (pytest.approx(upper), True, False)
+    assert found.standing == "note"
 
 
 def test_an_interval_with_no_end_is_left_open():
@@ -93,14 +95,14 @@ def test_an_interval_with_no_end_is_left_open():
         SAMPLE + "let k = estimate(1, within = 0..)\nlikelihood { a: y ~ normal(1.3 * k / (1 + k), sd = 1) }"
     )
     found = outcome_of("profile", text)
-    assert np.isnan(found["profiles"]["k"]["upper"])
-    assert found["standing"] == "warning"
+    assert found.profiles["k"].upper is None
+    assert found.standing == "warning"
 
 
 def test_a_lower_minimum_on_the_way_is_a_warning_of_the_run():
     wavy = "let x = estimate(-1)\nlikelihood { a: y ~ normal(1.1 * x^2, sd = 2); b: y ~ normal(x, sd = 5) }"
     study = study_of(SAMPLE + wavy)
-    assert study.outcome("profile").results["standing"] == "warning"
+    assert study.outcome("profile").results.standing == "warning"
     assert [warning.code for warning in study.fitted.warnings] == ["lower-minimum"]
 
 

@@ -5,14 +5,13 @@ import json
 import pytest
 
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
 from cbadsl.report.outline import chapters_of
 from cbadsl.report.render import render
 from tests.analyses.made_up import INDEX, LEVEL_STOCK, geometric_mean
-from tests.helpers import SMALL_STOCK, STOCKS, cbadsl, model_of
+from tests.helpers import SMALL_STOCK, STOCKS, assess, cbadsl, model_of
 
 DIAGNOSTICS = ("profile", "retro", "jitter", "hindcast", "selftest")
 FEWER = (

@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 
 from cbadsl.assessment.pipeline import assess
-from cbadsl.assessment.transition import strict
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
 from cbadsl.replicates import cluster
@@ -112,10 +111,10 @@ def test_workers_give_the_same_numbers_without_the_analysts_files(with_a_worker,
         study_of(text, *fewer, folder=tmp_path, scheduler=own) for own in (None, with_a_worker.address)
     )
     # Peels are built from the files by the analyst's own process, before they are sent.
-    assert strict(there.outcome("retro").results) == strict(here.outcome("retro").results)
+    assert there.outcome("retro").results.to_json() == here.outcome("retro").results.to_json()
     shutil.rmtree(tmp_path / "production")
     for name in ("bootstrap", "jitter", "selftest", "profile"):
-        assert strict(there.outcome(name).results) == strict(here.outcome(name).results)
+        assert there.outcome(name).results.to_json() == here.outcome(name).results.to_json()
 
 
 def test_a_worker_with_another_cbadsl_is_refused(with_a_worker, monkeypatch):

@@ -9,7 +9,6 @@ import sys
 import numpy as np
 import pytest
 
-from cbadsl.assessment.transition import strict
 from cbadsl.estimation.settings import Settings
 from cbadsl.replicates import Streams, cores, store
 from cbadsl.replicates.runner import run_replicates
@@ -144,13 +143,13 @@ def test_any_change_to_spec_data_seed_or_version_invalidates(tmp_path, monkeypat
 @pytest.mark.parametrize("name", ["profile", "retro", "hindcast", "jitter", "selftest"])
 def test_an_analysis_is_the_same_from_workers_and_from_disk(name, tmp_path, monkeypatch):
     fewer = "jitter.replicates=10", "selftest.replicates=30", "retro.peels=2", "hindcast.peels=2"
-    alone = strict(outcome_of(name, LEVEL_STOCK, *fewer, out=tmp_path))
+    alone = outcome_of(name, LEVEL_STOCK, *fewer, out=tmp_path).to_json()
     with monkeypatch.context() as patch:
         patch.setattr(cores, "run", None)
-        assert strict(outcome_of(name, LEVEL_STOCK, *fewer, out=tmp_path)) == alone
+        assert outcome_of(name, LEVEL_STOCK, *fewer, out=tmp_path).to_json() == alone
 
     def as_a_worker_would(work, batches, jobs):
         return ((numbers, pickle.loads(pickle.dumps(work))(numbers)) for numbers in reversed(batches))
 
     monkeypatch.setattr(cores, "run", as_a_worker_would)
-    assert strict(outcome_of(name, LEVEL_STOCK, *fewer)) == alone
+    assert outcome_of(name, LEVEL_STOCK, *fewer).to_json() == alone

@@ -48,6 +48,6 @@ def test_an_estimate_that_loses_its_data_in_a_peel_keeps_its_start():
     let mature = estimate(0.5, within = 0..1)
     likelihood { eggs: (when year == 2008 then 20 t else missing) ~ lognormal(ssb, sd = 0.2) }
     """
-    (peel,) = outcome_of("retro", LEVEL_STOCK + more, "maturity.at_age=mature", "retro.peels=1")["peels"]
-    assert peel["held"] == ("mature",)
-    assert peel["series"]["ssb"][-1] == pytest.approx(0.5 * 90.545, abs=0.005)
+    (peel,) = outcome_of("retro", LEVEL_STOCK + more, "maturity.at_age=mature", "retro.peels=1").peels
+    assert peel.held == ["mature"]
+    assert peel.series.by_name["ssb"][-1] == pytest.approx(0.5 * 90.545, abs=0.005)
