@@ -14,7 +14,8 @@ from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.node import Estimate, Identity, Node, Observed, Take, postorder, through_forwards
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.parameters import Parameter
-from cbadsl.model.quantities import Quantity, quantities
+from cbadsl.model.quantities import quantities
+from cbadsl.model.quantities_block import Quantity
 from cbadsl.recording.fit import LEVEL
 from cbadsl.results.common import Interval
 from cbadsl.results.quantities import QuantityDraws, QuantityEstimate

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cbadsl.analyses.portable_stage import PortableStage
+from cbadsl.backends.numpy.model import SendableStage, layout_of, split_vector
 from cbadsl.backends.numpy.runtime import Values
-from cbadsl.graph.node import Estimate, Node, Observed
+from cbadsl.graph.node import Estimate, Node
 from cbadsl.graph.shaping import broadcast
 from cbadsl.graph.units import display
 from cbadsl.model.model import Model
@@ -19,25 +18,23 @@ from cbadsl.model.quantities import is_estimated
 if TYPE_CHECKING:
     from cbadsl.estimation.fit import Fit
 
-Shapes = Mapping[str, tuple[int, ...]]
-
 
 class Measures:
     """Computes some nodes from the parameters, in the units that results show. It holds code, and no graph."""
 
     def __init__(self, model: Model, nodes: Mapping[str, Node]) -> None:
-        self._stage = PortableStage(model, nodes, known={})
-        self._parameter_shapes = {node.parameter.address: node.shape for node in model.parameter_nodes}
-        self._observed_shapes = {_key_of(node): node.shape for node in model.observed_nodes}
+        self._stage = SendableStage(nodes, parameters=model.parameter_nodes)
+        self._parameters = layout_of(model.parameter_nodes)
+        self._observations = layout_of(model.observed_nodes)
         self._shapes = {name: node.shape for name, node in nodes.items()}
         # A value times its factor is in base units.
         self.factors = {name: shown_factor(model, node) for name, node in nodes.items()}
 
     def __call__(self, thetas: np.ndarray, observations: np.ndarray | None = None) -> Values:
         """The values for each column of `thetas`. Each result has those replicates on its last axis."""
-        given = _split(thetas, self._parameter_shapes)
+        given = split_vector(thetas, self._parameters)
         if observations is not None:
-            given |= _split(observations, self._observed_shapes)
+            given |= split_vector(observations, self._observations)
         with np.errstate(all="ignore"):
             found = self._stage(given)
         replicates = thetas.shape[1]
@@ -55,22 +52,6 @@ class Measures:
         from cbadsl.estimation.delta import standard_errors
 
         return standard_errors(fit, lambda thetas: self(thetas, observations))
-
-
-def _key_of(observed: Node) -> str:
-    assert isinstance(observed.operation, Observed)
-    return observed.operation.key
-
-
-def _split(elements: np.ndarray, shapes: Shapes) -> Values:
-    """The elements of several arrays, one array after another, as those arrays with an axis of replicates."""
-    arrays = {}
-    start = 0
-    for key, shape in shapes.items():
-        end = start + math.prod(shape)
-        arrays[key] = elements[start:end].reshape(*shape, -1)
-        start = end
-    return arrays
 
 
 def shown_factor(model: Model, node: Node) -> float:

@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from cbadsl.analyses.portable_stage import PortableStage
+from cbadsl.backends.numpy.model import SendableStage
 from cbadsl.dimensions import Dimensions, classes_of
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.leaves import given
@@ -46,7 +46,8 @@ class ErrorSampler:
         residual = given(_RESIDUALS, dims)
         rebuilt = fitted.model.formulas.call(term.fields["from_residual"], residual=residual)
         outputs = {"observed": broadcast(rebuilt, dims)}
-        self._from_residuals = PortableStage(fitted.model, outputs, known=fitted.numpy.text.history)
+        known = fitted.numpy.text.history
+        self._from_residuals = SendableStage(outputs, known, parameters=fitted.model.parameter_nodes)
         self._history = fitted.history
         self._precision, self.notes = _precision_from_weight(fitted, term, method)
         self._fitted_residuals = _field(fitted, term, "residual") if method == "residual" else None

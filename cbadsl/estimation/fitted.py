@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.backends.numpy.runtime import Values
@@ -79,11 +80,11 @@ class Fitted:
         rests_on_one = (self.theta <= lower) | (self.theta >= upper)
         return bool((rests_on_one & (lower < upper)).any())
 
-    def evaluate(self, nodes: Mapping[str, Node], supplied: Mapping[str, object] | None = None) -> Values:
+    def evaluate(self, nodes: Mapping[str, Node], supplied: Mapping[str, ArrayLike] | None = None) -> Values:
         """Each node's value, in base units and with no axis of replicates. `supplied` is for `Given` nodes."""
         needs_points = _needs_reference_points(nodes)
         known = self.values if needs_points else self.history
-        inputs = known | {key: np.asarray(value) for key, value in (supplied or {}).items()}
+        inputs = {**known, **(supplied or {})}
         stage = self.numpy.stage(nodes, after_points=needs_points)
         return {key: value[..., 0] for key, value in stage(inputs).items()}
 

@@ -138,7 +138,8 @@ def _is_only_scaled(entry: Node, table: Node) -> bool:
 
 def describe_defaults(defaults: Mapping[str, context.Default]) -> list[Default]:
     """The defaults that were used, in the order of their addresses."""
-    return [
-        Default(address=address, value=defaults[address].formula, description=defaults[address].description)
-        for address in sorted(defaults)
-    ]
+    described = []
+    for address in sorted(defaults):
+        formula, description = defaults[address]
+        described.append(Default(address=address, value=formula, description=description))
+    return described

@@ -10,8 +10,8 @@ from cbadsl.assessment.loading import load_model
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
-from cbadsl.report.render import render
 from tests.helpers import SMALL_STOCK, STOCKS, assess, model_of
+from tests.report.examples import render
 
 Y = np.array([9.0, 12, 10, 8, 16])
 MEAN = """

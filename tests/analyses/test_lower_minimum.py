@@ -3,9 +3,9 @@
 import pytest
 
 from cbadsl.estimation.settings import Settings
-from cbadsl.report.render import render
 from tests.analyses.made_up import LEVEL_STOCK, study_of
 from tests.helpers import SMALL_STOCK, assess, model_of
+from tests.report.examples import render
 
 # The objective is 2 (x^2 - 1)^2 + (x - 1)^2 / 8. It is 0 at x = 1, and has a second minimum beside x = -1.
 TWO_VALLEYS = f"""{SMALL_STOCK}

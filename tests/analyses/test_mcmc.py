@@ -11,8 +11,8 @@ from cbadsl.assessment.pipeline import assess_model
 from cbadsl.estimation.posterior import quietly_import
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
-from cbadsl.report.render import render
 from tests.helpers import SMALL_STOCK, assess, model_of
+from tests.report.examples import render
 
 pytestmark = pytest.mark.filterwarnings("ignore:\\s*ArviZ is undergoing:FutureWarning")
 pytest.importorskip("nutpie")

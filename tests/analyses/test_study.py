@@ -4,14 +4,18 @@ import json
 
 import pytest
 
+from cbadsl.analyses.study import analysis_named
 from cbadsl.assessment.loading import load_model
+from cbadsl.assessment.reporting import document_of
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message
-from cbadsl.report.outline import chapters_of
-from cbadsl.report.render import render
+from cbadsl.results.analyses import Analyses
+from cbadsl.results.run import Results
+from cbadsl.spec.blocks.analyses import ANALYSES
 from tests.analyses.made_up import INDEX, LEVEL_STOCK, geometric_mean
 from tests.helpers import SMALL_STOCK, STOCKS, assess, cbadsl, model_of
+from tests.report.examples import render
 
 DIAGNOSTICS = ("profile", "retro", "jitter", "hindcast", "selftest")
 FEWER = (
@@ -21,6 +25,10 @@ FEWER = (
     "jitter.replicates=3",
     "selftest.replicates=4",
 )
+
+
+def chapters_of(results):
+    return document_of(Results.from_json(results)).chapters
 
 
 def refusal(text, *overrides, **settings):
@@ -40,6 +48,19 @@ def test_the_file_and_the_option_add_up_and_settings_alone_start_nothing():
         "retro.peels",
         "jitter.spread",
     }
+
+
+def test_the_defaults_of_an_analysis_are_not_listed_in_a_later_run_without_it():
+    model = model_of(LEVEL_STOCK)
+    with_retro = assess(model, Settings(analyses=("retro",), jobs=1))
+    assert "retro.peels" in [default["address"] for default in with_retro["defaults"]]
+    assert "retro.peels" not in [default["address"] for default in assess(model)["defaults"]]
+
+
+@pytest.mark.parametrize("name", ANALYSES)
+def test_each_block_of_settings_has_an_analysis_and_a_section(name):
+    assert analysis_named(name).analyse.__module__ == f"cbadsl.analyses.{name}"
+    assert name in Analyses.model_fields
 
 
 def test_an_unknown_name_is_refused_before_the_fit(monkeypatch):
