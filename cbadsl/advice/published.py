@@ -20,7 +20,7 @@ def describe_published(
     fitted: Fitted,
     searches: Searches,
     simulations: Mapping[Projection, Simulation],
-    supplied: Mapping[str, object],
+    supplied: Mapping[str, float],
 ) -> list[Publication]:
     """Each source's figures beside ours.
 
@@ -49,7 +49,7 @@ def _projected_mean(
     searches: Searches,
     simulations: Mapping[Projection, Simulation],
     request: ProjectedMeanOf,
-    known: Mapping[str, object],
+    known: Mapping[str, float],
 ) -> float:
     """The mean over the replicates at a constant F; NaN if it rests on a search with no solution."""
     assert request.f is not None

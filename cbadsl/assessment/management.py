@@ -58,7 +58,7 @@ def _refuse_draws_without_estimates(model: Model) -> None:
 
 
 def record_management(
-    fitted: Fitted, recorder: Recorder, supplied: Mapping[str, object], draws: Draws
+    fitted: Fitted, recorder: Recorder, supplied: Mapping[str, float], draws: Draws
 ) -> None:
     """Records each section as it is ready, so that those made before a `RunFailure` can still be shown.
 

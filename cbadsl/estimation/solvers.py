@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cbadsl.backends.numpy.model import compile_stage
 from cbadsl.backends.numpy.runtime import Values
@@ -105,16 +106,16 @@ class Searches:
         self._reports: dict[Node, SolverReport] = {}
         self._solutions: dict[Node, np.ndarray] = {}
 
-    def evaluate(self, nodes: Mapping[str, Node], supplied: Mapping[str, object] | None = None) -> Values:
+    def evaluate(self, nodes: Mapping[str, Node], supplied: Mapping[str, ArrayLike] | None = None) -> Values:
         """As `Fitted.evaluate`, without making again any search that has been judged."""
         text = self._fitted.numpy.text
         known = text.history | text.points
-        values = self._fitted.values | dict(supplied or {})
+        values = {**self._fitted.values, **(supplied or {})}
         for index, (root, solution) in enumerate(self._solutions.items()):
             key = f"search {index}"
             known[root] = key
             values[key] = solution
-        stage = compile_stage(nodes, known)
+        stage = compile_stage(nodes, known, parameters=self._fitted.model.parameter_nodes)
         return {key: value[..., 0] for key, value in stage(values).items()}
 
     def beneath(self, nodes: Iterable[Node]) -> list[SolverReport]:

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.language.messages import Message
-from tests.helpers import SMALL_STOCK, model_of
+from tests.helpers import SMALL_STOCK, assess, model_of
 
 WEIGHT, MATURE, SELECTIVITY = np.array([1, 2, 3]) / 1000, np.array([0, 1, 1]), np.array([0.5, 1, 1])
 

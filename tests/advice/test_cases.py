@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
+from tests.helpers import assess
 
 CASES = Path(__file__).parent / "cases"
 

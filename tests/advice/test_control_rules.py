@@ -5,13 +5,12 @@ import pytest
 from scipy.optimize import brentq, fsolve
 from scipy.stats import norm
 
-from cbadsl.assessment.pipeline import results_of
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
 from tests.advice import small
 from tests.advice.small import N2005, N2006, catch, f_taking, option, run, ssb, step, steps, warned
-from tests.helpers import SMALL_STOCK, model_of, value_of
+from tests.helpers import SMALL_STOCK, model_of, results_of, value_of
 
 RAMP = "ramp(ssb, 100 t, 600 t, 0.9)"
 UNCERTAIN = "projection.start = scaled_start(0.2)", "projection.replicates = 20000"

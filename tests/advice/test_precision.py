@@ -11,13 +11,12 @@ from cbadsl.advice.projection.risk_search import Risks
 from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.advice.rules.acceptable_catch import decide
 from cbadsl.advice.rules.precision import decide_precisely
-from cbadsl.assessment.pipeline import assess
 from cbadsl.backends.numpy.random_numbers import BATCHES, BLOCK, draw_starts, random_numbers
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
 from tests.advice.small import N2005, N2006, catch, run, ssb, step, text, warned
-from tests.helpers import model_of
+from tests.helpers import assess, model_of
 
 START = "start = scaled_start(cv = 0.2)"
 RULE = "control_rule { f = 1; risk_as = f; require probability(ssb[2007] < 255 t) <= 10% }"

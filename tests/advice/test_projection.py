@@ -3,7 +3,6 @@ import pytest
 from scipy.stats import norm
 
 from cbadsl.assessment.management import analyses_needed, record_management
-from cbadsl.assessment.pipeline import assess
 from cbadsl.backends.numpy.module import write_module
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.estimation.settings import RunFailure
@@ -12,7 +11,7 @@ from cbadsl.recording.provenance import describe_run
 from cbadsl.recording.recorder import Recorder
 from tests.advice import small
 from tests.advice.small import N2005, catch, option, run, ssb, step, warned
-from tests.helpers import fitted_stock, model_of, stock_results
+from tests.helpers import assess, fitted_stock, model_of, stock_results
 
 
 def module(model):

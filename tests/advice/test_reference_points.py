@@ -7,9 +7,8 @@ import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
-from cbadsl.assessment.pipeline import assess
 from tests.advice.small import MATURE, SELECTIVITY, WEIGHT, warned
-from tests.helpers import SMALL_STOCK, model_of, value_of
+from tests.helpers import SMALL_STOCK, assess, model_of, value_of
 
 HERE = Path(__file__).parent
 

@@ -5,10 +5,9 @@ import pytest
 from pytest import approx
 
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
 from tests.advice import small
-from tests.helpers import SMALL_STOCK, STOCKS, model_of, value_of
+from tests.helpers import SMALL_STOCK, STOCKS, assess, model_of, value_of
 
 SECOND_FLEET = "fleet coastal { f = 0.1; selectivity = [1, 0, 0] }\n"
 

@@ -144,8 +144,7 @@ class Replicates:
         """Runs the compiled function that gives the start from the fitted values and the random numbers."""
         if self._start_needs.years:
             values = self._padded_to_all_years(values)
-        start: Values = self.fitted.numpy.namespace[self._code.start](values)
-        return start
+        return self.fitted.numpy.function(self._code.start)(values)
 
 
 class CentralReplicates(Replicates):

@@ -12,9 +12,10 @@ from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.advice.projection.trial import Levels, Outcome, Trial
 from cbadsl.dimensions import Role
 from cbadsl.graph.shaping import pick
-from cbadsl.management.control_rule import ControlRule, Risk
+from cbadsl.management.control_rule import ControlRule
 from cbadsl.management.course import CONSTANT_F, Plan
 from cbadsl.management.projection import Projection
+from cbadsl.management.rule_settings import Risk
 
 # The search for the highest safe level stops when it is known to this share of its value.
 TOLERANCE = 1e-4

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cbadsl.advice.projection.parameter_sets import Draws, ParameterSets
 from cbadsl.advice.projection.replicates import CentralReplicates, Replicates
@@ -16,7 +17,8 @@ from cbadsl.backends.numpy.runtime import Values
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.node import Node
 from cbadsl.management.course import CONSTANT_F, Plan
-from cbadsl.management.projection import SERIES, Projection
+from cbadsl.management.projection import Projection
+from cbadsl.management.projection_settings import SERIES
 
 # Small stocks run several blocks at once, up to this many cells of the state, to spread numpy's cost of a call.
 _MOST_BLOCKS_AT_ONCE = 5
@@ -88,7 +90,9 @@ class Simulation:
         return Trial(
             replicates=self._inputs,
             plan=plan,
-            stage=compile_repeated(outputs, code.known, plan.keys),
+            stage=compile_repeated(
+                outputs, code.known, plan.keys, parameters=self.fitted.model.parameter_nodes
+            ),
             needs=self._inputs.needs_of(outputs.values()),
             keep=keep,
             sample_size=self.replicates if keep_all else self._sample_size,
@@ -98,16 +102,16 @@ class Simulation:
     def whole(self, plan: Plan, derived: Callable[[Values], Values]) -> Trial:
         """A trial of the plan's own function in the compiled module, and of what `derived` makes of its results."""
         numpy = self.fitted.numpy
-        function = numpy.namespace[numpy.text.projections[self.projection].runs[plan]]
+        function = numpy.function(numpy.text.projections[self.projection].runs[plan])
 
-        def finish(values: Mapping[str, np.ndarray]) -> Values:
-            found: Values = function(values)
+        def finish(values: Mapping[str, ArrayLike]) -> Values:
+            found = function(values)
             return found | derived(found)
 
         return Trial(
             replicates=self._inputs,
             plan=plan,
-            stage=RepeatedStage(dict, finish),
+            stage=RepeatedStage(_unprepared, finish),
             needs=self._inputs.needs_of(self.projection.outputs_of(plan).values()),
             keep=SERIES,
             sample_size=self._sample_size,
@@ -124,6 +128,11 @@ class CentralSimulation(Simulation):
 
     def __init__(self, fitted: Fitted, projection: Projection) -> None:
         self._inputs = CentralReplicates(fitted, projection, _seed_of(fitted, projection))
+
+
+def _unprepared(values: Mapping[str, ArrayLike]) -> Values:
+    """The first part of a stage that does all its work in the second."""
+    return {key: np.asarray(value) for key, value in values.items()}
 
 
 def _seed_of(fitted: Fitted, projection: Projection) -> int:

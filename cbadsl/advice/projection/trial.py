@@ -18,7 +18,7 @@ from cbadsl.estimation.settings import RunFailure
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.management.course import Plan
-from cbadsl.management.projection import SERIES
+from cbadsl.management.projection_settings import SERIES
 
 # An F or a catch for each of a plan's keys.
 Levels = tuple[float, ...]

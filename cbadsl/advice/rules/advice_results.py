@@ -12,7 +12,8 @@ from cbadsl.advice.rules.rule_shape import TracedRule
 from cbadsl.advice.solver_outcome import solver_outcome
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.spelling import spell
-from cbadsl.management.control_rule import ControlRule, Risk
+from cbadsl.management.control_rule import ControlRule
+from cbadsl.management.rule_settings import Risk
 from cbadsl.model.model import Model
 from cbadsl.results.advice import Advice, AdviceRisk, AdviceYear, RuleCurve, RulePoint, RuleShape
 from cbadsl.results.common import Interval

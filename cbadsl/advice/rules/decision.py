@@ -19,7 +19,8 @@ from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import pick
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
-from cbadsl.management.control_rule import ControlRule, Risk
+from cbadsl.management.control_rule import ControlRule
+from cbadsl.management.rule_settings import Risk
 
 
 @dataclass(eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cbadsl.advice.rules.decision import Decision
 from cbadsl.language.messages import Message, msg
-from cbadsl.management.control_rule import Risk
+from cbadsl.management.rule_settings import Risk
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.advice.rules.acceptable_catch import decide
 from cbadsl.advice.rules.decision import Decision
 from cbadsl.backends.numpy.random_numbers import BLOCK
-from cbadsl.management.control_rule import ControlRule, Risk
+from cbadsl.management.control_rule import ControlRule
 from cbadsl.management.projection import Projection
+from cbadsl.management.rule_settings import Risk
 
 # Under a `precision`, a risk limit must allow this many replicates before its error is believed.
 _ENOUGH_EVENTS = 100

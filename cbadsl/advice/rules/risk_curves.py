@@ -9,7 +9,7 @@ import numpy as np
 from cbadsl.advice.projection.risk_search import scaled
 from cbadsl.advice.projection.trial import Levels
 from cbadsl.advice.rules.decision import Decision
-from cbadsl.management.control_rule import Risk
+from cbadsl.management.rule_settings import Risk
 from cbadsl.results.advice import RiskCurve
 
 _POINTS = 25

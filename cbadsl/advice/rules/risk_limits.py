@@ -12,7 +12,7 @@ from cbadsl.advice.rules.decision import Decision
 from cbadsl.estimation.solvers import SolverReport
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
-from cbadsl.management.control_rule import Risk
+from cbadsl.management.rule_settings import Risk
 
 # Where no search was made, the risk is found at these shares of the level, to see where chance could put its limit.
 _FACTORS = (0.0, 0.25, 0.5, 0.75, 0.9)

@@ -84,7 +84,7 @@ def _default_years_could_matter(fitted: Fitted) -> bool:
     """Whether an input that varies is averaged over the default years. That is far quicker to see than the other CBA."""
     model = fitted.model
     for conditions, block in _blocks_by_conditions(model).items():
-        if not averages_by_default(model.context, block) or len(conditions.averaged) <= RECENT_YEARS:
+        if not averages_by_default(model.spec, block) or len(conditions.averaged) <= RECENT_YEARS:
             continue
         averaged = [found.node for found in conditions.inputs_found if found.origin == "averaged"]
         if len(conditions.equations.efforts) > 1:

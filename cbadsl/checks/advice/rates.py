@@ -20,7 +20,7 @@ _ROUNDING = 1e-6
 
 
 def _f_is_harvest_rate(model: Model) -> bool:
-    return highest_rate(model.context) is not None
+    return highest_rate(model.population.context) is not None
 
 
 def require_f_is_reached(review: Review) -> None:

@@ -13,8 +13,8 @@ from cbadsl.checks.advice.review import Review, with_both_catches
 from cbadsl.estimation.settings import RunFailure
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
-from cbadsl.management.control_rule import Risk
 from cbadsl.management.events import compared, later
+from cbadsl.management.rule_settings import Risk
 
 
 def decision_moves_risk(review: Review) -> Iterator[Problem]:

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from cbadsl.assessment.pipeline import assess
 from tests.advice.small import N2005, N2006, catch, run, ssb, step, warned
-from tests.helpers import model_of
+from tests.helpers import assess, model_of
 
 TARGET = "reference_points { target = spr(40%) }\n"
 BYCATCH = "fleet shrimp { f = 0.1; selectivity = [0.5, 1, 1]; fixed_f = 0.1 }\n"
