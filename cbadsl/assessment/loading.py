@@ -1,4 +1,4 @@
-"""A file to its checked model."""
+"""Reads a file and builds its model, with the warnings of every check."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from cbadsl.checks.data import audit
-from cbadsl.checks.model.likely_mistakes import warn_of_slips
+from cbadsl.checks.data import data_warnings
+from cbadsl.checks.model import model_warnings
 from cbadsl.elaboration.context import Variant
 from cbadsl.families import blocks_by_family, family_named
 from cbadsl.language.encoding import read_source
-from cbadsl.language.errors import located
+from cbadsl.language.errors import Problem, located
 from cbadsl.language.source import Source
 from cbadsl.library import signature
 from cbadsl.model.build import assemble
@@ -42,18 +42,22 @@ def build_model(spec: Spec, *, peel: int | None = None, variant: Variant | None 
     with _collector_paused(), located(spec.stock.origin.span):
         family = family_named(spec.stock.model)
         model, used = assemble(spec, family, build_model, peel=peel, variant=variant)
-        # TRANSITION: these checks should return their warnings, and raise their errors.
-        warn_of_slips(model, used.roots, used.anywhere)
-        model.context.problems.raise_any()
-        model = replace(model, warnings=tuple(model.context.warnings))
+        model = _with_warnings(model, model_warnings(model, used))
         if peel is None and variant is None:
-            model = replace(model, warnings=(*model.warnings, *audit(model)))
+            model = _with_warnings(model, data_warnings(model))
     return model
+
+
+def _with_warnings(model: Model, warnings: Sequence[Problem]) -> Model:
+    return replace(model, warnings=(*model.warnings, *warnings))
 
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """A growing graph holds no garbage, and looking for it takes half the time of a large build."""
+    """Turns the garbage collector off for a while.
+
+    A growing graph holds no garbage, and looking for it takes half the time of a large build.
+    """
     was_on = gc.isenabled()
     gc.disable()
     try:

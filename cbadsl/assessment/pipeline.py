@@ -13,7 +13,7 @@ from cbadsl.assessment.management import analyses_needed, record_management
 from cbadsl.assessment.results_file import sections_of_family
 from cbadsl.assessment.transition import through_json
 from cbadsl.checks.catch_misfit import catch_misfits
-from cbadsl.checks.data.acknowledged import standing
+from cbadsl.checks.data.acknowledged import is_about_data, reason_for, reasons_for
 from cbadsl.checks.weak_recruitment import weak_recruitment
 from cbadsl.estimation.fitted import Fitted, fit_model
 from cbadsl.estimation.reweighting import reweighted
@@ -130,8 +130,12 @@ def _warnings(fitted: Fitted) -> list[ProblemEntry]:
     language = language_of(fitted)
     entries = []
     for problem in dict.fromkeys([*_doubts_about_fit(fitted), *fitted.warnings, *fitted.model.warnings]):
-        acknowledgement = standing(fitted.model, problem, language)
-        entries.append(problem_entry(problem, language).updated(**acknowledgement))
+        entry = problem_entry(problem, language).updated(
+            about="data" if is_about_data(problem) else None,
+            acknowledged=reason_for(fitted.model, problem, language),
+            acknowledged_text=reasons_for(fitted.model, problem) or None,
+        )
+        entries.append(entry)
     return entries
 
 

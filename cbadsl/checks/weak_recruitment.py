@@ -19,7 +19,7 @@ def weak_recruitment(fitted: Fitted) -> list[Problem]:
     deviations = _estimated_deviations(fitted.model)
     if deviations is None or _is_penalised(fitted.model, deviations):
         return []
-    recruits = {"recruits": fitted.model.population.series["recruits"]}
+    recruits = {"recruits": fitted.model.series["recruits"]}
     cv = fitted.standard_errors(recruits)["recruits"] / fitted.evaluate(recruits)["recruits"]
     # A CV that is not a number gives no warning.
     if not np.max(cv) > _WEAK_CV:
@@ -37,7 +37,7 @@ def weak_recruitment(fitted: Fitted) -> list[Problem]:
 
 
 def _estimated_deviations(model: Model) -> Node | None:
-    recruitment = model.context.model.get("recruitment")
+    recruitment = model.formulas.model.get("recruitment")
     if not isinstance(recruitment, Scope):
         return None
     deviations = recruitment.node_or_none("deviations")

@@ -49,7 +49,7 @@ def call_closure(
         return result
     fields = Scope(None, result.fields.entries if result.fields else None)
     fields.entries.update(inside.entries)
-    return marked(result, Call(definition, inside, tuple(arguments)), fields)
+    return marked(result, Call(definition, inside, tuple(arguments), function.meaning), fields)
 
 
 def _names_inside(

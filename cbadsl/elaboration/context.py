@@ -69,6 +69,7 @@ class Context:
         spec: Spec,
         axes: Axes,
         library: Mapping[str, Primitive | s.Function],
+        meanings: Mapping[str, Meaning],
         variant: Variant | None = None,
     ) -> None:
         self.spec = spec
@@ -85,10 +86,11 @@ class Context:
         self.labelled = Scope(self.model)
         self.user = Scope(self.labelled)
         for name, function in library.items():
-            # The library's own functions see the model's names, and none of the analyst's.
-            of_library.entries[name] = (
-                Closure(function, self.model) if isinstance(function, s.Function) else function
-            )
+            if isinstance(function, s.Function):
+                # The library's own functions see the model's names, and none of the analyst's.
+                of_library.entries[name] = Closure(function, self.model, meanings.get(name))
+            else:
+                of_library.entries[name] = function
         self._define_constants()
         for dim in axes.dims.values():
             self._define_dimension(dim)

@@ -15,6 +15,7 @@ from cbadsl.language.errors import InputError, error, located, suggest
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
 from cbadsl.spec.addresses import positional_names
+from cbadsl.spec.meanings import Meaning
 
 _LONGEST_NAME_OF_AN_ARGUMENT = 60
 
@@ -25,6 +26,8 @@ class Closure:
 
     definition: s.Function
     scope: Scope
+    # What its result stands for, if it is a function of the library that other code must know.
+    meaning: Meaning | None = None
     # The result of naming it with no arguments, shared by every such use.
     bare: list[Lazy[object]] = field(default_factory=list)
 

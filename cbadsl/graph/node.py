@@ -197,6 +197,8 @@ class Call:
     locals: Fields
     # The arguments that the call gave.
     passed: tuple[str, ...]
+    # What the library says that this function gives. The analyst's own functions have none.
+    meaning: Meaning | None = None
     is_copy: bool = False
 
 
@@ -473,11 +475,11 @@ class Node:
 
     @property
     def meaning(self) -> Meaning | None:
-        """What a family or a key has marked it as."""
+        """What a family, a key or the library has marked it as."""
         operation = self.operation
         if isinstance(operation, Named) and operation.meaning is None and operation.key is not None:
             return operation.key.meaning
-        return operation.meaning if isinstance(operation, Named | Forward) else None
+        return operation.meaning if isinstance(operation, Named | Forward | Call) else None
 
     @property
     def operator(self) -> Operator | None:

@@ -14,6 +14,16 @@ from cbadsl.language.parser import parse
 from cbadsl.language.source import Source
 from cbadsl.library import primitives as primitives_package
 from cbadsl.spec.addresses import positional_names
+from cbadsl.spec.meanings import Meaning
+
+# Each call of these functions is marked with what it gives, so that other code need not know their names.
+FUNCTION_MEANINGS = {
+    "b0": Meaning.UNFISHED_BIOMASS,
+    "f_leaving": Meaning.F_AT_BIOMASS,
+    "f_msy": Meaning.F_AT_MSY,
+    "pooled": Meaning.POOLED_AGES,
+    "spr": Meaning.F_AT_SPR,
+}
 
 
 @cache

@@ -6,7 +6,7 @@ from cbadsl.elaboration.axes import Axes
 from cbadsl.elaboration.context import Context, Variant
 from cbadsl.elaboration.definitions import define_names
 from cbadsl.elaboration.supplies import Pooling
-from cbadsl.library import whole_library
+from cbadsl.library import FUNCTION_MEANINGS, whole_library
 from cbadsl.population.family import Family, Population
 from cbadsl.spec.blocks.stock import DataBlock, PublishedBlock
 from cbadsl.spec.spec import Spec
@@ -17,7 +17,7 @@ def new_context(
 ) -> Context:
     """A context that knows the dimensions and the library."""
     axes = Axes.of(spec.stock, peel, spec.formulas(), family.dimensions(spec))
-    context = Context(spec, axes, whole_library(), variant)
+    context = Context(spec, axes, whole_library(), FUNCTION_MEANINGS, variant)
     context.evaluator.supplies.pooling = pooling
     return context
 

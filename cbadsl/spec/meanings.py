@@ -10,3 +10,13 @@ class Meaning(Enum):
 
     FISHING_MORTALITY = auto()
     CATCH = auto()
+    # A catch that the model removes as it is given, and does not fit.
+    EXACT_CATCH = auto()
+    # Values at age whose last age also holds all older fish.
+    POOLED_AGES = auto()
+    # The biomass at equilibrium with no fishing, or a share of it.
+    UNFISHED_BIOMASS = auto()
+    # The F that leaves a share of the unfished spawners per recruit, that leaves a biomass, and that gives MSY.
+    F_AT_SPR = auto()
+    F_AT_BIOMASS = auto()
+    F_AT_MSY = auto()

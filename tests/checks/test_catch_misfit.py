@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.checks.catch_misfit import catch_misfits
 from cbadsl.estimation.fitted import fit_model
-from tests.helpers import model_of
+from tests.helpers import assess, model_of
 
 STOCK = """
 stock "Made up" { language = 1; model = catch_at_age; years = 2001..2010; ages = 1..2+; numbers = thousands }

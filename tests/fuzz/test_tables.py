@@ -44,7 +44,7 @@ def read_and_use(folder, content, axes, settings):
     assert table.values.shape == tuple(map(len, table.labels))
     assert not np.isinf(table.values).any()
     assert all(line.render() for line in table.how)
-    assert table.locate(**{dim: labels[0] for dim, labels in zip(table.dims, table.labels, strict=True)})
+    assert table.locate(**{dim.name: dim.labels[0] for dim in table.dimensions})
 
 
 def test_text(tmp_path):

@@ -20,12 +20,13 @@ from cbadsl.checks.data import (
     weights,
 )
 from cbadsl.checks.data.acknowledged import idle_acknowledgements
-from cbadsl.checks.data.subjects import subjects
+from cbadsl.checks.data.audited_table import audited_tables
 from cbadsl.language.errors import Problem
 from cbadsl.model.model import Model
 
-_OF_TABLES = (totals.audit, shares.audit, repeats.audit, spikes.audit)
-_OF_MODELS = (
+# The warnings are given in this order.
+_AUDITS_OF_A_TABLE = (totals.audit, shares.audit, repeats.audit, spikes.audit)
+_AUDITS_OF_THE_MODEL = (
     units.audit,
     landings.audit,
     gaps.audit,
@@ -38,14 +39,18 @@ _OF_MODELS = (
 )
 
 
-def audit(model: Model) -> list[Problem]:
+def data_warnings(model: Model) -> list[Problem]:
+    """The warnings of every audit. Figures that may be a thousand times too small raise an error."""
     units.refuse_doubtful_thousands(model)
     found: list[Problem] = []
     with np.errstate(all="ignore"):
-        for subject in subjects(model):
-            found += subject.table.doubts
-            found += (problem for rule in _OF_TABLES for problem in rule(subject))
-        found += (problem for check in _OF_MODELS for problem in check(model))
+        for audited in audited_tables(model):
+            found += audited.table.doubts
+            for audit_of_table in _AUDITS_OF_A_TABLE:
+                found += audit_of_table(audited)
+        for audit_of_model in _AUDITS_OF_THE_MODEL:
+            found += audit_of_model(model)
     # A file that is read once for each of its columns is reported once.
-    found = list({str(problem.message): problem for problem in found}.values())
-    return found + idle_acknowledgements(model, found)
+    by_message = {str(warning.message): warning for warning in found}
+    warnings = list(by_message.values())
+    return warnings + idle_acknowledgements(model, warnings)

@@ -5,69 +5,100 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import compress
 
-from cbadsl.checks.data.subjects import Finding
-from cbadsl.dimensions import spell_labels
-from cbadsl.graph.node import Node, postorder
+from cbadsl.checks.finding import Finding, only_year
+from cbadsl.dimensions import Role, spell_labels
+from cbadsl.elaboration.scope import Scope
+from cbadsl.graph.node import Estimate, Node, Observed, postorder
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.population.age_structure import AgeStructure
-from cbadsl.population.likelihood import Term
+from cbadsl.population.term import Term
+from cbadsl.spec.meanings import Meaning
 
 
 def audit(model: Model) -> Iterator[Problem]:
-    observed = [term for term in model.terms.values() if term.observed is not None]
-    yield from _lacking_ages([term for term in observed if "shown" in term.fields])
+    """Warns of ages that a composition lacks, and of years that a fleet's observed catch lacks."""
+    for term in model.terms.values():
+        if term.is_composition:
+            yield from _lacking_ages(term)
     if isinstance(model.dynamics, AgeStructure):
-        yield from _lacking_catches(model.dynamics, [term for term in observed if "shown" not in term.fields])
+        for address, fleet in model.dynamics.fleets.items():
+            yield from _lacking_catches(model, address, fleet)
 
 
-def _lacking_ages(compositions: list[Term]) -> Iterator[Problem]:
-    for term in compositions:
-        assert term.observed is not None
-        calls = (part.attrs["function"] for part in postorder([term.cells]) if "function" in part.attrs)
-        ages = term.observed.attrs["unseen"].get("age")
-        if ages and all(function.name.name != "pooled" for function in calls):
-            cause = msg(
-                "`{name}` has no value at age {ages}, so its shares are of the other ages alone",
-                name=term.name,
-                ages=spell_labels(ages),
-            )
-            hint = msg("write 0 if none were found, or choose the ages, as in `[age = 1..5]`")
-            yield Problem("ages-left-out", cause, term.span, hint)
+def _lacking_ages(composition: Term) -> Iterator[Problem]:
+    observed = composition.observed
+    if observed is None or not isinstance(observed.operation, Observed):
+        return
+    ages = observed.operation.unseen.get(Role.AGE)
+    if not ages:
+        return
+    # Where older ages are pooled, the data are meant to stop short.
+    if any(part.meaning is Meaning.POOLED_AGES for part in postorder([composition.cells])):
+        return
+    cause = msg(
+        "`{name}` has no value at age {ages}, so its shares are of the other ages alone",
+        name=composition.name,
+        ages=spell_labels(ages),
+    )
+    hint = msg("write 0 if none were found, or choose the ages, as in `[age = 1..5]`")
+    yield Problem("ages-left-out", cause, composition.span, hint)
+
+
+def _lacking_catches(model: Model, address: str, fleet: Scope) -> Iterator[Problem]:
+    """Warns if a fleet's catch is observed year by year, but not in some years in which its F is estimated."""
+    observations = _observations_of_catch(model, fleet)
+    if "takes" in fleet or not observations:
+        return
+    observed_years: set[int] = set()
+    for observed in observations:
+        years = observed.dim(Role.YEAR)
+        # One figure, such as a sum over the years, may stand for any of them.
+        if years is None:
+            return
+        observed_years.update(years.whole_numbers)
+
+    f = fleet.node("f")
+    lacking = sorted(_estimated_years(f) - observed_years - _closed_years(f))
+    if lacking:
+        cause = msg(
+            "the F of `{fleet}` is estimated in {years}, with no observation of its catch",
+            fleet=address.removeprefix("fleet."),
+            years=spell_labels(lacking),
+        )
+        hint = msg("see whether a row of the landings is missing")
+        yield Finding("catch-not-observed", cause, f.span, hint, only_year(lacking))
+
+
+def _observations_of_catch(model: Model, fleet: Scope) -> list[Node]:
+    """The observations of the size of a fleet's catch. A composition says nothing of that."""
+    catches = {fleet.node("catch"), fleet.node("landed")}
+    observations = []
+    for term in model.terms.values():
+        if term.observed is None or term.is_composition:
+            continue
+        expected = term.fields.node_or_none("expected")
+        if expected is not None and not catches.isdisjoint(postorder([expected])):
+            observations.append(term.observed)
+    return observations
+
+
+def _estimated_years(f: Node) -> set[int]:
+    """The years for which an F has an estimate of their own."""
+    estimated: set[int] = set()
+    for part in postorder([f]):
+        years = part.dim(Role.YEAR)
+        if years is not None and isinstance(part.operation, Estimate):
+            estimated.update(years.whole_numbers)
+    return estimated
 
 
 def _closed_years(f: Node) -> set[int]:
-    """F is 0 in them, though an estimate may run over all years."""
-    years = f.dim("year")
+    """The years in which F is 0, though an estimate may run over all years."""
+    years = f.dim(Role.YEAR)
     if years is None or not has_start_value(f):
         return set()
     highest_f = start_value(f).reshape(len(years), -1).max(axis=1)
-    return set(compress(years.labels, highest_f == 0))
-
-
-def _lacking_catches(dynamics: AgeStructure, terms: list[Term]) -> Iterator[Problem]:
-    for address, fleet in dynamics.fleets.items():
-        catches = {fleet["catch"], fleet["landed"]}
-        years = [
-            term.observed.dim("year")
-            for term in terms
-            if term.observed is not None
-            and isinstance(expected := term.fields.get("expected"), Node)
-            and catches & set(postorder([expected]))
-        ]
-        if "takes" in fleet or not years or None in years:
-            continue
-        seen = {year for own in years if own for year in own.labels}
-        estimates = [node for node in postorder([fleet["f"]]) if node.op == "parameter"]
-        free = {year for node in estimates if (own := node.dim("year")) for year in own.labels}
-        if lacking := sorted(free - seen - _closed_years(fleet["f"])):
-            cause = msg(
-                "the F of `{fleet}` is estimated in {years}, with no observation of its catch",
-                fleet=address.removeprefix("fleet."),
-                years=spell_labels(lacking),
-            )
-            hint = msg("see whether a row of the landings is missing")
-            year = lacking[0] if len(lacking) == 1 else None
-            yield Finding("catch-not-observed", cause, fleet["f"].attrs.get("span"), hint, year)
+    return set(compress(years.whole_numbers, highest_f == 0))

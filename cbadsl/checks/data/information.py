@@ -7,46 +7,75 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cbadsl.dimensions import Role
 from cbadsl.graph.node import Node, postorder, through_forwards
+from cbadsl.graph.parameters import Parameter
+from cbadsl.graph.values import axis_of
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
-from cbadsl.population.likelihood import Term
+from cbadsl.population.term import Term
 
 
 def audit(model: Model) -> Iterator[Problem]:
-    """Counts for the whole model, and for each group of parameters that only some components depend on."""
+    """Counts for each group of parameters that only some terms depend on, and for the whole model.
+
+    Only the smallest group that fails is warned of.
+    """
     if not (model.parameter_nodes and model.terms):
         return
-    beneath = {name: set(postorder([term.value], through_forwards)) for name, term in model.terms.items()}
-    reach = {
-        node: frozenset(name for name, nodes in beneath.items() if node in nodes)
-        for node in model.parameter_nodes
-    }
-    for terms in sorted(dict.fromkeys([*reach.values(), frozenset(model.terms)]), key=len):
-        group = [node for node in reach if reach[node] <= terms]
-        free, informing = sum(map(_free, group)), sum(_informing(model.terms[name]) for name in terms)
-        if free > informing:
+    terms_affected = _terms_affected(model)
+    groups_of_terms = dict.fromkeys([*terms_affected.values(), frozenset(model.terms)])
+    for terms in sorted(groups_of_terms, key=len):
+        parameters = [node.parameter for node, affected in terms_affected.items() if affected <= terms]
+        free = sum(_free_values(parameter) for parameter in parameters)
+        observations = sum(_independent_observations(model.terms[name]) for name in terms)
+        if free > observations:
             cause = msg(
                 "{free} parameters rest on only {count} observations and priors, those of {terms}",
                 free=free,
-                count=informing,
+                count=observations,
                 terms=[name for name in model.terms if name in terms],
             )
             hint = msg("fix some of them, or add data or priors")
-            yield Problem("too-many-parameters", cause, max(group, key=_free).attrs["parameter"].span, hint)
+            largest = max(parameters, key=_free_values)
+            yield Problem("too-many-parameters", cause, largest.span, hint)
             return
 
 
-def _free(node: Node) -> int:
-    parameter = node.attrs["parameter"]
-    return int(np.sum(parameter.lower < parameter.upper)) - (parameter.total is not None)
+def _terms_affected(model: Model) -> dict[Node, frozenset[str]]:
+    """For each estimate, the names of the terms that depend on it."""
+    parts = {name: set(postorder([term.value], through_forwards)) for name, term in model.terms.items()}
+    affected = {}
+    for estimate in model.parameter_nodes:
+        affected[estimate] = frozenset(name for name in model.terms if estimate in parts[name])
+    return affected
 
 
-def _informing(term: Term) -> int:
+def _free_values(parameter: Parameter) -> int:
+    """How many of its elements the fit may choose. A fixed total decides one of them."""
+    count = int(np.sum(parameter.lower < parameter.upper))
+    return count if parameter.total is None else count - 1
+
+
+def _independent_observations(term: Term) -> int:
+    """How many numbers inform the fit. Each cell of a prior or a penalty counts as one."""
     if term.observed is None:
         return math.prod(term.cells.shape)
-    present = np.isfinite(term.observed.attrs["value"])
-    is_composition = "size" in term.fields and (term.shared_over or term.observed.dim("age"))
-    # The last share of a composition follows from the others.
-    return int(present.sum()) - (int(present.any(axis=-1).sum()) if is_composition else 0)
+    is_present = np.isfinite(term.values)
+    count = int(is_present.sum())
+    classes = _classes_of_sample(term, term.observed)
+    if classes is None:
+        return count
+    # The last share of each sample follows from the others.
+    samples = int(is_present.any(axis=axis_of(term.observed.dims, classes)).sum())
+    return count - samples
+
+
+def _classes_of_sample(term: Term, observed: Node) -> str | None:
+    """For the shares of a sample, whose distribution takes its `size`, the dimension along which they run."""
+    if "size" not in term.fields:
+        return None
+    if observed.dim(Role.AGE):
+        return Role.AGE
+    return term.shared_over

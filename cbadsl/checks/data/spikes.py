@@ -1,95 +1,169 @@
-"""A value a power of ten away from its neighbours, as a slipped decimal mark or a change of unit leaves."""
+"""A value a power of ten away from its neighbours, as a misplaced decimal mark or a change of unit leaves."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from cbadsl.checks.data.subjects import Finding, Subject
+from cbadsl.checks.data.audited_table import AuditedTable
+from cbadsl.checks.finding import Finding
+from cbadsl.data.grid import Cell
+from cbadsl.dimensions import Dimension, Dimensions, Role
 from cbadsl.language.messages import msg
 
-# Sizes are in powers of ten. A spike stands at least five times above or below the values beside it.
-_LEAST = 0.7
+# Steps are in powers of ten. A spike stands at least five times above or below the values beside it.
+_LEAST_STEP = 0.7
 # Fisheries start from nothing, so a first year, or a lasting change, must be a hundredfold.
 _HUNDREDFOLD = 2.0
-_SHORTEST = 5
+_FEWEST_VALUES = 5
+# How many values on each side count as near one.
 _NEARBY = 3
+# A series with more than this share of negative values, such as one of deviations, has no scale to keep to.
+_MOST_NEGATIVE = 0.1
+# A value of one significant digit that is this many times too low is no longer put down to chance.
+_BEYOND_CHANCE = 300
 _MISSING_CODES = (-1, -9, -99, -999, -9999, -99999)
 
 
-def audit(subject: Subject) -> Iterator[Finding]:
-    values, table = subject.values, subject.table
-    if not values.ndim:
+class _Spike(NamedTuple):
+    """The positions in a series of a value that stands out, and of a neighbour to show beside it."""
+
+    position: int
+    neighbour: int
+
+
+def audit(audited: AuditedTable) -> Iterator[Finding]:
+    """Warns of a code for missing values that was read as a number, and of spikes along the first dimension."""
+    if not audited.dims:
         return
-    yield from _missing_codes(subject)
-    logs = np.log10(np.where(values > 0, values, np.nan))
-    for rest in np.ndindex(values.shape[1:]):
-        series = values[(slice(None), *rest)]
-        if (series < 0).mean() > 0.1 or len(at := np.flatnonzero(series > 0)) < _SHORTEST:
+    yield from _missing_code(audited)
+    # Areas or sexes stand in no natural order, so they have no neighbours.
+    if audited.dims[0].role is Role.GROUP:
+        return
+    logs = np.log10(np.where(audited.values > 0, audited.values, np.nan))
+    for column in np.ndindex(audited.values.shape[1:]):
+        yield from _spikes_in_column(audited, logs, column)
+
+
+def _series(values: np.ndarray, column: tuple[int, ...]) -> np.ndarray:
+    """The values along the first dimension, at a position along each of the others."""
+    index: tuple[slice | int, ...] = (slice(None), *column)
+    return values[index]
+
+
+def _spikes_in_column(audited: AuditedTable, logs: np.ndarray, column: tuple[int, ...]) -> Iterator[Finding]:
+    """Checks one series along the first dimension."""
+    series = _series(audited.values, column)
+    positive = np.flatnonzero(series > 0)
+    if len(positive) < _FEWEST_VALUES or (series < 0).mean() > _MOST_NEGATIVE:
+        return
+    for spike in _spikes(_series(logs, column)[positive], is_by_year=audited.is_by_year):
+        index = (int(positive[spike.position]), *column)
+        neighbour = float(series[positive[spike.neighbour]])
+        cell = audited.table.cell(**audited.labels_at(index))
+        if cell is None or _is_year_class(logs, audited.dims, index):
             continue
-        for position, neighbour in _spikes(logs[(at, *rest)], table.dims[0] == "year"):
-            index, other = (int(at[position]), *rest), float(series[at[neighbour]])
-            labels = subject.labels_at(index)
-            cell = table.cell(**labels)
-            if cell is None or (len(index) > 1 and table.dims[-1] == "age" and _is_year_class(logs, index)):
-                continue
-            # `0.1` beside `1.4`, or 2 fish beside 30, is rounding or chance.
-            if other / 300 < values[index] < min(other, 10 * table.surroundings.numbers.last_digit(cell)):
-                continue
-            cause = msg(
-                "`{text}` is about a power of ten or more away from its neighbours, such as {other:,.10g}",
-                text=cell.shown,
-                other=other,
-            )
-            hint = msg("check its decimal mark and its unit")
-            yield subject.finding("power-of-ten", cell, labels.get("year"), cause, hint)
+        if _is_low_by_chance(audited, cell, audited.values[index], neighbour):
+            continue
+        cause = msg(
+            "`{text}` is about a power of ten or more away from its neighbours, such as {other:,.10g}",
+            text=cell.shown,
+            other=neighbour,
+        )
+        hint = msg("check its decimal mark and its unit")
+        yield audited.finding("power-of-ten", cell, audited.year_at(index), cause, hint)
 
 
-def _spikes(logs: np.ndarray, over_years: bool) -> Iterator[tuple[int, int]]:
-    """The position of each spike, and of a neighbour. It must far exceed the series' own large steps."""
+def _spikes(logs: np.ndarray, *, is_by_year: bool) -> Iterator[_Spike]:
+    """The spikes of a series of logarithms. Each must far exceed the series' own large steps."""
     steps = np.diff(logs)
-    sizes, flagged = np.abs(steps), -1
-    for before in np.flatnonzero(sizes >= _LEAST).tolist():
-        at, is_last = before + 1, before + 1 == len(steps)
-        returns = not is_last and steps[before] * steps[at] < 0 and sizes[at] >= _LEAST
-        own = range(before, at + returns)
-        others = np.sort(np.delete(sizes, own))
-        # The median keeps one spike from hiding another.
-        usual = min(others[int(0.8 * len(others))], 2.5 * others[len(others) // 2])
-        if before == flagged or sizes[own].mean() < 2 * usual + _LEAST / 2:
+    sizes = np.abs(steps)
+    last_spike = None
+    # Step number `before` leads from the value at `before` to that at `after`.
+    for before in np.flatnonzero(sizes >= _LEAST_STEP).tolist():
+        # The step back from a spike is not another one.
+        if before == last_spike:
             continue
-        if (returns or (is_last and over_years)) and abs(_excess(logs, at)) >= _LEAST:
-            flagged = at
-            yield at, before
-        elif over_years and sizes[before] >= _HUNDREDFOLD + usual:
-            yield (at, before) if before else (0, 1)
+        after = before + 1
+        is_last = after == len(steps)
+        comes_back = not is_last and steps[before] * steps[after] < 0 and sizes[after] >= _LEAST_STEP
+        own_steps = [before, after] if comes_back else [before]
+        usual = _usual_large_step(np.delete(sizes, own_steps))
+        if sizes[own_steps].mean() < 2 * usual + _LEAST_STEP / 2:
+            continue
+
+        stands_alone = comes_back or (is_last and is_by_year)
+        if stands_alone and abs(_excess(logs, after)) >= _LEAST_STEP:
+            last_spike = after
+            yield _Spike(after, before)
+        elif is_by_year and sizes[before] >= _HUNDREDFOLD + usual:
+            # After the first year, it is that year which differs from all the rest.
+            yield _Spike(before, after) if before == 0 else _Spike(after, before)
 
 
-def _excess(logs: np.ndarray, at: int) -> float:
-    """How far a value stands over those near it."""
-    near = np.concatenate([logs[max(0, at - _NEARBY) : at], logs[at + 1 : at + 1 + _NEARBY]])
+def _usual_large_step(sizes: np.ndarray) -> float:
+    """The 80th percentile of the steps. A limit from their median keeps one spike from hiding another."""
+    rising = np.sort(sizes)
+    return float(min(rising[int(0.8 * len(rising))], 2.5 * rising[len(rising) // 2]))
+
+
+def _excess(logs: np.ndarray, position: int) -> float:
+    """How far a value stands over the median of those near it."""
+    earlier = logs[max(0, position - _NEARBY) : position]
+    later = logs[position + 1 : position + 1 + _NEARBY]
+    near = np.concatenate([earlier, later])
     near = near[np.isfinite(near)]
-    return float(logs[at] - np.median(near)) if len(near) else 0.0
+    return float(logs[position] - np.median(near)) if len(near) else 0.0
 
 
-def _is_year_class(logs: np.ndarray, index: tuple[int, ...]) -> bool:
-    """Whether the same fish stand out a year earlier or later too."""
-    year, *between, age = index
-    by_age = np.moveaxis(logs, 0, -1)[tuple(between)]
-    own = _excess(by_age[age], year)
-    return any(
-        own * _excess(by_age[age + step], year + step) > own**2 / 2 > 0
-        for step in (-1, 1)
-        if 0 <= year + step < logs.shape[0] and 0 <= age + step < logs.shape[-1]
-    )
+def _is_low_by_chance(audited: AuditedTable, cell: Cell, value: float, neighbour: float) -> bool:
+    """Whether it is like `0.1` beside `1.4`, or 2 fish beside 30, which rounding or chance explains."""
+    has_one_digit = value < 10 * audited.table.surroundings.numbers.last_digit(cell)
+    return has_one_digit and neighbour / _BEYOND_CHANCE < value < neighbour
 
 
-def _missing_codes(subject: Subject) -> Iterator[Finding]:
-    values = subject.values
-    negative = set(values[values < 0].tolist())
-    if len(negative) == 1 and (code := negative.pop()) in _MISSING_CODES and len(set(values[values > 0])) > 2:
-        labels = subject.labels_at(tuple(np.argwhere(values < 0)[0]))
-        cause = msg("{value} was read as a number, but may stand for a missing value", value=int(code))
-        hint = msg("if so, add `missing = {value}`", value=int(code))
-        yield subject.finding("missing-value-code", subject.table.cell(**labels), None, cause, hint)
+def _is_year_class(logs: np.ndarray, dims: Dimensions, index: tuple[int, ...]) -> bool:
+    """Whether the same fish stand out a year earlier or later too, the same way and by over half as much."""
+    if dims[-1].role not in (Role.AGE, Role.SIZE) or len(dims) < 2:
+        return False
+    year = index[0]
+    column = index[1:]
+    own = _excess(_series(logs, column), year)
+    for step in (-1, 1):
+        if not 0 <= year + step < len(logs):
+            continue
+        positions = [_same_fish(dim, position, step) for dim, position in zip(dims[1:], column, strict=True)]
+        for other_column in product(*positions):
+            other = _excess(_series(logs, other_column), year + step)
+            if own * other > own**2 / 2 > 0:
+                return True
+    return False
+
+
+def _same_fish(dim: Dimension, position: int, step: int) -> range:
+    """Where along a dimension some fish may be a year later (`step` is 1) or a year earlier (-1)."""
+    if dim.role is Role.SIZE:
+        # How fast they grow is not known here.
+        return range(position, len(dim)) if step > 0 else range(position + 1)
+    if dim.role is Role.AGE:
+        position += step
+    return range(position, position + 1) if 0 <= position < len(dim) else range(0)
+
+
+def _missing_code(audited: AuditedTable) -> Iterator[Finding]:
+    """Warns if the only negative value of a table is a usual code for a missing one."""
+    values = audited.values
+    negative = np.unique(values[values < 0])
+    if len(negative) != 1 or negative[0] not in _MISSING_CODES:
+        return
+    # Among a few values such as -1, 0 and 1, it is meant as a number.
+    if len(np.unique(values[values > 0])) <= 2:
+        return
+    code = int(negative[0])
+    first = audited.labels_at(tuple(np.argwhere(values < 0)[0]))
+    cause = msg("{value} was read as a number, but may stand for a missing value", value=code)
+    hint = msg("if so, add `missing = {value}`", value=code)
+    yield audited.finding("missing-value-code", audited.table.cell(**first), None, cause, hint)

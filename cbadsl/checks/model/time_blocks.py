@@ -1,13 +1,20 @@
-"""Warns of time blocks that would have another future if the same history were written in another way."""
+"""Warns of time blocks that would have another future if the same history were written in another way.
+
+In each check, `reached` holds the nodes that the reference points or a projection rest on.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
-from cbadsl.graph.node import Node, postorder
+from cbadsl.checks.model.future_blocks import FutureBlock
+from cbadsl.graph.node import Concat, Named, Node, postorder
+from cbadsl.graph.operators import Operator
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
+from cbadsl.model.model import Model
+from cbadsl.population.assumptions import averages_by_default
 from cbadsl.population.future.conditions import Conditions
 from cbadsl.population.future.time_blocks import has_short_blocks
 from cbadsl.population.future.yearly import (
@@ -20,97 +27,137 @@ from cbadsl.population.future.yearly import (
 )
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS
 
+# So few cases of a `when` are time blocks, however short the history.
+_FEW_CASES = 3
 
-def averaged_blocks(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
-    """Tables in a curve that are averaged, where `by year` pieces would keep the last value.
 
-    `reached` holds the nodes that the reference points or a projection rest on.
-    """
+def time_block_warnings(model: Model, blocks: Sequence[FutureBlock]) -> list[Problem]:
+    """Each warning once, though the reference points and every projection may all find it."""
+    warnings: list[Problem] = []
+    for block in blocks:
+        warnings += _averaged_blocks(block.conditions, block.reached)
+        warnings += _yearly_cases(block.conditions, block.reached)
+        warnings += _averaged_trends(block.conditions, block.reached)
+        if not averages_by_default(model.spec, block.block):
+            warnings += _unaveraged_blocks(block.conditions, block.reached)
+    return list(dict.fromkeys(warnings))
+
+
+def _is_written_name(node: Node) -> bool:
+    """Whether it is a name that stands somewhere in the file."""
+    return isinstance(node.operation, Named) and node.span is not None
+
+
+def _is_written_key(node: Node) -> bool:
+    """Whether it is the value of a key that stands somewhere in the file."""
+    return isinstance(node.operation, Named) and node.operation.key is not None and node.span is not None
+
+
+def _has_own_future(conditions: Conditions, node: Node) -> bool:
+    """Whether it is assumed, or averaged as a whole, so that its parts do not decide its future."""
+    return node in conditions.assumed or node in conditions.declared_inputs
+
+
+def _is_choice_by_year(conditions: Conditions, node: Node) -> bool:
+    """Whether it is a `when` that tests only the year."""
+    return node.operator is Operator.WHERE and conditions.calendar.is_calendar(node.args[0])
+
+
+def _averaged_blocks(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
+    """Warns of tables in a curve that are averaged, where `by year` pieces would keep the last value."""
 
     def parts(node: Node) -> list[Node]:
-        has_own_value = node in conditions.assumed or node in conditions.declared_inputs
-        return [] if has_own_value or is_table(node) else yearly_parts(node)
+        return [] if _has_own_future(conditions, node) or is_table(node) else yearly_parts(node)
 
     for curve in conditions.equations.curves:
         nodes = postorder([curve], parts)
+        names = [node for node in nodes if _is_written_name(node)]
         for table in filter(is_table, nodes):
-            if table not in reached or conditions.follows_stock(table) or not has_short_blocks(table):
+            if table not in reached or not _is_mean_of_short_blocks(conditions, table, curve):
                 continue
-            found = conditions.input(table, curve)
-            if found is None or found.origin != "averaged" or len(found.years) == 1:
+            nearest = next((name for name in names if table in postorder([name], parts)), None)
+            if nearest is None:
                 continue
-            names = (node for node in nodes if node.op == "name" and node.attrs.get("span"))
-            if name := next((name for name in names if table in postorder([name], parts)), None):
-                yield _averaged_problem(name)
+            cause = msg(
+                "`{name}` goes back to an earlier value after a short spell, so the future takes its mean and not its last value",
+                name=nearest.name,
+            )
+            hint = msg(
+                "if these are time blocks, write them as `by year` pieces; or give its future value with `assume`"
+            )
+            yield Problem("blocks-averaged", cause, nearest.span, hint)
 
 
-def _averaged_problem(name: Node) -> Problem:
-    cause = msg(
-        "`{name}` goes back to an earlier value after a short spell, so the future takes its mean and not its last value",
-        name=name.attrs["name"],
-    )
-    hint = msg(
-        "if these are time blocks, write them as `by year` pieces; or give its future value with `assume`"
-    )
-    return Problem("blocks-averaged", cause, name.attrs["span"], hint)
+def _is_mean_of_short_blocks(conditions: Conditions, table: Node, curve: Node) -> bool:
+    """Whether a table is averaged only because its runs of equal values are too short for time blocks."""
+    if conditions.follows_stock(table) or not has_short_blocks(table):
+        return False
+    found = conditions.input(table, curve)
+    return found is not None and found.origin == "averaged" and len(found.years) != 1
 
 
-def yearly_cases(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
-    """Curves with a `when` for most years. Its last case goes on, where the same values as a table are averaged."""
-
-    def cases(node: Node) -> int:
-        count = 1
-        while node.op == "where" and conditions.calendar.is_calendar(node.args[0]):
-            count += 1
-            node = node.args[2]
-        return count
+def _yearly_cases(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
+    """Warns of curves with a `when` for most years. Its last case goes on, where a table would be averaged."""
 
     def parts(node: Node) -> list[Node]:
-        return [] if node in conditions.assumed or node in conditions.declared_inputs else yearly_parts(node)
+        return [] if _has_own_future(conditions, node) else yearly_parts(node)
 
-    most = max(3, len(conditions.history) / 2)
+    most_cases = max(_FEW_CASES, len(conditions.history) / 2)
     for curve in filter(_is_written_key, conditions.equations.curves):
-        if any(node in reached and cases(node) > most for node in postorder([curve], parts)):
+        in_use = [node for node in postorder([curve], parts) if node in reached]
+        if any(_count_cases(conditions, node) > most_cases for node in in_use):
             cause = msg(
                 "`{name}` has a case for most years, and the last goes on; the same values as a table would be averaged",
-                name=curve.attrs["name"],
+                name=curve.name,
             )
             hint = msg("write yearly data as a table, or give the future value with `assume`")
-            yield Problem("blocks-not-averaged", cause, curve.attrs["span"], hint)
+            yield Problem("blocks-not-averaged", cause, curve.span, hint)
 
 
-def averaged_trends(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
-    """Inputs whose smooth formula of `year` names a future year, and is averaged all the same."""
-    last_year = conditions.history.labels[-1]
+def _count_cases(conditions: Conditions, node: Node) -> int:
+    """The number of cases in a chain of `when year … then … else when …`."""
+    count = 1
+    while _is_choice_by_year(conditions, node):
+        count += 1
+        _test, _chosen, node = node.args
+    return count
 
-    def names_future_year(node: Node) -> bool:
-        if is_comparison(node) or not any(map(is_year, yearly_parts(node))):
-            return False
-        numbers = [float(start_value(part)) for part in node.args if part.is_constant and not part.dims]
-        return any(last_year < number < last_year + MAX_PROJECTED_YEARS for number in numbers)
 
-    for node in conditions.equations.inputs:
-        parts = postorder([node], yearly_parts)
-        is_changed = conditions.calendar.first_change(node) or set(parts) & set(conditions.assumed)
-        is_averaged = node in reached and not is_changed and not conditions.follows_stock(node)
-        if is_averaged and _is_written_key(node) and any(map(names_future_year, parts)):
-            cause = msg(
-                "`{name}` is averaged, so its formula of `year` does not go on", name=node.attrs["name"]
-            )
+def _averaged_trends(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
+    """Warns of inputs whose smooth formula of `year` names a future year, and is averaged all the same."""
+    for key in conditions.equations.inputs:
+        parts = postorder([key], yearly_parts)
+        if conditions.calendar.first_change(key) or any(part in conditions.assumed for part in parts):
+            continue
+        if key not in reached or conditions.follows_stock(key) or not _is_written_key(key):
+            continue
+        if any(_names_future_year(part, conditions.history.last) for part in parts):
+            cause = msg("`{name}` is averaged, so its formula of `year` does not go on", name=key.name)
             hint = msg("to follow the formula, repeat it in `assume`")
-            yield Problem("trend-averaged", cause, node.attrs["span"], hint)
+            yield Problem("trend-averaged", cause, key.span, hint)
 
 
-def unaveraged_blocks(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
-    """Keys whose time blocks hold formulas of the stock. The last goes on, where a factor in blocks is averaged."""
+def _names_future_year(node: Node, terminal_year: int) -> bool:
+    """Whether it is arithmetic on `year` and a year after the terminal one, as `year - 2030` is."""
+    if is_comparison(node) or not any(is_year(part) for part in yearly_parts(node)):
+        return False
+    numbers = [float(start_value(part)) for part in node.args if part.is_constant and not part.dims]
+    return any(terminal_year < number < terminal_year + MAX_PROJECTED_YEARS for number in numbers)
+
+
+def _unaveraged_blocks(conditions: Conditions, reached: Collection[Node]) -> Iterator[Problem]:
+    """Warns of keys whose time blocks hold formulas of the stock. The last goes on, where numbers are averaged."""
     equations = conditions.equations
-    ends = {*equations.curves, *equations.efforts, *conditions.assumed}
+    replaced_in_future = {*equations.curves, *equations.efforts, *conditions.assumed}
 
     def parts(node: Node) -> list[Node]:
-        return yearly_parts(node) if node not in ends and conditions.follows_stock(node) else []
+        if node in replaced_in_future or not conditions.follows_stock(node):
+            return []
+        return yearly_parts(node)
 
     def own_parts(key: Node) -> list[Node]:
-        return postorder([key], lambda node: parts(node) if node is key or not _is_written_key(node) else [])
+        """The parts of a key, without those of the other keys that it reads."""
+        return postorder([key], lambda node: [] if node is not key and _is_written_key(node) else parts(node))
 
     for key in filter(_is_written_key, postorder(equations.formulas, parts)):
         formulas = (node for node in own_parts(key) if node in reached and conditions.follows_stock(node))
@@ -118,26 +165,22 @@ def unaveraged_blocks(conditions: Conditions, reached: Collection[Node]) -> Iter
             cause = msg(
                 "the time blocks of `{name}` hold formulas of the stock, "
                 "so the last one goes on and `average_over` does not apply",
-                name=key.attrs["name"],
+                name=key.name,
             )
             hint = msg("to average them, put only the numbers that change in time blocks")
-            yield Problem("blocks-not-averaged", cause, key.attrs["span"], hint)
-
-
-def _is_written_key(node: Node) -> bool:
-    return node.op == "name" and "key" in node.attrs and bool(node.attrs.get("span"))
+            yield Problem("blocks-not-averaged", cause, key.span, hint)
 
 
 def _leaves_out_averaged_years(conditions: Conditions, node: Node, key: Node) -> bool:
     """Whether it is a choice between time blocks, of which the last does not cover the averaged years."""
-    averaged = conditions.averaged
-    if is_joined_by_year(node) and node.attrs.get("pieces"):
-        return bool(years_of(node.args[-1]).lacks(averaged.labels))
-    calendar = conditions.calendar
-    if node.op != "where" or not calendar.is_calendar(node.args[0]) or calendar.first_change(node.args[0]):
+    if isinstance(node.operation, Concat) and node.operation.of_pieces and is_joined_by_year(node):
+        last_block = years_of(node.args[-1])
+        return bool(last_block.lacks(conditions.averaged.labels))
+    if not _is_choice_by_year(conditions, node):
         return False
-    if conditions.share(node.args[0], key):
-        return False
-    after_terminal = conditions.history.only([conditions.history.labels[-1] + 1])
     test = node.args[0]
-    return bool((calendar.in_years(test, averaged) != calendar.in_years(test, after_terminal)).any())
+    calendar = conditions.calendar
+    if calendar.first_change(test) or conditions.share(test, key):
+        return False
+    next_year = conditions.history.only([conditions.history.last + 1])
+    return bool((calendar.in_years(test, conditions.averaged) != calendar.in_years(test, next_year)).any())

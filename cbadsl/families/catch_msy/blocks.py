@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from cbadsl.language.messages import msg
 from cbadsl.spec.keys import NOT_NEGATIVE, YEAR, AsWord, Block, Formula, Real, Whole, key
+from cbadsl.spec.meanings import Meaning
 
 MAX_PAIRS = 10_000_000
 
@@ -18,7 +19,11 @@ class CatchMsyBlock(Block):
     required = True
 
     catch: Formula = key(
-        msg("The catch of each year, all fleets together."), unit="mass", over=YEAR, within=NOT_NEGATIVE
+        msg("The catch of each year, all fleets together."),
+        unit="mass",
+        over=YEAR,
+        within=NOT_NEGATIVE,
+        meaning=Meaning.EXACT_CATCH,
     )
     resilience: Annotated[Literal["very_low", "low", "medium", "high"], AsWord] | None = key(
         msg("The species' resilience, which sets the range of r: very_low, low, medium or high."),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from cbadsl.language.messages import msg
 from cbadsl.spec.keys import AGE, NOT_NEGATIVE, YEAR, YEAR_AGE, Block, Formula, key
+from cbadsl.spec.meanings import Meaning
 
 
 class CohortsBlock(Block):
@@ -14,7 +15,11 @@ class CohortsBlock(Block):
     required = True
 
     catch: Formula = key(
-        msg("The catch in numbers at age, taken as exact."), unit="fish", over=YEAR_AGE, within=NOT_NEGATIVE
+        msg("The catch in numbers at age, taken as exact."),
+        unit="fish",
+        over=YEAR_AGE,
+        within=NOT_NEGATIVE,
+        meaning=Meaning.EXACT_CATCH,
     )
     terminal_f: Formula = key(
         msg("F at age in the last year. It may leave out the oldest age and the plus group."),

@@ -5,6 +5,7 @@ from __future__ import annotations
 from cbadsl.language.messages import msg
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
 from cbadsl.spec.keys import NOT_NEGATIVE, YEAR, Block, Formula, key
+from cbadsl.spec.meanings import Meaning
 
 
 class ProductionBlock(Block):
@@ -15,7 +16,11 @@ class ProductionBlock(Block):
     required = True
 
     catch: Formula = key(
-        msg("The catch of each year, all fleets together."), unit="mass", over=YEAR, within=NOT_NEGATIVE
+        msg("The catch of each year, all fleets together."),
+        unit="mass",
+        over=YEAR,
+        within=NOT_NEGATIVE,
+        meaning=Meaning.EXACT_CATCH,
     )
     curve: Formula = key(
         msg("The year's surplus production, such as `schaefer(r, k)`."), unit="mass", over=YEAR

@@ -122,6 +122,7 @@ class FleetBlock(Block):
         unit=None,
         over=YEAR,
         within=NOT_NEGATIVE,
+        meaning=Meaning.EXACT_CATCH,
     )
     max_f: Formula | None = key(
         msg("The highest F with which the fleet may take its landings: 5, or 0.95 for a harvest rate."),

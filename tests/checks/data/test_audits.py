@@ -1,4 +1,4 @@
-"""Each audit on made-up tables with one slip in them, and on the same tables without it."""
+"""Each audit on made-up tables with one mistake in them, and on the same tables without it."""
 
 import numpy as np
 import pytest
@@ -104,7 +104,7 @@ def test_a_repeated_row():
     assert of_table(text("year 1 2 3+", COUNTS), ") in thousands") == []
 
 
-def test_weights_borrowed_for_years_on_end_are_no_slip():
+def test_weights_borrowed_for_years_on_end_are_no_mistake():
     assert of_table(text("year 1 2 3+", [COUNTS[i // 3] for i in range(10)]), ") in g") == []
 
 
@@ -120,7 +120,7 @@ def test_a_change_of_unit_halfway():
     assert of_table(text("year t", mixed), ")") == [("power-of-ten", 2006, "1412000")]
 
 
-def test_a_fishery_that_starts_and_a_strong_year_class_are_no_slips():
+def test_a_fishery_that_starts_and_a_strong_year_class_are_no_mistake():
     assert of_table(text("year t", changed(LANDINGS, 2001, 81)), ")") == []
     rows = np.array(COUNTS)
     rows[[3, 4, 5], [0, 1, 2]] *= 12
@@ -160,7 +160,9 @@ def test_more_parameters_than_one_series_can_inform(q, count):
     assert found == ["11 parameters rest on only 10 observations and priors, those of a"] * count
 
 
-SLIPS = f'data {{ x = table("""{text("year t", changed(changed(LANDINGS, 2003, 11040), 2008, 10230))}""") }}'
+MISTAKES = (
+    f'data {{ x = table("""{text("year t", changed(changed(LANDINGS, 2003, 11040), 2008, 10230))}""") }}'
+)
 
 
 @pytest.mark.parametrize(
@@ -172,13 +174,13 @@ SLIPS = f'data {{ x = table("""{text("year t", changed(changed(LANDINGS, 2003, 1
     ],
 )
 def test_acknowledging(line, reasons):
-    model = model_of(f"{STOCK}{SLIPS}\nacknowledge {{ {line} }}")
+    model = model_of(f"{STOCK}{MISTAKES}\nacknowledge {{ {line} }}")
     assert [reason_for(model, w, "es") for w in model.warnings if w.code != "unused-data"] == reasons
 
 
 @pytest.mark.parametrize("target", ["power-of-ten[2004]", "power-of-tens", "repeated-row"])
 def test_acknowledging_nothing_is_a_warning(target):
-    model = model_of(f'{STOCK}{SLIPS}\nacknowledge {{ {target} = "checked" }}')
+    model = model_of(f'{STOCK}{MISTAKES}\nacknowledge {{ {target} = "checked" }}')
     assert [w.span.text for w in model.warnings if w.code == "idle-acknowledgement"] == [target]
 
 

@@ -68,5 +68,5 @@ def test_quiet_on_the_noaa_comparison(reference, replicate):
     }
     """
     model = model_of(text, folder=reference / "noaa_comparison" / replicate)
-    assert len(model.context.evaluator.found.tables) == 10
-    assert model.warnings == []
+    assert len(model.tables) == 10
+    assert model.warnings == ()

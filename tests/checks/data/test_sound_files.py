@@ -3,10 +3,9 @@
 import pytest
 
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
 from cbadsl.checks.catch_misfit import catch_misfits
 from cbadsl.estimation.fitted import fit_model
-from tests.helpers import ROOT, STOCKS, fitted_stock
+from tests.helpers import ROOT, STOCKS, assess, fitted_stock
 from tests.importers.support import imported
 from tests.test_docs import BLOCK
 

@@ -3,13 +3,12 @@
 import pytest
 
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
-from tests.helpers import SMALL_STOCK, STOCKS, model_of
+from tests.helpers import SMALL_STOCK, STOCKS, assess, model_of
 
 
 def warned(text, **options):
-    return [warning.code for warning in model_of(SMALL_STOCK + text, **options).context.warnings]
+    return [warning.code for warning in model_of(SMALL_STOCK + text, **options).warnings]
 
 
 @pytest.mark.parametrize("point", ["b0(20)", "spr(40)", "f_slope(10)"])
@@ -164,6 +163,14 @@ def test_a_composition_that_lacks_an_age():
         'let seen = table("""Año;1;2\n2001;5;6""")\nlikelihood {{ x: seen{} ~ multinomial(catch, size = 9) }}'
     )
     assert (warned(text.format("")), warned(text.format("[age = 1..2]"))) == (["ages-left-out"], [])
+
+
+def test_a_composition_may_stop_short_where_older_ages_are_pooled():
+    text = """let seen = table(\"\"\"Año;1;2\n2001;5;6\"\"\")
+              likelihood { x: seen ~ multinomial(pooled(catch, 2), size = 9) }"""
+    assert warned(text) == []
+    # A function of the analyst's is not the library's, whatever it is called.
+    assert warned(f"function pooled(x, last) = x * last\n{text}") == ["ages-left-out"]
 
 
 @pytest.mark.parametrize(("replicates", "is_few"), [(5, True), (200, False)])
