@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
+from cbadsl.assessment.pipeline import assess_model
+from cbadsl.families.catch_msy.results import CatchMsySection
 
 STOCKS = Path(__file__).resolve().parent.parent / "stocks"
 CATCH = np.loadtxt(STOCKS / "corvina" / "made_up_landings.csv", delimiter=",", skiprows=1)[:, 1]
@@ -21,8 +22,8 @@ PAIRS = 100_000
 
 
 def ours(pairs: int) -> float:
-    results = assess(load_model(STOCKS / "corvina.stock", overrides=[f"catch_msy.pairs={pairs}"]))
-    return results["catch_msy"]["estimates"]["msy"]["value"]
+    model = load_model(STOCKS / "corvina.stock", overrides=[f"catch_msy.pairs={pairs}"])
+    return assess_model(model).results.section(CatchMsySection).estimates["msy"].value
 
 
 @np.errstate(all="ignore")

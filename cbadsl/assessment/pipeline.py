@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from cbadsl.analyses.requests import asked_for, check_analyses
 from cbadsl.analyses.runs_test import describe_runs_tests
@@ -146,15 +145,3 @@ def _doubts_about_fit(fitted: Fitted) -> list[Problem]:
         return fitted.fit.verdict
     # The first is the run's failure.
     return fitted.fit.verdict[1:]
-
-
-def assess(model: Model, settings: Settings | None = None, files: Any = None) -> dict[str, Any]:  # TRANSITION
-    check_analyses(model, settings, also=analyses_needed(model))
-    return results_of(reweighted(fit_model(model, settings)), files)
-
-
-def results_of(fitted: Fitted, files: Any = None) -> dict[str, Any]:  # TRANSITION
-    output = assess_fit(fitted)
-    if files is not None:
-        files |= output.files
-    return output.results.to_json()

@@ -135,22 +135,7 @@ class Fitted:
     @cached_property
     def fault(self) -> Problem | None:
         """What is wrong with the stock at `theta`, such as a collapse, whether or not the search converged."""
-        return (
-            _unsolved_equation(self)
-            or _impossible_stock(self)
-            or self.model.population.fault(self)
-            or _fault_from_steps(self)  # TRANSITION
-        )
-
-
-def _fault_from_steps(fitted: Fitted) -> Problem | None:  # TRANSITION
-    from cbadsl.families.steps import check_family_stock
-
-    try:
-        check_family_stock(fitted)
-    except RunFailure as failure:
-        return failure.problem
-    return None
+        return _unsolved_equation(self) or _impossible_stock(self) or self.model.population.fault(self)
 
 
 def _needs_reference_points(nodes: Mapping[str, Node]) -> bool:

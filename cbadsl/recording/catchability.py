@@ -32,7 +32,3 @@ def catchabilities(fitted: Fitted) -> dict[str, Catchability]:
             sigma=sigma_values.get(name),
         )
     return described
-
-
-def describe_catchability(fitted: Fitted) -> dict[str, object]:  # TRANSITION
-    return {"catchability": catchabilities(fitted)}

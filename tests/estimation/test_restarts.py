@@ -6,7 +6,6 @@ import casadi
 import numpy as np
 import pytest
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.fit import fit
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.estimation.refit import Refitter
@@ -15,7 +14,7 @@ from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.report.render import render
-from tests.helpers import SMALL_STOCK, model_of
+from tests.helpers import SMALL_STOCK, assess, model_of
 from tests.importers.support import imported
 
 # Flat beyond 1 and -1, with its minimum at 0.5.

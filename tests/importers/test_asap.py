@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from cbadsl.assessment.pipeline import results_of
 from cbadsl.estimation.fitted import fit_model
+from tests.helpers import results_of
 from tests.importers.asap_by_hand import ByHand, aged, form_rows
 from tests.importers.made_up_asap import dat_file, dat_text, made_up
 from tests.importers.support import imported, refusal, state_at

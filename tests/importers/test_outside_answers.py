@@ -6,9 +6,9 @@ import re
 import numpy as np
 import pytest
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.fitted import fit_model
 from tests.families.catch_at_age.test_outside_answers import column, converged
+from tests.helpers import assess
 from tests.importers.support import imported, state_at
 
 INDICES = ("nefsc_spring", "nefsc_fall", "dfo", "nefsc_spring41")

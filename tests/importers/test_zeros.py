@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cbadsl.assessment.pipeline import results_of
 from cbadsl.estimation.fitted import fit_model
-from tests.helpers import cbadsl
+from tests.helpers import cbadsl, results_of
 from tests.importers import made_up_lowestoft as made
 from tests.importers.support import imported, state_at
 

@@ -11,11 +11,10 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.cli.app import build_app
 from cbadsl.estimation.fitted import objective_of
 from cbadsl.strategies import stocks
-from tests.helpers import model_of
+from tests.helpers import assess, model_of
 from tests.laws.support import examples
 
 

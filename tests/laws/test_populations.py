@@ -7,11 +7,10 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.equivalence import compare
 from cbadsl.strategies import stocks
-from tests.helpers import model_of
+from tests.helpers import assess, model_of
 from tests.laws.support import assert_same_numbers, examples, numbers_in, values_of
 
 

@@ -6,10 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.equivalence import compare
 from cbadsl.strategies import FAMILIES, stocks
-from tests.helpers import STOCKS, model_of
+from tests.helpers import STOCKS, assess, model_of
 from tests.laws import rewritings
 from tests.laws.support import assert_same_numbers, examples, numbers_in, objective_at_start
 

@@ -4,9 +4,8 @@ from math import exp
 
 import pytest
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
-from tests.helpers import SMALL_STOCK, model_of, value_of
+from tests.helpers import SMALL_STOCK, assess, model_of, value_of
 
 ADVICE = """
 reference_points { target = 0.2 }

@@ -12,13 +12,12 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 import pytest
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
 from cbadsl.replicates import cluster
 from cbadsl.replicates.runner import run_replicates
 from tests.analyses.made_up import LEVEL_STOCK, study_of
-from tests.helpers import ROOT, STOCKS, model_of
+from tests.helpers import ROOT, STOCKS, assess, model_of
 from tests.replicates.work import Draws
 
 pytest.importorskip("distributed")

@@ -9,10 +9,9 @@ import docx
 import openpyxl
 import pytest
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
 from cbadsl.report.render import render
-from tests.helpers import model_of
+from tests.helpers import assess, model_of
 from tests.report.examples import WITH_ADVICE, page, small_results, visible, without_figures
 
 TEXT = "=1+1 <script>alert(1)</script> {{ 7*7 }} {x} $a^{$ ]]> &amp;"

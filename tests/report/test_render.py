@@ -2,11 +2,10 @@ import re
 
 import pytest
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
 from cbadsl.report.status import StockStatus
-from tests.helpers import SMALL_STOCK, model_of, stock_results
+from tests.helpers import SMALL_STOCK, assess, model_of, stock_results
 from tests.report.examples import failure, page, render, small_results, visible, without_figures
 
 

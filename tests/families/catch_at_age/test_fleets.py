@@ -6,9 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
 from tests.families.catch_at_age.support import agreed, assert_gradient_is_exact, refusal, small
-from tests.helpers import SMALL_STOCK, STOCKS, model_of, value_of
+from tests.helpers import SMALL_STOCK, STOCKS, assess, model_of, value_of
 
 FISH = np.array([100e3, 50e3, 20e3])
 WEIGHT = np.array([1, 2, 3]) / 1000

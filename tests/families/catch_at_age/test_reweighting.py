@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.reweighting import Samples, francis, mcallister_ianelli
 from cbadsl.report.render import render
 from tests.families.catch_at_age.support import refusal
-from tests.helpers import SMALL_STOCK, model_of
+from tests.helpers import SMALL_STOCK, assess, model_of
 
 TRUE_SIZE, YEARS = 50, 200
 COUNTS = np.random.default_rng(1).multinomial(TRUE_SIZE, [0.5, 0.3, 0.2], YEARS)

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
 from cbadsl.report.render import render
-from tests.helpers import SMALL_STOCK, model_of, value_of
+from tests.helpers import SMALL_STOCK, assess, model_of, value_of
 
 STOCK = SMALL_STOCK.replace("numbers = thousands", "numbers = thousands; seasons = 3")
 DISTRIBUTIONS = [

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
 from cbadsl.backends.numpy.module import write_module
 from cbadsl.estimation.settings import Settings
 from cbadsl.families.catch_msy.ranges import Range
@@ -14,7 +13,7 @@ from cbadsl.families.catch_msy.viable_pairs import Pass, Sampler
 from cbadsl.language.errors import InputError
 from cbadsl.report.outline import chapters_of
 from cbadsl.report.render import render
-from tests.helpers import STOCKS, cbadsl, model_of, stock_results, value_of
+from tests.helpers import STOCKS, assess, cbadsl, model_of, stock_results, value_of
 
 CORVINA = STOCKS / "corvina.stock"
 # Made up.

@@ -7,13 +7,12 @@ import pytest
 from pytest import approx
 
 from cbadsl.assessment.loading import load_model
-from cbadsl.assessment.pipeline import assess
 from cbadsl.backends.casadi.tape import objective_tape
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.families.cohort_analysis.steps import sensitivity_to_ends
 from cbadsl.language.errors import InputError
-from tests.helpers import STOCKS, model_of, value_of
+from tests.helpers import STOCKS, assess, model_of, value_of
 
 STOCK = """
 stock "Made up" { language = 1; model = cohort_analysis; years = 2001..2004; ages = 1..4 }

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 
 from cbadsl.assessment.loading import build_model, load_spec
-from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.fit import fit
 from cbadsl.estimation.fitted import fit_model, objective_of
 from cbadsl.language.errors import InputError
 from cbadsl.report.render import render
-from tests.helpers import STOCKS, fitted_stock, model_of, stock_results, value_of
+from tests.helpers import STOCKS, assess, fitted_stock, model_of, stock_results, value_of
 
 STARTER = "starters/production"
 # Made up, to be worked by hand.

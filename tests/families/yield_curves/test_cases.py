@@ -7,12 +7,11 @@ import pytest
 from pytest import approx
 
 from cbadsl.assessment.loading import build_model, load_spec
-from cbadsl.assessment.pipeline import assess
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.language.errors import InputError
 from cbadsl.language.source import Source
 from cbadsl.report.render import render
-from tests.helpers import model_of
+from tests.helpers import assess, model_of
 
 STOCK = """
 stock "Made up" { language = 1; model = yield_curves; years = 2001..2008 }
