@@ -18,15 +18,17 @@ from cbadsl.management.course import CONSTANT_F
 from cbadsl.model.model import Model
 from cbadsl.population.assumptions import steady_conditions
 from cbadsl.population.equilibria import Equilibria
+from cbadsl.spec.meanings import Meaning
 
 # A point is not kept if what it leaves is off by more than this share.
 _TOLERANCE = 0.02
 
-# The library's functions that give the F of a reference point; those of them that aim at a biomass, and not at an
-# SPR; and those with an argument `of`, for the biomass that is meant.
-_POINT_FUNCTIONS = ("spr", "f_leaving", "f_msy")
-_BIOMASS_FUNCTIONS = ("f_leaving", "f_msy")
-_FUNCTIONS_WITH_OF = ("spr", "f_leaving")
+# What marks the library's functions that give the F of a reference point.
+_POINTS = (Meaning.F_AT_SPR, Meaning.F_AT_BIOMASS, Meaning.F_AT_MSY)
+# Those that aim at a biomass, and not at an SPR.
+_POINTS_OF_BIOMASS = (Meaning.F_AT_BIOMASS, Meaning.F_AT_MSY)
+# Those whose argument `of` says which biomass is meant.
+_POINTS_WITH_OF = (Meaning.F_AT_SPR, Meaning.F_AT_BIOMASS)
 
 
 def point_is_kept(review: Review) -> Iterator[Problem]:
@@ -58,7 +60,7 @@ def _points_read(model: Model, formula: Node) -> dict[str, Node]:
     names = {point.values["f"]: name for name, point in model.reference_points.items() if "f" in point.values}
 
     def is_point(node: Node) -> bool:
-        return node in names or _function_name(node) in _POINT_FUNCTIONS
+        return node in names or _beneath_names(node).meaning in _POINTS
 
     def parts_of(node: Node) -> tuple[Node, ...]:
         # A point's biomass is settled, and does not apply its F.
@@ -129,7 +131,7 @@ def _check_point(review: Review, name: str, point: Node) -> Iterator[Problem]:
 
 def _is_per_recruit(model: Model, point: Node) -> bool:
     """Whether a point is judged by its SPR, and not by its biomass."""
-    return _function_name(point) not in _BIOMASS_FUNCTIONS and "recruits" in model.formulas.model
+    return _beneath_names(point).meaning not in _POINTS_OF_BIOMASS and "recruits" in model.formulas.model
 
 
 def _stock_left(model: Model, equilibria: Equilibria, point: Node, f: Node) -> Node:
@@ -143,11 +145,11 @@ def _stock_left(model: Model, equilibria: Equilibria, point: Node, f: Node) -> N
 
 def _biomass_asked_about(model: Model, point: Node) -> Node | None:
     """The argument `of` of the point's function, if it has one."""
-    if _function_name(point) not in _FUNCTIONS_WITH_OF:
+    call = _beneath_names(point)
+    if call.meaning not in _POINTS_WITH_OF:
         return None
-    arguments = _beneath_names(point).fields
-    assert arguments is not None
-    return model.get("of", of=arguments["of"])
+    assert call.fields is not None
+    return model.get("of", of=call.fields["of"])
 
 
 def _effort_key(index: int) -> str:
