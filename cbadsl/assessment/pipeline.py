@@ -10,7 +10,6 @@ from cbadsl.analyses.runs_test import describe_runs_tests
 from cbadsl.analyses.study import Study
 from cbadsl.assessment.management import analyses_needed, record_management
 from cbadsl.assessment.results_file import sections_of_family
-from cbadsl.assessment.transition import through_json
 from cbadsl.checks.catch_misfit import catch_misfits
 from cbadsl.checks.data.acknowledged import is_about_data, reason_for, reasons_for
 from cbadsl.checks.weak_recruitment import weak_recruitment
@@ -64,7 +63,7 @@ def assess_fit(fitted: Fitted) -> RunOutput:
     recorder.add(warnings=_warnings(fitted))
     recorder.add(defaults=describe_defaults({**fitted.model.defaults, **study.defaults}))
 
-    results = through_json(with_report_sections, fitted.model, recorder.results)  # TRANSITION
+    results = with_report_sections(fitted.model, recorder.results)
     return RunOutput(results, study.files())
 
 

@@ -13,7 +13,7 @@ from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.language.source import Span
 from cbadsl.language.tokens import lark_parser
 from cbadsl.library import library_functions, primitives
-from cbadsl.recording.equations.record import documentation
+from cbadsl.recording.equations.written import documentation
 from cbadsl.spec.addresses import positional_names
 from cbadsl.spec.blocks import common_blocks
 from cbadsl.spec.keys import Block, Labelling

@@ -76,6 +76,8 @@ class Constant:
     marks_changed_cells: bool = False
     # It is 1 in each cell where some data have a value.
     marks_presence: bool = False
+    # It is 1 in each cell where a likelihood component has an observation.
+    marks_observations: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -224,7 +224,7 @@ def _zero_where_missing(cells: Node, observed: Node, name: str) -> Node:
     is_missing = np.isnan(start_value(observed))
     if not is_missing.any():
         return cells
-    mask = Constant(np.asarray(~is_missing, dtype=float), hint=f"{name}_present", marks_presence=True)
+    mask = Constant(np.asarray(~is_missing, dtype=float), hint=f"{name}_present", marks_observations=True)
     present = Node(mask, (), observed.dims)
     for dim in observed.dims:
         # A composition has one cell for each sample, which counts if any of its ages is there.

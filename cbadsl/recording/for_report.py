@@ -3,48 +3,72 @@
 from __future__ import annotations
 
 import base64
-from typing import Any
 
-from cbadsl.language import syntax as s
+from cbadsl.graph.node import Varying
+from cbadsl.language import syntax
 from cbadsl.model.model import Model
-from cbadsl.model.prose import QUOTED
+from cbadsl.model.prose import QUOTED, Chapter
 from cbadsl.recording.equations.record import equations_of
+from cbadsl.results.document import ChapterProse, QuotedValue, ReportDocument
+from cbadsl.results.run import Results
 from cbadsl.spec.blocks.report import ReportBlock
 
 
-def with_report_sections(model: Model, results: dict[str, Any]) -> dict[str, Any]:
-    """The results with `equations` and, if the file has a `report` block, `document`."""
-    results = {**results, "equations": equations_of(model)}
-    functions = (found for found in model.context.spec.definitions.values() if isinstance(found, s.Function))
-    # A comparison of runs must notice a changed function as it does a changed formula.
-    results["inputs"] = results["inputs"] | {f"function {f.name.name}": f.span.text for f in functions}
-    published = results.pop("published", [])
-    if others := [entry for entry in published if entry["source"] != QUOTED]:
-        results["published"] = others
-    for block in model.context.spec.all(ReportBlock):
-        prose = model.prose
-        values = [
-            figure["value"] for entry in published if entry["source"] == QUOTED for figure in entry["figures"]
-        ]
-        results["document"] = {
-            "title": model.context.reason(block.title),
-            "authors": list(block.authors or ()),
-            "institution": block.institution,
-            "series": block.series,
-            "prose": {
-                chapter: {
-                    language: {
-                        "text": text,
-                        "pictures": {k: base64.b64encode(v).decode() for k, v in pictures.items()},
-                    }
-                    for language, (text, pictures) in versions.items()
-                }
-                for chapter, versions in prose.chapters.items()
-            },
-            # A run that failed has no values. `exact` marks a catch that was advised, or a number that was given.
-            "quoted": {
-                formula: {"value": value, "unit": figure.unit, "exact": figure.ours.varies_with <= {"given"}}
-                for (formula, figure), value in zip(prose.quotes.items(), values, strict=False)
-            },
-        }
-    return results
+def with_report_sections(model: Model, results: Results) -> Results:
+    """The results with `equations` and, if the file has a `report` block, `document`.
+
+    The values that the prose quotes were computed with the published figures, and move from there to `document`.
+    """
+    return results.updated(
+        equations=equations_of(model),
+        inputs={**results.inputs, **_function_texts(model)},
+        published=[publication for publication in results.published if publication.source != QUOTED],
+        document=_document(model, results),
+    )
+
+
+def _function_texts(model: Model) -> dict[str, str]:
+    """The analyst's functions. A comparison of runs must notice a changed one as it does a changed formula."""
+    texts = {}
+    for definition in model.spec.definitions.values():
+        if isinstance(definition, syntax.Function):
+            texts[f"function {definition.name.name}"] = definition.span.text
+    return texts
+
+
+def _document(model: Model, results: Results) -> ReportDocument | None:
+    """What the `report` block says, if there is one."""
+    blocks = list(model.spec.all(ReportBlock))
+    if not blocks:
+        return None
+    block = blocks[-1]
+    prose = {}
+    for name, versions in model.prose.chapters.items():
+        prose[name] = {language: _chapter_prose(chapter) for language, chapter in versions.items()}
+    return ReportDocument(
+        title=model.formulas.reason(block.title),
+        authors=list(block.authors or ()),
+        institution=block.institution,
+        series=block.series,
+        prose=prose,
+        quoted=_quoted_values(model, results),
+    )
+
+
+def _chapter_prose(chapter: Chapter) -> ChapterProse:
+    pictures = {address: base64.b64encode(content).decode() for address, content in chapter.pictures.items()}
+    return ChapterProse(text=chapter.text, pictures=pictures)
+
+
+def _quoted_values(model: Model, results: Results) -> dict[str, QuotedValue]:
+    """The value of each formula that the prose quotes. A run that failed has none."""
+    values = []
+    for publication in results.published:
+        if publication.source == QUOTED:
+            values += [figure.value for figure in publication.figures]
+    quoted = {}
+    for (formula, figure), value in zip(model.prose.quotes.items(), values, strict=False):
+        # A catch that was advised, or a number that was given, owes nothing to the fit.
+        is_exact = figure.ours.varies_with <= {Varying.GIVEN}
+        quoted[formula] = QuotedValue(value=value, unit=figure.unit, exact=is_exact)
+    return quoted

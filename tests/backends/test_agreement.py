@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from cbadsl.backends.numpy.model import NumpyModel, compile_stage
+from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import objective_of
 from cbadsl.graph import shaping
 from cbadsl.population.future.transfer import fixed
@@ -79,7 +79,7 @@ def test_a_projection_with_the_fitted_recruits_and_f_retraces_the_fit(
         "production": ["production.deviations=0"],
     }
     model = model_of(text, *same_equations.get(family, []))
-    dynamics, history = model.dynamics, model.context.axes.year
+    dynamics, history = model.dynamics, model.axes.year
     years = history.only(history.labels[skipped:])
     same = {node: shaping.narrow(node, years) for node in dynamics.efforts}
     if dynamics.recruited and not (from_curve and family == "catch_at_age"):
@@ -95,6 +95,6 @@ def test_a_projection_with_the_fitted_recruits_and_f_retraces_the_fit(
     # A plus group is worked out from its own catch, and not from the survivors that enter it.
     for name in names.get(family, ["numbers[age = ..cohorts.oldest_age]"]):
         node = model.quantity(name)
-        found = compile_stage({"fitted": node, "projected": future(node)}, numpy.text.history)(values)
+        found = numpy.stage({"fitted": node, "projected": future(node)})(values)
         assert future(node) is not node
         np.testing.assert_allclose(found["projected"], found["fitted"][skipped:], rtol=1e-11)

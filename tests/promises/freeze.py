@@ -12,7 +12,7 @@ from pathlib import Path
 import cbadsl
 from cbadsl.language.messages import catalogue
 from cbadsl.library import library_functions
-from cbadsl.recording.equations.record import documentation
+from cbadsl.recording.equations.written import documentation
 from tests.promises.contents import repeatable_numbers, report_contents, simulated_figures
 from tests.promises.interface import interface
 from tests.promises.releases import BLOCK, HERE, WHOLE_FILE, Release, results_of, run_line, write_block

@@ -36,7 +36,7 @@ class SendableStage:
         outputs: Mapping[str, Node],
         known: Mapping[Node, str] | None = None,
         *,
-        parameters: Collection[Node] | None,
+        parameters: Collection[Node],
     ) -> None:
         tables = Tables()
         self._source = write_stage("stage", "", outputs, known or {}, tables, parameters)
@@ -63,7 +63,7 @@ def compile_stage(
     outputs: Mapping[str, Node],
     known: Mapping[Node, str] | None = None,
     *,
-    parameters: Collection[Node] | None = None,  # TRANSITION: it will be required
+    parameters: Collection[Node],
 ) -> Stage:
     """A function that gives any nodes, written as the module's functions are.
 

@@ -29,9 +29,6 @@ from cbadsl.graph.parameters import Parameter
 from cbadsl.management.projection import Projection
 from cbadsl.model.model import Model
 
-# A module starts with these words, so that `cbadsl compile` knows which files it may replace.
-MARK = "# Written by cbadsl"
-
 _DOC = '''"""The model as plain numpy. Change the .stock file and compile again, rather than editing this.
 
     objective()                       the objective at the starting values
@@ -48,10 +45,10 @@ _IMPORTS = """from __future__ import annotations
 import functools
 import math
 import statistics
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 """
 
 _ENTRY_POINTS = '''
@@ -123,7 +120,7 @@ def write_module(model: Model) -> ModuleText:
 def _history_nodes(model: Model, addresses: set[str]) -> list[Node]:
     """The named quantities of the fitted years."""
     cells = [term.cells for term in model.terms.values()]
-    fitted = postorder([*model.population.series.values(), *model.trial, *cells], through_forwards)
+    fitted = postorder([*model.series.values(), *model.trial, *cells], through_forwards)
     # A name that stands directly for one estimate shares its address, and is read from the parameters.
     return [node for node in fitted if _is_exported(node) and node.name not in addresses]
 
@@ -170,8 +167,8 @@ def _by_key(keys: Mapping[Node, str]) -> dict[str, Node]:
 
 def _header(model: Model, quantities: Iterable[Node]) -> str:
     """The first line, the docstring and the imports."""
-    stock = model.context.spec.stock.origin.label
-    first_line = comment(f"{MARK.removeprefix('# ')} {__version__} for {stock!r}.")
+    stock = model.spec.stock.origin.label
+    first_line = comment(f"Written by cbadsl {__version__} for {stock!r}.")
     doc = _DOC.replace("AXES", _axes_in_words(quantities))
     return f"{first_line}\n{doc}\n\n{_IMPORTS}"
 
@@ -203,7 +200,7 @@ def _parameters_table(parameters: Iterable[Parameter]) -> str:
 def _inputs_table(model: Model) -> str:
     """The keys of the standard errors that the file asks for."""
     keys = []
-    for node in model.context.evaluator.found.givens:
+    for node in model.found.givens:
         if isinstance(node.operation, Given) and isinstance(node.operation.request, StandardErrorOf):
             keys.append(node.operation.key)
     return f"# results.json has their values, under projection.inputs.\nINPUTS = {keys!r}\n"

@@ -29,7 +29,10 @@ def project(f=None, parameters=None, inputs=None, name=None, replicates=None, se
     level = {"trial f": f} if catch is None else {"trial catch": catch}
     if None in level.values():
         raise TypeError("give f or catch")
-    replicates, seed, blocks = replicates or own_replicates, own_seed if seed is None else seed, []
+    replicates = replicates or own_replicates
+    if seed is None:
+        seed = own_seed
+    blocks = []
     redrawn = np.zeros(BATCHES, dtype=int)
     for block, first in enumerate(range(0, replicates, BLOCK)):
         size = min(BLOCK, replicates - first)

@@ -22,7 +22,7 @@ MAX_REDRAWS = 200
 
 
 def plain_numbers(draws: DrawShapes, size: int, *seed: int) -> Values:
-    """Each draw has a stream of its own, and fills its earlier years first."""
+    """Ordinary random numbers for `size` replicates. Each draw has its own stream, and fills earlier years first."""
     found = {}
     for stream, (key, (distribution, shape, _)) in enumerate(draws.items()):
         generator = np.random.default_rng([*seed, stream])
@@ -40,8 +40,10 @@ def sobol_cells(draws: DrawShapes) -> list[tuple[str, int]]:
     for stream, (key, (_, shape, is_yearly)) in enumerate(draws.items()):
         in_a_year = math.prod(shape[1:]) if is_yearly else math.prod(shape)
         first = in_a_year if is_yearly else 0
-        for position in range(first, min(math.prod(shape), first + SOBOL_DIMENSIONS)):
-            cells.append((position // in_a_year, stream, position, key))
+        end = min(math.prod(shape), first + SOBOL_DIMENSIONS)
+        for position in range(first, end):
+            year = position // in_a_year
+            cells.append((year, stream, position, key))
     return [(key, position) for _, _, position, key in sorted(cells)[:SOBOL_DIMENSIONS]]
 
 
@@ -57,13 +59,17 @@ def with_sobol_points(
     indices, batches = np.divmod(replicates, BATCHES)
     points = sobol_points(directions[:, : len(wanted)], first[:, : len(wanted)], batches, indices)
     for (key, position), uniform in zip(wanted, points, strict=True):
+        distribution, _, _ = draws[key]
         cells = numbers[key].reshape(-1, len(replicates))
-        cells[position] = normal_quantiles(uniform) if draws[key][0] == "normal" else uniform
+        cells[position] = normal_quantiles(uniform) if distribution == "normal" else uniform
     return numbers
 
 
 def random_numbers(draws: DrawShapes, size: int, seed: int, block: int) -> Values:
-    """A replicate has the same numbers however many others there are, and however many years are drawn."""
+    """The random numbers of the first `size` replicates of a block.
+
+    A replicate has the same numbers however many others there are, and however many years are drawn.
+    """
     if not draws:
         return {}
     plain = plain_numbers(draws, BLOCK, seed, block, 0)
@@ -101,10 +107,11 @@ def draw_starts(
         plain = plain_numbers(draws, len(impossible), seed, block, attempt)
         again = with_sobol_points(plain, draws, seed, np.array(spares), spare=True)
         drawn = with_replicates(drawn, impossible, again, size)
-        if not shared:
+        if shared:
+            new_starts = start(values | again)
+            started = with_replicates(started, impossible, new_starts, size)
+        else:
             started = start(values | drawn)
-            continue
-        started = with_replicates(started, impossible, start(values | again), size)
     raise ArithmeticError("no possible start was drawn")
 
 

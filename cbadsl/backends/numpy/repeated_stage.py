@@ -31,7 +31,7 @@ def compile_repeated(
     known: Mapping[Node, str],
     inputs: Collection[str],
     *,
-    parameters: Collection[Node] | None = None,  # TRANSITION: it will be required
+    parameters: Collection[Node],
 ) -> RepeatedStage:
     """As `compile_stage`, in two parts. `inputs` are the keys of the `Given` nodes that change from run to run."""
     rewriter = _WeightedSums(known)

@@ -1,81 +1,116 @@
-"""The few functions that generated models call. Their text is copied into each compiled module."""
+"""The few functions that generated models call. All that follows the imports is copied into each compiled module."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+# Arrays by name. The last axis of each is that of the replicates, and has length 1 if they are all alike.
 Values = dict[str, np.ndarray]
 
 
-def table(cells: Any) -> np.ndarray:
+def table(cells: ArrayLike) -> np.ndarray:
+    """Data that are the same for all replicates."""
     return np.asarray(cells, dtype=float)[..., None]
 
 
-def read(values: Mapping[str, Any], key: str, shape: tuple[int, ...] = (), default: Any = None) -> np.ndarray:
+def read(
+    values: Mapping[str, ArrayLike], key: str, shape: tuple[int, ...] = (), default: ArrayLike | None = None
+) -> np.ndarray:
     """An input, with the axis of replicates added if it has none."""
     found = values[key] if default is None else values.get(key, default)
     return np.asarray(found, dtype=float).reshape(*shape, -1)
 
 
-def spread(cells: Any, shape: tuple[int, ...] = ()) -> np.ndarray:
+def spread(cells: ArrayLike, shape: tuple[int, ...] = ()) -> np.ndarray:
     """The same values in every cell of `shape`."""
-    cells = cells if getattr(cells, "ndim", 0) else np.atleast_1d(cells)
+    if not isinstance(cells, np.ndarray) or cells.ndim == 0:
+        cells = np.atleast_1d(cells)
     wanted = (*shape, cells.shape[-1])
-    return cells.reshape(wanted) if cells.size == math.prod(wanted) else np.broadcast_to(cells, wanted)
+    if cells.size == math.prod(wanted):
+        return cells.reshape(wanted)
+    return np.broadcast_to(cells, wanted)
 
 
-def _alike(parts: Any) -> list[np.ndarray]:
-    parts = [np.atleast_1d(part) for part in parts]
-    replicates = max(part.shape[-1] for part in parts)
-    return [
-        p if p.shape[-1] == replicates else np.broadcast_to(p, (*p.shape[:-1], replicates)) for p in parts
-    ]
+def _alike(parts: Iterable[ArrayLike]) -> list[np.ndarray]:
+    """The arrays, all with the same number of replicates."""
+    arrays = [np.atleast_1d(part) for part in parts]
+    replicates = max(array.shape[-1] for array in arrays)
+    for index, array in enumerate(arrays):
+        if array.shape[-1] != replicates:
+            arrays[index] = np.broadcast_to(array, (*array.shape[:-1], replicates))
+    return arrays
 
 
 def join(axis: int, *parts: np.ndarray) -> np.ndarray:
-    is_even = len({part.shape[-1] for part in parts}) == 1
-    return np.concatenate(parts if is_even else _alike(parts), axis=axis)
+    """The arrays, one after another along an axis."""
+    are_alike = len({part.shape[-1] for part in parts}) == 1
+    return np.concatenate(parts if are_alike else _alike(parts), axis=axis)
 
 
 def weighted_sum(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The sum of their product over the axis before that of the replicates."""
     if weights.shape[-1] > 1:
-        return (cells * weights).sum(axis=-2)
-    return (weights.swapaxes(-1, -2) @ cells)[..., 0, :]
+        return np.asarray((cells * weights).sum(axis=-2))
+    # With the same weights for all replicates it is a product of matrices, which is much faster.
+    return np.asarray(weights.swapaxes(-1, -2) @ cells)[..., 0, :]
 
 
-def stack(years: list[Any]) -> np.ndarray:
+def stack(years: list[ArrayLike]) -> np.ndarray:
+    """The values of a loop's years as one array."""
     return np.stack(_alike(years))
 
 
 def accumulate(times: np.ndarray, plus: np.ndarray, axis: int) -> np.ndarray:
-    """x[0] = plus[0], and then x[i] = times[i] * x[i - 1] + plus[i]."""
-    times, total = (np.moveaxis(part, axis, 0).astype(float) for part in _alike((times, plus)))
+    """A running value: x[0] = plus[0], and then x[i] = times[i] * x[i - 1] + plus[i]."""
+    times, plus = _alike((times, plus))
+    times = np.moveaxis(times, axis, 0).astype(float)
+    total = np.moveaxis(plus, axis, 0).astype(float)
     for index in range(1, len(total)):
         total[index] += times[index] * total[index - 1]
     return np.moveaxis(total, 0, axis)
 
 
 def solve(
-    gap: Callable[[Any], Any], lower: Any, upper: Any, shape: tuple[int, ...] = (), scan: int = 1
+    gap: Callable[[np.ndarray], np.ndarray],
+    lower: np.ndarray | float,
+    upper: np.ndarray | float,
+    shape: tuple[int, ...] = (),
+    scan: int = 1,
 ) -> np.ndarray:
-    """Where `gap` first rises to zero; a bound if it starts above zero or never gets there.
+    """Where `gap` first rises to zero, cell by cell; a bound if it starts above zero or never gets there.
 
-    It steps through the range to find a bracket, and closes in by Chandrupatla's (1997) method.
+    It goes through the range in `scan` steps, the first of them short, to find two points on either side.
     """
-    a = b = lower = spread(lower, shape) * 1.0
+    lower = spread(lower, shape) * 1.0
+    a = b = lower
     fa = fb = gap(lower)
     for step in range(1, scan + 1):
-        if not np.any(short := fb < 0):
+        falls_short = fb < 0
+        if not np.any(falls_short):
             break
         x = spread(upper if step == scan else lower + (upper - lower) * (step / scan) ** 2, shape)
-        a, fa = np.where(short, b, a), np.where(short, fb, fa)
-        b, fb = np.where(short, x, b), np.where(short, gap(x), fb)
-    answer, active, t = np.where(np.isnan(fb), np.nan, b), (fa < 0) & (fb > 0), np.array(0.5)
+        a = np.where(falls_short, b, a)
+        fa = np.where(falls_short, fb, fa)
+        b = np.where(falls_short, x, b)
+        fb = np.where(falls_short, gap(x), fb)
+    return _close_in(gap, a, fa, b, fb)
+
+
+def _close_in(
+    gap: Callable[[np.ndarray], np.ndarray], a: np.ndarray, fa: np.ndarray, b: np.ndarray, fb: np.ndarray
+) -> np.ndarray:
+    """The zero of `gap` between a and b, or b if there is none, by Chandrupatla's (1997) method.
+
+    a is the newest point, b the one on the other side of zero, and c the one that was dropped.
+    fa, fb and fc are their gaps. The next point lies a share t of the way from a to b.
+    """
+    answer = np.where(np.isnan(fb), np.nan, b)
+    active = (fa < 0) & (fb > 0)
+    t = np.array(0.5)
     for _ in range(500):
         if not np.any(active):
             break
@@ -84,15 +119,24 @@ def solve(
         # Rounding in `gap` would otherwise leave the last digits to dozens of halvings.
         is_near = np.abs(x - a) < 1e-4 * np.abs(x)
         is_settled = is_near & (np.abs(fx * (x - a)) < 1e-12 * np.abs(x * (fx - fa)))
-        same = np.sign(fx) == np.sign(fa)
-        c, fc = np.where(same, a, b), np.where(same, fa, fb)
-        a, fa, b, fb = x, fx, np.where(same, b, a), np.where(same, fb, fa)
+
+        same_side = np.sign(fx) == np.sign(fa)
+        c = np.where(same_side, a, b)
+        fc = np.where(same_side, fa, fb)
+        b = np.where(same_side, b, a)
+        fb = np.where(same_side, fb, fa)
+        a = x
+        fa = fx
+
         best = np.where(np.abs(fa) < np.abs(fb), a, b)
         answer = np.where(active, np.where(np.isnan(fx), np.nan, best), answer)
-        least = (1e-15 * np.abs(best) + 1e-20) / np.abs(b - a)
-        active = active & (least < 0.5) & (np.abs(fx) > 0) & ~is_settled
-        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
-        curved = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-        trusted = active & (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
-        t = np.where(trusted, np.clip(curved, least, 1 - least), 0.5)
+        least_t = (1e-15 * np.abs(best) + 1e-20) / np.abs(b - a)
+        active = active & (least_t < 0.5) & (np.abs(fx) > 0) & ~is_settled
+
+        # Inverse quadratic interpolation where the three points allow it, and otherwise halving.
+        xi = (a - b) / (c - b)
+        phi = (fa - fb) / (fc - fb)
+        interpolated = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+        is_trusted = active & (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
+        t = np.where(is_trusted, np.clip(interpolated, least_t, 1 - least_t), 0.5)
     return answer

@@ -23,6 +23,7 @@ SOBOL_TABLE = """
 """
 SOBOL_DIMENSIONS = 32
 SOBOL_DIGITS = 30
+# The range and the step of the table of normal quantiles.
 HIGHEST_LOG_ODDS = 22
 LOG_ODDS_STEP = 1 / 256
 
@@ -53,8 +54,10 @@ def scrambled_sequences(count: int, *seed: int) -> tuple[np.ndarray, np.ndarray]
     # Each digit gains a random sum of the digits before it.
     coins = generator.integers(2, size=(count, SOBOL_DIMENSIONS, SOBOL_DIGITS, SOBOL_DIGITS))
     mixing = np.triu(coins, 1) + np.eye(SOBOL_DIGITS)
-    directions = ((digits @ mixing).astype(np.int64) % 2 << places).sum(axis=-1)
-    return directions, generator.integers(2**SOBOL_DIGITS, size=(count, SOBOL_DIMENSIONS))
+    scrambled = (digits @ mixing).astype(np.int64) % 2
+    directions = (scrambled << places).sum(axis=-1)
+    first_points = generator.integers(2**SOBOL_DIGITS, size=(count, SOBOL_DIMENSIONS))
+    return directions, first_points
 
 
 def sobol_points(
@@ -63,9 +66,10 @@ def sobol_points(
     """A column of uniform numbers for each pair of a sequence and an index within it."""
     points = first[sequences]
     for digit in range(int(indices.max()).bit_length()):
-        points ^= directions[:, :, digit][sequences] * (indices >> digit & 1)[:, None]
+        has_digit = (indices >> digit) & 1
+        points ^= directions[:, :, digit][sequences] * has_digit[:, None]
     # Half a step keeps a point off 0, where the normal quantile is infinite.
-    return (points.T + 0.5) / 2**SOBOL_DIGITS
+    return np.asarray((points.T + 0.5) / 2**SOBOL_DIGITS)
 
 
 @functools.cache
@@ -73,12 +77,14 @@ def normal_table() -> np.ndarray:
     """The normal quantile at each step of the log odds. The one is nearly a straight line in the other."""
     log_odds = np.arange(-HIGHEST_LOG_ODDS, HIGHEST_LOG_ODDS, LOG_ODDS_STEP)
     quantile = statistics.NormalDist().inv_cdf
-    return np.array([quantile(share) for share in (1 / (1 + np.exp(-log_odds))).tolist()])
+    shares = 1 / (1 + np.exp(-log_odds))
+    return np.array([quantile(share) for share in shares.tolist()])
 
 
 def normal_quantiles(shares: np.ndarray) -> np.ndarray:
-    """To a millionth of a standard deviation."""
+    """The standard normal quantile of each share, to a millionth of a standard deviation."""
     table = normal_table()
     steps = (np.log(shares / (1 - shares)) + HIGHEST_LOG_ODDS) / LOG_ODDS_STEP
     below = steps.astype(np.intp)
-    return table[below] + (steps - below) * (table[below + 1] - table[below])
+    rise = table[below + 1] - table[below]
+    return np.asarray(table[below] + (steps - below) * rise)

@@ -53,7 +53,7 @@ def write_stage(
     outputs: Mapping[str, Node],
     known: Mapping[Node, str],
     tables: Tables,
-    parameters: Collection[Node] | None = None,  # TRANSITION: it will be required
+    parameters: Collection[Node],
 ) -> str:
     """The source of a function that gives `outputs`. Its constant arrays are added to `tables`.
 
@@ -76,15 +76,13 @@ class _Function:
     """What all the parts of one stage share."""
 
     known: Mapping[Node, str]
-    parameters: Collection[Node] | None
+    parameters: Collection[Node]
     tables: Tables
     names: Names = field(default_factory=Names)
     lines: list[str] = field(default_factory=list)
 
     def keeps_its_start(self, node: Node) -> bool:
         """Whether it is an estimate that the fit does not use. It may still be part of an array that the fit does."""
-        if self.parameters is None:  # TRANSITION
-            return node.held
         return isinstance(node.operation, Estimate) and node not in self.parameters
 
     def key_of(self, node: Node) -> str | None:

@@ -12,7 +12,7 @@ from cbadsl.graph.node import Forward, Node, Root, postorder
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import Problem, Problems
 from cbadsl.language.messages import Message, msg
-from cbadsl.population.likelihood import Term
+from cbadsl.population.term import Term
 
 # A spread is looked at first, since an expected value of zero is sound in some distributions.
 _POSITIVE_ARGUMENTS = ("sd", "scale", "abundance", "expected")

@@ -5,23 +5,47 @@ from __future__ import annotations
 import json
 import math
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
-from cbadsl.graph.node import Node, postorder, through_forwards
-from cbadsl.language import syntax as s
+from cbadsl.graph.node import (
+    Accumulate,
+    Call,
+    Concat,
+    Estimate,
+    Forward,
+    Named,
+    Node,
+    Root,
+    Unknown,
+    postorder,
+    through_forwards,
+)
+from cbadsl.language import syntax
 from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.model.model import Model
-from cbadsl.recording.equations import notation as n
-from cbadsl.recording.equations.indices import At, free
-from cbadsl.recording.equations.naming import core_of, is_passed_over, own_parameter
-from cbadsl.recording.equations.printer import Printer, simplified
+from cbadsl.recording.equations import notation
+from cbadsl.recording.equations.constants import constant_term
+from cbadsl.recording.equations.indices import At, Letters, subscripts_of
+from cbadsl.recording.equations.naming import core_of, is_passed_over, own_estimate
+from cbadsl.recording.equations.notation import Case, Term
+from cbadsl.recording.equations.printer import Printer
 from cbadsl.recording.equations.symbols import MEANINGS, Symbol, Symbols
 from cbadsl.results.mathematics import Formula
 
 # Past these, a part of a formula gets a symbol of its own, so that every line fits a page.
-_WIDEST, _LARGEST, _TOO_SMALL_TO_NAME = 66, 400, 14
+# Widths are in letters. A piece of a piecewise term must leave room for its condition.
+_WIDEST = 66
+_WIDEST_PIECE = 44
+_MOST_PARTS = 400
+_TOO_NARROW_TO_NAME = 14
+# A term with many parts counts as wide, even if they lie one under another.
+_PARTS_TO_A_LETTER = 6
+# A table from a file with no more cells than this is spelled out.
 _SHORT_TABLE = 6
+# The letter of a part that has no name.
+_UNNAMED = "u"
+_COPY_MARK = "∗"
 
 
 @dataclass
@@ -32,199 +56,256 @@ class Entry:
     node: Node
     is_copy: bool
     lines: list[Formula] = field(default_factory=list)
-    functions: dict[s.Function, None] = field(default_factory=dict)
+    # The functions that it calls, in order.
+    functions: dict[syntax.Function, None] = field(default_factory=dict)
 
     @property
     def meaning(self) -> Message | None:
+        """A sentence on what the quantity is. There is none for a name that the analyst chose."""
         if self.is_copy:
             return msg("The same equation, under the conditions of the one that uses it.")
-        if key := self.node.attrs.get("key"):
-            return key.description
-        own = self.address.startswith(("likelihood.", "survey.")) or self.node.attrs.get("span")
-        return None if own else MEANINGS.get(self.address.rsplit(".", 1)[-1])
+        operation = self.node.operation
+        if isinstance(operation, Named) and operation.key is not None:
+            return operation.key.description
+        if self.node.span is not None or self.address.startswith(("likelihood.", "survey.")):
+            return None
+        return MEANINGS.get(self.address.rsplit(".", 1)[-1])
 
 
 class Equations(Printer):
+    """The equations of some results and of all the named quantities beneath them, in `entries`."""
+
     def __init__(self, model: Model, results: list[Node]) -> None:
-        super().__init__(model.context.axes.dims)
+        analysts_names = set(model.formulas.user.entries)
+        super().__init__(model.axes.dims, Letters(model.axes.dims.values(), analysts_names))
         self.entries: list[Entry] = []
-        self._files = {node: table.name for _, table, node in model.context.evaluator.found.tables}
-        self._context, blocks = model.context, model.context.spec.blocks
-        kinds = Counter(block.kind for block in blocks)
-        siblings = {block.origin.address for block in blocks if kinds[block.kind] > 1}
-        self._names = Symbols(set(model.context.user.entries), siblings)
         self.symbols: dict[Node, Symbol] = {}
-        self._by_content: dict[str, Symbol] = {}
-        self._terms: dict[Any, n.Term] = {}
+
+        self._model = model
+        self._file_names = {read.node: read.table.name for read in model.tables}
+        self._free_symbols = Symbols(analysts_names, _blocks_with_siblings(model), self.letters.in_use)
+        self._original_names = _original_names(results)
+        self._symbol_by_equation: dict[str, Symbol] = {}
+        self._terms: dict[Hashable, Term] = {}
+        # The entries that are being written. Each was first needed by the one before it.
         self._open: list[Entry] = []
-        self._parameters_are = msg("estimated") if model.terms else msg("drawn at random")
-        everything = postorder(results, through_forwards)
-        self._originals = {node.attrs.get("name") for node in everything if not node.attrs.get("copy")}
-        for part in postorder(results, lambda part: () if self._is_named(part) else part.args):
-            if self._is_named(part):
-                self.symbol(part)
+
+        for node in postorder(results, self._down_to_entries):
+            if self._has_entry(node):
+                self.symbol(node)
+
+    def _down_to_entries(self, node: Node) -> tuple[Node, ...]:
+        return () if self._has_entry(node) else node.args
+
+    def _has_entry(self, node: Node) -> bool:
+        return _is_model_wide_name(node) and self._has_symbol(node)
+
+    def _has_symbol(self, node: Node) -> bool:
+        """Whether it stands as a symbol, however short its formula is."""
+        if isinstance(node.operation, Named):
+            return not is_passed_over(node, self._model.defaults)
+        return isinstance(node.operation, Forward | Estimate | Accumulate | Root | Unknown)
 
     def _is_copy(self, node: Node) -> bool:
         """Whether it is a quantity that is also shown under other conditions, as `ssb` is for one recruit."""
-        return "copy" in node.attrs and node.attrs.get("name", "") in self._originals
+        operation = node.operation
+        return isinstance(operation, Named) and operation.is_copy and operation.name in self._original_names
 
-    def _is_named(self, node: Node) -> bool:
-        return node.op in ("name", "forward") and self._has_symbol(node) and not node.attrs.get("local")
+    # Terms: what stands for a node in the equations of others.
 
-    def term(self, node: Node, at: At) -> n.Term:
+    def term(self, node: Node, at: At) -> Term:
         if node in self.symbols or self._has_symbol(node):
-            return self.symbol(node).at([at[dim.name] for dim in node.dims])
-        if function := node.attrs.get("function"):
-            self._open[-1].functions.setdefault(function)
+            return self.symbol(node).at(subscripts_of(node.dims, at))
+        if isinstance(node.operation, Call):
+            self._open[-1].functions.setdefault(node.operation.function)
         key = (node, *at.items())
         if key not in self._terms:
-            self._terms[key] = self._fitted(node, at)
+            self._terms[key] = self._spelled_to_fit(node, at)
         return self._terms[key]
 
-    def _has_symbol(self, node: Node) -> bool:
-        if node.op == "name":
-            return not is_passed_over(node, self._context.defaults)
-        return node.op in ("forward", "parameter", "accumulate", "root", "unknown")
+    def constant(self, node: Node, at: At) -> Term:
+        if node not in self._file_names or math.prod(node.shape) <= _SHORT_TABLE:
+            return constant_term(node, at)
+        file_name = notation.fenced("[", "]", notation.words(verbatim(self._file_names[node])))
+        return notation.subscripted(Term(file_name), subscripts_of(node.dims, at))
 
-    def _constant(self, node: Node, at: At) -> n.Term:
-        if node not in self._files or math.prod(node.shape) <= _SHORT_TABLE:
-            return super()._constant(node, at)
-        source = n.Term(["fence", "[", "]", n.words(verbatim(self._files[node]))])
-        return n.subscripted(source, [at[dim.name].tree for dim in node.dims])
-
-    def _name(self, node: Node, at: At) -> n.Term:
-        return self.term(node.args[0], at)
-
-    def _fitted(self, node: Node, at: At) -> n.Term:
-        spell = {"accumulate": self._recursion}.get(node.op, self.spelled)
-        term = spell(node, at)
+    def _spelled_to_fit(self, node: Node, at: At) -> Term:
+        """The node's operation, with symbols for as many of its widest arguments as it takes to fit a page."""
+        term = self.spelled(node, at)
         if len(node.args) < 2 or _fits(term, node):
             return term
-        widths = {part: self._width_alone(part) for part in node.args}
-        parts = sorted((p for p in widths if widths[p] >= _TOO_SMALL_TO_NAME), key=lambda p: -widths[p])
-        # Pieces lie one under another, so each that is too wide must go.
-        batches = (
-            [[part for part in parts if widths[part] > _WIDEST - 22]] if node.op == "concat" else zip(parts)
-        )
-        for batch in batches:
-            for part in batch:
-                self.symbol(part)
-            if _fits(term := spell(node, at), node):
+        widths = {arg: self._width_alone(arg) for arg in node.args}
+        widest_first = sorted(widths, key=lambda arg: -widths[arg])
+        if isinstance(node.operation, Concat):
+            # Pieces lie one under another, so each that is too wide must go.
+            for arg in widest_first:
+                if widths[arg] > _WIDEST_PIECE:
+                    self.symbol(arg)
+            return self.spelled(node, at)
+        for arg in widest_first:
+            if widths[arg] < _TOO_NARROW_TO_NAME or _fits(term, node):
                 break
+            self.symbol(arg)
+            term = self.spelled(node, at)
         return term
 
     def _width_alone(self, node: Node) -> float:
-        tree = self.term(node, free(node.dims)).tree
-        return 0 if self._has_symbol(node) else max(n.width(tree), n.size(tree) / 6)
+        """The width that a symbol for the node would save."""
+        tree = self.term(node, self.letters.everywhere(node.dims)).tree
+        if self._has_symbol(node):
+            return 0
+        return max(notation.width(tree), notation.size(tree) / _PARTS_TO_A_LETTER)
+
+    # Symbols, and the equations that define them.
 
     def symbol(self, node: Node) -> Symbol:
         """The symbol of a node, whose equation is written if this is its first use."""
         if node in self.symbols:
             return self.symbols[node]
-        if node.op == "parameter":
-            self.symbols[node] = self._names.new(node.attrs["parameter"].address)
-        elif node.attrs.get("data"):
-            self.symbols[node] = self._reused(node.attrs["name"], [], None)[0]
-        elif node.op == "forward" or (node.op == "name" and not node.attrs.get("local")) or not self._open:
-            entry = Entry(node.attrs.get("name", ""), node, self._is_copy(node))
-            self._open.append(entry)
-            if node.op == "forward":
-                self.entries.append(entry)
-            if self._define(node, entry.address or "u", None) and node.op != "forward":
-                self.entries.append(entry)
-            self._open.pop()
+        operation = node.operation
+        if isinstance(operation, Estimate):
+            self.symbols[node] = self._free_symbols.new(operation.parameter.address)
+        elif isinstance(operation, Named) and operation.is_data:
+            self._share_symbol(node, operation.name, content=[])
+        elif _is_model_wide_name(node) or not self._open:
+            self._write_entry(node)
+        elif isinstance(operation, Named):
+            self._define(node, operation.name, owner=self._open[-1].address)
         else:
-            is_local = node.op == "name"
-            self._define(
-                node, node.attrs["name"] if is_local else "u", self._open[-1].address if is_local else None
-            )
+            self._define(node, _UNNAMED)
         return self.symbols[node]
 
-    def _reused(
-        self, address: str, content: Formula, owner: str | None, mark: str = ""
-    ) -> tuple[Symbol, bool]:
-        """A quantity that the graph holds twice, with the same equation, is written once."""
+    def _write_entry(self, node: Node) -> None:
+        """Writes an entry after those that it uses. The stock's state comes before them, since they use it too."""
+        entry = Entry(node.name or "", node, self._is_copy(node))
+        is_state = isinstance(node.operation, Forward)
+        if is_state:
+            self.entries.append(entry)
+        self._open.append(entry)
+        self._define(node, entry.address or _UNNAMED)
+        self._open.pop()
+        if entry.lines and not is_state:
+            self.entries.append(entry)
+
+    def _share_symbol(
+        self, node: Node, address: str, content: Formula, owner: str | None = None, mark: str = ""
+    ) -> bool:
+        """Gives a node the symbol of any other with its address and content. It says whether the symbol is new."""
         key = json.dumps([address, content])
-        is_new = key not in self._by_content
+        is_new = key not in self._symbol_by_equation
         if is_new:
-            self._by_content[key] = self._names.new(address, owner, mark)
-        return self._by_content[key], is_new
+            self._symbol_by_equation[key] = self._free_symbols.new(address, owner, mark)
+        self.symbols[node] = self._symbol_by_equation[key]
+        return is_new
 
-    def _define(self, node: Node, address: str, owner: str | None) -> bool:
-        entry, at = self._open[-1], free(node.dims)
-        mark = "∗" if self._is_copy(node) else ""
-        if "solves" in node.attrs and not mark:
-            self.symbols[node] = self._names.new(address)
-            entry.lines.append(self._taking(node, at))
-            return True
-        body = _body(node)
-        core, functions = core_of(body)
+    def _define(self, node: Node, address: str, owner: str | None = None) -> None:
+        """Gives a node its symbol, and adds its equation to the open entry."""
+        entry = self._open[-1]
+        at = self.letters.everywhere(node.dims)
+        mark = _COPY_MARK if self._is_copy(node) else ""
+        operation = node.operation
+        if isinstance(operation, Named) and operation.solves is not None and not mark:
+            self.symbols[node] = self._free_symbols.new(address)
+            entry.lines.append(self._solved_f(node, operation.name, operation.solves, at))
+            return
+
+        # The line goes before those that its own parts add.
         position = len(entry.lines)
-        estimated = own_parameter(body, address)
-        implicit = core.op in ("accumulate", "root") and core.dims == node.dims and core not in self.symbols
-        if not (node.op == "forward" or implicit or estimated):
-            right = self._fitted(node, at) if body is node else self.term(body, at)
-            self.symbols[node], is_new = self._reused(address, [right.tree, list(at)], owner, mark)
-            if is_new:
-                entry.lines.insert(position, n.equation(self.term(node, at), right))
-            return is_new or len(entry.lines) > position
-        symbol = self.symbols[node] = self._names.new(address, owner, mark)
-        if implicit:
-            self.symbols[core] = symbol
-            entry.functions.update(dict.fromkeys(functions))
-            solved = core.op == "root"
-            line = (
-                self._solution(core, at)
-                if solved
-                else n.equation(self.term(core, at), self._fitted(core, at))
-            )
-        elif estimated and estimated not in self.symbols:
-            self.symbols[estimated] = symbol
-            line = self._estimate(body, estimated, at)
+        body = _body(node)
+        core = core_of(body).node
+        estimate = own_estimate(body, address)
+        is_implicit = isinstance(core.operation, Accumulate | Root) and core.dims == node.dims
+        is_implicit = is_implicit and core not in self.symbols
+        if not (is_implicit or estimate or isinstance(operation, Forward)):
+            right = self._spelled_to_fit(node, at) if body is node else self.term(body, at)
+            # A quantity that the graph holds twice, with the same equation, is written once.
+            if self._share_symbol(node, address, [right.tree, list(at)], owner, mark):
+                entry.lines.insert(position, notation.equation(self.term(node, at), right))
+            return
+
+        # These equations hold their own symbol, so it must be chosen first.
+        symbol = self._free_symbols.new(address, owner, mark)
+        self.symbols[node] = symbol
+        if is_implicit:
+            line = self._implicit(body, symbol, at)
+        elif estimate and estimate not in self.symbols:
+            self.symbols[estimate] = symbol
+            line = self._estimated(body, estimate, at)
         else:
-            line = n.equation(self.term(node, at), self.term(body, at))
+            line = notation.equation(self.term(node, at), self.term(body, at))
         entry.lines.insert(position, line)
-        return True
 
-    def _estimate(self, body: Node, parameter: Node, at: At) -> Formula:
-        symbol, said = self.term(parameter, at), n.Term(n.words(self._parameters_are))
+    def _implicit(self, body: Node, symbol: Symbol, at: At) -> Formula:
+        """The line for a quantity that is nothing but a recursion, or the solution of an equation."""
+        core, functions = core_of(body)
+        self.symbols[core] = symbol
+        self._open[-1].functions.update(dict.fromkeys(functions))
+        if isinstance(core.operation, Root):
+            return self._solution(core, at)
+        return notation.equation(self.term(core, at), self._spelled_to_fit(core, at))
+
+    def _solution(self, root: Node, at: At) -> Formula:
+        """`x ∈ [lower, upper] is such that achieved = target`"""
+        unknown, *parts = root.args
+        self.symbols[unknown] = self.symbols[root]
+        achieved, target, lower, upper = (self.term(part, at) for part in parts)
+        bounds = notation.fenced("[", "]", notation.listed([lower.tree, upper.tree]))
+        within_bounds = notation.row(notation.sign("∈"), bounds)
+        lead = notation.row(self.term(root, at).tree, within_bounds, notation.words(msg("is such that")))
+        return notation.stacked([lead, notation.equation(achieved, target)])
+
+    def _solved_f(self, f: Node, address: str, catch: Node, at: At) -> Formula:
+        """The line for an F that is solved for. It states the catch that F takes, and not the solver's steps."""
+        fleet = address.removesuffix(".f")
+        goal = notation.equation(self.term(self._model.get(f"{fleet}.yield"), at), self.term(catch, at))
+        return notation.row(self.term(f, at).tree, notation.words(msg("is such that")), goal)
+
+    def _estimated(self, body: Node, estimate: Node, at: At) -> Formula:
+        """The line that says that a quantity is estimated, and at which labels if not at all of them."""
+        symbol = self.term(estimate, at)
+        how = Term(notation.words(msg("estimated") if self._model.terms else msg("drawn at random")))
         right = self.term(body, at)
-        if right.cases:
-            own = self.term(parameter, free(parameter.dims))
-            return n.equation(symbol, n.piecewise([(said if v == own else v, c) for v, c in right.cases]))
-        return n.row(symbol.tree, ["sign", ":"], said.tree)
+        if not right.cases:
+            return notation.row(symbol.tree, notation.sign(":"), how.tree)
+        itself = self.term(estimate, self.letters.everywhere(estimate.dims))
+        cases = [Case(how, case.condition) if case.value == itself else case for case in right.cases]
+        return notation.equation(symbol, notation.piecewise(cases))
 
-    def _recursion(self, node: Node, at: At) -> n.Term:
-        along, (times, plus) = node.attrs["along"], node.args
-        first, rest = (at[along].only(part) for part in (at[along].labels[:1], at[along].labels[1:]))
-        cases = [(self.term(plus, {**at, along: first}), first.condition())]
-        if rest.labels:
-            later = {**at, along: rest}
-            before = self.term(node, {**at, along: rest.shifted(-1)})
-            step = simplified("+", simplified("*", self.term(times, later), before), self.term(plus, later))
-            cases.append((step, rest.condition()))
-        return n.piecewise(cases)
 
-    def _taking(self, f: Node, at: At) -> Formula:
-        """An F that is solved for is stated by what it achieves, not by the solver's steps."""
-        achieved = self._context.get(f.attrs["name"].removesuffix(".f") + ".yield")
-        goal = n.equation(self.term(achieved, at), self.term(f.attrs["solves"], at))
-        return n.row(self.term(f, at).tree, n.words(msg("is such that")), goal)
+def _blocks_with_siblings(model: Model) -> set[str]:
+    """The addresses of the blocks that have others of their kind, as fleets may."""
+    kinds = Counter(block.kind for block in model.spec.blocks)
+    return {block.origin.address for block in model.spec.blocks if kinds[block.kind] > 1}
 
-    def _solution(self, node: Node, at: At) -> Formula:
-        self.symbols[node.args[0]] = self.symbols[node]
-        achieved, target, lower, upper = (self.term(part, at) for part in node.args[1:5])
-        between = n.row(["sign", "∈"], ["fence", "[", "]", n.listed([lower.tree, upper.tree])])
-        lead = n.row(self.term(node, at).tree, between, n.words(msg("is such that")))
-        return ["lines", "", [lead], [n.equation(achieved, target)]]
+
+def _original_names(results: list[Node]) -> set[str]:
+    """The names beneath the results, apart from those that only copies have."""
+    names = set()
+    for node in postorder(results, through_forwards):
+        is_copy = isinstance(node.operation, Named) and node.operation.is_copy
+        if node.name is not None and not is_copy:
+            names.add(node.name)
+    return names
+
+
+def _is_model_wide_name(node: Node) -> bool:
+    """Whether it has a name that holds outside one call of a function."""
+    operation = node.operation
+    return isinstance(operation, Forward) or (isinstance(operation, Named) and not operation.is_local)
 
 
 def _body(node: Node) -> Node:
-    """A family that must unroll a recursion gives its forward node the plain form too, as `stated`."""
-    if node.op == "forward":
-        return node.attrs["stated"]() if "stated" in node.attrs else node.definition
-    return node.args[0] if node.op == "name" else node
+    """The node that stands on the right of a node's equation."""
+    operation = node.operation
+    if isinstance(operation, Forward):
+        return operation.stated() if operation.stated else node.definition
+    if isinstance(operation, Named):
+        return node.args[0]
+    return node
 
 
-def _fits(term: n.Term, node: Node) -> bool:
-    return n.width(term.tree) <= _WIDEST and (node.op == "concat" or n.size(term.tree) <= _LARGEST)
+def _fits(term: Term, node: Node) -> bool:
+    """Whether the node's term fits a page. A list of pieces may be of any length."""
+    if notation.width(term.tree) > _WIDEST:
+        return False
+    return isinstance(node.operation, Concat) or notation.size(term.tree) <= _MOST_PARTS

@@ -2,170 +2,316 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from itertools import pairwise
+from typing import NamedTuple
 
 from cbadsl.language.messages import Message, msg
 from cbadsl.results.mathematics import Formula
 
-CASES, OR, AND, NOT, COMPARISON, SUM, PRODUCT, FRACTION, POWER, ATOM = range(10)
-_INFIX = {
-    "+": ("+", SUM),
-    "-": ("−", SUM),
-    "*": ("·", PRODUCT),
-    "<": ("<", COMPARISON),
-    "<=": ("≤", COMPARISON),
-    ">": (">", COMPARISON),
-    ">=": ("≥", COMPARISON),
-    "==": ("=", COMPARISON),
-    "!=": ("≠", COMPARISON),
+YEAR_LETTER = "y"
+
+
+class Precedence(IntEnum):
+    """How tightly a term holds together, from the loosest to the tightest."""
+
+    CASES = 0
+    OR = 1
+    AND = 2
+    NOT = 3
+    COMPARISON = 4
+    SUM = 5
+    PRODUCT = 6
+    FRACTION = 7
+    POWER = 8
+    ATOM = 9
+
+
+_COMPARISON_SIGNS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥", "==": "=", "!=": "≠"}
+_GREEK = {
+    "alpha": "α",
+    "beta": "β",
+    "gamma": "γ",
+    "delta": "δ",
+    "epsilon": "ε",
+    "eta": "η",
+    "theta": "θ",
+    "kappa": "κ",
+    "lambda": "λ",
+    "mu": "μ",
+    "nu": "ν",
+    "pi": "π",
+    "rho": "ρ",
+    "sigma": "σ",
+    "tau": "τ",
+    "phi": "φ",
+    "psi": "ψ",
+    "omega": "ω",
 }
-_GREEK = dict(
-    zip(
-        "alpha beta gamma delta epsilon eta theta kappa lambda mu nu pi rho sigma tau phi psi omega".split(),  # noqa: SIM905
-        "αβγδεηθκλμνπρστφψω",
-        strict=True,
-    )
-)
+# From here on, the digits of a number are grouped in thousands.
+_SMALLEST_GROUPED = 10_000
+# The width of a subscript or a power, as a share of that of the same text on the line.
+_SCRIPT_SCALE = 0.65
+
+
+class Case(NamedTuple):
+    """One line of a piecewise term. A condition of None stands for "otherwise"."""
+
+    value: Term
+    condition: Term | None
 
 
 @dataclass(frozen=True)
 class Term:
-    """`cases` holds the values and conditions of a piecewise term, so that another can take them in.
-
-    `letters` are the subscripts whose values a condition lists.
-    """
+    """A typeset formula, with what is needed to make it a part of another."""
 
     tree: Formula
-    precedence: int = ATOM
-    cases: tuple[tuple[Term, Term | None], ...] = ()
+    precedence: Precedence = Precedence.ATOM
+    # Those of a piecewise term, so that another can take them in.
+    cases: tuple[Case, ...] = ()
+    # For a condition: the subscripts whose values it lists.
     letters: frozenset[str] = frozenset()
 
-    def within(self, precedence: int) -> Formula:
-        return self.tree if self.precedence >= precedence else ["fence", "(", ")", self.tree]
+    def within(self, precedence: Precedence) -> Formula:
+        """The tree, in brackets if the term is looser than `precedence`."""
+        return self.tree if self.precedence >= precedence else fenced("(", ")", self.tree)
+
+    @property
+    def atom(self) -> Formula:
+        """The tree in a form that can carry a subscript or a power."""
+        return self.within(Precedence.ATOM)
+
+
+# The parts of a tree. cbadsl/results/mathematics.py lists them.
+
+
+def sign(text: str) -> Formula:
+    return ["sign", text]
+
+
+def upright(text: str) -> Formula:
+    """Text that is not set in italics, as a function's name is not."""
+    return ["function", text]
 
 
 def words(text: Message) -> Formula:
+    """Words that the report translates."""
     return ["words", text.to_json()]
 
 
+def fenced(opening: str, closing: str, body: Formula) -> Formula:
+    return ["fence", opening, closing, body]
+
+
 def row(*parts: Formula) -> Formula:
+    """Parts side by side."""
     return parts[0] if len(parts) == 1 else ["row", *parts]
 
 
+def stacked(lines: Sequence[Formula]) -> Formula:
+    """Parts one under another."""
+    return ["lines", "", *([line] for line in lines)]
+
+
+def interleaved(parts: Sequence[Formula], separator: Formula) -> list[Formula]:
+    """The parts, with a separator between each two."""
+    pieces: list[Formula] = []
+    for part in parts:
+        if pieces:
+            pieces.append(separator)
+        pieces.append(part)
+    return pieces
+
+
+def separated(parts: Sequence[Formula], separator: Formula) -> Formula:
+    """Parts side by side, with a separator between each two."""
+    return row(*interleaved(parts, separator))
+
+
 def listed(parts: Sequence[Formula]) -> Formula:
-    return row(*[piece for part in parts for piece in (["comma"], part)][1:])
+    """Parts with commas between them, or semicolons in a language that has a decimal comma."""
+    return separated(parts, ["comma"])
 
 
 def subscripts(indices: Sequence[Formula]) -> Formula:
-    """A comma in every language, unless it would stand between digits."""
+    """Subscripts with a comma between them in every language, unless it would stand between digits."""
     if any(first[0] != "name" and second[0] == "number" for first, second in pairwise(indices)):
         return listed(indices)
-    return row(*[piece for index in indices for piece in (["sign", ","], index)][1:])
+    return separated(indices, sign(","))
+
+
+# Terms.
 
 
 def name(text: str) -> Term:
+    """A quantity's symbol. The name of a Greek letter becomes that letter."""
     return Term(["name", _GREEK.get(text, text)])
 
 
 def subscripted(base: Term, indices: Sequence[Formula]) -> Term:
-    return Term(["sub", base.within(ATOM), subscripts(indices)]) if indices else base
+    if not indices:
+        return base
+    return Term(["sub", base.atom, subscripts(indices)])
 
 
 def number(value: float, unit: str = "") -> Term:
-    if value != value or abs(value) == float("inf"):
-        return Term(words(msg("missing")) if value != value else ["sign", "∞" if value > 0 else "−∞"])
-    digits, _, power = f"{abs(value):.12g}".partition("e")
-    term = Term(["number", f"{abs(value):,.12g}" if abs(value) >= 1e4 and not power else digits])
-    if power:
-        scale = Term(["sup", ["number", "10"], number(int(power)).tree], POWER)
-        term = scale if digits == "1" else Term(row(term.tree, ["sign", "×"], scale.tree), PRODUCT)
-    term = in_unit(term, unit)
+    """A number to twelve digits, with its unit."""
+    if math.isnan(value):
+        return Term(words(msg("missing")))
+    if math.isinf(value):
+        return Term(sign("∞" if value > 0 else "−∞"))
+    term = in_unit(_magnitude(abs(value)), unit)
     return negated(term) if value < 0 else term
 
 
+def _magnitude(value: float) -> Term:
+    digits, _, exponent = f"{value:.12g}".partition("e")
+    if not exponent:
+        return Term(["number", f"{value:,.12g}" if value >= _SMALLEST_GROUPED else digits])
+    power_of_ten = ["sup", ["number", "10"], number(int(exponent)).tree]
+    if digits == "1":
+        return Term(power_of_ten, Precedence.POWER)
+    return Term(row(["number", digits], sign("×"), power_of_ten), Precedence.PRODUCT)
+
+
 def in_unit(term: Term, unit: str) -> Term:
+    """A term followed by a unit. Each case of a piecewise term gets its own."""
     if not unit:
         return term
     if term.cases:
-        return piecewise([(in_unit(value, unit), condition) for value, condition in term.cases])
-    return Term(row(term.within(PRODUCT), ["unit", unit]), FRACTION if term.precedence == ATOM else PRODUCT)
+        return piecewise([Case(in_unit(case.value, unit), case.condition) for case in term.cases])
+    precedence = Precedence.FRACTION if term.precedence is Precedence.ATOM else Precedence.PRODUCT
+    return Term(row(term.within(Precedence.PRODUCT), ["unit", unit]), precedence)
 
 
 def negated(term: Term) -> Term:
-    return Term(row(["sign", "−"], term.within(PRODUCT)), SUM)
+    return Term(row(sign("−"), term.within(Precedence.PRODUCT)), Precedence.SUM)
 
 
-def inverted(term: Term) -> Term:
-    return Term(row(words(msg("not")), term.within(ATOM)), NOT)
+def _without_minus(term: Term) -> Term | None:
+    """What `negated` was given, if the term came from there."""
+    is_negated = len(term.tree) == 3 and term.tree[:2] == ["row", sign("−")]
+    return Term(term.tree[2], Precedence.PRODUCT) if is_negated else None
 
 
-def binary(operator: str, left: Term, right: Term) -> Term:
-    if operator == "/" and (positive := _without_sign(left)):
-        return negated(binary("/", positive, right))
-    if operator == "/":
-        return Term(["frac", left.tree, right.tree], FRACTION)
-    if operator == "^":
-        return Term(["sup", left.within(ATOM), right.tree], POWER)
-    if operator in ("and", "or"):
-        word, level = (msg("and"), AND) if operator == "and" else (msg("or"), OR)
-        return Term(row(left.within(AND), words(word), right.within(AND)), level)
-    sign, level = _INFIX[operator]
-    if operator == "*" and (positive := _without_sign(left)):
-        return negated(binary("*", positive, right))
-    if operator == "+" and (positive := _without_sign(right)):
-        return binary("-", left, positive)
-    first = left.within(level + (level == COMPARISON))
-    return Term(row(first, ["sign", sign], right.within(level + (level != PRODUCT))), level)
+def plus(left: Term, right: Term) -> Term:
+    """A sum. `a + −b` is written `a − b`."""
+    positive = _without_minus(right)
+    if positive is not None:
+        return minus(left, positive)
+    return _infix(left, "+", right, Precedence.SUM)
 
 
-def _without_sign(term: Term) -> Term | None:
-    is_negated = term.tree[:2] == ["row", ["sign", "−"]] and len(term.tree) == 3
-    return Term(term.tree[2], PRODUCT) if is_negated else None
+def minus(left: Term, right: Term) -> Term:
+    return _infix(left, "−", right, Precedence.SUM)
+
+
+def _infix(left: Term, text: str, right: Term, precedence: Precedence) -> Term:
+    """A sum or a product. Whatever stands on the right is bracketed if it is a sum."""
+    return Term(row(left.within(precedence), sign(text), right.within(Precedence.PRODUCT)), precedence)
+
+
+def times(left: Term, right: Term) -> Term:
+    """A product. A minus sign on the left goes in front of the whole."""
+    positive = _without_minus(left)
+    if positive is not None:
+        return negated(times(positive, right))
+    return _infix(left, "·", right, Precedence.PRODUCT)
+
+
+def fraction(over: Term, under: Term) -> Term:
+    """A fraction. A minus sign above goes in front of the whole."""
+    positive = _without_minus(over)
+    if positive is not None:
+        return negated(fraction(positive, under))
+    return Term(["frac", over.tree, under.tree], Precedence.FRACTION)
+
+
+def power(base: Term, exponent: Term) -> Term:
+    return Term(["sup", base.atom, exponent.tree], Precedence.POWER)
+
+
+def compared(left: Term, operator: str, right: Term) -> Term:
+    """A comparison. `operator` is as the language writes it."""
+    tree = row(left.within(Precedence.SUM), sign(_COMPARISON_SIGNS[operator]), right.within(Precedence.SUM))
+    return Term(tree, Precedence.COMPARISON)
+
+
+def both(left: Term, right: Term) -> Term:
+    return Term(
+        row(left.within(Precedence.AND), words(msg("and")), right.within(Precedence.AND)), Precedence.AND
+    )
+
+
+def either(left: Term, right: Term) -> Term:
+    return Term(
+        row(left.within(Precedence.AND), words(msg("or")), right.within(Precedence.AND)), Precedence.OR
+    )
+
+
+def inverted(condition: Term) -> Term:
+    return Term(row(words(msg("not")), condition.atom), Precedence.NOT)
 
 
 def applied(function: str, arguments: Sequence[Formula]) -> Term:
-    if function in ("sqrt", "abs") and len(arguments) == 1:
-        if function == "sqrt":
-            return Term(["root", arguments[0]], POWER)
-        return Term(["fence", "|", "|", arguments[0]])
-    return Term(row(["function", function], ["fence", "(", ")", listed(arguments)]), POWER)
+    """A call of a function. A square root and an absolute value get their own signs."""
+    if function == "sqrt" and len(arguments) == 1:
+        return Term(["root", arguments[0]], Precedence.POWER)
+    if function == "abs" and len(arguments) == 1:
+        return Term(fenced("|", "|", arguments[0]))
+    return Term(row(upright(function), fenced("(", ")", listed(arguments))), Precedence.POWER)
 
 
-def big(sign: str, under: Formula, body: Term) -> Term:
-    """A sum reaches over a whole product, so it is bracketed as a sum would be."""
-    inner = body.tree if body.tree[0] == "big" else body.within(PRODUCT)
-    return Term(["big", sign, under, inner], SUM)
+def big(operator: str, under: Formula, body: Term) -> Term:
+    """A ∑, min or max with its range beneath it. It reaches over a whole product, so it is bracketed as a sum is."""
+    inner = body.tree if body.tree[0] == "big" else body.within(Precedence.PRODUCT)
+    return Term(["big", operator, under, inner], Precedence.SUM)
 
 
-def piecewise(cases: Sequence[tuple[Term, Term | None]]) -> Term:
-    """The first case that holds applies. A condition of None stands for "otherwise"."""
-    flat: list[tuple[Term, Term | None]] = []
-    for value, condition in cases:
-        for inner, also in value.cases or ((value, None),):
-            flat.append((inner, _both(condition, also) if condition and also else condition or also))
+def piecewise(cases: Sequence[Case]) -> Term:
+    """Cases after a brace, of which the first that holds applies. Cases within cases become one list."""
     if len(cases) == 1:
-        return cases[0][0]
-    lines = [
-        [value.tree, row(words(msg("if")), condition.tree) if condition else words(msg("otherwise"))]
-        for value, condition in flat
-    ]
-    return Term(["lines", "{", *lines], CASES, tuple(flat))
+        return cases[0].value
+    flat: list[Case] = []
+    for case in cases:
+        if not case.value.cases:
+            flat.append(case)
+        for inner in case.value.cases:
+            flat.append(Case(inner.value, _nested_condition(case.condition, inner.condition)))
+    lines = [[case.value.tree, _if_or_otherwise(case.condition)] for case in flat]
+    return Term(["lines", "{", *lines], Precedence.CASES, tuple(flat))
 
 
-def _both(first: Term, second: Term) -> Term:
-    if first.letters and first.letters <= second.letters:
-        return second
+def _if_or_otherwise(condition: Term | None) -> Formula:
+    if condition is None:
+        return words(msg("otherwise"))
+    return row(words(msg("if")), condition.tree)
+
+
+def _nested_condition(outer: Term | None, inner: Term | None) -> Term | None:
+    """The condition of a case within a case."""
+    if outer is None or inner is None:
+        return outer or inner
+    # The inner one then lists some of the labels that the outer one does.
+    if outer.letters and outer.letters <= inner.letters:
+        return inner
     # The year goes first, since in Spanish "and y" would read "y y".
-    pair = (second, first) if "y" in second.letters else (first, second)
-    letters = first.letters | second.letters if first.letters and second.letters else frozenset()
-    return replace(binary("and", *pair), letters=letters)
+    condition = both(inner, outer) if YEAR_LETTER in inner.letters else both(outer, inner)
+    if outer.letters and inner.letters:
+        return replace(condition, letters=outer.letters | inner.letters)
+    return condition
 
 
 def equation(left: Term, right: Term) -> Formula:
-    is_condition = OR <= right.precedence <= COMPARISON
-    return row(left.tree, ["sign", "="], right.within(ATOM) if is_condition else right.tree)
+    """`left = right`. A condition on the right is bracketed."""
+    is_condition = Precedence.OR <= right.precedence <= Precedence.COMPARISON
+    return row(left.tree, sign("="), right.atom if is_condition else right.tree)
+
+
+# Measures of a tree.
 
 
 def width(tree: Formula) -> float:
@@ -180,11 +326,13 @@ def width(tree: Formula) -> float:
         case ["frac", over, under]:
             return max(width(over), width(under)) + 1
         case ["sub" | "sup" | "subsup", base, *scripts]:
-            return width(base) + 0.65 * max(map(width, scripts))
+            return width(base) + _SCRIPT_SCALE * max(map(width, scripts))
         case ["lines", _, *lines]:
-            return 2 + sum(max(map(width, column)) + 1 for column in zip(*lines, strict=True))
+            columns = zip(*lines, strict=True)
+            return 2 + sum(max(map(width, column)) + 1 for column in columns)
     return sum(width(part) if isinstance(part, list) else 1 for part in tree[1:])
 
 
 def size(tree: Formula) -> int:
+    """How many parts it has."""
     return 1 + sum(size(part) for part in tree if isinstance(part, list))

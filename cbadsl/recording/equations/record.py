@@ -2,138 +2,199 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
 
-from cbadsl.graph.node import Node
-from cbadsl.language import syntax as s
-from cbadsl.language.messages import Message, msg, verbatim
+from cbadsl.graph.node import Node, Varying
+from cbadsl.language import syntax
+from cbadsl.language.messages import msg
 from cbadsl.library import library_functions
 from cbadsl.model.model import Model
-from cbadsl.recording.equations import notation as n
+from cbadsl.recording.equations import notation
 from cbadsl.recording.equations.equations import Entry, Equations
-from cbadsl.recording.equations.written import definition, typeset
+from cbadsl.recording.equations.indices import Letters
+from cbadsl.recording.equations.notation import Term
+from cbadsl.recording.equations.symbols import OBJECTIVE
+from cbadsl.recording.equations.written import definition, documentation, typeset
+from cbadsl.results.document import EquationEntry
 from cbadsl.results.mathematics import Formula
+from cbadsl.spec.keys import Block
 
 _TERMS_IN_A_LINE = 6
-_NO_FORMULAS = ("stock", "data", "likelihood", "report", "acknowledge")
+_BLOCKS_WITHOUT_EQUATIONS = ("stock", "data", "likelihood", "report", "acknowledge")
+
+# Written formulas, by their names or addresses.
+Formulas = dict[str, syntax.Expr]
 
 
 def graph_equations(model: Model) -> Equations:
-    return Equations(model, [*_shown(model), *(term.value for term in model.terms.values())])
+    """The equations of the stock and of the objective, as the graph computes them."""
+    terms = [term.value for term in model.terms.values()]
+    return Equations(model, _stock_quantities(model) + terms)
 
 
-def equations_of(model: Model) -> dict[str, list[dict[str, Any]]]:
+def equations_of(model: Model) -> dict[str, list[EquationEntry]]:
+    """All that the report prints of a model's mathematics, by group. A group with no entries is left out."""
     equations = graph_equations(model)
-    terms = [equations.term(term.value, {}).tree for term in model.terms.values()]
-    groups: dict[str, list[dict[str, Any]]] = {name: [] for name in ("inputs", "dynamics", "objective")}
-    if terms:
-        groups["objective"].append({"lines": [_total(terms)]})
+    groups = {"inputs": _further_subscripts(equations.letters), "dynamics": [], "objective": []}
+    if model.terms:
+        terms = [equations.term(term.value, {}).tree for term in model.terms.values()]
+        groups["objective"].append(EquationEntry(lines=[_objective(terms)]))
     for entry in equations.entries:
-        called = [
-            f.name.name for f in entry.functions if f.name.name[0] != "_" and f.name.name != entry.address
-        ]
-        groups[_group(entry, model)].append(
-            _entry(entry.address, entry.meaning, entry.lines) | {"functions": called}
-        )
-    advice = _advice(model, {entry.address for entry in equations.entries})
-    groups["advice"] = [
-        _entry(name, None, [["lines", "", *([_line(*written)] for written in formulas.items())]])
-        for name, formulas in advice.items()
-    ]
-    in_advice = _called(model, [formula for formulas in advice.values() for formula in formulas.values()])
-    used = {**model.context.evaluator.found.functions}
-    in_fit = {function: None for entry in equations.entries for function in entry.functions}
-    own = [f for f in model.context.spec.definitions.values() if isinstance(f, s.Function) and f in used]
-    groups["own_functions"] = [_entry(f.name.name, documentation(f), definition(f)) for f in own]
-    groups["advice"] += [
-        _entry(f.name.name, documentation(f), definition(f)) for f in in_advice if f not in own
-    ]
-    groups["library"] = [
-        _entry(f.name.name, documentation(f), [])
-        for f in in_fit
-        if f.doc and f not in own and f.name.name[0] != "_"
-    ]
+        groups[_group(entry, model)].append(_quantity_entry(entry))
+
+    advice = _advice_formulas(model, shown={entry.address for entry in equations.entries})
+    own_functions = _own_functions(model)
+    groups["advice"] = [_block_entry(address, formulas) for address, formulas in advice.items()]
+    for function in _called(model, _all_of(advice)):
+        if function not in own_functions:
+            groups["advice"].append(_function_entry(function, definition(function)))
+    groups["own_functions"] = [_function_entry(function, definition(function)) for function in own_functions]
+
+    groups["library"] = []
+    for function in dict.fromkeys(function for entry in equations.entries for function in entry.functions):
+        if function.doc and _is_public(function) and function not in own_functions:
+            groups["library"].append(_function_entry(function, lines=[]))
     return {name: entries for name, entries in groups.items() if entries}
 
 
-def _shown(model: Model) -> Iterator[Node]:
-    if model.dynamics:
-        yield model.dynamics.state
-    yield from model.population.series.values()
-    yield from model.trial
+def _stock_quantities(model: Model) -> list[Node]:
+    """What the model says of the stock through time."""
+    nodes = [model.dynamics.state] if model.dynamics else []
+    nodes += model.series.values()
+    nodes += model.trial
     if model.reference_points:
-        yield model.context.get("reference_points.measure")
+        nodes.append(model.get("reference_points.measure"))
+    return nodes
 
 
-def _entry(name: str, meaning: Message | None, lines: list[Formula]) -> dict[str, Any]:
-    return {"name": name, "meaning": meaning.to_json() if meaning else None, "lines": lines}
+def _further_subscripts(letters: Letters) -> list[EquationEntry]:
+    """For each dimension beyond years, seasons and ages, what its letter stands for: `i = north, south (area)`."""
+    entries = []
+    for dim in letters.further:
+        name = notation.fenced("(", ")", notation.upright(dim.name))
+        line = notation.row(letters.index(dim).condition().tree, notation.upright("\u00a0"), name)
+        entries.append(EquationEntry(name=dim.name, meaning=None, lines=[line]))
+    return entries
 
 
-def _total(terms: list[Formula]) -> Formula:
-    parts, step = [part for term in terms for part in (term, ["sign", "+"])][:-1], 2 * _TERMS_IN_A_LINE
-    parts[step - 1 :: step] = [["function", "\u00a0+"]] * len(parts[step - 1 :: step])
-    lines = [[n.row(*parts[start : start + step])] for start in range(0, len(parts), step)]
-    return n.equation(n.name("L"), n.Term(["lines", "", *lines] if len(lines) > 1 else lines[0][0]))
+def _objective(terms: list[Formula]) -> Formula:
+    """The objective as the sum of its terms, over as many lines as they need."""
+    lines = []
+    for start in range(0, len(terms), _TERMS_IN_A_LINE):
+        end = start + _TERMS_IN_A_LINE
+        parts = notation.interleaved(terms[start:end], notation.sign("+"))
+        if end < len(terms):
+            # As a sign with nothing after it, LibreOffice would mark this + as an error.
+            parts.append(notation.upright("\u00a0+"))
+        lines.append(notation.row(*parts))
+    total = notation.stacked(lines) if len(lines) > 1 else lines[0]
+    return notation.equation(notation.name(OBJECTIVE), Term(total))
 
 
 def _group(entry: Entry, model: Model) -> str:
     if any(entry.node is term.value for term in model.terms.values()):
         return "objective"
-    return "dynamics" if entry.node.varies_with & {"forward", "unknown"} else "inputs"
+    if entry.node.varies_with & {Varying.STATE, Varying.UNKNOWN}:
+        return "dynamics"
+    return "inputs"
 
 
-def documentation(function: s.Function) -> Message | None:
-    """The library's comments are translated like any other sentence. The analyst's are their own."""
-    text = " ".join(function.doc.split())
-    if not function.span.source.is_built_in:
-        return verbatim(text) if text else None
-    return Message(text.replace("{", "{{").replace("}", "}}")) if text else None
+def _quantity_entry(entry: Entry) -> EquationEntry:
+    called = [function.name.name for function in entry.functions if _is_public(function)]
+    others = [name for name in called if name != entry.address]
+    return EquationEntry(name=entry.address, meaning=entry.meaning, lines=entry.lines, functions=others)
 
 
-def _advice(model: Model, shown: set[str]) -> dict[str, dict[str, s.Expr]]:
-    """The formulas of each block that comes after the fit, and under "let" the names that only they use."""
-    spec, formulas = model.context.spec, dict(model.context.spec.formulas())
-    found: dict[str, dict[str, s.Expr]] = {}
-    # A family with no stock through time does its main work after the fit, in blocks of any kind.
-    is_timeless = not any(_shown(model))
-    for block in spec.blocks:
-        if (block.enters_fit and not is_timeless) or block.kind in _NO_FORMULAS:
-            continue
-        prefix, keys = f"{block.origin.address}.", block.declared_keys()
-        own = {
-            address.removeprefix(prefix): f
-            for address, f in formulas.items()
-            if address.startswith(prefix) and address not in shown
-        }
-        if own := {
-            name: f
-            for name, f in own.items()
-            if name not in keys or (keys[name].affects_numbers and name != "title")
-        }:
-            found[block.origin.address] = own
-    waiting = [formula for own in found.values() for formula in own.values()]
-    for formula in waiting:
-        for name in (part.name for part in s.walk(formula) if isinstance(part, s.Name)):
-            if name in formulas and name not in shown and name not in found.setdefault("let", {}):
-                found["let"][name] = formulas[name]
-                waiting.append(formulas[name])
-    return found
+def _function_entry(function: syntax.Function, lines: list[Formula]) -> EquationEntry:
+    return EquationEntry(name=function.name.name, meaning=documentation(function), lines=lines)
 
 
-def _line(name: str, formula: s.Expr) -> Formula:
+def _block_entry(address: str, formulas: Formulas) -> EquationEntry:
+    lines = [_written_line(name, formula) for name, formula in formulas.items()]
+    return EquationEntry(name=address, meaning=None, lines=[notation.stacked(lines)])
+
+
+def _written_line(name: str, formula: syntax.Expr) -> Formula:
+    """A line of a block: a requirement, an assumption or the value of a key."""
     if name.startswith("require"):
-        return n.row(n.words(msg("require")), typeset(formula).tree)
-    line = n.equation(n.name(name.removeprefix("assume.")), typeset(formula))
-    return n.row(n.words(msg("assume")), line) if name.startswith("assume.") else line
+        return notation.row(notation.words(msg("require")), typeset(formula).tree)
+    line = notation.equation(notation.name(name.removeprefix("assume.")), typeset(formula))
+    if name.startswith("assume."):
+        return notation.row(notation.words(msg("assume")), line)
+    return line
 
 
-def _called(model: Model, formulas: list[s.Expr]) -> list[s.Function]:
-    known = {**library_functions(), **model.context.spec.definitions}
-    waiting: list[s.Syntax] = list(formulas)
-    for written in waiting:
-        for part in s.walk(written):
-            function = known.get(part.function_name or "") if isinstance(part, s.Call) else None
-            if isinstance(function, s.Function) and function not in waiting:
-                waiting.append(function)
-    return [found for found in waiting if isinstance(found, s.Function)]
+def _is_public(function: syntax.Function) -> bool:
+    return not function.name.name.startswith("_")
+
+
+def _own_functions(model: Model) -> list[syntax.Function]:
+    """The analyst's functions that the model calls, in the file's order."""
+    defined = [found for found in model.spec.definitions.values() if isinstance(found, syntax.Function)]
+    return [function for function in defined if function in model.found.functions]
+
+
+def _advice_formulas(model: Model, shown: Collection[str]) -> dict[str, Formulas]:
+    """The formulas of each block that comes after the fit, and under "let" the names that only they use."""
+    not_shown = {address: formula for address, formula in model.spec.formulas() if address not in shown}
+    # A family with no stock through time does its main work after the fit, in blocks of any kind.
+    has_stock = bool(_stock_quantities(model))
+    by_block = {}
+    for block in model.spec.blocks:
+        if (block.enters_fit and has_stock) or block.kind in _BLOCKS_WITHOUT_EQUATIONS:
+            continue
+        formulas = _formulas_of(block, not_shown)
+        if formulas:
+            by_block[block.origin.address] = formulas
+    names = _names_used(_all_of(by_block), not_shown)
+    if names:
+        by_block["let"] = names
+    return by_block
+
+
+def _formulas_of(block: Block, by_address: Formulas) -> Formulas:
+    """Those of the formulas that are a block's and bear on its numbers, by their names within it."""
+    prefix = f"{block.origin.address}."
+    keys = block.declared_keys()
+    formulas = {}
+    for address, formula in by_address.items():
+        if not address.startswith(prefix):
+            continue
+        name = address.removeprefix(prefix)
+        if name not in keys or (keys[name].affects_numbers and name != "title"):
+            formulas[name] = formula
+    return formulas
+
+
+def _all_of(by_block: Mapping[str, Formulas]) -> list[syntax.Expr]:
+    return [formula for formulas in by_block.values() for formula in formulas.values()]
+
+
+def _names_used(formulas: Iterable[syntax.Expr], defined: Formulas) -> Formulas:
+    """Those of the `defined` names that the formulas use, directly or through one another."""
+    used: Formulas = {}
+    # The list grows while it is read.
+    to_read = list(formulas)
+    for formula in to_read:
+        for part in syntax.walk(formula):
+            if isinstance(part, syntax.Name) and part.name in defined and part.name not in used:
+                used[part.name] = defined[part.name]
+                to_read.append(defined[part.name])
+    return used
+
+
+def _called(model: Model, formulas: Iterable[syntax.Expr]) -> list[syntax.Function]:
+    """The functions written in the language that the formulas call, directly or through one another."""
+    defined = {**library_functions(), **model.spec.definitions}
+    called: list[syntax.Function] = []
+    # The list grows while it is read.
+    to_read: list[syntax.Syntax] = list(formulas)
+    for written in to_read:
+        for part in syntax.walk(written):
+            if not isinstance(part, syntax.Call):
+                continue
+            function = defined.get(part.function_name or "")
+            if isinstance(function, syntax.Function) and function not in called:
+                called.append(function)
+                to_read.append(function)
+    return called

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 
 from cbadsl.language.messages import Message, msg
-from cbadsl.recording.equations import notation as n
-from cbadsl.recording.equations.indices import Index
+from cbadsl.recording.equations import notation
+from cbadsl.recording.equations.notation import Precedence, Term
+from cbadsl.results.mathematics import Formula
 
-# A letter, and after a space the tag that is set above its subscripts.
+# The letter of the whole objective.
+OBJECTIVE = "L"
+# By address: a letter, and after a space the tag that is set above its subscripts.
 _USUAL = {
     "numbers": "N",
     "recruits": "R",
@@ -35,8 +38,8 @@ _USUAL = {
     "summary.biomass": "B",
     "summary.f": "F summary",
 }
-_INDICES = ("y", "a", "s")
-_TAGGED = {"growth": "w", "likelihood": "L"}
+# The blocks whose keys share one letter, and differ by their tags.
+_LETTER_OF_BLOCK = {"growth": "w", "likelihood": OBJECTIVE}
 
 # What the quantities that a model family names for itself mean. A block's keys carry their own descriptions.
 MEANINGS: dict[str, Message] = {
@@ -62,73 +65,97 @@ MEANINGS: dict[str, Message] = {
 
 @dataclass(frozen=True)
 class Symbol:
+    """A letter or a name, with a tag that tells it from others of its kind, such as the name of a fleet."""
+
     base: str
     tag: str = ""
 
-    def at(self, indices: list[Index]) -> n.Term:
-        base, trees = n.name(self.base), [index.tree for index in indices]
+    def at(self, subscripts: Sequence[Formula]) -> Term:
+        """The symbol with subscripts. The tag is set above them."""
+        base = notation.name(self.base)
         if not self.tag:
-            return n.subscripted(base, trees)
-        tag = ["function", self.tag]
-        return n.Term(
-            ["subsup", base.tree, n.subscripts(trees), tag] if trees else ["sup", base.tree, tag], n.POWER
-        )
+            return notation.subscripted(base, subscripts)
+        tag = notation.upright(self.tag)
+        if not subscripts:
+            return Term(["sup", base.tree, tag], Precedence.POWER)
+        return Term(["subsup", base.tree, notation.subscripts(subscripts), tag], Precedence.POWER)
 
 
 class Symbols:
-    """Never gives one symbol to two quantities."""
+    """Gives out symbols, and never one to two quantities."""
 
-    def __init__(self, analysts_names: set[str], siblings: set[str]) -> None:
-        """`siblings` are the addresses of the blocks that have others of their kind, as fleets may."""
+    def __init__(
+        self, analysts_names: Collection[str], siblings: Collection[str], letters: Collection[str]
+    ) -> None:
+        """`siblings` are the addresses of blocks that have others of their kind. `letters` serve as subscripts."""
         self._siblings = siblings
-        self._own = analysts_names
-        self._taken = {Symbol(name) for name in (*analysts_names, "L")} | {
-            Symbol(letter) for letter in _INDICES
-        }
-        self._given: set[str] = set()
+        self._kept_for_the_analyst = set(analysts_names) - set(letters)
+        self._taken = {Symbol(name) for name in (*analysts_names, *letters, OBJECTIVE)}
 
     def new(self, address: str, owner: str | None = None, mark: str = "") -> Symbol:
-        """`owner` is the quantity in whose equation a function's local name first stands."""
-        if (
-            owner is None
-            and not mark
-            and address in self._own
-            and address not in self._given
-            and address not in _INDICES
-        ):
-            self._given.add(address)
+        """The best symbol that is still free, with `mark` after its tag.
+
+        For a function's local name, `owner` is the quantity in whose equation it first stands.
+        """
+        if owner is None and not mark and address in self._kept_for_the_analyst:
+            self._kept_for_the_analyst.remove(address)
             return Symbol(address)
-        block = ".".join(address.split(".")[:2])
-        marked = (Symbol(s.base, s.tag + mark) for s in _candidates(address, owner, block in self._siblings))
+        if owner is None:
+            block = ".".join(address.split(".")[:2])
+            preferred = _for_address(address, has_siblings=block in self._siblings)
+        else:
+            preferred = _for_local_name(address, owner)
+        marked = (Symbol(symbol.base, symbol.tag + mark) for symbol in _then_numbered(preferred))
         symbol = next(symbol for symbol in marked if symbol not in self._taken)
         self._taken.add(symbol)
         return symbol
 
 
-def _candidates(address: str, owner: str | None, has_siblings: bool) -> Iterator[Symbol]:
-    *path, last = address.replace("..", "…").split(".")
-    if owner is not None:
-        tagged = Symbol(last, owner.removesuffix(".prior").rsplit(".", 1)[-1])
-        in_objective = owner.startswith("likelihood.") or owner.endswith(".prior")
-        preferred = [tagged] if in_objective else [Symbol(last), tagged]
-    elif address in _USUAL:
-        preferred = [Symbol(*_USUAL[address].split())]
-    elif last == "prior" and path:
-        preferred = [Symbol("P", path[-1])]
-    elif len(path) == 1 and path[0] in _TAGGED:
-        preferred = [Symbol(_TAGGED[path[0]], last)]
-    elif len(path) == 2 and path[0] in ("fleet", "survey"):
-        preferred = [Symbol(_USUAL.get(last, last), path[1])]
-    elif has_siblings and len(path) > 1:
-        preferred = [Symbol(_USUAL.get(last, last), tag) for tag in (path[1], ".".join(path[1:]))]
-    else:
-        # `recruits` alone would be taken for the model's own.
-        tags = (
-            [""] * (last not in _USUAL or not path)
-            + path[1:2] * (len(path) > 2)
-            + path[:1]
-            + [".".join(path)]
-        )
-        preferred = [Symbol(last, tag) for tag in tags]
+def _then_numbered(preferred: list[Symbol]) -> Iterator[Symbol]:
+    """These symbols, and then the first of them with (2), (3) and so on."""
     yield from preferred
-    yield from (Symbol(preferred[0].base, f"{preferred[0].tag}({copy})") for copy in count(2))
+    for copy in count(2):
+        yield Symbol(preferred[0].base, f"{preferred[0].tag}({copy})")
+
+
+def _steps(address: str) -> list[str]:
+    """The parts of an address. The dots of a range of labels divide none."""
+    return address.replace("..", "…").split(".")
+
+
+def _for_local_name(name: str, owner: str) -> list[Symbol]:
+    """The symbols that suit a name inside a function, best first."""
+    base = _steps(name)[-1]
+    tagged = Symbol(base, owner.removesuffix(".prior").rsplit(".", 1)[-1])
+    # Every component of the objective has a `residual` or the like, so none gets the bare name.
+    if owner.startswith("likelihood.") or owner.endswith(".prior"):
+        return [tagged]
+    return [Symbol(base), tagged]
+
+
+def _for_address(address: str, *, has_siblings: bool) -> list[Symbol]:
+    """The symbols that suit an address, best first."""
+    if address in _USUAL:
+        return [Symbol(*_USUAL[address].split())]
+    *path, last = _steps(address)
+    if not path:
+        return [Symbol(last)]
+    if last == "prior":
+        return [Symbol("P", path[-1])]
+    if len(path) == 1 and path[0] in _LETTER_OF_BLOCK:
+        return [Symbol(_LETTER_OF_BLOCK[path[0]], last)]
+
+    letter = _USUAL.get(last, last)
+    if len(path) == 2 and path[0] in ("fleet", "survey"):
+        return [Symbol(letter, path[1])]
+    if has_siblings and len(path) > 1:
+        return [Symbol(letter, path[1]), Symbol(letter, ".".join(path[1:]))]
+
+    tags = []
+    # A name such as `recruits` alone would be taken for the model's own.
+    if last not in _USUAL:
+        tags.append("")
+    if len(path) > 2:
+        tags.append(path[1])
+    tags += [path[0], ".".join(path)]
+    return [Symbol(last, tag) for tag in tags]

@@ -2,101 +2,170 @@
 
 from __future__ import annotations
 
-from cbadsl.language import syntax as s
-from cbadsl.language.messages import msg
-from cbadsl.recording.equations import notation as n
+from cbadsl.language import syntax
+from cbadsl.language.messages import Message, msg, verbatim
+from cbadsl.recording.equations import notation
+from cbadsl.recording.equations.notation import Case, Precedence, Term
 from cbadsl.results.mathematics import Formula
 
+# In letters. A wider call has one argument to a line, and a wider definition takes two lines.
 _WIDEST_CALL = 60
+_WIDEST_DEFINITION = 80
+
+# Any other operator between two terms is a comparison.
+_OPERATORS = {
+    "+": notation.plus,
+    "-": notation.minus,
+    "*": notation.times,
+    "/": notation.fraction,
+    "^": notation.power,
+    "and": notation.both,
+    "or": notation.either,
+}
 
 
-def typeset(formula: s.Expr) -> n.Term:
+def typeset(formula: syntax.Expr) -> Term:
+    """A formula of the file, with the names that it uses."""
     match formula:
-        case s.Number():
-            number = n.number(formula.value, formula.unit.span.text if formula.unit else "")
-            return n.Term(n.row(number.tree, ["function", "+"])) if formula.plus_group else number
-        case s.Name():
-            return n.name(formula.name)
-        case s.Attribute(base=s.Name() | s.Attribute()):
-            return n.name("".join(formula.span.text.split()))
-        case s.Attribute():
-            return n.Term(n.row(typeset(formula.base).within(n.ATOM), ["name", f".{formula.attribute.name}"]))
-        case s.Unary(operator="+"):
+        case syntax.Number(plus_group=True):
+            return Term(notation.row(typeset_number(formula).tree, notation.upright("+")))
+        case syntax.Number():
+            return typeset_number(formula)
+        case syntax.Name():
+            return notation.name(formula.name)
+        case syntax.Attribute(base=syntax.Name() | syntax.Attribute()):
+            return notation.name("".join(formula.span.text.split()))
+        case syntax.Attribute():
+            field = notation.name(f".{formula.attribute.name}")
+            return Term(notation.row(typeset(formula.base).atom, field.tree))
+        case syntax.Unary(operator="+"):
             return typeset(formula.operand)
-        case s.Unary():
-            return (n.negated if formula.operator == "-" else n.inverted)(typeset(formula.operand))
-        case s.Binary():
-            return n.binary(formula.operator, typeset(formula.left), typeset(formula.right))
-        case s.Range():
-            first, last = (
-                [typeset(end).within(n.SUM)] if end else [] for end in (formula.first, formula.last)
+        case syntax.Unary(operator="-"):
+            return notation.negated(typeset(formula.operand))
+        case syntax.Unary():
+            return notation.inverted(typeset(formula.operand))
+        case syntax.Binary():
+            return _binary(formula)
+        case syntax.Range():
+            return _range(formula)
+        case syntax.When():
+            cases = [Case(typeset(case.value), typeset(case.condition)) for case in formula.cases]
+            return notation.piecewise([*cases, Case(typeset(formula.otherwise), None)])
+        case syntax.WithUnit():
+            return notation.in_unit(typeset(formula.value), formula.unit.span.text)
+        case syntax.Index():
+            return notation.subscripted(
+                typeset(formula.base), [_argument(label) for label in formula.arguments]
             )
-            return n.Term(n.row(*first, ["sign", "…"], *last), n.CASES)
-        case s.When():
-            cases = [(typeset(case.value), typeset(case.condition)) for case in formula.cases]
-            return n.piecewise([*cases, (typeset(formula.otherwise), None)])
-        case s.WithUnit():
-            return n.in_unit(typeset(formula.value), formula.unit.span.text)
-        case s.Index():
-            return n.subscripted(typeset(formula.base), [_argument(a) for a in formula.arguments])
-        case s.ListOf():
-            items = [typeset(item).tree for item in formula.items] + [["sign", "…"]] * formula.repeats_last
-            return n.Term(["fence", "[", "]", n.listed(items)])
-        case s.ByLabel():
-            along = n.name(formula.dimension.name)
-            return n.piecewise(
-                [
-                    (typeset(p.value), n.Term(n.equation(along, typeset(p.labels)), n.COMPARISON))
-                    for p in formula.pieces
-                ]
+        case syntax.ListOf():
+            return _list(formula)
+        case syntax.ByLabel():
+            return _pieces(formula)
+        case syntax.Patched():
+            cells = Term(notation.listed([_argument(cell) for cell in formula.cells]), Precedence.COMPARISON)
+            return notation.piecewise(
+                [Case(typeset(formula.value), cells), Case(typeset(formula.base), None)]
             )
-        case s.Patched():
-            cells = n.Term(n.listed([_argument(cell) for cell in formula.cells]), n.COMPARISON)
-            return n.piecewise([(typeset(formula.value), cells), (typeset(formula.base), None)])
-        case s.Call():
+        case syntax.Call():
             return _call(formula)
-    return n.Term(["function", formula.span.text])
+    return Term(notation.upright(formula.span.text))
 
 
-def _argument(argument: s.Argument) -> Formula:
+def typeset_number(number: syntax.Number) -> Term:
+    """A number in the unit in which the analyst wrote it, such as `34.75 g`."""
+    return notation.number(number.value, number.unit.span.text if number.unit else "")
+
+
+def _binary(formula: syntax.Binary) -> Term:
+    left = typeset(formula.left)
+    right = typeset(formula.right)
+    if formula.operator in _OPERATORS:
+        return _OPERATORS[formula.operator](left, right)
+    return notation.compared(left, formula.operator, right)
+
+
+def _range(formula: syntax.Range) -> Term:
+    parts = [notation.sign("…")]
+    if formula.first:
+        parts.insert(0, typeset(formula.first).within(Precedence.SUM))
+    if formula.last:
+        parts.append(typeset(formula.last).within(Precedence.SUM))
+    return Term(notation.row(*parts), Precedence.CASES)
+
+
+def _list(formula: syntax.ListOf) -> Term:
+    items = [typeset(item).tree for item in formula.items]
+    if formula.repeats_last:
+        items.append(notation.sign("…"))
+    return Term(notation.fenced("[", "]", notation.listed(items)))
+
+
+def _pieces(formula: syntax.ByLabel) -> Term:
+    dimension = notation.name(formula.dimension.name)
+    cases = []
+    for piece in formula.pieces:
+        labels = Term(notation.equation(dimension, typeset(piece.labels)), Precedence.COMPARISON)
+        cases.append(Case(typeset(piece.value), labels))
+    return notation.piecewise(cases)
+
+
+def _argument(argument: syntax.Argument) -> Formula:
     value = typeset(argument.value)
-    return n.equation(n.name(argument.name.name), value) if argument.name else value.tree
+    if argument.name:
+        return notation.equation(notation.name(argument.name.name), value)
+    return value.tree
 
 
-def _call(call: s.Call) -> n.Term:
-    name, names = call.function.span.text, [a.name.name if a.name else None for a in call.arguments]
-    if name == "sum" and names in ([None], [None, "over"]):
-        over = typeset(call.arguments[1].value).tree if len(names) == 2 else ["row"]
-        return n.big("∑", over, typeset(call.arguments[0].value))
+def _call(call: syntax.Call) -> Term:
+    function = call.function.span.text
+    keywords = [argument.name.name if argument.name else None for argument in call.arguments]
+    if function == "sum" and keywords == [None]:
+        return notation.big("∑", notation.row(), typeset(call.arguments[0].value))
+    if function == "sum" and keywords == [None, "over"]:
+        summed, over = call.arguments
+        return notation.big("∑", typeset(over.value).tree, typeset(summed.value))
+
     arguments = [_argument(argument) for argument in call.arguments]
-    term = n.applied(name, arguments)
-    if n.width(term.tree) <= _WIDEST_CALL or len(arguments) < 2:
-        return term
-    return n.applied(name, [["lines", "", *([argument] for argument in arguments)]])
+    on_one_line = notation.applied(function, arguments)
+    if len(arguments) < 2 or notation.width(on_one_line.tree) <= _WIDEST_CALL:
+        return on_one_line
+    return notation.applied(function, [notation.stacked(arguments)])
 
 
-def definition(function: s.Function) -> list[Formula]:
-    """Its value, and then the other names of its body and the defaults of its parameters."""
-    head = n.applied(function.name.name, [n.name(p.name.name).tree for p in function.parameters])
+def definition(function: syntax.Function) -> list[Formula]:
+    """The lines of a function: its value, then the other names of its body, then the defaults of its parameters."""
+    parameters = [notation.name(parameter.name.name).tree for parameter in function.parameters]
+    head = notation.applied(function.name.name, parameters)
     lines: list[Formula] = []
     for statement in function.body:
-        if isinstance(statement, s.Function):
+        if isinstance(statement, syntax.Function):
             lines += definition(statement)
-        elif isinstance(statement, s.Assignment | s.Let):
-            target = statement.target if isinstance(statement, s.Assignment) else statement.name
-            if getattr(target, "name", "") == "value":
-                lines.insert(0, _fitted(head, typeset(statement.value)))
+        elif isinstance(statement, syntax.Assignment | syntax.Let):
+            target = statement.target if isinstance(statement, syntax.Assignment) else statement.name
+            if isinstance(target, syntax.Name) and target.name == "value":
+                lines.insert(0, _value_line(head, typeset(statement.value)))
             else:
-                lines.append(n.equation(typeset(target), typeset(statement.value)))
-    defaults = [(n.name(p.name.name), typeset(p.default)) for p in function.parameters if p.default]
-    return lines + [n.row(n.equation(*pair), n.words(msg("unless given"))) for pair in defaults]
+                lines.append(notation.equation(typeset(target), typeset(statement.value)))
+    for parameter in function.parameters:
+        if parameter.default:
+            default = notation.equation(notation.name(parameter.name.name), typeset(parameter.default))
+            lines.append(notation.row(default, notation.words(msg("unless given"))))
+    return lines
 
 
-def _fitted(head: n.Term, value: n.Term) -> Formula:
-    line = n.equation(head, value)
+def _value_line(head: Term, value: Term) -> Formula:
+    line = notation.equation(head, value)
+    if notation.width(line) < _WIDEST_DEFINITION:
+        return line
     # As a sign with nothing before it, LibreOffice would mark the second line's = as an error.
-    return (
-        line
-        if n.width(line) < 80
-        else ["lines", "", [head.tree], [n.row(["function", "=\u00a0"], value.tree)]]
-    )
+    return notation.stacked([head.tree, notation.row(notation.upright("=\u00a0"), value.tree)])
+
+
+def documentation(function: syntax.Function) -> Message | None:
+    """A function's comment. The library's are translated like any other sentence; the analyst's stay as written."""
+    text = " ".join(function.doc.split())
+    if not text:
+        return None
+    if function.span.source.is_built_in:
+        return Message(text.replace("{", "{{").replace("}", "}}"))
+    return verbatim(text)

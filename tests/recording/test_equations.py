@@ -3,30 +3,44 @@
 import itertools
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from cbadsl.assessment.loading import load_model
 from cbadsl.backends.numpy.model import NumpyModel
-from cbadsl.graph.node import postorder
+from cbadsl.dimensions import Dimension
+from cbadsl.graph import shaping
+from cbadsl.graph.leaves import constant, named
+from cbadsl.graph.node import Estimate, Named, Reduce, Unknown, postorder
+from cbadsl.graph.operators import Reduction
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
 from cbadsl.recording.equations import notation
+from cbadsl.recording.equations.equations import Equations
 from cbadsl.recording.equations.record import equations_of, graph_equations
 from cbadsl.recording.equations.written import typeset
 from cbadsl.report.formats.mathml import mathml
 from tests.helpers import SMALL_STOCK, STOCKS, model_of
-from tests.report.reading import Unprinted, flat, python, split, symbol_of, unit_factor, variable
+from tests.recording.reading import Unprinted, flat, python, split, symbol_of, unit_factor, variable, word
+
+
+def is_sum(node):
+    return isinstance(node.operation, Reduce) and node.operation.reduction is Reduction.SUM
 
 
 class Reviewer:
+    """Works out each printed equation of a model, to compare it with what the model computed."""
+
     def __init__(self, model):
         self.model, equations = model, graph_equations(model)
         self.nodes = {}
         for node, symbol in equations.symbols.items():
             key = (notation.name(symbol.base).tree[1], symbol.tag)
-            if node.op != "unknown" and (key not in self.nodes or node.op == "name"):
+            if isinstance(node.operation, Unknown):
+                continue
+            if key not in self.nodes or isinstance(node.operation, Named):
                 self.nodes[key] = node
         known = {str(i): node for i, node in enumerate(self.nodes.values()) if not node.unknowns}
         numpy = NumpyModel(model)
@@ -47,15 +61,15 @@ class Reviewer:
         if node not in self.values:
             return self.worked_out(symbol, labels)
         cell = tuple(dim.labels.index(round(label)) for dim, label in zip(node.dims, labels, strict=True))
-        scale = unit_factor(node.attrs["parameter"].display_unit) if node.op == "parameter" else 1
+        scale = unit_factor(node.parameter.display_unit) if isinstance(node.operation, Estimate) else 1
         return self.values[node][cell] * scale
 
     def read(self, tokens, node, letters):
         def labels_of(letter, only_some):
             name = {"y": "year", "a": "age", "s": "season"}[letter]
             if not only_some:
-                return self.model.context.axes.dims[name].labels
-            sums = (n for n in reversed(postorder([node])) if n.op == "sum" and n.attrs["along"] == name)
+                return self.model.axes.dims[name].labels
+            sums = (n for n in reversed(postorder([node])) if is_sum(n) and n.along == name)
             return next(sums).args[0].dim(name).labels
 
         names = {"np": np, "lgamma": math.lgamma, "value": self.value, "labels_of": labels_of}
@@ -137,8 +151,8 @@ def test_brackets_cases_and_subscripts_mean_what_was_computed(formula):
 def test_a_long_written_table_is_named_and_not_spelled_out():
     rows = ", ".join(f"[0.1, 0.2, {year / 1e4}]" for year in range(1901, 2006))
     model = model_of(SMALL_STOCK, "stock.years=1901..2005", f"mortality.natural=by year [{rows}]")
-    (entry,) = (entry for entry in equations_of(model)["inputs"] if entry["name"] == "mortality.natural")
-    assert len(entry["lines"]) == 1 and "table in the file" in mathml(entry["lines"][0], "en")
+    (entry,) = (entry for entry in equations_of(model)["inputs"] if entry.name == "mortality.natural")
+    assert len(entry.lines) == 1 and "table in the file" in mathml(entry.lines[0], "en")
 
 
 def test_the_analysts_names_never_take_the_models_symbols():
@@ -150,7 +164,7 @@ def test_the_analysts_names_never_take_the_models_symbols():
 def test_an_override_changes_the_equation():
     def natural_mortality(*overrides):
         inputs = equations_of(model_of(SMALL_STOCK, *overrides))["inputs"]
-        return next(flat(entry["lines"][0]) for entry in inputs if entry["name"] == "mortality.natural")
+        return next(flat(entry.lines[0]) for entry in inputs if entry.name == "mortality.natural")
 
     assert natural_mortality() == [["name", "M"], ["sign", "="], ["number", "0.2"]]
     assert natural_mortality("mortality.natural=0.35")[-1] == ["number", "0.35"]
@@ -164,8 +178,8 @@ def test_the_analysts_function_is_defined_with_their_comment():
     (entry,) = equations_of(model_of(text, "mortality.natural=lorenzen(growth.stock / 1 kg)"))[
         "own_functions"
     ]
-    assert entry["meaning"]["values"] == {"text": "Falls with size {really}."}
-    left, right = split(flat(entry["lines"][0]), lambda token: token == ["sign", "="])
+    assert entry.meaning.to_json()["values"] == {"text": "Falls with size {really}."}
+    left, right = split(flat(entry.lines[0]), lambda token: token == ["sign", "="])
     assert left[0] == ["function", "lorenzen"]
     assert eval(python(right), {"np": np, "value": lambda _: 2.0}) == pytest.approx(0.3 * 2**-0.288)
 
@@ -176,3 +190,47 @@ def test_spanish_equations_use_a_decimal_comma_and_keep_arguments_apart():
     assert "<mn>0,5</mn><mo>;</mo>" in spanish
     assert "<mn>12\u202f000,5</mn>" in spanish
     assert "millones" in spanish and "en otro caso" in spanish
+
+
+AREA = Dimension.of_words("area", ["north", "south", "west"])
+LENGTH = Dimension.of_bins("length", [10, 12.5, 15, 17.5, 20])
+
+
+def text_of(tree):
+    """The leaves of a tree in reading order."""
+    if tree == ["comma"]:
+        return ","
+    if tree[0] == "words":
+        return f" {word(tree)} "
+    if len(tree) == 2 and isinstance(tree[1], str):
+        return tree[1]
+    return "".join(text_of(part) for part in tree if isinstance(part, list))
+
+
+def printed(node, analysts_names=""):
+    """The equation of a made-up node, in a model that also has areas and lengths."""
+    model = model_of(SMALL_STOCK + analysts_names)
+    axes = replace(model.axes, dims={**model.axes.dims, "area": AREA, "length": LENGTH})
+    *_, entry = Equations(replace(model, axes=axes), [named("x", node)]).entries
+    return text_of(entry.lines[0])
+
+
+def test_a_word_is_a_subscript():
+    k = named("k", constant([1, 2, 2], (AREA,)))
+    assert printed(shaping.pick(k, "area", "south")) == "x=ksouth"
+    assert printed(constant([1, 2, 2], (AREA,))) == "xi=1 if i=north2 if i=south,west"
+
+
+def test_a_further_dimension_has_a_letter_that_nothing_else_has():
+    k = named("k", constant([1, 2, 3, 4], (LENGTH,)))
+    assert printed(k * 2) == "xl=kl·2"
+    assert printed(k * 2, "let l = 1\n") == "xj=kj·2"
+
+
+def test_neighbouring_bins_make_a_run():
+    assert printed(constant([1, 1, 1, 2], (LENGTH,))) == "xl=1 if l=10…152 if l=17.5"
+
+
+def test_a_recursion_over_words_names_the_word_before():
+    running = shaping.accumulate(constant(2), constant(3), AREA)
+    assert printed(running) == "xi=3 if i=north2·xnorth+3 if i=south2·xsouth+3 if i=west"
