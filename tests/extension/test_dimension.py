@@ -148,7 +148,7 @@ def test_the_numpy_module_gives_the_runs_objective(folder):
     assert module["objective"]({"q": estimates}) == pytest.approx(
         results_in("run")["fit"]["objective"], rel=1e-9
     )
-    assert module["objective"](estimates[::-1]) > module["objective"]({"q": estimates}) + 100
+    assert module["objective"]({"q": estimates[::-1]}) > module["objective"]({"q": estimates}) + 100
 
 
 def test_saved_estimates_are_read_back_by_area(folder):
