@@ -47,7 +47,6 @@ class CatchMsy(Population):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.private = self  # TRANSITION
         refuse_ages(context)
         self.block = context.spec.one(CatchMsyBlock)
         self.years = context.axes.year

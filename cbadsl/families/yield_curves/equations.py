@@ -28,7 +28,6 @@ class YieldCurves(Population):
         names["trial_f"] = given("trial f")
         names["first_capture"] = given("first_capture")
         self.cases = [Case(context, block) for block in context.spec.all(CaseBlock)]
-        self.private = self.cases  # TRANSITION
 
     def yearly_series(self) -> dict[str, Node]:
         return {}
