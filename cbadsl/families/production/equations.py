@@ -97,8 +97,9 @@ class Production(Dynamics):
 
     def _carrying_capacity(self) -> Node:
         """The curve's `k`, once the curve is seen to be a usable one."""
+        fields = self.context.get("production.curve").fields
         with located(self.block.span_of("curve")):
-            k = self.curve_parameters(["k"]).get("k")
+            k = None if fields is None else fields.node_or_none("k")
             if k is None or not k.unit.agrees(MASS):
                 hint = msg("use `schaefer`, `fox`, `pella_tomlinson`, or a function of your own that has `k`")
                 raise error("bad-value", msg("a production curve needs `k`, a mass"), None, hint)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from cbadsl.estimation.reweighting import Samples, francis, mcallister_ianelli
-from cbadsl.report.render import render
 from tests.families.catch_at_age.support import refusal
 from tests.helpers import SMALL_STOCK, assess, model_of
+from tests.report.examples import render
 
 TRUE_SIZE, YEARS = 50, 200
 COUNTS = np.random.default_rng(1).multinomial(TRUE_SIZE, [0.5, 0.3, 0.2], YEARS)

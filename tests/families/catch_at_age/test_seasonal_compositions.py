@@ -5,8 +5,8 @@ import pytest
 
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
-from cbadsl.report.render import render
 from tests.helpers import SMALL_STOCK, assess, model_of, value_of
+from tests.report.examples import render
 
 STOCK = SMALL_STOCK.replace("numbers = thousands", "numbers = thousands; seasons = 3")
 DISTRIBUTIONS = [

@@ -2,8 +2,8 @@
 
 import pytest
 
-from cbadsl.report.render import render
 from tests.helpers import stock_results
+from tests.report.examples import render
 
 FEW = "projection.replicates = 50"
 UNFISHED_SSB = 44_269

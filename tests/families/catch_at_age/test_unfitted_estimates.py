@@ -6,9 +6,9 @@ import pytest
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.estimation.settings import Settings
-from cbadsl.report.render import render
 from tests.analyses.made_up import LEVEL_STOCK, outcome_of
 from tests.helpers import SMALL_STOCK, assess, model_of, value_of
+from tests.report.examples import render
 
 CAUGHT = np.array([[12, 4], [14, 11], [19, 15], [15, 22], [17, 20]])
 STOCK = f'''{SMALL_STOCK}

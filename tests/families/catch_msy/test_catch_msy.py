@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 
 from cbadsl.assessment.loading import load_model
+from cbadsl.assessment.reporting import document_of
 from cbadsl.backends.numpy.module import write_module
 from cbadsl.estimation.settings import Settings
 from cbadsl.families.catch_msy.ranges import Range
 from cbadsl.families.catch_msy.viable_pairs import Pass, Sampler
 from cbadsl.language.errors import InputError
-from cbadsl.report.outline import chapters_of
-from cbadsl.report.render import render
+from cbadsl.results.run import Results
 from tests.helpers import STOCKS, assess, cbadsl, model_of, stock_results, value_of
+from tests.report.examples import render
 
 CORVINA = STOCKS / "corvina.stock"
 # Made up.
@@ -99,7 +100,7 @@ def test_the_advice_is_the_lower_limit_and_carries_the_caveat():
 
 def test_the_report_has_six_panels_and_the_caveat_in_its_summary():
     results = stock_results("corvina")
-    chapters = chapters_of(results)
+    chapters = document_of(Results.from_json(results)).chapters
     panels = [
         len(b.panels)
         for c in chapters

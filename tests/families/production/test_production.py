@@ -9,8 +9,8 @@ from cbadsl.assessment.loading import build_model, load_spec
 from cbadsl.estimation.fit import fit
 from cbadsl.estimation.fitted import fit_model, objective_of
 from cbadsl.language.errors import InputError
-from cbadsl.report.render import render
 from tests.helpers import STOCKS, assess, fitted_stock, model_of, stock_results, value_of
+from tests.report.examples import render
 
 STARTER = "starters/production"
 # Made up, to be worked by hand.

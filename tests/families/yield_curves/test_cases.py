@@ -10,8 +10,8 @@ from cbadsl.assessment.loading import build_model, load_spec
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.language.errors import InputError
 from cbadsl.language.source import Source
-from cbadsl.report.render import render
 from tests.helpers import assess, model_of
+from tests.report.examples import render
 
 STOCK = """
 stock "Made up" { language = 1; model = yield_curves; years = 2001..2008 }
