@@ -35,7 +35,7 @@ def long_run_catch():
     fitted = fit_model(model, Settings(seed=0))
     (rule,) = model.rules
     simulation = Simulation(fitted, rule.projection, None, MANY_REPLICATES)
-    return decide(rule, Risks([rule], {rule.projection: simulation})).chance
+    return decide(rule, Risks([rule], {rule.projection: simulation})).catch_range
 
 
 def over_seeds(count):
@@ -52,7 +52,7 @@ def over_seeds(count):
         (decision,) = decide_precisely([rule], simulations, None)
         errors.append(abs(decision.catch() / long_run.value - 1))
         replicates.append(decision.simulation.replicates)
-        covered += decision.chance.lower <= long_run.value <= decision.chance.upper
+        covered += decision.catch_range.lower <= long_run.value <= decision.catch_range.upper
     print(f"furthest from it: {max(errors[:10]):.1%} in seeds 1 to 10, {max(errors):.1%} in all {count}")
     print(f"the 95% range covers it in {covered} of {count}")
     print(

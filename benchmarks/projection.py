@@ -38,13 +38,13 @@ INPUTS = {
 def compiled(fitted):
     rules = fitted.model.rules
     risks = Risks(rules, {rules[0].projection: Simulation(fitted, rules[0].projection, draws=None)})
-    risks.foresee(rules[0], [])
+    risks.run_together(rules[0], [])
     return risks
 
 
 def ours(fitted):
     rules, risks = fitted.model.rules, compiled(fitted)
-    risks.foresee(rules[0], LEVELS)
+    risks.run_together(rules[0], LEVELS)
     return [
         [*(risks.risk(rule, rule.risks[0], f) for rule in rules), risks.catch(rules[0], f)] for f in LEVELS
     ]

@@ -16,7 +16,7 @@ from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.management.control_rule import ControlRule
-from cbadsl.management.course import CONSTANT_CATCH, CONSTANT_F, Plan
+from cbadsl.management.trajectory import CONSTANT_CATCH, CONSTANT_F, Plan
 
 # A constant F; a constant catch; the rule applied again each year; a level for each year of the advice;
 # or the advised catches taken in full.

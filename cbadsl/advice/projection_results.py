@@ -18,8 +18,8 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
 from cbadsl.management.control_rule import ControlRule
-from cbadsl.management.course import CONSTANT_F
 from cbadsl.management.projection import Projection
+from cbadsl.management.trajectory import CONSTANT_F
 from cbadsl.results.projection import (
     CatchOption,
     DrawnParameters,

@@ -158,7 +158,7 @@ def _no_longer_fitted(full: Model, peeled: Model) -> list[str]:
     """The elements of whole estimates that still shape the peel's stock, though none of its data bear on them."""
     fitted_in_full = set(addresses_of(full))
     addresses = []
-    for node in postorder(peeled.population.series.values(), through_forwards):
+    for node in postorder(peeled.series.values(), through_forwards):
         if node in peeled.held_estimates:
             addresses += [
                 address for address in node.parameter.element_addresses if address in fitted_in_full

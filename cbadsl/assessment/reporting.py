@@ -62,7 +62,3 @@ def _runs(runs: Mapping[str, Results], language: str | None) -> Runs:
     """The runs in one language, which is that of the first unless one is given."""
     language = chosen_language(language, next(iter(runs.values())))
     return {label: _run(results, language) for label, results in runs.items()}
-
-
-def as_results(given: object) -> Results:  # TRANSITION: for the aliases in report/ that take dictionaries
-    return given if isinstance(given, Results) else Results.from_json(given)

@@ -6,7 +6,7 @@ import importlib
 import importlib.util
 from pathlib import Path
 
-from cbadsl.families import FAMILIES
+from cbadsl.families import family_names
 from cbadsl.results.record import FamilySection
 from cbadsl.results.run import Results
 from cbadsl.results.saved import open_results
@@ -21,7 +21,7 @@ def sections_of_family(family: str) -> tuple[type[FamilySection], ...]:
 
 
 def all_family_sections() -> list[type[FamilySection]]:
-    return [section for family in FAMILIES for section in sections_of_family(family)]
+    return [section for family in family_names() for section in sections_of_family(family)]
 
 
 def read_saved_run(place: Path) -> Results:

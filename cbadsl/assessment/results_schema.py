@@ -16,7 +16,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_jso
 from pydantic_core import core_schema
 
 from cbadsl.assessment.results_file import all_family_sections, sections_of_family
-from cbadsl.families import FAMILIES
+from cbadsl.families import family_names
 from cbadsl.results.advice import Advice
 from cbadsl.results.record import FamilySection, Record
 from cbadsl.results.run import Results
@@ -113,7 +113,7 @@ def _table(heading: str, descriptions: Mapping[str, str]) -> str:
 def manual_tables() -> str:
     """The sections of the file, and the keys of the advice, as Markdown."""
     sections = _descriptions(Results)
-    for family in FAMILIES:
+    for family in family_names():
         for section in sections_of_family(family):
             sections[section.key] = f"Only with `model = {family}`. {_summary(section)}"
     return f"\n{_table('section', sections)}\n{_table('in each `advice`', _descriptions(Advice))}\n"

@@ -60,10 +60,6 @@ class Table:
         return tuple(dim.name for dim in self.dimensions)
 
     @property
-    def dims(self) -> tuple[str, ...]:  # TRANSITION
-        return self.names
-
-    @property
     def labels(self) -> tuple[tuple[Label, ...], ...]:
         """The labels of each dimension."""
         return tuple(dim.labels for dim in self.dimensions)

@@ -15,8 +15,7 @@ from cbadsl.elaboration.axes import Axes
 from cbadsl.elaboration.evaluator import FormulaEvaluator
 from cbadsl.elaboration.functions import Closure, Primitive
 from cbadsl.elaboration.indexing import chosen_labels
-from cbadsl.elaboration.key_checks import check_dimensions, check_unit, unit_of
-from cbadsl.elaboration.key_checks import check_range as check_range  # TRANSITION
+from cbadsl.elaboration.key_checks import check_dimensions, check_range, check_unit, unit_of
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph.lazy import Lazy
 from cbadsl.graph.leaves import constant, in_unit, labels, marked

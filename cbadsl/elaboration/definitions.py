@@ -5,8 +5,9 @@ from __future__ import annotations
 from functools import partial
 
 from cbadsl.elaboration.calls import check_definition
-from cbadsl.elaboration.context import Context, check_range
+from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.functions import Closure
+from cbadsl.elaboration.key_checks import check_range
 from cbadsl.graph.leaves import marked
 from cbadsl.graph.node import Named, Node
 from cbadsl.language import syntax as s

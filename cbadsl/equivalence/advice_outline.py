@@ -13,11 +13,11 @@ from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import MASS
 from cbadsl.language.source import Span
 from cbadsl.management.control_rule import ControlRule
-from cbadsl.management.course import CONSTANT_CATCH, CONSTANT_F, Plan
 from cbadsl.management.projection import Projection
 from cbadsl.management.projection_settings import SERIES
 from cbadsl.management.reference_points import equilibrium_quantities
 from cbadsl.management.rule_settings import FORMULAS
+from cbadsl.management.trajectory import CONSTANT_CATCH, CONSTANT_F, Plan
 from cbadsl.management.yield_per_recruit import YieldCurve
 from cbadsl.model.comparison import Section, section_of
 from cbadsl.model.model import Model
@@ -60,7 +60,7 @@ def _equilibria(model: Model) -> Iterator[Section]:
         max_f = model.get("reference_points.max_f")
         yield Section("searches", span=max_f.span, quantities={"max_f": max_f})
     if any("f" in point.values for point in model.reference_points.values()):
-        at_trial_f = equilibrium_quantities(model.population.context, model.equilibria, given(_TRIAL_F))
+        at_trial_f = equilibrium_quantities(model.equilibria, given(_TRIAL_F))
         quantities = {name: at_trial_f.node(name) for name in at_trial_f.entries}
         yield Section(
             "equilibrium", span=model.spec.stock.origin.span, quantities=quantities, is_searched=True

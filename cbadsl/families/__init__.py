@@ -54,6 +54,3 @@ def blocks_by_family() -> Families:
 
 def _blocks_of(name: str) -> tuple[type[Block], ...]:
     return family_named(name).blocks
-
-
-FAMILIES: Families = blocks_by_family()  # TRANSITION: use family_names() or blocks_by_family()

@@ -19,14 +19,12 @@ from cbadsl.language.messages import msg
 
 def apply(operator: Operator, *operands: Operand) -> Node:
     """An operator applied to nodes or plain numbers, whose units must suit it."""
-    operator = Operator(operator)  # TRANSITION
     args = [as_node(operand) for operand in operands]
     return combine(operator, args, _unit_of(operator, args))
 
 
 def combine(operator: Operator, args: Sequence[Node], unit: Unit) -> Node:
     """As `apply`, where the result's unit is already known."""
-    operator = Operator(operator)  # TRANSITION
     dims = common_dims(args)
     narrowed = tuple(narrow(arg, *dims) for arg in args)
     return Node(Elementwise(operator), narrowed, dims, unit)

@@ -14,7 +14,7 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, ClassVar, Final, Literal, Protocol
+from typing import ClassVar, Final, Literal, Protocol
 
 import numpy as np
 
@@ -369,11 +369,9 @@ class Node:
     """An array in the graph. It never changes once it is made, and it is equal only to itself."""
 
     __slots__ = (
-        "_attrs",
         "args",
         "dims",
         "fields",
-        "held",
         "known_operands",
         "known_value",
         "operation",
@@ -415,22 +413,6 @@ class Node:
         # What `start_value` and `operands` have worked out, so that they do it once.
         self.known_value: np.ndarray | None = None
         self.known_operands: tuple[Node, ...] | None = None
-        self.held = False  # TRANSITION
-        self._attrs: dict[str, Any] | None = None  # TRANSITION
-
-    @property
-    def op(self) -> str:  # TRANSITION
-        from cbadsl.graph.transition import op_of
-
-        return op_of(self)
-
-    @property
-    def attrs(self) -> Mapping[str, Any]:  # TRANSITION
-        if self._attrs is None:
-            from cbadsl.graph.transition import attrs_of
-
-            self._attrs = attrs_of(self)
-        return self._attrs | {"held": True} if self.held else self._attrs
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -38,7 +38,6 @@ from cbadsl.graph.operators import numpy_function, numpy_method
 
 # The operations that only move cells.
 Rearranging = Take | Concat | Broadcast
-REARRANGING = ("take", "concat", "broadcast")  # TRANSITION
 
 _KNOWN_AT_THE_START = {Varying.ESTIMATE, Varying.OBSERVED}
 

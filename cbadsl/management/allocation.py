@@ -99,5 +99,5 @@ def _lands_nothing(fleet: Scope, dynamics: Dynamics, conditions: Conditions) -> 
         return False
     # The plain mean is known before the fit, where one weighted by F is not.
     unweighted = replace(conditions.equations, inputs=dict.fromkeys(conditions.equations.inputs))
-    future = dynamics.transfer(replace(conditions, equations=unweighted), {})(retained)
+    future = dynamics.extrapolation(replace(conditions, equations=unweighted), {})(retained)
     return future.is_constant and not start_value(future).any()

@@ -21,9 +21,7 @@ from cbadsl.management.projection import Projection
 from cbadsl.management.refusals import not_both, require_known
 from cbadsl.management.rule_plans import RulePlans
 from cbadsl.management.rule_readings import check_readings
-from cbadsl.management.rule_settings import FORMULAS as FORMULAS  # TRANSITION
-from cbadsl.management.rule_settings import Risk as Risk  # TRANSITION
-from cbadsl.management.rule_settings import RuleSettings
+from cbadsl.management.rule_settings import FORMULAS, Risk, RuleSettings
 from cbadsl.population.future.yearly import is_yearly
 from cbadsl.spec.blocks.advice import MAX_ADVICE_YEARS, ControlRuleBlock
 

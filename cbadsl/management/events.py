@@ -12,7 +12,7 @@ from cbadsl.graph.node import Ahead, Forward, Named, Node, Take, Varying, postor
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import PLAIN
-from cbadsl.population.future.yearly import is_comparison, is_yearly, years_of
+from cbadsl.population.future.yearly import is_true_or_false, is_yearly, years_of
 from cbadsl.spec.meanings import Meaning
 
 # Two plain numbers count as equal if they differ by less than this part of their size.
@@ -28,7 +28,7 @@ _DIRECTION_OF_ALLOWANCE = {
 
 def is_condition(node: Node) -> bool:
     """Whether it gives true or false, under any name."""
-    return is_comparison(unwrapped(node))
+    return is_true_or_false(unwrapped(node))
 
 
 def compared(event: Node) -> list[Node]:

@@ -17,7 +17,6 @@ from cbadsl.language import syntax
 from cbadsl.language.errors import InputError, error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
-from cbadsl.management.course import CONSTANT_CATCH, CONSTANT_F, Course, Plan
 from cbadsl.management.events import (
     every_year,
     guarded,
@@ -27,12 +26,12 @@ from cbadsl.management.events import (
     with_assumed_values,
     years_named,
 )
-from cbadsl.management.projection_settings import SERIES as SERIES  # TRANSITION
-from cbadsl.management.projection_settings import ProjectionSettings
+from cbadsl.management.projection_settings import SERIES, ProjectionSettings
 from cbadsl.management.reference_points import check_f
 from cbadsl.management.refusals import not_both, require_known
+from cbadsl.management.trajectory import CONSTANT_CATCH, CONSTANT_F, Plan, Trajectory
 from cbadsl.population.dynamics import Dynamics
-from cbadsl.population.future.transfer import Transfer
+from cbadsl.population.future.extrapolation import Extrapolation
 from cbadsl.population.future.yearly import is_yearly
 from cbadsl.spec.blocks.advice import ProjectionBlock
 from cbadsl.spec.keys import Key
@@ -49,7 +48,7 @@ class Projection(ProjectionSettings):
         # The events that name their years, each under its text.
         self.required: dict[str, Node] = {}
         # By the plan and the last year.
-        self._projected: dict[tuple[Plan, int], Course] = {}
+        self._projected: dict[tuple[Plan, int], Trajectory] = {}
         self._outputs: dict[Plan, dict[str, Node]] = {}
 
     # The stock under a plan.
@@ -62,12 +61,12 @@ class Projection(ProjectionSettings):
         if plan not in self.plans:
             self.plans.append(plan)
 
-    def course(self, plan: Plan = CONSTANT_F, end: int | None = None) -> Course:
+    def trajectory(self, plan: Plan = CONSTANT_F, end: int | None = None) -> Trajectory:
         """The stock under a plan, up to the year `end` or the projection's last. It has at least one free year."""
         end = max(end or self.years.last, self.first_free_year)
         if (plan, end) not in self._projected:
             years = self.years.only(range(self._terminal_year, end + 1))
-            self._projected[plan, end] = Course(self, plan, years, self.interim)
+            self._projected[plan, end] = Trajectory(self, plan, years, self.interim)
         return self._projected[plan, end]
 
     @cached_property
@@ -82,22 +81,22 @@ class Projection(ProjectionSettings):
         if "interim_f" in values:
             raise not_both(self.block, "interim_f", "interim_catch")
         plan = Plan("interim", "", lambda projected: projected.f_taking(values.node("interim_catch")))
-        return named("interim_f", Course(self, plan, years, None).f)
+        return named("interim_f", Trajectory(self, plan, years, None).f)
 
     @cached_property
     def can_solve_for_catches(self) -> bool:
         """Whether the F that takes a catch can be found. It cannot where a year's recruits depend on that year's F."""
         try:
-            schedule([self.course(CONSTANT_CATCH, self.first_free_year).f])
+            schedule([self.trajectory(CONSTANT_CATCH, self.first_free_year).f])
         except InputError:
             return False
         return True
 
     @property
-    def transfers(self) -> list[Transfer]:
+    def extrapolations(self) -> list[Extrapolation]:
         """The carried equations that the projection at a constant F rests on."""
-        projected = self.course()
-        return [projected.future, *projected.fishing.transfers]
+        projected = self.trajectory()
+        return [projected.future, *projected.fishing.extrapolations]
 
     # The block's lists.
 
@@ -154,7 +153,7 @@ class Projection(ProjectionSettings):
     def resolve(self, node: Node, plan: Plan = CONSTANT_F, end: int | None = None) -> Node:
         """A formula such as `ssb[2025] < limit.ssb`, with its future years taken from this projection."""
         _refuse_draws(node)
-        projected = self.course(plan, end or self.horizon(node))
+        projected = self.trajectory(plan, end or self.horizon(node))
         horizon = self.horizon(node)
         terminal_values = self._terminal_values(node, projected)
 
@@ -170,11 +169,11 @@ class Projection(ProjectionSettings):
         resolved = substitute(node, future_values)
         return guarded(resolved) if is_condition(resolved) else resolved
 
-    def own_series(self, node: Node, projected: Course) -> Node:
+    def own_series(self, node: Node, projected: Trajectory) -> Node:
         """A yearly formula in which `ssb[last_year]` and the like are each replicate's own."""
         return projected.series(substitute(node, self._terminal_values(node, projected)))
 
-    def _terminal_values(self, node: Node, projected: Course) -> dict[Node, Node]:
+    def _terminal_values(self, node: Node, projected: Trajectory) -> dict[Node, Node]:
         """Each replicate's own `ssb[last_year]` and the like. It has run that year again, and is set against it."""
         values = {}
         for part in last_year_values(node, self._terminal_year):
@@ -186,12 +185,12 @@ class Projection(ProjectionSettings):
     @cached_property
     def outputs(self) -> dict[str, Node]:
         """The yearly series at a constant F."""
-        return self._series(self.course())
+        return self._series(self.trajectory())
 
     def outputs_of(self, plan: Plan) -> dict[str, Node]:
         """The series, each risk by year and each required event. Ask only once the rules have been read."""
         if plan not in self._outputs:
-            projected = self.course(plan)
+            projected = self.trajectory(plan)
             yearly_events = self._yearly_events()
             outputs = self._series(projected)
             for text, event in yearly_events.items():
@@ -210,7 +209,7 @@ class Projection(ProjectionSettings):
             nodes += self.outputs_of(plan).values()
         return nodes
 
-    def _series(self, projected: Course) -> dict[str, Node]:
+    def _series(self, projected: Trajectory) -> dict[str, Node]:
         return {key: projected.series(self.context.get(name)) for key, name in SERIES.items()}
 
     def _yearly_events(self) -> dict[str, Node]:

@@ -22,7 +22,7 @@ from cbadsl.population.assumptions import conditions_of_block, refuse_future
 from cbadsl.population.biomass_step import known_value
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.future.conditions import Conditions
-from cbadsl.population.future.transfer import Replacement, fixed, over_years
+from cbadsl.population.future.extrapolation import Replacement, known_replacements, over_years
 from cbadsl.population.future.yearly import is_yearly
 from cbadsl.population.future_fishing import Fishing
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS, ProjectionBlock
@@ -121,7 +121,7 @@ class ProjectionSettings:
             raise not_both(self.block, "last_f", "last_catch")
         f = unknown()
         replaced = self._terminal_fishing.at(f) | {self.dynamics.state: self.start}
-        terminal_year = self.dynamics.transfer(self._terminal_conditions, fixed(replaced))
+        terminal_year = self.dynamics.extrapolation(self._terminal_conditions, known_replacements(replaced))
         taken = terminal_year(self.context.get("yield"))
         wanted = self._values.node("last_catch")
         return named("last_f", shaping.root(f, taken, wanted, constant(0.0), self.max_f, Root()))

@@ -27,7 +27,7 @@ from cbadsl.management.yield_per_recruit import define_yield_curves
 from cbadsl.population.assumptions import conditions_of_block
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.equilibria import Equilibria
-from cbadsl.population.future.transfer import fixed
+from cbadsl.population.future.extrapolation import known_replacements
 from cbadsl.population.future.yearly import Dependence, is_renewed
 from cbadsl.spec.blocks.advice import ProjectionBlock, ReferencePointsBlock
 from cbadsl.spec.keys import Key
@@ -89,8 +89,9 @@ def reference_points(context: Context) -> dict[str, ReferencePoint]:
     return points
 
 
-def equilibrium_quantities(context: Context, equilibria: Equilibria, f: Node, prefix: str = "") -> Scope:
+def equilibrium_quantities(equilibria: Equilibria, f: Node, prefix: str = "") -> Scope:
     """What the stock has at equilibrium at `f`. Each is built when it is asked for, and is named after `prefix`."""
+    context = equilibria.dynamics.context
     fields = Scope(None, {"f": f})
 
     def total(formula: str) -> Node:
@@ -131,7 +132,7 @@ def _point(context: Context, equilibria: Equilibria, name: str, formula: syntax.
     if is_biomass:
         fields.entries["ssb"] = point
     else:
-        fields.entries.update(equilibrium_quantities(context, equilibria, point, f"{name}.").entries)
+        fields.entries.update(equilibrium_quantities(equilibria, point, f"{name}.").entries)
     return point
 
 
@@ -172,9 +173,9 @@ def check_f(context: Context, f: Node, name: str) -> None:
         raise error("out-of-range", cause, None, msg("a biomass or a catch needs its unit, as in `5000 t`"))
 
 
-def highest_rate(context: Context) -> Node | None:
+def highest_rate(dynamics: Dynamics) -> Node | None:
     """The ceiling of a catch equation in which F is a harvest rate. Such an equation has a `max_f` of its own."""
-    mortality = context.model.get("mortality")
+    mortality = dynamics.context.model.get("mortality")
     if not isinstance(mortality, Scope):
         return None
     equation = mortality.node_or_none("catch_equation")
@@ -186,7 +187,7 @@ def highest_rate(context: Context) -> Node | None:
 def _default_max_f(dynamics: Dynamics, equilibria: Equilibria, usual: Lazy[object]) -> object:
     """The key's usual default; or with a harvest rate, the F at which the rate of some age reaches its ceiling."""
     context = dynamics.context
-    ceiling = highest_rate(context)
+    ceiling = highest_rate(dynamics)
     if ceiling is None:
         return usual.get()
     description = ReferencePointsBlock.declared_keys()["max_f"].description
@@ -205,8 +206,8 @@ def _f_reaching(ceiling: Node, dynamics: Dynamics, equilibria: Equilibria) -> No
     context = dynamics.context
 
     def rates_at(f: Node) -> Node:
-        efforts = fixed(equilibria.fishing.at(f))
-        return dynamics.transfer(equilibria.conditions, efforts)(context.get("fishing_mortality"))
+        efforts = known_replacements(equilibria.fishing.at(f))
+        return dynamics.extrapolation(equilibria.conditions, efforts)(context.get("fishing_mortality"))
 
     # From the F of the fixed fleets upward, each age's rate is a straight line in the reported F.
     least_f = equilibria.fishing.least

@@ -12,9 +12,9 @@ from cbadsl.graph.node import Node
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.shaping import pick
 from cbadsl.graph.units import MASS
-from cbadsl.management.course import CONSTANT_CATCH, CONSTANT_F, TRIAL_CATCH, Course, Plan
 from cbadsl.management.rule_readings import missing_data
 from cbadsl.management.rule_settings import RuleSettings
+from cbadsl.management.trajectory import CONSTANT_CATCH, CONSTANT_F, TRIAL_CATCH, Plan, Trajectory
 
 _AS_FITTED = Plan("as_fitted", CONSTANT_F.level, CONSTANT_F.fishing, as_fitted=True)
 
@@ -60,7 +60,7 @@ class RulePlans:
         keys = tuple(f"quota {year}" for year in rule.years)
         quotas = [given(key, (), MASS) for key in keys]
 
-        def fishing(projected: Course) -> Node:
+        def fishing(projected: Trajectory) -> Node:
             # Other years ask for a catch of 0, which needs no search.
             catch = self._in_advice_years(projected, self._by_year(projected, quotas), constant(0.0))
             return self._in_advice_years(projected, projected.f_taking(catch), self._f_at_levels(projected))
@@ -105,34 +105,34 @@ class RulePlans:
         # The rule reads the terminal year as it was fitted, and a later year as it is projected.
         plan = CONSTANT_F if rule.reads_projection(year_read) else _AS_FITTED
         # Beneath the key's name, which would hide `ssb[last_year]` from `own_series` as a `let` does.
-        levels = projection.own_series(formula.args[0], projection.course(plan, rule.year))
+        levels = projection.own_series(formula.args[0], projection.trajectory(plan, rule.year))
         level = pick(levels, Role.YEAR, year_read)
         if rule.catch is not None:
             return level
 
         f = apply(Operator.MIN, level, projection.max_f)
         at_own_f = Plan(f"{self._address}.own", CONSTANT_F.level, lambda _: f)
-        catches = projection.course(at_own_f, rule.year).series(projection.context.get("yield"))
+        catches = projection.trajectory(at_own_f, rule.year).series(projection.context.get("yield"))
         return pick(catches, Role.YEAR, rule.year)
 
-    def _by_year(self, projected: Course, values: Sequence[Node]) -> Node:
+    def _by_year(self, projected: Trajectory, values: Sequence[Node]) -> Node:
         """One value for each year of the advice in turn. The first also holds before them, and the last after."""
         series = values[0]
         for year, value in zip(self._rule.years[1:], values[1:], strict=False):
             series = projected.future.from_year(year, series, value)
         return series
 
-    def _in_advice_years(self, projected: Course, inside: Node, outside: Node) -> Node:
+    def _in_advice_years(self, projected: Trajectory, inside: Node, outside: Node) -> Node:
         """`inside` in the years of the advice, and `outside` before and after them."""
         years = self._rule.years
         begun = projected.future.from_year(years[0], outside, inside)
         return projected.future.from_year(years[-1] + 1, begun, outside)
 
-    def _f_at_levels(self, projected: Course) -> Node:
+    def _f_at_levels(self, projected: Trajectory) -> Node:
         levels = self._by_year(projected, self._levels)
         return levels if self._rule.catch is None else projected.f_taking(levels)
 
-    def _f_under_the_rule(self, projected: Course) -> Node:
+    def _f_under_the_rule(self, projected: Trajectory) -> Node:
         """The F of the advised levels, and then the one that the rule gives on each replicate's own stock."""
         rule = self._rule
         advised = self._by_year(projected, self._levels)
@@ -150,7 +150,7 @@ class RulePlans:
             f = where(apply(Operator.EQUAL, adjusted, catch), f, projected.f_taking(adjusted))
         return projected.future.from_year(year_after_advice, advised, f)
 
-    def _adjusted(self, projected: Course, catch: Node) -> Node:
+    def _adjusted(self, projected: Trajectory, catch: Node) -> Node:
         """The catch after the buffer and the limit on change."""
         rule = self._rule
         if rule.buffer is not None:

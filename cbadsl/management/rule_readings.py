@@ -12,7 +12,7 @@ from cbadsl.language.messages import msg
 from cbadsl.management.rule_settings import RuleSettings
 from cbadsl.population.future.conditions import Conditions
 from cbadsl.population.future.time_blocks import is_written_as_blocks
-from cbadsl.population.future.yearly import is_comparison, is_table, is_year, yearly_parts
+from cbadsl.population.future.yearly import is_table, is_true_or_false, is_year, yearly_parts
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def _refuse_change_within_advice(rule: RuleSettings, key: str, formula: Node) ->
 
 def _refuse_reading_own_fishing(rule: RuleSettings, formula: Node) -> None:
     """With no lag, refuses a formula that depends on the F of the year in which it is read."""
-    projected = rule.projection.course()
+    projected = rule.projection.trajectory()
     if depends_on(projected.series(formula), projected.f):
         cause = msg("with `lag = 0` the rule cannot read a value that its own fishing changes")
         hint = msg("use the biomass on 1 January, or `lag = 1`")
@@ -146,5 +146,5 @@ def _own_dated_change(conditions: Conditions, formula: Node) -> int | None:
 
 def _compares_year(formula: Node) -> bool:
     """Whether `year` alone is one side of some comparison."""
-    comparisons = filter(is_comparison, postorder([formula], yearly_parts))
+    comparisons = filter(is_true_or_false, postorder([formula], yearly_parts))
     return any(is_year(side) for comparison in comparisons for side in comparison.args)

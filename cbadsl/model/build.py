@@ -59,10 +59,6 @@ def assemble(
     context.problems.raise_any()
 
     held = frozenset(context.evaluator.found.parameters.values()) - set(parameter_nodes)
-    for node in held:
-        node.held = True  # TRANSITION
-    population.series = series  # TRANSITION: use model.series
-    population.details = details  # TRANSITION: use model.details
     model = Model(
         spec=spec,
         axes=context.axes,

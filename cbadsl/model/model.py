@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from cbadsl.elaboration.axes import Axes
-from cbadsl.elaboration.context import Context, Default, Variant
+from cbadsl.elaboration.context import Default, Variant
 from cbadsl.elaboration.formulas import Formulas
 from cbadsl.elaboration.interface import Findings, ReadTable
 from cbadsl.graph.node import Node
@@ -74,13 +74,6 @@ class Model:
     shown: tuple[Node, ...]
 
     builder: Builder
-
-    @property
-    def context(self) -> Context:  # TRANSITION
-        return self.population.context
-
-    def results(self) -> tuple[Node, ...]:  # TRANSITION: use .shown
-        return self.shown
 
     @property
     def dynamics(self) -> Dynamics | None:

@@ -6,8 +6,7 @@ from cbadsl.dimensions import Role
 from cbadsl.graph import shaping
 from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.model.model import Model
-from cbadsl.model.quantities_block import Quantity as Quantity  # TRANSITION
-from cbadsl.model.quantities_block import quantities_of_block
+from cbadsl.model.quantities_block import Quantity, quantities_of_block
 
 _MOST_PARAMETERS_SHOWN = 8
 

@@ -19,8 +19,8 @@ from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.fleets import Fleets
+from cbadsl.population.future.extrapolation import Extrapolation
 from cbadsl.population.future.fleet_averages import fleet_weights, selects_any_age
-from cbadsl.population.future.transfer import Transfer
 from cbadsl.population.processes import Process, after
 from cbadsl.population.processes.ageing import Ageing
 from cbadsl.population.processes.recruitment import Recruitment
@@ -101,7 +101,7 @@ class AgeStructure(Dynamics):
     def step(self) -> Node:
         return self.joined(self.recruited, shaping.delay(self.aged, constant(0.0), self.years))
 
-    def steady_state(self, at: Transfer) -> Node:
+    def steady_state(self, at: Extrapolation) -> Node:
         return self.context.get("survivorship(x) * 1 fish", x=at(self._yearly_survival))
 
     @cached_property

@@ -53,10 +53,8 @@ def steady_conditions(conditions: Conditions, year: int) -> Conditions:
     return replace(conditions, year=year, assumed=assumed)
 
 
-def averages_by_default(spec: Spec | Context, block: Block) -> bool:
+def averages_by_default(spec: Spec, block: Block) -> bool:
     """Whether the block averages every year only because the file names no others."""
-    if isinstance(spec, Context):  # TRANSITION
-        spec = spec.spec
     # A projection's default is the years of the reference points.
     points = spec.one(ReferencePointsBlock)
     return "average_over" in block.origin.defaulted and "average_over" in points.origin.defaulted

@@ -16,7 +16,7 @@ from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
 from cbadsl.population.family import Population
 from cbadsl.population.future.conditions import Conditions, Equations
-from cbadsl.population.future.transfer import Replacement, Transfer, fixed
+from cbadsl.population.future.extrapolation import Extrapolation, Replacement, known_replacements
 from cbadsl.population.future.yearly import Dependence
 
 # What reference points and projections show, beside the stock itself.
@@ -50,7 +50,7 @@ class Dynamics(Population):
         """Weights, selectivities and the like, each of which is averaged over years as a whole."""
 
     @abstractmethod
-    def steady_state(self, at: Transfer) -> Node:
+    def steady_state(self, at: Extrapolation) -> Node:
         """The state at equilibrium under the conditions of `at`: for one recruit, if there are recruits."""
 
     @property
@@ -137,21 +137,21 @@ class Dynamics(Population):
         parts = postorder([self.curve], lambda node: () if is_kept(node) else node.args)
         return set(filter(is_kept, parts))
 
-    def transfer(
+    def extrapolation(
         self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dimension | None = None
-    ) -> Transfer:
+    ) -> Extrapolation:
         """The model's own equations under these conditions, with some nodes replaced."""
-        return Transfer(conditions, replaced, years)
+        return Extrapolation(conditions, replaced, years)
 
     def refusing(self, problem: InputError) -> dict[Node, Replacement]:
         """A replacement of the state that raises an error, for a quantity that must not depend on the stock."""
 
-        def refuse(_: Transfer) -> Node:
+        def refuse(_: Extrapolation) -> Node:
             raise problem
 
         return {self.state: refuse}
 
-    def at_equilibrium(self, at: Transfer) -> Node:
+    def at_equilibrium(self, at: Extrapolation) -> Node:
         """The steady state, once it is seen to exist."""
         if "recruits" in self.context.model:
             self._refuse_density_dependence(at.conditions)
@@ -159,7 +159,7 @@ class Dynamics(Population):
 
     def _refuse_density_dependence(self, conditions: Conditions) -> None:
         """A steady state is found for one recruit, which holds only if biology does not change with abundance."""
-        unfished = fixed(dict.fromkeys(self.efforts, constant(0.0)))
+        unfished = known_replacements(dict.fromkeys(self.efforts, constant(0.0)))
         hint = msg("give it a value with `assume`, or give the reference points as numbers")
         for node in self.inputs:
             if conditions.assumed or Varying.STATE in node.varies_with:
@@ -168,11 +168,11 @@ class Dynamics(Population):
                     name=node.name or "",
                 )
                 refusal = self.refusing(error("no-equilibrium", cause, node.span, hint))
-                Transfer(conditions, unfished | refusal)(node)
+                Extrapolation(conditions, unfished | refusal)(node)
 
     def simulate(
         self, conditions: Conditions, years: Dimension, start: Node, replaced: Mapping[Node, Replacement]
-    ) -> Transfer:
+    ) -> Extrapolation:
         """The stock from `start`, on 1 January of the first of `years`."""
 
         def define() -> Node:
@@ -182,5 +182,7 @@ class Dynamics(Population):
         dims = (years, *shaping.others(self.state, Role.YEAR))
         assert self.state.name is not None
         state = forward(self.state.name, dims, self.state.unit, define)
-        future = self.transfer(conditions, {**replaced, **fixed({self.state: state})}, years)
+        future = self.extrapolation(
+            conditions, {**replaced, **known_replacements({self.state: state})}, years
+        )
         return future

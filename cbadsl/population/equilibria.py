@@ -19,7 +19,7 @@ from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.future.conditions import Conditions
-from cbadsl.population.future.transfer import Replacement, Transfer, fixed
+from cbadsl.population.future.extrapolation import Extrapolation, Replacement, known_replacements
 from cbadsl.population.future.yearly import is_yearly
 from cbadsl.population.future_fishing import Fishing
 
@@ -84,10 +84,10 @@ class Equilibria:
         self._read_recruits = recruits
         self._is_advice = advice
         # The equations at each F that has been asked for.
-        self._per_recruit: dict[Node, Transfer] = {}
-        self._total: dict[Node, Transfer] = {}
+        self._per_recruit: dict[Node, Extrapolation] = {}
+        self._total: dict[Node, Extrapolation] = {}
         # Those that need no F: of the stock-recruit curve, and of reference points that are formulas.
-        self._without_stock: list[Transfer] = []
+        self._without_stock: list[Extrapolation] = []
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -103,10 +103,10 @@ class Equilibria:
         return bool(self._per_recruit)
 
     @property
-    def transfers(self) -> list[Transfer]:
+    def extrapolations(self) -> list[Extrapolation]:
         """The carried equations that the results so far rest on."""
         at_some_f = [*self._per_recruit.values(), *self._total.values()]
-        return [*at_some_f, *self._without_stock, *self.fishing.transfers]
+        return [*at_some_f, *self._without_stock, *self.fishing.extrapolations]
 
     def per_recruit(self, quantity: Node, f: Node) -> Node:
         """A quantity at the reported F `f`, for one recruit a year."""
@@ -137,7 +137,7 @@ class Equilibria:
         dynamics = self._dynamics
         cause = msg("at equilibrium, recruits may depend on the stock only through `spawners`")
         refusal = dynamics.refusing(error("no-equilibrium", cause, formula.span))
-        replaced = fixed({dynamics.context.get("spawners"): spawners}) | refusal
+        replaced = known_replacements({dynamics.context.get("spawners"): spawners}) | refusal
         return self._carried_without_stock(formula, replaced)
 
     @property
@@ -145,20 +145,20 @@ class Equilibria:
         return "recruits" in self._dynamics.context.model
 
     def _carried_without_stock(self, formula: Node, replaced: Mapping[Node, Replacement]) -> Node:
-        carry = self._dynamics.transfer(self.conditions, replaced)
+        carry = self._dynamics.extrapolation(self.conditions, replaced)
         self._without_stock.append(carry)
         return carry(formula)
 
-    def _one_recruit(self, f: Node) -> Transfer:
+    def _one_recruit(self, f: Node) -> Extrapolation:
         """The equations at `f` for one recruit a year; in a family with no recruits, for the whole stock."""
         dynamics = self._dynamics
         if f not in self._per_recruit:
-            replaced = fixed(self.efforts_at(f))
+            replaced = known_replacements(self.efforts_at(f))
             replaced[dynamics.state] = dynamics.at_equilibrium
-            self._per_recruit[f] = dynamics.transfer(self.conditions, replaced)
+            self._per_recruit[f] = dynamics.extrapolation(self.conditions, replaced)
         return self._per_recruit[f]
 
-    def _whole_stock(self, f: Node) -> Transfer:
+    def _whole_stock(self, f: Node) -> Extrapolation:
         """The equations at `f`, for the stock that one recruit gives times the recruits at equilibrium."""
         dynamics = self._dynamics
         per_recruit = self._one_recruit(f)
@@ -168,9 +168,9 @@ class Equilibria:
         recruits = marked(self._recruits_at(per_recruit), Named("equilibrium_recruits", is_local=True))
         replaced = {effort: per_recruit(effort) for effort in dynamics.efforts}
         replaced[dynamics.state] = state_per_recruit * in_unit(recruits, PLAIN)
-        return dynamics.transfer(self.conditions, fixed(replaced))
+        return dynamics.extrapolation(self.conditions, known_replacements(replaced))
 
-    def _recruits_at(self, per_recruit: Transfer) -> Node:
+    def _recruits_at(self, per_recruit: Extrapolation) -> Node:
         """The recruits at equilibrium: from the stock-recruit curve, or as they are given."""
         context = self._dynamics.context
         formula = self._read_recruits()

@@ -8,7 +8,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from cbadsl.elaboration.context import Context
 from cbadsl.graph.node import Node
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem
+from cbadsl.language.messages import Message
 from cbadsl.spec.keys import Block
 from cbadsl.spec.spec import Spec
 
@@ -49,11 +50,12 @@ class Population(ABC):
     To have reference points, projections and rules, subclass `Dynamics`.
     """
 
+    # For the report's equations: by address, the letter of a quantity; and by name, a sentence on what it is.
+    symbols: ClassVar[Mapping[str, str]] = {}
+    descriptions: ClassVar[Mapping[str, Message]] = {}
+
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.private: object = None  # TRANSITION
-        self.series: dict[str, Node] = {}  # TRANSITION
-        self.details: dict[str, object] = {}  # TRANSITION
 
     @abstractmethod
     def yearly_series(self) -> dict[str, Node]:

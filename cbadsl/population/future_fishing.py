@@ -19,8 +19,8 @@ from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.future.conditions import Conditions, Input
+from cbadsl.population.future.extrapolation import Extrapolation, Replacement, known_replacements
 from cbadsl.population.future.fleet_averages import is_any_selected, is_positive, year_weights
-from cbadsl.population.future.transfer import Replacement, Transfer, fixed
 from cbadsl.population.future.yearly import is_yearly
 
 # Keeps a divisor from being 0.
@@ -73,7 +73,7 @@ class Fishing:
         return efforts
 
     @cached_property
-    def fixed(self) -> dict[Node, Node]:
+    def known_replacements(self) -> dict[Node, Node]:
         """The F of each fleet that is not scaled."""
         return {effort: self._before_scaling(effort) for effort in self._fixed_f}
 
@@ -108,7 +108,7 @@ class Fishing:
         return reduce(Node.__add__, fished)
 
     @property
-    def transfers(self) -> list[Transfer]:
+    def extrapolations(self) -> list[Extrapolation]:
         """The carried equations that the fleets' F rests on. A lone fleet has no shares to find."""
         return [self._at_usual_f] if len(self._dynamics.efforts) > 1 else []
 
@@ -163,17 +163,17 @@ class Fishing:
         return f * is_any_selected(selectivity)
 
     @cached_property
-    def _at_usual_f(self) -> Transfer:
+    def _at_usual_f(self) -> Extrapolation:
         """Carries a formula in which each fleet's F means its mean F or its `fixed_f`, with no assumption about it."""
         efforts = self._dynamics.efforts
         conditions = self._conditions.without(*efforts)
         cause = msg("an assumed F cannot depend on the projected stock")
         refusal = self._dynamics.refusing(error("bad-value", cause))
-        draws = fixed(self._draws)
-        averaging = Transfer(conditions, draws | refusal, self._years)
+        draws = known_replacements(self._draws)
+        averaging = Extrapolation(conditions, draws | refusal, self._years)
 
-        def with_efforts(replaced: dict[Node, Replacement]) -> Transfer:
-            carry = Transfer(conditions, draws | replaced | refusal, self._years)
+        def with_efforts(replaced: dict[Node, Replacement]) -> Extrapolation:
+            carry = Extrapolation(conditions, draws | replaced | refusal, self._years)
             carry.record_with(averaging)
             return carry
 
@@ -197,8 +197,8 @@ class Fishing:
             "reference points and projections need a `summary.f` that does not depend on the stock's size"
         )
         refusal = self._dynamics.refusing(error("bad-value", cause, summary_f.span))
-        replaced = fixed({**self._draws, **efforts}) | refusal
-        return self._dynamics.transfer(self._conditions, replaced, self._years)(summary_f)
+        replaced = known_replacements({**self._draws, **efforts}) | refusal
+        return self._dynamics.extrapolation(self._conditions, replaced, self._years)(summary_f)
 
     def _refuse_closure_by_selectivity(self, effort: Node, dated: int) -> None:
         """Refuses a dated F for a fleet that a selectivity of 0 closes in an averaged year.
@@ -225,8 +225,8 @@ class Fishing:
         if not all(effort in conditions.assumed or self.input(effort).dated for effort in self.scaled):
             return
         # With each mean F taken as 1, the sum is known before the fit.
-        ones = fixed(self._draws | dict.fromkeys(efforts, constant(1.0)))
-        carry = Transfer(conditions.without(*efforts), ones, self._years)
+        ones = known_replacements(self._draws | dict.fromkeys(efforts, constant(1.0)))
+        carry = Extrapolation(conditions.without(*efforts), ones, self._years)
         written = [conditions.assumed.get(effort, effort.args[0]) for effort in self.scaled]
         total = carry(reduce(Node.__add__, written))
         if not total.is_constant:

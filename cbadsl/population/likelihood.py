@@ -8,8 +8,9 @@ from itertools import compress
 import numpy as np
 
 from cbadsl.elaboration.calls import call_closure
-from cbadsl.elaboration.context import Context, check_range
+from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.functions import Arg, Closure, bind
+from cbadsl.elaboration.key_checks import check_range
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import require_plain, where
@@ -25,8 +26,7 @@ from cbadsl.language.messages import msg
 from cbadsl.language.thousands import ambiguous
 from cbadsl.population.family import Population
 from cbadsl.population.reweighting import check_reweighted, size_multiplier
-from cbadsl.population.term import Term as Term  # TRANSITION
-from cbadsl.population.term import shared_over
+from cbadsl.population.term import Term, shared_over
 from cbadsl.spec.blocks.stock import LikelihoodBlock
 
 # The arguments of a distribution that hold the model's prediction, and those that cannot be negative.

@@ -27,7 +27,6 @@ def _entries(spec: Spec) -> dict[str, s.Assignment]:
 
 def methods_of(spec: Spec) -> dict[str, str]:
     """The components whose multiplier is still to be found, each with its method."""
-    spec = getattr(spec, "spec", spec)  # TRANSITION: pass model.spec
     methods = {}
     for name, entry in _entries(spec).items():
         if isinstance(entry.value, s.Name) and entry.value.name in METHODS:

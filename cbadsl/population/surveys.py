@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from functools import partial
 
-from cbadsl.elaboration.context import Context, check_range
+from cbadsl.elaboration.context import Context
+from cbadsl.elaboration.key_checks import check_range
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph.node import Node
 from cbadsl.language.errors import located

@@ -42,14 +42,13 @@ def fingerprint(fitted: Fitted) -> str:
     # Imported here, so that a run with no fit does not load it.
     import casadi
 
-    context = fitted.model.context
-    spec = context.spec
+    spec = fitted.model.spec
     ingredients = {
         "program": [program_hash(), np.__version__, casadi.__version__],
         "sources": [source.text for source in spec.sources],
         "scenario": spec.scenario,
         "overrides": spec.overrides,
-        "tables": [[table.name, table.sha256] for _, table, _ in context.evaluator.found.tables],
+        "tables": [[table.name, table.sha256] for _, table, _ in fitted.model.tables],
         # Without `--seed` this is None. The seed is then the file's, which the sources and overrides hold.
         "seed": fitted.settings.seed,
         "backend": fitted.settings.backend,

@@ -88,10 +88,3 @@ def slug(text: str) -> str:
     without_accents = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
     name = re.sub(r"[^a-z0-9]+", "_", without_accents.lower()).strip("_")
     return name[:_LONGEST_SLUG] or "unnamed"
-
-
-def chapters_of(results: object) -> list[Chapter]:  # TRANSITION: use assessment.reporting.document_of
-    import importlib
-
-    reporting = importlib.import_module("cbadsl.assessment.reporting")
-    return list(reporting.document_of(reporting.as_results(results)).chapters)

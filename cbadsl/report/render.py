@@ -117,10 +117,3 @@ def _files(
             for figure in document.figures():
                 files[f"figures/{figure.name}.{kind}"] = whole_image(figure, kind, document.language)
     return files
-
-
-def render(results: object, **options: object) -> dict[str, bytes]:  # TRANSITION: use assessment.reporting
-    import importlib
-
-    reporting = importlib.import_module("cbadsl.assessment.reporting")
-    return dict(reporting.render(reporting.as_results(results), **options))

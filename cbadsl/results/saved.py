@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from pydantic import ValidationError
 
@@ -110,12 +110,3 @@ def _path_parts(place: Path) -> tuple[str, ...]:
     """The path of a run's folder, or of its file if that was given a name of its own."""
     path = results_path(place).resolve()
     return path.parent.parts if path.name == RESULTS_FILE else path.parts
-
-
-def read_results(place: Path) -> dict[str, Any]:  # TRANSITION: use assessment.results_file.read_saved_run
-    return open_results(place, ()).to_json()
-
-
-@contextmanager
-def blaming(places: Sequence[Path]) -> Iterator[None]:  # TRANSITION: does nothing; drop the `with`
-    yield

@@ -17,7 +17,7 @@ from cbadsl.spec.blocks.stock import LANGUAGE_VERSION, StockBlock
 from cbadsl.spec.draft import Draft, DraftBlock, gather
 from cbadsl.spec.keys import Block, Origin
 from cbadsl.spec.overrides import Overrider, parse_override
-from cbadsl.spec.validation import B, validate_block
+from cbadsl.spec.validation import BlockT, validate_block
 
 # The name of each model family, with a way to get its blocks.
 Families = Mapping[str, Callable[[], Sequence[type[Block]]]]
@@ -49,11 +49,11 @@ class Spec:
     def stock(self) -> StockBlock:
         return self.one(StockBlock)
 
-    def all(self, schema: type[B]) -> list[B]:
+    def all(self, schema: type[BlockT]) -> list[BlockT]:
         """The file's blocks of this kind, in the order in which they were written."""
         return [block for block in self.blocks if isinstance(block, schema)]
 
-    def one(self, schema: type[B]) -> B:
+    def one(self, schema: type[BlockT]) -> BlockT:
         """The block of this kind, or one made of its defaults where the file has none."""
         written = self.all(schema)
         if written:

@@ -21,10 +21,10 @@ from cbadsl.spec.keys import Block, Origin
 if TYPE_CHECKING:
     from pydantic_core import ErrorDetails
 
-B = TypeVar("B", bound=Block)
+BlockT = TypeVar("BlockT", bound=Block)
 
 
-def validate_block(draft: DraftBlock, schema: type[B]) -> B:
+def validate_block(draft: DraftBlock, schema: type[BlockT]) -> BlockT:
     """The validated block. All its problems are raised together."""
     problems = Problems()
     with problems.gather():
@@ -164,7 +164,7 @@ def _misplaced(statement: s.Statement, kind: str) -> InputError:
     return error("misplaced", cause, statement.span, hint)
 
 
-def _read_keys(origin: Origin, schema: type[B], problems: Problems) -> B:
+def _read_keys(origin: Origin, schema: type[BlockT], problems: Problems) -> BlockT:
     """Has pydantic read each key's value as its declared type, and adds what is wrong to `problems`."""
     values = {name: assignment.value for name, assignment in origin.assignments.items()}
     # A value that is not what its key takes stops pydantic, so each such value is set aside in turn.

@@ -31,7 +31,7 @@ def test_the_stated_range_covers_the_true_catch_about_as_often_as_it_claims():
     for seed in range(60):
         seeded = replace(fitted, settings=Settings(seed=seed))
         simulation = Simulation(seeded, rule.projection, None, 1000)
-        chance = decide(rule, Risks([rule], {rule.projection: simulation})).chance
+        chance = decide(rule, Risks([rule], {rule.projection: simulation})).catch_range
         assert chance.margin < 0.05 * TRUE_CATCH
         covered += chance.lower <= TRUE_CATCH <= chance.upper
     # Of 60 ranges of 95%, fewer than 52 would cover it once in 350 tries.
@@ -109,5 +109,5 @@ def test_replicates_are_not_added_once_they_only_repeat_the_sets_of_parameters()
     (rule,) = model.rules
     simulations = {rule.projection: Simulation(fitted, rule.projection, lambda _: sets)}
     (decision,) = decide_precisely([rule], simulations, lambda _: sets)
-    assert decision.chance.margin > 0.001 * decision.catch()
+    assert decision.catch_range.margin > 0.001 * decision.catch()
     assert decision.simulation.replicates < 100_000

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import objective_of
 from cbadsl.graph import shaping
-from cbadsl.population.future.transfer import fixed
+from cbadsl.population.future.extrapolation import known_replacements
 from cbadsl.strategies import stocks
 from tests.helpers import model_of
 from tests.laws.support import examples
@@ -85,7 +85,7 @@ def test_a_projection_with_the_fitted_recruits_and_f_retraces_the_fit(
     if dynamics.recruited and not (from_curve and family == "catch_at_age"):
         same[dynamics.recruited] = shaping.narrow(model.quantity("recruits"), years)
     start = shaping.pick(dynamics.state, "year", years.labels[0])
-    future = dynamics.simulate(dynamics.future_conditions(history), years, start, fixed(same))
+    future = dynamics.simulate(dynamics.future_conditions(history), years, start, known_replacements(same))
     numpy = NumpyModel(model)
     values = numpy.history(near_start(model, seed))
     names = {

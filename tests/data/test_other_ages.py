@@ -30,7 +30,7 @@ def by_year(*rows, settings=", other_ages = sum", ages="1,2,3,4,5+"):
 
 
 def account(model):
-    return "; ".join(map(str, model.context.evaluator.found.tables[0][1].how))
+    return "; ".join(map(str, model.tables[0][1].how))
 
 
 def codes(model):
@@ -72,7 +72,7 @@ def test_values_for_each_fish_are_averaged(key, values, unit, expected, rule):
 def test_a_weight_is_known_by_its_use(use):
     model = model_of(f"{SMALL_STOCK}data {{ w = {by_age('1 2 3 4 6')} in kg }}\n{use}")
     assert value_of(model, "w[age = 3]") == pytest.approx(WEIGHT)
-    assert value_of(build_model(model.context.spec, peel=1), "w[age = 3]") == pytest.approx(WEIGHT)
+    assert value_of(build_model(model.spec, peel=1), "w[age = 3]") == pytest.approx(WEIGHT)
 
 
 def test_one_function_reads_counts_and_weights(tmp_path):

@@ -13,9 +13,9 @@ from cbadsl.estimation.restarts import fit_with_restarts
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
-from cbadsl.report.render import render
 from tests.helpers import SMALL_STOCK, assess, model_of
 from tests.importers.support import imported
+from tests.report.examples import render
 
 # Flat beyond 1 and -1, with its minimum at 0.5.
 PLATEAU = f"""{SMALL_STOCK}

@@ -29,7 +29,7 @@ def test_titles_and_names_stay_text(tmp_path):
     title = '"" } include "x.stock" \u202e{{ ssb }} """'
     names = ["catch", "Catch", "=1+1", "", "../../Año 2;}", "ssb"]
     model, _ = imported(dat_file(tmp_path, dat_text(made_up(), title, names)), tmp_path)
-    assert model.context.spec.stock.origin.label == "'' } include 'x.stock' {{ ssb }} '''"
+    assert model.spec.stock.origin.label == "'' } include 'x.stock' {{ ssb }} '''"
     assert {"catch_2_ages", "catch_3_ages", "index_1_1_index", "ano_2_index", "ssb_2_index"} <= set(
         model.terms
     )

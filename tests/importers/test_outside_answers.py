@@ -136,7 +136,7 @@ def test_a_lowestoft_stock_converges_on_the_observations_that_its_files_hold(ref
     ours = {}
     for fleet, term in enumerate((term for term in model.terms.values() if term.observed is not None), 1):
         years, ages = (dim.labels for dim in term.observed.dims)
-        values = term.observed.attrs["value"] / (1000 if fleet == 1 else 1)
+        values = term.values / (1000 if fleet == 1 else 1)
         ours |= {(years[y], fleet, ages[a]): np.log(values[y, a]) for y, a in np.argwhere(values > 0)}
     fitted = fit_model(model)
     assert fitted.fit.converged

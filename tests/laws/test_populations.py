@@ -19,7 +19,7 @@ def listed(values):
 
 
 def by_year_and_age(model, values):
-    rows = zip(model.context.axes.year.labels, values, strict=True)
+    rows = zip(model.axes.year.labels, values, strict=True)
     return f"by year {{ {'; '.join(f'{year} = {listed(row)}' for year, row in rows)} }}"
 
 
@@ -77,7 +77,7 @@ def test_an_unfished_stock_with_ages_stays_at_equilibrium(text, curve, steepness
     )
     (numbers,) = values_of(model, "numbers")
     expected = 120e3 * np.exp(-np.concatenate([[0], natural[:-1].cumsum()]))
-    expected[-1] /= -np.expm1(-natural[-1]) if model.context.axes.plus_group else 1
+    expected[-1] /= -np.expm1(-natural[-1]) if model.axes.plus_group else 1
     np.testing.assert_allclose(numbers, np.broadcast_to(expected, numbers.shape), rtol=1e-10)
 
 
@@ -126,7 +126,7 @@ def test_every_fish_is_caught_dies_or_survives(text):
         left = (numbers * np.exp(-m / 2) - caught) * np.exp(-m / 2)
     else:
         left = numbers * np.exp(-m) - 0.85 * caught
-    kept = left.sum(axis=1) - (0 if model.context.axes.plus_group else left[:, -1])
+    kept = left.sum(axis=1) - (0 if model.axes.plus_group else left[:, -1])
     np.testing.assert_allclose(numbers[1:, 1:].sum(axis=1), kept[:-1], rtol=1e-10)
     np.testing.assert_allclose(numbers[1:, 1:-1], left[:-1, :-2], rtol=1e-10)
     np.testing.assert_allclose(of_fleets, caught, rtol=1e-10)
@@ -160,7 +160,7 @@ def test_biomass_gains_its_surplus_and_loses_its_catch(text):
 def test_cohort_analysis_recovers_a_population_fished_by_popes_catch(text):
     truth = model_of(text, "mortality.catch_equation=pope(time = 0.5)")
     numbers, caught, f = values_of(truth, "numbers", "catch", "fishing_mortality + 0 * age * year")
-    oldest = -2 if truth.context.axes.plus_group else -1
+    oldest = -2 if truth.axes.plus_group else -1
     blocks = re.findall(r"^(?:stock|data|growth|maturity|mortality) .*?^\}\n", text, re.DOTALL | re.MULTILINE)
     cohorts = f"""cohorts {{
       catch = ({by_year_and_age(truth, caught)}) in fish

@@ -10,9 +10,8 @@ import openpyxl
 import pytest
 
 from cbadsl.language.errors import InputError
-from cbadsl.report.render import render
 from tests.helpers import assess, model_of
-from tests.report.examples import WITH_ADVICE, page, small_results, visible, without_figures
+from tests.report.examples import WITH_ADVICE, page, render, small_results, visible, without_figures
 
 TEXT = "=1+1 <script>alert(1)</script> {{ 7*7 }} {x} $a^{$ ]]> &amp;"
 
@@ -102,7 +101,7 @@ def test_a_wide_table_continues_below_with_its_years():
         "values": [list(range(101, 131))],
         "unit": "t",
     }
-    results["data"] = [{"name": "wide", "file": "wide.csv", "how": [], "table": table}]
+    results["data"] = [{"name": "wide", "file": "wide.csv", "how": [], "sha256": "", "table": table}]
     html = page(results).split('id="table-data_wide"')[1].split("</figure>")[0]
     assert html.count("<td>2001</td>") == 2 and all(f">{value}<" in html for value in range(101, 131))
 

@@ -6,9 +6,8 @@ import pytest
 from PIL import Image
 
 from cbadsl.language.errors import InputError
-from cbadsl.report.render import render
 from tests.helpers import model_of
-from tests.report.examples import WITH_ADVICE, page, small_results, visible, without_figures
+from tests.report.examples import WITH_ADVICE, page, render, small_results, visible, without_figures
 
 
 def introduction(results, language="en"):

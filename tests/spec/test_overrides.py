@@ -87,7 +87,7 @@ def test_time_blocks_keep_their_piece_in_the_address():
 
 
 def test_the_recorded_inputs_show_the_overrides():
-    inputs = dict(model_of(TEXT, "trawl.selectivity.spread=3", "landings[2002]=7 t").context.spec.formulas())
+    inputs = dict(model_of(TEXT, "trawl.selectivity.spread=3", "landings[2002]=7 t").spec.formulas())
     assert spell(inputs["fleet.trawl.selectivity"]) == (
         "by age { 1..2 = logistic(estimate(1), spread = 3); 3+ = estimate(0.8) }"
     )

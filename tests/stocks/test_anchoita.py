@@ -182,4 +182,4 @@ def test_the_cba_is_firm_over_ten_seeds():
         (decision,) = decide_precisely([rule], simulations, None)
         # What release 1 gives with 300,000 plain replicates.
         assert decision.catch() == approx(318_000, rel=0.05)
-        assert decision.chance.margin <= 0.03 * decision.catch()
+        assert decision.catch_range.margin <= 0.03 * decision.catch()

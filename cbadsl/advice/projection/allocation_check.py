@@ -21,17 +21,17 @@ def check_allocation(fitted: Fitted, projection: Projection) -> None:
     """Fails the run if a fleet can land nothing in some year: the others, who keep in step with it, would stop too."""
     if not projection.allocation:
         return
-    course = projection.course()
+    trajectory = projection.trajectory()
     fleets = projection.dynamics.named_fleets
     outputs = {
-        f"yield of {name}": course.series(fleets[name].node("yield")) for name in projection.allocation
+        f"yield of {name}": trajectory.series(fleets[name].node("yield")) for name in projection.allocation
     }
-    outputs["f of the fixed fleets"] = course.fishing.least
+    outputs["f of the fixed fleets"] = trajectory.fishing.least
     trial = CentralSimulation(fitted, projection).trial(outputs)
 
     fixed_f = float(trial.unchecked(0.0)["f of the fixed fleets"].max())
     found = trial.unchecked(fixed_f + _LIGHT_F)
-    for index, year in enumerate(course.years.whole_numbers[1:], start=1):
+    for index, year in enumerate(trajectory.years.whole_numbers[1:], start=1):
         catches = {name: float(found[f"yield of {name}"][index]) for name in projection.allocation}
         check_shares(projection, catches, year)
 

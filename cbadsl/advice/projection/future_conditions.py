@@ -17,7 +17,7 @@ from cbadsl.management.projection import Projection
 from cbadsl.model.model import Model
 from cbadsl.population.equilibria import Equilibria
 from cbadsl.population.future.conditions import Conditions
-from cbadsl.population.future.transfer import Transfer
+from cbadsl.population.future.extrapolation import Extrapolation
 from cbadsl.population.future.yearly import yearly_parts
 from cbadsl.population.future_fishing import Fishing
 from cbadsl.recording.encoding import labelled
@@ -46,8 +46,10 @@ def _inputs_at_equilibrium(fitted: Fitted, equilibria: Equilibria) -> list[Futur
     assert dynamics is not None
     conditions = equilibria.conditions
     fishing = equilibria.fishing
-    origins = input_origins(conditions, _equilibrium_recruits(fitted.model), _reached(equilibria.transfers))
-    in_future = dynamics.transfer(conditions, {})
+    origins = input_origins(
+        conditions, _equilibrium_recruits(fitted.model), _reached(equilibria.extrapolations)
+    )
+    in_future = dynamics.extrapolation(conditions, {})
     nodes = {origin: in_future(origin.node) for origin in origins if not _follows_stock(conditions, origin)}
     nodes |= _fleet_fs(conditions, fishing)
 
@@ -71,15 +73,15 @@ def _equilibrium_recruits(model: Model) -> list[Node]:
 
 def _projected_inputs(fitted: Fitted, projection: Projection) -> list[FutureInput]:
     conditions = projection.conditions
-    course = projection.course(end=min(projection.years.last, projection.years.first + _MOST_YEARS))
+    trajectory = projection.trajectory(end=min(projection.years.last, projection.years.first + _MOST_YEARS))
     formulas = [projection.recruits] if projection.recruits else []
-    origins = input_origins(conditions, formulas, _reached(projection.transfers))
+    origins = input_origins(conditions, formulas, _reached(projection.extrapolations))
     nodes = {}
     for origin in origins:
         if not _follows_stock(conditions, origin):
-            nodes[origin] = course.series(origin.node)
-    nodes |= _fleet_fs(conditions, course.fishing)
-    future_years = course.years.only(course.years.labels[1:])
+            nodes[origin] = trajectory.series(origin.node)
+    nodes |= _fleet_fs(conditions, trajectory.fishing)
+    future_years = trajectory.years.only(trajectory.years.labels[1:])
     nodes = {origin: broadcast(node, [future_years]) for origin, node in nodes.items()}
 
     rows = []
@@ -91,9 +93,9 @@ def _projected_inputs(fitted: Fitted, projection: Projection) -> list[FutureInpu
     return rows + _rows_without_value(fitted, origins, nodes)
 
 
-def _reached(transfers: Iterable[Transfer]) -> set[Node]:
+def _reached(extrapolations: Iterable[Extrapolation]) -> set[Node]:
     """The nodes of the fitted years that have been carried into the future."""
-    return {node for transfer in transfers for node in transfer.reached}
+    return {node for extrapolation in extrapolations for node in extrapolation.reached}
 
 
 def _numbered(nodes: Iterable[Node]) -> dict[str, Node]:

@@ -11,7 +11,7 @@ from cbadsl.graph.node import Call, Concat, Identity, Named, Node, postorder
 from cbadsl.graph.operators import Operator
 from cbadsl.language.errors import InputError
 from cbadsl.population.future.conditions import Conditions
-from cbadsl.population.future.yearly import is_comparison, is_joined_by_year, is_year, yearly_parts
+from cbadsl.population.future.yearly import is_joined_by_year, is_true_or_false, is_year, yearly_parts
 from cbadsl.population.future_fishing import Fishing
 
 # Where the parts of one value have several origins, the first of these is stated.
@@ -155,7 +155,7 @@ def _origin_of_declared(conditions: Conditions, node: Node) -> Origin:
 def _origin_of_part(conditions: Conditions, part: _Part) -> Origin | None:
     """The origin of a part of a formula; None if it has none but those of its own parts."""
     node = part.node
-    if isinstance(node.operation, Identity) or is_comparison(node):
+    if isinstance(node.operation, Identity) or is_true_or_false(node):
         return None
     if not conditions.reads_more_than_inputs(node):
         return None

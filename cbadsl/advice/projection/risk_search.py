@@ -13,9 +13,9 @@ from cbadsl.advice.projection.trial import Levels, Outcome, Trial
 from cbadsl.dimensions import Role
 from cbadsl.graph.shaping import pick
 from cbadsl.management.control_rule import ControlRule
-from cbadsl.management.course import CONSTANT_F, Plan
 from cbadsl.management.projection import Projection
 from cbadsl.management.rule_settings import Risk
+from cbadsl.management.trajectory import CONSTANT_F, Plan
 
 # The search for the highest safe level stops when it is known to this share of its value.
 TOLERANCE = 1e-4
@@ -77,7 +77,7 @@ class Risks:
         """What a plan gives at some levels."""
         return RiskOutcome(self._trial(projection, plan)(*levels), self._years(projection))
 
-    def foresee(self, rule: ControlRule, several: Sequence[Levels]) -> None:
+    def run_together(self, rule: ControlRule, several: Sequence[Levels]) -> None:
         """Runs in one pass some levels whose risks and catches will be asked for."""
         projections = [rule.projection] if rule.as_quota else rule.projections
         for projection in projections:
@@ -161,10 +161,10 @@ class Risks:
         end = max([*years, *map(projection.horizon, events.values())])
 
         outputs = {_risk_key(text): projection.resolve(event, plan, end) for text, event in events.items()}
-        course = projection.course(plan, max(years))
-        yields = course.series(model.get("yield"))
+        trajectory = projection.trajectory(plan, max(years))
+        yields = trajectory.series(model.get("yield"))
         outputs |= {_yield_key(year): pick(yields, Role.YEAR, year) for year in years}
-        fishing = course.series(model.get("summary.f"))
+        fishing = trajectory.series(model.get("summary.f"))
         outputs |= {_f_key(year): pick(fishing, Role.YEAR, year) for year in years}
 
         keep = [] if plan is CONSTANT_F else [_f_key(year) for year in years]

@@ -16,9 +16,9 @@ from cbadsl.backends.numpy.repeated_stage import RepeatedStage, compile_repeated
 from cbadsl.backends.numpy.runtime import Values
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.node import Node
-from cbadsl.management.course import CONSTANT_F, Plan
 from cbadsl.management.projection import Projection
 from cbadsl.management.projection_settings import SERIES
+from cbadsl.management.trajectory import CONSTANT_F, Plan
 
 # Small stocks run several blocks at once, up to this many cells of the state, to spread numpy's cost of a call.
 _MOST_BLOCKS_AT_ONCE = 5

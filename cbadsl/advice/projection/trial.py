@@ -17,8 +17,8 @@ from cbadsl.backends.numpy.runtime import Values
 from cbadsl.estimation.settings import RunFailure
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
-from cbadsl.management.course import Plan
 from cbadsl.management.projection_settings import SERIES
+from cbadsl.management.trajectory import Plan
 
 # An F or a catch for each of a plan's keys.
 Levels = tuple[float, ...]

@@ -144,7 +144,7 @@ def not_proportional(model: Model) -> RunFailure:
 def _curves(fitted: Fitted, equilibria: Equilibria, reference_fs: Sequence[float]) -> EquilibriumCurves:
     """The stock in equilibrium, from no fishing to twice the highest F of a reference point."""
     model = fitted.model
-    quantities = equilibrium_quantities(model.population.context, equilibria, given("trial grid"))
+    quantities = equilibrium_quantities(equilibria, given("trial grid"))
     nodes = {name: quantities.node(name) for name in quantities.entries}
     highest = float(fitted.value(model.get("reference_points.max_f")))
     if reference_fs:

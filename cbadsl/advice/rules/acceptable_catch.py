@@ -59,7 +59,7 @@ def _apply_formula(decision: Decision) -> None:
     catch_range = SimulatedValue(decision.catch(), lower, upper)
     if not decision.sets_catch:
         catch_range = catch_range.widened(decision.catch_margin())
-    decision.chance = catch_range
+    decision.catch_range = catch_range
 
 
 def _check_level(decision: Decision, level: float) -> None:
@@ -97,7 +97,7 @@ def _conclude(decision: Decision, year: int) -> None:
 
 def _centre_range_on_catch(decision: Decision) -> None:
     """Moves the range to the CBA, which is not the catch that was asked for where fleets with a fixed F land more."""
-    assert decision.chance is not None
+    assert decision.catch_range is not None
     catch = decision.catch()
-    if not math.isclose(decision.chance.value, catch, rel_tol=1e-6):
-        decision.chance = SimulatedValue.exact(catch).widened(decision.catch_margin())
+    if not math.isclose(decision.catch_range.value, catch, rel_tol=1e-6):
+        decision.catch_range = SimulatedValue.exact(catch).widened(decision.catch_margin())

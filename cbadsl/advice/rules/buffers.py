@@ -15,7 +15,7 @@ from cbadsl.language.messages import msg
 def apply_buffers(decision: Decision) -> None:
     """Takes the rule's own catch as the overfishing limit, and lowers it by P* and then by the buffer."""
     rule = decision.rule
-    catch = decision.chance
+    catch = decision.catch_range
     if catch is None or (rule.p_star is None and rule.buffer is None):
         return
     decision.overfishing_limit = catch.value
@@ -30,7 +30,7 @@ def apply_buffers(decision: Decision) -> None:
         catch = catch.times(1 - buffer)
         sentence = msg("A buffer of {buffer:.1%} leaves {catch:,.0f} t.", buffer=buffer, catch=catch.value)
         decision.steps.append(sentence)
-    decision.chance = catch
+    decision.catch_range = catch
     set_catch(decision, catch.value, rule.year)
 
 

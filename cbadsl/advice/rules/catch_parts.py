@@ -33,7 +33,7 @@ def catch_parts(decision: Decision) -> CatchParts:
     """The parts of the first year's catch, as means over the replicates. It fails the run if they break an allocation."""
     rule = decision.rule
     dynamics = rule.projection.dynamics
-    course = rule.projection.course(rule.plans.advised, rule.year)
+    trajectory = rule.projection.trajectory(rule.plans.advised, rule.year)
     fleets = _several_fleets(dynamics)
     wanted = _outputs_by_age(dynamics)
     for name, fleet in fleets.items():
@@ -44,7 +44,7 @@ def catch_parts(decision: Decision) -> CatchParts:
 
     outputs = {}
     for key, node in wanted.items():
-        in_first_year = pick(course.series(node), Role.YEAR, rule.year)
+        in_first_year = pick(trajectory.series(node), Role.YEAR, rule.year)
         outputs[key] = broadcast(in_first_year, others(node, Role.YEAR))
     means = decision.simulation.trial(outputs, rule.plans.advised)(*decision.levels).means
 
@@ -77,16 +77,18 @@ def projected_at_age(decision: Decision, simulation: Simulation) -> ProjectedAtA
     dynamics = projection.dynamics
     if not dynamics.by_age:
         return None
-    course = projection.course(plan, min(projection.years.last, projection.years.first + _MOST_YEARS_AT_AGE))
+    trajectory = projection.trajectory(
+        plan, min(projection.years.last, projection.years.first + _MOST_YEARS_AT_AGE)
+    )
     ages = dynamics.state.required_dim(Role.AGE)
     fleets = _several_fleets(dynamics)
     wanted = _outputs_by_age(dynamics)
     for name, fleet in fleets.items():
         wanted[f"f of {name}"] = fleet.node("f") * fleet.node("selectivity")
-    outputs = {key: broadcast(course.series(node), [ages]) for key, node in wanted.items()}
+    outputs = {key: broadcast(trajectory.series(node), [ages]) for key, node in wanted.items()}
     means = simulation.trial(outputs, plan)(*decision.levels).means
     table = {
-        "year": course.years.whole_numbers,
+        "year": trajectory.years.whole_numbers,
         "age": ages.whole_numbers,
         **_columns_by_age(decision, means),
         "f_by_fleet": {name: means[f"f of {name}"] for name in fleets},

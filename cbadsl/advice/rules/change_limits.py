@@ -88,8 +88,8 @@ def _limit_year(decision: Decision, year: int, previous: SimulatedValue) -> None
     wanted = decision.catch(year)
     held = float(np.clip(wanted, lowest.value, highest.value))
     if year == decision.rule.year:
-        catch_range = decision.chance or SimulatedValue.exact(wanted)
-        decision.chance = catch_range.at_least(lowest).at_most(highest)
+        catch_range = decision.catch_range or SimulatedValue.exact(wanted)
+        decision.catch_range = catch_range.at_least(lowest).at_most(highest)
         if held != wanted:
             decision.is_mean_yield = False
 

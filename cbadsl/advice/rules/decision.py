@@ -35,7 +35,7 @@ class Decision:
     # A level for each key of the rule's plan: one for all the years of the advice, or one for each.
     levels: Levels = ()
     # The first year's catch, with the range in which another seed could put it.
-    chance: SimulatedValue | None = None
+    catch_range: SimulatedValue | None = None
     # That catch follows from an F, and not the F from a catch.
     is_mean_yield: bool = False
     # The catch before P* and the buffer, if the rule has either.
@@ -153,6 +153,6 @@ def projected_sample(simulation: Simulation, node: Node) -> np.ndarray:
 
 def projected_median(simulation: Simulation, node: Node, year: int) -> SimulatedValue:
     """The median over the replicates of a yearly value, in a year that the trial F does not change."""
-    series = simulation.projection.course(end=year).series(node)
+    series = simulation.projection.trajectory(end=year).series(node)
     sample = projected_sample(simulation, pick(series, Role.YEAR, year))
     return quantile(sample, 0.5, simulation.batches(len(sample)))

@@ -53,7 +53,7 @@ def precision_asked(rule: ControlRule) -> float | None:
 def imprecision(decision: Decision) -> float:
     """How many times too wide the range of the CBA is. It is 0 if no precision is asked."""
     precision = precision_asked(decision.rule)
-    catch = decision.chance
+    catch = decision.catch_range
     assert catch is not None
     if precision is None or catch.margin == 0:
         return 0.0

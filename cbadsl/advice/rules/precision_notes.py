@@ -16,7 +16,7 @@ _FEWEST_EVENTS = 5
 
 def simulation_error(decision: Decision) -> SimulatedValue | None:
     """The first year's CBA with its 95% range; None if chance cannot move it."""
-    catch = decision.chance
+    catch = decision.catch_range
     assert catch is not None
     if catch.width <= 1e-6 * catch.value:
         return None

@@ -24,7 +24,7 @@ def describe_risk_curves(decisions: Sequence[Decision], reference_fs: Sequence[f
         if not decision.rule.risks:
             continue
         grid = _grid(decision, _highest_level(decision, decisions, reference_fs))
-        decision.risks.foresee(decision.rule, grid)
+        decision.risks.run_together(decision.rule, grid)
         curves += [_curve(decision, risk, grid) for risk in decision.rule.risks]
     return curves
 

@@ -73,10 +73,10 @@ class _RiskLimit:
         else:
             factor = self._lower()
         highest_catch = self._highest_safe_catch(factor)
-        if decision.chance is None:
-            decision.chance = highest_catch
+        if decision.catch_range is None:
+            decision.catch_range = highest_catch
         else:
-            decision.chance = decision.chance.at_most(highest_catch)
+            decision.catch_range = decision.catch_range.at_most(highest_catch)
 
     def _lower(self) -> float:
         """Lowers the decision to the highest safe factor, or to no fishing, and gives that factor."""

@@ -11,8 +11,8 @@ from cbadsl.backends.numpy.random_numbers import DrawShapes
 from cbadsl.backends.numpy.stage import write_stage
 from cbadsl.dimensions import Role
 from cbadsl.graph.node import Draw, Node, postorder, through_forwards
-from cbadsl.management.course import Plan
 from cbadsl.management.projection import Projection
+from cbadsl.management.trajectory import Plan
 
 # The module's entry point for projections.
 PROJECT = '''

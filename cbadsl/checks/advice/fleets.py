@@ -42,11 +42,11 @@ def interim_is_kept(review: Review) -> Iterator[Problem]:
     projection = review.rule.projection
     if not projection.dynamics.fixed_efforts or projection.interim is None:
         return
-    course = projection.course(end=projection.first_free_year)
+    trajectory = projection.trajectory(end=projection.first_free_year)
     outputs = {
         "assumed f": projection.interim,
-        "fixed f": broadcast(course.fishing.least, [course.years]),
-        "landed": course.series(review.model.get("yield")),
+        "fixed f": broadcast(trajectory.fishing.least, [trajectory.years]),
+        "landed": trajectory.series(review.model.get("yield")),
     }
     found = review.central.trial(outputs).unchecked(0.0)
     # The terminal year comes first, and is no interim year.

@@ -14,7 +14,7 @@ from cbadsl.graph.node import Call, Identity, InUnit, Named, Node, postorder
 from cbadsl.graph.shaping import pick
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.messages import Message, msg
-from cbadsl.management.course import CONSTANT_F
+from cbadsl.management.trajectory import CONSTANT_F
 from cbadsl.model.model import Model
 from cbadsl.population.assumptions import steady_conditions
 from cbadsl.population.equilibria import Equilibria
@@ -177,10 +177,10 @@ def _stock_left_as_projected(review: Review, point: Node) -> Callable[[float], f
     left = _stock_left(model, equilibria, point, constant(1.0))
     stage = fitted.numpy.stage({"left": left}, after_points=True)
 
-    course = projection.course(end=year)
+    trajectory = projection.trajectory(end=year)
     efforts = {}
     for index, effort in enumerate(projection.dynamics.efforts):
-        efforts[_effort_key(index)] = pick(course.series(effort), Role.YEAR, year)
+        efforts[_effort_key(index)] = pick(trajectory.series(effort), Role.YEAR, year)
     trial = review.central.trial(efforts)
 
     def left_at(f: float) -> float:

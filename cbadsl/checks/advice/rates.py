@@ -20,16 +20,16 @@ _ROUNDING = 1e-6
 
 
 def _f_is_harvest_rate(model: Model) -> bool:
-    return highest_rate(model.population.context) is not None
+    return model.dynamics is not None and highest_rate(model.dynamics) is not None
 
 
 def require_f_is_reached(review: Review) -> None:
     """Fails the run unless `summary.f` scales, and adds up, with the fleets' F, which are scaled to reach it."""
     projection = review.rule.projection
-    course = projection.course(end=projection.first_free_year)
+    trajectory = projection.trajectory(end=projection.first_free_year)
     outputs = {
-        "reported": course.series(review.model.get("summary.f")),
-        "of the fixed fleets": broadcast(course.fishing.least, [course.years]),
+        "reported": trajectory.series(review.model.get("summary.f")),
+        "of the fixed fleets": broadcast(trajectory.fishing.least, [trajectory.years]),
     }
     trial = review.central.trial(outputs)
     any_f = float(trial.unchecked(0.0)["of the fixed fleets"][-1]) + 0.25
@@ -44,8 +44,10 @@ def require_possible_harvest_rates(review: Review) -> None:
     rule = review.rule
     if not _f_is_harvest_rate(review.model):
         return
-    course = rule.projection.course(rule.plans.advised, rule.years[-1])
-    rates = broadcast(course.series(review.model.get("fishing_mortality")), [course.years.only(rule.years)])
+    trajectory = rule.projection.trajectory(rule.plans.advised, rule.years[-1])
+    rates = broadcast(
+        trajectory.series(review.model.get("fishing_mortality")), [trajectory.years.only(rule.years)]
+    )
     trial = review.central.trial({"rates": rates}, rule.plans.advised)
     highest = float(trial.unchecked(*decision.levels)["rates"].max())
     if highest > 1 + _ROUNDING:

@@ -23,7 +23,7 @@ def rule_reads_same_year(review: Review) -> Iterator[Problem]:
     year = decision.year_read
     if formula is None or rule.reads_projection(year) or not rule.projection.assumes_terminal_fishing:
         return
-    level = pick(rule.projection.course(end=rule.year).series(formula), Role.YEAR, year)
+    level = pick(rule.projection.trajectory(end=rule.year).series(formula), Role.YEAR, year)
     as_projected = float(review.central.trial({"level": level}).unchecked(0.0)["level"])
     # With P*, a replicate may be on a slope of the rule where the estimate is not.
     if rule.p_star is None and not differs(decision.read(formula), as_projected, _NOTICED):

@@ -14,7 +14,7 @@ from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.future.conditions import Conditions, names_beneath
-from cbadsl.population.future.yearly import is_comparison, yearly_parts
+from cbadsl.population.future.yearly import is_true_or_false, yearly_parts
 
 
 def assumptions_not_projected(model: Model, blocks: Sequence[FutureBlock]) -> Iterator[Problem]:
@@ -65,8 +65,8 @@ def _idle(block: FutureBlock, written: s.Assignment) -> Problem:
 def _in_some_averaged_years(block: FutureBlock, written: s.Assignment, target: Node) -> Iterator[Problem]:
     """Warns if the assumed value is only one of the time blocks of an input that is averaged."""
     span = written.target.span
-    for transfer in block.transfers:
-        averaged = transfer.diluted.get(target)
+    for extrapolation in block.extrapolations:
+        averaged = extrapolation.partly_assumed.get(target)
         if averaged is None:
             continue
         cause = msg(
@@ -90,7 +90,7 @@ def _mean_of_a_table(conditions: Conditions, written: s.Assignment, target: Node
         return [] if node in in_model else yearly_parts(node)
 
     def is_averaged(node: Node) -> bool:
-        if node in in_model or conditions.follows_stock(node) or is_comparison(node):
+        if node in in_model or conditions.follows_stock(node) or is_true_or_false(node):
             return False
         found = conditions.input(node, value)
         return found is not None and found.origin == "averaged" and len(found.years) > 1

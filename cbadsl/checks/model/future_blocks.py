@@ -10,7 +10,7 @@ from cbadsl.graph.node import Node
 from cbadsl.language import syntax as s
 from cbadsl.model.model import Model
 from cbadsl.population.future.conditions import Conditions
-from cbadsl.population.future.transfer import Transfer
+from cbadsl.population.future.extrapolation import Extrapolation
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
 from cbadsl.spec.keys import Block
 
@@ -22,7 +22,7 @@ class FutureBlock:
     block: Block
     conditions: Conditions
     # What carried the model's equations into those conditions.
-    transfers: list[Transfer]
+    extrapolations: list[Extrapolation]
     # The last year whose conditions it uses.
     last_year: int
 
@@ -33,7 +33,7 @@ class FutureBlock:
     @cached_property
     def reached(self) -> set[Node]:
         """The nodes of the fitted model that its results rest on."""
-        return {node for transfer in self.transfers for node in transfer.reached}
+        return {node for extrapolation in self.extrapolations for node in extrapolation.reached}
 
     def assumptions(self) -> Iterator[tuple[s.Assignment, Node]]:
         """Each line of its `assume`, with the node whose value that line replaces."""
@@ -45,11 +45,13 @@ def future_blocks(model: Model) -> list[FutureBlock]:
     blocks = []
     for projection in model.projections.values():
         last_year = projection.years.last
-        blocks.append(FutureBlock(projection.block, projection.conditions, projection.transfers, last_year))
+        blocks.append(
+            FutureBlock(projection.block, projection.conditions, projection.extrapolations, last_year)
+        )
     equilibria = model.equilibria
     if equilibria and model.reference_points:
         points = model.spec.one(ReferencePointsBlock)
         blocks.append(
-            FutureBlock(points, equilibria.conditions, equilibria.transfers, model.axes.last_year + 1)
+            FutureBlock(points, equilibria.conditions, equilibria.extrapolations, model.axes.last_year + 1)
         )
     return blocks

@@ -18,9 +18,9 @@ from cbadsl.population.assumptions import averages_by_default
 from cbadsl.population.future.conditions import Conditions
 from cbadsl.population.future.time_blocks import has_short_blocks
 from cbadsl.population.future.yearly import (
-    is_comparison,
     is_joined_by_year,
     is_table,
+    is_true_or_false,
     is_year,
     yearly_parts,
     years_of,
@@ -139,7 +139,7 @@ def _averaged_trends(conditions: Conditions, reached: Collection[Node]) -> Itera
 
 def _names_future_year(node: Node, terminal_year: int) -> bool:
     """Whether it is arithmetic on `year` and a year after the terminal one, as `year - 2030` is."""
-    if is_comparison(node) or not any(is_year(part) for part in yearly_parts(node)):
+    if is_true_or_false(node) or not any(is_year(part) for part in yearly_parts(node)):
         return False
     numbers = [float(start_value(part)) for part in node.args if part.is_constant and not part.dims]
     return any(terminal_year < number < terminal_year + MAX_PROJECTED_YEARS for number in numbers)

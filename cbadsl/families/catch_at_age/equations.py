@@ -19,7 +19,7 @@ from cbadsl.language.messages import msg
 from cbadsl.population.age_structure import AgeStructure
 from cbadsl.population.family import Estimates, Family, Shortfall
 from cbadsl.population.fleets import check_keys
-from cbadsl.population.future.transfer import Transfer, fixed
+from cbadsl.population.future.extrapolation import Extrapolation, known_replacements
 from cbadsl.population.past_recruitment import pairs_with_curve
 from cbadsl.population.solved_f import shortfall_penalty
 from cbadsl.population.surveys import define_surveys
@@ -148,20 +148,20 @@ class CatchAtAge(AgeStructure):
     # Values per recruit.
 
     @cached_property
-    def _unfished(self) -> Transfer:
+    def _unfished(self) -> Extrapolation:
         """The equilibrium of one recruit with no fishing, under the biology of the reference years."""
         conditions = self.conditions_of(self.context.years_of(self.recruitment, "reference_years"))
-        no_fishing = fixed(dict.fromkeys(self.efforts, constant(0.0)))
-        return self.transfer(conditions, no_fishing | {self.state: self.at_equilibrium})
+        no_fishing = known_replacements(dict.fromkeys(self.efforts, constant(0.0)))
+        return self.extrapolation(conditions, no_fishing | {self.state: self.at_equilibrium})
 
     def _unfished_per_recruit(self, name: str) -> Node:
         return settled(self._unfished(self.context.get(name)))
 
     def _per_first_recruit(self, quantity: Node, f_at_age: Node) -> Node:
         """A quantity for one recruit, in equilibrium at this F under the first year's biology."""
-        fishing = fixed({self.context.get("fishing_mortality"): f_at_age})
+        fishing = known_replacements({self.context.get("fishing_mortality"): f_at_age})
         first_year = self.conditions_of(self.years.only([self.years.first]))
-        equilibrium = self.transfer(first_year, fishing | {self.state: self.at_equilibrium})
+        equilibrium = self.extrapolation(first_year, fishing | {self.state: self.at_equilibrium})
         return settled(equilibrium(quantity))
 
     # Checks of the file.

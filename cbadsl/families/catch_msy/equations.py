@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property, partial, reduce
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,7 +23,7 @@ from cbadsl.graph.units import MASS, PLAIN, Unit
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, Problem, error
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
 from cbadsl.population.biomass_step import carried, disturbed, refuse_ages, remaining
 from cbadsl.population.family import Family, Population
@@ -44,6 +46,13 @@ class CatchMsy(Population):
     The names under `trial` are those of one pair of r and k. Until a run draws them, they stand at the middle
     of their ranges. The names `msy`, `r`, `k` and so on summarise the kept pairs, and a run supplies their values.
     """
+
+    symbols: ClassVar[Mapping[str, str]] = {"trial.biomass": "B", "catch_msy.catch": "C"}
+    descriptions: ClassVar[Mapping[str, Message]] = {
+        "surplus": msg("The year's surplus production."),
+        "final_depletion": msg("The biomass after the last catch, as a share of k."),
+        "kept": msg("Whether the trial is kept."),
+    }
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)

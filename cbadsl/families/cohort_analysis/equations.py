@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property, partial
+from typing import ClassVar
 
 from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.context import Context
@@ -24,7 +25,7 @@ from cbadsl.population.age_structure import AgeStructure
 from cbadsl.population.family import Family
 from cbadsl.population.future.calendar import Calendar
 from cbadsl.population.future.conditions import Conditions
-from cbadsl.population.future.transfer import Replacement, Transfer
+from cbadsl.population.future.extrapolation import Extrapolation, Replacement
 from cbadsl.population.past_recruitment import pairs_alone, pairs_with_curve
 from cbadsl.population.surveys import define_surveys
 from cbadsl.spec.blocks import population as blocks
@@ -53,6 +54,8 @@ class CohortAnalysis(AgeStructure):
     In the fitted years the catch is data, and the numbers and F follow from it by the backward recursion.
     In equilibria and projections one fleet fishes as in any other model, and the catch follows from its F.
     """
+
+    symbols: ClassVar[Mapping[str, str]] = {"fishery.yield": "Y"}
 
     def __init__(self, context: Context) -> None:
         fleet = _single_fleet(context)
@@ -123,9 +126,9 @@ class CohortAnalysis(AgeStructure):
 
     # Equilibria and projections.
 
-    def transfer(
+    def extrapolation(
         self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dimension | None = None
-    ) -> Transfer:
+    ) -> Extrapolation:
         """The future runs forward: F gives the catch, and the older fish are the survivors of the year before."""
         fleet = self._future_fleet
         running_forward: dict[Node, Replacement] = {
@@ -133,7 +136,7 @@ class CohortAnalysis(AgeStructure):
             self.context.get("catch"): lambda at: at(fleet.node("catch")),
             self._older_numbers: lambda at: at(shaping.delay(self.aged, constant(0.0), self.years)),
         }
-        return super().transfer(conditions, {**running_forward, **replaced}, years)
+        return super().extrapolation(conditions, {**running_forward, **replaced}, years)
 
     # Checks and results.
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
+from typing import ClassVar
 
 from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.context import Context
@@ -17,13 +18,13 @@ from cbadsl.graph.node import Node, Root
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem, error, located
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.population.adjusted_keys import adjust_key
 from cbadsl.population.biomass_step import carried, refuse_ages, remaining
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.family import Estimates, Family, Shortfall
 from cbadsl.population.future.conditions import Conditions
-from cbadsl.population.future.transfer import Replacement, Transfer, fixed
+from cbadsl.population.future.extrapolation import Extrapolation, Replacement, known_replacements
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS, ReferencePointsBlock
 from cbadsl.spec.blocks.population import SummaryBlock
 from cbadsl.spec.blocks.stock import LikelihoodBlock
@@ -57,6 +58,10 @@ _SCAN_STEPS = 20
 
 class Production(Dynamics):
     """A stock whose state is its `biomass`, and whose F is the harvest rate."""
+
+    descriptions: ClassVar[Mapping[str, Message]] = {
+        "harvest_rate": msg("The catch as a share of the biomass.")
+    }
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -183,26 +188,26 @@ class Production(Dynamics):
     def productivity(self) -> list[Node]:
         return [self.context.get("production.curve"), self.context.get("carrying_capacity")]
 
-    def transfer(
+    def extrapolation(
         self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dimension | None = None
-    ) -> Transfer:
+    ) -> Extrapolation:
         """Past process errors are not carried forward: the future has only those that it assumes."""
         if self._deviations not in conditions.assumed:
-            no_errors = fixed({self._deviations: constant(0.0)})
+            no_errors = known_replacements({self._deviations: constant(0.0)})
             replaced = {**no_errors, **replaced}
-        return super().transfer(conditions, replaced, years)
+        return super().extrapolation(conditions, replaced, years)
 
     def surplus_at(self, biomass: Node, conditions: Conditions) -> Node:
         """The surplus production of a stock of this size."""
-        at_biomass = self.transfer(conditions, fixed({self.state: biomass}))
+        at_biomass = self.extrapolation(conditions, known_replacements({self.state: biomass}))
         return at_biomass(self.context.get("production.curve"))
 
-    def steady_state(self, at: Transfer) -> Node:
+    def steady_state(self, at: Extrapolation) -> Node:
         """The largest biomass whose surplus is just what F takes; zero if there is none."""
         k = at(self.context.get("carrying_capacity"))
         log_ratio = unknown()
         biomass = k * apply(Operator.EXP, -log_ratio)
-        at_biomass = self.transfer(at.conditions, fixed({self.state: biomass}))
+        at_biomass = self.extrapolation(at.conditions, known_replacements({self.state: biomass}))
         growth_rate = at_biomass(self.context.get("production.curve")) / biomass
         # The equilibrium rests on whatever the curve does, so an assumption about that has had its effect.
         at.reached |= at_biomass.reached

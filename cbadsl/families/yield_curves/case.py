@@ -24,7 +24,7 @@ from cbadsl.language.messages import msg
 from cbadsl.library.searches import crossing, highest_point
 from cbadsl.population.equilibria import equilibrium_recruits
 from cbadsl.population.future.conditions import Conditions, Equations
-from cbadsl.population.future.transfer import Transfer, fixed
+from cbadsl.population.future.extrapolation import Extrapolation, known_replacements
 
 # A curve's peak is looked for up to this multiple of the most spawners seen.
 _PEAK_REACH = 2
@@ -117,7 +117,7 @@ class Case:
         years = self.context.axes.year
         averaged = self.pairs.used if self.has_pairs else years
         conditions = Conditions(years, averaged, Equations(), year=years.last + 1)
-        at_spawners = Transfer(conditions, fixed({self._spawners: spawners}))
+        at_spawners = Extrapolation(conditions, known_replacements({self._spawners: spawners}))
         return at_spawners(self._curve)
 
     def _peak(self) -> Node:

@@ -13,7 +13,7 @@ from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import rebuild
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.population.future.yearly import (
-    is_comparison,
+    is_true_or_false,
     is_year,
     is_yearly,
     yearly_parts,
@@ -92,7 +92,7 @@ class Calendar:
             return None if isinstance(node.operation, Named) else self.own_change(node)
 
         def parts(node: Node) -> list[Node]:
-            is_judged_whole = year_of_change(node) or (is_comparison(node) and self.is_calendar(node))
+            is_judged_whole = year_of_change(node) or (is_true_or_false(node) and self.is_calendar(node))
             return [] if is_judged_whole else yearly_parts(node)
 
         changes = {}
@@ -153,8 +153,8 @@ class Calendar:
 def _is_test(node: Node) -> bool:
     """Whether it is a comparison, or `previous(…)` of one."""
     if isinstance(node.operation, Delay):
-        return is_comparison(unwrapped(node.args[0]))
-    return is_comparison(node)
+        return is_true_or_false(unwrapped(node.args[0]))
+    return is_true_or_false(node)
 
 
 def _same(rows: np.ndarray, row: np.ndarray) -> np.ndarray:

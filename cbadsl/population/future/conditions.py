@@ -15,9 +15,9 @@ from cbadsl.population.future.calendar import Calendar
 from cbadsl.population.future.time_blocks import is_written_as_blocks, last_block_of_table
 from cbadsl.population.future.yearly import (
     Dependence,
-    is_comparison,
     is_renewed,
     is_table,
+    is_true_or_false,
     is_yearly,
     unpadded_years,
     yearly_parts,
@@ -194,7 +194,7 @@ class Conditions:
         if node in self._averaged_parts:
             years = self._averaged_years(node, formula)
             return Input(node, "averaged", years, dated=self.calendar.first_change(node))
-        if is_comparison(node) and self._tests_averaged_data(node, formula):
+        if is_true_or_false(node) and self._tests_averaged_data(node, formula):
             return self._plain_mean(node, formula)
         if self.averages_effects and self._is_effect_of_data(node, formula):
             return self._plain_mean(node, formula)
@@ -211,7 +211,7 @@ class Conditions:
         is_averaged = (
             node in self.declared_inputs
             or self._is_averaged_whole(node)
-            or is_comparison(node)
+            or is_true_or_false(node)
             or isinstance(node.operation, Labels)
             or len(self.averaged) == 1
         )
@@ -241,7 +241,7 @@ class Conditions:
 
         def parts(node: Node) -> list[Node]:
             is_input = node in self.declared_inputs and not self.follows_stock(node)
-            is_test_of_year = is_comparison(node) and self.calendar.is_calendar(node)
+            is_test_of_year = is_true_or_false(node) and self.calendar.is_calendar(node)
             if node in efforts_and_curves or is_input or is_test_of_year or is_averaged(node):
                 return []
             return yearly_parts(node)
@@ -251,7 +251,7 @@ class Conditions:
 
     def _is_averaged_whole(self, node: Node) -> bool:
         """Whether it is a table, or one in another spelling: a choice between years, a trend or a dated change."""
-        if not is_yearly(node) or is_comparison(node):
+        if not is_yearly(node) or is_true_or_false(node):
             return False
         is_choice = node.operator is Operator.WHERE and self.reads_more_than_inputs(node.args[0])
         is_trend = any(isinstance(part.operation, Labels) for part in yearly_parts(node))
@@ -263,7 +263,7 @@ class Conditions:
             return False
 
         def input_of(part: Node) -> Input | None:
-            return None if is_comparison(part) else self.input(part, formula)
+            return None if is_true_or_false(part) else self.input(part, formula)
 
         def parts(part: Node) -> list[Node]:
             return [] if input_of(part) else yearly_parts(part)

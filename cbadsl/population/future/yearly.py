@@ -33,7 +33,7 @@ def is_year(node: Node) -> bool:
     return isinstance(unwrapped(node).operation, Labels)
 
 
-def is_comparison(node: Node) -> bool:
+def is_true_or_false(node: Node) -> bool:
     """Whether it gives true or false: a comparison, or an `and`, `or` or `not`."""
     operator = node.operator
     return operator is not None and operator.is_condition

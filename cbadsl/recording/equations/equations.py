@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 from cbadsl.graph.node import (
@@ -30,7 +30,7 @@ from cbadsl.recording.equations.indices import At, Letters, subscripts_of
 from cbadsl.recording.equations.naming import core_of, is_passed_over, own_estimate
 from cbadsl.recording.equations.notation import Case, Term
 from cbadsl.recording.equations.printer import Printer
-from cbadsl.recording.equations.symbols import MEANINGS, Symbol, Symbols
+from cbadsl.recording.equations.symbols import DESCRIPTIONS, Symbol, Symbols
 from cbadsl.results.mathematics import Formula
 
 # Past these, a part of a formula gets a symbol of its own, so that every line fits a page.
@@ -59,8 +59,7 @@ class Entry:
     # The functions that it calls, in order.
     functions: dict[syntax.Function, None] = field(default_factory=dict)
 
-    @property
-    def meaning(self) -> Message | None:
+    def description(self, of_family: Mapping[str, Message]) -> Message | None:
         """A sentence on what the quantity is. There is none for a name that the analyst chose."""
         if self.is_copy:
             return msg("The same equation, under the conditions of the one that uses it.")
@@ -69,7 +68,8 @@ class Entry:
             return operation.key.description
         if self.node.span is not None or self.address.startswith(("likelihood.", "survey.")):
             return None
-        return MEANINGS.get(self.address.rsplit(".", 1)[-1])
+        name = self.address.rsplit(".", 1)[-1]
+        return of_family.get(name) or DESCRIPTIONS.get(name)
 
 
 class Equations(Printer):
@@ -83,7 +83,9 @@ class Equations(Printer):
 
         self._model = model
         self._file_names = {read.node: read.table.name for read in model.tables}
-        self._free_symbols = Symbols(analysts_names, _blocks_with_siblings(model), self.letters.in_use)
+        self._free_symbols = Symbols(
+            analysts_names, _blocks_with_siblings(model), self.letters.in_use, model.population.symbols
+        )
         self._original_names = _original_names(results)
         self._symbol_by_equation: dict[str, Symbol] = {}
         self._terms: dict[Hashable, Term] = {}

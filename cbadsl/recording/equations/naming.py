@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cbadsl.graph.node import Broadcast, Call, Concat, Estimate, InUnit, Named, Node, Take
 from cbadsl.graph.operators import Operator
 from cbadsl.language import syntax
-from cbadsl.recording.equations.symbols import MEANINGS
+from cbadsl.recording.equations.symbols import DESCRIPTIONS
 
 
 class Core(NamedTuple):
@@ -54,7 +54,7 @@ def is_passed_over(node: Node, defaults: Container[str]) -> bool:
     if not core.functions:
         return only_renames
     # A function that is named without brackets, such as `baranov`, is shown where it is used.
-    return core.functions[0].name.name == named.name and named.name not in MEANINGS
+    return core.functions[0].name.name == named.name and named.name not in DESCRIPTIONS
 
 
 def own_estimate(node: Node, address: str) -> Node | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -13,7 +13,7 @@ from cbadsl.results.mathematics import Formula
 
 # The letter of the whole objective.
 OBJECTIVE = "L"
-# By address: a letter, and after a space the tag that is set above its subscripts.
+# By address: a letter, and after a space the tag that is set above its subscripts. A family may add its own.
 _USUAL = {
     "numbers": "N",
     "recruits": "R",
@@ -32,29 +32,22 @@ _USUAL = {
     "recruitment.curve": "R curve",
     "recruitment.deviations": "epsilon",
     "recruitment.sigma": "sigma R",
-    "trial.biomass": "B",
-    "fishery.yield": "Y",
-    "catch_msy.catch": "C",
     "summary.biomass": "B",
     "summary.f": "F summary",
 }
 # The blocks whose keys share one letter, and differ by their tags.
 _LETTER_OF_BLOCK = {"growth": "w", "likelihood": OBJECTIVE}
 
-# What the quantities that a model family names for itself mean. A block's keys carry their own descriptions.
-MEANINGS: dict[str, Message] = {
+# What the quantities that several families name are. A family describes its own, and so does a block's key.
+DESCRIPTIONS: dict[str, Message] = {
     "numbers": msg("Numbers at age at the start of each year."),
     "recruits": msg("The recruits of each year."),
     "recruited": msg("The recruits that the curve and its deviations give."),
     "spawners": msg("The spawning biomass that gives each year's recruits."),
     "ssb": msg("Spawning biomass."),
     "biomass": msg("Biomass."),
-    "surplus": msg("The year's surplus production."),
     "remaining": msg("The biomass left at the end of the year."),
     "shortfall": msg("A penalty on any catch that the stock could not have yielded."),
-    "harvest_rate": msg("The catch as a share of the biomass."),
-    "final_depletion": msg("The biomass after the last catch, as a share of k."),
-    "kept": msg("Whether the trial is kept."),
     "survivors": msg("The fish alive at the end of the year."),
     "aged": msg("The year's survivors, a year older."),
     "catch": msg("The catch in numbers."),
@@ -85,10 +78,15 @@ class Symbols:
     """Gives out symbols, and never one to two quantities."""
 
     def __init__(
-        self, analysts_names: Collection[str], siblings: Collection[str], letters: Collection[str]
+        self,
+        analysts_names: Collection[str],
+        siblings: Collection[str],
+        letters: Collection[str],
+        of_family: Mapping[str, str],
     ) -> None:
         """`siblings` are the addresses of blocks that have others of their kind. `letters` serve as subscripts."""
         self._siblings = siblings
+        self._of_family = of_family
         self._kept_for_the_analyst = set(analysts_names) - set(letters)
         self._taken = {Symbol(name) for name in (*analysts_names, *letters, OBJECTIVE)}
 
@@ -100,7 +98,9 @@ class Symbols:
         if owner is None and not mark and address in self._kept_for_the_analyst:
             self._kept_for_the_analyst.remove(address)
             return Symbol(address)
-        if owner is None:
+        if owner is None and address in self._of_family:
+            preferred = [Symbol(*self._of_family[address].split())]
+        elif owner is None:
             block = ".".join(address.split(".")[:2])
             preferred = _for_address(address, has_siblings=block in self._siblings)
         else:

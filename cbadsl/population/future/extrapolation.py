@@ -43,10 +43,10 @@ from cbadsl.population.future.yearly import (
 )
 
 # Gives what takes a node's place. It is called only if a formula reads that node.
-Replacement = Callable[["Transfer"], Node]
+Replacement = Callable[["Extrapolation"], Node]
 
 
-def fixed(values: Mapping[Node, Node]) -> dict[Node, Replacement]:
+def known_replacements(values: Mapping[Node, Node]) -> dict[Node, Replacement]:
     """Replacements that are already known."""
 
     def always(value: Node) -> Replacement:
@@ -55,7 +55,7 @@ def fixed(values: Mapping[Node, Node]) -> dict[Node, Replacement]:
     return {node: always(value) for node, value in values.items()}
 
 
-class Transfer:
+class Extrapolation:
     """Carries formulas of the fitted years to other conditions. Call it on a formula to get the new one.
 
     `replaced` gives the new stock, the new F of each fleet, and the like.
@@ -77,7 +77,7 @@ class Transfer:
         # The nodes that the results rest on.
         self.reached: set[Node] = set()
         # Each assumption that holds in only some of the years over which an input is averaged, with that input.
-        self.diluted: dict[Node, Input] = {}
+        self.partly_assumed: dict[Node, Input] = {}
 
     def __call__(self, formula: Node) -> Node:
         for part in postorder([formula], lambda node: self._parts(node, formula)):
@@ -109,10 +109,10 @@ class Transfer:
         assert self.conditions.year is not None
         return after_change if found.dated <= self.conditions.year else before_change
 
-    def record_with(self, other: Transfer) -> None:
+    def record_with(self, other: Extrapolation) -> None:
         """From now on, what this one reaches counts as reached by `other`."""
         self.reached = other.reached
-        self.diluted = other.diluted
+        self.partly_assumed = other.partly_assumed
 
     # The walk down a formula. `_parts` and `_carried` must take the same cases in the same order.
 
@@ -183,7 +183,7 @@ class Transfer:
         assumed_parts = AssumedParts(self.conditions.assumed, self._has_assumption, future_value)
         value = assumed_parts.average(found)
         for assumption in assumed_parts.in_only_some_years(found):
-            self.diluted[assumption] = found
+            self.partly_assumed[assumption] = found
         return value
 
     def _after_change(self, found: Input) -> Node:
@@ -222,7 +222,7 @@ class Transfer:
         future = self._without(target)(value) if depends_on(value, target) else self(value)
         return self._with_fitted_years(target, future)
 
-    def _without(self, target: Node, value: Node | None = None) -> Transfer:
+    def _without(self, target: Node, value: Node | None = None) -> Extrapolation:
         """The same stock and F, with no assumption about `target`. It has `value`, if one is given."""
 
         def as_here(node: Node) -> Replacement:
@@ -230,8 +230,8 @@ class Transfer:
 
         replaced = {node: as_here(node) for node in self._replaced}
         if value is not None:
-            replaced |= fixed({target: value})
-        other = Transfer(self.conditions.without(target), replaced, self.years)
+            replaced |= known_replacements({target: value})
+        other = Extrapolation(self.conditions.without(target), replaced, self.years)
         other.record_with(self)
         return other
 
@@ -284,7 +284,7 @@ class Transfer:
         if self._follows_stock(delay) or not self._has_dated_change(delay):
             return carried
         assert self.conditions.year is not None
-        earlier = Transfer(replace(self.conditions, year=self.conditions.year - by), self._replaced)
+        earlier = Extrapolation(replace(self.conditions, year=self.conditions.year - by), self._replaced)
         earlier.reached = self.reached
         return earlier(delay.args[0])
 

@@ -14,7 +14,7 @@ from cbadsl.graph.node import Node, Root
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.units import MASS, PLAIN
 from cbadsl.management.projection_settings import ProjectionSettings
-from cbadsl.population.future.transfer import Transfer, fixed
+from cbadsl.population.future.extrapolation import Extrapolation, known_replacements
 from cbadsl.population.future.yearly import years_of
 from cbadsl.population.future_fishing import Fishing
 
@@ -37,7 +37,7 @@ class Plan:
     # The key under which a run supplies the F or the catch that the plan rests on.
     level: str
     # Gives the reported F of each year.
-    fishing: Callable[[Course], Node]
+    fishing: Callable[[Trajectory], Node]
     # The keys of any further values that a run supplies.
     further: tuple[str, ...] = ()
     # The terminal year has its fitted F, whatever `last_f` and `last_catch` say.
@@ -58,7 +58,7 @@ CONSTANT_F = Plan("f", "trial f", lambda projected: projected.settings.trial_f)
 CONSTANT_CATCH = Plan("catch", "trial catch", lambda projected: projected.f_taking(TRIAL_CATCH))
 
 
-class Course:
+class Trajectory:
     """The stock, year by year, under one plan of fishing.
 
     `years` begin with the terminal year. The years that `interim_f` covers have that F, and not the plan's.
@@ -83,7 +83,7 @@ class Course:
         years_of_shares = years if conditions.change_with_the_years else None
         self.fishing = Fishing(self._dynamics, conditions, years_of_shares, self._draws)
 
-        replaced = fixed(self._draws) | settings.recruitment()
+        replaced = known_replacements(self._draws) | settings.recruitment()
         for effort in self._dynamics.efforts:
             replaced[effort] = partial(self._fleet_f, effort)
         # Carries any formula of the model into these years.
@@ -127,7 +127,7 @@ class Course:
             interim_f = shaping.concat([interim_f, never_read], self.years.name, PLAIN)
         return self.future.from_year(interim_years.last + 1, shaping.narrow(interim_f, self.years), planned)
 
-    def _fleet_f(self, effort: Node, future: Transfer) -> Node:
+    def _fleet_f(self, effort: Node, future: Extrapolation) -> Node:
         """One fleet's F in each year: that of the terminal year, and then its part of the plan's."""
         terminal_year = self.years.first
         terminal_f = self.settings.last_efforts[effort]
@@ -139,11 +139,11 @@ class Course:
     def _planned_efforts(self) -> dict[Node, Node]:
         return self._efforts(self.f)
 
-    def _fished_at(self, efforts: dict[Node, Node]) -> Transfer:
+    def _fished_at(self, efforts: dict[Node, Node]) -> Extrapolation:
         """The equations for each year's stock as it stands on 1 January, with another F for each fleet."""
         state = self._dynamics.state
-        replaced = fixed(self._draws | efforts | {state: self.future(state)})
-        return self._dynamics.transfer(self.settings.conditions, replaced, self.years)
+        replaced = known_replacements(self._draws | efforts | {state: self.future(state)})
+        return self._dynamics.extrapolation(self.settings.conditions, replaced, self.years)
 
     def _efforts(self, f: Node) -> dict[Node, Node]:
         """Each fleet's F when the reported F is `f`."""
