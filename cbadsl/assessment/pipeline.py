@@ -21,6 +21,7 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.recording.encoding import evaluated, problem_entry
+from cbadsl.recording.family_steps import FamilySteps
 from cbadsl.recording.fit import describe_fit, describe_series
 from cbadsl.recording.for_report import with_report_sections
 from cbadsl.recording.observations import describe_observations
@@ -81,7 +82,7 @@ def _record_population_details(fitted: Fitted, recorder: Recorder) -> None:
     """Records the sections that the family gives as nodes, such as the numbers at age."""
     model = fitted.model
     own_types = {section.key: section for section in sections_of_family(model.spec.stock.model)}
-    for key, section in evaluated(fitted, dict(model.details)).items():
+    for key, section in evaluated(fitted, model.details).items():
         if key in own_types:
             recorder.add_family_section(own_types[key].model_validate(section))
         else:
@@ -97,11 +98,11 @@ def _check_fit(fitted: Fitted) -> None:
 
 def _run_family_steps(fitted: Fitted, recorder: Recorder) -> Mapping[str, float]:
     """Does the family's own work after the fit, if it has any. Returns the values of its `given` nodes."""
-    steps = family_part(fitted.model.spec.stock.model, "steps")
-    if steps is None:
+    module = family_part(fitted.model.spec.stock.model, "steps")
+    if module is None:
         return {}
-    supplied: Mapping[str, float] = steps.record_family_sections(fitted, recorder)
-    return supplied
+    steps: FamilySteps = module.STEPS
+    return steps(fitted, recorder)
 
 
 def _run_analyses(study: Study) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cbadsl.families import family_part
 from cbadsl.graph.node import Node
-from cbadsl.model.comparison import FamilyComparison, Section, section_of
+from cbadsl.model.comparison import Comparer, FamilyComparison, Section, section_of
 from cbadsl.model.model import Model
 from cbadsl.population.details import AsList
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
@@ -23,8 +23,8 @@ def family_comparison(model: Model) -> FamilyComparison:
     module = family_part(model.spec.stock.model, "comparison")
     if module is None:
         return _strict_comparison(model)
-    comparison: FamilyComparison = module.comparison(model)
-    return comparison
+    comparison: Comparer = module.COMPARISON
+    return comparison(model)
 
 
 def _strict_comparison(model: Model) -> FamilyComparison:

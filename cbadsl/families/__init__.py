@@ -3,11 +3,11 @@
 A folder needs `equations.py`, which holds its `FAMILY` (see `population/family.py`). It may also have:
 
 - `blocks.py`: the blocks that only it has;
-- `steps.py`: its own work after the fit;
-- `results.py`: its own sections of results.json;
-- `report.py`: its own tables and figures;
-- `comparison.py`: what `cbadsl equiv` compares (see `model/comparison.py`);
-- `strategy.py`: made-up stocks, for tests of what should hold for any stock.
+- `steps.py` with `STEPS`: its own work after the fit (see `recording/family_steps.py`);
+- `results.py` with `SECTIONS`: its own sections of results.json (see `results/__init__.py`);
+- `report.py` with `REPORT`: its own tables and figures (see `report/contract.py`);
+- `comparison.py` with `COMPARISON`: what `cbadsl equiv` compares (see `model/comparison.py`);
+- `strategy.py` with `STRATEGY`: made-up stocks for tests (see `synthetic/writer.py`).
 
 Each file is imported only when it is needed, so that `cbadsl check` does not wait for the others.
 """

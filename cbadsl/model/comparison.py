@@ -5,12 +5,13 @@ A family's optional `comparison.py` has one function: `comparison(model: Model) 
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 from cbadsl.graph.node import Node
 from cbadsl.language import syntax as s
 from cbadsl.language.source import Span
+from cbadsl.model.model import Model
 from cbadsl.spec.blocks.analyses import ANALYSES, AnalysesBlock
 from cbadsl.spec.keys import Block
 
@@ -93,3 +94,7 @@ class FamilyComparison:
     # In a family that draws its parameters: by address, the lowest and the highest value for the cases.
     # Bounds are then not compared, so the sections must hold whatever sets these ranges.
     drawn_within: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+# A family's way to say what is compared of one of its models.
+Comparer = Callable[[Model], FamilyComparison]

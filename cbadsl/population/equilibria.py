@@ -79,7 +79,7 @@ class Equilibria:
         *,
         advice: bool,
     ) -> None:
-        self._dynamics = dynamics
+        self.dynamics = dynamics
         self._read_conditions = conditions
         self._read_recruits = recruits
         self._is_advice = advice
@@ -95,7 +95,7 @@ class Equilibria:
 
     @cached_property
     def fishing(self) -> Fishing:
-        return Fishing(self._dynamics, self.conditions)
+        return Fishing(self.dynamics, self.conditions)
 
     @property
     def is_used(self) -> bool:
@@ -129,12 +129,12 @@ class Equilibria:
         if not self.conditions.has_assumption(formula):
             return formula
         cause = msg("a reference point cannot read an assumed value that depends on the stock")
-        refusal = self._dynamics.refusing(error("no-equilibrium", cause))
+        refusal = self.dynamics.refusing(error("no-equilibrium", cause))
         return self._carried_without_stock(formula, refusal)
 
     def curve(self, formula: Node, spawners: Node) -> Node:
         """A formula of the model's `spawners`, at the given ones."""
-        dynamics = self._dynamics
+        dynamics = self.dynamics
         cause = msg("at equilibrium, recruits may depend on the stock only through `spawners`")
         refusal = dynamics.refusing(error("no-equilibrium", cause, formula.span))
         replaced = known_replacements({dynamics.context.get("spawners"): spawners}) | refusal
@@ -142,16 +142,16 @@ class Equilibria:
 
     @property
     def _has_recruits(self) -> bool:
-        return "recruits" in self._dynamics.context.model
+        return "recruits" in self.dynamics.context.model
 
     def _carried_without_stock(self, formula: Node, replaced: Mapping[Node, Replacement]) -> Node:
-        carry = self._dynamics.extrapolation(self.conditions, replaced)
+        carry = self.dynamics.extrapolation(self.conditions, replaced)
         self._without_stock.append(carry)
         return carry(formula)
 
     def _one_recruit(self, f: Node) -> Extrapolation:
         """The equations at `f` for one recruit a year; in a family with no recruits, for the whole stock."""
-        dynamics = self._dynamics
+        dynamics = self.dynamics
         if f not in self._per_recruit:
             replaced = known_replacements(self.efforts_at(f))
             replaced[dynamics.state] = dynamics.at_equilibrium
@@ -160,7 +160,7 @@ class Equilibria:
 
     def _whole_stock(self, f: Node) -> Extrapolation:
         """The equations at `f`, for the stock that one recruit gives times the recruits at equilibrium."""
-        dynamics = self._dynamics
+        dynamics = self.dynamics
         per_recruit = self._one_recruit(f)
         if not self._has_recruits:
             return per_recruit
@@ -172,7 +172,7 @@ class Equilibria:
 
     def _recruits_at(self, per_recruit: Extrapolation) -> Node:
         """The recruits at equilibrium: from the stock-recruit curve, or as they are given."""
-        context = self._dynamics.context
+        context = self.dynamics.context
         formula = self._read_recruits()
         if "spawners" in context.model and depends_on(formula, context.get("spawners")):
             return equilibrium_recruits(partial(self.curve, formula), per_recruit(context.get("_parents")))

@@ -73,7 +73,7 @@ class Fishing:
         return efforts
 
     @cached_property
-    def known_replacements(self) -> dict[Node, Node]:
+    def fixed(self) -> dict[Node, Node]:
         """The F of each fleet that is not scaled."""
         return {effort: self._before_scaling(effort) for effort in self._fixed_f}
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -53,12 +52,12 @@ def number_or_array(fitted: Fitted, node: Node, values: np.ndarray) -> float | L
     return float(shown(fitted, node, values))
 
 
-def evaluated(fitted: Fitted, details: Any) -> Any:
+def evaluated(fitted: Fitted, details: Mapping[str, object]) -> dict[str, object]:
     """Nested dictionaries and lists with each node replaced by its value, ready for a record to check.
 
     A value is a number, a labelled array or, for `AsList`, a bare array.
     """
-    values = values_of(fitted, dict.fromkeys(nodes_in(details)))
+    values = values_of(fitted, dict.fromkeys(nodes_in(dict(details))))
 
     def value_of(leaf: object) -> object:
         if isinstance(leaf, AsList):
@@ -69,7 +68,7 @@ def evaluated(fitted: Fitted, details: Any) -> Any:
             return labelled(fitted, leaf, values[leaf])
         return shown(fitted, leaf, values[leaf])
 
-    return mapped(details, value_of)
+    return {key: mapped(section, value_of) for key, section in details.items()}
 
 
 def problem_entry(problem: Problem, language: str) -> ProblemEntry:

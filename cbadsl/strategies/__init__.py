@@ -19,12 +19,12 @@ _FIRST_FAMILIES = ("catch_at_age", "cohort_analysis", "production", "catch_msy",
 
 
 def _find_writers() -> dict[str, Callable[[StockWriter], None]]:
-    """The `write_stock` of each family that has a `strategy.py`."""
+    """The `STRATEGY` of each family that has a `strategy.py`."""
     writers = {}
     for name in dict.fromkeys([*_FIRST_FAMILIES, *family_names()]):
         strategy = family_part(name, "strategy")
         if strategy is not None:
-            writers[name] = strategy.write_stock
+            writers[name] = strategy.STRATEGY
     return writers
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from hypothesis import strategies as st
@@ -149,3 +149,7 @@ def _spell_number(value: float, unit: str) -> str:
     if len(decimals) == 3 and "e" not in text:
         text += "0"
     return f"{text} {unit}"
+
+
+# A family's way to write one made-up stock.
+Strategy = Callable[[StockWriter], None]

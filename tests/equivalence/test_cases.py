@@ -144,3 +144,11 @@ def test_other_algebra_in_every_family(family, override):
     )
     assert verdict.finding == "no difference found", said(verdict)
     assert verdict.cases >= 20
+
+
+def test_catch_msys_own_condition_is_compared_though_few_cases_are_kept():
+    path = STOCKS / "starters" / "catch_msy.stock"
+    text = path.read_text(encoding="utf-8")
+    stricter = model_of(text, "catch_msy.keep_if=trial.r < 0.5", folder=path.parent)
+    verdict = compare(model_of(text, folder=path.parent), stricter, cases=40)
+    assert verdict.finding == "different", said(verdict)

@@ -160,7 +160,7 @@ class _AtGivenEfforts(Equilibria):
     """Equilibria at a multiple of each fleet's F, which is supplied."""
 
     def efforts_at(self, f: Node) -> dict[Node, Node]:
-        efforts = self._dynamics.efforts
+        efforts = self.dynamics.efforts
         return {effort: f * given(_effort_key(index)) for index, effort in enumerate(efforts)}
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.recording.catchability import catchabilities
+from cbadsl.recording.family_steps import FamilySteps
 from cbadsl.recording.recorder import Recorder
 
 
@@ -13,3 +14,6 @@ def record_family_sections(fitted: Fitted, recorder: Recorder) -> Mapping[str, f
     """Records the catchability of each index."""
     recorder.add(catchability=catchabilities(fitted))
     return {}
+
+
+STEPS: FamilySteps = record_family_sections

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from cbadsl.synthetic.ages import add_advice_on_ssb, add_biology, add_survey, varying_rate
-from cbadsl.synthetic.writer import StockWriter
+from cbadsl.synthetic.writer import StockWriter, Strategy
 
 _FLEETS = ("north", "south", "east")
 
@@ -101,3 +101,6 @@ def _add_future_fishing(writer: StockWriter, fleets: Sequence[str]) -> None:
     if len(scaled) == 2 and writer.perhaps():
         share = writer.whole(20, 80)
         writer.add("allocation", f"{scaled[0]} = {share}%", f"{scaled[1]} = {100 - share}%")
+
+
+STRATEGY: Strategy = write_stock

@@ -5,7 +5,7 @@ from __future__ import annotations
 from cbadsl.families.catch_msy.equations import CatchMsy
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.units import MASS, PLAIN
-from cbadsl.model.comparison import FamilyComparison, Section
+from cbadsl.model.comparison import Comparer, FamilyComparison, Section
 from cbadsl.model.model import Model
 
 # The cases take process errors up to this many standard deviations from 0.
@@ -37,6 +37,9 @@ def _trial(stock: CatchMsy) -> Section:
     for name in ("biomass", "final_depletion", "msy", "kept"):
         section.quantities[name] = stock.trial.node(name)
     section.spans["kept"] = block.span_of("keep_if")
+    # So few cases are kept that `kept` alone could hide a difference in the analyst's own condition.
+    section.quantities["keep_if"] = stock.conditions.get("keep_if") or constant(1.0)
+    section.spans["keep_if"] = block.span_of("keep_if")
     section.conditions = [section.quantities["kept"]]
     section.typical_mass = section.quantities["msy"]
 
@@ -52,3 +55,6 @@ def _drawn_within(model: Model, stock: CatchMsy) -> dict[str, tuple[float, float
     for name, ends in stock.ranges.items():
         found[f"trial.{name}"] = (ends.lower, ends.upper)
     return found
+
+
+COMPARISON: Comparer = comparison

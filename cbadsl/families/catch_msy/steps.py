@@ -25,6 +25,7 @@ from cbadsl.graph.values import start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.spelling import spell
+from cbadsl.recording.family_steps import FamilySteps
 from cbadsl.recording.provenance import seed_of
 from cbadsl.recording.recorder import Recorder
 from cbadsl.results.advice import Advice
@@ -234,3 +235,6 @@ def _explain_advice(
             "The acceptable catch is `{rule}`: {catch:,.0f} t.", rule=spell(block.advised_catch), catch=catch
         ),
     ]
+
+
+STEPS: FamilySteps = record_family_sections

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cbadsl.synthetic.writer import StockWriter
+from cbadsl.synthetic.writer import StockWriter, Strategy
 
 
 def write_stock(writer: StockWriter) -> None:
@@ -26,3 +26,6 @@ def write_stock(writer: StockWriter) -> None:
         f"keep_if = trial.depletion[first_year + 2] < {writer.number(0.7, 0.9)}",
         f"advised_catch = {writer.number(0.5, 1)} * msy",
     )
+
+
+STRATEGY: Strategy = write_stock

@@ -17,6 +17,7 @@ from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.population.term import Term
 from cbadsl.recording.encoding import number_or_array, shown, shown_unit, values_of
+from cbadsl.recording.family_steps import FamilySteps
 from cbadsl.recording.recorder import Recorder
 from cbadsl.results.values import numbers
 
@@ -118,3 +119,6 @@ def _spread(model: Model, term: Term, *, is_logarithmic: bool) -> Node:
     residual = "ln(ratio(x, y))" if is_logarithmic else "(x - y) / unit_of(x)"
     formula = f"sqrt(sum(_seen(({residual})^2, x)) / count(x))"
     return model.get(formula, x=term.observed, y=term.fields["expected"])
+
+
+STEPS: FamilySteps = record_family_sections

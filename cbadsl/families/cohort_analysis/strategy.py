@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cbadsl.synthetic.ages import add_advice_on_ssb, add_biology, add_survey
-from cbadsl.synthetic.writer import StockWriter
+from cbadsl.synthetic.writer import StockWriter, Strategy
 
 
 def write_stock(writer: StockWriter) -> None:
@@ -25,3 +25,6 @@ def write_stock(writer: StockWriter) -> None:
     )
     if writer.has_advice:
         add_advice_on_ssb(writer)
+
+
+STRATEGY: Strategy = write_stock

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cbadsl.families.production.equations import Production
-from cbadsl.model.comparison import FamilyComparison, Section
+from cbadsl.model.comparison import Comparer, FamilyComparison, Section
 from cbadsl.model.model import Model
 
 
@@ -12,3 +12,6 @@ def comparison(model: Model) -> FamilyComparison:
     stock = model.population
     assert isinstance(stock, Production)
     return FamilyComparison([Section("production.curve", workings=stock.curve_parameters())])
+
+
+COMPARISON: Comparer = comparison

@@ -16,6 +16,7 @@ from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.recording.catchability import catchabilities
+from cbadsl.recording.family_steps import FamilySteps
 from cbadsl.recording.recorder import Recorder
 from cbadsl.results.values import numbers
 
@@ -88,3 +89,6 @@ def _surplus_curve(fitted: Fitted, stock: Production, largest_biomass: float) ->
     biomass = np.linspace(0, largest_biomass, _CURVE_POINTS)
     surplus = compute(fitted.history | {_GRID_KEY: biomass})["surplus"]
     return SurplusCurve(biomass=numbers(biomass), surplus=numbers(np.broadcast_to(surplus, biomass.shape)))
+
+
+STEPS: FamilySteps = record_family_sections

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cbadsl.synthetic.advice import add_advice
-from cbadsl.synthetic.writer import StockWriter
+from cbadsl.synthetic.writer import StockWriter, Strategy
 
 # Positive yearly quantities that follow the state of the stock.
 _OF_THE_STOCK = ("biomass / 1000 t", "harvest_rate", "depletion")
@@ -50,3 +50,6 @@ def _add_observations(writer: StockWriter) -> None:
     writer.observe("cpue", cpue, f"lognormal_index(biomass_at(0.5), cv = {writer.one_of(0.2, 0.4)})")
     formula = writer.formula(_OF_THE_STOCK)
     writer.observe("odd", writer.series(0.5, 2), f"normal(0 * depletion + ({formula}), sd = 2)")
+
+
+STRATEGY: Strategy = write_stock

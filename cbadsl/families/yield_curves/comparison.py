@@ -6,7 +6,7 @@ from cbadsl.families.yield_curves.case import Case
 from cbadsl.families.yield_curves.equations import YieldCurves
 from cbadsl.graph.leaves import given
 from cbadsl.graph.units import MASS
-from cbadsl.model.comparison import FamilyComparison, Section, section_of
+from cbadsl.model.comparison import Comparer, FamilyComparison, Section, section_of
 from cbadsl.model.model import Model
 
 
@@ -48,3 +48,6 @@ def _add_equilibria(section: Section, case: Case) -> None:
         assert point.fields is not None
         for key in point.fields.entries:
             section.quantities[f"{name}.{key}"] = point.fields.node(key)
+
+
+COMPARISON: Comparer = comparison

@@ -24,6 +24,7 @@ from cbadsl.graph.units import MASS
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.recording.encoding import shown
+from cbadsl.recording.family_steps import FamilySteps
 from cbadsl.recording.recorder import Recorder
 from cbadsl.results.population import RecruitmentCurve
 from cbadsl.results.reference_points import EquilibriumCurves, EquilibriumPoint, ReferencePointEntry
@@ -217,3 +218,6 @@ def _no_maximum(case: Case, max_f: float) -> Problem:
     )
     hint = msg("such a curve lets recruitment hold up however few the spawners: do not base advice on it")
     return Problem("no-maximum", cause, case.block.span_of("curve"), hint)
+
+
+STEPS: FamilySteps = record_family_sections

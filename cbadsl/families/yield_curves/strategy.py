@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cbadsl.synthetic.writer import StockWriter
+from cbadsl.synthetic.writer import StockWriter, Strategy
 
 _CASES = ("usual", "other")
 
@@ -41,3 +41,6 @@ def _add_case(writer: StockWriter, name: str) -> None:
         writer.add(block, f"first_capture = {writer.whole(1, 3)}")
     if writer.is_fitted:
         writer.add("likelihood", f"{name}_pairs: {name}.observed ~ lognormal({name}.expected, cv = 0.5)")
+
+
+STRATEGY: Strategy = write_stock

@@ -40,7 +40,7 @@ def equations_of(model: Model) -> dict[str, list[EquationEntry]]:
         terms = [equations.term(term.value, {}).tree for term in model.terms.values()]
         groups["objective"].append(EquationEntry(lines=[_objective(terms)]))
     for entry in equations.entries:
-        groups[_group(entry, model)].append(_quantity_entry(entry))
+        groups[_group(entry, model)].append(_quantity_entry(entry, model))
 
     advice = _advice_formulas(model, shown={entry.address for entry in equations.entries})
     own_functions = _own_functions(model)
@@ -99,10 +99,11 @@ def _group(entry: Entry, model: Model) -> str:
     return "inputs"
 
 
-def _quantity_entry(entry: Entry) -> EquationEntry:
+def _quantity_entry(entry: Entry, model: Model) -> EquationEntry:
     called = [function.name.name for function in entry.functions if _is_public(function)]
     others = [name for name in called if name != entry.address]
-    return EquationEntry(name=entry.address, meaning=entry.meaning, lines=entry.lines, functions=others)
+    description = entry.description(model.population.descriptions)
+    return EquationEntry(name=entry.address, meaning=description, lines=entry.lines, functions=others)
 
 
 def _function_entry(function: syntax.Function, lines: list[Formula]) -> EquationEntry:

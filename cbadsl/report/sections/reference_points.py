@@ -16,7 +16,7 @@ from cbadsl.report.vocabulary import F_AXIS, YIELD, measure_label, point_label, 
 from cbadsl.results.reference_points import ReferencePointEntry
 from cbadsl.results.values import Numbers
 
-_BOUNDS_HIT = {"lower": msg("lower"), "upper": msg("upper"), None: msg("none")}
+_BOUNDS_HIT = {"lower": msg("lower"), "upper": msg("upper"), "jump": msg("jump"), None: msg("none")}
 
 
 @dataclass(frozen=True)
