@@ -167,6 +167,15 @@ class Forward:
 
 
 @dataclass(frozen=True, eq=False)
+class SolvedCatch:
+    """The catch from which a fleet's F is solved."""
+
+    takes: Node
+    # Gives the fleet's yield. That depends on F, so it does not exist yet when F is marked.
+    fleet_yield: Callable[[], Node]
+
+
+@dataclass(frozen=True, eq=False)
 class Named:
     """A quantity with a name of the model's or of the analyst's."""
 
@@ -177,7 +186,7 @@ class Named:
     # What it stands for, where other code must know.
     meaning: Meaning | None = None
     # For an F that is solved for: the catch that it must take.
-    solves: Node | None = None
+    solves: SolvedCatch | None = None
     # The name holds only inside one call of a function.
     is_local: bool = False
     # The name is one of the `data` block's.

@@ -10,7 +10,7 @@ from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import added, apply, needs_no_unit
 from cbadsl.graph.leaves import constant, forward, marked
-from cbadsl.graph.node import Named, Node
+from cbadsl.graph.node import Named, Node, SolvedCatch
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import FISH, MASS, PLAIN
@@ -149,7 +149,8 @@ class Fleets:
         name = f"{address}.f"
         # A forward node, because the solution needs the numbers at age, and those need F.
         f = forward(name, (self.years,), PLAIN, lambda: self._solutions[address])
-        catch = self.solved[address].node("takes")
+        fleet = self.solved[address]
+        catch = SolvedCatch(fleet.node("takes"), partial(fleet.node, "yield"))
         return marked(f, Named(name, meaning=Meaning.FISHING_MORTALITY, solves=catch))
 
     @cached_property

@@ -11,7 +11,7 @@ from typing import Literal
 
 from cbadsl.report.charts import Lattice, Panel, Picture
 from cbadsl.report.text import Text
-from cbadsl.results.mathematics import Formula
+from cbadsl.results.mathematics import Formula, formula_to_json
 
 # A table's cell holds words or a number. None and NaN are missing values.
 Cell = Text | float | int | None
@@ -125,9 +125,14 @@ class Figure:
 class Equation:
     """A numbered equation. The lines after the first define its parts."""
 
-    lines: Sequence[Formula]
+    formulas: Sequence[Formula]
     note: Text | None = None
     number: int = field(default=0, kw_only=True)
+
+    @property
+    def lines(self) -> list[list[object]]:
+        """The formulas as results.json stores them. Institutes' own templates rely on this form."""
+        return [formula_to_json(formula) for formula in self.formulas]
 
 
 @dataclass(frozen=True)

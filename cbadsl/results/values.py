@@ -16,7 +16,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from cbadsl.dimensions import Label
 from cbadsl.language.messages import Message
-from cbadsl.results.mathematics import Formula, check_formula
+from cbadsl.results.mathematics import Formula, formula_from_json, formula_to_json
 
 # The context of a validation that reads a saved file. Any other builds the results of a run.
 READING = "reading"
@@ -160,14 +160,15 @@ def _sentence(value: object, is_read: bool) -> Message:
     return message
 
 
-def _formula(value: object, is_read: bool) -> object:
-    """The formulas of a new run are large and were just built, so only those of a file are checked."""
-    if is_read:
-        check_formula(value, lambda words: _sentence(words, is_read))
-    return value
+def as_formula(value: object, is_read: bool = False) -> Formula:
+    """A formula, from its stored lists if need be. One that a run has just built is taken as it is."""
+    if isinstance(value, Formula):
+        return value
+    return formula_from_json(value, lambda words: _sentence(words, is_read))
 
 
 _STORE_SENTENCE = core_schema.plain_serializer_function_ser_schema(Message.to_json)
+_STORE_FORMULA = core_schema.plain_serializer_function_ser_schema(formula_to_json)
 
 # A number that the run computed. None stands for one that is missing or not finite. An int stays an int.
 Number = Annotated[float | None, Kind("Number", _number)]
@@ -181,7 +182,7 @@ WholeNumbers = Annotated[Sequence[int], Kind("WholeNumbers", _whole_numbers)]
 OneLabel = Annotated[Label, Kind("Label", _label)]
 Labels = Annotated[Sequence[Label], Kind("Labels", _labels)]
 Sentence = Annotated[Message, Kind("Sentence", _sentence, _STORE_SENTENCE)]
-TypesetFormula = Annotated[Formula, Kind("Formula", _formula)]
+TypesetFormula = Annotated[Formula, Kind("Formula", as_formula, _STORE_FORMULA)]
 # The analyst's own words, by language. The key "" stands for any language.
 OwnWords = Mapping[str, str]
 

@@ -22,6 +22,7 @@ from cbadsl.recording.equations.equations import Equations
 from cbadsl.recording.equations.record import equations_of, graph_equations
 from cbadsl.recording.equations.written import typeset
 from cbadsl.report.formats.mathml import mathml
+from cbadsl.results.mathematics import formula_to_json
 from tests.helpers import SMALL_STOCK, STOCKS, model_of
 from tests.recording.reading import Unprinted, flat, python, split, symbol_of, unit_factor, variable, word
 
@@ -37,7 +38,7 @@ class Reviewer:
         self.model, equations = model, graph_equations(model)
         self.nodes = {}
         for node, symbol in equations.symbols.items():
-            key = (notation.name(symbol.base).tree[1], symbol.tag)
+            key = (notation.name(symbol.base).tree.text, symbol.tag)
             if isinstance(node.operation, Unknown):
                 continue
             if key not in self.nodes or isinstance(node.operation, Named):
@@ -52,7 +53,7 @@ class Reviewer:
         }
         self.lines = [line for entry in equations.entries for line in entry.lines]
         self.sides = {}
-        for tokens in map(flat, self.lines):
+        for tokens in map(flat, map(formula_to_json, self.lines)):
             if tokens[1:2] == [["sign", "="]] and "estimated" not in json.dumps(tokens):
                 self.sides[symbol_of(tokens[0])[0]] = symbol_of(tokens[0])[1], tokens[2:]
 
@@ -164,7 +165,9 @@ def test_the_analysts_names_never_take_the_models_symbols():
 def test_an_override_changes_the_equation():
     def natural_mortality(*overrides):
         inputs = equations_of(model_of(SMALL_STOCK, *overrides))["inputs"]
-        return next(flat(entry.lines[0]) for entry in inputs if entry.name == "mortality.natural")
+        return next(
+            flat(formula_to_json(entry.lines[0])) for entry in inputs if entry.name == "mortality.natural"
+        )
 
     assert natural_mortality() == [["name", "M"], ["sign", "="], ["number", "0.2"]]
     assert natural_mortality("mortality.natural=0.35")[-1] == ["number", "0.35"]
@@ -179,7 +182,7 @@ def test_the_analysts_function_is_defined_with_their_comment():
         "own_functions"
     ]
     assert entry.meaning.to_json()["values"] == {"text": "Falls with size {really}."}
-    left, right = split(flat(entry.lines[0]), lambda token: token == ["sign", "="])
+    left, right = split(flat(formula_to_json(entry.lines[0])), lambda token: token == ["sign", "="])
     assert left[0] == ["function", "lorenzen"]
     assert eval(python(right), {"np": np, "value": lambda _: 2.0}) == pytest.approx(0.3 * 2**-0.288)
 
@@ -212,7 +215,7 @@ def printed(node, analysts_names=""):
     model = model_of(SMALL_STOCK + analysts_names)
     axes = replace(model.axes, dims={**model.axes.dims, "area": AREA, "length": LENGTH})
     *_, entry = Equations(replace(model, axes=axes), [named("x", node)]).entries
-    return text_of(entry.lines[0])
+    return text_of(formula_to_json(entry.lines[0]))
 
 
 def test_a_word_is_a_subscript():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections import Counter
 from collections.abc import Hashable, Mapping
@@ -17,6 +16,7 @@ from cbadsl.graph.node import (
     Named,
     Node,
     Root,
+    SolvedCatch,
     Unknown,
     postorder,
     through_forwards,
@@ -87,7 +87,7 @@ class Equations(Printer):
             analysts_names, _blocks_with_siblings(model), self.letters.in_use, model.population.symbols
         )
         self._original_names = _original_names(results)
-        self._symbol_by_equation: dict[str, Symbol] = {}
+        self._symbol_by_equation: dict[Hashable, Symbol] = {}
         self._terms: dict[Hashable, Term] = {}
         # The entries that are being written. Each was first needed by the one before it.
         self._open: list[Entry] = []
@@ -168,7 +168,7 @@ class Equations(Printer):
         if isinstance(operation, Estimate):
             self.symbols[node] = self._free_symbols.new(operation.parameter.address)
         elif isinstance(operation, Named) and operation.is_data:
-            self._share_symbol(node, operation.name, content=[])
+            self._share_symbol(node, operation.name, content=None)
         elif _is_model_wide_name(node) or not self._open:
             self._write_entry(node)
         elif isinstance(operation, Named):
@@ -190,10 +190,10 @@ class Equations(Printer):
             self.entries.append(entry)
 
     def _share_symbol(
-        self, node: Node, address: str, content: Formula, owner: str | None = None, mark: str = ""
+        self, node: Node, address: str, content: Hashable, owner: str | None = None, mark: str = ""
     ) -> bool:
         """Gives a node the symbol of any other with its address and content. It says whether the symbol is new."""
-        key = json.dumps([address, content])
+        key = (address, content)
         is_new = key not in self._symbol_by_equation
         if is_new:
             self._symbol_by_equation[key] = self._free_symbols.new(address, owner, mark)
@@ -208,7 +208,7 @@ class Equations(Printer):
         operation = node.operation
         if isinstance(operation, Named) and operation.solves is not None and not mark:
             self.symbols[node] = self._free_symbols.new(address)
-            entry.lines.append(self._solved_f(node, operation.name, operation.solves, at))
+            entry.lines.append(self._solved_f(node, operation.solves, at))
             return
 
         # The line goes before those that its own parts add.
@@ -221,7 +221,7 @@ class Equations(Printer):
         if not (is_implicit or estimate or isinstance(operation, Forward)):
             right = self._spelled_to_fit(node, at) if body is node else self.term(body, at)
             # A quantity that the graph holds twice, with the same equation, is written once.
-            if self._share_symbol(node, address, [right.tree, list(at)], owner, mark):
+            if self._share_symbol(node, address, (right.tree, tuple(at)), owner, mark):
                 entry.lines.insert(position, notation.equation(self.term(node, at), right))
             return
 
@@ -256,10 +256,9 @@ class Equations(Printer):
         lead = notation.row(self.term(root, at).tree, within_bounds, notation.words(msg("is such that")))
         return notation.stacked([lead, notation.equation(achieved, target)])
 
-    def _solved_f(self, f: Node, address: str, catch: Node, at: At) -> Formula:
+    def _solved_f(self, f: Node, solves: SolvedCatch, at: At) -> Formula:
         """The line for an F that is solved for. It states the catch that F takes, and not the solver's steps."""
-        fleet = address.removesuffix(".f")
-        goal = notation.equation(self.term(self._model.get(f"{fleet}.yield"), at), self.term(catch, at))
+        goal = notation.equation(self.term(solves.fleet_yield(), at), self.term(solves.takes, at))
         return notation.row(self.term(f, at).tree, notation.words(msg("is such that")), goal)
 
     def _estimated(self, body: Node, estimate: Node, at: At) -> Formula:

@@ -7,10 +7,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from cbadsl.language.messages import Message, msg
-from cbadsl.results.mathematics import Formula
+from cbadsl.results.mathematics import (
+    BigOperator,
+    Comma,
+    Digits,
+    Fenced,
+    Formula,
+    Fraction,
+    Lines,
+    Name,
+    Raised,
+    Row,
+    Sign,
+    SquareRoot,
+    Subscripted,
+    Tagged,
+    UnitName,
+    Upright,
+    Words,
+)
 
 YEAR_LETTER = "y"
 
@@ -89,31 +107,31 @@ class Term:
 
 
 def sign(text: str) -> Formula:
-    return ["sign", text]
+    return Sign(text)
 
 
 def upright(text: str) -> Formula:
     """Text that is not set in italics, as a function's name is not."""
-    return ["function", text]
+    return Upright(text)
 
 
 def words(text: Message) -> Formula:
     """Words that the report translates."""
-    return ["words", text.to_json()]
+    return Words(text)
 
 
 def fenced(opening: str, closing: str, body: Formula) -> Formula:
-    return ["fence", opening, closing, body]
+    return Fenced(opening, closing, body)
 
 
 def row(*parts: Formula) -> Formula:
     """Parts side by side."""
-    return parts[0] if len(parts) == 1 else ["row", *parts]
+    return parts[0] if len(parts) == 1 else Row(parts)
 
 
 def stacked(lines: Sequence[Formula]) -> Formula:
     """Parts one under another."""
-    return ["lines", "", *([line] for line in lines)]
+    return Lines("", tuple((line,) for line in lines))
 
 
 def interleaved(parts: Sequence[Formula], separator: Formula) -> list[Formula]:
@@ -133,13 +151,14 @@ def separated(parts: Sequence[Formula], separator: Formula) -> Formula:
 
 def listed(parts: Sequence[Formula]) -> Formula:
     """Parts with commas between them, or semicolons in a language that has a decimal comma."""
-    return separated(parts, ["comma"])
+    return separated(parts, Comma())
 
 
 def subscripts(indices: Sequence[Formula]) -> Formula:
     """Subscripts with a comma between them in every language, unless it would stand between digits."""
-    if any(first[0] != "name" and second[0] == "number" for first, second in pairwise(indices)):
-        return listed(indices)
+    for first, second in pairwise(indices):
+        if isinstance(second, Digits) and not isinstance(first, Name):
+            return listed(indices)
     return separated(indices, sign(","))
 
 
@@ -148,13 +167,13 @@ def subscripts(indices: Sequence[Formula]) -> Formula:
 
 def name(text: str) -> Term:
     """A quantity's symbol. The name of a Greek letter becomes that letter."""
-    return Term(["name", _GREEK.get(text, text)])
+    return Term(Name(_GREEK.get(text, text)))
 
 
 def subscripted(base: Term, indices: Sequence[Formula]) -> Term:
     if not indices:
         return base
-    return Term(["sub", base.atom, subscripts(indices)])
+    return Term(Subscripted(base.atom, subscripts(indices)))
 
 
 def number(value: float, unit: str = "") -> Term:
@@ -170,11 +189,11 @@ def number(value: float, unit: str = "") -> Term:
 def _magnitude(value: float) -> Term:
     digits, _, exponent = f"{value:.12g}".partition("e")
     if not exponent:
-        return Term(["number", f"{value:,.12g}" if value >= _SMALLEST_GROUPED else digits])
-    power_of_ten = ["sup", ["number", "10"], number(int(exponent)).tree]
+        return Term(Digits(f"{value:,.12g}" if value >= _SMALLEST_GROUPED else digits))
+    power_of_ten = Raised(Digits("10"), number(int(exponent)).tree)
     if digits == "1":
         return Term(power_of_ten, Precedence.POWER)
-    return Term(row(["number", digits], sign("×"), power_of_ten), Precedence.PRODUCT)
+    return Term(row(Digits(digits), sign("×"), power_of_ten), Precedence.PRODUCT)
 
 
 def in_unit(term: Term, unit: str) -> Term:
@@ -184,7 +203,7 @@ def in_unit(term: Term, unit: str) -> Term:
     if term.cases:
         return piecewise([Case(in_unit(case.value, unit), case.condition) for case in term.cases])
     precedence = Precedence.FRACTION if term.precedence is Precedence.ATOM else Precedence.PRODUCT
-    return Term(row(term.within(Precedence.PRODUCT), ["unit", unit]), precedence)
+    return Term(row(term.within(Precedence.PRODUCT), UnitName(unit)), precedence)
 
 
 def negated(term: Term) -> Term:
@@ -193,8 +212,10 @@ def negated(term: Term) -> Term:
 
 def _without_minus(term: Term) -> Term | None:
     """What `negated` was given, if the term came from there."""
-    is_negated = len(term.tree) == 3 and term.tree[:2] == ["row", sign("−")]
-    return Term(term.tree[2], Precedence.PRODUCT) if is_negated else None
+    match term.tree:
+        case Row(parts=(Sign(text="−"), positive)):
+            return Term(positive, Precedence.PRODUCT)
+    return None
 
 
 def plus(left: Term, right: Term) -> Term:
@@ -227,11 +248,11 @@ def fraction(over: Term, under: Term) -> Term:
     positive = _without_minus(over)
     if positive is not None:
         return negated(fraction(positive, under))
-    return Term(["frac", over.tree, under.tree], Precedence.FRACTION)
+    return Term(Fraction(over.tree, under.tree), Precedence.FRACTION)
 
 
 def power(base: Term, exponent: Term) -> Term:
-    return Term(["sup", base.atom, exponent.tree], Precedence.POWER)
+    return Term(Raised(base.atom, exponent.tree), Precedence.POWER)
 
 
 def compared(left: Term, operator: str, right: Term) -> Term:
@@ -259,7 +280,7 @@ def inverted(condition: Term) -> Term:
 def applied(function: str, arguments: Sequence[Formula]) -> Term:
     """A call of a function. A square root and an absolute value get their own signs."""
     if function == "sqrt" and len(arguments) == 1:
-        return Term(["root", arguments[0]], Precedence.POWER)
+        return Term(SquareRoot(arguments[0]), Precedence.POWER)
     if function == "abs" and len(arguments) == 1:
         return Term(fenced("|", "|", arguments[0]))
     return Term(row(upright(function), fenced("(", ")", listed(arguments))), Precedence.POWER)
@@ -267,8 +288,8 @@ def applied(function: str, arguments: Sequence[Formula]) -> Term:
 
 def big(operator: str, under: Formula, body: Term) -> Term:
     """A ∑, min or max with its range beneath it. It reaches over a whole product, so it is bracketed as a sum is."""
-    inner = body.tree if body.tree[0] == "big" else body.within(Precedence.PRODUCT)
-    return Term(["big", operator, under, inner], Precedence.SUM)
+    inner = body.tree if isinstance(body.tree, BigOperator) else body.within(Precedence.PRODUCT)
+    return Term(BigOperator(operator, under, inner), Precedence.SUM)
 
 
 def piecewise(cases: Sequence[Case]) -> Term:
@@ -281,8 +302,8 @@ def piecewise(cases: Sequence[Case]) -> Term:
             flat.append(case)
         for inner in case.value.cases:
             flat.append(Case(inner.value, _nested_condition(case.condition, inner.condition)))
-    lines = [[case.value.tree, _if_or_otherwise(case.condition)] for case in flat]
-    return Term(["lines", "{", *lines], Precedence.CASES, tuple(flat))
+    lines = tuple((case.value.tree, _if_or_otherwise(case.condition)) for case in flat)
+    return Term(Lines("{", lines), Precedence.CASES, tuple(flat))
 
 
 def _if_or_otherwise(condition: Term | None) -> Formula:
@@ -317,22 +338,56 @@ def equation(left: Term, right: Term) -> Formula:
 def width(tree: Formula) -> float:
     """About how many letters wide it is set."""
     match tree:
-        case ["words", text]:
-            return len(text["values"].get("text", text["template"])) + 3
-        case ["sign", _] | ["comma"]:
+        case Name() | Digits() | Upright() | UnitName():
+            return len(tree.text)
+        case Sign() | Comma():
             return 2
-        case [_, str(text)]:
-            return len(text)
-        case ["frac", over, under]:
-            return max(width(over), width(under)) + 1
-        case ["sub" | "sup" | "subsup", base, *scripts]:
-            return width(base) + _SCRIPT_SCALE * max(map(width, scripts))
-        case ["lines", _, *lines]:
-            columns = zip(*lines, strict=True)
+        case Row():
+            return sum(map(width, tree.parts))
+        case Subscripted():
+            return width(tree.base) + _SCRIPT_SCALE * width(tree.index)
+        case Raised():
+            return width(tree.base) + _SCRIPT_SCALE * width(tree.power)
+        case Tagged():
+            return width(tree.base) + _SCRIPT_SCALE * max(width(tree.index), width(tree.tag))
+        case Words():
+            text = tree.message.values.get("text", tree.message.template)
+            return len(str(text)) + 3
+        case Fraction():
+            return max(width(tree.over), width(tree.under)) + 1
+        case SquareRoot():
+            return width(tree.body)
+        case Fenced():
+            return 2 + width(tree.body)
+        case BigOperator():
+            return sum((1, width(tree.under), width(tree.body)))
+        case Lines():
+            columns = zip(*tree.rows, strict=True)
             return 2 + sum(max(map(width, column)) + 1 for column in columns)
-    return sum(width(part) if isinstance(part, list) else 1 for part in tree[1:])
+        case _:
+            assert_never(tree)
 
 
 def size(tree: Formula) -> int:
-    """How many parts it has."""
-    return 1 + sum(size(part) for part in tree if isinstance(part, list))
+    """How many parts it has. Each row of cells counts as a part too."""
+    match tree:
+        case Name() | Sign() | Digits() | Upright() | UnitName() | Words() | Comma():
+            return 1
+        case Row():
+            return 1 + sum(map(size, tree.parts))
+        case Subscripted():
+            return 1 + size(tree.base) + size(tree.index)
+        case Raised():
+            return 1 + size(tree.base) + size(tree.power)
+        case Tagged():
+            return 1 + size(tree.base) + size(tree.index) + size(tree.tag)
+        case Fraction():
+            return 1 + size(tree.over) + size(tree.under)
+        case SquareRoot() | Fenced():
+            return 1 + size(tree.body)
+        case BigOperator():
+            return 1 + size(tree.under) + size(tree.body)
+        case Lines():
+            return 1 + sum(1 + sum(map(size, cells)) for cells in tree.rows)
+        case _:
+            assert_never(tree)

@@ -9,7 +9,7 @@ from itertools import count
 from cbadsl.language.messages import Message, msg
 from cbadsl.recording.equations import notation
 from cbadsl.recording.equations.notation import Precedence, Term
-from cbadsl.results.mathematics import Formula
+from cbadsl.results.mathematics import Formula, Raised, Tagged
 
 # The letter of the whole objective.
 OBJECTIVE = "L"
@@ -70,8 +70,8 @@ class Symbol:
             return notation.subscripted(base, subscripts)
         tag = notation.upright(self.tag)
         if not subscripts:
-            return Term(["sup", base.tree, tag], Precedence.POWER)
-        return Term(["subsup", base.tree, notation.subscripts(subscripts), tag], Precedence.POWER)
+            return Term(Raised(base.tree, tag), Precedence.POWER)
+        return Term(Tagged(base.tree, notation.subscripts(subscripts), tag), Precedence.POWER)
 
 
 class Symbols:

@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
+from typing import assert_never
+
 from cbadsl.language.messages import decimal_mark, localise_number
-from cbadsl.report.text import plain, stored, unit_name, writable
-from cbadsl.results.mathematics import Formula
+from cbadsl.report.text import plain, unit_name, writable
+from cbadsl.results.mathematics import (
+    Comma,
+    Digits,
+    Leaf,
+    Name,
+    Sign,
+    UnitName,
+    Upright,
+    Words,
+)
 
 
-def leaf_text(leaf: Formula, language: str) -> str:
+def leaf_text(leaf: Leaf, language: str) -> str:
     """What a part that has no parts of its own says, in the reader's language."""
     match leaf:
-        case ["number", digits]:
+        case Name() | Upright() | Sign():
+            return writable(leaf.text)
+        case Digits():
             # A thin space groups thousands, since either mark could be read as a separator of arguments.
-            return localise_number(writable(digits).replace(",", "\u202f"), language)
-        case ["words", text]:
-            return plain(stored(text), language)
-        case ["unit", unit]:
-            return "\u00a0" + plain(unit_name(unit), language)
-        case ["comma"]:
+            return localise_number(writable(leaf.text).replace(",", "\u202f"), language)
+        case Words():
+            return plain(leaf.message, language)
+        case UnitName():
+            return "\u00a0" + plain(unit_name(leaf.text), language)
+        case Comma():
             return ";" if decimal_mark(language) == "," else ","
-    return writable(leaf[1])
+        case _:
+            assert_never(leaf)

@@ -23,6 +23,7 @@ from cbadsl.report.drawing.images import inline_panels
 from cbadsl.report.formats.cells import caption_label, grids
 from cbadsl.report.formats.mathml import mathml
 from cbadsl.report.text import Span, Text, plain, spans
+from cbadsl.results.values import as_formula
 
 # Code longer than this may break across lines, so that its table need not scroll.
 _LONGEST_UNBROKEN_CODE = 16
@@ -84,7 +85,7 @@ def _filters(document: Document) -> dict[str, Callable[..., object]]:
         "panels": lambda figure: panels[figure.number],
         "grids": lambda table: tables[table.number],
         "paired": zip,
-        "mathml": lambda formula: mathml(formula, language),
+        "mathml": lambda formula: mathml(as_formula(formula), language),
     }
 
 

@@ -2,22 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import assert_never
+
 from markupsafe import Markup
 
 from cbadsl.report.formats.formula_text import leaf_text
-from cbadsl.results.mathematics import LEAVES, Formula
-
-# The kinds of formula whose parts MathML takes in the same order as we keep them.
-_TAGS = {"row": "mrow", "frac": "mfrac", "sub": "msub", "sup": "msup", "subsup": "msubsup", "root": "msqrt"}
-_LEAF_TAGS = {
-    "name": "mi",
-    "function": "mi",
-    "number": "mn",
-    "sign": "mo",
-    "comma": "mo",
-    "words": "mtext",
-    "unit": "mtext",
-}
+from cbadsl.results.mathematics import (
+    BigOperator,
+    Comma,
+    Digits,
+    Fenced,
+    Formula,
+    Fraction,
+    Leaf,
+    Lines,
+    Name,
+    Raised,
+    Row,
+    Sign,
+    SquareRoot,
+    Subscripted,
+    Tagged,
+    UnitName,
+    Upright,
+    Words,
+)
 
 
 def mathml(formula: Formula, language: str) -> Markup:
@@ -33,28 +43,56 @@ def _tag(name: str, *content: str, attributes: str = "") -> Markup:
 def _element(formula: Formula, language: str) -> Markup:
     """A formula, or any part of one."""
     match formula:
-        case [kind, *_] if kind in LEAVES:
-            return _leaf(kind, leaf_text(formula, language))
-        case ["fence", left, right, body]:
-            return _bracketed(left, right, body, language)
-        case ["big", sign, under, body]:
-            operator = _tag("mo", sign, attributes=' movablelimits="false"')
-            with_limits = _tag("munder", operator, _element(under, language))
-            return _tag("mrow", with_limits, _element(body, language))
-        case ["lines", brace, *rows]:
-            table = _table(rows, language)
-            return _tag("mrow", _tag("mo", brace), table) if brace else table
-    kind, *parts = formula
-    return _tag(_TAGS[kind], *(_element(part, language) for part in parts))
+        case Name() | Sign() | Digits() | Upright() | UnitName() | Words() | Comma():
+            return _leaf(formula, language)
+        case Row():
+            return _around("mrow", formula.parts, language)
+        case Subscripted():
+            return _around("msub", (formula.base, formula.index), language)
+        case Raised():
+            return _around("msup", (formula.base, formula.power), language)
+        case Tagged():
+            return _around("msubsup", (formula.base, formula.index, formula.tag), language)
+        case Fraction():
+            return _around("mfrac", (formula.over, formula.under), language)
+        case SquareRoot():
+            return _tag("msqrt", _element(formula.body, language))
+        case Fenced():
+            return _bracketed(formula.opening, formula.closing, formula.body, language)
+        case BigOperator():
+            operator = _tag("mo", formula.operator, attributes=' movablelimits="false"')
+            with_limits = _tag("munder", operator, _element(formula.under, language))
+            return _tag("mrow", with_limits, _element(formula.body, language))
+        case Lines():
+            table = _table(formula.rows, language)
+            return _tag("mrow", _tag("mo", formula.brace), table) if formula.brace else table
+        case _:
+            assert_never(formula)
 
 
-def _leaf(kind: str, text: str) -> Markup:
-    if kind == "name" and len(text) > 1:
-        # A browser would set it upright, like a function, so the style sheet slants it.
-        return _tag("mi", text, attributes=' class="name"')
-    if kind == "words":
-        text = f"\u00a0{text}\u00a0"
-    return _tag(_LEAF_TAGS[kind], text)
+def _around(name: str, parts: Sequence[Formula], language: str) -> Markup:
+    """An element that holds these parts, in order."""
+    return _tag(name, *(_element(part, language) for part in parts))
+
+
+def _leaf(leaf: Leaf, language: str) -> Markup:
+    text = leaf_text(leaf, language)
+    match leaf:
+        case Name() if len(text) > 1:
+            # A browser would set it upright, like a function, so the style sheet slants it.
+            return _tag("mi", text, attributes=' class="name"')
+        case Name() | Upright():
+            return _tag("mi", text)
+        case Sign() | Comma():
+            return _tag("mo", text)
+        case Digits():
+            return _tag("mn", text)
+        case Words():
+            return _tag("mtext", f"\u00a0{text}\u00a0")
+        case UnitName():
+            return _tag("mtext", text)
+        case _:
+            assert_never(leaf)
 
 
 def _bracketed(left: str, right: str, body: Formula, language: str) -> Markup:
@@ -65,7 +103,7 @@ def _bracketed(left: str, right: str, body: Formula, language: str) -> Markup:
     return _tag("mrow", opening, _element(body, language), closing)
 
 
-def _table(rows: list[list[Formula]], language: str) -> Markup:
+def _table(rows: Sequence[Sequence[Formula]], language: str) -> Markup:
     written = []
     for row in rows:
         cells = [_tag("mtd", _element(cell, language)) for cell in row]
@@ -76,8 +114,17 @@ def _table(rows: list[list[Formula]], language: str) -> Markup:
 def _is_tall(formula: Formula) -> bool:
     """Whether a formula holds a fraction, a sum or several lines, other than in a subscript."""
     match formula:
-        case ["frac" | "big" | "lines", *_]:
+        case Name() | Sign() | Digits() | Upright() | UnitName() | Words() | Comma():
+            return False
+        case Fraction() | BigOperator() | Lines():
             return True
-        case ["sub" | "subsup", base, *_]:
-            return _is_tall(base)
-    return any(_is_tall(part) for part in formula[1:] if isinstance(part, list))
+        case Row():
+            return any(map(_is_tall, formula.parts))
+        case Subscripted() | Tagged():
+            return _is_tall(formula.base)
+        case Raised():
+            return _is_tall(formula.base) or _is_tall(formula.power)
+        case SquareRoot() | Fenced():
+            return _is_tall(formula.body)
+        case _:
+            assert_never(formula)

@@ -2,18 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import assert_never
+
 from markupsafe import Markup
 
 from cbadsl.report.formats.formula_text import leaf_text
-from cbadsl.results.mathematics import LEAVES, Formula
+from cbadsl.results.mathematics import (
+    BigOperator,
+    Comma,
+    Digits,
+    Fenced,
+    Formula,
+    Fraction,
+    Leaf,
+    Lines,
+    Name,
+    Raised,
+    Row,
+    Sign,
+    SquareRoot,
+    Subscripted,
+    Tagged,
+    UnitName,
+    Upright,
+    Words,
+)
 
-# For each kind of formula: Word's element, and then the elements that hold its parts.
-_ELEMENTS = {
-    "frac": ("f", "num", "den"),
-    "sub": ("sSub", "e", "sub"),
-    "sup": ("sSup", "e", "sup"),
-    "subsup": ("sSubSup", "e", "sub", "sup"),
-}
 _FONT = '<w:rPr><w:rFonts w:ascii="Cambria Math" w:hAnsi="Cambria Math"/>{}</w:rPr>'
 
 
@@ -34,23 +49,35 @@ def _setting(name: str, value: str) -> Markup:
 def _element(formula: Formula, language: str) -> Markup:
     """A formula, or any part of one."""
     match formula:
-        case [kind, *_] if kind in LEAVES:
-            return _leaf(kind, leaf_text(formula, language))
-        case ["row", *parts]:
-            return Markup().join(_element(part, language) for part in parts)
-        case ["root", body]:
+        case Name() | Sign() | Digits() | Upright() | UnitName() | Words() | Comma():
+            return _leaf(formula, language)
+        case Row():
+            return Markup().join(_element(part, language) for part in formula.parts)
+        case Subscripted():
+            return _holding("sSub", language, e=formula.base, sub=formula.index)
+        case Raised():
+            return _holding("sSup", language, e=formula.base, sup=formula.power)
+        case Tagged():
+            return _holding("sSubSup", language, e=formula.base, sub=formula.index, sup=formula.tag)
+        case Fraction():
+            return _holding("f", language, num=formula.over, den=formula.under)
+        case SquareRoot():
             no_degree = _tag("radPr", _setting("degHide", "1"))
-            return _tag("rad", no_degree, _tag("deg"), _inside("e", body, language))
-        case ["fence", left, right, body]:
-            return _bracketed(left, right, _element(body, language))
-        case ["big", sign, under, body]:
-            return _big_operator(sign, under, body, language)
-        case ["lines", brace, *rows]:
-            table = _table(rows, language)
-            return _bracketed(brace, "", table) if brace else table
-    kind, *parts = formula
-    name, *holders = _ELEMENTS[kind]
-    return _tag(name, *(_inside(holder, part, language) for holder, part in zip(holders, parts, strict=True)))
+            return _tag("rad", no_degree, _tag("deg"), _inside("e", formula.body, language))
+        case Fenced():
+            return _bracketed(formula.opening, formula.closing, _element(formula.body, language))
+        case BigOperator():
+            return _big_operator(formula.operator, formula.under, formula.body, language)
+        case Lines():
+            table = _table(formula.rows, language)
+            return _bracketed(formula.brace, "", table) if formula.brace else table
+        case _:
+            assert_never(formula)
+
+
+def _holding(name: str, language: str, **parts: Formula) -> Markup:
+    """An element with these parts, each inside the element that its keyword names."""
+    return _tag(name, *(_inside(holder, part, language) for holder, part in parts.items()))
 
 
 def _inside(name: str, part: Formula, language: str) -> Markup:
@@ -58,12 +85,14 @@ def _inside(name: str, part: Formula, language: str) -> Markup:
     return _tag(name, _element(part, language))
 
 
-def _leaf(kind: str, text: str) -> Markup:
+def _leaf(leaf: Leaf, language: str) -> Markup:
+    text = leaf_text(leaf, language)
+    is_name = isinstance(leaf, Name)
     # A long name is ordinary text, or it would be spaced as a product of its letters.
-    ordinary = kind in ("words", "function", "unit") or (kind == "name" and len(text) > 1)
+    ordinary = isinstance(leaf, Words | Upright | UnitName) or (is_name and len(text) > 1)
     properties = Markup("<m:rPr><m:nor/></m:rPr>" if ordinary else "")
-    font = Markup(_FONT.format("<w:i/>" if kind == "name" else ""))
-    if kind == "words":
+    font = Markup(_FONT.format("<w:i/>" if is_name else ""))
+    if isinstance(leaf, Words):
         text = f" {text} "
     return _tag("r", properties, font, Markup('<m:t xml:space="preserve">{}</m:t>').format(text))
 
@@ -77,14 +106,14 @@ def _big_operator(sign: str, under: Formula, body: Formula, language: str) -> Ma
     """A sign such as ∑, or a word such as max, with its range under it."""
     operand = _inside("e", body, language)
     if sign.isalpha():
-        name = _inside("e", ["function", sign], language)
+        name = _inside("e", Upright(sign), language)
         with_range = _tag("limLow", name, _inside("lim", under, language))
         return _tag("func", _tag("fName", with_range), operand)
     settings = _tag("naryPr", _setting("chr", sign), _setting("limLoc", "undOvr"), _setting("supHide", "1"))
     return _tag("nary", settings, _inside("sub", under, language), _tag("sup"), operand)
 
 
-def _table(rows: list[list[Formula]], language: str) -> Markup:
+def _table(rows: Sequence[Sequence[Formula]], language: str) -> Markup:
     columns = _tag("mcPr", _setting("count", str(len(rows[0]))), _setting("mcJc", "left"))
     settings = _tag("mPr", _tag("mcs", _tag("mc", columns)))
     written = []

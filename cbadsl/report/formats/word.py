@@ -198,7 +198,7 @@ class _Writer:
         if block.note:
             self._add(self._paragraph("Table Note", block.note, markup.KEEP_WITH_NEXT))
         lines = Markup()
-        for line in block.lines:
+        for line in block.formulas:
             formula = _DISPLAYED_FORMULA.format(office_math(line, self._language))
             lines += markup.paragraph(self._style_ids["Equation"], formula)
         number = self._paragraph("Equation", f"({block.number})", markup.ALIGN_RIGHT)
