@@ -14,6 +14,8 @@ BUNDLED = ("catch_at_age", "cohort_analysis", "production", "catch_msy", "yield_
 STRATEGY = """
 def write_stock(writer):
     writer.add("data", "landings = 1 t")
+
+STRATEGY = write_stock
 """
 
 

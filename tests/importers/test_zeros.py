@@ -109,5 +109,5 @@ def test_import_names_a_weight_of_zero_and_its_hint_mends_it(tmp_path):
         f"growth.stock = {filled}",
     ]
     model, _ = imported(CASES / "zero-stock-weight", tmp_path, overrides=overrides)
-    assert model.warnings == []
+    assert model.warnings == ()
     assert fit_model(model).value(model.quantity("ssb[2008]")) == pytest.approx(1582, abs=0.5)

@@ -25,7 +25,7 @@ FLAT = "min(100 thousands, spawners * 1e6 thousands per t)"
 def projected(model, formula):
     """From the last fitted year on, at the fitted F."""
     numpy = NumpyModel(model)
-    series = model.projections[None].course().series(model.quantity(formula))
+    series = model.projections[None].trajectory().series(model.quantity(formula))
     stage = numpy.stage({"x": series})
     return stage(numpy.history(model.start) | {"trial f": 0.3})["x"].ravel()
 
