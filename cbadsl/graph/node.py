@@ -575,8 +575,11 @@ def postorder(roots: Iterable[Node], edges: Edges = arguments, seen: set[Node] |
         for child in rest:
             if child not in seen:
                 seen.add(child)
-                stack.append((child, iter(edges(child))))
-                break
+                beneath = edges(child)
+                if beneath:
+                    stack.append((child, iter(beneath)))
+                    break
+                order.append(child)
         else:
             stack.pop()
             if node is not None:
