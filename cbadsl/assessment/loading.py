@@ -34,7 +34,8 @@ def load_spec(file: Path | Source, *, scenario: str | None = None, overrides: Se
 
 def load_model(file: Path | Source, *, scenario: str | None = None, overrides: Sequence[str] = ()) -> Model:
     """A file's model, with its warnings."""
-    return build_model(load_spec(file, scenario=scenario, overrides=overrides))
+    with _collector_paused():
+        return build_model(load_spec(file, scenario=scenario, overrides=overrides))
 
 
 def build_model(spec: Spec, *, peel: int | None = None, variant: Variant | None = None) -> Model:

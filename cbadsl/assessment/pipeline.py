@@ -25,7 +25,7 @@ from cbadsl.recording.family_steps import FamilySteps
 from cbadsl.recording.fit import describe_fit, describe_series
 from cbadsl.recording.for_report import with_report_sections
 from cbadsl.recording.observations import describe_observations
-from cbadsl.recording.provenance import describe_defaults, describe_run, language_of
+from cbadsl.recording.provenance import describe_defaults, describe_run
 from cbadsl.recording.recorder import Recorder
 from cbadsl.results.common import ProblemEntry
 from cbadsl.results.run import Results
@@ -57,7 +57,7 @@ def assess_fit(fitted: Fitted) -> RunOutput:
         _run_analyses(study)
         record_management(fitted, recorder, supplied, study.draws)
     except RunFailure as failure:
-        recorder.add(failure=problem_entry(failure.problem, language_of(fitted)), advice=[])
+        recorder.add(failure=problem_entry(failure.problem, fitted.language), advice=[])
 
     # These come last, because the advice can ask for a further analysis, and any step can warn.
     _record_diagnostics(study, recorder)
@@ -126,7 +126,7 @@ def _record_diagnostics(study: Study, recorder: Recorder) -> None:
 
 def _warnings(fitted: Fitted) -> list[ProblemEntry]:
     """Each warning of the fit, of the later steps and of the file, once."""
-    language = language_of(fitted)
+    language = fitted.language
     entries = []
     for problem in dict.fromkeys([*_doubts_about_fit(fitted), *fitted.warnings, *fitted.model.warnings]):
         entry = problem_entry(problem, language).updated(

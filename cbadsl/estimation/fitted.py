@@ -52,6 +52,11 @@ class Fitted:
     # How the effective sample sizes were tuned, if they were.
     reweighting: Reweighting | None = None
 
+    @property
+    def language(self) -> str:
+        """The language of the run: `--lang`, or else the file's."""
+        return self.settings.language or self.model.spec.stock.lang
+
     @cached_property
     def history(self) -> Values:
         """The stock through the model's years."""

@@ -171,8 +171,8 @@ class SolvedCatch:
     """The catch from which a fleet's F is solved."""
 
     takes: Node
-    # Gives the fleet's yield. That depends on F, so it does not exist yet when F is marked.
-    fleet_yield: Callable[[], Node]
+    # Gives what the fleet lands, in the unit of `takes`. That depends on F, so it does not exist yet when F is marked.
+    taken: Callable[[], Node]
 
 
 @dataclass(frozen=True, eq=False)

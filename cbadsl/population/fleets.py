@@ -150,7 +150,7 @@ class Fleets:
         # A forward node, because the solution needs the numbers at age, and those need F.
         f = forward(name, (self.years,), PLAIN, lambda: self._solutions[address])
         fleet = self.solved[address]
-        catch = SolvedCatch(fleet.node("takes"), partial(fleet.node, "yield"))
+        catch = SolvedCatch(fleet.node("takes"), partial(self.taken, fleet))
         return marked(f, Named(name, meaning=Meaning.FISHING_MORTALITY, solves=catch))
 
     @cached_property

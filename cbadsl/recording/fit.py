@@ -13,7 +13,6 @@ from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
 from cbadsl.model.model import Model
 from cbadsl.recording.encoding import cause_of, problem_entry, shown
-from cbadsl.recording.provenance import language_of
 from cbadsl.results.common import Band
 from cbadsl.results.fit import FitSearch, FitSummary, ParameterEstimate
 from cbadsl.results.population import Intervals, Series
@@ -42,7 +41,7 @@ def describe_fit(fitted: Fitted) -> FitSummary | None:
         components=dict(zip(model.terms, fit.components, strict=True)),
         priors=[name for name, term in model.terms.items() if term.observed is None],
         parameters=_parameter_estimates(model, fit),
-        verdict=[problem_entry(problem, language_of(fitted)) for problem in fit.verdict],
+        verdict=[problem_entry(problem, fitted.language) for problem in fit.verdict],
         searches=[_search(attempt) for attempt in fit.attempts],
     )
 

@@ -22,11 +22,6 @@ from cbadsl.spec.blocks.stock import DataBlock
 _DEFAULT_SEED = 1
 
 
-def language_of(fitted: Fitted) -> str:
-    """The language of the run: `--lang`, or else the file's."""
-    return fitted.settings.language or fitted.model.spec.stock.lang
-
-
 def seed_of(fitted: Fitted) -> int:
     """The seed of the run: `--seed`, or else that of the first block that has one."""
     if fitted.settings.seed is not None:
@@ -53,7 +48,7 @@ def describe_run(fitted: Fitted) -> Results:
 def _stock(fitted: Fitted) -> StockDescription:
     spec = fitted.model.spec
     stock = spec.stock
-    language = language_of(fitted)
+    language = fitted.language
     reasons = fitted.model.formulas.reason(stock.illustrative)
     # The block is refused without a title.
     assert stock.origin.label is not None

@@ -237,3 +237,13 @@ def test_neighbouring_bins_make_a_run():
 def test_a_recursion_over_words_names_the_word_before():
     running = shaping.accumulate(constant(2), constant(3), AREA)
     assert printed(running) == "xi=3 if i=north2·xnorth+3 if i=south2·xsouth+3 if i=west"
+
+
+@pytest.mark.parametrize(("takes", "left_side"), [("10 t", "Y"), ("10 thousands", "∑")])
+def test_a_solved_f_meets_the_catch_in_the_unit_that_it_is_given(takes, left_side):
+    model = model_of(SMALL_STOCK, "trawl.f=none", f"trawl.takes={takes}")
+    (line,) = next(
+        entry for entry in graph_equations(model).entries if entry.address == "fleet.trawl.f"
+    ).lines
+    _, _, _, goal = formula_to_json(line)
+    assert left_side in json.dumps(goal[1], ensure_ascii=False)

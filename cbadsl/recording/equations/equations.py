@@ -258,7 +258,7 @@ class Equations(Printer):
 
     def _solved_f(self, f: Node, solves: SolvedCatch, at: At) -> Formula:
         """The line for an F that is solved for. It states the catch that F takes, and not the solver's steps."""
-        goal = notation.equation(self.term(solves.fleet_yield(), at), self.term(solves.takes, at))
+        goal = notation.equation(self.term(solves.taken(), at), self.term(solves.takes, at))
         return notation.row(self.term(f, at).tree, notation.words(msg("is such that")), goal)
 
     def _estimated(self, body: Node, estimate: Node, at: At) -> Formula:
