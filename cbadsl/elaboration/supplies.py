@@ -38,3 +38,5 @@ class Supplies:
     equilibria: EquilibriumValues | None = None
     # A quantity for one recruit, given an F at age, at the first year's biology.
     per_first_recruit: Callable[[Node, Node], Node] | None = None
+    # The share of the fish that each loss beside natural deaths and fishing leaves.
+    further_survival: Callable[[], list[Node]] | None = None

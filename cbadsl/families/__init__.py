@@ -4,7 +4,8 @@ A folder needs `equations.py`, which holds its `FAMILY` (see `population/family.
 
 - `blocks.py`: the blocks that only it has;
 - `steps.py` with `STEPS`: its own work after the fit (see `recording/family_steps.py`);
-- `results.py` with `SECTIONS`: its own sections of results.json (see `results/__init__.py`);
+- `results.py` with `SECTIONS`: its own sections of results.json (see `results/__init__.py`). One is filled
+  by `steps.py`, or by the entry of `Population.further_sections` that has its `key`;
 - `report.py` with `REPORT`: its own tables and figures (see `report/contract.py`);
 - `comparison.py` with `COMPARISON`: what `cbadsl equiv` compares (see `model/comparison.py`);
 - `strategy.py` with `STRATEGY`: made-up stocks for tests (see `synthetic/writer.py`).

@@ -68,12 +68,21 @@ class AgeStructure(Dynamics):
         context.define("survival", partial(context.get, "mortality.catch_equation.survival"))
         context.define("recruits", lambda: shaping.pick(self.state, Role.AGE, self.ages.first))
         context.model.define("_parents", self._parents)
+        context.evaluator.supplies.further_survival = self._further_shares
 
     # The annual step.
 
+    def further_survival(self) -> list[Survival]:
+        """Losses at the year's end beside natural deaths and fishing, such as emigration."""
+        return []
+
     def during_the_year(self) -> list[Process]:
         """What happens to the numbers of 1 January, in order, up to the year's end."""
-        return [Survival(self.context.get("survival")), Ageing(self.ages, self.context.axes.plus_group)]
+        return [
+            Survival(self.context.get("survival")),
+            *self.further_survival(),
+            Ageing(self.ages, self.context.axes.plus_group),
+        ]
 
     def at_the_new_year(self, recruits: Node) -> list[Process]:
         """What then makes the numbers of the next 1 January."""
@@ -106,16 +115,21 @@ class AgeStructure(Dynamics):
 
     @cached_property
     def _yearly_survival(self) -> Node:
-        """The share of each age that reaches the next. It is read from the step, so the two cannot disagree."""
-        during = self.during_the_year()
-        shares = [process.share for process in during if isinstance(process, Survival)]
-        kinds = [type(process) for process in (*during, *self.at_the_new_year(constant(0.0)))]
-        if kinds != [Survival] * len(shares) + [Ageing, Recruitment]:
-            raise NotImplementedError(f"the step of {type(self).__name__} needs its own `steady_state`")
-        survival = shares[0]
-        for share in shares[1:]:
+        """The share of each age that reaches the next."""
+        survival = self.context.get("survival")
+        for share in self._further_shares():
             survival = survival * share
         return survival
+
+    def _further_shares(self) -> list[Node]:
+        """What each further loss leaves. Survivorship follows from these only if the step does nothing else."""
+        family = type(self)
+        has_usual_year = family.during_the_year is AgeStructure.during_the_year
+        if not has_usual_year or family.at_the_new_year is not AgeStructure.at_the_new_year:
+            raise NotImplementedError(
+                f"the step of {family.__name__} needs its own `steady_state`, and `in_equilibrium` for its first year"
+            )
+        return [process.share for process in self.further_survival()]
 
     # Spawning.
 

@@ -26,7 +26,8 @@ _SHOWN = ("yield", "ssb", "summary.f", "summary.biomass", "reference_points.meas
 class Dynamics(Population):
     """A population with an annual step. Equilibria and projections run that same step, with the state and F replaced.
 
-    Every node here runs over the fitted years. The model must also define `yield`, `ssb` and `summary.f`.
+    Every node here runs over the fitted years. The family must define the names `yield`, `ssb` and `total_f`,
+    and have `SummaryBlock` and `ADVICE_BLOCKS` (from `spec/blocks/`) among its blocks.
     """
 
     @property
@@ -37,7 +38,10 @@ class Dynamics(Population):
     @property
     @abstractmethod
     def step(self) -> Node:
-        """The state in terms of earlier years'."""
+        """The state in terms of earlier years', each reached with a `delay`.
+
+        A projection's `start` replaces only the terminal year's state. Earlier years keep their fitted values.
+        """
 
     @property
     @abstractmethod

@@ -1,10 +1,10 @@
 """The examples of CONTRIBUTING.md work, in a copy of the package to which nothing else is done."""
 
 import json
+import math
 import re
 import shutil
-import subprocess
-import sys
+import textwrap
 
 import pytest
 
@@ -44,9 +44,22 @@ def test_the_family_is_fitted_and_reported(checkout):
     assert "leslie.initial" in (checkout / "run" / "report.html").read_text(encoding="utf-8")
 
 
-def test_the_process_names_what_exists(checkout):
-    code = "import emigration; assert emigration.CatchAtAge.during_the_year"
-    assert subprocess.run([sys.executable, "-c", code], cwd=checkout, check=False).returncode == 0
+def test_the_process_holds_behind_its_key(checkout):
+    (method,) = [text for _, _, _, text in BLOCK.findall(PAGE) if text.startswith("def further_survival")]
+    family = checkout / "cbadsl/families/catch_at_age/equations.py"
+    opening = "    def __init__("
+    imports = "from cbadsl.population.processes.survival import Survival\nclass CatchAtAge("
+    code = family.read_text(encoding="utf-8").replace("class CatchAtAge(", imports)
+    family.write_text(code.replace(opening, textwrap.indent(method, "    ") + opening), encoding="utf-8")
+    blocks = checkout / "cbadsl/spec/blocks/population.py"
+    key = '    emigration: Formula | None = key(msg("Made up."), optional=True)\n    natural:'
+    blocks.write_text(blocks.read_text(encoding="utf-8").replace("    natural:", key), encoding="utf-8")
+
+    (checkout / "small.stock").write_text(SMALL_STOCK)
+    for change, staying in (("mortality.natural=0.2", 1), ("mortality.emigration=0.1", 0.9)):
+        done = cbadsl("eval", "small.stock", "--set", change, "--show", "numbers[2002, 2]", cwd=checkout)
+        assert done.returncode == 0, done.stderr
+        assert float(done.stdout.split()[-1]) == pytest.approx(100 * math.exp(-0.35) * staying, rel=1e-8)
 
 
 def test_every_path_that_it_names_exists():

@@ -20,13 +20,23 @@ projection { years = 2006..2007; recruits = 100 thousands; options = [0.3] }
 SURVIVAL = [STAYING * math.exp(-0.2 - 0.3 * selectivity) for selectivity in (0.5, 1, 1)]
 
 
-def add_process(monkeypatch, process):
-    class Extended(equations.CatchAtAge):
-        def during_the_year(self):
-            survival, ageing = super().during_the_year()
-            return [survival, process, ageing]
+class WithEmigration(equations.CatchAtAge):
+    def further_survival(self):
+        return [Survival(constant(STAYING), name="residents")]
 
-    monkeypatch.setattr(equations, "FAMILY", replace(equations.FAMILY, population=Extended))
+
+class Stocking(Process):
+    def apply(self, stock):
+        return stock + constant(1000.0, unit=stock.unit)
+
+
+class WithStocking(equations.CatchAtAge):
+    def during_the_year(self):
+        return [*super().during_the_year(), Stocking()]
+
+
+def use(monkeypatch, population):
+    monkeypatch.setattr(equations, "FAMILY", replace(equations.FAMILY, population=population))
 
 
 def numbers_by_hand(years):
@@ -42,7 +52,7 @@ def ssb_of(numbers):
 
 
 def test_emigration_holds_everywhere(monkeypatch):
-    add_process(monkeypatch, Survival(constant(STAYING), name="residents"))
+    use(monkeypatch, WithEmigration)
     model = model_of(SMALL_STOCK + ADVICE)
     assert value_of(model, "numbers[2005]") == pytest.approx(numbers_by_hand(4), rel=1e-12)
     results = assess(model)
@@ -54,11 +64,29 @@ def test_emigration_holds_everywhere(monkeypatch):
     assert projected[-1] == pytest.approx(ssb_of(numbers_by_hand(6)), rel=1e-9)
 
 
-def test_equilibria_refuse_a_process_that_they_cannot_allow_for(monkeypatch):
-    class Stocking(Process):
-        def apply(self, stock):
-            return stock + constant(1000.0, unit=stock.unit)
+@pytest.mark.parametrize(
+    "first_year", ["unfished(100 thousands)", "in_equilibrium(0, 1, recruits = 100 thousands)"]
+)
+def test_an_unfished_first_year_allows_for_emigration(monkeypatch, first_year):
+    use(monkeypatch, WithEmigration)
+    model = model_of(SMALL_STOCK, f"initial_state.numbers={first_year}", "trawl.f=0")
+    survival = STAYING * math.exp(-0.2)
+    steady = [100e3, 100e3 * survival, 100e3 * survival**2 / (1 - survival)]
+    for year in (2001, 2005):
+        assert value_of(model, f"numbers[{year}]") == pytest.approx(steady, rel=1e-12)
 
-    add_process(monkeypatch, Stocking())
+
+def test_another_kind_of_process_holds_in_the_history(monkeypatch):
+    use(monkeypatch, WithStocking)
+    second_age = 100e3 * math.exp(-0.2 - 0.15) + 1000
+    assert value_of(model_of(SMALL_STOCK), "numbers[2002, 2]") == pytest.approx(second_age, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [SMALL_STOCK + ADVICE, SMALL_STOCK.replace("[100, 50, 20] in thousands", "unfished(100 thousands)")],
+)
+def test_survivorship_refuses_a_process_that_it_cannot_allow_for(monkeypatch, text):
+    use(monkeypatch, WithStocking)
     with pytest.raises(NotImplementedError, match="needs its own `steady_state`"):
-        model_of(SMALL_STOCK + ADVICE)
+        model_of(text)

@@ -12,7 +12,7 @@ from cbadsl.elaboration.interface import Site
 from cbadsl.graph.arithmetic import require_plain
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import Node
-from cbadsl.graph.shaping import broadcast
+from cbadsl.graph.shaping import broadcast, pick
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
@@ -77,3 +77,16 @@ def per_first_recruit(site: Site, x: Arg, f: Arg) -> Node:
         raise error("no-equilibrium", msg("this model family has no equilibrium"))
     require_plain(f.node())
     return of_one_recruit(x.node(), f.node())
+
+
+@primitive(
+    "_with_further_losses", msg("A first year's survival, times what any other loss of the family leaves.")
+)
+def with_further_losses(site: Site, survival: Arg) -> Node:
+    further_survival = site.evaluator.supplies.further_survival
+    node = survival.node()
+    if further_survival is None:
+        return node
+    for share in further_survival():
+        node = node * pick(share, Role.YEAR, site.evaluator.axes.year.first)
+    return node
