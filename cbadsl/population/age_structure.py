@@ -159,10 +159,14 @@ class AgeStructure(Dynamics):
 
     @property
     def inputs(self) -> list[Node]:
+        return [self.context.get(name) for name in _BIOLOGY] + self.fleet_inputs
+
+    @property
+    def fleet_inputs(self) -> list[Node]:
         of_fleets = []
         for fleet in self.fleets.values():
             of_fleets += [fleet.node(name) for name in _OF_EACH_FLEET if name in fleet]
-        return [self.context.get(name) for name in _BIOLOGY] + of_fleets
+        return of_fleets
 
     def selects_any_age(self, effort: Node) -> Node:
         fleet = next(fleet for fleet in self.fleets.values() if fleet["f"] is effort)

@@ -53,6 +53,11 @@ class Dynamics(Population):
     def inputs(self) -> list[Node]:
         """Weights, selectivities and the like, each of which is averaged over years as a whole."""
 
+    @property
+    def fleet_inputs(self) -> list[Node]:
+        """Those of the `inputs` that are keys of a fleet."""
+        return []
+
     @abstractmethod
     def steady_state(self, at: Extrapolation) -> Node:
         """The state at equilibrium under the conditions of `at`: for one recruit, if there are recruits."""

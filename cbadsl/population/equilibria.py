@@ -103,6 +103,11 @@ class Equilibria:
         return bool(self._per_recruit)
 
     @property
+    def has_whole_stock(self) -> bool:
+        """Whether any equilibrium has been asked for that is of the whole stock, and so reads the recruits."""
+        return bool(self._total)
+
+    @property
     def extrapolations(self) -> list[Extrapolation]:
         """The carried equations that the results so far rest on."""
         at_some_f = [*self._per_recruit.values(), *self._total.values()]

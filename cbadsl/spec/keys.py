@@ -50,6 +50,8 @@ class Key:
     # Another key that, when written, leaves this one's default unused.
     unless: str | None = None
     meaning: Meaning | None = None
+    # It is a share that is usually written with %, though `within` lets it be over 1.
+    is_percentage: bool = False
 
 
 class KeyRules(TypedDict, total=False):
@@ -63,6 +65,7 @@ class KeyRules(TypedDict, total=False):
     affects_numbers: bool
     unless: str | None
     meaning: Meaning | None
+    is_percentage: bool
 
 
 def key(

@@ -118,3 +118,15 @@ def test_input_tables_are_printed_without_their_empty_years():
 
 def test_the_usual_risk_is_put_in_words(anchoita):
     assert "por debajo de su límite en 2024" in visible(anchoita)
+
+
+@pytest.mark.parametrize("discarding", [(), ("trawl.retained=0.5", "trawl.discard_mortality=1")])
+def test_the_catch_by_age_says_that_f_counts_discards_only_where_there_are_some(discarding):
+    words = visible(page(without_figures(small_results("", *discarding))))
+    assert "The acceptable catch of 2006 by age" in words
+    assert ("F counts the discarded fish that die" in words) == bool(discarding)
+
+
+@pytest.mark.parametrize(("risks", "is_shown"), [("ssb < limit.ssb", True), ("ssb < 1 t, ssb > 1 t", False)])
+def test_the_page_has_risks_by_year_for_a_lone_condition_only(risks, is_shown):
+    assert ("Risk, 2008" in visible(page(small_results("", f"projection.risks=[{risks}]")))) == is_shown

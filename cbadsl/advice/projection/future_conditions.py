@@ -25,7 +25,7 @@ from cbadsl.results.common import LabelledArray
 from cbadsl.results.projection import FutureConditions, FutureInput
 
 # The table shows at most this many projected years.
-_MOST_YEARS = 100
+MOST_YEARS = 100
 
 
 def describe_future_conditions(fitted: Fitted) -> list[FutureConditions]:
@@ -50,7 +50,9 @@ def _inputs_at_equilibrium(fitted: Fitted, equilibria: Equilibria) -> list[Futur
         conditions, _equilibrium_recruits(fitted.model), _reached(equilibria.extrapolations)
     )
     in_future = dynamics.extrapolation(conditions, {})
-    nodes = {origin: in_future(origin.node) for origin in origins if not _follows_stock(conditions, origin)}
+    nodes = {
+        origin: in_future(origin.node) for origin in origins if not follows_stock(conditions, origin.node)
+    }
     nodes |= _fleet_fs(conditions, fishing)
 
     values = fitted.evaluate(_numbered(nodes.values()))
@@ -73,12 +75,12 @@ def _equilibrium_recruits(model: Model) -> list[Node]:
 
 def _projected_inputs(fitted: Fitted, projection: Projection) -> list[FutureInput]:
     conditions = projection.conditions
-    trajectory = projection.trajectory(end=min(projection.years.last, projection.years.first + _MOST_YEARS))
+    trajectory = projection.trajectory(end=min(projection.years.last, projection.years.first + MOST_YEARS))
     formulas = [projection.recruits] if projection.recruits else []
     origins = input_origins(conditions, formulas, _reached(projection.extrapolations))
     nodes = {}
     for origin in origins:
-        if not _follows_stock(conditions, origin):
+        if not follows_stock(conditions, origin.node):
             nodes[origin] = trajectory.series(origin.node)
     nodes |= _fleet_fs(conditions, trajectory.fishing)
     future_years = trajectory.years.only(trajectory.years.labels[1:])
@@ -113,7 +115,7 @@ def _is_random(conditions: Conditions, origin: Origin) -> bool:
     return any(isinstance(part.operation, Draw) for part in postorder([formula]))
 
 
-def _follows_stock(conditions: Conditions, origin: Origin) -> bool:
+def follows_stock(conditions: Conditions, value: Node) -> bool:
     """Whether an input depends on the stock or on F, and so has no one value. A random one is taken at its centre."""
     assumed = conditions.assumed
 
@@ -124,7 +126,7 @@ def _follows_stock(conditions: Conditions, origin: Origin) -> bool:
             return [assumed[node], *yearly_parts(node)]
         return yearly_parts(node)
 
-    formula = assumed.get(origin.node, origin.node)
+    formula = assumed.get(value, value)
     yearly = [part for part in postorder([formula], parts_of) if part.dim(Role.YEAR)]
     return any(isinstance(part.operation, Forward) or part in conditions.equations.efforts for part in yearly)
 

@@ -13,8 +13,8 @@ from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.results.reference_points import ReferencePointEntry
 
-# A point is out of scale if it is this many times under or over every fitted biomass.
-_FAR = 50
+# A biomass or a number of recruits is out of scale if it is this many times under or over every fitted one.
+FAR = 50
 # A search for Fcrash stops with this share of the stock left, or less.
 _COLLAPSED = 1e-6
 
@@ -40,7 +40,7 @@ def doubtful_points(
             if _is_read_by_rule(model, name):
                 raise RunFailure(problem)
             yield problem
-        elif biomass and not least / _FAR < biomass < most * _FAR:
+        elif biomass and not least / FAR < biomass < most * FAR:
             cause = msg(
                 "`{name}` is {value:,.4g} t, but the stock was always between {least:,.0f} and {most:,.0f} t",
                 name=name,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from cbadsl.checks.model.assumptions import assumption_warnings, assumptions_not_projected
+from cbadsl.checks.model.bare_shares import bare_shares
 from cbadsl.checks.model.dated_changes import check_dated_changes
 from cbadsl.checks.model.future_blocks import future_blocks
 from cbadsl.checks.model.likely_mistakes import hidden_points, large_cvs, undefined_conditions
@@ -22,6 +23,7 @@ def model_warnings(model: Model, used: UsedCells) -> list[Problem]:
         *time_block_warnings(model, blocks),
         *check_dated_changes(model, blocks),
         *large_cvs(used.roots),
+        *bare_shares(model.spec),
         *hidden_points(model),
         *other_measure(model),
         *undefined_conditions(used.anywhere),

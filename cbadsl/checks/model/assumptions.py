@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 from cbadsl.checks.model.dated_changes import late_changes_in_assumption
 from cbadsl.checks.model.future_blocks import FutureBlock
@@ -51,7 +52,7 @@ def assumption_warnings(model: Model, blocks: Sequence[FutureBlock]) -> Iterator
                 continue
             yield from _in_some_averaged_years(block, written, target)
             yield from _mean_of_a_table(block.conditions, written, target)
-            yield from _bypassed_by_a_let(block.conditions, written, target)
+            yield from _bypassed_by_a_let(model.dynamics, block, written, target)
             yield from _not_followed_by_a_fleet(model.dynamics, block.conditions, written, target)
             yield from late_changes_in_assumption(block, written, target)
 
@@ -104,21 +105,54 @@ def _mean_of_a_table(conditions: Conditions, written: s.Assignment, target: Node
         yield Problem("assumption-averaged", cause, written.value.span, hint)
 
 
-def _bypassed_by_a_let(conditions: Conditions, written: s.Assignment, target: Node) -> Iterator[Problem]:
-    """Warns if the assumed key was set to a `let` which the model's formulas also read directly."""
+def _bypassed_by_a_let(
+    dynamics: Dynamics, block: FutureBlock, written: s.Assignment, target: Node
+) -> Iterator[Problem]:
+    """Warns if the assumed key was set to a `let` which the model's formulas or another key also read directly."""
+    lets = [*_lets_of_formulas(block.conditions, target), *_lets_of_other_keys(dynamics, block, target)]
+    if lets:
+        cause = msg(
+            "`{name}` is assumed, but another formula reads `{other}`, which keeps its value",
+            name=written.target.span.text,
+            other=lets[0].name,
+        )
+        hint = msg("to change both, assume `{other}` instead", other=lets[0].name)
+        yield Problem("assumption-bypassed", cause, written.target.span, hint)
+
+
+def _lets_of_formulas(conditions: Conditions, target: Node) -> list[Node]:
+    """The `let`s that an assumed input is set to, and that the model's formulas also read."""
     if target not in conditions.equations.inputs:
-        return
-    read_directly = _read_directly(conditions)
-    for let in names_beneath(target):
-        if _is_a_let(let) and let in read_directly:
-            cause = msg(
-                "`{name}` is assumed, but another formula reads `{other}`, which keeps its value",
-                name=written.target.span.text,
-                other=let.name,
-            )
-            hint = msg("to change both, assume `{other}` instead", other=let.name)
-            yield Problem("assumption-bypassed", cause, written.target.span, hint)
-            return
+        return []
+    read_directly = _read_directly(conditions, conditions.equations.formulas)
+    return [name for name in names_beneath(target) if _is_a_let(name) and name in read_directly]
+
+
+def _lets_of_other_keys(dynamics: Dynamics, block: FutureBlock, target: Node) -> list[Node]:
+    """The `let`s that an assumed key of the biology is set to, and that keys which should follow it also read.
+
+    Those are the fleets' keys, and any whose default is the assumed key. An assumption about one fleet is
+    meant for that fleet alone, whatever it shares with others.
+    """
+    conditions = block.conditions
+    of_fleets = dynamics.fleet_inputs
+    if target not in conditions.declared_inputs or target in of_fleets or _is_a_let(target):
+        return []
+    formulas: list[Node] = []
+    for other in conditions.equations.inputs:
+        should_follow = other in of_fleets or _defaults_to(other, target)
+        if should_follow and other in block.reached and other not in conditions.assumed:
+            formulas += other.args
+    read_directly = _read_directly(conditions, formulas)
+    # A `let` that lies beneath a further key is that key's, and the assumption does not speak of it.
+    own_lets = takewhile(_is_a_let, names_beneath(target))
+    return [let for let in own_lets if let in read_directly]
+
+
+def _defaults_to(node: Node, other: Node) -> bool:
+    """Whether it is a key that takes the value of `other` when the file leaves it out."""
+    key = node.operation.key if isinstance(node.operation, Named) else None
+    return key is not None and key.default == other.name
 
 
 def _is_a_let(node: Node) -> bool:
@@ -127,8 +161,8 @@ def _is_a_let(node: Node) -> bool:
     return isinstance(operation, Named) and operation.key is None and not operation.is_local
 
 
-def _read_directly(conditions: Conditions) -> set[Node]:
-    """What the model's formulas read, other than through a value that has a future of its own."""
+def _read_directly(conditions: Conditions, formulas: Sequence[Node]) -> set[Node]:
+    """What some formulas read, other than through a value that has a future of its own."""
     equations = conditions.equations
     with_own_future = {*equations.inputs, *equations.efforts, *equations.curves, *conditions.assumed}
 
@@ -137,7 +171,7 @@ def _read_directly(conditions: Conditions) -> set[Node]:
             return ()
         return node.args
 
-    return set(postorder(equations.formulas, parts)) - with_own_future
+    return set(postorder(formulas, parts)) - with_own_future
 
 
 def _not_followed_by_a_fleet(

@@ -26,7 +26,10 @@ class ProductionBlock(Block):
         msg("The year's surplus production, such as `schaefer(r, k)`."), unit="mass", over=YEAR
     )
     initial_depletion: Formula = key(
-        msg("Biomass at the start of the first year, as a share of k."), default="1", within=(1e-6, None)
+        msg("Biomass at the start of the first year, as a share of k."),
+        default="1",
+        within=(1e-6, None),
+        is_percentage=True,
     )
     deviations: Formula = key(
         msg("Process error: logarithmic departures of each year's biomass. Years left out have none."),

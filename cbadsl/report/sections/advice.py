@@ -62,7 +62,21 @@ def _catch_by_age(run: Run, year: int, by_age: CatchByAge) -> Table:
         [msg("Total"), total(by_age.numbers), None, total(by_age.catch_numbers), total(by_age.yield_)]
     )
     caption = msg("The acceptable catch of {year} by age: means over the replicates.", year=year)
-    return Table("catch_by_age", caption, columns, rows, highlighted=[len(rows) - 1])
+    notes = []
+    if _has_discards(run):
+        notes.append(
+            msg(
+                "F counts the discarded fish that die, but the catch is the landings alone. "
+                "So the numbers and F do not give this catch without the share that is retained."
+            )
+        )
+    return Table("catch_by_age", caption, columns, rows, notes=notes, highlighted=[len(rows) - 1])
+
+
+def _has_discards(run: Run) -> bool:
+    """Whether some fleet has `retained` among its future conditions."""
+    blocks = run.results.future_conditions
+    return any(row.name.endswith(".retained") for block in blocks for row in block.inputs)
 
 
 @section("advice", 60, msg("Catch by fleet"))

@@ -177,6 +177,7 @@ class ControlRuleBlock(Block):
         optional=True,
         over=YEAR,
         within=(0, 10),
+        is_percentage=True,
     )
     max_decrease: Formula | None = key(
         msg(
