@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -75,6 +76,9 @@ class Stock:
         """Everything that `cbadsl run` computes, with nothing written. It raises `RunFailed` on a failure."""
         if jobs < 1 or not 0 <= (seed or 0) < 2**32:
             raise ValueError("jobs must be at least 1, and seed from 0 to 2**32 - 1")
+        if seed is not None:
+            # Any whole number serves, such as numpy's.
+            seed = int(operator.index(seed))
         named = (analyses,) if isinstance(analyses, str) else tuple(analyses)
         settings = Settings(seed=seed, analyses=named, jobs=jobs, bundled_example=self._is_example)
         check_analyses(self._model, settings)

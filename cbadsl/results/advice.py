@@ -44,7 +44,7 @@ class FleetCatch(Record):
     f: Number
     catch: Number
     allocated: Number = Field(description="Its declared share of the catch.")
-    fixed: bool = Field(description="Whether its F is fixed, whatever the advice.")
+    fixed: bool = Field(default=False, description="Whether its F is fixed, whatever the advice.")
 
 
 class ProjectedAtAge(Record):
