@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,6 +32,23 @@ def refuse_another_run(folder: Path) -> None:
     if (folder / "results.json").exists():
         cause = msg("{folder} holds a run, whose files this would replace", folder=str(folder))
         raise error("would-overwrite", cause, None, msg("choose another folder with `--out`"))
+
+
+@contextmanager
+def without_traceback(runs: Sequence[Path]) -> Iterator[None]:
+    """For reports of saved runs. Validation checks each section, but not that the sections agree with one another."""
+    try:
+        yield
+    except (LookupError, ValueError) as fault:
+        cause = msg(
+            "no report could be written from {paths} ({detail})",
+            paths=[str(run) for run in runs],
+            detail=f"{type(fault).__name__}: {fault}",
+        )
+        hint = msg(
+            "if results.json was edited, run the .stock file again; if it was not, this is a bug in cbadsl"
+        )
+        raise error("report-failed", cause, None, hint) from fault
 
 
 def say_written(folder: Path, names: Iterable[str]) -> None:

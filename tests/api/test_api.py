@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -98,3 +99,9 @@ def test_a_series_is_taken_by_its_labels(stock):
 def test_a_projected_catch_that_cannot_be_taken_is_warned_of(stock):
     with pytest.warns(UserWarning, match="cannot yield"):
         stock.fit().project(catch=1e7)
+
+
+def test_a_seed_may_be_any_whole_number(tmp_path):
+    (tmp_path / "small.stock").write_text(SMALL_STOCK)
+    run = cbadsl.load(tmp_path / "small.stock").fit(seed=np.int64(3))
+    assert run.to_dict()["provenance"]["seed"] == 3

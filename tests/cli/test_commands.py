@@ -166,3 +166,15 @@ def test_errors_follow_the_language(in_file, option, tmp_path):
     text = SMALL_STOCK.replace("language = 1", f"language = 1{in_file}") + "let x = (1"
     (tmp_path / "a.stock").write_text(text, encoding="utf-8")
     assert "nunca se cierra" in cbadsl("check", "a.stock", *option, cwd=tmp_path).stderr
+
+
+def test_sections_that_disagree_give_no_traceback_and_are_not_called_damaged(tmp_path):
+    assert cbadsl("new", "production", cwd=tmp_path).returncode == 0
+    assert cbadsl("run", "production.stock", "--out", "run", cwd=tmp_path).returncode == 0
+    results = read_results(tmp_path / "run")
+    del results["series"]["catch"]
+    (tmp_path / "run" / "results.json").write_text(json.dumps(results), encoding="utf-8")
+    done = cbadsl("report", "run", cwd=tmp_path)
+    assert done.returncode == 2
+    assert "error[report-failed]" in done.stderr
+    assert "Traceback" not in done.stderr

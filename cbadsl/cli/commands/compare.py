@@ -36,7 +36,8 @@ def command(
         raise error("too-few-runs", msg("a comparison needs at least two runs"))
     report_options.refuse_another_run(out)
     labelled = dict(zip(labels_of(runs), found, strict=True))
-    files = render_comparison(labelled, language=terminal.language(), formats=wanted, templates=templates)
+    with report_options.without_traceback(runs):
+        files = render_comparison(labelled, language=terminal.language(), formats=wanted, templates=templates)
     OutputFolder(out).write(files)
     report_options.say_comparison(labelled)
     report_options.say_written(out, files)

@@ -35,7 +35,8 @@ def command(
     folder = out or own_folder
     if folder.resolve() != own_folder.resolve():
         report_options.refuse_another_run(folder)
-    files = render(results, language=terminal.language(), formats=wanted, templates=templates)
+    with report_options.without_traceback([run]):
+        files = render(results, language=terminal.language(), formats=wanted, templates=templates)
     OutputFolder(folder).write(files, keep_others=True)
     if results.failure:
         terminal.say(msg("This assessment failed, and gives no catch advice."))

@@ -94,7 +94,9 @@ def _previous_catch(run: Run, projection: ProjectionResults) -> float | None:
     if interim_years:
         return projection.options[0].catch.mean[interim_years - 1]
     series = run.results.series
-    return series.by_name["catch"][-1] if series else None
+    if series is None or "catch" not in series.by_name:
+        return None
+    return series.by_name["catch"][-1]
 
 
 def _watched(projection: ProjectionResults) -> list[str]:
