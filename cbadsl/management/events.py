@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from cbadsl.dimensions import Dimension, Role
-from cbadsl.graph.arithmetic import apply
-from cbadsl.graph.leaves import in_unit
-from cbadsl.graph.node import Ahead, Forward, Named, Node, Take, Varying, postorder, unwrapped
+from cbadsl.graph.arithmetic import apply, where
+from cbadsl.graph.leaves import in_unit, labels
+from cbadsl.graph.node import Ahead, Forward, Named, Node, Reduce, Take, Varying, postorder, unwrapped
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import PLAIN
@@ -107,11 +107,8 @@ def every_year(event: Node) -> Node | None:
     return substitute(event, series)
 
 
-def last_year_values(event: Node, last_year: int) -> list[Node]:
-    """The stock's values in the terminal year, such as `ssb[last_year]`, that an event names directly.
-
-    Those within a reference point or a `let` are left out. So is that year's catch, which is known.
-    """
+def _named_directly(event: Node) -> list[Node]:
+    """The parts of an event, down to its fitted figures. Those within a reference point or a `let` are left out."""
 
     def parts(node: Node) -> tuple[Node, ...]:
         is_let = isinstance(node.operation, Named) and not node.operation.is_local
@@ -119,15 +116,47 @@ def last_year_values(event: Node, last_year: int) -> list[Node]:
         is_fitted_figure = is_one_figure and Varying.AHEAD not in node.varies_with
         return () if node.is_settled or is_fitted_figure else node.args
 
+    return postorder([event], parts)
+
+
+def _is_of_fitted_stock(node: Node) -> bool:
+    """Whether it follows from the stock in fitted years. A catch does not count, since it is known."""
+    is_fitted = Varying.STATE in node.varies_with and Varying.AHEAD not in node.varies_with
+    return is_fitted and not _is_of_catch_alone(node)
+
+
+def last_year_values(event: Node, last_year: int) -> list[Node]:
+    """The stock's values in the terminal year, such as `ssb[last_year]`, that an event names directly."""
+    picks = [node for node in _named_directly(event) if _fitted_year_picked(node) == last_year]
+    return [node for node in picks if _is_of_fitted_stock(node)]
+
+
+def summaries_through_last_year(event: Node, last_year: int) -> list[Node]:
+    """The sums and extremes over fitted years, such as `min(ssb[2023..2024])`, that take in the terminal year."""
     found = []
-    for node in postorder([event], parts):
-        if (
-            _fitted_year_picked(node) == last_year
-            and Varying.STATE in node.varies_with
-            and not _is_of_catch_alone(node)
-        ):
+    for node in _named_directly(event):
+        is_over_years = isinstance(node.operation, Reduce) and node.along == Role.YEAR
+        if is_over_years and last_year in years_of(node.args[0]).labels and _is_of_fitted_stock(node):
             found.append(node)
     return found
+
+
+def with_own_last_year(summary: Node, years: Dimension, own_value: Callable[[Node], Node]) -> Node:
+    """A summary over fitted years in which each whole series ends in the value that `own_value` gives it."""
+
+    def is_whole_series(node: Node) -> bool:
+        return node.dim(Role.YEAR) == years
+
+    def down_to_series(node: Node) -> tuple[Node, ...]:
+        is_part_of_series = is_yearly(node) and not is_whole_series(node) and not node.is_settled
+        return node.args if is_part_of_series else ()
+
+    is_last_year = apply(Operator.EQUAL, labels(years), years.last)
+    replacements = {}
+    for node in postorder(summary.args, down_to_series):
+        if is_whole_series(node) and _is_of_fitted_stock(node):
+            replacements[node] = where(is_last_year, own_value(node), node)
+    return substitute(summary, replacements)
 
 
 def _fitted_year_picked(node: Node) -> int | None:

@@ -23,7 +23,9 @@ from cbadsl.management.events import (
     is_condition,
     last_year_values,
     projected_parts,
+    summaries_through_last_year,
     with_assumed_values,
+    with_own_last_year,
     years_named,
 )
 from cbadsl.management.projection_settings import SERIES, ProjectionSettings
@@ -175,9 +177,17 @@ class Projection(ProjectionSettings):
 
     def _terminal_values(self, node: Node, projected: Trajectory) -> dict[Node, Node]:
         """Each replicate's own `ssb[last_year]` and the like. It has run that year again, and is set against it."""
+
+        def own_value(series: Node) -> Node:
+            return shaping.pick(projected.series(series), Role.YEAR, self._terminal_year)
+
         values = {}
         for part in last_year_values(node, self._terminal_year):
-            values[part] = shaping.pick(projected.series(part.args[0]), Role.YEAR, self._terminal_year)
+            values[part] = own_value(part.args[0])
+        for part in summaries_through_last_year(node, self._terminal_year):
+            # What is summed may itself name the terminal year, as in `max(ssb / ssb[last_year])`.
+            inside = self._terminal_values(part.args[0], projected)
+            values[part] = with_own_last_year(substitute(part, inside), self.context.axes.year, own_value)
         return values
 
     # What a run computes.

@@ -1,5 +1,7 @@
 """Plausible files whose advice is easily wrong, against the small stock worked by hand."""
 
+import statistics
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -188,3 +190,35 @@ def test_closing_every_fleet_is_not_sharing_evenly():
     closed = "; ".join(f"{name}.f = when year == 2007 then 0 else {name}.f" for name in ("trawl", "coastal"))
     with pytest.raises(InputError, match="cannot all be closed"):
         model_of(small.text(SECOND_FLEET, f"assume {{ {closed} }}"))
+
+
+@pytest.mark.parametrize(
+    ("over_years", "one_by_one"),
+    [
+        ("min(ssb[2004..2005])", "min(ssb[2004], ssb[2005])"),
+        ("max(ssb)", "max(max(ssb[..2004]), ssb[2005])"),
+        ("mean(ssb, over = 2004..2005)", "(ssb[2004] + ssb[2005]) / 2"),
+        ("sum(0.5 * ssb[2004..])", "(ssb[2004] + ssb[2005]) / 2"),
+        ("min(ssb[2005..2005])", "ssb[2005]"),
+        ("400 t * max(ssb[2004..2005] / ssb[2005])", "400 t * max(ssb[2004] / ssb[2005], 1)"),
+        ("400 t * max(ssb / ssb[2005])", "400 t * max(ssb[2004] / ssb[2005], 1)"),
+        ("400 t * max(ssb / max(ssb))", "400 t"),
+        ("mean(yield[2004..2005]) * 4", "(yield[2004] + yield[2005]) * 2"),
+    ],
+)
+def test_a_range_of_years_ends_in_the_replicates_own_last_year(over_years, one_by_one):
+    def risk(threshold):
+        projection = f"start = scaled_start(0.2); risks = [ssb[2006] < {threshold}]"
+        results = small.run("", "projection.replicates = 500", projection=projection)
+        return small.option(results, "F = 0")["requirements"].popitem()[1]
+
+    assert risk(over_years) == risk(one_by_one)
+
+
+def test_a_let_keeps_the_estimate_of_a_range_of_years():
+    # Against the fitted 2005, a start falls short if it is scaled by less than the ratio of the two years.
+    ratio = small.ssb(small.N2005) / small.ssb(small.N2006)
+    expected = statistics.NormalDist(1, 0.2).cdf(ratio)
+    projection = "start = scaled_start(0.2); risks = [ssb[2006] < highest]"
+    results = small.run("let highest = max(ssb)", "projection.replicates = 4000", projection=projection)
+    assert small.option(results, "F = 0")["requirements"].popitem()[1] == pytest.approx(expected, abs=0.01)
