@@ -120,9 +120,17 @@ def _named_directly(event: Node) -> list[Node]:
 
 
 def _is_of_fitted_stock(node: Node) -> bool:
-    """Whether it follows from the stock in fitted years. A catch does not count, since it is known."""
-    is_fitted = Varying.STATE in node.varies_with and Varying.AHEAD not in node.varies_with
-    return is_fitted and not _is_of_catch_alone(node)
+    """Whether it follows from the stock or its F in fitted years. A catch does not count, since it is known."""
+    if Varying.AHEAD in node.varies_with:
+        return False
+    if Varying.STATE in node.varies_with:
+        return not _is_of_catch_alone(node)
+    # An estimated F does not depend on the stock, but `last_f` and `last_catch` replace it all the same.
+    return any(part.meaning is Meaning.FISHING_MORTALITY for part in postorder([node], _unless_settled))
+
+
+def _unless_settled(node: Node) -> tuple[Node, ...]:
+    return () if node.is_settled else node.args
 
 
 def last_year_values(event: Node, last_year: int) -> list[Node]:

@@ -222,3 +222,11 @@ def test_a_let_keeps_the_estimate_of_a_range_of_years():
     projection = "start = scaled_start(0.2); risks = [ssb[2006] < highest]"
     results = small.run("let highest = max(ssb)", "projection.replicates = 4000", projection=projection)
     assert small.option(results, "F = 0")["requirements"].popitem()[1] == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize(("last_f", "expected"), [("", 0.3), ("last_f = 0.5", 0.5), ("last_f = 0.15", 0.15)])
+@pytest.mark.parametrize("terminal_f", ["summary.f[2005]", "max(trawl.f[2005..2005])"])
+def test_a_risk_reads_the_terminal_f_that_the_projection_uses(last_f, expected, terminal_f):
+    rule = f"control_rule {{ f = 1; require probability(summary.f[2006] > {terminal_f}) <= 10% }}"
+    results = small.run(rule, "trawl.f=by year [0.1, 0.2, 0.2, 0.2, 0.3]", projection=last_f)
+    assert results["advice"][0]["f"] == pytest.approx(expected, abs=0.002)
