@@ -149,6 +149,24 @@ def summaries_through_last_year(event: Node, last_year: int) -> list[Node]:
     return found
 
 
+def reads_last_catch(event: Node, last_year: int) -> bool:
+    """Whether an event names the terminal year's catch, alone or in a range of years, and not through a `let`."""
+
+    def parts(node: Node) -> tuple[Node, ...]:
+        is_let = isinstance(node.operation, Named) and not node.operation.is_local and not is_yearly(node)
+        return () if node.is_settled or is_let or isinstance(node.operation, Ahead) else node.args
+
+    for node in postorder([event], parts):
+        if node.along != Role.YEAR or Varying.AHEAD in node.varies_with or not is_yearly(node.args[0]):
+            continue
+        years = years_of(node.args[0]).labels
+        if isinstance(node.operation, Take):
+            years = tuple(years[position] for position in node.operation.positions)
+        if last_year in years and Varying.STATE in node.varies_with and _is_of_catch_alone(node):
+            return True
+    return False
+
+
 def with_own_last_year(summary: Node, years: Dimension, own_value: Callable[[Node], Node]) -> Node:
     """A summary over fitted years in which each whole series ends in the value that `own_value` gives it."""
 

@@ -8,6 +8,7 @@ from cbadsl.checks.model.dated_changes import check_dated_changes
 from cbadsl.checks.model.future_blocks import future_blocks
 from cbadsl.checks.model.likely_mistakes import hidden_points, large_cvs, undefined_conditions
 from cbadsl.checks.model.measure import other_measure
+from cbadsl.checks.model.terminal_catch import fitted_catch_in_risks
 from cbadsl.checks.model.time_blocks import time_block_warnings
 from cbadsl.language.errors import Problem
 from cbadsl.model.model import Model
@@ -27,4 +28,5 @@ def model_warnings(model: Model, used: UsedCells) -> list[Problem]:
         *hidden_points(model),
         *other_measure(model),
         *undefined_conditions(used.anywhere),
+        *fitted_catch_in_risks(model),
     ]
