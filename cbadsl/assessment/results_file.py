@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import importlib
-import importlib.util
 from pathlib import Path
 
-from cbadsl.families import family_names
+from cbadsl.families import family_names, family_part
 from cbadsl.results.record import FamilySection
 from cbadsl.results.run import Results
 from cbadsl.results.saved import open_results
@@ -14,10 +12,10 @@ from cbadsl.results.saved import open_results
 
 def sections_of_family(family: str) -> tuple[type[FamilySection], ...]:
     """The `SECTIONS` in a family's `results.py`; none if it has no such file."""
-    module = f"cbadsl.families.{family}.results"
-    if importlib.util.find_spec(module) is None:
+    module = family_part(family, "results")
+    if module is None:
         return ()
-    return tuple(importlib.import_module(module).SECTIONS)
+    return tuple(module.SECTIONS)
 
 
 def all_family_sections() -> list[type[FamilySection]]:

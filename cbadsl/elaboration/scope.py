@@ -96,4 +96,4 @@ class Scope:
 
     def names(self) -> list[str]:
         """The names to offer the analyst. Those that start with `_` are the library's own business."""
-        return [name for name in self.entries if name[0] not in "_#"]
+        return [name for name in self.entries if not name.startswith("_")]

@@ -63,19 +63,6 @@ class Reduction(StrEnum):
     HIGHEST = "highest"
 
 
-def repeated_operator(reduction: Reduction) -> Operator:
-    """The operator that a reduction applies to one cell after another."""
-    match reduction:
-        case Reduction.SUM:
-            return Operator.ADD
-        case Reduction.LOWEST:
-            return Operator.MIN
-        case Reduction.HIGHEST:
-            return Operator.MAX
-        case _:
-            assert_never(reduction)
-
-
 def numpy_method(reduction: Reduction) -> str:
     """The name of a reduction among the methods of numpy's arrays."""
     match reduction:

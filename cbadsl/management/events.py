@@ -107,12 +107,16 @@ def every_year(event: Node) -> Node | None:
     return substitute(event, series)
 
 
+def _is_named_figure(node: Node) -> bool:
+    """Whether it is a `let`, or the like, that does not vary by year."""
+    return isinstance(node.operation, Named) and not node.operation.is_local and not is_yearly(node)
+
+
 def _named_directly(event: Node) -> list[Node]:
     """The parts of an event, down to its fitted figures. Those within a reference point or a `let` are left out."""
 
     def parts(node: Node) -> tuple[Node, ...]:
-        is_let = isinstance(node.operation, Named) and not node.operation.is_local
-        is_one_figure = (is_let and not is_yearly(node)) or node.along == Role.YEAR
+        is_one_figure = _is_named_figure(node) or node.along == Role.YEAR
         is_fitted_figure = is_one_figure and Varying.AHEAD not in node.varies_with
         return () if node.is_settled or is_fitted_figure else node.args
 
@@ -153,8 +157,9 @@ def reads_last_catch(event: Node, last_year: int) -> bool:
     """Whether an event names the terminal year's catch, alone or in a range of years, and not through a `let`."""
 
     def parts(node: Node) -> tuple[Node, ...]:
-        is_let = isinstance(node.operation, Named) and not node.operation.is_local and not is_yearly(node)
-        return () if node.is_settled or is_let or isinstance(node.operation, Ahead) else node.args
+        if node.is_settled or _is_named_figure(node) or isinstance(node.operation, Ahead):
+            return ()
+        return node.args
 
     for node in postorder([event], parts):
         if node.along != Role.YEAR or Varying.AHEAD in node.varies_with or not is_yearly(node.args[0]):
