@@ -25,6 +25,7 @@ from cbadsl.population.processes import Process, after
 from cbadsl.population.processes.ageing import Ageing
 from cbadsl.population.processes.recruitment import Recruitment
 from cbadsl.population.processes.survival import Survival
+from cbadsl.population.survival_error import SurvivalError
 
 # What is averaged over years as a whole, to give the future's biology and fleets.
 _BIOLOGY = (
@@ -64,6 +65,7 @@ class AgeStructure(Dynamics):
         # Every age but that of the recruits.
         self.older = self.ages.only(self.ages.labels[1:])
         self.fishery = Fleets(context, fleets)
+        self.survival_error = SurvivalError(context)
         context.model.define("natural_mortality", partial(context.get, "mortality.natural"))
         context.define("survival", partial(context.get, "mortality.catch_equation.survival"))
         context.define("recruits", lambda: shaping.pick(self.state, Role.AGE, self.ages.first))
@@ -108,7 +110,12 @@ class AgeStructure(Dynamics):
 
     @cached_property
     def step(self) -> Node:
-        return self.joined(self.recruited, shaping.delay(self.aged, constant(0.0), self.years))
+        survivors = shaping.delay(self.aged, constant(0.0), self.years)
+        return self.joined(self.recruited, self.survival_error.apply(survivors))
+
+    @property
+    def process_error(self) -> Node | None:
+        return self.survival_error.deviations
 
     def steady_state(self, at: Extrapolation) -> Node:
         return self.context.get("survivorship(x) * 1 fish", x=at(self._yearly_survival))

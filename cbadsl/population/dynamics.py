@@ -73,6 +73,11 @@ class Dynamics(Population):
         return None
 
     @property
+    def process_error(self) -> Node | None:
+        """The logarithmic departures of the state from what the year before leaves, if there are any."""
+        return None
+
+    @property
     def by_age(self) -> dict[str, Node]:
         """What a reviewer multiplies to get the catch."""
         return {}
@@ -149,7 +154,13 @@ class Dynamics(Population):
     def extrapolation(
         self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dimension | None = None
     ) -> Extrapolation:
-        """The model's own equations under these conditions, with some nodes replaced."""
+        """The model's own equations under these conditions, with some nodes replaced.
+
+        Past process errors are not carried forward: the future has only those that it assumes.
+        """
+        if self.process_error is not None and self.process_error not in conditions.assumed:
+            no_errors = known_replacements({self.process_error: constant(0.0)})
+            replaced = {**no_errors, **replaced}
         return Extrapolation(conditions, replaced, years)
 
     def refusing(self, problem: InputError) -> dict[Node, Replacement]:

@@ -84,7 +84,8 @@ class CatchAtAge(AgeStructure):
     @cached_property
     def _older_numbers(self) -> Node:
         """The numbers of every age but the first: the initial state, and then the survivors of the year before."""
-        return shaping.delay(self.aged, shaping.narrow(self._initial_numbers, self.older), self.years)
+        survivors = shaping.delay(self.aged, shaping.narrow(self._initial_numbers, self.older), self.years)
+        return self.survival_error.apply(survivors)
 
     @cached_property
     def _initial_numbers(self) -> Node:

@@ -142,6 +142,9 @@ class CohortAnalysis(AgeStructure):
 
     def check(self) -> None:
         """Refuses a catch equation whose F is not instantaneous. One trial F is enough to tell."""
+        if self.process_error is not None:
+            cause = msg("cohort analysis takes the survivors as exact, so it has no process error")
+            raise error("misplaced", cause, self.process_error.span)
         gap = self.context.get("max(abs(survival - exp(-fishing_mortality - natural_mortality)))")
         gap = substitute(gap, {self.context.get("fishing_mortality"): constant(0.5)})
         if has_start_value(gap) and start_value(gap) > 1e-9:

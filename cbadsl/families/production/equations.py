@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
 from typing import ClassVar
 
-from cbadsl.dimensions import Dimension, Role
+from cbadsl.dimensions import Role
 from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.key_checks import check_range
 from cbadsl.families.production import faults
@@ -24,7 +24,7 @@ from cbadsl.population.biomass_step import carried, refuse_ages, remaining
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.family import Estimates, Family, Shortfall
 from cbadsl.population.future.conditions import Conditions
-from cbadsl.population.future.extrapolation import Extrapolation, Replacement, known_replacements
+from cbadsl.population.future.extrapolation import Extrapolation, known_replacements
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS, ReferencePointsBlock
 from cbadsl.spec.blocks.population import SummaryBlock
 from cbadsl.spec.blocks.stock import LikelihoodBlock
@@ -130,15 +130,15 @@ class Production(Dynamics):
         return self._biomass_from(initial)
 
     def _biomass_from(self, initial: Node) -> Node:
-        return carried(self.context.get("remaining"), initial, self._deviations, self.years)
+        return carried(self.context.get("remaining"), initial, self.process_error, self.years)
 
     def _remaining(self) -> Node:
         """The biomass at the year's end."""
         left = remaining(self.state, self.context.get("production.curve"), self.context.get("yield"))
         return apply(Operator.MAX, left, 0)
 
-    @cached_property
-    def _deviations(self) -> Node:
+    @property
+    def process_error(self) -> Node:
         return self.context.get("production.deviations")
 
     # The fit and its results.
@@ -187,15 +187,6 @@ class Production(Dynamics):
     @property
     def productivity(self) -> list[Node]:
         return [self.context.get("production.curve"), self.context.get("carrying_capacity")]
-
-    def extrapolation(
-        self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dimension | None = None
-    ) -> Extrapolation:
-        """Past process errors are not carried forward: the future has only those that it assumes."""
-        if self._deviations not in conditions.assumed:
-            no_errors = known_replacements({self._deviations: constant(0.0)})
-            replaced = {**no_errors, **replaced}
-        return super().extrapolation(conditions, replaced, years)
 
     def surplus_at(self, biomass: Node, conditions: Conditions) -> Node:
         """The surplus production of a stock of this size."""

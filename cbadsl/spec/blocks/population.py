@@ -38,6 +38,15 @@ class MortalityBlock(Block):
     catch_equation: Formula = key(
         msg("How F and M give the catch and the survivors."), default="baranov", over=YEAR_AGE
     )
+    survival_deviations: Formula | None = key(
+        msg(
+            "Process error: logarithmic departures of the numbers on 1 January from the survivors of the year "
+            "before. Years and ages left out have none."
+        ),
+        optional=True,
+        over=YEAR_AGE,
+        partial=True,
+    )
 
 
 class SpawningBlock(Block):
