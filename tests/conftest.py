@@ -1,9 +1,10 @@
 import os
+from pathlib import Path
 
 for _variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(_variable, "1")
-
-from pathlib import Path  # noqa: E402
+# The tests, and the commands that they start, leave the user's own cache alone.
+os.environ["CBADSL_CACHE"] = str(Path(__file__).resolve().parents[1] / ".pytest_cache" / "cbadsl")
 
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402

@@ -8,6 +8,8 @@ from __future__ import annotations
 from functools import cache
 from pathlib import Path
 
+from cbadsl._cache import cached
+
 ENGLISH = "en"
 LOCALE_FOLDER = Path(__file__).resolve().parent / "locale"
 
@@ -32,10 +34,15 @@ def catalogue(language: str) -> dict[str, str]:
     """
     if language == ENGLISH or language not in LANGUAGES:
         return {}
-    # Babel is slow to import, and a run in English does not need it.
+    path = catalogue_path(language)
+    return cached(f"catalogue-{language}", [path, Path(__file__)], lambda: _translations(path))
+
+
+def _translations(path: Path) -> dict[str, str]:
+    # Babel is slow to import, and most runs do not need it.
     from babel.messages.pofile import read_po
 
-    with catalogue_path(language).open("rb") as file:
+    with path.open("rb") as file:
         entries = read_po(file)
     translations = {}
     for entry in (*entries.obsolete.values(), *entries):

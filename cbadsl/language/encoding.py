@@ -6,6 +6,7 @@ import codecs
 import re
 import stat
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 from cbadsl.language.errors import InputError, did_you_mean, error
@@ -31,7 +32,11 @@ def read_source(path: Path, name: str | None = None) -> Source:
     """Reads a .stock file. `name` is what messages call it."""
     name = name or str(path)
     text, _ = decode(read_bytes(path, name, MAX_SOURCE_BYTES), name)
-    return Source(name, text, path)
+    return _source(name, text, path)
+
+
+# A file that has not changed is the same `Source` as before, so that what was made of it can be used again.
+_source = lru_cache(maxsize=32)(Source)
 
 
 def read_bytes(path: Path, name: str, limit: int) -> bytes:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+
 from lark import Token, Tree, UnexpectedToken
 
+from cbadsl._cache import cached
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, Problems, error
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Source, Span
-from cbadsl.language.tokens import MAX_PROBLEMS, lark_parser, span_of, tokenise
+from cbadsl.language.tokens import GRAMMAR, MAX_PROBLEMS, lark_parser, span_of, tokenise
 from cbadsl.language.tree import TreeBuilder
 
 MAX_FORMULA_DEPTH = 150
@@ -24,6 +29,26 @@ def parse(source: Source) -> tuple[s.Statement, ...]:
     problems.raise_any()
     _check_depth(statements)
     return statements
+
+
+# An unchanged file is the same `Source` each time that it is read, and a tree never changes.
+parse_once = lru_cache(maxsize=32)(parse)
+
+
+def parse_built_in(folder: str, paths: Sequence[Path]) -> list[s.Statement]:
+    """The statements of some of cbadsl's own files, which are kept between runs. Messages put them in `folder`."""
+
+    def parse_all() -> list[s.Statement]:
+        statements: list[s.Statement] = []
+        for path in paths:
+            text = path.read_text(encoding="utf-8")
+            statements += parse(Source(f"{folder}/{path.name}", text, path, is_built_in=True))
+        return statements
+
+    parsers_code = sorted(Path(__file__).parent.glob("*.py"))
+    nodes = [kind for kind in vars(s).values() if isinstance(kind, type) and issubclass(kind, s.Syntax)]
+    ingredients: list[Path | str] = [GRAMMAR, *parsers_code, *paths, *map(str, paths)]
+    return cached(folder, ingredients, parse_all, classes=[*nodes, Span, Source, type(Path())])
 
 
 def parse_formula(source: Source) -> s.Expr:

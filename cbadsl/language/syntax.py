@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
+from functools import cache
 from typing import TypeVar, cast
 
 from cbadsl.language.source import Span
@@ -258,14 +259,21 @@ class Block(Statement):
 SyntaxT = TypeVar("SyntaxT", bound=Syntax)
 
 
-def children(node: Syntax) -> Iterator[Syntax]:
+@cache
+def _part_names(kind: type[Syntax]) -> tuple[str, ...]:
+    return tuple(field.name for field in fields(kind) if field.name != "span")
+
+
+def children(node: Syntax) -> list[Syntax]:
     """The nodes directly inside a node, in the order in which they are written."""
-    for field in fields(node):
-        value = getattr(node, field.name)
-        items = value if isinstance(value, tuple) else (value,)
-        for item in items:
-            if isinstance(item, Syntax):
-                yield item
+    found: list[Syntax] = []
+    for name in _part_names(node.__class__):
+        value = getattr(node, name)
+        if isinstance(value, Syntax):
+            found.append(value)
+        elif isinstance(value, tuple):
+            found += value
+    return found
 
 
 def walk(node: Syntax) -> Iterator[Syntax]:
@@ -274,7 +282,7 @@ def walk(node: Syntax) -> Iterator[Syntax]:
     while waiting:
         current = waiting.pop()
         yield current
-        waiting.extend(reversed(list(children(current))))
+        waiting.extend(reversed(children(current)))
 
 
 def items_of(value: Expr) -> tuple[Expr, ...]:

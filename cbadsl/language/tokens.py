@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import io
+import pickle
 import re
 from functools import cache
 from itertools import islice
+from pathlib import Path
 
+import lark
 from lark import Lark, Token, UnexpectedCharacters
 
+from cbadsl._cache import cached
 from cbadsl._resources import bundled
 from cbadsl.language.errors import Problem, Problems, error
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Source, Span
 
+GRAMMAR = bundled("grammar") / "stock.lark"
 MAX_BRACKET_DEPTH = 50
 MAX_PROBLEMS = 20
 MAX_TOKENS = 100_000
@@ -31,8 +37,18 @@ _AFTER_PLUS_GROUP = {"\n", ";", ",", "=", ")", "]", "}"}
 @cache
 def lark_parser() -> Lark:
     """The lexer and the parser that Lark makes from grammar/stock.lark."""
-    grammar = (bundled("grammar") / "stock.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", lexer="basic", start=["start", "formula"], propagate_positions=True)
+    saved = cached("grammar", [GRAMMAR, Path(__file__), lark.__version__], _parsing_tables, classes=[Token])
+    parser: Lark = Lark.load(saved)
+    return parser
+
+
+def _parsing_tables() -> object:
+    """The parser as the plain data that Lark saves."""
+    grammar = GRAMMAR.read_text(encoding="utf-8")
+    parser = Lark(grammar, parser="lalr", lexer="basic", start=["start", "formula"], propagate_positions=True)
+    saved = io.BytesIO()
+    parser.save(saved)
+    return pickle.loads(saved.getvalue())
 
 
 def span_of(token: Token, source: Source) -> Span:

@@ -10,8 +10,7 @@ from pathlib import Path
 
 from cbadsl.elaboration.functions import Primitive
 from cbadsl.language import syntax as s
-from cbadsl.language.parser import parse
-from cbadsl.language.source import Source
+from cbadsl.language.parser import parse_built_in
 from cbadsl.library import primitives as primitives_package
 from cbadsl.spec.addresses import positional_names
 from cbadsl.spec.meanings import Meaning
@@ -30,12 +29,11 @@ FUNCTION_MEANINGS = {
 def library_functions() -> dict[str, s.Function]:
     """Every function of the files under functions/. A name that starts with `_` is left out of the docs."""
     found: dict[str, s.Function] = {}
-    for path in sorted((Path(__file__).parent / "functions").glob("*.stock")):
-        source = Source(f"library/{path.name}", path.read_text(encoding="utf-8"), path, is_built_in=True)
-        for statement in parse(source):
-            assert isinstance(statement, s.Function)
-            assert statement.name.name not in found, f"{statement.name.name} is in the library twice"
-            found[statement.name.name] = statement
+    paths = sorted((Path(__file__).parent / "functions").glob("*.stock"))
+    for statement in parse_built_in("library", paths):
+        assert isinstance(statement, s.Function)
+        assert statement.name.name not in found, f"{statement.name.name} is in the library twice"
+        found[statement.name.name] = statement
     return found
 
 

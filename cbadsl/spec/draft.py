@@ -10,7 +10,7 @@ from cbadsl.language import syntax as s
 from cbadsl.language.encoding import MAX_SOURCE_BYTES, read_source
 from cbadsl.language.errors import Problem, Problems, error, located
 from cbadsl.language.messages import msg
-from cbadsl.language.parser import parse
+from cbadsl.language.parser import parse_once
 from cbadsl.language.source import Source, Span
 
 MAX_INCLUDE_DEPTH = 20
@@ -87,7 +87,7 @@ class _Gatherer:
         self.draft.sources.append(source)
         if source.path:
             open_files = (*open_files, source.path.resolve())
-        for statement in parse(source):
+        for statement in parse_once(source):
             with self.problems.gather():
                 if isinstance(statement, s.Include):
                     self._include(statement.path, open_files)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, TypedDict, Unpack
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema
+from pydantic_core import core_schema
 
 from cbadsl.dimensions import Role
 from cbadsl.language import syntax as s
@@ -26,6 +27,9 @@ YEAR_AGE = (Role.YEAR, Role.AGE)
 # Common values of `within`.
 NOT_NEGATIVE: Limits = (0, None)
 SHARE: Limits = (0, 1)
+
+# Takes any instance of its class. pydantic's own `InstanceOf` first describes the whole syntax tree, which is slow.
+_AS_IT_IS = GetPydanticSchema(lambda kind, _: core_schema.is_instance_schema(kind))
 
 
 @dataclass(frozen=True)
@@ -128,7 +132,7 @@ class Block(BaseModel):
     # False where nothing in the block may change the fit.
     enters_fit: ClassVar[bool] = True
 
-    origin: InstanceOf[Origin]
+    origin: Annotated[Origin, _AS_IT_IS]
 
     @classmethod
     def declared_keys(cls) -> dict[str, Key]:
@@ -226,7 +230,7 @@ def _labels(value: s.Expr) -> Labels:
 
 
 # The types that a key may have. Only a Formula is evaluated; the others are read as written.
-Formula = InstanceOf[s.Expr]
+Formula = Annotated[s.Expr, _AS_IT_IS]
 AsWord = BeforeValidator(_word)
 Real = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_whole)]
@@ -234,4 +238,4 @@ Word = Annotated[str, AsWord]
 Words = Annotated[tuple[str, ...], BeforeValidator(_words)]
 Prose = Annotated[str, BeforeValidator(_text)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
-LabelRange = Annotated[InstanceOf[Labels], BeforeValidator(_labels)]
+LabelRange = Annotated[Labels, _AS_IT_IS, BeforeValidator(_labels)]
