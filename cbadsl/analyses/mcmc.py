@@ -29,6 +29,8 @@ from cbadsl.spec.blocks.analyses import McmcBlock
 if TYPE_CHECKING:
     from cbadsl.estimation.posterior import Posterior
 
+# The sampler, and what writes its draws to a file once it has finished.
+_PACKAGES = ("nutpie", "h5netcdf", "h5py")
 # The draws of every parameter and of the series must fit in memory.
 _MOST_VALUES = 100_000_000
 _USUAL_NUMBER_OF_SERIES = 5
@@ -55,10 +57,11 @@ class _Chains:
 
 
 def check(model: Model) -> None:
-    if find_spec("nutpie") is None:
+    missing = [name for name in _PACKAGES if find_spec(name) is None]
+    if missing:
         raise error(
             "mcmc-unavailable",
-            msg("`mcmc` needs the sampler nutpie, which is not installed"),
+            msg("`mcmc` needs packages that are not installed: {packages}", packages=", ".join(missing)),
             hint=msg("run `pip install nutpie h5netcdf h5py`, or install cbadsl with its `mcmc` extra"),
         )
     block = model.spec.one(McmcBlock)

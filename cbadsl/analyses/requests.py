@@ -20,7 +20,7 @@ def asked_for(model: Model, settings: Settings) -> list[str]:
 
 
 def check_analyses(model: Model, settings: Settings | None = None, also: Iterable[str] = ()) -> None:
-    """Refuses, before any long work, an analysis that cannot be made or a cluster that does not answer."""
+    """Refuses, before any long work, an analysis that cannot be made or a cluster that cannot do it."""
     settings = settings or Settings()
     names = dict.fromkeys([*asked_for(model, settings), *also])
     if not names:
@@ -34,6 +34,6 @@ def check_analyses(model: Model, settings: Settings | None = None, also: Iterabl
             check_analysis(model, name)
     problems.raise_any()
     if settings.scheduler:
-        from cbadsl.replicates.cluster import connect
+        from cbadsl.replicates.cluster import check_cluster
 
-        connect(settings.scheduler).close()
+        check_cluster(settings.scheduler, needed=["nutpie"] if "mcmc" in names else [])

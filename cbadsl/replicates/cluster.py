@@ -18,7 +18,7 @@ from typing import Any
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import Message, msg
 from cbadsl.replicates import FinishedBatches, Rows, Work
-from cbadsl.replicates.store import program_hash
+from cbadsl.replicates.versions import Versions, agree, installed_versions, name_differences
 
 # Dask is optional, and is imported only when it is used.
 Client = Any
@@ -39,10 +39,9 @@ def run(work: Work, batches: Sequence[range], address: str) -> FinishedBatches:
         pickled_work = client.submit(bytes, pickle.dumps(work), key=f"cbadsl-work-{uuid.uuid4().hex}")
         done: SimpleQueue[Future] = SimpleQueue()
         pending: dict[Future, range] = {}
+        versions = installed_versions()
         for batch in batches:
-            future = client.submit(
-                _run_batch, pickled_work, program_hash(), batch.start, batch.stop, pure=False
-            )
+            future = client.submit(_run_batch, pickled_work, versions, batch.start, batch.stop, pure=False)
             pending[future] = batch
             future.add_done_callback(done.put)
         while pending:
@@ -53,6 +52,19 @@ def run(work: Work, batches: Sequence[range], address: str) -> FinishedBatches:
                 cause = msg("the scheduler at {address} stopped answering", address=address)
                 raise _cluster_failed(cause) from None
             yield pending.pop(future), rows
+
+
+def check_cluster(address: str, needed: Sequence[str] = ()) -> None:
+    """Refuses a scheduler that does not answer, or whose workers have other versions or lack a needed package."""
+    with connect(address) as client:
+        try:
+            workers: dict[str, Versions] = client.run(installed_versions)
+        except ImportError:
+            raise _cluster_differs(address, None) from None
+    for versions in workers.values():
+        lacks_a_package = any(versions.packages.get(name) is None for name in needed)
+        if lacks_a_package or not agree(versions, installed_versions()):
+            raise _cluster_differs(address, versions)
 
 
 def connect(address: str) -> Client:
@@ -70,17 +82,28 @@ def connect(address: str) -> Client:
         raise error("cluster-unreachable", cause, None, hint) from None
 
 
-def _run_batch(pickled_work: bytes, program: str, first: int, stop: int) -> Rows | None:
-    """Runs one batch in a worker. It gives None if the worker's cbadsl is not the analyst's."""
-    if program != program_hash():
-        return None
+def _run_batch(pickled_work: bytes, analysts: Versions, first: int, stop: int) -> Rows | Versions:
+    """Runs one batch in a worker. If the work cannot run with the worker's versions, it gives those instead."""
+    own = installed_versions()
+    # A worker may have joined since the cluster was checked.
+    if not agree(own, analysts):
+        return own
     with _one_at_a_time:
-        key = hashlib.sha256(pickled_work).digest()
-        if key not in _loaded_work:
-            _loaded_work.clear()
-            _loaded_work[key] = pickle.loads(pickled_work)
-        work = _loaded_work[key]
-        return work(range(first, stop))
+        try:
+            return _load(pickled_work)(range(first, stop))
+        except Exception as failure:
+            # Any library may fail in its own way on what another version of it has written.
+            if own == analysts or isinstance(failure, InputError):
+                raise
+            return own
+
+
+def _load(pickled_work: bytes) -> Work:
+    key = hashlib.sha256(pickled_work).digest()
+    if key not in _loaded_work:
+        _loaded_work.clear()
+        _loaded_work[key] = pickle.loads(pickled_work)
+    return _loaded_work[key]
 
 
 def _next_done(client: Client, done: SimpleQueue[Future], address: str) -> Future:
@@ -100,18 +123,31 @@ def _rows_of(future: Future, address: str) -> Rows:
     """The rows of a batch that has finished."""
     distributed = import_module("distributed")
     try:
-        rows: Rows | None = future.result()
+        reply: Rows | Versions = future.result()
     except ImportError:
-        # The worker lacks cbadsl, or a package that the work needs.
-        rows = None
+        raise _cluster_differs(address, None) from None
     except distributed.KilledWorker:
         cause = msg("workers at {address} keep dying on the same replicate", address=address)
         raise _cluster_failed(cause) from None
-    if rows is None:
+    if isinstance(reply, Versions):
+        raise _cluster_differs(address, reply)
+    return reply
+
+
+def _cluster_differs(address: str, theirs: Versions | None) -> InputError:
+    """`theirs` is None for a worker that cannot even tell its versions."""
+    if theirs is None:
         cause = msg("the cluster at {address} does not have this version of cbadsl", address=address)
-        hint = msg("install the same cbadsl, with the same extras, for the scheduler and every worker")
-        raise error("cluster-differs", cause, None, hint)
-    return rows
+    else:
+        cause = msg(
+            "the cluster at {address} has other versions: {differences}",
+            address=address,
+            differences=name_differences(installed_versions(), theirs),
+        )
+    hint = msg(
+        "install the same cbadsl and packages, with the same extras, for the scheduler and every worker"
+    )
+    return error("cluster-differs", cause, None, hint)
 
 
 def _cluster_failed(cause: Message) -> InputError:

@@ -105,9 +105,13 @@ def test_chains_that_differ_or_stick_fail_and_constants_are_left_out():
     assert convergence(values[..., 2:]).rhat[0] > 1.1
 
 
-def test_a_missing_sampler_is_refused_with_how_to_install_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "nutpie", None)
-    with pytest.raises(InputError, match="pip install nutpie"):
+@pytest.mark.parametrize("package", ["nutpie", "h5netcdf", "h5py"])
+def test_a_missing_package_is_refused_before_the_fit_with_how_to_install_it(package, monkeypatch):
+    monkeypatch.setitem(sys.modules, package, None)
+    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_model", None)
+    with pytest.raises(
+        InputError, match=rf"(?s)not installed: {package}\b.*pip install nutpie h5netcdf h5py"
+    ):
         assess(model_of(SMALL_STOCK + DATA + CONJUGATE))
 
 

@@ -2,12 +2,15 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -16,6 +19,7 @@ from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import InputError
 from cbadsl.replicates import cluster
 from cbadsl.replicates.runner import run_replicates
+from cbadsl.replicates.versions import Versions, installed_versions
 from tests.analyses.made_up import LEVEL_STOCK, study_of
 from tests.helpers import ROOT, STOCKS, assess, model_of
 from tests.replicates.work import Draws
@@ -116,9 +120,45 @@ def test_workers_give_the_same_numbers_without_the_analysts_files(with_a_worker,
         assert there.outcome(name).results.to_json() == here.outcome(name).results.to_json()
 
 
-def test_a_worker_with_another_cbadsl_is_refused(with_a_worker, monkeypatch):
-    monkeypatch.setattr(cluster, "program_hash", lambda: "another version")
-    assert code_of(lambda: run(Draws(), scheduler=with_a_worker.address)) == "cluster-differs"
+class AnalystsVersions:
+    """Stands for `installed_versions` here, and arrives at a worker as the real one."""
+
+    def __init__(self, versions):
+        self.versions = versions
+
+    def __call__(self):
+        return self.versions
+
+    def __reduce__(self):
+        return partial, (installed_versions,)
+
+
+def pretend(monkeypatch, package, version):
+    """Makes the analyst's side, and no worker, say that it has this version."""
+    versions = installed_versions()
+    changed = Versions({**versions.packages, package: version})
+    monkeypatch.setattr("cbadsl.replicates.cluster.installed_versions", AnalystsVersions(changed))
+
+
+@pytest.mark.parametrize("package", ["cbadsl", "casadi"])
+def test_a_worker_with_other_versions_is_refused_by_name(package, with_a_worker, monkeypatch):
+    theirs = installed_versions().packages[package]
+    pretend(monkeypatch, package, "0.0.1")
+    named = re.escape(f"{package} 0.0.1 here and {theirs} there")
+    with pytest.raises(InputError, match=named):
+        run(Draws(), scheduler=with_a_worker.address)
+    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_model", None)
+    with pytest.raises(InputError, match=named):
+        assess(model_of(LEVEL_STOCK), Settings(analyses=("jitter",), scheduler=with_a_worker.address))
+
+
+def test_another_numpy_is_named_only_if_the_work_fails(with_a_worker, monkeypatch):
+    with pytest.raises(AttributeError):
+        run(attrgetter("rows"), scheduler=with_a_worker.address)
+    pretend(monkeypatch, "numpy", "0.0.1")
+    assert len(run(Draws(), scheduler=with_a_worker.address)["draws"]) == 30
+    with pytest.raises(InputError, match=r"numpy 0\.0\.1 here"):
+        run(attrgetter("rows"), scheduler=with_a_worker.address)
 
 
 def test_a_scheduler_with_no_workers_and_one_that_dies(empty, monkeypatch):
