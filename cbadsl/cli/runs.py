@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cbadsl.assessment.pipeline import assess_model
+from cbadsl.assessment.pipeline import RunOutput, assess_model
 from cbadsl.assessment.reporting import render, render_comparison
 from cbadsl.cli import report_options, terminal
 from cbadsl.cli.summary import print_summary
 from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import error
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
 from cbadsl.results.folder import OutputFolder, results_file
 from cbadsl.results.run import Results
@@ -41,22 +41,33 @@ class Job:
 
 def run_one(model: Model, path: Path, job: Job) -> Results:
     """Assesses a model, writes its results and its report, and prints the summary."""
+    with terminal.progress() as progress:
+        output = write_run(model, path, job, progress)
+    say_run(output.results, path)
+    return output.results
+
+
+def write_run(model: Model, path: Path, job: Job, progress: Callable[[Message], None]) -> RunOutput:
+    """Assesses a model and writes its folder. It gives the results with every file that it wrote."""
     folder = OutputFolder(path)
     folder.check(["results.json", *job.main_files("report")])
-    with terminal.progress() as progress:
-        output = assess_model(model, replace(job.settings, out=path, progress=progress))
-        files = results_file(output.results.to_json()) | output.files
-        progress(msg("Writing the report"))
-        try:
-            report = render(output.results, formats=job.formats, templates=job.templates)
-        except Exception:
-            # The results may have taken long, and `cbadsl report` can write them up once the template is mended.
-            folder.write(files)
-            raise
-        folder.write(files | report)
-    print_summary(output.results, terminal.language())
+    output = assess_model(model, replace(job.settings, out=path, progress=progress))
+    files = results_file(output.results.to_json()) | output.files
+    progress(msg("Writing the report"))
+    try:
+        report = render(output.results, formats=job.formats, templates=job.templates)
+    except Exception:
+        # The results may have taken long, and `cbadsl report` can write them up once the template is mended.
+        folder.write(files)
+        raise
+    folder.write(files | report)
+    return RunOutput(output.results, files | report)
+
+
+def say_run(results: Results, path: Path) -> None:
+    """Prints the summary of a run, and where its report is."""
+    print_summary(results, terminal.language())
     terminal.say(msg("Report: {file}", file=str(path / "report.html")))
-    return output.results
 
 
 def run_scenarios(base: Model, scenarios: dict[str, Model], path: Path, job: Job) -> list[Results]:

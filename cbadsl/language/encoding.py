@@ -6,6 +6,8 @@ import codecs
 import re
 import stat
 import unicodedata
+from collections.abc import Callable
+from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,6 +16,8 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Source
 
 MAX_SOURCE_BYTES = 1_000_000
+# If set, it is told of each file that is about to be read, even a missing one. `--watch` learns from it what to watch.
+before_reading: ContextVar[Callable[[Path], None]] = ContextVar("before_reading")
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -41,6 +45,8 @@ _source = lru_cache(maxsize=32)(Source)
 
 def read_bytes(path: Path, name: str, limit: int) -> bytes:
     """Reads an ordinary file of at most `limit` bytes."""
+    if tell := before_reading.get(None):
+        tell(path)
     try:
         # A pipe or a device may never end.
         if not stat.S_ISREG(path.stat().st_mode):

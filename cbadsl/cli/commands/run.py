@@ -53,19 +53,21 @@ def command(
         typer.Option("--format", metavar="FORMAT,...", help="Also write docx, xlsx, csv, svg, png or all."),
     ] = None,
     templates: report_options.Templates = None,
+    watch: Annotated[
+        bool,
+        typer.Option("--watch", help="Run again on each save, and refresh the report in the browser."),
+    ] = False,
 ) -> None:
     """Fit the model, give catch advice, and write results.json and report.html."""
     from cbadsl.cli.runs import Job, run_one, run_scenarios
     from cbadsl.estimation.settings import Settings
     from cbadsl.report.render import check_options
 
-    if all_scenarios and scenario:
-        raise error(
-            "bad-option",
-            msg("give `{name}` or `{other}`, not both", name="--scenario", other="--all-scenarios"),
-        )
+    for name, is_given in (("--scenario", bool(scenario)), ("--watch", watch)):
+        if all_scenarios and is_given:
+            cause = msg("give `{name}` or `{other}`, not both", name=name, other="--all-scenarios")
+            raise error("bad-option", cause)
     path, is_example = options.find_stock(file)
-    model = options.load(file, scenario, overrides, found=path)
     settings = Settings(
         seed=seed,
         backend=backend.value,
@@ -78,6 +80,12 @@ def command(
     job = Job(settings, ("html", *options.words(formats)), templates)
     check_options(job.formats, templates)
     folder = out or _default_folder(file, "scenarios" if all_scenarios else scenario)
+    if watch:
+        from cbadsl.cli.watch import Watch
+
+        Watch(file, lambda: options.load(file, scenario, overrides, found=path), folder, job, lang).run()
+        return
+    model = options.load(file, scenario, overrides, found=path)
     if all_scenarios:
         others = {name: options.load(file, name, overrides, found=path) for name in model.spec.scenarios}
         runs = run_scenarios(model, others, folder, job)
