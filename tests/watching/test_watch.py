@@ -104,7 +104,7 @@ def test_a_working_session(browser, stock):  # noqa: F811
         assert page.evaluate(place) == pytest.approx(before, abs=2) and page.evaluate("scrollY") > 500
 
         # An include that is named before it, or its folder, exists.
-        save_by_rename(stock, "scenario fox", 'include "new/<b>.stock"\nscenario fox')
+        save_by_rename(stock, "scenario fox {", 'include "new/<b>.stock"\nscenario fox {')
         assert "`new/<b>.stock` does not exist" in panel("error", "last good one")
         assert f"{catches[1]:,.0f}" in page.locator(".key-figures").first.inner_text()
         assert saved_results(folder) == second
