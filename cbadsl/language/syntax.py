@@ -260,14 +260,15 @@ SyntaxT = TypeVar("SyntaxT", bound=Syntax)
 
 
 @cache
-def _part_names(kind: type[Syntax]) -> tuple[str, ...]:
+def _part_names(kind: type) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind) if field.name != "span")
 
 
 def children(node: Syntax) -> list[Syntax]:
     """The nodes directly inside a node, in the order in which they are written."""
+    kind: type = type(node)
     found: list[Syntax] = []
-    for name in _part_names(node.__class__):
+    for name in _part_names(kind):
         value = getattr(node, name)
         if isinstance(value, Syntax):
             found.append(value)

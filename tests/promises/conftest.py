@@ -4,7 +4,7 @@ import io
 import pytest
 from PIL import Image
 
-from cbadsl.report.drawing import images
+from cbadsl.report.drawing import png
 
 
 @pytest.fixture(autouse=True)
@@ -18,11 +18,7 @@ def rare_garbage_collection():
 
 @pytest.fixture
 def blank_figures(monkeypatch):
-    """Leaves the figures of reports empty, since drawing takes most of a command's time."""
-    png = io.BytesIO()
-    Image.new("RGB", (8, 8)).save(png, "PNG", dpi=(72, 72))
-    blank = {
-        "png": png.getvalue(),
-        "svg": b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 8 8"></svg>',
-    }
-    monkeypatch.setattr(images, "_image", lambda panels, width, kind, *others: blank[kind])
+    """Leaves the PNG figures of reports empty, since drawing takes most of a command's time."""
+    blank = io.BytesIO()
+    Image.new("RGB", (8, 8)).save(blank, "PNG", dpi=(72, 72))
+    monkeypatch.setattr(png, "png_file", lambda drawing: blank.getvalue())

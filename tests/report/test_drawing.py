@@ -6,12 +6,13 @@ import matplotlib
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from cbadsl.report import charts as c
 from cbadsl.report.document import Figure
 from cbadsl.report.drawing.images import inline_panels, whole_image
-from cbadsl.report.drawing.scales import scale_of
+from cbadsl.report.drawing.scales import _round_ticks, scale_of
 
 PLAIN = c.Axis("x")
 
@@ -78,9 +79,9 @@ def test_text_in_a_page_is_not_shortened_as_coordinates_are():
 
 def test_the_analysts_matplotlib_settings_change_nothing():
     drawn = figure(c.Points([1, 2], [1, 2], "a"))
-    expected = whole_image(drawn, "svg", "en")
-    with matplotlib.rc_context({"text.usetex": True, "savefig.bbox": "tight", "figure.facecolor": "black"}):
-        assert whole_image(drawn, "svg", "en") == expected
+    expected = whole_image(drawn, "png", "en")
+    with matplotlib.rc_context({"text.usetex": True, "text.antialiased": False, "font.style": "italic"}):
+        assert whole_image(drawn, "png", "en") == expected
 
 
 def test_png_is_sharp_enough_to_print():
@@ -101,3 +102,31 @@ def test_any_numbers_can_be_drawn(pairs, log, zero):
     svg = whole_image(figure(*marks, y=c.Axis("y", "t", log=log, zero=zero)), "svg", "en")
     assert ElementTree.fromstring(svg).tag.endswith("svg")
     assert not re.search(rb"\b(nan|inf)\b", svg)
+
+
+@given(st.integers(-3000, 3000), st.integers(1, 5000), st.integers(-4, 4), st.integers(3, 8), st.booleans())
+def test_ticks_are_those_that_matplotlib_chooses(start, width, power, intervals, whole):
+    # No end is a round number, where either may keep or lose a tick by rounding.
+    low, high = (start + 0.0137) * 10.0**power, (start + width + 0.0291) * 10.0**power
+    locator = MaxNLocator(intervals, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 3)
+    expected = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
+    assert _round_ticks(low, high, intervals, whole=whole) == pytest.approx(expected)
+
+
+def test_a_point_lies_at_its_values_in_both_kinds_of_file():
+    x, y = c.Axis("x", limits=(0, 4)), c.Axis("y", log=True, limits=(1, 1000))
+    drawn = figure(c.Points([1], [100], colour=0, large=True), c.Line([0, 4], [1, 1]), x=x, y=y)
+    root = ElementTree.fromstring(whole_image(drawn, "svg", "en"))
+    plot = {side: float(size) for side, size in root.find(".//{*}clipPath/{*}rect").items()}
+    circle = root.find(".//{*}circle")
+    centre = [plot["x"] + plot["width"] / 4, plot["y"] + plot["height"] / 3]
+    assert [float(circle.get("cx")), float(circle.get("cy"))] == pytest.approx(centre, abs=0.02)
+    image = Image.open(io.BytesIO(whole_image(drawn, "png", "en")))
+    assert image.getpixel([round(points * 200 / 72) for points in centre]) == (0x00, 0x72, 0xB2)
+
+
+def test_a_missing_value_breaks_a_line_and_a_band():
+    x, y = [1, 2, 3, 4, 5], [1, 2, None, 2, 1]
+    root = ElementTree.fromstring(whole_image(figure(c.Line(x, y), c.Band(x, [0] * 5, y)), "svg", "en"))
+    paths = [path.get("d") for path in root.iterfind(".//{*}path") if "#0072b2" in path.attrib.values()]
+    assert [path.count("M") for path in paths] == [2, 2]

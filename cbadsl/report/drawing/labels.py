@@ -10,21 +10,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from cbadsl.report import charts
+from cbadsl.report.drawing.area import Area
 from cbadsl.report.drawing.scales import Plot
-from cbadsl.report.drawing.style import INK, colour_of, shortened, text_width
+from cbadsl.report.drawing.shapes import BEFORE_ANCHOR, Align, Box, Words
+from cbadsl.report.drawing.style import FONT_SIZE, INK, Tint, colour_of, shortened, text_width
 from cbadsl.report.drawing.values import Floats, floats
 from cbadsl.report.text import Text, plain
 
 _TEXT_HEIGHT = 9.5
 _GAP = 2.0
-_BACKGROUND = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.6}
-# The share of a text's length that lies before its anchor.
-_BEFORE_ANCHOR = {"left": 0, "center": 0.5, "right": 1}
+_LABEL_SIZE = 8
+_BACKGROUND = Tint("white", 0.85)
 # Where a label is tried along a horizontal line, as a share of the line's length. The best comes first.
-_ALONG_A_LINE = ((0.99, "right"), (0.02, "left"), (0.5, "center"), (0.7, "center"), (0.3, "center"))
+_ALONG_A_LINE: tuple[tuple[float, Align], ...] = (
+    (0.99, "right"),
+    (0.02, "left"),
+    (0.5, "center"),
+    (0.7, "center"),
+    (0.3, "center"),
+)
 
 # How many positions stand for each kind of mark, and so how much it costs to hide it.
 _SAMPLES_PER_POINT = 8
@@ -35,14 +41,8 @@ _COST_OF_OVERLAP = 1000
 _COST_OF_LEAVING_THE_PLOT = 3000
 
 
-@dataclass(frozen=True)
-class _Box:
+class _Box(Box):
     """The rectangle that a label covers."""
-
-    left: float
-    bottom: float
-    right: float
-    top: float
 
     def overlaps(self, other: _Box) -> bool:
         across = self.left < other.right and self.right > other.left
@@ -62,12 +62,12 @@ class _Place:
 
     x: float
     y: float
-    align: str
+    align: Align
     vertical: bool = False
 
-    def box_for(self, text: str) -> _Box:
-        length = text_width(text)
-        before = length * _BEFORE_ANCHOR[self.align]
+    def box_for(self, text: str, size: float = FONT_SIZE) -> _Box:
+        length = text_width(text) * size / FONT_SIZE
+        before = length * BEFORE_ANCHOR[self.align]
         if self.vertical:
             bottom = self.y - before
             return _Box(self.x, bottom, self.x + _TEXT_HEIGHT, bottom + length)
@@ -78,8 +78,8 @@ class _Place:
 class Labeller:
     """Writes the labels of one plot, and keeps them off its marks and off one another."""
 
-    def __init__(self, axes: Axes, plot: Plot, language: str) -> None:
-        self._axes = axes
+    def __init__(self, area: Area, plot: Plot, language: str) -> None:
+        self._area = area
         self._plot = plot
         self._language = language
         self._written: list[_Box] = []
@@ -150,7 +150,8 @@ class Labeller:
                 for bottom in _beside(y):
                     places.append(_Place(share * width, bottom, align))
         elif 0 <= x <= width:
-            for anchor, align in ((height - 1, "right"), (3, "left"), (height / 2, "center")):
+            anchors: dict[Align, float] = {"right": height - 1, "left": 3, "center": height / 2}
+            for align, anchor in anchors.items():
                 for left in _beside(x):
                     places.append(_Place(left, anchor, align, vertical=True))
         return places
@@ -167,19 +168,9 @@ class Labeller:
         # The baseline lies 2 points inside the box.
         x = best.x + _TEXT_HEIGHT - 2 if best.vertical else best.x
         y = best.y if best.vertical else best.y + 2
-        self._axes.text(
-            x / self._plot.width,
-            y / self._plot.height,
-            text,
-            transform=self._axes.transAxes,
-            ha=best.align,
-            rotation=90 if best.vertical else 0,
-            rotation_mode="anchor",
-            color=colour,
-            fontsize=8,
-            bbox=_BACKGROUND,
-            zorder=3.8,
-        )
+        behind = best.box_for(text, _LABEL_SIZE)
+        self._area.rectangles(behind.left, behind.right, behind.bottom, behind.top, _BACKGROUND)
+        self._area.write(Words(x, y, text, best.align, _LABEL_SIZE, colour, vertical=best.vertical))
 
     def _cost(self, box: _Box, avoided: Floats) -> int:
         """How bad a place is: it may hide marks, overlap other labels, or leave the plot."""

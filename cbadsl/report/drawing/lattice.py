@@ -1,19 +1,18 @@
-"""Many small plots. They share one set of axes, since a set for each would take seconds."""
+"""Many small plots on one scale."""
 
 from __future__ import annotations
 
 import math
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from cbadsl.language.messages import msg
 from cbadsl.report import charts
 from cbadsl.report.digits import rounded
-from cbadsl.report.drawing.area import PanelArea
+from cbadsl.report.drawing.area import Area
 from cbadsl.report.drawing.legend import Legend, LegendEntry
-from cbadsl.report.drawing.marks import MOST_SHAPES, appearance, draw_rectangles
-from cbadsl.report.drawing.style import AXIS_COLOUR, LINE_HEIGHT, text_width
+from cbadsl.report.drawing.shapes import Words
+from cbadsl.report.drawing.style import AXIS_COLOUR, LINE_HEIGHT, Pen, Tint, colour_of, text_width
 from cbadsl.report.drawing.values import Floats, floats, largest_finite
 from cbadsl.report.vocabulary import EXPECTED, OBSERVED
 
@@ -21,8 +20,8 @@ _ROW_HEIGHT = 44.0
 _TALLEST_BAR = 33.0
 _GAP_BETWEEN_PLOTS = 8.0
 _BOTTOM_MARGIN = 14.0
-_OBSERVED_LOOK = {**appearance(charts.Bars([], [], colour="grey")), "alpha": 0.45}
-_EXPECTED_LOOK = {**appearance(charts.Line([], [])), "linewidth": 1.2}
+_OBSERVED_TINT = Tint(colour_of("grey"), 0.45)
+_EXPECTED_PEN = Pen(colour_of(0), 1.2)
 
 
 class LatticeDrawing:
@@ -48,23 +47,18 @@ class LatticeDrawing:
         self._centres = self._lefts + (np.arange(categories) + 0.5) * self._category_width
 
         entries = [
-            LegendEntry(OBSERVED, _OBSERVED_LOOK),
-            LegendEntry(EXPECTED, _EXPECTED_LOOK),
+            LegendEntry(OBSERVED, (_OBSERVED_TINT,)),
+            LegendEntry(EXPECTED, (_EXPECTED_PEN,)),
             LegendEntry(msg("Tallest value: {value}", value=rounded(self._largest, 2))),
         ]
         self._legend = Legend(entries, width, language)
         self.height = _BOTTOM_MARGIN + rows * _ROW_HEIGHT + self._legend.rows * LINE_HEIGHT + 6
 
-    def draw(self, area: PanelArea, height: float) -> None:
-        """Draws the lattice on axes whose unit is the point."""
-        axes = area.add_axes(0, 0, self._width, height)
-        axes.set(xlim=(0, self._width), ylim=(0, height))
-        axes.set_axis_off()
-        if self._observed.size > 4 * MOST_SHAPES:
-            axes.set_rasterization_zorder(10)
-        self._draw_observed(axes)
-        self._draw_base_lines(axes)
-        self._draw_expected(axes)
+    def draw(self, area: Area, height: float) -> None:
+        """Draws the lattice. `height` is at least its own."""
+        self._draw_observed(area)
+        self._draw_base_lines(area)
+        area.line(self._centres, self._heights(self._expected), _EXPECTED_PEN)
         self._write_titles(area)
         self._write_categories(area)
         self._legend.draw(area, _GAP_BETWEEN_PLOTS / 2, height)
@@ -73,30 +67,23 @@ class LatticeDrawing:
         """How far up the lattice each value reaches."""
         return floats(self._bases + values / self._largest * _TALLEST_BAR)
 
-    def _draw_observed(self, axes: Axes) -> None:
+    def _draw_observed(self, area: Area) -> None:
         half_width = 0.42 * self._category_width
         left = self._centres - half_width
         right = self._centres + half_width
-        draw_rectangles(axes, left, right, self._bases, self._heights(self._observed), **_OBSERVED_LOOK)
+        area.rectangles(left, right, self._bases, self._heights(self._observed), _OBSERVED_TINT)
 
-    def _draw_base_lines(self, axes: Axes) -> None:
+    def _draw_base_lines(self, area: Area) -> None:
         left = self._centres[:, :1] - self._category_width / 2
         right = self._centres[:, -1:] + self._category_width / 2
-        draw_rectangles(axes, left, right, self._bases - 0.5, self._bases, facecolor=AXIS_COLOUR, linewidth=0)
+        area.rectangles(left, right, self._bases - 0.5, self._bases, Tint(AXIS_COLOUR))
 
-    def _draw_expected(self, axes: Axes) -> None:
-        # One line serves all the plots. A NaN breaks it after each.
-        breaks = np.full((len(self._centres), 1), np.nan)
-        x = np.hstack([self._centres, breaks])
-        y = np.hstack([self._heights(self._expected), breaks])
-        axes.plot(x.ravel(), y.ravel(), **_EXPECTED_LOOK)
-
-    def _write_titles(self, area: PanelArea) -> None:
+    def _write_titles(self, area: Area) -> None:
         for index, title in enumerate(self._lattice.titles):
             right = self._lefts[index, 0] + self._column_width - _GAP_BETWEEN_PLOTS
-            area.write(right, self._bases[index, 0] + _TALLEST_BAR - 4, title, ha="right", size=8)
+            area.write(Words(right, self._bases[index, 0] + _TALLEST_BAR - 4, title, "right", size=8))
 
-    def _write_categories(self, area: PanelArea) -> None:
+    def _write_categories(self, area: Area) -> None:
         """Names the categories under the lowest plot of each column, and skips some if not all fit."""
         names = self._lattice.categories
         widest = max(map(text_width, names))
@@ -105,4 +92,4 @@ class LatticeDrawing:
         for index in range(max(0, plots - self._columns), plots):
             baseline = self._bases[index, 0] - 9
             for centre, name in zip(self._centres[index, ::step], names[::step], strict=True):
-                area.write(centre, baseline, name, ha="center", size=7.5)
+                area.write(Words(centre, baseline, name, "center", size=7.5))

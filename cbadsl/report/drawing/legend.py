@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
-
-from cbadsl.report.drawing.area import PanelArea
-from cbadsl.report.drawing.style import LINE_HEIGHT, Look, shortened, text_width
+from cbadsl.report.drawing.area import Area
+from cbadsl.report.drawing.shapes import Words
+from cbadsl.report.drawing.style import LINE_HEIGHT, Look, Marker, Pen, Tint, shortened, text_width
 from cbadsl.report.text import Text, plain
 
 _SWATCH_WIDTH = 17.0
@@ -22,7 +20,7 @@ class LegendEntry:
     """A label and the look of its swatch. A note has no swatch."""
 
     label: Text
-    look: Look | None = None
+    look: Look = ()
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,7 @@ class _PlacedEntry:
     """An entry with its place: `offset` from the legend's left edge, in a `row` that counts from 1."""
 
     text: str
-    look: Look | None
+    look: Look
     offset: float
     row: int
 
@@ -54,26 +52,27 @@ class Legend:
             self._placed.append(_PlacedEntry(text, entry.look, offset, self.rows))
             offset += length + _GAP_BETWEEN_ENTRIES
 
-    def draw(self, area: PanelArea, left: float, top: float) -> None:
+    def draw(self, area: Area, left: float, top: float) -> None:
         for entry in self._placed:
             x = left + entry.offset
             baseline = top - entry.row * LINE_HEIGHT + 3
-            area.write(x + _indent(entry.look), baseline, entry.text)
-            if entry.look:
-                _draw_swatch(area, x, baseline, entry.look)
+            area.write(Words(x + _indent(entry.look), baseline, entry.text))
+            _draw_swatch(area, x, baseline, entry.look)
 
 
-def _indent(look: Look | None) -> float:
+def _indent(look: Look) -> float:
     """How far an entry's text starts from the entry's left edge."""
     return _SWATCH_WIDTH + _GAP_AFTER_SWATCH if look else 0
 
 
-def _draw_swatch(area: PanelArea, left: float, baseline: float, look: Look) -> None:
+def _draw_swatch(area: Area, left: float, baseline: float, look: Look) -> None:
     """Draws a rectangle for a filled mark, or else a short line with a marker in its middle."""
-    if "facecolor" in look:
-        patch = Rectangle((left, baseline - 1), _SWATCH_WIDTH, 8, transform=area.transform, **look)
-        area.figure.add_artist(patch)
-        return
-    x = [left, left + _SWATCH_WIDTH / 2, left + _SWATCH_WIDTH]
-    y = [baseline + 3] * len(x)
-    area.figure.add_artist(Line2D(x, y, markevery=[1], transform=area.transform, **look))
+    right = left + _SWATCH_WIDTH
+    for part in look:
+        match part:
+            case Tint():
+                area.rectangles(left, right, baseline - 1, baseline + 7, part)
+            case Pen():
+                area.line([left, right], baseline + 3, part)
+            case Marker():
+                area.markers((left + right) / 2, baseline + 3, part)

@@ -3,27 +3,23 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import assert_never
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
 
 from cbadsl.report import charts
+from cbadsl.report.drawing.area import Area, Layer
 from cbadsl.report.drawing.scales import Plot
-from cbadsl.report.drawing.style import Look, Property, colour_of, dashes_of, marker_of
-from cbadsl.report.drawing.values import Floats, bar_width, floats, largest_finite
+from cbadsl.report.drawing.style import DASHES, Look, Marker, Pen, Tint, colour_of, corners_of, dashes_of
+from cbadsl.report.drawing.values import bar_width, floats, largest_finite
 
 # A cloud with more points than this is thinned.
 _MOST_POINTS = 1500
-# More bubbles or bars than this go into an SVG as one picture, which is far shorter.
-MOST_SHAPES = 350
 _WIDEST_BUBBLE = 18
 _OPACITY = {charts.Band: 0.2, charts.Region: 0.16, charts.Histogram: 0.6, charts.Bars: 0.85}
-# In matplotlib's form: an offset, then the lengths of dashes and gaps in turn.
-_REFERENCE_DASHES = {"target": (0, (6, 2.5)), "limit": (0, (5, 2, 1, 2))}
-_OTHER_REFERENCE_DASHES = (0, (2, 2))
+_REFERENCE_DASHES = {"target": (6, 2.5), "limit": (5, 2, 1, 2)}
+_OTHER_REFERENCE_DASHES = (2, 2)
 
 _FilledMark = charts.Band | charts.Region | charts.Histogram | charts.Bars
 
@@ -31,15 +27,20 @@ _FilledMark = charts.Band | charts.Region | charts.Histogram | charts.Bars
 def appearance(mark: charts.Line | charts.Points | charts.Reference | _FilledMark) -> Look:
     """How a mark looks, both on the axes and in the legend."""
     if isinstance(mark, charts.Line):
-        return _line_appearance(mark)
+        marker = _line_marker(mark)
+        return (_line_pen(mark), marker) if marker else (_line_pen(mark),)
     if isinstance(mark, charts.Points):
-        return _points_appearance(mark)
+        return (_points_marker(mark),)
     if isinstance(mark, charts.Reference):
-        return _reference_appearance(mark)
-    return {"facecolor": colour_of(mark.colour), "alpha": _OPACITY[type(mark)], "linewidth": 0}
+        return (_reference_pen(mark),)
+    return (_tint(mark),)
 
 
-def _line_appearance(line: charts.Line) -> Look:
+def _tint(mark: _FilledMark) -> Tint:
+    return Tint(colour_of(mark.colour), _OPACITY[type(mark)])
+
+
+def _line_pen(line: charts.Line) -> Pen:
     dashes = dashes_of(line.colour)
     width = 1.6
     if line.thin and line.label:
@@ -48,45 +49,34 @@ def _line_appearance(line: charts.Line) -> Look:
         # It is one of many, such as replicates, that the reader need not tell apart.
         dashes = "solid"
         width = 0.7
+    return Pen(colour_of(line.colour), width, DASHES[line.dashes or dashes])
+
+
+def _line_marker(line: charts.Line) -> Marker | None:
     # A line of one point would be invisible without its marker.
-    has_markers = line.markers or len(line.x) == 1
-    return {
-        "color": colour_of(line.colour),
-        "linestyle": line.dashes or dashes,
-        "linewidth": width,
-        "marker": marker_of(line.colour) if has_markers else "",
-        "markersize": 3,
-    }
+    if line.markers or len(line.x) == 1:
+        return Marker(colour_of(line.colour), 3, corners_of(line.colour))
+    return None
 
 
-def _points_appearance(points: charts.Points) -> Look:
+def _points_marker(points: charts.Points) -> Marker:
     colour = colour_of(points.colour)
-    look: Look = {
-        "color": colour,
-        "linestyle": "",
-        "marker": marker_of(points.colour),
-        "markersize": 7 if points.large else 3.8,
-        "markerfacecolor": "white" if points.hollow else colour,
-        "markeredgewidth": 0.9,
-    }
+    corners = corners_of(points.colour)
     if points.cloud:
-        look.update(markersize=2, markeredgewidth=0, alpha=0.45)
-    return look
+        return Marker(colour, 2, corners, points.hollow, edge_width=0, opacity=0.45)
+    return Marker(colour, 7 if points.large else 3.8, corners, points.hollow, edge_width=0.9)
 
 
-def _reference_appearance(line: charts.Reference) -> Look:
+def _reference_pen(line: charts.Reference) -> Pen:
     colour = colour_of(line.colour)
     if not line.label:
-        return {"color": colour, "linestyle": "solid", "linewidth": 0.7}
-    dashes = _REFERENCE_DASHES.get(str(line.colour), _OTHER_REFERENCE_DASHES)
-    return {"color": colour, "linestyle": dashes, "linewidth": 1.0}
+        return Pen(colour, 0.7)
+    return Pen(colour, 1.0, _REFERENCE_DASHES.get(str(line.colour), _OTHER_REFERENCE_DASHES))
 
 
-def bubble_appearance(*, positive: bool) -> Look:
-    """How a bubble looks: filled for a positive value, and hollow for a negative one."""
-    colour = colour_of(0 if positive else 1)
-    fill = colour if positive else "white"
-    return {"color": colour, "markerfacecolor": fill, "marker": "o", "linestyle": ""}
+def bubble_marker(*, positive: bool) -> Marker:
+    """How a bubble looks in the legend: filled for a positive value, and hollow for a negative one."""
+    return Marker(colour_of(0 if positive else 1), 6, hollow=not positive)
 
 
 def largest_bubble(bubbles: charts.Bubbles) -> float:
@@ -94,108 +84,94 @@ def largest_bubble(bubbles: charts.Bubbles) -> float:
     return largest_finite(np.abs(floats(bubbles.values)))
 
 
-def draw_mark(axes: Axes, mark: charts.Mark, plot: Plot) -> None:
-    """Draws one mark. From the back, the order is regions, bands, bars, clouds, references, lines and points."""
+def draw_mark(area: Area, mark: charts.Mark, plot: Plot) -> None:
+    """Draws one mark, on an area whose corner is the plot's."""
+    inside = area.clipped(plot.width, plot.height)
     match mark:
         case charts.Line():
-            axes.plot(floats(mark.x), floats(mark.y), zorder=3, **appearance(mark))
+            _draw_line(inside.on(Layer.LINES), mark, plot)
         case charts.Band():
-            x = floats(mark.x)
-            axes.fill_between(x, floats(mark.lower), floats(mark.upper), zorder=1.6, **appearance(mark))
+            inside.on(Layer.BANDS).band(
+                plot.across(mark.x), plot.up(mark.lower), plot.up(mark.upper), _tint(mark)
+            )
         case charts.Histogram():
-            edges = floats(mark.edges)
-            draw_rectangles(
-                axes, edges[:-1], edges[1:], 0, floats(mark.heights), zorder=2, **appearance(mark)
+            edges = plot.across(mark.edges)
+            inside.on(Layer.BARS).rectangles(
+                edges[:-1], edges[1:], plot.up([0]), plot.up(mark.heights), _tint(mark)
             )
         case charts.Points():
-            _draw_points(axes, mark, plot)
+            _draw_error_bars(inside.on(Layer.ERROR_BARS), mark, plot)
+            _draw_points(area.on(Layer.CLOUDS if mark.cloud else Layer.POINTS), mark, plot)
         case charts.Reference():
-            _draw_reference(axes, mark, plot)
+            _draw_reference(inside.on(Layer.REFERENCES), mark, plot)
         case charts.Bars():
-            _draw_bars(axes, mark)
+            _draw_bars(inside.on(Layer.BARS), mark, plot)
         case charts.Region():
-            _draw_region(axes, mark, plot)
+            _draw_region(inside.on(Layer.REGIONS), mark, plot)
         case charts.Bubbles():
-            _draw_bubbles(axes, mark, plot)
+            _draw_bubbles(inside.on(Layer.LINES), mark, plot)
         case _:
             assert_never(mark)
 
 
-def draw_rectangles(
-    axes: Axes, left: Floats, right: Floats, bottom: Floats | float, top: Floats, **look: Property
-) -> None:
-    """Draws many rectangles as one path, since a patch for each is slow to draw and long to store."""
-    coordinates = np.broadcast_arrays(left, bottom, right, bottom, right, top, left, top)
-    # For each rectangle, the x and y of its four corners.
-    corners = np.stack(coordinates, axis=-1).reshape(-1, 4, 2)
-    complete = corners[np.isfinite(corners).all(axis=(1, 2))]
-    if len(complete):
-        axes.add_artist(PathPatch(Path.make_compound_path_from_polys(complete), **look))
+def _draw_line(area: Area, line: charts.Line, plot: Plot) -> None:
+    x = plot.across(line.x)
+    y = plot.up(line.y)
+    area.line(x, y, _line_pen(line))
+    marker = _line_marker(line)
+    if marker:
+        area.markers(x, y, marker)
 
 
-def _draw_reference(axes: Axes, line: charts.Reference, plot: Plot) -> None:
-    look = appearance(line)
-    if line.x is not None:
-        axes.plot([line.x, line.x], [plot.y.low, plot.y.high], zorder=2.5, **look)
-    if line.y is not None:
-        axes.plot([plot.x.low, plot.x.high], [line.y, line.y], zorder=2.5, **look)
+def _draw_reference(area: Area, line: charts.Reference, plot: Plot) -> None:
+    area.line(plot.across([line.x]), [0, plot.height], _reference_pen(line))
+    area.line([0, plot.width], plot.up([line.y]), _reference_pen(line))
 
 
-def _draw_bars(axes: Axes, bars: charts.Bars) -> None:
+def _draw_bars(area: Area, bars: charts.Bars, plot: Plot) -> None:
     centres = floats(bars.x)
     half_width = bar_width(centres) / 2
+    left = plot.across(centres - half_width)
+    right = plot.across(centres + half_width)
     base = np.zeros(len(centres)) if bars.base is None else floats(bars.base)
-    top = base + floats(bars.y)
-    draw_rectangles(axes, centres - half_width, centres + half_width, base, top, zorder=2, **appearance(bars))
+    area.rectangles(left, right, plot.up(base), plot.up(base + floats(bars.y)), _tint(bars))
 
 
-def _draw_region(axes: Axes, region: charts.Region, plot: Plot) -> None:
-    given = floats([*region.x, *region.y])
-    edges_of_plot = [plot.x.low, plot.x.high, plot.y.low, plot.y.high]
-    left, right, bottom, top = np.where(np.isnan(given), edges_of_plot, given)
-    draw_rectangles(axes, left, right, bottom, top, zorder=0.4, **appearance(region))
+def _draw_region(area: Area, region: charts.Region, plot: Plot) -> None:
+    given = np.concatenate([plot.across(region.x), plot.up(region.y)])
+    left, right, bottom, top = np.where(np.isnan(given), [0, plot.width, 0, plot.height], given)
+    area.rectangles(left, right, bottom, top, _tint(region))
 
 
-def _draw_points(axes: Axes, points: charts.Points, plot: Plot) -> None:
-    x = floats(points.x)
-    y = floats(points.y)
+def _draw_error_bars(area: Area, points: charts.Points, plot: Plot) -> None:
     if points.lower is not None and points.upper is not None:
-        # The error bars are one line, which a NaN breaks after each bar.
-        breaks = np.full(len(x), np.nan)
-        ends = np.column_stack([floats(points.lower), floats(points.upper), breaks]).ravel()
-        axes.plot(np.repeat(x, 3), ends, color=colour_of(points.colour), linewidth=0.7, zorder=3.5)
+        ends = np.column_stack([plot.up(points.lower), plot.up(points.upper)])
+        area.line(plot.across(points.x)[:, None], ends, Pen(colour_of(points.colour), 0.7))
 
+
+def _draw_points(area: Area, points: charts.Points, plot: Plot) -> None:
+    x = plot.across(points.x)
+    y = plot.up(points.y)
+    # A point on the axis is shown whole, unless others lie beyond it.
+    if ((x < 0) | (x > plot.width) | (y < 0) | (y > plot.height)).any():
+        area = area.clipped(plot.width, plot.height)
     step = 1
     if points.cloud:
         step = max(1, math.ceil(len(x) / _MOST_POINTS))
-    # A point on the axis is shown whole, unless others lie beyond it.
-    shares = np.concatenate([plot.x.share(x), plot.y.share(y)])
-    any_outside = bool(((shares < 0) | (shares > 1)).any())
-    zorder = 2.2 if points.cloud else 4
-    axes.plot(x[::step], y[::step], zorder=zorder, clip_on=any_outside, **appearance(points))
+    area.markers(x[::step], y[::step], _points_marker(points))
 
 
-def _draw_bubbles(axes: Axes, bubbles: charts.Bubbles, plot: Plot) -> None:
+def _draw_bubbles(area: Area, bubbles: charts.Bubbles, plot: Plot) -> None:
     largest = largest_bubble(bubbles)
     if not largest:
         return
     columns = len(bubbles.x)
     rows = len(bubbles.y)
     values = floats(bubbles.values).reshape(columns, rows)
-    x, y = np.meshgrid(floats(bubbles.x), floats(bubbles.y), indexing="ij")
+    x, y = np.meshgrid(plot.across(bubbles.x), plot.up(bubbles.y), indexing="ij")
     widest = min(1.5 * plot.width / columns, 1.2 * plot.height / rows, _WIDEST_BUBBLE)
     diameters = widest * np.sqrt(np.abs(values) / largest)
     for positive in (True, False):
-        look = bubble_appearance(positive=positive)
+        marker = replace(bubble_marker(positive=positive), edge_width=0.7, opacity=0.8)
         chosen = values > 0 if positive else values < 0
-        axes.scatter(
-            x[chosen],
-            y[chosen],
-            s=diameters[chosen] ** 2,
-            facecolors=look["markerfacecolor"],
-            edgecolors=look["color"],
-            linewidths=0.7,
-            alpha=0.8,
-            zorder=3,
-            rasterized=values.size > MOST_SHAPES,
-        )
+        area.markers(x[chosen], y[chosen], marker, diameters[chosen])

@@ -5,18 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.axis import Axis
-from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 
 from cbadsl.language.messages import msg
 from cbadsl.report import charts
 from cbadsl.report.digits import rounded
-from cbadsl.report.drawing.area import PanelArea
+from cbadsl.report.drawing.area import Area, Layer
 from cbadsl.report.drawing.labels import Labeller
 from cbadsl.report.drawing.legend import Legend, LegendEntry
-from cbadsl.report.drawing.marks import appearance, bubble_appearance, draw_mark, largest_bubble
+from cbadsl.report.drawing.marks import appearance, bubble_marker, draw_mark, largest_bubble
 from cbadsl.report.drawing.scales import Plot, Scale, scale_of
-from cbadsl.report.drawing.style import LINE_HEIGHT, text_width, wrapped
+from cbadsl.report.drawing.shapes import Words
+from cbadsl.report.drawing.style import AXIS_COLOUR, LINE_HEIGHT, Pen, text_width, wrapped
 from cbadsl.report.drawing.values import Floats, floats
 from cbadsl.report.text import plain
 
@@ -27,6 +26,12 @@ _Y_LABEL_LINE_HEIGHT = LINE_HEIGHT - 1
 _TITLE_WIDENING = 1.2
 # An interval that reaches this many times the highest estimate is cut off.
 _TALLEST_INTERVAL = 3
+_AXIS_PEN = Pen(AXIS_COLOUR, 0.7)
+_GRID_PEN = Pen("#e3e7eb", 0.6)
+_TICK_LENGTH = 2.6
+# From an axis to the names of its ticks, and the height of their figures.
+_TICK_NAME_GAP = 5.5
+_TICK_NAME_HEIGHT = 6.5
 
 
 class PanelDrawing:
@@ -56,37 +61,31 @@ class PanelDrawing:
         lines_above = len(self._title) + self._legend.rows
         self.height = self._bottom + plot_height + lines_above * LINE_HEIGHT + 10
 
-    def draw(self, area: PanelArea, height: float) -> None:
+    def draw(self, area: Area, height: float) -> None:
         """Draws the panel. `height` is at least its own, since the panels of a row share their base and their top."""
-        self._draw_plot(area)
+        self._draw_plot(area.at(self._left, self._bottom))
         self._write_axis_labels(area)
         for row, line in enumerate(self._title, 1):
-            area.write(self._left, height - row * LINE_HEIGHT + 1, line, weight="bold", size=9)
+            area.write(Words(self._left, height - row * LINE_HEIGHT + 1, line, size=9, bold=True))
         self._legend.draw(area, self._left, height - len(self._title) * LINE_HEIGHT - 3)
 
-    def _draw_plot(self, area: PanelArea) -> None:
+    def _draw_plot(self, area: Area) -> None:
         plot = self._plot
-        axes = area.add_axes(self._left, self._bottom, plot.width, plot.height)
-        if plot.x.log:
-            axes.set_xscale("log")
-        if plot.y.log:
-            axes.set_yscale("log")
-        axes.set_xlim(plot.x.low, plot.x.high)
-        axes.set_ylim(plot.y.low, plot.y.high)
-        _set_ticks(axes.xaxis, plot.x)
-        _set_ticks(axes.yaxis, plot.y)
-        axes.yaxis.grid(not _has_regions(self._panel))
+        _draw_axes(area.on(Layer.AXES), plot)
+        if not _has_regions(self._panel):
+            heights = floats(list(_shown_ticks(plot.y, plot.height)))
+            area.on(Layer.GRID).line([0, plot.width], heights[:, None], _GRID_PEN)
         for mark in self._panel.marks:
-            draw_mark(axes, mark, plot)
-        Labeller(axes, plot, self._language).label(self._panel.marks)
+            draw_mark(area, mark, plot)
+        Labeller(area.on(Layer.LABELS), plot, self._language).label(self._panel.marks)
 
-    def _write_axis_labels(self, area: PanelArea) -> None:
+    def _write_axis_labels(self, area: Area) -> None:
         centre = self._left + self._plot.width / 2
         for row, line in enumerate(self._x_label):
-            area.write(centre, self._bottom - 26 - row * LINE_HEIGHT, line, ha="center")
+            area.write(Words(centre, self._bottom - 26 - row * LINE_HEIGHT, line, "center"))
         middle = self._bottom + self._plot.height / 2
         for row, line in enumerate(self._y_label):
-            area.write(9 + row * _Y_LABEL_LINE_HEIGHT, middle, line, ha="center", rotation=90)
+            area.write(Words(9 + row * _Y_LABEL_LINE_HEIGHT, middle, line, "center", vertical=True))
 
 
 def _plot_height(panel: charts.Panel, width: float) -> float:
@@ -130,12 +129,23 @@ def _highest(arrays: list[Floats]) -> float:
     return float(np.nanmax(values))
 
 
-def _set_ticks(axis: Axis, scale: Scale) -> None:
-    axis.set_major_locator(FixedLocator(list(scale.ticks)))
-    axis.set_major_formatter(FixedFormatter(list(scale.ticks.values())))
-    axis.set_minor_locator(NullLocator())
-    # A label with a fixed place spares matplotlib from measuring the ticks.
-    axis.set_label_coords(0, 0)
+def _draw_axes(area: Area, plot: Plot) -> None:
+    """Draws the two axes, with their ticks."""
+    area.line([0, 0, plot.width], [plot.height, 0, 0], _AXIS_PEN)
+    along_x = _shown_ticks(plot.x, plot.width)
+    area.line(floats(list(along_x))[:, None], [0, -_TICK_LENGTH], _AXIS_PEN)
+    for x, name in along_x.items():
+        area.write(Words(x, -_TICK_NAME_GAP - _TICK_NAME_HEIGHT, name, "center"))
+    along_y = _shown_ticks(plot.y, plot.height)
+    area.line([0, -_TICK_LENGTH], floats(list(along_y))[:, None], _AXIS_PEN)
+    for y, name in along_y.items():
+        area.write(Words(-_TICK_NAME_GAP, y - _TICK_NAME_HEIGHT / 2, name, "right"))
+
+
+def _shown_ticks(scale: Scale, length: float) -> dict[float, str]:
+    """The name of each tick that lies on the axis, by its place in points."""
+    ticks = {value: name for value, name in scale.ticks.items() if scale.low <= value <= scale.high}
+    return dict(zip(scale.place(list(ticks), length).tolist(), ticks.values(), strict=True))
 
 
 def _legend_entries(panel: charts.Panel) -> list[LegendEntry]:
@@ -152,8 +162,8 @@ def _legend_entries(panel: charts.Panel) -> list[LegendEntry]:
 def _bubble_entries(bubbles: charts.Bubbles) -> list[LegendEntry]:
     entries = []
     if (floats(bubbles.values) < 0).any():
-        entries.append(LegendEntry(msg("Positive"), bubble_appearance(positive=True)))
-        entries.append(LegendEntry(msg("Negative"), bubble_appearance(positive=False)))
+        entries.append(LegendEntry(msg("Positive"), (bubble_marker(positive=True),)))
+        entries.append(LegendEntry(msg("Negative"), (bubble_marker(positive=False),)))
     largest = rounded(largest_bubble(bubbles), 2)
     entries.append(LegendEntry(msg("Largest circle: {value}", value=largest)))
     return entries

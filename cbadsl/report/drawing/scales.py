@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from cbadsl.language.messages import msg
 from cbadsl.report import charts
@@ -17,6 +16,8 @@ from cbadsl.report.text import Text, plain, unit_name, with_unit
 
 # A fit that failed can leave numbers on which the arithmetic of an axis would overflow.
 _VAST = 1e100
+# What lies further outside a plot than this many points is drawn as if it lay there.
+_FAR_OUTSIDE = 1e5
 # The least room for each tick, in points.
 _TICK_SPACING = {"x": 38, "y": 26}
 # Each is a thousand times the one before.
@@ -41,6 +42,16 @@ class Scale:
         positive = np.where(numbers > 0, numbers, np.nan)
         return np.log(positive / self.low) / math.log(self.high / self.low)
 
+    def place(self, values: charts.Numbers, length: float) -> Floats:
+        """Where values are drawn, in points along an axis of this length. It is NaN for those that are not finite."""
+        numbers = floats(values)
+        with np.errstate(over="ignore"):
+            places = self.share(numbers) * length
+        if self.log:
+            # A bar or an interval that reaches zero runs off the axis.
+            places[numbers <= 0] = -np.inf
+        return np.where(np.isfinite(numbers), places.clip(-_FAR_OUTSIDE, _FAR_OUTSIDE), np.nan)
+
 
 @dataclass(frozen=True)
 class Plot:
@@ -50,6 +61,14 @@ class Plot:
     y: Scale
     width: float
     height: float
+
+    def across(self, x: charts.Numbers) -> Floats:
+        """How far to the right of the plot's corner values of x are drawn."""
+        return self.x.place(x, self.width)
+
+    def up(self, y: charts.Numbers) -> Floats:
+        """How far above the plot's corner values of y are drawn."""
+        return self.y.place(y, self.height)
 
 
 def scale_of(panel: charts.Panel, along: Literal["x", "y"], length: float, language: str) -> Scale:
@@ -166,9 +185,27 @@ def _ticks(axis: charts.Axis, low: float, high: float, intervals: int) -> list[f
         ticks = _log_ticks(low, high, intervals)
         if len(ticks) >= 2:
             return ticks
-    fewest = 1 if axis.whole else 3
-    locator = MaxNLocator(intervals, steps=[1, 2, 5, 10], integer=axis.whole, min_n_ticks=fewest)
-    return [float(tick) for tick in locator.tick_values(low, high) if low <= tick <= high]
+    return _round_ticks(low, high, intervals, whole=axis.whole)
+
+
+def _round_ticks(low: float, high: float, intervals: int, *, whole: bool) -> list[float]:
+    """The multiples of a step of 1, 2 or 5 times a power of ten: the least that gives no more intervals.
+
+    A smaller step is taken if that leaves too few ticks.
+    """
+    least_step = (high - low) / intervals
+    power = magnitude(least_step)
+    steps = [multiple * 10.0**power for multiple in (0.2, 0.5, 1, 2, 5, 10)]
+    first = next((index for index, step in enumerate(steps) if step >= least_step), -1)
+    holds_a_whole_number = math.floor(high) >= math.ceil(low)
+    for step in steps[first::-1]:
+        if whole and holds_a_whole_number:
+            step = max(1.0, step)
+        multiples = range(math.floor(low / step), math.ceil(high / step) + 1)
+        ticks = [multiple * step for multiple in multiples if low <= multiple * step <= high]
+        if len(ticks) >= (1 if whole else 3):
+            break
+    return list(dict.fromkeys(ticks))
 
 
 def _log_ticks(low: float, high: float, intervals: int) -> list[float]:
