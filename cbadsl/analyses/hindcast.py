@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,16 +12,16 @@ from cbadsl.analyses.catch_terms import catches_expected_by
 from cbadsl.analyses.hindcast_predictions import Cell, Predictions, cells_of_a_year, predictions_of
 from cbadsl.analyses.late_data import Lag
 from cbadsl.analyses.measures import shown_factor, unit_of
-from cbadsl.analyses.peeled_model import peeled_model
-from cbadsl.analyses.peels import fitted_peels, restart_notes
+from cbadsl.analyses.peels import examined_peels
+from cbadsl.analyses.recipe import Recipe
 from cbadsl.analyses.study import Analysis, Outcome, Study
 from cbadsl.analyses.verdicts import Remarks
 from cbadsl.dimensions import Role
-from cbadsl.language.errors import InputError, error, suggest
+from cbadsl.language.errors import error, suggest
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.population.term import Term
-from cbadsl.results.analyses import FailedPeel, Hindcast, HindcastSeries, PeelFailure
+from cbadsl.results.analyses import FailedPeel, Hindcast, HindcastSeries
 from cbadsl.spec.blocks.analyses import HindcastBlock
 
 _FEW_YEARS = 3
@@ -82,19 +83,11 @@ def analyse(study: Study) -> Outcome:
         if name in terms or not catches_expected_by(term):
             lags[name] = Lag(years=1)
     depths = [model.axes.last_year - year for year in _target_years(model)]
-    peels = fitted_peels(study, "hindcast", depths, lags)
-
-    predictions = {}
-    failures = []
-    for depth, peel in zip(depths, peels, strict=True):
-        if isinstance(peel, FailedPeel):
-            failures.append(peel)
-            continue
-        try:
-            predictions[peel.last_year] = predictions_of(peel, peeled_model(model, depth), terms)
-        except InputError as raised:
-            failure = PeelFailure(code=raised.problems[0].code, text=raised.problems[0].message)
-            failures.append(FailedPeel(last_year=peel.last_year, failure=failure))
+    predict = partial(predictions_of, Recipe.of(model), list(terms))
+    examined = examined_peels(study, "hindcast", depths, lags, predict, Predictions)
+    peels = examined.outcomes
+    predictions = {peel.year: peel for peel in peels if isinstance(peel, Predictions)}
+    failures = [peel for peel in peels if isinstance(peel, FailedPeel)]
 
     skills = {}
     for name, term in terms.items():
@@ -102,7 +95,7 @@ def analyse(study: Study) -> Outcome:
         if skill.forecasts or skill.unscored:
             skills[name] = skill
     remarks = _remarks(skills)
-    remarks.notes += restart_notes(peels)
+    remarks.notes += examined.notes
     verdict = remarks.verdict(len(failures), len(peels), tolerated=0)
 
     results = Hindcast(
@@ -164,7 +157,7 @@ def _skill(model: Model, term: Term, predictions: Mapping[int, Predictions]) -> 
     for row, year in enumerate(years):
         if year not in predictions:
             continue
-        predicted = predictions[year].get(term.name, {})
+        predicted = predictions[year].of(term.name)
         for column, cell in enumerate(cells_of_a_year(term.observed)):
             observed = table[row, column]
             earlier = table[:row, column]

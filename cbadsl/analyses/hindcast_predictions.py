@@ -8,20 +8,40 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from cbadsl.analyses.measures import Measures, addresses_of
-from cbadsl.analyses.peels import FittedPeel, carried
+from cbadsl.analyses.peeled_model import peeled_model
+from cbadsl.analyses.peels import FittedPeel, started_from
+from cbadsl.analyses.recipe import Recipe
 from cbadsl.dimensions import Label, Role
 from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import broadcast
 from cbadsl.model.model import Model
+from cbadsl.results.record import Record
+from cbadsl.results.values import Labels, Number
 
 # The labels of one observation on the dimensions other than years, such as its age.
 Cell = tuple[Label, ...]
-# One year's predictions, by component and cell.
-Predictions = dict[str, dict[Cell, float]]
 
 _SETTLING_PASSES = 200
 # The share by which a parameter is moved, to see whether a prediction rests on it.
 _NUDGE = 0.1
+
+
+class _Prediction(Record):
+    component: str
+    cell: Labels
+    value: Number
+
+
+class Predictions(Record):
+    """One year's predictions, as a worker sends them back."""
+
+    year: int
+    cells: list[_Prediction]
+
+    def of(self, component: str) -> dict[Cell, float]:
+        """Those of one component, by cell."""
+        own = [one for one in self.cells if one.component == component]
+        return {tuple(one.cell): np.nan if one.value is None else one.value for one in own}
 
 
 def cells_of_a_year(node: Node) -> list[Cell]:
@@ -29,11 +49,10 @@ def cells_of_a_year(node: Node) -> list[Cell]:
     return list(itertools.product(*(dim.labels for dim in node.dims if dim.role is not Role.YEAR)))
 
 
-def predictions_of(peel: FittedPeel, unhidden: Model, names: Collection[str]) -> Predictions:
-    """What the components with these names are expected to be in the peel's terminal year, at its estimates.
-
-    `unhidden` is the model that ends in the same year, with none of its observations hidden.
-    """
+def predictions_of(recipe: Recipe, names: Collection[str], peel: FittedPeel) -> Predictions:
+    """What the components with these names are expected to be in the peel's terminal year, at its estimates."""
+    # The model that ends in the same year, with none of its observations hidden.
+    unhidden = peeled_model(recipe, peel.depth)
     expected = {}
     hidden_positions = {}
     for name, positions in _positions_of_observations(unhidden).items():
@@ -43,24 +62,23 @@ def predictions_of(peel: FittedPeel, unhidden: Model, names: Collection[str]) ->
             expected[name] = broadcast(term.fields.node("expected"), term.observed.dims)
             hidden_positions[name] = positions[-1]
     if not expected:
-        return {}
+        return Predictions(year=peel.last_year, cells=[])
 
     measures = Measures(unhidden, expected)
-    theta = carried(peel.model, peel.theta, unhidden)
+    theta = started_from(dict(zip(addresses_of(peel.model), peel.theta, strict=True)), unhidden)
     observations = _without_influence(measures, theta, unhidden.observations, hidden_positions)
     values = measures.at(theta, observations)
     # What rests on a parameter that the earlier years say nothing of, such as a new cohort, is no prediction.
     nudged_values = measures.at(_nudged_where_uninformed(theta, peel, unhidden), observations)
 
-    predictions: Predictions = {}
+    predictions = []
     for name, node in expected.items():
         terminal = np.ravel(values[name][-1])
         is_informed = np.isclose(terminal, np.ravel(nudged_values[name][-1]), rtol=1e-9, atol=0)
-        predictions[name] = {}
         for index, cell in enumerate(cells_of_a_year(node)):
             if is_informed[index]:
-                predictions[name][cell] = float(terminal[index])
-    return predictions
+                predictions.append(_Prediction(component=name, cell=list(cell), value=terminal[index]))
+    return Predictions(year=peel.last_year, cells=predictions)
 
 
 def _positions_of_observations(model: Model) -> dict[str, np.ndarray]:

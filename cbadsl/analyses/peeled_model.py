@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from cbadsl.analyses.late_data import Lag
+from cbadsl.analyses.recipe import Recipe
 from cbadsl.dimensions import Role
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, Problem, error
@@ -23,7 +24,7 @@ ComponentChange = Callable[[s.Observation], s.Observation | None]
 _NO_OBSERVATION = ("missing-value", "peeled-away")
 
 
-def peeled_model(model: Model, years: int, lags: Mapping[str, Lag] | None = None) -> Model:
+def peeled_model(model: Model | Recipe, years: int, lags: Mapping[str, Lag] | None = None) -> Model:
     """The model without its last `years`. It raises `InputError` if that cannot be built or fitted.
 
     The components in `lags` end earlier than the rest. One that is left with no observation is left out.
@@ -49,7 +50,7 @@ def _with_lags(spec: Spec, lags: Mapping[str, Lag], terminal_year: int) -> Spec:
         observed = _known_until(component.observed, terminal_year - lag.years, lag.season)
         return replace(component, observed=observed)
 
-    return _with_components_changed(spec, lagging)
+    return with_components_changed(spec, lagging)
 
 
 def _known_until(observed: s.Expr, year: int, season: int | None) -> s.Expr:
@@ -74,10 +75,11 @@ def _without_emptied(spec: Spec, problems: Sequence[Problem]) -> Spec:
                 return None
         return component
 
-    return _with_components_changed(spec, unless_emptied)
+    return with_components_changed(spec, unless_emptied)
 
 
-def _with_components_changed(spec: Spec, change: ComponentChange) -> Spec:
+def with_components_changed(spec: Spec, change: ComponentChange) -> Spec:
+    """The spec with each component of its likelihood as `change` gives it."""
     blocks = []
     for block in spec.blocks:
         if isinstance(block, LikelihoodBlock):

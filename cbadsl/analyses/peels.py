@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
@@ -13,18 +14,20 @@ from cbadsl.analyses.late_data import Lag
 from cbadsl.analyses.lower_minimum import look_for_lower_minimum
 from cbadsl.analyses.measures import addresses_of
 from cbadsl.analyses.peeled_model import peeled_model
-from cbadsl.analyses.rows import row_of
+from cbadsl.analyses.recipe import Recipe
+from cbadsl.analyses.rows import stacked
 from cbadsl.analyses.study import Study
 from cbadsl.analyses.verdicts import failure_text
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.estimation.fitted import Fitted, fitted_with_restarts, objective_of
-from cbadsl.estimation.settings import RunFailure
+from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.graph.node import postorder, through_forwards
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
 from cbadsl.replicates import Rows
 from cbadsl.results.analyses import FailedPeel, PeelFailure
+from cbadsl.results.record import Record
 
 # These load CasADi, which `cbadsl check` does not need.
 if TYPE_CHECKING:
@@ -32,11 +35,16 @@ if TYPE_CHECKING:
     from cbadsl.estimation.objective import Objective
 
 
+Finding = TypeVar("Finding", bound=Record)
+
+
 @dataclass(frozen=True)
 class FittedPeel:
-    """A peel that was built and fitted."""
+    """A peel that was built and fitted. It stays in the worker that made it."""
 
     model: Model
+    # The number of years that it takes off.
+    depth: int
     theta: np.ndarray
     objective: float
     # The addresses of the elements that no data bear on, which keep their starting values.
@@ -49,104 +57,131 @@ class FittedPeel:
         return self.model.axes.last_year
 
 
-Peel = FittedPeel | FailedPeel
+@dataclass(frozen=True)
+class Peels(Generic[Finding]):
+    """What the peels of one analysis gave."""
+
+    # For each peel, what the analysis found in it or why it failed.
+    outcomes: list[Finding | FailedPeel]
+    # For the verdict.
+    notes: list[Message]
 
 
 @dataclass(frozen=True)
-class _Task:
-    """What a worker needs to fit one peel."""
+class _Work:
+    """The work of the replicates: each builds one peel, fits it, and lets the analysis `examine` it."""
 
-    objective: Objective
-    # The full fit's estimates, and the file's starting values for the elements that it lacks.
-    from_full_fit: np.ndarray
-    # The elements that keep their starting values.
-    is_held: np.ndarray
-
-    def best_fit(self) -> Fit:
-        """The better of the fits from the file's starts and from the full fit.
-
-        With one start alone, a local minimum could pass for a retrospective pattern.
-        """
-        from cbadsl.estimation.fit import fit
-
-        start = np.where(self.is_held, self.objective.space.start, self.from_full_fit)
-        fits = [
-            fit(self.objective, fixed=self.is_held),
-            fit(self.objective, start=start, fixed=self.is_held, phases=False),
-        ]
-        sound = [found for found in fits if not failure_text(self.objective, found)]
-        return min(sound or fits, key=lambda found: found.objective)
-
-
-@dataclass(frozen=True)
-class _Fits:
-    """The work of the replicates: each fits one peel. Their estimates are padded to one length."""
-
-    tasks: Sequence[_Task]
+    recipe: Recipe
+    depths: Sequence[int]
+    lags: Mapping[str, Lag]
+    # The full fit's estimates, by address.
+    estimates: Mapping[str, float]
+    backend: str
+    examine: Callable[[FittedPeel], Record]
 
     def __call__(self, numbers: range) -> Rows:
-        longest = max(task.is_held.size for task in self.tasks)
-        fits = [self.tasks[number].best_fit() for number in numbers]
+        return stacked([self._row(self.depths[number]) for number in numbers])
+
+    def _row(self, depth: int) -> Rows:
+        """The peel's outcome as JSON, and its estimates as a start for the full model."""
+        try:
+            peel = self._fitted(depth)
+            outcome = self.examine(peel)
+        except (InputError, RunFailure) as raised:
+            outcome = FailedPeel(
+                last_year=self.recipe.spec.stock.years.last - depth, failure=failure_of(raised)
+            )
+            start = [np.nan] * len(self.estimates)
+            was_restarted = False
+        else:
+            own = dict(zip(addresses_of(peel.model), peel.theta, strict=True))
+            start = [own.get(address, value) for address, value in self.estimates.items()]
+            was_restarted = peel.was_restarted
         return {
-            "theta": np.array([np.pad(found.theta, (0, longest - found.theta.size)) for found in fits]),
-            "objective": np.array([found.objective for found in fits]),
-            "converged": np.array([found.converged for found in fits]),
+            "outcome": np.array(json.dumps(outcome.to_json())),
+            "failed": np.array(isinstance(outcome, FailedPeel)),
+            "start": np.array(start),
+            "was_restarted": np.array(was_restarted),
         }
 
+    def _fitted(self, depth: int) -> FittedPeel:
+        """The peel after its first searches if they are sound, and otherwise after a search like a full fit's."""
+        model = peeled_model(self.recipe, depth, self.lags)
+        settings = Settings(backend=self.backend)
+        numpy = NumpyModel(model)
+        objective = objective_of(model, self.backend)
+        is_held = uninformed(objective)
+        held = [*compress(addresses_of(model), is_held), *_no_longer_fitted(self.estimates, model)]
 
-def fitted_peels(study: Study, analysis: str, depths: Sequence[int], lags: Mapping[str, Lag]) -> list[Peel]:
-    """A peel for each of `depths`, which is the number of years that it takes off."""
-    peels: dict[int, Peel] = {}
-    models = {}
-    tasks = {}
-    for depth in depths:
-        last_year = study.model.axes.last_year - depth
-        progress = msg("{name}: building the model to {year}", name=analysis, year=last_year)
-        study.fitted.settings.progress(progress)
-        try:
-            models[depth] = peeled_model(study.model, depth, lags)
-        except InputError as raised:
-            peels[depth] = _unbuilt(last_year, raised)
-        else:
-            tasks[depth] = _task(study, models[depth])
+        best = _best_fit(objective, started_from(self.estimates, model), is_held)
+        fitted = Fitted(model, settings, numpy, objective, fit=None, theta=best.theta)
+        if best.converged and not fitted.fault:
+            return FittedPeel(model, depth, best.theta, best.objective, held, was_restarted=False)
 
-    rows = study.replicates(analysis, _Fits(list(tasks.values())), len(tasks))
-    for number, depth in enumerate(tasks):
-        peels[depth] = _finished(study, models[depth], tasks[depth], row_of(rows, number))
-    in_order = [peels[depth] for depth in depths]
-
-    starts = [carried(peel.model, peel.theta, study.model, study.fit.theta) for peel in only_fitted(in_order)]
-    if starts:
-        look_for_lower_minimum(study, analysis, np.array(starts))
-    return in_order
+        fitted = fitted_with_restarts(numpy, objective, settings, fixed=is_held)
+        fitted.check()
+        assert fitted.fit is not None
+        return FittedPeel(model, depth, fitted.theta, fitted.fit.objective, held, was_restarted=True)
 
 
-def only_fitted(peels: Sequence[Peel]) -> list[FittedPeel]:
-    return [peel for peel in peels if isinstance(peel, FittedPeel)]
+def examined_peels(
+    study: Study,
+    analysis: str,
+    depths: Sequence[int],
+    lags: Mapping[str, Lag],
+    examine: Callable[[FittedPeel], Finding],
+    finding: type[Finding],
+) -> Peels[Finding]:
+    """What `examine` finds in a peel for each of `depths`, which is the number of years that it takes off.
+
+    `examine` runs in a worker, and so must pickle. `finding` is the kind of record that it gives.
+    """
+    estimates = dict(zip(addresses_of(study.model), study.fit.theta, strict=True))
+    work = _Work(Recipe.of(study.model), depths, lags, estimates, study.fitted.settings.backend, examine)
+    rows = study.replicates(analysis, work, len(depths))
+    look_for_lower_minimum(study, analysis, rows["start"])
+
+    outcomes: list[Finding | FailedPeel] = []
+    for text, has_failed in zip(rows["outcome"], rows["failed"], strict=True):
+        stored = json.loads(text)
+        outcomes.append(FailedPeel.from_json(stored) if has_failed else finding.from_json(stored))
+    years = [study.model.axes.last_year - depth for depth in compress(depths, rows["was_restarted"])]
+    if not years:
+        return Peels(outcomes, [])
+    note = msg("The fits to {years} failed at first, and come from other starting values.", years=years)
+    return Peels(outcomes, [note])
 
 
-def carried(source: Model, theta: np.ndarray, target: Model, others: np.ndarray | None = None) -> np.ndarray:
-    """Parameters for `target`: those in `theta` where `source` has the element, and else `others` or the starts."""
-    known = dict(zip(addresses_of(source), theta, strict=True))
-    if others is None:
-        others = target.start
-    pairs = zip(addresses_of(target), others, strict=True)
-    return np.array([known.get(address, other) for address, other in pairs])
+def started_from(estimates: Mapping[str, float], model: Model) -> np.ndarray:
+    """Parameters for a model: these estimates, by address, and its own starts for the elements that they lack."""
+    pairs = zip(addresses_of(model), model.start, strict=True)
+    return np.array([estimates.get(address, start) for address, start in pairs])
 
 
-def _unbuilt(last_year: int, raised: InputError) -> FailedPeel:
+def failure_of(raised: InputError | RunFailure) -> PeelFailure:
+    """Why a model could not be built, with the place, or why it could not be fitted."""
+    if isinstance(raised, RunFailure):
+        return PeelFailure(code=raised.problem.code, text=raised.problem.message)
     problem = raised.problems[0]
-    place = str(problem.span) if problem.span else None
-    failure = PeelFailure(code=problem.code, text=problem.message, place=place)
-    return FailedPeel(last_year=last_year, failure=failure)
+    return PeelFailure(
+        code=problem.code, text=problem.message, place=str(problem.span) if problem.span else None
+    )
 
 
-def _task(study: Study, peeled: Model) -> _Task:
-    objective = objective_of(peeled, study.fitted.settings.backend)
-    return _Task(objective, carried(study.model, study.fit.theta, peeled), _uninformed(objective))
+def _best_fit(objective: Objective, from_full_fit: np.ndarray, is_held: np.ndarray) -> Fit:
+    """The better of the fits from the file's starts and from the full fit.
+
+    With one start alone, a local minimum could pass for a retrospective pattern.
+    """
+    from cbadsl.estimation.fit import fit
+
+    start = np.where(is_held, objective.space.start, from_full_fit)
+    fits = [fit(objective, fixed=is_held), fit(objective, start=start, fixed=is_held, phases=False)]
+    sound = [found for found in fits if not failure_text(objective, found)]
+    return min(sound or fits, key=lambda found: found.objective)
 
 
-def _uninformed(objective: Objective) -> np.ndarray:
+def uninformed(objective: Objective) -> np.ndarray:
     """The elements on which no component depends any more, not even through a fixed sum."""
     space = objective.space
     is_used = np.isin(np.arange(space.size), objective.tape.jac_sparsity(0, 0).get_col())
@@ -154,9 +189,8 @@ def _uninformed(objective: Objective) -> np.ndarray:
     return np.asarray(~is_used & ~is_in_a_sum)
 
 
-def _no_longer_fitted(full: Model, peeled: Model) -> list[str]:
+def _no_longer_fitted(fitted_in_full: Collection[str], peeled: Model) -> list[str]:
     """The elements of whole estimates that still shape the peel's stock, though none of its data bear on them."""
-    fitted_in_full = set(addresses_of(full))
     addresses = []
     for node in postorder(peeled.series.values(), through_forwards):
         if node in peeled.held_estimates:
@@ -164,31 +198,3 @@ def _no_longer_fitted(full: Model, peeled: Model) -> list[str]:
                 address for address in node.parameter.element_addresses if address in fitted_in_full
             ]
     return addresses
-
-
-def _finished(study: Study, model: Model, task: _Task, row: Rows) -> Peel:
-    """The peel with a worker's estimates if they are sound, and otherwise after a search like a full fit's."""
-    settings = study.fitted.settings
-    held = [*compress(addresses_of(model), task.is_held), *_no_longer_fitted(study.model, model)]
-    numpy = NumpyModel(model)
-    theta = row["theta"][: task.is_held.size]
-    fitted = Fitted(model, settings, numpy, task.objective, fit=None, theta=theta)
-    if row["converged"] and not fitted.fault:
-        return FittedPeel(model, theta, float(row["objective"]), held, was_restarted=False)
-
-    fitted = fitted_with_restarts(numpy, task.objective, settings, fixed=task.is_held)
-    try:
-        fitted.check()
-    except RunFailure as raised:
-        failure = PeelFailure(code=raised.problem.code, text=raised.problem.message)
-        return FailedPeel(last_year=model.axes.last_year, failure=failure)
-    assert fitted.fit is not None
-    return FittedPeel(model, fitted.theta, fitted.fit.objective, held, was_restarted=True)
-
-
-def restart_notes(peels: Sequence[Peel]) -> list[Message]:
-    """A note on the peels that had to begin again, if there are any."""
-    years = [peel.last_year for peel in only_fitted(peels) if peel.was_restarted]
-    if not years:
-        return []
-    return [msg("The fits to {years} failed at first, and come from other starting values.", years=years)]

@@ -9,14 +9,14 @@ import numpy as np
 
 from cbadsl.analyses.late_data import Lag, filled_in_last_year, late_components
 from cbadsl.analyses.measures import Measures, addresses_of, estimated_series, yearly_series
-from cbadsl.analyses.peels import FittedPeel, Peel, fitted_peels, only_fitted, restart_notes
+from cbadsl.analyses.peels import FittedPeel, examined_peels
 from cbadsl.analyses.study import Analysis, Outcome, Study
 from cbadsl.analyses.verdicts import Remarks
 from cbadsl.language.errors import error
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
 from cbadsl.model.quantities import stock_size_name
-from cbadsl.results.analyses import DataLag, MovedYears, Retro, RetroPeel
+from cbadsl.results.analyses import DataLag, FailedPeel, MovedYears, Retro, RetroPeel
 from cbadsl.results.population import Series
 from cbadsl.spec.blocks.analyses import RetroBlock
 
@@ -42,13 +42,42 @@ _MOST_ADDRESSES_SHOWN = 5
 
 
 @dataclass(frozen=True)
-class _Comparison:
-    """One peel's estimates, beside those of the full fit."""
+class _FullFit:
+    """What each peel is compared with."""
 
-    series: dict[str, np.ndarray]
-    parameters: dict[str, float]
-    # By series or by parameter, the peel's last value relative to the full fit's. Their mean is Mohn's rho.
-    revisions: dict[str, float]
+    series: Mapping[str, np.ndarray]
+    parameters: Mapping[str, float]
+    components: Sequence[str]
+
+    def compared(self, peel: FittedPeel) -> RetroPeel:
+        """A peel's estimates, with its last values relative to the full fit's. Their mean is Mohn's rho."""
+        model = peel.model
+        series = Measures(model, yearly_series(model, self.series)).at(peel.theta)
+        estimates = zip(addresses_of(model), peel.theta, strict=True)
+        parameters = {address: value for address, value in estimates if address not in peel.held}
+
+        terminal = len(model.axes.year) - 1
+        revisions = {name: _revision(series[name][terminal], self.series[name][terminal]) for name in series}
+        for address, value in parameters.items():
+            if address in self.parameters:
+                revisions[address] = _revision(value, self.parameters[address])
+
+        moved = []
+        for years in sorted(model.axes.moved):
+            moved.append(
+                MovedYears(written=[years.first, years.last], used=[years.new_first, years.new_last])
+            )
+        return RetroPeel(
+            last_year=peel.last_year,
+            objective=peel.objective,
+            observations=_observation_count(model),
+            series=Series.of(model.axes.year.whole_numbers, series),
+            parameters=parameters,
+            moved=moved,
+            emptied=[name for name in self.components if name not in model.terms],
+            held=peel.held,
+            revision=revisions,
+        )
 
 
 def check(model: Model) -> None:
@@ -72,15 +101,21 @@ def analyse(study: Study) -> Outcome:
         parameters = dict(zip(addresses_of(model), study.fit.theta, strict=True))
 
     lags = late_components(study.fitted)
-    peels = fitted_peels(study, "retro", range(1, settings.peels + 1), lags)
-    comparisons = {peel.last_year: _compared(peel, series, parameters) for peel in only_fitted(peels)}
-    revisions = _revisions_by_name([*series, *parameters], comparisons)
+    full = _FullFit(series, parameters, [name for name, term in model.terms.items() if term.observed])
+    examined = examined_peels(study, "retro", range(1, settings.peels + 1), lags, full.compared, RetroPeel)
+    peels = [
+        RetroPeel(last_year=peel.last_year, failure=peel.failure) if isinstance(peel, FailedPeel) else peel
+        for peel in examined.outcomes
+    ]
+    fitted = [peel for peel in peels if peel.failure is None]
+    revisions = _revisions_by_name([*series, *parameters], fitted)
     rho = {name: float(np.mean(list(by_year.values()))) for name, by_year in revisions.items()}
 
     limits = _SHORT_LIVED if settings.short_lived else _LONG_LIVED
     remarks = _remarks_on_rho(model, rho, revisions, limits)
-    _add_remarks_on_peels(remarks, model, peels, lags)
-    failed = len(peels) - len(comparisons)
+    remarks.notes += examined.notes
+    _add_remarks_on_peels(remarks, model, fitted, lags)
+    failed = len(peels) - len(fitted)
     verdict = remarks.verdict(failed, len(peels), tolerated=0)
 
     results = Retro(
@@ -91,7 +126,7 @@ def analyse(study: Study) -> Outcome:
         of="series" if series else "parameters",
         rho=rho,
         limits=[limits.lower, limits.upper],
-        peels=[_described(model, peel, comparisons) for peel in peels],
+        peels=peels,
         late={name: DataLag(years=lag.years, season=lag.season) for name, lag in lags.items()},
     )
     return Outcome(results)
@@ -102,56 +137,19 @@ def _revision(peeled: float, full: float) -> float:
         return float(np.divide(peeled, full) - 1)
 
 
-def _compared(
-    peel: FittedPeel, full_series: Mapping[str, np.ndarray], full_parameters: Mapping[str, float]
-) -> _Comparison:
-    series = Measures(peel.model, yearly_series(peel.model, full_series)).at(peel.theta)
-    estimates = zip(addresses_of(peel.model), peel.theta, strict=True)
-    parameters = {address: value for address, value in estimates if address not in peel.held}
-
-    terminal = len(peel.model.axes.year) - 1
-    revisions = {name: _revision(series[name][terminal], full_series[name][terminal]) for name in series}
-    for address, value in parameters.items():
-        if address in full_parameters:
-            revisions[address] = _revision(value, full_parameters[address])
-    return _Comparison(series, parameters, revisions)
-
-
-def _revisions_by_name(
-    names: Sequence[str], comparisons: Mapping[int, _Comparison]
-) -> dict[str, dict[int, float]]:
+def _revisions_by_name(names: Sequence[str], peels: Sequence[RetroPeel]) -> dict[str, dict[int, float]]:
     """The revisions of each series or parameter that has any, by the peel's terminal year."""
     revisions: dict[str, dict[int, float]] = {}
     for name in names:
-        for year, comparison in comparisons.items():
-            if name in comparison.revisions:
-                revisions.setdefault(name, {})[year] = comparison.revisions[name]
+        for peel in peels:
+            if name in peel.revision:
+                revision = peel.revision[name]
+                revisions.setdefault(name, {})[peel.last_year] = np.nan if revision is None else revision
     return revisions
 
 
 def _observation_count(model: Model) -> int:
     return int((~np.isnan(model.observations)).sum())
-
-
-def _described(full: Model, peel: Peel, comparisons: Mapping[int, _Comparison]) -> RetroPeel:
-    if not isinstance(peel, FittedPeel):
-        return RetroPeel(last_year=peel.last_year, failure=peel.failure)
-    model = peel.model
-    comparison = comparisons[peel.last_year]
-    moved = []
-    for years in sorted(model.axes.moved):
-        moved.append(MovedYears(written=[years.first, years.last], used=[years.new_first, years.new_last]))
-    return RetroPeel(
-        last_year=peel.last_year,
-        objective=peel.objective,
-        observations=_observation_count(model),
-        series=Series.of(model.axes.year.whole_numbers, comparison.series),
-        parameters=comparison.parameters,
-        moved=moved,
-        emptied=[name for name, term in full.terms.items() if term.observed and name not in model.terms],
-        held=peel.held,
-        revision=comparison.revisions,
-    )
 
 
 def _remarks_on_rho(
@@ -208,10 +206,9 @@ def _one_peel_decides(revisions: Mapping[int, float], limits: Limits) -> list[Me
 
 
 def _add_remarks_on_peels(
-    remarks: Remarks, model: Model, peels: Sequence[Peel], lags: Mapping[str, Lag]
+    remarks: Remarks, model: Model, fitted: Sequence[RetroPeel], lags: Mapping[str, Lag]
 ) -> None:
     """Adds what a reader must know of how the peels were made."""
-    remarks.notes += restart_notes(peels)
     if lags:
         finding = msg(
             "The data of {names} end before the model does, and as much earlier in each peel.",
@@ -228,8 +225,7 @@ def _add_remarks_on_peels(
         )
         remarks.notes.append(note)
 
-    fitted = only_fitted(peels)
-    if fitted and _observation_count(fitted[-1].model) == _observation_count(model):
+    if fitted and fitted[-1].observations == _observation_count(model):
         remarks.notes.append(msg("The years taken off hold no observation, so the peels test little."))
 
     held = list(dict.fromkeys(address for peel in fitted for address in peel.held))

@@ -13,7 +13,7 @@ from cbadsl.checks.data import data_warnings
 from cbadsl.checks.model import model_warnings
 from cbadsl.elaboration.context import Variant
 from cbadsl.families import blocks_by_family, family_named
-from cbadsl.language.encoding import read_source
+from cbadsl.language.encoding import read_source, reading_once
 from cbadsl.language.errors import Problem, located
 from cbadsl.language.source import Source
 from cbadsl.library import signature
@@ -27,7 +27,7 @@ _RECURSION_LIMIT = 20_000
 
 def load_spec(file: Path | Source, *, scenario: str | None = None, overrides: Sequence[str] = ()) -> Spec:
     """A file's validated blocks, with its scenario and overrides applied."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
+    _allow_deep_formulas()
     source = file if isinstance(file, Source) else read_source(file)
     return read_spec(source, blocks_by_family(), signature, scenario=scenario, overrides=overrides)
 
@@ -40,13 +40,18 @@ def load_model(file: Path | Source, *, scenario: str | None = None, overrides: S
 
 def build_model(spec: Spec, *, peel: int | None = None, variant: Variant | None = None) -> Model:
     """A spec's model. The data are audited once, and not again for each peel or variant."""
-    with _collector_paused(), located(spec.stock.origin.span):
+    _allow_deep_formulas()
+    with _collector_paused(), located(spec.stock.origin.span), reading_once() as files:
         family = family_named(spec.stock.model)
         model, used = assemble(spec, family, build_model, peel=peel, variant=variant)
         model = _with_warnings(model, model_warnings(model, used))
         if peel is None and variant is None:
             model = _with_warnings(model, data_warnings(model))
-    return model
+    return replace(model, files=files)
+
+
+def _allow_deep_formulas() -> None:
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
 
 
 def _with_warnings(model: Model, warnings: Sequence[Problem]) -> Model:

@@ -6,7 +6,8 @@ import codecs
 import re
 import stat
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
@@ -18,6 +19,7 @@ from cbadsl.language.source import Source
 MAX_SOURCE_BYTES = 1_000_000
 # If set, it is told of each file that is about to be read, even a missing one. `--watch` learns from it what to watch.
 before_reading: ContextVar[Callable[[Path], None]] = ContextVar("before_reading")
+_read_so_far: ContextVar[dict[Path, bytes]] = ContextVar("read_so_far")
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = (
@@ -43,8 +45,26 @@ def read_source(path: Path, name: str | None = None) -> Source:
 _source = lru_cache(maxsize=32)(Source)
 
 
+@contextmanager
+def reading_once(known: Mapping[Path, bytes] | None = None) -> Iterator[Mapping[Path, bytes]]:
+    """Gathers the content of each file that is read inside. One that is `known` is not looked for on the disk."""
+    contents = _read_so_far.get({}) if known is None else dict(known)
+    token = _read_so_far.set(contents)
+    try:
+        yield contents
+    finally:
+        _read_so_far.reset(token)
+
+
 def read_bytes(path: Path, name: str, limit: int) -> bytes:
     """Reads an ordinary file of at most `limit` bytes."""
+    contents = _read_so_far.get({})
+    if path not in contents:
+        contents[path] = _read_from_disk(path, name, limit)
+    return contents[path]
+
+
+def _read_from_disk(path: Path, name: str, limit: int) -> bytes:
     if tell := before_reading.get(None):
         tell(path)
     try:

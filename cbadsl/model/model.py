@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -74,6 +75,8 @@ class Model:
     shown: tuple[Node, ...]
 
     builder: Builder
+    # The content of each table, text and picture that was read to build it.
+    files: Mapping[Path, bytes] = field(default_factory=dict, repr=False)
 
     @property
     def dynamics(self) -> Dynamics | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import sys
@@ -16,6 +17,8 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     keep_freed_memory()
+    # Imports and graphs make many objects and little garbage, so frequent searches for it are wasted.
+    gc.set_threshold(500_000)
     requests = sys.stdin.buffer
     work: Work = pickle.load(requests)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, Problems, error, nearest, suggest
@@ -119,11 +119,8 @@ def read_spec(
 ) -> Spec:
     """Reads a file, applies the scenario and then the overrides, and validates the result."""
     draft = gather(source)
-
-    def signatures(name: str) -> Sequence[str]:
-        own = draft.definitions.get(name)
-        return positional_names(own) if isinstance(own, s.Function) else library(name)
-
+    # A spec is sent to workers, and a nested function could not be.
+    signatures = partial(_signature, draft.definitions, library)
     schemas = _schemas(draft, families)
     unlabelled_kinds = [kind for kind, schema in schemas.items() if schema.labelled == "never"]
     overrider = Overrider(draft, signatures, unlabelled_kinds)
@@ -151,6 +148,13 @@ def read_spec(
         signatures=signatures,
         stray=stray,
     )
+
+
+def _signature(
+    definitions: Mapping[str, s.Let | s.Function], library: Signatures, name: str
+) -> Sequence[str]:
+    own = definitions.get(name)
+    return positional_names(own) if isinstance(own, s.Function) else library(name)
 
 
 def _stray_definitions(draft: Draft, scenario: str, overrides: Sequence[str]) -> tuple[s.Name, ...]:

@@ -109,14 +109,13 @@ def test_workers_give_the_same_numbers_without_the_analysts_files(with_a_worker,
         "selftest.replicates=12",
         "profile.points=3",
         "retro.peels=1",
+        "hindcast.peels=1",
     )
     here, there = (
         study_of(text, *fewer, folder=tmp_path, scheduler=own) for own in (None, with_a_worker.address)
     )
-    # Peels are built from the files by the analyst's own process, before they are sent.
-    assert there.outcome("retro").results.to_json() == here.outcome("retro").results.to_json()
     shutil.rmtree(tmp_path / "production")
-    for name in ("bootstrap", "jitter", "selftest", "profile"):
+    for name in ("bootstrap", "jitter", "selftest", "profile", "retro", "hindcast"):
         assert there.outcome(name).results.to_json() == here.outcome(name).results.to_json()
 
 

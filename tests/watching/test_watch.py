@@ -65,7 +65,9 @@ def save_by_rename(path, old, new):
 
 
 def saved_results(folder):
-    return json.loads((folder / "results.json").read_text(encoding="utf-8"))
+    results = json.loads((folder / "results.json").read_text(encoding="utf-8"))
+    del results["provenance"]["created"]
+    return results
 
 
 def test_a_working_session(browser, stock):  # noqa: F811
