@@ -2,55 +2,93 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
+from cbadsl.data.column_names import ColumnNames, column_names
 from cbadsl.data.delimited import recut
 from cbadsl.data.filters import keep_matching, parse_condition, set_aside_marked_rows
-from cbadsl.data.grid import Grid, Row, filled
+from cbadsl.data.grid import Cell, Grid, Row, filled
 from cbadsl.data.header import Sections
 from cbadsl.data.headings import is_calendar_year, row_label, simplify
-from cbadsl.data.layout import Layout, no_figures, refuse_unheaded_figures
+from cbadsl.data.layout import Layout, no_figures, refuse_cut_numbers
+from cbadsl.data.merged_keys import with_keys_repeated
 from cbadsl.data.numbers import is_figure, is_missing, is_number
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.rows import padded, raggedness, sort_rows
+from cbadsl.data.side_notes import without_side_notes
+from cbadsl.data.sums import set_aside_subtotals
 from cbadsl.data.vocabulary import Vocabulary
 from cbadsl.dimensions import Role
+from cbadsl.language.encoding import stray_character
 from cbadsl.language.errors import InputError
 
 
 def arrange(grid: Grid, sections: Sections, options: ReadOptions, vocabulary: Vocabulary) -> Layout:
     """Finds the columns of labels, and keeps the rows that hold the data that were asked for."""
+    _refuse_stray_characters(sections.header, grid)
+    side_notes: list[Row] = []
+    if not grid.is_spaced:
+        named = _named_columns(column_names(sections, grid.origin, has_columns_aligned=True), options)
+        sections, side_notes = without_side_notes(
+            sections, named, vocabulary, keep_ragged=grid.separator == ","
+        )
     transposed = _has_series_in_rows(sections, options, vocabulary)
     if transposed:
         sections = _transposed(grid, sections)
-    conditions = [parse_condition(text, sections.header, grid.origin) for text in options.conditions]
+    names = column_names(sections, grid.origin, has_columns_aligned=not (grid.is_spaced or transposed))
+    conditions = [parse_condition(text, names) for text in options.conditions]
     filter_columns = [condition.column for condition in conditions]
+    summed_columns = list(map(names.find, options.summed_headings))
     layout = Layout(
         origin=grid.origin,
         vocabulary=vocabulary,
         header=sections.header,
-        label_columns=_label_columns(sections, filter_columns, options, vocabulary),
+        names=names,
+        label_columns=_label_columns(sections, filter_columns + summed_columns, options, vocabulary),
         filter_columns=filter_columns,
+        summed_columns=summed_columns,
         across=sections.across,
         transposed=transposed,
         notes=list(sections.titles),
+        side_notes=side_notes,
     )
-    sort_rows(layout, sections.body, spaced=grid.is_spaced and not transposed)
-    if grid.separator == ",":
-        # There, a decimal comma pushes the rest of its row under the wrong headings.
-        refuse_unheaded_figures(layout)
+    sort_rows(
+        layout, with_keys_repeated(layout, sections.body, grid), spaced=grid.is_spaced and not transposed
+    )
+    key_columns = layout.key_columns
+    _refuse_stray_characters([row[index] for row in layout.rows for index in key_columns], grid)
+    if grid.separator == "," and filter_columns:
+        refuse_cut_numbers(layout, max(filter_columns))
     for condition in conditions:
         keep_matching(layout, condition)
+    set_aside_subtotals(layout)
     set_aside_marked_rows(layout)
     if not layout.rows:
         raise no_figures(grid.origin)
     return layout
 
 
+def _named_columns(names: ColumnNames, options: ReadOptions) -> set[int]:
+    """The positions of the columns that a setting names."""
+    filtered = [condition.partition("=")[0].strip() for condition in options.conditions]
+    wanted = [*options.column_headings, *options.summed_headings, *filtered]
+    return {index for name in wanted for index in names.matching(name)}
+
+
+def _refuse_stray_characters(cells: list[Cell], grid: Grid) -> None:
+    """Refuses a control character in a heading or a label, which would then match nothing."""
+    for cell in cells:
+        if stray := stray_character(cell.text):
+            raise grid.origin.error("stray-character", cell, *stray)
+
+
 def _has_series_in_rows(sections: Sections, options: ReadOptions, vocabulary: Vocabulary) -> bool:
     """Whether each row is a named series, as `Captura 11609 19768` is under `Año 1990 1991`."""
     headings = [cell.text for cell in filled(sections.header[1:]) if not vocabulary.is_summary(cell.text)]
-    if options.where or not headings or not all(map(vocabulary.is_label, headings)):
+    if (
+        options.where
+        or options.summed_headings
+        or not headings
+        or not all(map(vocabulary.is_label, headings))
+    ):
         return False
     names = [row[0].text for row in sections.body if any(is_number(cell.text) for cell in row[1:])]
     if not names or any(row_label(name) or is_number(name) for name in names):
@@ -85,7 +123,7 @@ def _transposed(grid: Grid, sections: Sections) -> Sections:
         else:
             rows.append(padded(row, width))
     header, *body = map(list, zip(*rows, strict=True))
-    return replace(sections, titles=notes, header=header, body=[row for row in body if filled(row)])
+    return Sections(notes, header, [row for row in body if filled(row)], sections.across)
 
 
 def _is_series(row: Row, width: int, spaced: bool) -> bool:
@@ -99,14 +137,14 @@ def _is_series(row: Row, width: int, spaced: bool) -> bool:
 
 
 def _label_columns(
-    sections: Sections, filter_columns: list[int], options: ReadOptions, vocabulary: Vocabulary
+    sections: Sections, taken: list[int], options: ReadOptions, vocabulary: Vocabulary
 ) -> list[int]:
-    """The positions of the columns that hold labels."""
+    """The positions of the columns that hold labels. Those that `where` and `sum_over` name are `taken`."""
     chosen = set(map(simplify, options.column_headings))
     free = []
     for index, heading in enumerate(sections.header):
         holds_values = simplify(heading.text) in chosen or vocabulary.is_further_label(heading.text)
-        if index not in filter_columns and not holds_values:
+        if index not in taken and not holds_values:
             free.append(index)
     names = {index: vocabulary.named_by(sections.header[index].text) for index in free}
 
@@ -117,8 +155,11 @@ def _label_columns(
     if not free or not has_other_columns or free[0] in named:
         return named
 
-    # The first column has a heading that is not known, so its cells decide.
     first = free[0]
+    if taken and vocabulary.is_label(sections.header[first].text):
+        # As in `Puerto, 2001, 2002`, whose small catches would pass for ages.
+        return named
+    # The first column has a heading that is not known, so its cells decide.
     texts = [row[first].text for row in sections.body if len(row) > first]
     if not named:
         return [first] if _are_mostly_labels(texts, sections.body, vocabulary) else []

@@ -2,54 +2,102 @@
 
 from __future__ import annotations
 
-import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cbadsl.data.arrange import arrange
-from cbadsl.data.axes import TableAxes, find_axes
+from cbadsl.data.axes import find_axes
+from cbadsl.data.cell_formats import ShownUnit
 from cbadsl.data.columns import choose_columns
 from cbadsl.data.decimal_mark import DecimalMark, decide_decimal, declared_decimal
 from cbadsl.data.describe import describe
-from cbadsl.data.grid import MAX_PROBLEMS, Cell, Grid, Origin, check_size, check_width
+from cbadsl.data.grid import MAX_PROBLEMS, Cell, Grid, Origin, check_size, check_width, once_each
 from cbadsl.data.header import Sections, find_header, names_a_dimension, without_row_names
 from cbadsl.data.headings import row_label
-from cbadsl.data.labels import Axis
-from cbadsl.data.layout import Layout, no_figures, refuse_table_beside
-from cbadsl.data.numbers import NumberFormat, is_number, missing_codes
+from cbadsl.data.layout import Layout, no_figures, refuse_cut_numbers, refuse_table_beside
+from cbadsl.data.numbers import NumberFormat, is_formula, is_number, missing_codes
 from cbadsl.data.options import ReadOptions
+from cbadsl.data.positions import parts_by_labels
+from cbadsl.data.split_years import first_split_year, needs_a_rule, with_single_years
+from cbadsl.data.sums import added, describe_sums, doubtful_sums
 from cbadsl.data.table import Key, Surroundings, Table
 from cbadsl.data.unlabelled import supply_headings
 from cbadsl.data.vocabulary import Vocabulary
 from cbadsl.dimensions import Dimensions, Role, ordered
-from cbadsl.language.errors import InputError, Problem
+from cbadsl.language.encoding import stray_character
+from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import Message, msg
 
 
 def assemble(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: str) -> Table:
     """The table that a grid holds."""
+    if options.missing_parts is not None and not options.sum_over:
+        cause = msg("`{name}` has no effect without `{other}`", name="missing_parts", other="sum_over")
+        raise error("conflicting-settings", cause)
+    if options.split_year:
+        grid = with_single_years(grid, options.split_year, vocabulary)
+    try:
+        return _table_of(grid, options, vocabulary, sha256)
+    except InputError as refusal:
+        _blame_split_years(refusal, grid, options, vocabulary)
+        raise
+
+
+def _blame_split_years(refusal: InputError, grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> None:
+    """Raises the true cause of a refusal, if that is years such as 2014/15. They fail in many ways."""
+    found = first_split_year(grid, vocabulary)
+    if found is None:
+        return
+    cell, year = found
+    if cell.shown not in str(refusal.problems[0].message):
+        try:
+            _table_of(with_single_years(grid, "first", vocabulary), options, vocabulary, "")
+        except InputError:
+            return
+    raise needs_a_rule(grid, cell, year) from None
+
+
+def _table_of(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: str) -> Table:
     layout = arrange(grid, _sections(grid, options, vocabulary), options, vocabulary)
     chosen = choose_columns(layout, options)
     columns = chosen.positions
     refuse_table_beside(layout, columns)
+    if grid.separator == ",":
+        refuse_cut_numbers(layout, max(columns + layout.key_columns))
     axes = find_axes(layout, chosen, options)
     mark = _decimal_mark(layout, columns, grid.separator, options)
     numbers = NumberFormat(mark.decimal, missing_codes(options))
 
     dimensions = ordered(axis.dimension for axis in axes.all)
     check_size(math.prod(map(len, dimensions)), grid.origin.name)
-    cells = _cells_by_labels(layout, columns, axes, dimensions)
-    _refuse_merged(cells, grid)
-    values = _values(cells, dimensions, numbers, grid.origin)
+    parts = parts_by_labels(layout, columns, axes, dimensions)
+    cells_read = [part.cell for own_parts in parts.values() for part in own_parts]
+    _refuse_merged(cells_read, grid)
 
     how = list(grid.how)
     if mark.how:
         how.append(mark.how)
-    how += describe(layout, columns, axes, values)
     doubts = [mark.doubt] if mark.doubt else []
+    if options.sum_over:
+        _refuse_unreadable([cell for cell in cells_read if numbers.value(cell) is None], numbers, grid.origin)
+        skip_missing = options.missing_parts is not None
+        cells = {
+            key: added(own, numbers, grid.origin, skip_missing=skip_missing) for key, own in parts.items()
+        }
+        added_columns = [layout.names.shown(index) for index in columns] if options.adds_columns else []
+        how.append(describe_sums(parts, options.summed_headings + added_columns))
+        doubts += doubtful_sums(parts, dimensions, numbers, grid.origin)
+    else:
+        cells = {key: own[0].cell for key, own in parts.items()}
+    values = _values(cells, dimensions, numbers, grid.origin)
+
+    how += describe(layout, columns, axes, values)
     doubts += layout.doubts
+    doubts += _notes_among_the_rows(layout)
+    doubts += _doubtful_zeros(cells_read, grid)
     doubts += _years_just_outside(grid, dimensions, vocabulary)
     return Table(
         name=grid.origin.name,
@@ -63,7 +111,15 @@ def assemble(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: s
         origin=grid.origin,
         cells=cells,
         surroundings=Surroundings(
-            layout.header, layout.rows, layout.summaries, layout.label_columns, columns, numbers
+            header=layout.header,
+            rows=layout.rows,
+            summaries=layout.summaries,
+            keys=layout.label_columns,
+            read=columns,
+            numbers=numbers,
+            heading_lines=layout.names.lines,
+            notes=layout.notes + layout.side_notes,
+            shown_units=_shown_units(cells_read, grid),
         ),
     )
 
@@ -99,67 +155,11 @@ def _decimal_mark(
     return decide_decimal(wanted, others, separator, layout.origin)
 
 
-def _cells_by_labels(
-    layout: Layout, columns: list[int], axes: TableAxes, dimensions: Dimensions
-) -> dict[Key, Cell]:
-    """Each cell that is read, under its labels in the order of `dimensions`."""
-    if not axes.down and len(layout.rows) > 1:
-        cause = msg("the table has several rows, but no column of years, seasons or ages")
-        raise InputError(_several_series(layout.origin, "missing-label", layout.rows[1][columns[0]], cause))
-    row_positions = _positions(axes.down, layout.origin)
-    column_positions = _positions([axes.across] if axes.across else [], layout.origin)
-
-    as_written = [axis.dimension for axis in axes.all]
-    order = [as_written.index(dimension) for dimension in dimensions]
-    cells: dict[Key, Cell] = {}
-    for row_labels, row in row_positions.items():
-        for column_labels, column in column_positions.items():
-            labels = row_labels + column_labels
-            cells[tuple([labels[position] for position in order])] = layout.rows[row][columns[column]]
-    return cells
-
-
-def _positions(axes: list[Axis], origin: Origin) -> dict[Key, int]:
-    """The row or column of each combination of labels. None may appear twice."""
-    if not axes:
-        return {(): 0}
-    positions: dict[Key, int] = {}
-    problems: list[Problem] = []
-    for position in range(len(axes[0].cells)):
-        for key in itertools.product(*(axis.labels[position] for axis in axes)):
-            first = positions.setdefault(key, position)
-            if first != position:
-                problems.append(_repeated(axes, key, first, position, origin))
-                break
-        if len(problems) == MAX_PROBLEMS:
-            break
-    if problems:
-        raise InputError(*problems)
-    return positions
-
-
-def _repeated(axes: list[Axis], key: Key, first: int, again: int, origin: Origin) -> Problem:
-    """The problem with labels that stand at two positions."""
-    cells = axes[-1].cells
-    cause = msg(
-        "{labels} is repeated: it is also at row {row}, column {column}",
-        labels=[f"{axis.dimension.name} {label}" for axis, label in zip(axes, key, strict=True)],
-        row=cells[first].row,
-        column=cells[first].column,
-    )
-    return _several_series(origin, "repeated-label", cells[again], cause)
-
-
-def _several_series(origin: Origin, code: str, cell: Cell, cause: Message) -> Problem:
-    hint = msg('if the table holds several series, choose one, as in `where = "fleet = coastal"`')
-    return origin.problem(code, cell, cause, hint)
-
-
-def _refuse_merged(cells: dict[Key, Cell], grid: Grid) -> None:
+def _refuse_merged(cells: list[Cell], grid: Grid) -> None:
     """Refuses to read a cell that is covered by a number from another."""
     if not grid.merged:
         return
-    for cell in cells.values():
+    for cell in cells:
         if (cell.row, cell.column) in grid.merged:
             cause = msg("one number is merged over this cell and another")
             raise grid.origin.error("merged-cells", cell, cause, msg("give each cell its own value"))
@@ -178,22 +178,64 @@ def _values(
             unreadable.append(cell)
         else:
             values[tuple(position[label] for position, label in zip(positions, key, strict=True))] = value
-    if unreadable:
-        # A row for a range of years gives the same cell several times.
-        shown = list(dict.fromkeys(unreadable))[:MAX_PROBLEMS]
-        raise InputError(*(_not_a_number(cell, numbers, origin) for cell in shown))
+    _refuse_unreadable(unreadable, numbers, origin)
     values.flags.writeable = False
     return values
 
 
+def _refuse_unreadable(cells: list[Cell], numbers: NumberFormat, origin: Origin) -> None:
+    if cells:
+        # A row for a range of years gives the same cell several times.
+        shown = list(dict.fromkeys(cells))[:MAX_PROBLEMS]
+        raise once_each([(cell, _not_a_number(cell, numbers, origin)) for cell in shown])
+
+
 def _not_a_number(cell: Cell, numbers: NumberFormat, origin: Origin) -> Problem:
-    if is_number(cell.text):
+    if stray := stray_character(cell.text):
+        return origin.problem("stray-character", cell, *stray)
+    if is_formula(cell.text):
+        hint = _how_to_calculate()
+    elif is_number(cell.text):
         hint = msg("the decimal mark of this table is `{mark}`", mark=numbers.decimal)
     elif any(character.isdigit() for character in cell.text):
         hint = msg("a cell holds one number, with no unit, sign of percent or footnote mark")
     else:
         hint = msg('if it stands for a missing value, add `missing = "{text}"`', text=cell.shown)
     return origin.problem("not-a-number", cell, msg("`{text}` is not a number", text=cell.shown), hint)
+
+
+def _how_to_calculate() -> Message:
+    return msg(
+        "have the formulas calculated: open the workbook in Excel, or in LibreOffice and press Ctrl+Shift+F9, "
+        "and save it"
+    )
+
+
+def _doubtful_zeros(cells: list[Cell], grid: Grid) -> list[Problem]:
+    """A warning of the first formula whose 0 may be only a placeholder, though other formulas have results."""
+    for cell in cells if grid.doubtful_zeros else ():
+        if (cell.row, cell.column) in grid.doubtful_zeros:
+            cause = msg("this formula's result is stored as 0, but the workbook asks to be calculated again")
+            return [grid.origin.problem("uncalculated-zero", cell, cause, _how_to_calculate())]
+    return []
+
+
+def _shown_units(cells: list[Cell], grid: Grid) -> dict[ShownUnit, Cell]:
+    shown: dict[ShownUnit, Cell] = {}
+    for cell in cells if grid.units else ():
+        if unit := grid.units.get((cell.row, cell.column)):
+            shown.setdefault(unit, cell)
+    return shown
+
+
+def _notes_among_the_rows(layout: Layout) -> Iterator[Problem]:
+    """A warning of the first note that has rows that were read both above and under it: it may be a title."""
+    for note in layout.interruptions:
+        if layout.rows[0][0].row < note.row < layout.rows[-1][0].row:
+            cause = msg("the rows under `{text}` were read as part of the table above it", text=note.shown)
+            hint = msg("if they are another table, choose one with `cells`; if not, start that line with #")
+            yield layout.origin.problem("note-among-rows", note, cause, hint)
+            return
 
 
 def _years_just_outside(grid: Grid, dimensions: Dimensions, vocabulary: Vocabulary) -> list[Problem]:

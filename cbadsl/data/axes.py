@@ -9,14 +9,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from cbadsl.data.columns import ValueColumns
-from cbadsl.data.grid import MAX_PROBLEMS, Cell
+from cbadsl.data.grid import MAX_PROBLEMS, Cell, once_each
 from cbadsl.data.headings import WrittenLabel, row_label
 from cbadsl.data.labels import Axis, ambiguous_axis, counted_axis, further_axis, not_a_counted_label
 from cbadsl.data.layout import Layout
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.vocabulary import Vocabulary
 from cbadsl.dimensions import TRUE_AGE, Role
-from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
 
 
@@ -135,9 +134,9 @@ def _parse_labels(layout: Layout, sides: list[_Side]) -> None:
                 side.labels.append(label)
             else:
                 unreadable.append(cell)
-        problems += [not_a_counted_label(cell, layout.origin) for cell in unreadable[:MAX_PROBLEMS]]
+        problems += [(cell, not_a_counted_label(cell, layout.origin)) for cell in unreadable[:MAX_PROBLEMS]]
     if problems:
-        raise InputError(*list(dict.fromkeys(problems))[:MAX_PROBLEMS])
+        raise once_each(list(dict.fromkeys(problems)))
 
 
 def _share_out(declared: list[str], sides: list[_Side]) -> None:
@@ -195,7 +194,7 @@ def _corner_names_headings(layout: Layout, side: _Side, top: _Side) -> bool:
     if name in vocabulary.further:
         # Had it been about this column, `_further_dimension_down` would have taken it.
         return True
-    if len(layout.label_columns) > 1 or top.dimension in vocabulary.further:
+    if not top.labels or len(layout.label_columns) > 1 or top.dimension in vocabulary.further:
         return False
     model_labels = vocabulary.model_labels(name)
     fits_only_headings = top.numbers == model_labels and side.numbers != model_labels

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from cbadsl.data.headings import WrittenLabel, is_summary, parse_label, simplify
+from cbadsl.data.headings import WrittenLabel, is_summary, is_total, parse_label, simplify
 from cbadsl.data.labels import ambiguous_axis, not_a_label_of
-from cbadsl.data.layout import Layout, find_column, refuse_unheaded_figures
+from cbadsl.data.layout import Layout, refuse_unheaded_figures
 from cbadsl.data.numbers import is_figure, is_missing
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.vocabulary import FurtherDimension
@@ -21,7 +21,7 @@ _MOST_HEADINGS_SHOWN = 30
 
 @dataclass(frozen=True)
 class ValueColumns:
-    """The columns to read: a single one, or one for each label of a dimension."""
+    """The columns to read: a single one, several to add, or one for each label of a dimension."""
 
     positions: list[int]
     # The label of each column, if the headings are years, seasons, ages or bare whole numbers.
@@ -36,14 +36,52 @@ class ValueColumns:
 
 def choose_columns(layout: Layout, options: ReadOptions) -> ValueColumns:
     """The columns that `column` names; else those headed by labels; else the only one with figures."""
-    if options.column is not None:
-        chosen = [find_column(heading, layout.header, layout.origin) for heading in options.column_headings]
-        if isinstance(options.column, list):
-            return _listed_columns(layout, chosen, options)
-        return ValueColumns(chosen)
+    if options.adds_columns:
+        return ValueColumns(_columns_to_add(layout, options))
+    if isinstance(options.column, list):
+        return _listed_columns(layout, list(map(layout.names.find, options.column_headings)), options)
+    if options.column is None:
+        return _choose_among(layout, _headed_columns(layout), options)
 
+    wanted = str(options.column)
+    chosen = layout.names.find_all(wanted)
+    if len(chosen) == 1:
+        return ValueColumns(chosen)
+    own_headings = {simplify(layout.header[index].text) for index in chosen}
+    lowest_lines = {simplify(line.text) for index in chosen for line in layout.names.lines[index][-1:]}
+    if len(own_headings) == 1 or lowest_lines == {simplify(wanted)}:
+        raise layout.names.repeated(wanted, chosen)
+    # It is the heading of a group, such as `Machos` above their ages.
+    return _choose_among(layout, [index for index in chosen if index in layout.value_columns], options)
+
+
+def _headed_columns(layout: Layout) -> list[int]:
     refuse_unheaded_figures(layout)
-    headed = [index for index in layout.value_columns if layout.header[index].text]
+    return [index for index in layout.value_columns if layout.header[index].text]
+
+
+def _columns_to_add(layout: Layout, options: ReadOptions) -> list[int]:
+    """The columns of figures that `column` names, or else all of them. A total is never a part."""
+    named = [index for name in options.column_headings for index in layout.names.find_all(name)]
+    parts = []
+    for index in dict.fromkeys(named or _headed_columns(layout)):
+        heading = layout.header[index]
+        is_a_total = any(is_total(line.text) for line in layout.names.lines[index])
+        if is_a_total or not (named or _is_meant_as_figures(layout, index)):
+            continue
+        if not named and is_summary(heading.text):
+            cause = msg("the column `{text}` may be a summary and not a part", text=heading.shown)
+            raise layout.origin.error("ambiguous-column", heading, cause, msg("list the parts in `column`"))
+        parts.append(index)
+    if not parts:
+        raise error(
+            "empty-table", msg("`{file}` has labels but no column of values", file=layout.origin.name)
+        )
+    return parts
+
+
+def _choose_among(layout: Layout, headed: list[int], options: ReadOptions) -> ValueColumns:
+    """Of these columns, those that are headed by labels; else the only one with figures."""
     if further := _further_dimension_across(layout, headed, options):
         return _columns_of_further(layout, headed, further, is_declared=options.across is not None)
 
@@ -135,7 +173,7 @@ def _only_column_of_figures(layout: Layout, headed: list[int], *, some_are_numbe
         return candidates[0]
     if not candidates:
         raise error("empty-table", msg("`{file}` has labels but no column of values", file=file))
-    names = [layout.header[index].shown for index in candidates[:_MOST_HEADINGS_SHOWN]]
+    names = [layout.names.shown(index) for index in candidates[:_MOST_HEADINGS_SHOWN]]
     message = msg("`{file}` has several columns of figures: {names}", file=file, names=names)
     if some_are_numbered:
         hint = msg('choose one with `column = "..."`, or all the numbered ones with `across`')

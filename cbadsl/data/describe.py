@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cbadsl.data.axes import TableAxes
-from cbadsl.data.grid import filled
+from cbadsl.data.grid import Row, filled
+from cbadsl.data.headings import is_summary
 from cbadsl.data.labels import Axis
 from cbadsl.data.layout import Layout
 from cbadsl.dimensions import TRUE_AGE, Label, Role, spell_labels
@@ -48,12 +49,12 @@ def _directions(axes: TableAxes, transposed: bool) -> Iterator[Message]:
 
 
 def _columns_read(layout: Layout, columns: list[int], axes: TableAxes) -> Iterator[Message]:
-    if axes.across is None:
-        yield msg("the values are those headed `{heading}`", heading=layout.header[columns[0]].shown)
+    if axes.across is None and len(columns) == 1:
+        yield msg("the values are those headed `{heading}`", heading=layout.names.shown(columns[0]))
         return
     unread = sorted(set(layout.value_columns) - set(columns))
     if unread:
-        headings = [layout.header[index].shown for index in unread]
+        headings = [layout.names.shown(index) for index in unread]
         yield msg("columns left out: {headings}", headings=_shortened(headings))
 
 
@@ -72,11 +73,22 @@ def _rows_left_out(layout: Layout) -> Iterator[Message]:
     if layout.filtered_out:
         yield msg("left out by `where`: {labels}", labels=_shortened(layout.filtered_out))
     if layout.summaries:
-        names = [filled(row)[0].shown for row in layout.summaries]
+        names = [_name_of_summary(row) for row in layout.summaries]
         yield msg("left out as summaries: {labels}", labels=_shortened(names))
     if layout.notes:
         row_numbers = sorted({row[0].row for row in layout.notes})
         yield msg("rows left out as titles or notes: {rows}", rows=_in_runs(row_numbers))
+    if layout.side_notes:
+        row_numbers = [row[0].row for row in layout.side_notes]
+        yield msg("notes beside the table are left out, in rows: {rows}", rows=_in_runs(row_numbers))
+
+
+def _name_of_summary(row: Row) -> str:
+    """The first cell of a row; with the word `Total` or the like, if that stands in another."""
+    first, *others = filled(row)
+    if is_summary(first.text):
+        return first.shown
+    return " ".join([first.shown, *(cell.shown for cell in others if is_summary(cell.text))])
 
 
 def _spell(axis: Axis) -> Message:

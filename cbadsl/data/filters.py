@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from cbadsl.data.grid import Cell, Origin, Row
-from cbadsl.data.headings import is_summary, is_total, simplify, spans_years
-from cbadsl.data.layout import MOST_CHOICES, Layout, find_column
+from cbadsl.data.column_names import MOST_CHOICES, ColumnNames
+from cbadsl.data.grid import MAX_PROBLEMS, Row
+from cbadsl.data.headings import is_calendar_year, is_summary, is_total, simplify, spans_years
+from cbadsl.data.layout import Layout
 from cbadsl.data.numbers import is_missing
 from cbadsl.language.errors import error, suggest
 from cbadsl.language.messages import msg
@@ -31,19 +31,19 @@ class Condition:
         return simplify(self.wanted) in (text, without_footnote)
 
 
-def parse_condition(text: str, header: Row, origin: Origin) -> Condition:
+def parse_condition(text: str, names: ColumnNames) -> Condition:
     """The condition in a text such as `fleet = coastal`. `==` is accepted too."""
     heading, equals, wanted = text.partition("=")
     if not equals:
         hint = msg('write a heading and a text, as in `where = "fleet = coastal"`')
         raise error("bad-filter", msg("`{text}` is not a condition on a column", text=text), hint=hint)
-    return Condition(find_column(heading.strip(), header, origin), wanted.removeprefix("=").strip())
+    return Condition(names.find(heading.strip()), wanted.removeprefix("=").strip())
 
 
 def keep_matching(layout: Layout, condition: Condition) -> None:
     """Drops the rows and the summaries that do not meet a condition."""
     kept = []
-    rejected = []
+    rejected: dict[str, list[Row]] = {}
     for row in layout.rows:
         cell = row[condition.column]
         if not cell.text:
@@ -52,31 +52,61 @@ def keep_matching(layout: Layout, condition: Condition) -> None:
         if condition.is_met(row):
             kept.append(row)
         else:
-            rejected.append(cell)
+            rejected.setdefault(cell.shown, []).append(row)
 
-    choices = list(dict.fromkeys(cell.shown for cell in rejected))[:MOST_CHOICES]
+    choices = list(rejected)[:MOST_CHOICES]
     if rejected and not kept:
         heading = layout.header[condition.column]
         cause = msg(
             "no row has `{text}` in the column `{column}`", text=condition.wanted, column=heading.shown
         )
         raise layout.origin.error("no-matching-rows", heading, cause, suggest(condition.wanted, choices))
-    _warn_of_near_matches(layout, condition.wanted, rejected, choices)
     layout.filtered_out += choices
     layout.rows = kept
+    _warn_of_near_matches(layout, condition, rejected)
     layout.summaries = [row for row in layout.summaries if condition.is_met(row)]
 
 
-def _warn_of_near_matches(layout: Layout, wanted: str, rejected: list[Cell], choices: list[str]) -> None:
-    """Warns of a rare text that is nearly the wanted one, since it is probably mistyped."""
-    counts = Counter(cell.shown for cell in rejected)
-    rare = {simplify(text): text for text in choices if counts[text] <= 2 and not re.search(r"\d", text)}
-    for near in get_close_matches(simplify(wanted)[:_LONGEST_COMPARED], rare, cutoff=0.85):
-        cell = next(cell for cell in rejected if cell.shown == rare[near])
-        cause = msg(
-            "`where` left this row out, as `{text}` is not quite `{wanted}`", text=cell.shown, wanted=wanted
-        )
-        layout.doubts.append(layout.origin.problem("near-match", cell, cause))
+def _warn_of_near_matches(layout: Layout, condition: Condition, rejected: dict[str, list[Row]]) -> None:
+    """Warns of rows that were left out for a text that is nearly the wanted one."""
+    wanted = simplify(condition.wanted)[:_LONGEST_COMPARED]
+    by_text = {simplify(text): rows for text, rows in rejected.items()}
+    near = get_close_matches(wanted, list(by_text)[:MOST_CHOICES], cutoff=0.85)
+    near += [text for text in by_text if _letters(text) == _letters(wanted) and text not in near]
+    for text in near[:MAX_PROBLEMS]:
+        rows = by_text[text]
+        if _is_probably_the_same(layout, text, wanted, rows):
+            cell = rows[0][condition.column]
+            cause = msg(
+                "`where` left this row out, as `{text}` is not quite `{wanted}`",
+                text=cell.shown,
+                wanted=condition.wanted,
+            )
+            hint = msg("rows left out for that text: {count}", count=len(rows)) if len(rows) > 1 else None
+            layout.doubts.append(layout.origin.problem("near-match", cell, cause, hint))
+
+
+def _is_probably_the_same(layout: Layout, text: str, wanted: str, rows: list[Row]) -> bool:
+    """Whether a text is the wanted one, mistyped in a row or two or renamed in some years."""
+    years = _years_of(layout, rows)
+    years_kept = _years_of(layout, layout.rows)
+    if _letters(text) == _letters(wanted) and years - years_kept:
+        return True
+    if re.search(r"\d", text):
+        return False
+    # Two series, such as `fleet A` and `fleet B`, share most of their years. One that was renamed shares one at most.
+    was_renamed = bool(years - years_kept) and len(years & years_kept) <= 1
+    return len(rows) <= 2 or was_renamed
+
+
+def _years_of(layout: Layout, rows: list[Row]) -> set[str]:
+    labels = {row[index].text for row in rows for index in layout.label_columns}
+    return set(filter(is_calendar_year, labels))
+
+
+def _letters(text: str) -> str:
+    """A text without the marks between its words."""
+    return re.sub(r"(?<!\d)\W|\W(?!\d)", "", text)
 
 
 def set_aside_marked_rows(layout: Layout) -> None:

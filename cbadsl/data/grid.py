@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Container
-from dataclasses import dataclass
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from cbadsl.data.cell_formats import ShownUnit
 from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Source, Span
@@ -63,8 +64,12 @@ class Origin:
             file=self.name,
             sheet=self.sheet,
             row=cell.row,
-            column=column_letters(cell.column),
+            column=self.column_of(cell),
         )
+
+    def column_of(self, cell: Cell) -> str:
+        """The letters of a sheet's column, or the number of a text's."""
+        return str(cell.column) if self.sheet is None else column_letters(cell.column)
 
     def span(self, cell: Cell) -> Span | None:
         """The stretch of text to underline. A workbook has none."""
@@ -93,10 +98,35 @@ class Grid:
     beyond: tuple[Cell, ...] = ()
     # The places that are covered by a number from another cell.
     merged: Container[Place] = ()
+    # For each column, the rows that are merged with the one above.
+    merged_down: Mapping[int, Sequence[range]] = field(default_factory=dict)
+    # What the format of a number shows beside it.
+    units: Mapping[Place, ShownUnit] = field(default_factory=dict)
+    # The formulas whose stored 0 may be only a placeholder.
+    doubtful_zeros: Container[Place] = ()
 
     @property
     def is_spaced(self) -> bool:
         return self.separator == SPACE
+
+
+def once_each(found: Sequence[tuple[Cell, Problem]]) -> InputError:
+    """An error that gives each cause once, with the other rows that have it. A cause is a code and its hint."""
+    by_cause: dict[tuple[str, str], list[tuple[Cell, Problem]]] = {}
+    for cell, problem in found[:MAX_PROBLEMS]:
+        by_cause.setdefault((problem.code, str(problem.hint)), []).append((cell, problem))
+    problems = []
+    for (first, problem), *others in by_cause.values():
+        rows = [str(row) for row in sorted({cell.row for cell, _ in others} - {first.row})]
+        if rows:
+            more = ["…"] if len(found) >= MAX_PROBLEMS else []
+            message = msg("{problem} (likewise in rows: {rows})", problem=problem.message, rows=rows + more)
+        elif others:
+            message = msg("{problem} (likewise further along the row)", problem=problem.message)
+        else:
+            message = problem.message
+        problems.append(replace(problem, message=message))
+    return InputError(*problems)
 
 
 def filled(row: Row) -> Row:

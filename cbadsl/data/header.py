@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 from cbadsl.data.delimited import recut
 from cbadsl.data.grid import Grid, Row, filled
@@ -10,7 +11,7 @@ from cbadsl.data.headings import parse_label, row_label
 from cbadsl.data.numbers import is_missing, is_number
 from cbadsl.data.vocabulary import Vocabulary
 
-MAX_TITLE_ROWS = 100
+MAX_TITLE_ROWS = 1000
 # A row of units or a rule may lie between the headings and the figures.
 _ROWS_TO_FIRST_FIGURES = 3
 _ROWS_SEARCHED_FOR_LABELS = 5
@@ -25,21 +26,27 @@ class Sections:
     body: list[Row]
     # The dimension named by a heading that spans the columns, above their labels.
     across: str | None = None
+    # The upper line of headings that take two.
+    upper_headings: Row = field(default_factory=list)
 
 
 def find_header(grid: Grid, vocabulary: Vocabulary) -> Sections | None:
     """The first row that heads figures. One that names a dimension or holds labels is preferred."""
-    candidates = _candidates(grid, vocabulary)
-    fitting = [found for found in candidates if _has_width_of_figures(found, grid)]
-    for found in fitting:
-        if _heads_labels(found, vocabulary) or _is_run_of_labels(found.header[1:], vocabulary):
-            return found
-    for found in reversed(candidates):
+    last_over_labels = None
+    first_fitting = None
+    last = None
+    for found in _candidates(grid, vocabulary):
+        fits = _has_width_of_figures(found, grid)
         if _heads_labels(found, vocabulary):
+            if fits:
+                return found
+            last_over_labels = found
+        elif fits and _is_run_of_labels(found.header[1:], vocabulary):
             return found
-    if fitting:
-        return fitting[0]
-    return candidates[-1] if candidates else None
+        if fits and first_fitting is None:
+            first_fitting = found
+        last = found
+    return last_over_labels or first_fitting or last
 
 
 def without_row_names(grid: Grid, vocabulary: Vocabulary) -> Grid:
@@ -70,50 +77,63 @@ def names_a_dimension(row: Row, vocabulary: Vocabulary) -> bool:
     return any(vocabulary.named_by(cell.text) for cell in row)
 
 
-def _candidates(grid: Grid, vocabulary: Vocabulary) -> list[Sections]:
+def _candidates(grid: Grid, vocabulary: Vocabulary) -> Iterator[Sections]:
     """Every row above the figures that could be their headings."""
-    candidates = []
-    for index in range(min(len(grid.rows) - 1, MAX_TITLE_ROWS)):
+    for index in range(min(len(grid.rows) - 1, MAX_TITLE_ROWS + 1)):
         if is_row_of_figures(grid.rows[index], vocabulary) and not _lacks_corner(grid, index, vocabulary):
             break
         if found := _as_header(grid, index, vocabulary):
-            candidates.append(found)
-    return candidates
+            yield found
 
 
 def _as_header(grid: Grid, index: int, vocabulary: Vocabulary) -> Sections | None:
     """The grid divided at this row, if the row could be the headings."""
     header = grid.rows[index]
     across = None
+    upper_headings = []
     body_start = index + 1
     if _lacks_corner(grid, index, vocabulary):
         header = [header[0]._replace(text=""), *header]
     elif not grid.is_spaced and _is_second_line(header, grid.rows[body_start], vocabulary):
         across = _spanning_dimension(header, grid.rows[body_start], vocabulary)
+        upper_headings = header
         header = _joined(header, grid.rows[body_start])
         body_start += 1
 
     if not filled(header[1:]) or _holds_data(header, vocabulary):
         return None
-    first_figures = _first_figures(grid, body_start, vocabulary)
+    first_figures = _first_figures(grid, header, body_start, vocabulary)
     if first_figures is None:
         return None
     if grid.is_spaced:
         header = recut(header, len(first_figures), grid.origin)
     if index > 0 and across is None:
         across = _dimension_in_title(grid.rows[index - 1], vocabulary)
-    return Sections(grid.rows[:index], header, grid.rows[body_start:], across)
+    return Sections(grid.rows[:index], header, grid.rows[body_start:], across, upper_headings)
 
 
-def _first_figures(grid: Grid, start: int, vocabulary: Vocabulary) -> Row | None:
+def _first_figures(grid: Grid, header: Row, start: int, vocabulary: Vocabulary) -> Row | None:
     """The first row of figures from `start` on. There is none if other headings come first."""
     for index, row in enumerate(grid.rows[start : start + _ROWS_TO_FIRST_FIGURES], start):
         if _has_figures(row):
-            is_header = vocabulary.named_by(row[0].text) or _lacks_corner(grid, index, vocabulary)
-            return None if is_header else row
+            if vocabulary.named_by(row[0].text):
+                return row if _is_data_called_age(grid, header, index, vocabulary) else None
+            return None if _lacks_corner(grid, index, vocabulary) else row
         if names_a_dimension(row, vocabulary):
             return None
     return None
+
+
+def _is_data_called_age(grid: Grid, header: Row, index: int, vocabulary: Vocabulary) -> bool:
+    """Whether a row that starts with a word such as `age` is data, as `age, 2001, 5` is under `type, year, value`."""
+    row = grid.rows[index]
+    if len({cell.text for cell in filled(header)}) < _used_width(row):
+        return False
+    pairs = list(zip(header, row, strict=False))[1:]
+    if not any(vocabulary.named_by(above.text) and vocabulary.is_label(below.text) for above, below in pairs):
+        return False
+    next_starts_alike = any(later[0].text == row[0].text for later in grid.rows[index + 1 : index + 2])
+    return next_starts_alike or not _is_run_of_labels(row[1:], vocabulary)
 
 
 def _dimension_in_title(row: Row, vocabulary: Vocabulary) -> str | None:
@@ -182,7 +202,8 @@ def _has_figures(row: Row) -> bool:
 
 def _is_second_line(upper: Row, lower: Row, vocabulary: Vocabulary) -> bool:
     """Whether `lower` is the second line of headings with merged cells, such as `1 2 3` under `Edad`."""
-    if lower[0].text or not vocabulary.named_by(upper[0].text):
+    stand_alone = (above for above, below in zip(upper, lower, strict=False) if not below.text)
+    if lower[0].text or not upper[0].text or not names_a_dimension(list(stand_alone), vocabulary):
         return False
     if any(vocabulary.is_label(cell.text) for cell in upper):
         return False

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from cbadsl.data.grid import MAX_PROBLEMS, Cell, Origin
+from cbadsl.data.column_names import MOST_CHOICES
+from cbadsl.data.grid import MAX_PROBLEMS, Cell, Origin, once_each
 from cbadsl.data.headings import WrittenLabel
-from cbadsl.data.layout import MOST_CHOICES, Layout
+from cbadsl.data.layout import Layout
 from cbadsl.data.vocabulary import FurtherDimension
 from cbadsl.dimensions import TRUE_AGE, Dimension, Label, Role
 from cbadsl.language.errors import InputError, Problem
@@ -49,7 +50,7 @@ def further_axis(further: FurtherDimension, cells: list[Cell], layout: Layout) -
             labels.append(label)
     if unknown:
         shown = list(dict.fromkeys(unknown))[:MAX_PROBLEMS]
-        raise InputError(*(not_a_label_of(further, cell, layout.origin) for cell in shown))
+        raise once_each([(cell, not_a_label_of(further, cell, layout.origin)) for cell in shown])
     dimension = layout.vocabulary.dimension(further.name, set(labels))
     return Axis(dimension, cells, [(label,) for label in labels])
 

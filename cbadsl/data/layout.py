@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
-from cbadsl.data.grid import Cell, Origin, Row, filled
-from cbadsl.data.headings import is_calendar_year, simplify
+from cbadsl.data.column_names import ColumnNames
+from cbadsl.data.grid import Cell, Origin, Row
+from cbadsl.data.headings import is_calendar_year
 from cbadsl.data.numbers import is_number
 from cbadsl.data.vocabulary import Vocabulary
-from cbadsl.language.errors import InputError, Problem, error, suggest
-from cbadsl.language.messages import msg
+from cbadsl.language.errors import InputError, Problem, error
+from cbadsl.language.messages import Message, msg
 
-MOST_CHOICES = 50
+# The two pieces into which a comma cuts `11,5` or `1,234.5`.
+_CUT_NUMBER = re.compile(r"[+-]?[\d.]*\d,(?:\d+|\d{3}\.\d+)")
 
 
 @dataclass
@@ -21,9 +24,11 @@ class Layout:
     origin: Origin
     vocabulary: Vocabulary
     header: Row
-    # The positions of the columns that hold labels, and of those that `where` names.
+    names: ColumnNames
+    # The positions of the columns that hold labels, and of those that `where` and `sum_over` name.
     label_columns: list[int]
     filter_columns: list[int]
+    summed_columns: list[int]
     # The dimension named by a heading that spans the columns of the file.
     across: str | None
     # Whether the rows here are the columns of the file.
@@ -31,14 +36,22 @@ class Layout:
     rows: list[Row] = field(default_factory=list)
     summaries: list[Row] = field(default_factory=list)
     notes: list[Row] = field(default_factory=list)
+    side_notes: list[Row] = field(default_factory=list)
+    # The first cell of each note that lies between rows of data, and may be a title.
+    interruptions: list[Cell] = field(default_factory=list)
     # The texts for which `where` left rows out.
     filtered_out: list[str] = field(default_factory=list)
     doubts: list[Problem] = field(default_factory=list)
 
     @property
+    def key_columns(self) -> list[int]:
+        """The positions of the columns that say what a row is."""
+        return sorted({*self.label_columns, *self.filter_columns, *self.summed_columns})
+
+    @property
     def value_columns(self) -> list[int]:
         """The positions of the other columns that are in use."""
-        taken = {*self.label_columns, *self.filter_columns}
+        taken = self.key_columns
         return [index for index in range(len(self.header)) if index not in taken and self.is_used(index)]
 
     def is_used(self, column: int) -> bool:
@@ -53,36 +66,49 @@ class Layout:
         return [row[column].text for row in self.rows if row[column].text]
 
 
-def find_column(wanted: str, header: Row, origin: Origin) -> int:
-    """The position of a heading. Case and accents count only if they tell two headings apart."""
-    found = [index for index, cell in enumerate(header) if cell.text == wanted]
-    if not found:
-        found = [index for index, cell in enumerate(header) if simplify(cell.text) == simplify(wanted)]
-    if not found:
-        message = msg(
-            "`{file}` has no column `{column}` among the headings of row {row}",
-            file=origin.name,
-            column=wanted,
-            row=header[0].row,
-        )
-        choices = [cell.shown for cell in filled(header)[:MOST_CHOICES]]
-        raise error("missing-column", message, hint=suggest(wanted, choices))
-    if len(found) > 1:
-        cause = msg("there are two columns headed `{column}`", column=wanted)
-        raise origin.error("repeated-column", header[found[1]], cause)
-    return found[0]
-
-
 def refuse_unheaded_figures(layout: Layout) -> None:
-    """Refuses numbers that have no heading, except before the labels: R and pandas number their rows there."""
-    first_label_column = min(layout.label_columns, default=0)
-    for index in layout.value_columns:
-        if layout.header[index].text or index <= first_label_column:
-            continue
+    """Refuses numbers that have no heading, since their column may be one to read."""
+    for index in _unheaded_columns(layout):
         for row in layout.rows:
             if is_number(row[index].text):
-                cause = msg("this column of figures has no heading")
-                raise layout.origin.error("missing-heading", row[index], cause)
+                hint = msg(
+                    "give it a heading, name the columns to read in `column`, or leave it out with `cells`"
+                )
+                raise _no_heading(layout, row[index], hint)
+
+
+def refuse_cut_numbers(layout: Layout, last_column: int) -> None:
+    """Refuses a row of a comma-separated text in which a decimal comma may have spoilt a column up to this one.
+
+    The sign is a figure that was pushed past the headings, after a pair of cells that could be one number.
+    """
+    for index in _unheaded_columns(layout):
+        for row in layout.rows:
+            if is_number(row[index].text) and _may_be_cut(layout, row, min(last_column, index - 1)):
+                hint = msg(
+                    "a decimal comma may have cut a number in two; if not, give the column a heading, or leave it "
+                    "out with `cells`"
+                )
+                raise _no_heading(layout, row[index], hint)
+
+
+def _may_be_cut(layout: Layout, row: Row, last_column: int) -> bool:
+    starts = [index for index in range(last_column + 1) if index not in layout.label_columns]
+    return any(_CUT_NUMBER.fullmatch(f"{row[index].text},{row[index + 1].text}") for index in starts)
+
+
+def _unheaded_columns(layout: Layout) -> list[int]:
+    """The columns that have no heading, except before the labels: R and pandas number their rows there."""
+    first_label_column = min(layout.label_columns, default=0)
+    return [
+        index
+        for index in layout.value_columns
+        if index > first_label_column and not layout.header[index].text
+    ]
+
+
+def _no_heading(layout: Layout, cell: Cell, hint: Message) -> InputError:
+    return layout.origin.error("missing-heading", cell, msg("this column of figures has no heading"), hint)
 
 
 def refuse_table_beside(layout: Layout, columns: list[int]) -> None:

@@ -69,9 +69,14 @@ def is_error(text: str) -> bool:
     return bool(_SPREADSHEET_ERROR.match(text))
 
 
+def is_formula(text: str) -> bool:
+    """Whether a text is a spreadsheet's formula, which stands in a cell that has no result."""
+    return text.startswith("=") and text[1:2] not in ("", "=", " ")
+
+
 def is_figure(text: str) -> bool:
     """Whether a text is meant as a number, even if it cannot be read as one: `5*`, `8691 t`, `50%`, `#REF!`."""
-    if is_number(text) or is_error(text):
+    if is_number(text) or is_error(text) or is_formula(text):
         return True
     return len(text) <= LONGEST_NUMBER and bool(_NUMBER_WITH_MARKS.fullmatch(text))
 

@@ -9,6 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 from pydantic_core import PydanticKnownError
 
 Item = TypeVar("Item")
+_COLUMNS = "columns"
+# The words that a setting takes without quotes, besides the names of dimensions.
+WORDS_OF_SETTINGS = {"split_year": ("first", "last"), "sum_over": (_COLUMNS,)}
 
 
 class ReadOptions(BaseModel):
@@ -24,6 +27,16 @@ class ReadOptions(BaseModel):
         None, description='Keeps only the rows that hold a given text in a column, as in "fleet = coastal".'
     )
     sheet: str | None = Field(None, description="The name of the sheet, in a workbook that has several.")
+    sum_over: str | list[str] | None = Field(
+        None,
+        description='Adds the rows that differ only in these columns, such as "port". "columns" adds the columns.',
+    )
+    missing_parts: Literal[0] | None = Field(
+        None, description="With `sum_over`, 0 counts a missing part of a sum as nothing."
+    )
+    split_year: Literal["first", "last"] | None = Field(
+        None, description="Whether a year such as 2014/15 is the model's 2014 (first) or 2015 (last)."
+    )
     cells: str | None = Field(
         None, description='The range that holds the table and its headings, as in "B3:H37".'
     )
@@ -78,6 +91,16 @@ class ReadOptions(BaseModel):
     def conditions(self) -> list[str]:
         """The conditions that `where` gives."""
         return _as_list(self.where)
+
+    @property
+    def summed_headings(self) -> list[str]:
+        """The headings that `sum_over` gives."""
+        return [heading for heading in _as_list(self.sum_over) if heading != _COLUMNS]
+
+    @property
+    def adds_columns(self) -> bool:
+        """Whether `sum_over` asks to add the columns of values."""
+        return _COLUMNS in _as_list(self.sum_over)
 
     @property
     def row_dimensions(self) -> list[str]:

@@ -35,7 +35,7 @@ def read_table(path: Path, options: ReadOptions, dimensions: Mapping[str, Dimens
         grid = read_sheet(content, name, options)
     else:
         _refuse_settings(name, sheet=options.sheet)
-        text, encoding = decode(content, name, options.encoding)
+        text, encoding = decode(content, name, options.encoding, keep_strays=True)
         whole_file = Span(Source(name, text, path), 0, len(text))
         grid = split_text(whole_file, name, options, vocabulary)
         grid = replace(grid, how=(msg("text in {encoding}", encoding=encoding), *grid.how))

@@ -5,18 +5,19 @@ from __future__ import annotations
 import re
 
 from cbadsl.data.delimited import recut
-from cbadsl.data.grid import MAX_PROBLEMS, Cell, Origin, Row, filled
+from cbadsl.data.grid import MAX_PROBLEMS, Cell, Origin, Row, filled, once_each
 from cbadsl.data.header import is_row_of_figures
 from cbadsl.data.headings import simplify, spans_years
 from cbadsl.data.layout import Layout, another_table
 from cbadsl.data.numbers import is_error, is_figure, is_missing, is_number
-from cbadsl.language.errors import InputError, Problem
+from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 
 _NOTE_START = re.compile(r"(?:fuente|source|notas?|notes?|p[aá]gina|page):?$", re.IGNORECASE)
 _PAGE_BREAK_TEXT = re.compile(
     r"^[^a-z]|^(?:fuente|source|not[ae]s?)\b|\b(?:cont|continu\w*|pag|pagina|page)\b"
 )
+_NUMBERED_TITLE = re.compile(r"(?:table|tabla|cuadro) (?:n\S{0,3} ?)?(\d[\d.]*\d|\d|[ivx]+\b)")
 _FIGURES_IN_ONE_CELL = re.compile(r"\d{4}\s*[,;|\s]\s*[-\d]")
 _MISTYPED_YEAR = re.compile(r"[12]\w\w\w")
 
@@ -31,7 +32,7 @@ def sort_rows(layout: Layout, body: list[Row], *, spaced: bool) -> None:
         if len(sorter.problems) == MAX_PROBLEMS:
             break
     if sorter.problems:
-        raise InputError(*sorter.problems)
+        raise once_each(sorter.problems)
 
 
 class _RowSorter:
@@ -41,13 +42,15 @@ class _RowSorter:
         self.layout = layout
         self.vocabulary = layout.vocabulary
         self.spaced = spaced
-        self.problems: list[Problem] = []
+        self.problems: list[tuple[Cell, Problem]] = []
         self.headings = _words(layout.header)
         self.titles = [_words(row) for row in layout.notes]
         # The last row, if it was a note.
         self.note_above: Row | None = None
         # The row at which a second table starts. It is an error only if figures follow.
         self.second_table: Row | None = None
+        # The notes since the last row of data that may be titles.
+        self.possible_titles: list[Row] = []
         # Whether a line such as `Promedio` has opened a part with summaries.
         self.is_under_summary_title = False
 
@@ -74,6 +77,8 @@ class _RowSorter:
         elif not has_labels and self._is_note(row, labels):
             layout.notes.append(row)
             self.note_above = row
+            if layout.rows and self._is_new_title(row):
+                self.possible_titles.append(row)
         else:
             self._add_data(row)
 
@@ -91,15 +96,28 @@ class _RowSorter:
         layout = self.layout
         if self.second_table:
             raise another_table(layout.origin, self.second_table[0])
+        if self.possible_titles:
+            self._go_past_titles()
         if ragged := raggedness(row, layout.header, layout.origin):
-            self.problems.append(ragged)
+            self.problems.append((row[0], ragged))
         else:
             layout.rows.append(padded(row, len(layout.header)))
 
-    def _is_new_title(self, row: Row) -> bool:
-        """Whether the note above repeated headings is the title of another table.
+    def _go_past_titles(self) -> None:
+        """Refuses data under `Table 2`, unless `where` chooses among them. Under other notes, they get a warning."""
+        layout = self.layout
+        own_numbers = set(map(_table_number, self.titles))
+        for row in self.possible_titles:
+            number = _table_number(_words(row))
+            if number and number not in own_numbers and not layout.filter_columns:
+                raise another_table(layout.origin, filled(row)[0])
+        layout.interruptions.append(filled(self.possible_titles[0])[0])
+        self.possible_titles = []
 
-        Headings are also repeated on a new page, but then under the same title, a footnote or a page number.
+    def _is_new_title(self, row: Row) -> bool:
+        """Whether a note among the data may be the title of another table.
+
+        A new page also breaks a table, but then with the same title, a footnote or a page number.
         """
         words = _words(row)
         return words not in self.titles and not _PAGE_BREAK_TEXT.search(" ".join(words))
@@ -138,6 +156,12 @@ class _RowSorter:
 
 def _words(row: Row) -> list[str]:
     return [simplify(cell.text) for cell in filled(row)]
+
+
+def _table_number(words: list[str]) -> str | None:
+    """The 2 of a title such as `Tabla 2. Esfuerzo`."""
+    match = _NUMBERED_TITLE.match(" ".join(words))
+    return match[1] if match else None
 
 
 def _is_comment(row: Row) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from cbadsl.data.cell_formats import ShownUnit
 from cbadsl.data.grid import Cell, Origin, Row
 from cbadsl.data.numbers import NumberFormat
 from cbadsl.dimensions import Dimension, Dimensions, Label
@@ -29,6 +30,11 @@ class Surroundings:
     keys: list[int]
     read: list[int]
     numbers: NumberFormat
+    # All the lines of each column's heading; and the titles and the notes, above, among, under and beside the rows.
+    heading_lines: list[Row]
+    notes: list[Row]
+    # Each unit that the formats of the cells that were read show, with the first such cell.
+    shown_units: dict[ShownUnit, Cell]
 
 
 @dataclass(frozen=True, eq=False)

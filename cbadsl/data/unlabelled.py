@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cbadsl.data.grid import Cell, Grid, Row, filled
-from cbadsl.data.header import Sections
+from cbadsl.data.header import MAX_TITLE_ROWS, Sections
 from cbadsl.data.headings import is_calendar_year
 from cbadsl.data.layout import no_figures
 from cbadsl.data.numbers import is_missing, is_number
@@ -17,6 +17,10 @@ from cbadsl.language.messages import msg
 def supply_headings(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Sections:
     """The table as if the analyst had written its headings and labels."""
     start = _start_of_figures(grid, vocabulary)
+    if start > MAX_TITLE_ROWS + 1:
+        cause = msg("more than the limit of {limit:,} rows stand above the figures", limit=MAX_TITLE_ROWS)
+        hint = msg('choose one table with `cells`, as in `cells = "A1:G35"`')
+        raise grid.origin.error("missing-headings", grid.rows[start][0], cause, hint)
     titles = grid.rows[:start]
     body = grid.rows[start:]
     given = _given_labels(options)

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from cbadsl.language.errors import InputError, did_you_mean, error
 from cbadsl.language.messages import Message, msg
-from cbadsl.language.source import Source
+from cbadsl.language.source import Source, Span
 
 MAX_SOURCE_BYTES = 1_000_000
 # If set, it is told of each file that is about to be read, even a missing one. `--watch` learns from it what to watch.
@@ -32,6 +32,11 @@ _BYTE_ORDER_MARKS = (
 _WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LINE_END = re.compile("\r{1,2}\n|[\r\x0b\x0c\x85\u2028\u2029]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+# A text may have a stray control character, or a few. A file with more kinds of them is not text.
+_MOST_KINDS_OF_CONTROLS = 2
+# Unicode has a picture for each, such as ␀, which a terminal can show safely.
+_FIRST_PICTURE = 0x2400
+_PICTURE = re.compile("[\u2400-\u241f]")
 
 
 def read_source(path: Path, name: str | None = None) -> Source:
@@ -92,8 +97,13 @@ def _similar_file(path: Path) -> Message | None:
         return None
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text, in NFC with plain newlines, and the encoding that it had."""
+def decode(
+    content: bytes, name: str, encoding: str | None = None, *, keep_strays: bool = False
+) -> tuple[str, str]:
+    """The text, in NFC with plain newlines, and the encoding that it had.
+
+    A control character is refused, or with `keep_strays` left as its picture for `stray_character` to find.
+    """
     # What the bytes show counts for more than the `encoding` that was asked for.
     if content.startswith(codecs.BOM_UTF8):
         encoding = None
@@ -105,12 +115,37 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
             text, encoding = _decode_narrow(content)
     except UnicodeError:
         raise _not_text(name) from None
+    text = normalised(text)
+    controls = set(_CONTROL.findall(text))
+    if not controls:
+        return text, encoding
+    if len(controls) > _MOST_KINDS_OF_CONTROLS:
+        raise _not_text(name)
+    start = min(map(text.index, controls))
+    text = text.translate({ord(control): _FIRST_PICTURE + ord(control) for control in controls})
+    if not keep_strays and (stray := stray_character(text[start])):
+        cause, hint = stray
+        raise error("stray-character", cause, Span(Source(name, text), start, start + 1), hint)
+    return text, encoding
+
+
+def normalised(text: str) -> str:
+    """A text in NFC with plain newlines, as every file is read."""
     # DOS programs end a file with Ctrl-Z, and joined files carry a byte-order mark in the middle.
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    text = _LINE_END.sub("\n", text)
-    if _CONTROL.search(text):
-        raise _not_text(name)
-    return unicodedata.normalize("NFC", text), encoding
+    return unicodedata.normalize("NFC", _LINE_END.sub("\n", text))
+
+
+def stray_character(text: str) -> tuple[Message, Message] | None:
+    """The cause and the hint of an error, if a text holds the picture of a control character."""
+    found = _PICTURE.search(text)
+    if found is None:
+        return None
+    code = f"U+{ord(found[0]) - _FIRST_PICTURE:04X}"
+    cause = msg(
+        "the control character {code}, shown here as {picture}, is not text", code=code, picture=found[0]
+    )
+    return cause, msg("most editors do not show it: delete that part of the line, and type it again")
 
 
 def _wide_encoding(content: bytes) -> str | None:

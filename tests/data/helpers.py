@@ -24,10 +24,20 @@ def read(folder, content, axes=AXES, further=(), **settings):
     return read_table(path, ReadOptions(**settings), dimensions(axes, further), "t.csv")
 
 
-def refusal(folder, content, axes=AXES, further=(), **settings):
+def refusals(folder, content, axes=AXES, further=(), **settings):
     with pytest.raises(InputError) as raised:
         read(folder, content, axes, further, **settings)
-    return raised.value.problems[0]
+    return raised.value.problems
+
+
+def refusal(*arguments, **settings):
+    return refusals(*arguments, **settings)[0]
+
+
+def rows_of(text):
+    """The cells of a text with semicolons, as a workbook would hold them."""
+    lines = [line.split(";") for line in text.split("\n")]
+    return [[int(cell) if cell.lstrip("-").isdigit() else cell for cell in line] for line in lines]
 
 
 def xlsx(sheets):

@@ -22,7 +22,7 @@ def test_a_stored_number_is_never_ambiguous_but_text_is(tmp_path, write):
 
 
 def test_choosing_a_sheet(tmp_path, write):
-    content = write({"Notas": [["texto"]], "Índices": SERIES})
+    content = write({"Capturas": SERIES[:2], "Índices": SERIES})
     assert refusal(tmp_path, content).code == "ambiguous-sheet"
     assert "did you mean `Índices`" in refusal(tmp_path, content, sheet="Índice").render()
     assert read(tmp_path, content, sheet="indices").values.tolist() == [11.609, 5]

@@ -5,8 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from cbadsl.data.headings import simplify
+from cbadsl.data.grid import Cell, filled
+from cbadsl.data.headings import bare_words, simplify
+from cbadsl.data.numbers import is_number
+from cbadsl.data.table import Surroundings
 from cbadsl.graph.node import postorder, unwrapped
 from cbadsl.graph.units import FISH, MASS, UNITS, Unit, resolve_unit
 from cbadsl.language.errors import InputError, Problem
@@ -16,9 +20,30 @@ from cbadsl.model.model import Model
 
 # How headings write each multiple and each unit of mass, in English and Spanish.
 _MULTIPLES = {1e3: r"\b(?:miles|mil|thousands?|x ?1000|000)\b", 1e6: r"\b(?:millones|millions?)\b"}
-_MASSES = {"kt": "kt", "t": "t|tn|tons?|tonnes|toneladas", "kg": "kg|kilos", "g": "g|gr|gramos|grams"}
+_MASSES = {
+    "kt": "kt",
+    "t": "t|tn|tons?|tonnes|toneladas",
+    "kg": "kg|kgs|kilos|kilogramos|kilograms",
+    "g": "g|gr|gramos|grams",
+}
 _RATIO = re.compile(r"/|\b(?:per|por|cpue)\b")
 _LONGEST_HEADING = 200
+_HEADINGS_OF_UNITS = ("unit", "units", "unidad", "unidades", "unidad de medida")
+# A unit in a sentence follows `en`, a bracket or a comma: `Desembarques por puerto, en miles de toneladas`.
+_ANY_MULTIPLE = "|".join(_MULTIPLES.values())
+_ANY_MASS = "|".join(_MASSES.values())
+_UNIT_IN_SENTENCE = re.compile(
+    rf"(?:^|[(\[,:;] ?|\b(?:en|in) )(?<!\d,)((?:{_ANY_MULTIPLE})(?: (?:de |of )?(?:{_ANY_MASS})\b)?|(?:{_ANY_MASS})\b)"
+    r"(?P<ratio> ?/| (?:por|per) (?:hora|hour|lance|haul|tow|dia|day|viaje|trip|km|mn|nm))?"
+)
+
+
+class _Stated(NamedTuple):
+    """A cell that names a unit, and one of that unit in tonnes or fish."""
+
+    cell: Cell
+    words: str
+    scale: float
 
 
 def refuse_doubtful_thousands(model: Model) -> None:
@@ -33,29 +58,68 @@ def refuse_doubtful_thousands(model: Model) -> None:
 
 
 def audit(model: Model) -> Iterator[Problem]:
-    """Warns of a column whose heading names another unit than the file gives it."""
+    """Warns of a table whose headings, formats, title or notes name another unit than the file gives it."""
     for node, written_unit in model.found.with_units:
         table = unwrapped(node).table
-        if table is None or len(table.surroundings.read) != 1:
+        if table is None:
             continue
-        heading = table.surroundings.header[table.surroundings.read[0]]
         unit, scale = resolve_unit(written_unit)
-        scale_in_heading = _scale_named_by(simplify(heading.text[:_LONGEST_HEADING]), unit)
-        if scale_in_heading and not math.isclose(scale_in_heading, scale):
-            cause = msg(
-                "the heading `{text}` names another unit than `in {unit}`",
-                text=heading.shown,
-                unit=written_unit.span.text,
-            )
-            yield table.origin.problem("unit-in-heading", heading, cause)
+        # A title speaks of the whole table, so it counts only for columns that name no unit themselves.
+        stated = list(_stated_by_columns(table.surroundings, unit)) or _stated_by_notes(
+            table.surroundings, unit
+        )
+        other = next((found for found in stated if not math.isclose(found.scale, scale)), None)
+        if other is None:
+            continue
+        cause = msg(
+            "`{text}` names another unit than `in {unit}`", text=other.words, unit=written_unit.span.text
+        )
+        names = [
+            name for name, (kind, size) in UNITS.items() if kind == unit and math.isclose(size, other.scale)
+        ]
+        hint = msg("if the table is right, write `in {unit}`", unit=names[0]) if names else None
+        yield table.origin.problem("unit-in-heading", other.cell, cause, hint)
+
+
+def _stated_by_columns(around: Surroundings, unit: Unit) -> Iterator[_Stated]:
+    """The units in the headings and the formats of the columns that are read, and in a column of units."""
+    cells = [cell for column in around.read for cell in around.heading_lines[column]]
+    for column, heading in enumerate(around.header):
+        if bare_words(heading.text) in _HEADINGS_OF_UNITS:
+            cells += {row[column].text: row[column] for row in reversed(around.rows)}.values()
+    # A unit alone in a column that is read, where it changes part of the way down.
+    columns_read = {around.header[column].column for column in around.read}
+    for row in around.notes:
+        cells += [cell for cell in row if cell.column in columns_read and cell.text.startswith("(")]
+    for cell in cells:
+        if not is_number(cell.text) and (scale := _scale_named_by(cell.text, unit)):
+            yield _Stated(cell, cell.shown, scale)
+    for shown, cell in around.shown_units.items():
+        if scale := _scale_named_by(shown.words, unit):
+            words = f"{cell.number / shown.divisor:.10g} {shown.words}" if cell.number else shown.words
+            yield _Stated(cell, words, scale / shown.divisor)
+
+
+def _stated_by_notes(around: Surroundings, unit: Unit) -> list[_Stated]:
+    """The unit in the corner, the titles and the notes. If they name several, any may be this column's."""
+    of_columns = {cell for lines in around.heading_lines[1:] for cell in lines}
+    stated = []
+    for row in [around.header[:1], *around.notes]:
+        cells = [cell for cell in filled(row) if cell not in of_columns]
+        sentence = simplify(" ".join(cell.text for cell in cells)[:_LONGEST_HEADING])
+        for found in _UNIT_IN_SENTENCE.finditer(sentence):
+            if not found["ratio"] and (scale := _scale_named_by(found[1], unit)):
+                stated.append(_Stated(cells[0], found[1], scale))
+    return stated if len({found.scale for found in stated}) == 1 else []
 
 
 def _scale_named_by(heading: str, unit: Unit) -> float | None:
     """One of the heading's unit, in tonnes or fish. None unless it plainly names a unit of this kind."""
+    heading = simplify(heading[:_LONGEST_HEADING])
     multiples = [factor for factor, words in _MULTIPLES.items() if re.search(words, heading)]
     masses = []
     for name, words in _MASSES.items():
-        if re.search(rf"[ (\[](?:{words})(?:[.)\]]|$)", heading):
+        if re.search(rf"(?:^|[ (\[])(?:{words})(?:[.)\]]|$)", heading):
             _, tonnes = UNITS[name]
             masses.append(tonnes)
     if _RATIO.search(heading) or len(masses) > 1 or len(multiples) > 1:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import ValidationError
 
-from cbadsl.data.options import ReadOptions
+from cbadsl.data.options import WORDS_OF_SETTINGS, ReadOptions
 from cbadsl.data.read import pasted_table, read_table
 from cbadsl.data.table import Table
 from cbadsl.data.vocabulary import Vocabulary
@@ -46,7 +46,6 @@ def read(
     name = _text(file)
     options = _options(site, settings)
     with located(name.span):
-        _refuse_too_many_tables(site)
         found = read_table(path_beside(name), options, _unpeeled_dimensions(site.evaluator.axes), name.value)
     return _laid_out(site, found, other_ages, weighted_by)
 
@@ -58,17 +57,17 @@ def table(
     site: Site, text: Arg, *, other_ages: Arg | None = None, weighted_by: Arg | None = None, **settings: Arg
 ) -> Node:
     """A pasted table, as a constant over the model's dimensions."""
-    _refuse_too_many_tables(site)
     pasted = _text(text).inside
     found = pasted_table(pasted, _options(site, settings), _unpeeled_dimensions(site.evaluator.axes))
     return _laid_out(site, found, other_ages, weighted_by)
 
 
-def _refuse_too_many_tables(site: Site) -> None:
+def _refuse_too_many_tables(site: Site, last: Table) -> None:
     """Limits what one file may read, since a function that reads a table does so at every call."""
     so_far = [found.table.surroundings for found in site.evaluator.found.tables]
+    so_far.append(last.surroundings)
     cells = sum(len(whole.rows) * len(whole.header) for whole in so_far)
-    if len(so_far) >= MAX_TABLES or cells > MAX_CELLS_READ:
+    if len(so_far) > MAX_TABLES or cells > MAX_CELLS_READ:
         cause = msg(
             "a file may read {tables:,} tables, of {cells:,} cells in all",
             tables=MAX_TABLES,
@@ -100,21 +99,23 @@ def _text(argument: Arg) -> s.Text:
 def _options(site: Site, settings: dict[str, Arg]) -> ReadOptions:
     """The settings of one call, evaluated and checked."""
     dimension_names = Vocabulary(site.evaluator.axes.dims).names
-    values = {name: _setting(site, argument, dimension_names) for name, argument in settings.items()}
+    values = {}
+    for name, argument in settings.items():
+        values[name] = _setting(site, argument, WORDS_OF_SETTINGS.get(name, dimension_names))
     try:
         return ReadOptions.checked(values, dimension_names)
     except ValidationError as raised:
         raise _bad_setting(raised, settings) from None
 
 
-def _setting(site: Site, argument: Arg, dimension_names: tuple[str, ...]) -> object:
+def _setting(site: Site, argument: Arg, words: tuple[str, ...]) -> object:
     """One setting as plain Python: a text, a number, or a list of them."""
     evaluator = site.evaluator
     written = argument.written
     if isinstance(written, s.ListOf):
         items = [evaluator.written(item, argument.scope) for item in written.items]
-        return [_setting(site, item, dimension_names) for item in items]
-    if isinstance(written, s.Name) and written.name in dimension_names:
+        return [_setting(site, item, words) for item in items]
+    if isinstance(written, s.Name) and written.name in words:
         # `across = age` needs no quotes.
         return written.name
 
@@ -148,6 +149,7 @@ def _bad_setting(raised: ValidationError, settings: dict[str, Arg]) -> InputErro
 
 def _laid_out(site: Site, found: Table, other_ages: Arg | None, weighted_by: Arg | None) -> Node:
     """The node of a table, with the ages that the model lacks treated as the two settings say."""
+    _refuse_too_many_tables(site, found)
     rule = OtherAges(word(other_ages, *(rule.value for rule in OtherAges))) if other_ages else None
     if weighted_by and rule is not OtherAges.MEAN:
         cause = msg("`{name}` has no effect without `{other}`", name="weighted_by", other="other_ages = mean")
