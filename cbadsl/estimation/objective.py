@@ -9,7 +9,9 @@ from functools import cached_property
 import casadi
 import numpy as np
 
+from cbadsl.backends.casadi.columns import Column, joined
 from cbadsl.backends.casadi.portable import PortableKernel
+from cbadsl.backends.casadi.tape import kind_of
 from cbadsl.backends.kernel import Kernel, choose_backend
 from cbadsl.estimation.space import Space
 from cbadsl.graph.parameters import Parameter
@@ -37,15 +39,14 @@ class _GradientFunctions:
     gradient: casadi.Function
 
 
-def _differentiate(value: casadi.SX, point: casadi.SX, observations: casadi.SX) -> _GradientFunctions:
+def _differentiate(value: Column, point: Column, observations: Column) -> _GradientFunctions:
     result = casadi.densify(casadi.vertcat(value, casadi.gradient(value, point)))
-    symbols: list[casadi.SX] = []
-    constants: list[casadi.SX] = []
+    symbols: list[Column] = []
+    constants: list[Column] = []
     if observations.numel():
         options = {"extract_trivial": True}
         result, symbols, constants = casadi.extract_parametric(result, observations, options)
-    # The empty column keeps the type symbolic when there are no constants.
-    constants_column = casadi.vertcat(casadi.SX(0, 1), *constants)
+    constants_column = joined(type(point), [casadi.vec(part) for part in constants])
     return _GradientFunctions(
         constants=casadi.Function("constants", [observations], [constants_column]),
         gradient=casadi.Function("gradient", [casadi.vertcat(point, *symbols)], [result]),
@@ -100,15 +101,19 @@ class Objective:
         self._observations.flags.writeable = False
         self._constants: np.ndarray | None = None
 
-    def symbols(self) -> tuple[casadi.SX, casadi.SX]:
+    def symbol(self, name: str, size: int) -> Column:
+        """A fresh symbol of the tape's own kind."""
+        return kind_of(self.tape).sym(name, size)
+
+    def symbols(self) -> tuple[Column, Column]:
         """Fresh symbols for the elements and for the observations."""
-        return casadi.SX.sym("x", self.space.size), casadi.SX.sym("y", self.observations.size)
+        return self.symbol("x", self.space.size), self.symbol("y", self.observations.size)
 
     @cached_property
     def _functions(self) -> _GradientFunctions:
         point, observations = self.symbols()
         terms = self.tape(self.space.symbolic(point), observations)
-        value = casadi.SX(casadi.sum1(casadi.vec(terms)))
+        value = type(point)(casadi.sum1(casadi.vec(terms)))
         return _differentiate(value, point, observations)
 
     @cached_property

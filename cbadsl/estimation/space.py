@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import casadi
 import numpy as np
 
+from cbadsl.backends.casadi.columns import Column
 from cbadsl.graph.parameters import Parameter
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
@@ -98,7 +99,7 @@ class Space:
         theta = np.where((point <= self.lower) & self.has_lower, self.natural_lower, theta)
         return np.where((point >= self.upper) & self.has_upper, self.natural_upper, theta)
 
-    def symbolic(self, point: casadi.SX) -> casadi.SX:
+    def symbolic(self, point: Column) -> Column:
         """A symbolic point on the natural scale."""
         theta = point * casadi.DM(self.scale)
         logarithms = np.flatnonzero(self.logarithmic).tolist()

@@ -250,7 +250,7 @@ class Reduce:
 
 @dataclass(frozen=True, eq=False)
 class WeightedSum:
-    """The sum along a dimension of the first argument times the second."""
+    """The sum along a dimension of the first argument times the second. Only the back ends make it."""
 
     along: str
 

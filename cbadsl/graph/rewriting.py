@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import assert_never
 
 from cbadsl.dimensions import Role
@@ -33,6 +34,7 @@ from cbadsl.graph.node import (
     Unknown,
     WeightedSum,
     postorder,
+    through_forwards,
 )
 
 
@@ -105,3 +107,34 @@ def substitute(node: Node, replacements: Mapping[Node, Node]) -> Node:
 def depends_on(node: Node, part: Node) -> bool:
     """Whether `part` lies beneath `node`, short of the definitions of `Forward` nodes."""
     return part in postorder([node])
+
+
+# Gives a node's replacement, or None to keep its operation. The mapping gives what earlier nodes have become.
+Rule = Callable[[Node, Mapping[Node, Node]], Node | None]
+
+
+def in_order(outputs: Collection[Node], known: Collection[Node] = ()) -> list[Node]:
+    """Every node beneath `outputs`, each after its arguments. It goes into the state, but not beneath `known` nodes."""
+    found = postorder(outputs, lambda node: () if node in known else through_forwards(node))
+    return postorder(found, lambda node: () if node in known else node.args)
+
+
+def rewritten(outputs: Sequence[Node], rule: Rule, known: Collection[Node] = ()) -> list[Node]:
+    """The outputs with a rule applied throughout, the state included. A replacement keeps its node's dimensions."""
+    new: dict[Node, Node] = {}
+    for node in in_order(outputs, known):
+        if node in known:
+            new[node] = node
+        elif isinstance(node.operation, Forward):
+            state = replace(node.operation, define=partial(new.__getitem__, node.definition))
+            new[node] = Node(state, (), node.dims, node.unit)
+        else:
+            new[node] = rule(node, new) or with_arguments(node, [new[arg] for arg in node.args])
+    return [new[node] for node in outputs]
+
+
+def with_arguments(node: Node, args: Sequence[Node]) -> Node:
+    """`node`'s operation on arguments that leave its dimensions as they are."""
+    if tuple(args) == node.args:
+        return node
+    return Node(node.operation, tuple(args), node.dims, node.unit, node.fields)

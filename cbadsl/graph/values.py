@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from string import ascii_letters
 from typing import assert_never
 
 import numpy as np
@@ -55,7 +56,7 @@ def start_value(node: Node) -> np.ndarray:
             for part in postorder([node], _unless_known):
                 if part.known_value is None:
                     values = [start_value(arg) for arg in part.args]
-                    part.known_value = np.asarray(_compute(part, values), dtype=float)
+                    part.known_value = np.asarray(computed(part, values), dtype=float)
     assert node.known_value is not None
     return node.known_value
 
@@ -64,7 +65,7 @@ def _unless_known(node: Node) -> tuple[Node, ...]:
     return node.args if node.known_value is None else ()
 
 
-def _compute(node: Node, values: list[np.ndarray]) -> np.ndarray:
+def computed(node: Node, values: list[np.ndarray]) -> np.ndarray:
     """The value of a node, from those of its arguments."""
     operation = node.operation
     match operation:
@@ -74,7 +75,7 @@ def _compute(node: Node, values: list[np.ndarray]) -> np.ndarray:
             return operation.value
         case Elementwise():
             function = getattr(np, numpy_function(operation.operator))
-            return np.asarray(function(*_spread_arguments(node, values, node.dims)))
+            return np.asarray(function(*spread_arguments(node, values, node.dims)))
         case Take() | Concat() | Broadcast():
             return rearrange(node, values)
         case Labels():
@@ -85,9 +86,7 @@ def _compute(node: Node, values: list[np.ndarray]) -> np.ndarray:
             method = getattr(values[0], numpy_method(operation.reduction))
             return np.asarray(method(axis=axis_of(node.args[0].dims, operation.along)))
         case WeightedSum():
-            dims = node.args[0].dims
-            summed, weight = _spread_arguments(node, values, dims)
-            return np.asarray((summed * weight).sum(axis=axis_of(dims, operation.along)))
+            return np.asarray(np.einsum(subscripts(node), *values, optimize=True))
         case Accumulate():
             return _accumulated(values[0], values[1], axis_of(node.dims, operation.along))
         case Delay():
@@ -98,7 +97,8 @@ def _compute(node: Node, values: list[np.ndarray]) -> np.ndarray:
             assert_never(operation)
 
 
-def _spread_arguments(node: Node, values: list[np.ndarray], dims: Dimensions) -> list[np.ndarray]:
+def spread_arguments(node: Node, values: list[np.ndarray], dims: Dimensions) -> list[np.ndarray]:
+    """The values of a node's arguments, each repeated over all of `dims`."""
     return [spread(value, arg.dims, dims) for value, arg in zip(values, node.args, strict=True)]
 
 
@@ -162,3 +162,13 @@ def rearrange(
     positions = operation.positions if operation.into else operation.positions[0]
     taken = np.take(arrays[0], positions, axis=axis)
     return np.transpose(taken, take_order(node, source, dims))
+
+
+def subscripts(node: Node, dims_of: Callable[[Node], Dimensions] = _own_dims) -> str:
+    """A `WeightedSum` as numpy's `einsum` writes it. Axes that follow those of the dimensions are kept."""
+    letters: dict[str, str] = {}
+    spelled = []
+    for part in (*node.args, node):
+        own = [letters.setdefault(dim.name, ascii_letters[len(letters)]) for dim in dims_of(part)]
+        spelled.append("".join(own) + "...")
+    return "{},{}->{}".format(*spelled)

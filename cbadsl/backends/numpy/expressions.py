@@ -8,7 +8,7 @@ from cbadsl.backends.numpy.code import Code, applied, call, choice
 from cbadsl.dimensions import Dimensions, Role
 from cbadsl.graph.node import Node, Reduce, Take
 from cbadsl.graph.operators import Operator, numpy_method
-from cbadsl.graph.values import axis_of, take_order
+from cbadsl.graph.values import axis_of, subscripts, take_order
 
 
 class Expressions(ABC):
@@ -65,9 +65,11 @@ class Expressions(ABC):
         return Code(f"{cells.atom}.{method}(axis={self._axis(node, operation.along)})")
 
     def weighted_sum(self, node: Node, along: str) -> Code:
-        """The sum of a product along the last dimension."""
-        assert node.args[0].dims[-1].name == along
-        return call("weighted_sum", *self._arguments(node))
+        """The sum of a product along a dimension."""
+        cells, weights = (self.dims(arg) for arg in node.args)
+        if cells[-1].name == along and weights in (cells, cells[-1:]):
+            return call("weighted_sum", *self._arguments(node))
+        return call("np.einsum", repr(subscripts(node, self.dims)), *self._arguments(node), "optimize=True")
 
     def take(self, node: Node, operation: Take) -> Code:
         """Some cells along a dimension."""

@@ -40,6 +40,7 @@ from cbadsl.graph.node import (
     through_forwards,
 )
 from cbadsl.graph.operators import Operator
+from cbadsl.graph.products import with_matrix_products
 from cbadsl.graph.schedule import Loop, equation_of, operands, schedule
 from cbadsl.graph.values import start_value
 
@@ -60,6 +61,7 @@ def write_stage(
     `known` gives the key of each node that an earlier stage, or the caller, supplies.
     `parameters` are the estimates that the caller supplies, by address. Any other keeps its start.
     """
+    outputs = dict(zip(outputs, with_matrix_products(list(outputs.values()), known), strict=True))
     function = _Function(known, parameters, tables)
     body = _Body(function, parent=None, in_loop=False)
     body.write(schedule(outputs.values(), known), kept=set(outputs.values()))
