@@ -184,9 +184,8 @@ def _best_fit(objective: Objective, from_full_fit: np.ndarray, is_held: np.ndarr
 def uninformed(objective: Objective) -> np.ndarray:
     """The elements on which no component depends any more, not even through a fixed sum."""
     space = objective.space
-    is_used = np.isin(np.arange(space.size), objective.tape.jac_sparsity(0, 0).get_col())
     is_in_a_sum = np.array([owner.total is not None for owner in space.owners], dtype=bool)
-    return np.asarray(~is_used & ~is_in_a_sum)
+    return np.asarray(objective.unused_elements() & ~is_in_a_sum)
 
 
 def _no_longer_fitted(fitted_in_full: Collection[str], peeled: Model) -> list[str]:

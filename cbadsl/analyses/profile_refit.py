@@ -78,11 +78,11 @@ def _with_penalty(objective: Objective, quantity: ProfiledQuantity, backend: str
     space = objective.space
     theta, observed = objective.symbols()
     if quantity.tape is not None:
-        settings = casadi.SX.sym("penalty", 2)
+        settings = objective.symbol("penalty", 2)
         value = quantity.tape(theta, observed) / quantity.measures.factors["value"]
         position = casadi.log(value) if quantity.is_logarithmic else value
     else:
-        settings = casadi.SX.sym("penalty", 2 + space.size)
+        settings = objective.symbol("penalty", 2 + space.size)
         elements = zip(casadi.vertsplit(theta), space.logarithmic, strict=True)
         searched = [
             casadi.log(element) if is_logarithmic else element for element, is_logarithmic in elements

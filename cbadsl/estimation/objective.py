@@ -49,8 +49,12 @@ def _differentiate(value: Column, point: Column, observations: Column) -> _Gradi
     constants_column = joined(type(point), [casadi.vec(part) for part in constants])
     return _GradientFunctions(
         constants=casadi.Function("constants", [observations], [constants_column]),
-        gradient=casadi.Function("gradient", [casadi.vertcat(point, *symbols)], [result]),
+        gradient=casadi.Function("gradient", [casadi.veccat(point, *symbols)], [result]),
     )
+
+
+def _not_read_by(tape: casadi.Function) -> np.ndarray:
+    return ~np.isin(np.arange(tape.numel_in(0)), tape.jac_sparsity(0, 0).get_col())
 
 
 class Objective:
@@ -131,6 +135,8 @@ class Objective:
 
         What ran before has no say, so it cannot change the job's rounding.
         """
+        if kind_of(self.tape) is casadi.MX:
+            return choose_backend(self.asked_backend, 0)
         if in_lanes:
             return choose_backend(self.asked_backend, gradients)
         return choose_backend(self.asked_backend, gradients, self._functions.gradient.n_instructions())
@@ -163,6 +169,17 @@ class Objective:
             observations = self.observations
         inputs = np.concatenate([theta, observations])
         return np.asarray(self._terms_kernel(inputs[None])[0])
+
+    def unused_elements(self) -> np.ndarray:
+        """A mask of the elements on which no term depends."""
+        tape = self.tape
+        is_unused = _not_read_by(tape)
+        if kind_of(tape) is casadi.MX:
+            # Whole arrays do not show that an element is only ever multiplied by zero. Their unrolled tape does.
+            _, gradient = self.value_and_gradient(self.space.start)
+            if (gradient[~is_unused] == 0).any():
+                return _not_read_by(tape.expand())
+        return is_unused
 
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         """The objective and its gradient on the natural scale, with no regard to bounds or sums."""

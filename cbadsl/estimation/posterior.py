@@ -68,12 +68,12 @@ class Posterior:
         self.space = objective.space
         self.backend = objective.backend_for(draws * _GRADIENTS_PER_DRAW)
         transform = Unconstrained(fit)
-        variables = transform.variables
-        energy = _energy(objective, transform, flat_in_logarithm)
+        variables = objective.symbol("z", transform.start.size)
+        theta, correction = _change_of_variables(self.space, transform, flat_in_logarithm)(variables)
+        energy = casadi.sum1(casadi.vec(objective.tape(theta, objective.observations))) + correction
         with_gradient = casadi.densify(casadi.vertcat(energy, casadi.gradient(energy, variables)))
-        self._energy = casadi.Function("energy", [variables], [transform.solved(with_gradient)])
-        point = casadi.densify(transform.solved(transform.point))
-        self._point = casadi.Function("point", [variables], [point])
+        self._energy = casadi.Function("energy", [variables], [with_gradient])
+        self._point = casadi.Function("point", [transform.variables], [casadi.densify(transform.point)])
         self._energy_kernel: Kernel | None = None
         self._mode, self._root = _normal_approximation(self._energy, transform.start)
 
@@ -154,19 +154,19 @@ class Posterior:
         )
 
 
-def _energy(objective: Objective, transform: Unconstrained, flat_in_logarithm: np.ndarray) -> casadi.SX:
-    """Minus the logarithm of the posterior density of the unconstrained variables."""
-    space = objective.space
+def _change_of_variables(
+    space: Space, transform: Unconstrained, flat_in_logarithm: np.ndarray
+) -> casadi.Function:
+    """From the unconstrained variables to the elements, and to what that change adds to the objective."""
     theta = space.symbolic(transform.point)
-    terms = objective.tape(theta, objective.observations)
-    energy = casadi.sum1(casadi.vec(terms)) - transform.log_jacobian
+    correction = -transform.log_jacobian
     # So far the measure is flat on the scale of the search. Some elements need it flat on the other scale.
     for element in np.flatnonzero(space.logarithmic != flat_in_logarithm).tolist():
         if flat_in_logarithm[element]:
-            energy += casadi.log(theta[element])
+            correction += casadi.log(theta[element])
         else:
-            energy += -transform.point[element]
-    return energy
+            correction -= transform.point[element]
+    return casadi.Function("elements", [transform.variables], [casadi.densify(theta), correction])
 
 
 def _normal_approximation(energy: casadi.Function, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import casadi
 import numpy as np
 
+from cbadsl.backends.casadi.columns import frozen
 from cbadsl.estimation.fit import Fit
 from cbadsl.estimation.space import FixedSum
 from cbadsl.language.errors import error
@@ -26,9 +27,6 @@ class Unconstrained:
 
     There is one variable for each element that is not held, and their `start` is near the estimates.
     The Jacobian makes the density flat in the search space, and flat on the plane of each fixed sum.
-
-    The expressions also depend on a shift for each sum with bounds, which `solved` replaces by its value.
-    They end in a Newton step, so their derivatives are exact with the shifts held constant.
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -41,8 +39,6 @@ class Unconstrained:
         self._upper = np.where(space.has_upper, space.upper, np.inf)
         # The element of each variable. A variable's index is called its `place`.
         self._elements = np.flatnonzero(~local.held)
-        self._shift_symbols: list[casadi.SX] = []
-        self._shift_values: list[casadi.SX] = []
 
         count = self._elements.size
         self.variables = casadi.SX.sym("z", count)
@@ -58,13 +54,6 @@ class Unconstrained:
                 self._add_sum(fixed, np.flatnonzero(members))
         for place in np.flatnonzero(in_no_sum):
             self._add_element(int(place))
-
-    def solved(self, expression: casadi.SX) -> casadi.SX:
-        """The expression in the `variables` alone."""
-        if not self._shift_symbols:
-            return expression
-        symbols = casadi.vertcat(*self._shift_symbols)
-        return casadi.substitute(expression, symbols, casadi.vertcat(*self._shift_values))
 
     def _add_element(self, place: int) -> None:
         """Maps one variable to its element: by a logistic between two bounds, or an exponential beside one."""
@@ -136,11 +125,8 @@ class Unconstrained:
             weights=casadi.DM(width / width.sum()),
             target=float(np.log(mean_share / (1 - mean_share))),
         )
-        symbol = casadi.SX.sym("t")
-        self._shift_symbols.append(symbol)
-        self._shift_values.append(equation.root())
-
-        shift, _ = equation.newton_step(symbol)
+        # A last Newton step from the root gives the exact gradient, so the search for the root needs none.
+        shift, _ = equation.newton_step(frozen(equation.root()))
         shares = equation.shares(shift)
         self.log_jacobian += casadi.sum1(2 * casadi.log(shares) - z - shift)
         self.log_jacobian -= casadi.log(casadi.dot(equation.weights, shares * (1 - shares)))

@@ -22,6 +22,8 @@ from cbadsl.graph.units import PLAIN
 
 # A product of fewer cells than this is left as it is written.
 LARGE_PRODUCT = 3_000
+# A product that is squared again and again doubles its factors each time.
+_MOST_FACTORS = 16
 
 
 def with_matrix_products(outputs: Sequence[Node], known: Collection[Node] = ()) -> list[Node]:
@@ -83,14 +85,17 @@ def _factors(node: Node, new: Mapping[Node, Node], known: Collection[Node]) -> l
     if len(node.dims) < 2 or node.operator not in (Operator.MULTIPLY, Operator.DIVIDE):
         return None
     left, right = node.args
-    if node.operator is Operator.DIVIDE:
-        others = [combine(Operator.DIVIDE, (constant(1.0), new[right]), PLAIN)]
-    else:
-        others = of(right)
+    others = [_reciprocal(new[right])] if node.operator is Operator.DIVIDE else of(right)
     if any(factor.dims == node.dims for factor in others):
         return None
     factors = of(left) + others
-    return None if any(factor.dims == node.dims for factor in factors) else factors
+    if len(factors) > _MOST_FACTORS or any(factor.dims == node.dims for factor in factors):
+        return None
+    return factors
+
+
+def _reciprocal(node: Node) -> Node:
+    return combine(Operator.DIVIDE, (constant(1.0), node), PLAIN)
 
 
 def _taken(factor: Node, take: Take) -> Node:
@@ -106,7 +111,7 @@ def _summed(factors: list[Node], dims: Sequence[Dimension]) -> Node:
     remaining = list(dims)
     while remaining:
         along = {dim: [factor for factor in factors if factor.dim(dim.name)] for dim in remaining}
-        dim = min(remaining, key=lambda dim: _cells(along[dim]))  # noqa: B023
+        dim = min(remaining, key=lambda dim: _cells(along[dim]))
         remaining.remove(dim)
         factors = [factor for factor in factors if not factor.dim(dim.name)]
         factors.append(_summed_along(along[dim], dim))

@@ -122,10 +122,14 @@ class Frame:
             given.append(earlier)
         given[1] = ca.vertcat(given[1], exists)
         year.run(loop.nodes, wanted)
-        step = ca.Function("step", given, [year.cells(wanted), *(year.column(node.args[0]) for node in delays)])
+        step = ca.Function(
+            "step", given, [year.cells(wanted), *(year.column(node.args[0]) for node in delays)]
+        )
 
         # Years are the first dimension, so in each of these matrices a column is a year.
-        has_source = np.array([[0 <= position - by < count for position in range(count)] for by in delays.values()])
+        has_source = np.array(
+            [[0 <= position - by < count for position in range(count)] for by in delays.values()]
+        )
         by_year = [ca.reshape(self.column(part), -1, count) for part in yearly]
         inputs = ca.horzsplit(ca.vertcat(*by_year, ca.DM(1.0 * has_source)))
         steady_cells = self.cells(steady)

@@ -54,7 +54,9 @@ def kind_of(function: ca.Function) -> Kind:
 def _cells_computed(outputs: Sequence[Node]) -> int:
     """About how many instructions an unrolled tape of the values would have."""
     nodes = [node for node in postorder(outputs, through_forwards) if not node.is_constant]
-    calculations = [node for node in nodes if isinstance(node.operation, Elementwise | Accumulate | WeightedSum)]
+    calculations = [
+        node for node in nodes if isinstance(node.operation, Elementwise | Accumulate | WeightedSum)
+    ]
     return sum(math.prod(node.shape) for node in calculations)
 
 

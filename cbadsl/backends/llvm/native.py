@@ -28,7 +28,7 @@ class NativeKernel:
     name = "native"
 
     def __init__(self, function: casadi.Function, lanes: int = 1) -> None:
-        tape = Tape(function)
+        tape = Tape(function if function.is_a("SXFunction") else function.expand())
         self._lanes = lanes
         self._inputs = tape.inputs
         self._outputs = tape.outputs
