@@ -1,0 +1,77 @@
+"""Our side of against_rtmb.py. Each task runs in a process of its own, and prints `= name value` lines.
+
+python benchmarks/anchoita_tasks.py fit|edits|calls FILE [FILE ...]
+"""
+
+import sys
+import time
+from pathlib import Path
+
+
+def say(**figures):
+    for name, value in figures.items():
+        print("=", name, float(value))
+
+
+def fitted(file, *overrides, **settings):
+    from cbadsl.assessment.loading import load_model
+    from cbadsl.estimation.fitted import fit_model
+    from cbadsl.estimation.settings import Settings
+
+    return fit_model(load_model(Path(file), overrides=overrides), Settings(**settings))
+
+
+def to_standard_errors(file):
+    """Reads and checks the file, fits it, and works out the standard errors of every yearly series."""
+    from cbadsl.recording.fit import describe_series
+
+    found = fitted(file)
+    standard_errors = describe_series(found).standard_errors
+    return {"objective": found.fit.objective, "last_ssb_se": standard_errors["ssb"][-1]}
+
+
+def fit_task(file):
+    say(**to_standard_errors(file))
+
+
+def edits_task(first_file, *edited_files):
+    """The median time of a fit after the first. Each file differs from the others in one value."""
+    from statistics import median
+
+    to_standard_errors(first_file)
+    seconds = []
+    for file in edited_files:
+        began = time.perf_counter()
+        answer = to_standard_errors(file)
+        seconds.append(time.perf_counter() - began)
+    say(seconds=median(seconds), **answer)
+
+
+def calls_task(file):
+    import timeit
+
+    import numpy as np
+
+    found = fitted(file)
+    objective = found.objective
+    point = found.fit.local.point
+    row = np.concatenate([point, objective.constants()[0]])
+
+    def seconds(function, number):
+        return min(timeit.repeat(function, number=number, repeat=15)) / number
+
+    def gradient(backend):
+        """From Python, with the point copied in and the gradient copied out, as RTMB's is called from R."""
+        call = objective.kernel(backend).bind()
+        call.inputs[:] = row
+        inputs = call.inputs[: point.size]
+        return seconds(lambda: (np.copyto(inputs, point), call.run(), call.outputs.copy()), 1000)
+
+    lanes = objective.kernel("native", in_lanes=True)
+    rows = np.tile(row, (64, 1))
+    say(native=gradient("native"), portable=gradient("portable"), lanes=seconds(lambda: lanes(rows), 50) / 64)
+
+
+if __name__ == "__main__":
+    task, *files = sys.argv[1:]
+    {"fit": fit_task, "edits": edits_task, "calls": calls_task}[task](*files)
