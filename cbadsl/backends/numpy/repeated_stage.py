@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from cbadsl.backends.numpy.model import Stage, compile_stage
+from cbadsl.backends.numpy.single_years import in_single_years
 from cbadsl.dimensions import Dimension, Role
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import combine
@@ -36,24 +37,31 @@ def compile_repeated(
     """As `compile_stage`, in two parts. `inputs` are the keys of the `Given` nodes that change from run to run."""
     rewriter = _WeightedSums(known)
     outputs = {name: rewriter.rewritten(node) for name, node in outputs.items()}
-    unchanging = _unchanging(outputs.values(), known, inputs)
+    outputs = in_single_years(outputs, _changing(outputs.values(), known, inputs), known)
+    unchanging = _unchanging(outputs.values(), _changing(outputs.values(), known, inputs))
     keys = {node: f"fixed {index}" for index, node in enumerate(unchanging)}
     prepare = compile_stage({key: node for node, key in keys.items()}, known, parameters=parameters)
     finish = compile_stage(outputs, keys, parameters=parameters)
     return RepeatedStage(prepare, finish)
 
 
-def _unchanging(outputs: Collection[Node], known: Collection[Node], inputs: Collection[str]) -> list[Node]:
-    """The nodes that do not depend on the inputs, and are outputs or are used by a node that does."""
-    changing: set[Node] = set()
-    needed = list(outputs)
+def _changing(
+    outputs: Collection[Node], known: Collection[Node], inputs: Collection[str]
+) -> dict[Node, None]:
+    """The nodes that depend on the inputs, in the order of work."""
+    changing: dict[Node, None] = {}
     for step in schedule(outputs, known):
         nodes = step.nodes if isinstance(step, Loop) else (step,)
         used = [part for node in nodes if node not in known for part in operands(node)]
         is_input = any(isinstance(node.operation, Given) and node.operation.key in inputs for node in nodes)
-        if is_input or changing.intersection(used):
-            changing.update(nodes)
-            needed += used
+        if is_input or any(part in changing for part in used):
+            changing.update(dict.fromkeys(nodes))
+    return changing
+
+
+def _unchanging(outputs: Collection[Node], changing: Collection[Node]) -> list[Node]:
+    """The nodes that do not depend on the inputs, and are outputs or are used by a node that does."""
+    needed = [*outputs, *(part for node in changing for part in operands(node))]
     unchanging = [node for node in dict.fromkeys(needed) if node not in changing]
     return [node for node in unchanging if not isinstance(node.operation, Constant)]
 

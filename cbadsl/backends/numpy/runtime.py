@@ -110,33 +110,41 @@ def _close_in(
     """
     answer = np.where(np.isnan(fb), np.nan, b)
     active = (fa < 0) & (fb > 0)
+    if not active.any():
+        return answer
     t = np.array(0.5)
+    width = b - a
     for _ in range(500):
-        if not np.any(active):
-            break
-        x = a + t * (b - a)
+        x = a + t * width
         fx = gap(x)
         # Rounding in `gap` would otherwise leave the last digits to dozens of halvings.
-        is_near = np.abs(x - a) < 1e-4 * np.abs(x)
-        is_settled = is_near & (np.abs(fx * (x - a)) < 1e-12 * np.abs(x * (fx - fa)))
+        move = x - a
+        is_near = np.abs(move) < 1e-4 * np.abs(x)
+        is_settled = is_near & (np.abs(fx * move) < 1e-12 * np.abs(x * (fx - fa)))
 
-        same_side = np.sign(fx) == np.sign(fa)
+        same_side = (fx > 0) == (fa > 0)
         c = np.where(same_side, a, b)
         fc = np.where(same_side, fa, fb)
         b = np.where(same_side, b, a)
         fb = np.where(same_side, fb, fa)
         a = x
         fa = fx
+        width = b - a
 
-        best = np.where(np.abs(fa) < np.abs(fb), a, b)
+        miss = np.abs(fa)
+        best = np.where(miss < np.abs(fb), a, b)
         answer = np.where(active, np.where(np.isnan(fx), np.nan, best), answer)
-        least_t = (1e-15 * np.abs(best) + 1e-20) / np.abs(b - a)
-        active = active & (least_t < 0.5) & (np.abs(fx) > 0) & ~is_settled
+        least_t = (1e-15 * np.abs(best) + 1e-20) / np.abs(width)
+        active = active & (least_t < 0.5) & (miss > 0) & ~is_settled
+        if not active.any():
+            break
 
         # Inverse quadratic interpolation where the three points allow it, and otherwise halving.
-        xi = (a - b) / (c - b)
-        phi = (fa - fb) / (fc - fb)
-        interpolated = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+        fb_less_fa = fb - fa
+        fb_less_fc = fb - fc
+        xi = width / (b - c)
+        phi = fb_less_fa / fb_less_fc
+        interpolated = fa / fb_less_fa * fc / fb_less_fc - (c - a) / width * fa / (fc - fa) * fb / fb_less_fc
         is_trusted = active & (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
-        t = np.where(is_trusted, np.clip(interpolated, least_t, 1 - least_t), 0.5)
+        t = np.where(is_trusted, np.minimum(np.maximum(interpolated, least_t), 1 - least_t), 0.5)
     return answer
