@@ -19,6 +19,8 @@ BACKENDS = ("auto", "native", "portable")
 CALLS_THAT_REPAY_A_COMPILE = 12_000
 # Past this, machine code streams from memory and is no faster than the interpreter, unless it works in lanes.
 LONGEST_TAPE_WORTH_COMPILING = 800_000
+# Whole arrays take about as long to compile whatever their size, so their break-even point is a count of cells.
+CELLS_THAT_REPAY_A_COMPILE = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,15 @@ class Call:
     inputs: np.ndarray
     outputs: np.ndarray
     run: Callable[[], object]
+
+    def for_each(self, rows: np.ndarray) -> np.ndarray:
+        """One row of outputs for each row of inputs."""
+        results = np.empty((len(rows), self.outputs.size))
+        for row, result in zip(rows, results, strict=True):
+            self.inputs[:] = row
+            self.run()
+            result[:] = self.outputs
+        return results
 
 
 class Kernel(Protocol):
@@ -51,16 +62,18 @@ def native_available() -> bool:
     return True
 
 
-def choose_backend(asked: str, calls: float, instructions: int = 0) -> str:
+def choose_backend(asked: str, calls: float, instructions: int = 0, *, cells: int = 0) -> str:
     """The back end, "native" or "portable", for work of about this many calls.
 
     `instructions` is the length of a tape that is run one row at a time.
+    `cells` is the work of one call, for a function that keeps its arrays.
     """
     if asked not in BACKENDS:
         cause = msg("there is no back end called `{name}`", name=asked)
         raise error("unknown-backend", cause, hint=suggest(asked, BACKENDS))
     if asked == "auto":
         repaid = calls >= CALLS_THAT_REPAY_A_COMPILE and instructions <= LONGEST_TAPE_WORTH_COMPILING
+        repaid = repaid or calls * cells >= CELLS_THAT_REPAY_A_COMPILE
         return "native" if repaid and native_available() else "portable"
     if asked == "native" and not native_available():
         cause = msg("the native back end needs the package llvmlite, which could not be loaded")

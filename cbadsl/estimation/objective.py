@@ -11,7 +11,7 @@ import numpy as np
 
 from cbadsl.backends.casadi.columns import Column, joined
 from cbadsl.backends.casadi.portable import PortableKernel
-from cbadsl.backends.casadi.tape import kind_of
+from cbadsl.backends.casadi.tape import kind_of, work_of
 from cbadsl.backends.kernel import Kernel, choose_backend
 from cbadsl.estimation.space import Space
 from cbadsl.graph.parameters import Parameter
@@ -23,8 +23,10 @@ def make_kernel(function: casadi.Function, backend: str, *, in_lanes: bool = Fal
     if backend == "portable":
         return PortableKernel(function)
     # Imported here, so that a plain fit does not load LLVM.
-    from cbadsl.backends.llvm.native import NativeKernel, host_lanes
+    from cbadsl.backends.llvm.native import NativeArrayKernel, NativeKernel, host_lanes
 
+    if kind_of(function) is casadi.MX:
+        return NativeArrayKernel(function)
     return NativeKernel(function, host_lanes() if in_lanes else 1)
 
 
@@ -136,7 +138,7 @@ class Objective:
         What ran before has no say, so it cannot change the job's rounding.
         """
         if kind_of(self.tape) is casadi.MX:
-            return choose_backend(self.asked_backend, 0)
+            return choose_backend(self.asked_backend, gradients, cells=work_of(self._functions.gradient))
         if in_lanes:
             return choose_backend(self.asked_backend, gradients)
         return choose_backend(self.asked_backend, gradients, self._functions.gradient.n_instructions())
@@ -149,7 +151,7 @@ class Objective:
     def kernel(self, backend: str | None = None, *, in_lanes: bool = False) -> Kernel:
         """The function from (point, constants) to (value, gradient), in the search space."""
         backend = backend or self.backend
-        in_lanes = in_lanes and backend == "native"
+        in_lanes = in_lanes and backend == "native" and kind_of(self.tape) is casadi.SX
         key = (backend, in_lanes)
         if key not in self._kernels:
             self._kernels[key] = make_kernel(self._functions.gradient, backend, in_lanes=in_lanes)

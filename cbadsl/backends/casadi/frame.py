@@ -210,6 +210,8 @@ class Frame:
             return columns.numbers(self.kind, spread(start_value(node), own, dims))
         if own == dims[-len(own) :]:
             return ca.vec(ca.repmat(self.column(node), 1, math.prod(map(len, dims[: -len(own)]))))
+        if own == dims[: len(own)]:
+            return ca.vec(ca.mtimes(ca.DM.ones(math.prod(map(len, dims[len(own) :]))), self.column(node).T))
         return gather(self.column(node), spread(self.positions(node), own, dims))
 
     def _chosen_by_the_data(self, where: Node) -> Column:

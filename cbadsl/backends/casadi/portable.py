@@ -30,10 +30,4 @@ class PortableKernel:
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         """One row of outputs for each row of inputs."""
-        call = self._call
-        results = np.empty((len(rows), call.outputs.size))
-        for row, result in zip(rows, results, strict=True):
-            call.inputs[:] = row
-            call.run()
-            result[:] = call.outputs
-        return results
+        return self._call.for_each(rows)

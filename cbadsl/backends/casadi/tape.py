@@ -51,6 +51,15 @@ def kind_of(function: ca.Function) -> Kind:
     return ca.SX if function.is_a("SXFunction") else ca.MX
 
 
+def work_of(function: ca.Function) -> int:
+    """The work of a function that keeps its arrays: their cells, and the instructions of each step that it calls."""
+    calls = [
+        index for index in range(function.n_instructions()) if function.instruction_id(index) == ca.OP_CALL
+    ]
+    steps = [function.instruction_MX(index).which_function() for index in calls]
+    return int(function.sz_w() + sum(step.n_instructions() for step in steps))
+
+
 def _cells_computed(outputs: Sequence[Node]) -> int:
     """About how many instructions an unrolled tape of the values would have."""
     nodes = [node for node in postorder(outputs, through_forwards) if not node.is_constant]

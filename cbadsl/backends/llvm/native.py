@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import sys
+from collections.abc import Iterable
 from functools import cache, partial
 
 import casadi
@@ -12,6 +13,8 @@ import numpy as np
 
 from cbadsl.backends.kernel import Call
 from cbadsl.backends.llvm.operations import LIBM, operations_module
+from cbadsl.backends.llvm.program import Place, Program
+from cbadsl.backends.llvm.routines import ADDRESSES, INTEGERS, routines_module
 from cbadsl.backends.llvm.tape import Tape
 
 # In bytes. The widest vectors must begin at a multiple of this.
@@ -20,7 +23,7 @@ _BYTES_PER_DOUBLE = 8
 
 
 class NativeKernel:
-    """A CasADi function compiled for this processor.
+    """An unrolled CasADi function, compiled for this processor.
 
     With several `lanes`, each instruction works on that many rows at once.
     """
@@ -28,22 +31,20 @@ class NativeKernel:
     name = "native"
 
     def __init__(self, function: casadi.Function, lanes: int = 1) -> None:
-        tape = Tape(function if function.is_a("SXFunction") else function.expand())
+        tape = Tape(function)
         self._lanes = lanes
-        self._inputs = tape.inputs
-        self._outputs = tape.outputs
-        self._first_literal = tape.first_literal
-        self._literals = np.array(tape.literals)
-        self._engine = _compile(tape, lanes)
+        self._inputs = len(tape.inputs[0])
+        self._outputs = len(tape.outputs[0])
+        self._memory = tape.memory()
+        self._engine = _compile_tape(tape, lanes)
         signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
         self._run = signature(self._engine.get_function_address("run"))
         self._call = self.bind()
 
     def bind(self) -> Call:
         """Fresh buffers. With several lanes, they have a column for each."""
-        cell_count = self._first_literal + self._literals.size
-        memory = _aligned_zeros(cell_count * self._lanes).reshape(cell_count, self._lanes)
-        memory[self._first_literal :] = self._literals[:, None]
+        memory = _aligned_zeros(self._memory.size * self._lanes).reshape(-1, self._lanes)
+        memory[:] = self._memory[:, None]
         run = partial(self._run, ctypes.c_void_p(memory.ctypes.data))
         # `run` has only bare addresses, so whoever holds it must hold the memory and the code too.
         run.__dict__["keeps_alive"] = (memory, self._engine)
@@ -67,6 +68,56 @@ class NativeKernel:
         return results
 
 
+class NativeArrayKernel:
+    """A CasADi function of whole arrays, compiled for this processor. Its lanes hold the cells of one row."""
+
+    name = "native"
+
+    def __init__(self, function: casadi.Function) -> None:
+        lanes = host_lanes()
+        self._program = program = Program(function, lanes)
+        self._first_cells, self._cell_count = program.layout()
+        self._routines = _compile(routines_module(program.operand_counts, lanes), [])
+        self._steps = {tape: _compile_tape(tape, lanes=1) for tape, _ in program.steps.values()}
+        signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)
+        self._run = signature(self._routines.get_function_address("run"))
+        self._call = self.bind()
+
+    def bind(self) -> Call:
+        """Fresh buffers for evaluating one point at a time."""
+        program = self._program
+        memory = _aligned_zeros(self._cell_count)
+        arrays = {block: memory[first : first + block.size] for block, first in self._first_cells.items()}
+        for block, array in arrays.items():
+            if block.contents is not None:
+                array[:] = block.contents
+        table = self._table(memory.ctypes.data)
+        run = partial(self._run, ctypes.c_void_p(table.ctypes.data), len(table))
+        run.__dict__["keeps_alive"] = (memory, table, program, self._routines, self._steps)
+        return Call(arrays[program.inputs.block], arrays[program.outputs.block], run)
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        """One row of outputs for each row of inputs."""
+        return self._call.for_each(rows)
+
+    def _table(self, memory: int) -> np.ndarray:
+        """The program's calls, for memory at this address."""
+        routine = cache(self._routines.get_function_address)
+
+        def address(part: Place | np.ndarray | Tape) -> int:
+            if isinstance(part, Place):
+                return memory + _BYTES_PER_DOUBLE * (self._first_cells[part.block] + part.offset)
+            if isinstance(part, Tape):
+                return int(self._steps[part].get_function_address("run"))
+            return part.ctypes.data
+
+        table = np.zeros((len(self._program.commands), 1 + ADDRESSES + INTEGERS), dtype=np.uint64)
+        for row, (name, addresses, integers) in zip(table, self._program.commands, strict=True):
+            row[: 1 + len(addresses)] = [routine(name), *map(address, addresses)]
+            row[1 + ADDRESSES :][: len(integers)] = integers
+        return table
+
+
 def host_lanes() -> int:
     """How many doubles fit in this processor's widest register."""
     features = _host_features().split(",")
@@ -85,15 +136,19 @@ def _aligned_zeros(size: int) -> np.ndarray:
     return block[first : first + size]
 
 
-def _compile(tape: Tape, lanes: int) -> llvm.ExecutionEngine:
-    """An engine that holds the tape's machine code."""
-    # The tape is straight-line code that CasADi has already simplified; optimising it gains little.
+def _compile_tape(tape: Tape, lanes: int) -> llvm.ExecutionEngine:
+    return _compile(operations_module(tape.operand_counts, lanes), tape.modules(lanes))
+
+
+def _compile(reused: str, straight: Iterable[str]) -> llvm.ExecutionEngine:
+    """An engine with the machine code of a small module that is worth optimising, and of a tape's long ones."""
+    # A tape is straight-line code that CasADi has already simplified; optimising it gains little.
     quick = _machine(optimisation=0)
     thorough = _machine(optimisation=2)
     # The engine takes ownership of its machine, so it gets one of its own.
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(optimisation=0))
-    engine.add_object_file(_object_file(operations_module(tape.operand_counts, lanes), thorough))
-    for module in tape.modules(lanes):
+    engine.add_object_file(_object_file(reused, thorough))
+    for module in straight:
         engine.add_object_file(_object_file(module, quick))
     engine.finalize_object()
     return engine

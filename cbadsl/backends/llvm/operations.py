@@ -1,4 +1,4 @@
-"""The operations of a tape beyond + - * /, as LLVM functions over one double or a vector of them.
+"""The operations of a tape, as LLVM functions over one double or a vector of them.
 
 Each has CasADi's name, and gives what CasADi's evaluator gives, for infinities and NaN too.
 """
@@ -99,6 +99,14 @@ _CHOICES: dict[str, _Formula] = {
 }
 _FORMULAS: dict[str, _Formula] = {
     **_CHOICES,
+    "add": Builder.add,
+    "sub": Builder.subtract,
+    "mul": Builder.multiply,
+    "div": Builder.divide,
+    "neg": lambda ir, x: ir.multiply(x, -1.0),
+    "sq": lambda ir, x: ir.multiply(x, x),
+    "twice": lambda ir, x: ir.add(x, x),
+    "inv": lambda ir, x: ir.divide(1.0, x),
     "assign": lambda ir, x: x,
     "lift": lambda ir, x, y: x,
     "sqrt": lambda ir, x: ir.intrinsic("sqrt", x),
@@ -129,7 +137,7 @@ def operations_module(operand_counts: Mapping[str, int], lanes: int) -> str:
     for name, count in sorted(operand_counts.items()):
         ir = Builder(lanes)
         operands = ["%x", "%y"][:count]
-        result = _write_operation(ir, name, operands)
+        result = write_operation(ir, name, operands)
         parameters = ", ".join(f"{ir.real_type} {operand}" for operand in operands)
         definitions.append(f"define {ir.real_type} @op_{name}({parameters}) nounwind {{")
         definitions += ir.lines
@@ -138,7 +146,8 @@ def operations_module(operand_counts: Mapping[str, int], lanes: int) -> str:
     return "\n".join([*sorted(declarations), *definitions])
 
 
-def _write_operation(ir: Builder, name: str, operands: Sequence[str]) -> str:
+def write_operation(ir: Builder, name: str, operands: Sequence[str]) -> str:
+    """Adds the instructions of an operation, and gives the name of its result."""
     if ir.lanes > 1 and name in _IN_LANES:
         return _IN_LANES[name](ir, *operands)
     if name in LIBM:

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import casadi
+import numpy as np
 
 from cbadsl.backends.llvm.builder import cell_type
 from cbadsl.backends.llvm.operations import CHOICES, SUPPORTED, inline_choice
@@ -42,25 +43,37 @@ class _Step:
 class Tape:
     """The steps of a CasADi function, and the layout of their memory.
 
-    `inputs` and `outputs` count cells. `operand_counts` lists the operations that the code calls as functions.
+    `inputs` and `outputs` give the cells of each vector. `operand_counts` lists the operations that the code
+    calls as functions.
     """
 
-    def __init__(self, function: casadi.Function) -> None:
-        self.inputs: int = function.nnz_in(0)
-        self.outputs: int = function.nnz_out(0)
-        self._first_slot = self.inputs + self.outputs
-        self.first_literal: int = self._first_slot + function.sz_w()
-        self.literals: list[float] = []
+    def __init__(self, function: casadi.Function, room_after_inputs: int = 0) -> None:
+        self.inputs: list[range] = []
+        self.outputs: list[range] = []
+        end = 0
+        for number in range(function.n_in()):
+            self.inputs.append(range(end, end + function.nnz_in(number)))
+            end += function.nnz_in(number) + room_after_inputs
+        for number in range(function.n_out()):
+            self.outputs.append(range(end, end + function.nnz_out(number)))
+            end += function.nnz_out(number)
+        self._first_slot = end
+        self._first_literal: int = self._first_slot + function.sz_w()
+        self._literals: list[float] = []
         self.operand_counts: dict[str, int] = {}
         self._minus_one = self._add_literal(-1.0)
         self._one = self._add_literal(1.0)
         self._steps: list[_Step] = []
         self._read(function)
 
+    def memory(self) -> np.ndarray:
+        """The cells as the code expects to find them."""
+        return np.concatenate([np.zeros(self._first_literal), self._literals])
+
     def _add_literal(self, value: float) -> int:
         """Gives the value a cell, and returns that as an operand."""
-        cell = self.first_literal + len(self.literals)
-        self.literals.append(value)
+        cell = self._first_literal + len(self._literals)
+        self._literals.append(value)
         return ~cell
 
     def _read(self, function: casadi.Function) -> None:
@@ -75,11 +88,11 @@ class Tape:
                 continue
             sources = function.instruction_input(index)
             if code == casadi.OP_INPUT:
-                operand_in_slot[target[0]] = ~sources[1]
+                operand_in_slot[target[0]] = ~self.inputs[sources[0]][sources[1]]
                 continue
             operands = tuple([operand_in_slot[slot] for slot in sources])
             if code == casadi.OP_OUTPUT:
-                self._steps.append(_Step(_OUTPUT, operands, self.inputs + target[1]))
+                self._steps.append(_Step(_OUTPUT, operands, self.outputs[target[0]][target[1]]))
                 continue
             operand_in_slot[target[0]] = len(self._steps)
             self._steps.append(self._step_for(code, operands, self._first_slot + target[0]))
@@ -97,12 +110,7 @@ class Tape:
         if code == casadi.OP_INV:
             return _Step("fdiv", (self._one, operands[0]), cell)
 
-        name = _OPERATION_NAMES.get(code, f"number {code}")
-        if name not in SUPPORTED:
-            # LLVM would compile a call to a null address without complaint.
-            raise NotImplementedError(
-                f"the native back end has no machine code for CasADi's operation `{name}`; use `--backend portable`"
-            )
+        name = operation_name(code)
         self.operand_counts[name] = len(operands)
         return _Step(name, operands, cell)
 
@@ -166,6 +174,17 @@ class Tape:
                 )
         lines.append("ret void }")
         return "\n".join(lines)
+
+
+def operation_name(code: int) -> str:
+    """The name of one of CasADi's operations on single cells."""
+    name = _OPERATION_NAMES.get(code, f"number {code}")
+    if name not in SUPPORTED:
+        # LLVM would compile a call to a null address without complaint.
+        raise NotImplementedError(
+            f"the native back end has no machine code for CasADi's operation `{name}`; use `--backend portable`"
+        )
+    return name
 
 
 def _computation(operation: str, arguments: list[str], result: str, value_type: str) -> str:
