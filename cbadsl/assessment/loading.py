@@ -19,6 +19,7 @@ from cbadsl.language.source import Source
 from cbadsl.library import signature
 from cbadsl.model.build import assemble
 from cbadsl.model.model import Model
+from cbadsl.model.random_effects import refuse_blocks
 from cbadsl.spec.spec import Spec, read_spec
 
 # Formulas are evaluated by recursion, to a depth that the evaluator itself limits.
@@ -44,6 +45,7 @@ def build_model(spec: Spec, *, peel: int | None = None, variant: Variant | None 
     with _collector_paused(), located(spec.stock.origin.span), reading_once() as files:
         family = family_named(spec.stock.model)
         model, used = assemble(spec, family, build_model, peel=peel, variant=variant)
+        refuse_blocks(model)
         model = _with_warnings(model, model_warnings(model, used))
         if peel is None and variant is None:
             model = _with_warnings(model, data_warnings(model))

@@ -20,6 +20,7 @@ from cbadsl.families import family_part
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
+from cbadsl.model.random_effects import is_left_out
 from cbadsl.recording.encoding import evaluated, problem_entry
 from cbadsl.recording.family_steps import FamilySteps
 from cbadsl.recording.fit import describe_fit, describe_series
@@ -116,8 +117,9 @@ def _record_diagnostics(study: Study, recorder: Recorder) -> None:
     fit = study.fitted.fit
     if fit is None or not fit.converged:
         return
+    if not is_left_out(study.model, "runs_tests"):
+        recorder.add(runs_tests=describe_runs_tests(recorder.results.observations))
     recorder.add(
-        runs_tests=describe_runs_tests(recorder.results.observations),
         analyses=study.describe_analyses(),
         lower_minimum=study.lower_minimum,
         quantities=study.describe_quantities(),

@@ -13,15 +13,17 @@ from cbadsl.backends.numpy.start_check import check_start
 from cbadsl.cli import terminal
 from cbadsl.graph.node import Varying
 from cbadsl.graph.units import display
-from cbadsl.language.errors import error
+from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.model.parameter_files import read_parameters
+from cbadsl.model.random_effects import INTEGRAL
 
 
 def print_evaluation(model: Model, parameter_file: Path | None, formulas: list[str]) -> None:
     """Prints the objective's terms, and each formula, at the file's parameters or else at the start."""
     numpy = NumpyModel(model)
+    theta = model.start
     if parameter_file is None:
         values = check_start(numpy)
     else:
@@ -29,14 +31,30 @@ def print_evaluation(model: Model, parameter_file: Path | None, formulas: list[s
         values = numpy.history(theta)
         for warning in warnings:
             terminal.complain(warning.render(terminal.language(), warning=True))
-    rows = _trial_rows(numpy, values) if model.trial else _term_rows(numpy, values)
+    added = {}
+    if model.random_nodes:
+        theta, added[INTEGRAL] = _at_the_mode(model, theta)
+        values = numpy.history(theta)
+    rows = _trial_rows(numpy, values) if model.trial else _term_rows(numpy, values, added)
     terminal.say_table([(name, msg("{value:.6f}", value=value)) for name, value in rows], "<>")
     for formula in formulas:
         _print_formula(numpy, values, formula)
 
 
-def _term_rows(numpy: NumpyModel, values: Values) -> list[tuple[str, float]]:
-    terms = {name: float(value[0]) for name, value in numpy.terms(values).items()}
+def _at_the_mode(model: Model, theta: np.ndarray) -> tuple[np.ndarray, float]:
+    """The parameters with the random effects moved to their mode, and what the Laplace approximation adds there."""
+    from cbadsl.estimation.laplace.objective import Marginal
+
+    marginal = Marginal(model)
+    fixed_effects = marginal.begin_at(theta)
+    mode = marginal.mode(fixed_effects, marginal.first_u)
+    if isinstance(mode, Problem):
+        raise InputError(mode)
+    return marginal.elements.theta(mode.u, fixed_effects, marginal.observations), mode.integral
+
+
+def _term_rows(numpy: NumpyModel, values: Values, added: dict[str, float]) -> list[tuple[str, float]]:
+    terms = {name: float(value[0]) for name, value in numpy.terms(values).items()} | added
     return [*terms.items(), ("total", sum(terms.values()))]
 
 

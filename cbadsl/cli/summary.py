@@ -49,6 +49,10 @@ def _rows(results: Results) -> list[Row]:
     rows: list[Row] = []
     if results.fit:
         rows.append((msg("Fit"), _fit_line(results.fit)))
+        if results.fit.random_count:
+            rows.append(
+                (msg("Random effects"), msg("{count:,}, integrated out", count=results.fit.random_count))
+            )
     rows += _terminal_year_rows(results)
     for name, point in results.reference_points.items():
         rows.append((_LABELS.get(name, name), _stock_line(point.ssb, point.f, point.yield_)))
@@ -66,7 +70,7 @@ def _fit_line(fit: FitSummary) -> Message:
     return msg(
         "converged; objective {objective:.6f}, parameters: {count}, largest gradient {gradient:.1e}",
         objective=fit.objective,
-        count=len(fit.parameters),
+        count=len(fit.parameters) - fit.random_count,
         gradient=fit.max_gradient,
     )
 

@@ -24,7 +24,7 @@ def standard_errors(
     if fit.root is None:
         return {}
     space = fit.space
-    point = fit.local.point
+    point = fit.point
     # Where nothing is free, one direction of no length gives errors of zero in the right shapes.
     directions = fit.root.T if fit.root.size else np.zeros((1, space.size))
     relative_sizes = np.abs(directions / space.magnitude(point)).max(axis=1, initial=0)

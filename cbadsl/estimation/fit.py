@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from cbadsl.backends.kernel import Kernel
 from cbadsl.estimation.curvature import Local
 from cbadsl.estimation.objective import Objective
 from cbadsl.estimation.search import POLISHED, ROUGH, Search, relative_slopes
@@ -37,6 +39,7 @@ class Fit:
     `verdict` holds warnings; if the fit has not `converged`, its first entry says why.
     `max_gradient` is for a relative change in each element, less what the bounds hold back.
     `root` is L, where L L' is the covariance in the search space; it is None unless the fit converged.
+    `mode` is that of the random effects, if the objective integrates any out.
     """
 
     theta: np.ndarray
@@ -50,17 +53,28 @@ class Fit:
     local: Local = field(repr=False)
     root: np.ndarray | None = field(repr=False)
     attempts: tuple[Attempt, ...] = ()
+    mode: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def space(self) -> Space:
         return self.local.space
 
     @property
+    def point(self) -> np.ndarray:
+        """The estimates on the scale of the search."""
+        return self.local.point
+
+    @property
+    def held(self) -> np.ndarray:
+        """A mask of the elements that the search did not move."""
+        return self.local.held
+
+    @property
     def covariance(self) -> np.ndarray | None:
         """The covariance of the estimates. An element that is fixed or at a bound counts as known."""
         if self.root is None:
             return None
-        natural_root = self.root * self.space.slope(self.local.point)[:, None]
+        natural_root = self.root * self.space.slope(self.point)[:, None]
         return np.asarray(natural_root @ natural_root.T)
 
     @property
@@ -68,8 +82,24 @@ class Fit:
         """The standard errors: NaN for an element that is fixed or at a bound, and for all if the fit failed."""
         if self.root is None:
             return np.full(self.theta.size, np.nan)
-        errors = np.linalg.norm(self.root, axis=1) * self.space.slope(self.local.point)
-        return np.where(self.at_bound | self.local.held, np.nan, errors)
+        errors = np.linalg.norm(self.root, axis=1) * self.space.slope(self.point)
+        return np.where(self.at_bound | self.held, np.nan, errors)
+
+
+@runtime_checkable
+class FitsItself(Protocol):
+    """An objective with a search and a verdict of its own, as one with random effects has."""
+
+    def fit(
+        self,
+        start: np.ndarray | None,
+        fixed: np.ndarray | None,
+        phases: bool,
+        progress: Callable[[Message], None] | None,
+    ) -> Fit: ...
+
+    def whole(self, fit: Fit) -> Fit:
+        """One of its fits, over all the model's parameters."""
 
 
 def fit(
@@ -85,6 +115,20 @@ def fit(
     The elements where the mask `fixed` is true keep their starting values. A start that is already close
     to the minimum needs no `phases`.
     """
+    if isinstance(objective, FitsItself):
+        return objective.fit(start, fixed, phases, progress)
+    return searched(objective, Search, start, fixed, phases, progress)
+
+
+def searched(
+    objective: Objective,
+    new_search: Callable[[Kernel, np.ndarray, Space, np.ndarray], Search],
+    start: np.ndarray | None,
+    fixed: np.ndarray | None,
+    phases: bool,
+    progress: Callable[[Message], None] | None,
+) -> Fit:
+    """The work of `fit`, by a kind of search."""
     space = objective.space
     held = space.lower >= space.upper
     if fixed is not None:
@@ -107,12 +151,12 @@ def fit(
     iterations = 0
     if phases:
         for phase in phase_numbers[:-1]:
-            search = Search(kernel, constants, space, held | (space.phase > phase))
+            search = new_search(kernel, constants, space, held | (space.phase > phase))
             local, steps = search.minimise(point, ROUGH, _phase_reporter(progress, phase))
             point = local.point
             iterations += steps
 
-    search = Search(kernel, constants, space, held)
+    search = new_search(kernel, constants, space, held)
     local, steps = search.minimise(point, POLISHED, _phase_reporter(progress, phase_numbers[-1]))
     local = _put_vanished_on_bound(search, local)
     return _with_verdict(objective, local, iterations + steps)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -104,7 +104,7 @@ class Fitted:
         """
         if not len(self.theta):
             return {key: np.zeros(node.shape) for key, node in nodes.items()}
-        if not nodes or self.fit is None or self.fit.covariance is None:
+        if not nodes or self.fit is None or self.fit.root is None:
             return {key: np.full(node.shape, np.nan) for key, node in nodes.items()}
         from cbadsl.estimation.delta import standard_errors
 
@@ -191,6 +191,11 @@ def _impossible_stock(fitted: Fitted) -> Problem | None:
 
 def objective_of(model: Model, backend: str = "auto") -> Objective:
     """The function that a fit of the model minimises."""
+    if model.random_nodes:
+        from cbadsl.estimation.laplace.objective import Marginal
+
+        return Marginal(model)
+
     from cbadsl.backends.casadi.tape import objective_tape
     from cbadsl.estimation.objective import Objective
 
@@ -224,12 +229,15 @@ def fitted_with_restarts(
     fixed: np.ndarray | None = None,
 ) -> Fitted:
     """The fit, begun again from other starts if the search fails or its stock has a fault."""
+    from cbadsl.estimation.fit import FitsItself
     from cbadsl.estimation.restarts import fit_with_restarts
 
     # There is one for each search. It keeps what it has computed, so that a sound fit is checked only once.
     candidates: list[Fitted] = []
 
     def find_fault(fit: Fit) -> Problem | None:
+        if isinstance(objective, FitsItself):
+            fit = objective.whole(fit)
         candidate = Fitted(numpy.model, settings, numpy, objective, fit, fit.theta)
         candidates.append(candidate)
         return candidate.fault
@@ -240,5 +248,6 @@ def fitted_with_restarts(
     is_used = [attempt.used for attempt in best.attempts]
     assert len(is_used) == len(candidates)
     fitted = candidates[is_used.index(True)]
-    fitted.fit = best
+    assert fitted.fit is not None
+    fitted.fit = replace(fitted.fit, attempts=best.attempts, verdict=best.verdict)
     return fitted

@@ -18,7 +18,7 @@ def normal_draws(fit: Fit, count: int, random: np.random.Generator) -> np.ndarra
     if fit.root is None:
         raise ValueError("a fit that has not converged has no normal approximation")
     space = fit.space
-    centre = fit.local.point
+    centre = fit.point
     offsets = _untruncated_offsets(fit.root, count, random)
     room_below = centre - space.lower
     room_above = space.upper - centre

@@ -50,7 +50,7 @@ def not_finite_at_start(objective: Objective, theta: np.ndarray, gradient: np.nd
     bad_slopes = ~np.isfinite(gradient)
     cause = msg(
         "the slope of the objective is not a finite number at the starting values, for: {names}",
-        names=_names(objective.space, bad_slopes),
+        names=names_of(objective.space, bad_slopes),
     )
     hint = msg("look for a square root or a power of zero, and try other starting values")
     span = objective.space.owners[int(bad_slopes.argmax())].span
@@ -111,7 +111,7 @@ def _unbounded_elements(local: Local) -> Problem | None:
     cause = msg(
         "the likelihood is unbounded, so the parameters are not identifiable: the objective falls "
         "without limit as these go to zero or to infinity: {names}",
-        names=_names(space, runaways),
+        names=names_of(space, runaways),
     )
     hint = msg("check the sign of each term, and give these parameters bounds, a prior or a fixed value")
     return Problem("unbounded-likelihood", cause, space.owners[int(runaways.argmax())].span, hint)
@@ -165,7 +165,7 @@ def _not_identified(local: Local) -> Problem | None:
     weight = (flat_basis**2).sum(1)
     cause = msg(
         "these parameters are not identifiable, since other values fit the data equally well: {names}",
-        names=_names(space, weight > _SHARE_OF_A_RIDGE * weight.max()),
+        names=names_of(space, weight > _SHARE_OF_A_RIDGE * weight.max()),
     )
     hint = msg("fix one or more of them, give them a prior, or add data that tell them apart")
     return Problem("not-identified", cause, space.owners[int(weight.argmax())].span, hint)
@@ -191,7 +191,7 @@ def _addresses(space: Space, chosen: np.ndarray) -> list[str]:
     return [space.addresses[element] for element in np.flatnonzero(chosen)]
 
 
-def _names(space: Space, chosen: np.ndarray) -> list[str]:
+def names_of(space: Space, chosen: np.ndarray) -> list[str]:
     """The addresses of the chosen elements, or of their whole parameter where more than a few are chosen."""
     elements = np.flatnonzero(chosen)
     counts = Counter(space.owners[element] for element in elements)

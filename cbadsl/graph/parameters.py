@@ -18,6 +18,7 @@ class Parameter:
     A bound that is absent is infinite. `logarithmic` asks for the search, the normal approximation
     and the intervals to work on the logarithm. `total` fixes the sum of the elements.
     `stem` stands for the address in the names of the elements, where it is shorter.
+    A `random` one is integrated out of the likelihood, and its estimate is its mode.
     """
 
     address: str
@@ -31,6 +32,7 @@ class Parameter:
     display_unit: str = ""
     span: Span | None = None
     stem: str | None = None
+    random: bool = False
 
     @property
     def element_addresses(self) -> list[str]:

@@ -92,6 +92,16 @@ class Model:
         return [node.parameter for node in self.parameter_nodes]
 
     @property
+    def random_nodes(self) -> list[Node]:
+        """The random effects among the parameters."""
+        return [node for node in self.parameter_nodes if node.parameter.random]
+
+    @property
+    def fixed_nodes(self) -> list[Node]:
+        """The parameters that are not random effects."""
+        return [node for node in self.parameter_nodes if not node.parameter.random]
+
+    @property
     def observed_nodes(self) -> list[Node]:
         return [term.observed for term in self.terms.values() if term.observed is not None]
 

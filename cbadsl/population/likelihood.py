@@ -25,6 +25,7 @@ from cbadsl.language.errors import InputError, error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.thousands import ambiguous
 from cbadsl.population.family import Population
+from cbadsl.population.random_priors import on_its_own_scale, random_leaf
 from cbadsl.population.reweighting import check_reweighted, size_multiplier
 from cbadsl.population.term import Term, shared_over
 from cbadsl.spec.blocks.stock import LikelihoodBlock
@@ -126,10 +127,13 @@ def _term(
     written_weight = _weight_argument(written, distribution)
     bound = bind(distribution, [argument for argument in written.arguments if argument is not written_weight])
     arguments = _arguments(context, name, left, bound, scope)
+    random = random_leaf(left) if prior_of else None
+    if random and "constants" in distribution.parameters:
+        arguments.setdefault("constants", evaluator.known(constant(True)))
     called = evaluator.as_node(call_closure(evaluator, distribution, arguments, written.span))
     require_plain(called)
 
-    cells = called
+    cells = on_its_own_scale(called, left, random, called.fields) if random else called
     weight = None
     if written_weight is not None:
         with located(written_weight.span):

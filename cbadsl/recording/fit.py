@@ -12,6 +12,7 @@ from cbadsl.graph.shaping import broadcast
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
 from cbadsl.model.model import Model
+from cbadsl.model.random_effects import INTEGRAL
 from cbadsl.recording.encoding import cause_of, problem_entry, shown
 from cbadsl.results.common import Band
 from cbadsl.results.fit import FitSearch, FitSummary, ParameterEstimate
@@ -33,12 +34,15 @@ def describe_fit(fitted: Fitted) -> FitSummary | None:
     fit = fitted.fit
     if fit is None:
         return None
+    components = dict(zip(model.terms, fit.components, strict=True))
+    if model.random_nodes:
+        components[INTEGRAL] = fit.objective - fit.components.sum()
     return FitSummary(
         converged=fit.converged,
         objective=fit.objective,
         max_gradient=fit.max_gradient,
         iterations=fit.iterations,
-        components=dict(zip(model.terms, fit.components, strict=True)),
+        components=components,
         priors=[name for name, term in model.terms.items() if term.observed is None],
         parameters=_parameter_estimates(model, fit),
         verdict=[problem_entry(problem, fitted.language) for problem in fit.verdict],
@@ -49,13 +53,14 @@ def describe_fit(fitted: Fitted) -> FitSummary | None:
 def _parameter_estimates(model: Model, fit: Fit) -> dict[str, ParameterEstimate]:
     """Each element of each parameter, by its address."""
     estimates = {}
+    errors = fit.se
     position = 0
     for parameter in model.parameters:
         prior = model.prior_of(parameter)
         for index, address in enumerate(parameter.element_addresses):
             estimates[address] = ParameterEstimate(
                 value=fit.theta[position],
-                se=fit.se[position],
+                se=errors[position],
                 unit=parameter.display_unit,
                 start=parameter.start.flat[index],
                 lower=parameter.lower.flat[index],
@@ -64,6 +69,7 @@ def _parameter_estimates(model: Model, fit: Fit) -> dict[str, ParameterEstimate]
                 scale="log" if parameter.logarithmic else "linear",
                 prior=spell(prior.written) if prior else None,
                 at_bound=fit.at_bound[position],
+                random=parameter.random,
             )
             position += 1
     return estimates
@@ -107,7 +113,7 @@ def describe_series(fitted: Fitted) -> YearlyResults:
 
     values = in_shown_units(fitted.evaluate(nodes))
     series = Series.of(years.whole_numbers, values)
-    if fitted.fit is None or fitted.fit.covariance is None or not len(fitted.theta):
+    if fitted.fit is None or fitted.fit.root is None or not len(fitted.theta):
         return YearlyResults(series)
 
     errors = in_shown_units(fitted.standard_errors(nodes))

@@ -23,6 +23,9 @@ class ParameterEstimate(Record):
     scale: str = Field(description="`log` or `linear`: the scale of the search.")
     prior: str | None = Field(description="The prior, as it was written.")
     at_bound: bool
+    random: bool = Field(
+        default=False, description="Whether it is a random effect. Its `value` is then its mode."
+    )
 
 
 class FitSearch(Record):
@@ -41,11 +44,18 @@ class FitSummary(Record):
     objective: Number
     max_gradient: Number
     iterations: int
-    components: Mapping[str, Number] = Field(description="Each term of the objective.")
+    components: Mapping[str, Number] = Field(
+        description="Each term of the objective. `random_effects.integral` is what the Laplace approximation adds."
+    )
     priors: list[str] = Field(description="The components that have no observations.")
     parameters: Mapping[str, ParameterEstimate] = Field(description="By address.")
     verdict: list[ProblemEntry] = Field(description="What is wrong or doubtful in the fit.")
     searches: Annotated[list[FitSearch], EVEN_IF_EMPTY] = Field(default_factory=list)
+
+    @property
+    def random_count(self) -> int:
+        """How many of the parameters are random effects."""
+        return sum(parameter.random for parameter in self.parameters.values())
 
 
 class Observation(Record):

@@ -21,7 +21,7 @@ from cbadsl.graph.units import display
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
-from cbadsl.library.primitives import dimensions, needs, primitive, span_of, word
+from cbadsl.library.primitives import dimensions, flag, needs, primitive, span_of, word
 
 MAX_PARAMETERS = 10_000
 MAX_PHASE = 20
@@ -41,7 +41,8 @@ class _Start:
     "estimate",
     msg(
         "A value that the fit may change. `over` makes one for each year or age, `within` bounds it, `sum` fixes "
-        "the elements' total, `phase` holds it back at first, and `scale` is `log` or `linear`."
+        "the elements' total, `phase` holds it back at first, and `scale` is `log` or `linear`. With "
+        "`random = true` it is a random effect, whose distribution is its `prior`."
     ),
 )
 def estimate(
@@ -54,6 +55,7 @@ def estimate(
     phase: Arg | None = None,
     sum: Arg | None = None,
     scale: Arg | None = None,
+    random: Arg | None = None,
 ) -> Node:
     address = _address(site)
     first = start.node()
@@ -80,6 +82,10 @@ def estimate(
     _check_bounds(begin, start, within)
     _check_total(begin, sum)
     is_logarithmic = _is_logarithmic(begin, scale)
+    is_random = flag(random)
+    if is_random and sum:
+        hint = msg("leave out `sum`: the mean of random effects is that of their distribution")
+        raise error("bad-argument", msg("random effects cannot have a fixed sum"), sum.span, hint)
 
     parameter = Parameter(
         address=address,
@@ -93,6 +99,7 @@ def estimate(
         display_unit=unit_name,
         span=site.span,
         stem=_stem(site, address, dims),
+        random=is_random,
     )
     leaf = _declare(site, parameter)
     node = in_unit(leaf if factor == 1 else leaf * factor, unit)

@@ -40,15 +40,24 @@ def convergence(run: Run) -> Iterator[Block]:
 def _outcome(fit: FitSummary) -> Notice:
     if not fit.parameters:
         return Notice("note", msg("Nothing was estimated: every value is given in the file."))
-    facts = msg(
-        "Parameters: {count}. Objective: {objective}. Largest gradient: {gradient}.",
-        count=len(fit.parameters),
-        objective=rounded(fit.objective, 7),
-        gradient=rounded(fit.max_gradient, 2),
-    )
+    facts: list[Text] = [
+        msg(
+            "Parameters: {count}. Objective: {objective}. Largest gradient: {gradient}.",
+            count=len(fit.parameters) - fit.random_count,
+            objective=rounded(fit.objective, 7),
+            gradient=rounded(fit.max_gradient, 2),
+        )
+    ]
+    if fit.random_count:
+        of_random_effects = msg(
+            "Random effects: {count}. They are integrated out by the Laplace approximation, and shown at their most "
+            "likely values. Standard errors include their uncertainty and that of the parameters.",
+            count=fit.random_count,
+        )
+        facts.append(of_random_effects)
     if fit.converged:
-        return Notice("good", msg("The fit converged."), [facts])
-    return Notice("failure", msg("The fit did not converge."), [facts])
+        return Notice("good", msg("The fit converged."), facts)
+    return Notice("failure", msg("The fit did not converge."), facts)
 
 
 def _searches(fit: FitSummary) -> Table:

@@ -59,7 +59,7 @@ def _settings(parameter: ParameterEstimate) -> list[Cell]:
         parameter.start,
         parameter.lower,
         parameter.upper,
-        parameter.phase,
+        msg("random effect") if parameter.random else parameter.phase,
         msg("log") if parameter.scale == "log" else msg("linear"),
         code(parameter.prior) if parameter.prior else None,
     ]

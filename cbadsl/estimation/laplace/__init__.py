@@ -1,0 +1,17 @@
+"""Random effects, integrated out of the likelihood by the Laplace approximation.
+
+The words used throughout this package:
+
+- The *joint* is the sum of the model's terms: minus the log density of the data and the random effects together.
+- `u` holds the variables that are integrated over, one for each random element. Most are the element itself, or
+  its logarithm. For a deviation of the stock, it is the logarithm of the *state* that the deviation leads to.
+- The *mode* is the `u` at which the joint is least, for given fixed effects. Finding it is the *inner* problem.
+- H is the joint's Hessian in `u`. The *marginal* is the joint at the mode, plus (ln det H - n ln 2 pi) / 2.
+
+The files, in the order of the work:
+
+- `states` rewrites the graph in terms of `u`, and `pieces` cuts it into years that share one tape.
+- `joint` differentiates those tapes, and `banded` factors H.
+- `mode` solves the inner problem, and `marginal` gives the marginal with its exact gradient.
+- `search` minimises that, `verdict` judges the end, and `estimates` gives all the elements one covariance.
+"""
