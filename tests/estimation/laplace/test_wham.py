@@ -24,7 +24,7 @@ def fitted(request, reference, tmp_path_factory):
 def test_the_objective_and_the_verdict(fitted):
     name, yellowtail = fitted
     yellowtail.check()
-    # In m3 one selectivity runs to 1. WHAM stops just short, at a logit of 15, and so a little higher.
+    # In m3 one selectivity runs to 1.
     assert yellowtail.fit.objective == pytest.approx(OBJECTIVES[name], abs=1e-6)
     assert [problem.code for problem in yellowtail.fit.verdict] == (["at-bound"] if name == "m3" else [])
 
@@ -32,9 +32,7 @@ def test_the_objective_and_the_verdict(fitted):
 def test_the_recruitment_variance(fitted, reference):
     name, yellowtail = fitted
     stored = pd.read_csv(reference / "wham_yellowtail" / "expected_parameters.csv")
-    (expected,) = stored.query(
-        "model == @name and name == 'log_NAA_sigma' and element == 'age1'"
-    ).itertuples()
+    expected = stored.set_index(["model", "name", "element"]).sort_index().loc[name, "log_NAA_sigma", "age1"]
     node = yellowtail.model.quantity("ln(recruitment.sigma)")
     assert yellowtail.value(node) == pytest.approx(expected.estimate, abs=1e-5)
     assert yellowtail.standard_errors({"se": node})["se"] == pytest.approx(expected.recomputed_se, rel=1e-4)
@@ -42,7 +40,8 @@ def test_the_recruitment_variance(fitted, reference):
 
 def test_the_series_and_their_standard_errors(fitted, reference):
     name, yellowtail = fitted
-    expected = pd.read_csv(reference / "wham_yellowtail" / "recomputed_series.csv").query("model == @name")
+    expected = pd.read_csv(reference / "wham_yellowtail" / "recomputed_series.csv")
+    expected = expected[expected.model == name]
     series = yellowtail.model.series
     values = yellowtail.evaluate(series)
     errors = yellowtail.standard_errors(series)
