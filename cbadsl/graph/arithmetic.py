@@ -25,6 +25,9 @@ def apply(operator: Operator, *operands: Operand) -> Node:
 
 def combine(operator: Operator, args: Sequence[Node], unit: Unit) -> Node:
     """As `apply`, where the result's unit is already known."""
+    widest = max([arg.dims for arg in args], key=len)
+    if all(arg.dims == widest or not arg.dims for arg in args):
+        return Node(Elementwise(operator), tuple(args), widest, unit)
     dims = common_dims(args)
     narrowed = tuple(narrow(arg, *dims) for arg in args)
     return Node(Elementwise(operator), narrowed, dims, unit)

@@ -371,6 +371,7 @@ _VARYING: dict[type, frozenset[Varying]] = {
     Forward: frozenset({Varying.STATE}),
     Ahead: frozenset({Varying.AHEAD}),
 }
+_NO_UNKNOWNS: frozenset[Node] = frozenset()
 _ALONG_A_DIMENSION = (Reduce, WeightedSum, Take, Concat, Accumulate)
 
 
@@ -384,6 +385,7 @@ class Node:
         "known_operands",
         "known_value",
         "operation",
+        "shape",
         "unit",
         "unknowns",
         "varies_with",
@@ -404,14 +406,18 @@ class Node:
         self.dims: Final = dims
         self.unit: Final = unit
         self.fields: Final = fields
+        self.shape: Final = tuple([len(dim.labels) for dim in dims])
         if math.prod(self.shape) > MAX_CELLS:
             raise error("too-large", msg("an array may hold at most {limit:,} cells", limit=MAX_CELLS))
 
         varies_with = _VARYING.get(type(operation), frozenset())
-        unknowns = frozenset([self] if isinstance(operation, Unknown) else [])
+        unknowns = frozenset([self]) if isinstance(operation, Unknown) else _NO_UNKNOWNS
         for arg in args:
-            varies_with |= arg.varies_with
-            unknowns |= arg.unknowns
+            # A new set is made only where it must be, since most nodes have the same as their arguments.
+            if not arg.varies_with <= varies_with:
+                varies_with = varies_with | arg.varies_with if varies_with else arg.varies_with
+            if arg.unknowns:
+                unknowns |= arg.unknowns
         if isinstance(operation, Root):
             unknowns -= {args[0]}
         # The kinds of input beneath it that are not fixed.
@@ -422,10 +428,6 @@ class Node:
         # What `start_value` and `operands` have worked out, so that they do it once.
         self.known_value: np.ndarray | None = None
         self.known_operands: tuple[Node, ...] | None = None
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple([len(dim.labels) for dim in self.dims])
 
     @property
     def is_constant(self) -> bool:

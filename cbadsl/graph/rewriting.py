@@ -40,7 +40,7 @@ from cbadsl.graph.node import (
 
 def rebuild(node: Node, args: Sequence[Node]) -> Node:
     """`node`'s operation on other arguments. Its dimensions follow theirs."""
-    if all(new is old for new, old in zip(args, node.args, strict=True)):
+    if tuple(args) == node.args:
         return node
     operation = node.operation
     first = args[0]

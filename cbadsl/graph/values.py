@@ -117,6 +117,8 @@ def axis_of(dims: Dimensions, name: str) -> int:
 
 def spread(array: np.ndarray, dims: Dimensions, wider: Dimensions) -> np.ndarray:
     """`array`, repeated along the dimensions of `wider` that it lacks."""
+    if dims == wider and isinstance(array, np.ndarray) and array.ndim == len(dims) > 0:
+        return array
     names = {dim.name for dim in dims}
     shape = [len(dim) if dim.name in names else 1 for dim in wider]
     return np.broadcast_to(np.reshape(array, shape), tuple(map(len, wider)))

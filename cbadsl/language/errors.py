@@ -98,18 +98,27 @@ def suggest(word: str, choices: Iterable[str]) -> Message | None:
     return did_you_mean(word, names) or msg("the choices are: {names}", names=names)
 
 
-@contextmanager
-def located(span: Span | None) -> Iterator[None]:
-    """Gives a place to the problems raised inside that have none in the analyst's own files."""
-    try:
-        yield
-    except InputError as raised:
-        if span is None or not any(_is_better_place(span, problem) for problem in raised.problems):
-            raise
-        placed = []
-        for problem in raised.problems:
-            placed.append(replace(problem, span=span) if _is_better_place(span, problem) else problem)
-        raise InputError(*placed) from None
+class located:
+    """Gives a place to the problems raised inside that have none in the analyst's own files.
+
+    It is a class because every part of every formula enters one, and `contextmanager` is several times slower.
+    """
+
+    def __init__(self, span: Span | None) -> None:
+        self._span = span
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, raised: BaseException | None, traceback: object) -> None:
+        span = self._span
+        if not isinstance(raised, InputError) or span is None:
+            return
+        if any(_is_better_place(span, problem) for problem in raised.problems):
+            placed = []
+            for problem in raised.problems:
+                placed.append(replace(problem, span=span) if _is_better_place(span, problem) else problem)
+            raise InputError(*placed) from None
 
 
 def _is_better_place(span: Span, problem: Problem) -> bool:

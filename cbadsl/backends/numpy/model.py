@@ -44,18 +44,23 @@ class SendableStage:
 
     def function(self) -> Stage:
         """The stage as a plain function, which cannot be pickled."""
-        namespace: Namespace = vars(runtime) | self._tables
-        exec(_compiled(self._source), namespace)
-        stage: Stage = namespace["stage"]
-        return stage
+        return _defined("stage", self._source, self._tables)
 
     def __call__(self, values: Mapping[str, ArrayLike]) -> Values:
         return self.function()(values)
 
 
-@functools.lru_cache(maxsize=8)
+def _defined(name: str, source: str, tables: Values) -> Stage:
+    """The function that a stage's source defines."""
+    namespace: Namespace = vars(runtime) | tables
+    exec(_compiled(source), namespace)
+    stage: Stage = namespace[name]
+    return stage
+
+
+@functools.lru_cache(maxsize=128)
 def _compiled(source: str) -> CodeType:
-    """Compiles a stage. A worker is sent the same one with each of its tasks."""
+    """Compiles a stage. A worker is sent the same one with each task, and most stages outlast an edit."""
     return compile(source, "<model>", "exec")
 
 
@@ -105,15 +110,23 @@ class NumpyModel:
         keep_freed_memory()
         self.model = model
         self.text = write_module(model)
-        self.namespace: Namespace = {}
-        exec(compile(self.text.source, "<model>", "exec"), self.namespace)
+        self._functions: dict[str, Stage] = {}
         self._parameters = layout_of(model.parameter_nodes)
         self._observations = layout_of(model.observed_nodes)
 
+    @functools.cached_property
+    def namespace(self) -> Namespace:
+        """All that the whole module defines."""
+        namespace: Namespace = {}
+        exec(compile(self.text.source, "<model>", "exec"), namespace)
+        return namespace
+
     def function(self, name: str) -> Stage:
         """One of the module's stages."""
-        stage: Stage = self.namespace[name]
-        return stage
+        if name not in self._functions:
+            source = self.text.stage(name)
+            self._functions[name] = _defined(name, source, self.text.tables.arrays())
+        return self._functions[name]
 
     def inputs(self, theta: np.ndarray, observations: np.ndarray | None = None) -> Values:
         """The vectors as a stage takes them. Without `observations`, a stage uses the file's own."""

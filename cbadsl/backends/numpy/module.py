@@ -1,10 +1,10 @@
-"""A model as a stand-alone numpy module. `cbadsl compile` writes this text, and a run executes the same text."""
+"""A model as a stand-alone numpy module. `cbadsl compile` writes this text, and a run executes its stages."""
 
 from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from functools import cached_property
 from types import ModuleType
 
 from cbadsl._version import __version__
@@ -71,50 +71,75 @@ def objective(parameters=None):
 '''
 
 
-@dataclass(frozen=True)
 class ModuleText:
-    """A module's source, and what a run must know to call its functions."""
+    """A module's source, and what a run must know to call its functions.
 
-    source: str
-    # The key under which the stages `history` and `reference_points` return each node.
-    history: dict[Node, str]
-    points: dict[Node, str]
-    projections: dict[Projection, ProjectionCode]
+    Each part is written when it is first wanted, since a fit needs only the first two stages.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.tables = Tables()
+        addresses = {parameter.address for parameter in model.parameters}
+        # The key under which the stages `history` and `reference_points` return each node.
+        self.history = _keyed(_history_nodes(model, addresses), taken=addresses)
+        self.points = _keyed(_reference_point_nodes(model), taken={*addresses, *self.history.values()})
+        terms = {name: term.value for name, term in model.terms.items()}
+        # The source of each stage, by its name.
+        self.fitted_stages = {
+            "history": self._write("history", "The stock in the fitted years.", _by_key(self.history), {}),
+            "likelihood": self._write("likelihood", "The components of the objective.", terms, self.history),
+        }
+
+    def _write(self, name: str, doc: str, outputs: Mapping[str, Node], known: Mapping[Node, str]) -> str:
+        return write_stage(name, doc, outputs, known, self.tables, self._model.parameter_nodes)
+
+    @cached_property
+    def _points_stage(self) -> str:
+        return self._write("reference_points", "The reference points.", _by_key(self.points), self.history)
+
+    @cached_property
+    def projections(self) -> dict[Projection, ProjectionCode]:
+        # Tables are named in the order in which they are met, which must not depend on what was wanted first.
+        _ = self._points_stage
+        names = Names()
+        known = self.history | self.points
+        return {
+            projection: write_projection(projection, known, names, self.tables, self._model.parameter_nodes)
+            for projection in self._model.projections.values()
+        }
+
+    def stage(self, name: str) -> str:
+        """The source of one stage. Its constant arrays are then among the `tables`."""
+        if name in self.fitted_stages:
+            return self.fitted_stages[name]
+        if name == "reference_points":
+            return self._points_stage
+        return next(code.stages[name] for code in self.projections.values() if name in code.stages)
+
+    @cached_property
+    def source(self) -> str:
+        """The whole module."""
+        model = self._model
+        stages = [*self.fitted_stages.values(), self._points_stage]
+        for code in self.projections.values():
+            stages += code.stages.values()
+
+        parts = [_header(model, self.history), _parameters_table(model.parameters), _ENTRY_POINTS]
+        if self.projections:
+            parts.append(PROJECT)
+        parts += [f"\n{stage}" for stage in stages]
+        parts.append(_helpers(with_random_numbers=bool(self.projections)))
+        parts.append(self.tables.source())
+        if self.projections:
+            parts.append(_inputs_table(model))
+            parts.append(projections_table(self.projections))
+        return "\n".join(parts)
 
 
 def write_module(model: Model) -> ModuleText:
     """The model as numpy source: the fitted years, the objective, the reference points and the projections."""
-    tables = Tables()
-    parameters = model.parameter_nodes
-    addresses = {parameter.address for parameter in model.parameters}
-    history = _keyed(_history_nodes(model, addresses), taken=addresses)
-    points = _keyed(_reference_point_nodes(model), taken={*addresses, *history.values()})
-    terms = {name: term.value for name, term in model.terms.items()}
-    stages = [
-        write_stage("history", "The stock in the fitted years.", _by_key(history), {}, tables, parameters),
-        write_stage("likelihood", "The components of the objective.", terms, history, tables, parameters),
-        write_stage(
-            "reference_points", "The reference points.", _by_key(points), history, tables, parameters
-        ),
-    ]
-    names = Names()
-    projections = {
-        projection: write_projection(projection, history | points, names, tables, parameters)
-        for projection in model.projections.values()
-    }
-    for code in projections.values():
-        stages += code.stages
-
-    parts = [_header(model, history), _parameters_table(model.parameters), _ENTRY_POINTS]
-    if projections:
-        parts.append(PROJECT)
-    parts += [f"\n{stage}" for stage in stages]
-    parts.append(_helpers(with_random_numbers=bool(projections)))
-    parts.append(tables.source())
-    if projections:
-        parts.append(_inputs_table(model))
-        parts.append(projections_table(projections))
-    return ModuleText("\n".join(parts), history, points, projections)
+    return ModuleText(model)
 
 
 def _history_nodes(model: Model, addresses: set[str]) -> list[Node]:

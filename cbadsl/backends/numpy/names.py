@@ -69,7 +69,7 @@ class Tables:
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Each table by its name, as running `source` would give it."""
-        return {name: runtime.table(start_value(node)) for name, node in self._nodes.items()}
+        return {name: runtime.table(start_value(node).copy()) for name, node in self._nodes.items()}
 
     def source(self) -> str:
         """The statements that define the tables."""

@@ -57,8 +57,8 @@ class ProjectionCode:
     draws: DrawShapes
     # The key of each node that is known before a plan runs.
     known: dict[Node, str]
-    # The source of each function.
-    stages: list[str]
+    # The source of each function, by its name.
+    stages: dict[str, str]
 
 
 def write_projection(
@@ -78,16 +78,15 @@ def write_projection(
     start = names.new(f"{stem}_start")
     doc = "Each replicate's stock in the last fitted year."
     outputs = starts | {"is feasible": projection.feasible}
-    stages = [write_stage(start, doc, outputs, known_at_start, tables, parameters)]
+    stages = {start: write_stage(start, doc, outputs, known_at_start, tables, parameters)}
 
     runs = {}
     for plan in projection.plans:
         runs[plan] = names.new(f"{stem}_by_{plan.name}")
         inputs = ", ".join(f"`{key}`" for key in plan.keys)
         doc = f"Each replicate's future, given {inputs}."
-        stages.append(
-            write_stage(runs[plan], doc, projection.outputs_of(plan), known_to_plans, tables, parameters)
-        )
+        outputs = projection.outputs_of(plan)
+        stages[runs[plan]] = write_stage(runs[plan], doc, outputs, known_to_plans, tables, parameters)
     return ProjectionCode(start, runs, _draw_shapes(draw_keys), known_to_plans, stages)
 
 

@@ -61,7 +61,7 @@ def weighted_sum(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def stack(years: list[ArrayLike]) -> np.ndarray:
     """The values of a loop's years as one array."""
-    return np.stack(_alike(years))
+    return np.array(_alike(years))
 
 
 def accumulate(times: np.ndarray, plus: np.ndarray, axis: int) -> np.ndarray:
