@@ -13,7 +13,7 @@ from cbadsl.backends.numpy.start_check import check_start
 from cbadsl.editor import reference
 from cbadsl.editor.cursor import code_of
 from cbadsl.language import syntax as s
-from cbadsl.language.encoding import read_source
+from cbadsl.language.encoding import read_source, refuse_controls
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.parser import parse, parse_formula
 from cbadsl.language.source import Source
@@ -46,6 +46,7 @@ class Document:
         name = self.path.name if self.path else "untitled"
         self.source = Source(name, text, self.path)
         try:
+            refuse_controls(self.source)
             parse(self.source)
             if self._is_included():
                 # By itself, such a part can be checked only for syntax.

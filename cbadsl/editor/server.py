@@ -14,27 +14,27 @@ from cbadsl.editor.completion import completions
 from cbadsl.editor.definition import definition
 from cbadsl.editor.document import Document
 from cbadsl.editor.hover import hover
+from cbadsl.editor.text import EditorText
 from cbadsl.formatting.formatter import formatted
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.source import Source, Span
 
 # A model is built only once typing has paused this long.
 _PAUSE_SECONDS = 0.2
-_BYTE_ORDER_MARK = "\ufeff"
 
 
 class StockServer(LanguageServer):
     """The open documents, and the conversions between their offsets and the editor's positions."""
 
     def __init__(self, language: str) -> None:
-        super().__init__("cbadsl", __version__)
+        # pygls would apply a ranged edit to lines that it ends at more characters than editors do.
+        super().__init__("cbadsl", __version__, text_document_sync_kind=lsp.TextDocumentSyncKind.Full)
         self.language = language
         self.documents: dict[str, Document] = {}
 
-    def text(self, uri: str) -> str:
-        """The editor's text. A byte order mark becomes a space, so that columns stay."""
-        text = self.workspace.get_text_document(uri).source
-        return text.replace("\r\n", "\n").replace(_BYTE_ORDER_MARK, " ")
+    def text(self, uri: str) -> EditorText:
+        """The editor's present text."""
+        return EditorText(self.workspace.get_text_document(uri).source)
 
     def document(self, uri: str) -> Document:
         """A document with the editor's present text, whether or not that has been checked."""
@@ -42,38 +42,40 @@ class StockServer(LanguageServer):
             path = to_fs_path(uri) if uri.startswith("file:") else None
             self.documents[uri] = Document(Path(path) if path else None)
         document = self.documents[uri]
-        document.source = Source(document.source.name, self.text(uri), document.path)
+        document.source = Source(document.source.name, self.text(uri).text, document.path)
         return document
 
     def offset(self, uri: str, position: lsp.Position) -> int:
         """The offset in the text of an editor's position, whose columns may count UTF-16 units."""
-        lines = [f"{line}\n" for line in self.text(uri).split("\n")]
+        text = self.text(uri)
+        lines = [f"{line}\n" for line in text.lines]
         in_characters = self.workspace.position_codec.position_from_client_units(lines, position)
-        line_start = sum(len(line) for line in lines[: in_characters.line])
-        return line_start + in_characters.character
+        return text.offset(in_characters.line, in_characters.character)
 
-    def range(self, span: Span) -> lsp.Range:
-        """A span as the editor counts it."""
-        return lsp.Range(self._position(span.source, span.start), self._position(span.source, span.end))
+    def range(self, span: Span, text: EditorText) -> lsp.Range:
+        """A span of this text as the editor counts it."""
+        return lsp.Range(self._position(text, span.start), self._position(text, span.end))
 
-    def _position(self, source: Source, offset: int) -> lsp.Position:
-        point = Span(source, offset, offset)
-        before = point.line_text[: point.column - 1]
-        return lsp.Position(point.line - 1, self.workspace.position_codec.client_num_units(before))
+    def _position(self, text: EditorText, offset: int) -> lsp.Position:
+        line, before = text.place(offset)
+        return lsp.Position(line, self.workspace.position_codec.client_num_units(before))
 
     def publish(self, uri: str) -> None:
         """Checks a document, and sends its errors and warnings to the editor."""
         document = self.document(uri)
-        problems = document.check(self.text(uri))
+        text = self.text(uri)
+        problems = document.check(text.text)
         diagnostics = []
         for problem in problems.errors:
-            diagnostics.append(self._diagnostic(document.source, problem, lsp.DiagnosticSeverity.Error))
+            diagnostics.append(self._diagnostic(document.source, text, problem, lsp.DiagnosticSeverity.Error))
         for problem in problems.warnings:
-            diagnostics.append(self._diagnostic(document.source, problem, lsp.DiagnosticSeverity.Warning))
+            diagnostics.append(
+                self._diagnostic(document.source, text, problem, lsp.DiagnosticSeverity.Warning)
+            )
         self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, diagnostics))
 
     def _diagnostic(
-        self, source: Source, problem: Problem, severity: lsp.DiagnosticSeverity
+        self, source: Source, written: EditorText, problem: Problem, severity: lsp.DiagnosticSeverity
     ) -> lsp.Diagnostic:
         """A problem of `source`. One that lies in a table or an include is shown where `source` names that file."""
         text = problem.message.render(self.language)
@@ -85,7 +87,7 @@ class StockServer(LanguageServer):
             if span.source.name not in text:
                 text = f"{span}: {text}"
             span = _mention_of(span.source.name, source)
-        return lsp.Diagnostic(self.range(span), text, severity, problem.code, source="cbadsl")
+        return lsp.Diagnostic(self.range(span, written), text, severity, problem.code, source="cbadsl")
 
 
 def _mention_of(name: str, source: Source) -> Span:
@@ -165,8 +167,8 @@ def _definition(server: StockServer, params: lsp.DefinitionParams) -> lsp.Locati
         return None
     path = span.source.path
     if path is not None and path != document.path:
-        uri = path.resolve().as_uri()
-    return lsp.Location(uri, server.range(span))
+        return lsp.Location(path.resolve().as_uri(), server.range(span, EditorText(span.source.text)))
+    return lsp.Location(uri, server.range(span, server.text(uri)))
 
 
 def _format(server: StockServer, params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
@@ -179,4 +181,4 @@ def _format(server: StockServer, params: lsp.DocumentFormattingParams) -> list[l
     if text == source.text:
         return []
     whole = Span(source, 0, len(source.text))
-    return [lsp.TextEdit(server.range(whole), text)]
+    return [lsp.TextEdit(server.range(whole, server.text(params.text_document.uri)), text)]

@@ -53,11 +53,16 @@ def define_names(context: Context) -> None:
 
 
 def _warn_of_idle_definitions(context: Context) -> None:
-    """A scenario's `let` that replaces nothing is most likely misspelt."""
+    """A scenario's `let` that replaces nothing is most likely misspelt. A `--set` may undo another."""
     for stray in context.spec.stray:
         cause = msg("the scenario's `{name}` replaces nothing, and nothing uses it", name=stray.name)
         hint = suggest(stray.name, [name for name in context.spec.definitions if name != stray.name])
         context.warnings.append(Problem("idle-definition", cause, stray.span, hint))
+    for change in context.spec.set_twice:
+        cause = msg(
+            "`{address}` is set twice, and only the later value counts", address=change.target.span.text
+        )
+        context.warnings.append(Problem("set-twice", cause, change.span))
 
 
 def _let_value(context: Context, let: s.Let) -> object:

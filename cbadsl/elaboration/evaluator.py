@@ -12,6 +12,7 @@ from cbadsl.elaboration.axes import Axes, Interval
 from cbadsl.elaboration.calls import call_closure, call_primitive
 from cbadsl.elaboration.functions import Closure, Primitive, bind
 from cbadsl.elaboration.interface import Evaluator, GivenUnit, Site
+from cbadsl.elaboration.least_steps import LeastSteps
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph.arithmetic import apply, where
 from cbadsl.graph.lazy import Lazy
@@ -46,6 +47,7 @@ class FormulaEvaluator(Evaluator):
         super().__init__(axes, addresses, model)
         # The names that some `assume` gives another value.
         self.assumed_names: set[str] = set()
+        self._least_steps = LeastSteps()
         self._steps = 0
         self._depth = 0
         self._cells = 0
@@ -186,6 +188,8 @@ class FormulaEvaluator(Evaluator):
         bound = bind(function, formula.arguments)
         arguments = {name: self.written(argument.value, scope) for name, argument in bound.items()}
         if isinstance(function, Closure):
+            if self._steps + self._least_steps.of(function) > MAX_STEPS:
+                raise _too_many_steps()
             return call_closure(self, function, arguments, formula.span)
         site = Site(self, scope, formula.span, self.addresses.get(formula))
         return call_primitive(function, arguments, site)
@@ -278,6 +282,8 @@ def _not_defined(name: s.Name, scope: Scope) -> InputError:
     hint = did_you_mean(name.name, Scope(None, known).names())
     if meant:
         hint = msg("did you mean `{name}`?", name=meant[0])
+    elif name.name == "c":
+        hint = msg("a list is written in square brackets, as in `[0, 0.5, 1]`")
     return error("unknown-name", msg("`{name}` is not defined", name=name.name), name.span, hint)
 
 
@@ -293,4 +299,9 @@ def _too_many_steps() -> InputError:
     cause = msg(
         "the formulas expand past {steps:,} steps or {depth:,} levels", steps=MAX_STEPS, depth=MAX_DEPTH
     )
-    return error("too-large", cause, None, msg("a function may not call itself"))
+    return error(
+        "too-large",
+        cause,
+        None,
+        msg("a function may not call itself; name with `let` what is used more than once"),
+    )

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import math
+import re
 
 import numpy as np
 
 from cbadsl.elaboration.axes import Axes
 from cbadsl.graph.arithmetic import needs_no_unit
-from cbadsl.graph.blame import blamed, first_cell, spell_cell, value_at
-from cbadsl.graph.node import Node
+from cbadsl.graph.blame import blamed, first_cell, spell_cell, table_at_fault, value_at
+from cbadsl.graph.node import InUnit, Node, postorder
 from cbadsl.graph.shaping import lacks_labels
-from cbadsl.graph.units import FISH, MASS, PLAIN, Unit
+from cbadsl.graph.units import FISH, MASS, PLAIN, UNITS, Unit
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import InputError, Problem, error
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.spec.keys import Key
 
 _UNITS = {"plain": PLAIN, "mass": MASS, "fish": FISH}
 _EXAMPLES = {MASS: "t", FISH: "millions"}
+_BASE_UNITS = {MASS: "t", FISH: "fish"}
+_MISSING_VALUE_CODE = re.compile(r"(-1|-9+|99+)(?:[.,]0+)?")
 
 
 def unit_of(rules: Key) -> Unit | None:
@@ -69,17 +72,36 @@ def check_range(node: Node, lower: float | None, upper: float | None, address: s
 
     cell = first_cell(outside, node.dims)
     value = float(value_at(values, node.dims, cell))
-    if math.isinf(value):
-        cause = msg("`{name}` is infinite", name=address)
-    elif lower is not None and value < lower:
-        cause = msg(
-            "`{name}` cannot be under {limit}, but is {value}", name=address, limit=lower, value=value
-        )
-    else:
-        cause = msg("`{name}` cannot be over {limit}, but is {value}", name=address, limit=upper, value=value)
-    hint = msg("at {cell}", cell=spell_cell(cell)) if cell else None
 
     def is_culprit(of_table: np.ndarray) -> np.ndarray:
         return of_table < 0 if value < 0 else of_table >= value
 
+    shown = _in_written_unit(value, node)
+    if math.isinf(value):
+        cause = msg("`{name}` is infinite", name=address)
+    elif lower is not None and value < lower:
+        cause = msg(
+            "`{name}` cannot be under {limit}, but is {value}", name=address, limit=lower, value=shown
+        )
+    else:
+        cause = msg("`{name}` cannot be over {limit}, but is {value}", name=address, limit=upper, value=shown)
+    hint = msg("at {cell}", cell=spell_cell(cell)) if cell else None
+    at_fault = table_at_fault(node, cell, is_culprit)
+    written = at_fault.table.cell(**cell) if at_fault and at_fault.table else None
+    if written and (code := _MISSING_VALUE_CODE.fullmatch(written.text)):
+        hint = msg(
+            "if it stands for a missing value, add `missing = {code}` to the table's settings", code=code[1]
+        )
     raise InputError(blamed(Problem("out-of-range", cause, None, hint), node, cell, is_culprit))
+
+
+def _in_written_unit(value: float, node: Node) -> float | Message:
+    """A value that is held in tonnes or single fish, in the one unit that its formula was written in."""
+    operations = [part.operation for part in postorder([node])]
+    words = {operation.written_unit for operation in operations if isinstance(operation, InUnit)}
+    fitting = [word for word in words if word in UNITS and UNITS[word][0] == node.unit]
+    word = fitting[0] if len(fitting) == 1 else _BASE_UNITS.get(node.unit)
+    if word is None or node.unit == PLAIN:
+        return value
+    _, scale = UNITS[word]
+    return msg("{value:.10g} {unit}", value=value / scale, unit=word)

@@ -83,7 +83,7 @@ def write_text(text: str) -> str:
 
 
 def write_short_text(text: str) -> str:
-    """Text in single quote marks, the only kind that a block's label or an `include` takes."""
+    """Text in single quote marks, the only kind that an `include` takes."""
     if any(character in text for character in '"\n\r'):
         raise ValueError(f"{text!r} cannot be written in quotes on one line")
     return f'"{text}"'

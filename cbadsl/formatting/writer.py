@@ -291,7 +291,7 @@ def _block(node: s.Block) -> str:
     if isinstance(node.label, s.Name):
         heading += " " + write_name(node.label.name)
     elif isinstance(node.label, s.Text):
-        heading += " " + write_short_text(node.label.value)
+        heading += " " + write_text(node.label.value)
     # Only keys share a line: a comment would hide whatever came after it.
     has_only_keys = all(isinstance(statement, s.Assignment) for statement in node.statements)
     on_one_line = isinstance(node, layout.OneLineBlock) and has_only_keys

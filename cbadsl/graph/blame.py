@@ -47,16 +47,22 @@ def _through_observations(node: Node) -> tuple[Node, ...]:
     return node.args
 
 
-def blamed(
-    problem: Problem, node: Node, cell: Cell, is_culprit: Callable[[np.ndarray], np.ndarray]
-) -> Problem:
-    """The problem, pointed at the one table beneath `node` whose value at `cell` is at fault, if there is one."""
+def table_at_fault(node: Node, cell: Cell, is_culprit: Callable[[np.ndarray], np.ndarray]) -> Node | None:
+    """The one table beneath `node` whose value at `cell` is at fault, if there is one."""
     tables = []
     for part in postorder([node], _through_observations):
         if part.table is not None and is_culprit(value_at(start_value(part), part.dims, cell)).any():
-            tables.append(part.table)
-    if len(tables) != 1:
+            tables.append(part)
+    return tables[0] if len(tables) == 1 else None
+
+
+def blamed(
+    problem: Problem, node: Node, cell: Cell, is_culprit: Callable[[np.ndarray], np.ndarray]
+) -> Problem:
+    """The problem, pointed at the table that is at fault, if there is one."""
+    at_fault = table_at_fault(node, cell, is_culprit)
+    if at_fault is None or at_fault.table is None:
         return problem
-    place, span = tables[0].locate(**cell)
+    place, span = at_fault.table.locate(**cell)
     message = msg("{place}: {cause}", place=place, cause=problem.message)
     return replace(problem, message=message, span=span or problem.span)

@@ -121,12 +121,21 @@ def decode(
         return text, encoding
     if len(controls) > _MOST_KINDS_OF_CONTROLS:
         raise _not_text(name)
-    start = min(map(text.index, controls))
-    text = text.translate({ord(control): _FIRST_PICTURE + ord(control) for control in controls})
-    if not keep_strays and (stray := stray_character(text[start])):
+    if not keep_strays:
+        refuse_controls(Source(name, text))
+    return _with_pictures(text), encoding
+
+
+def refuse_controls(source: Source) -> None:
+    """Refuses the first control character of a text, at its place."""
+    found = _CONTROL.search(source.text)
+    if found and (stray := stray_character(_with_pictures(found[0]))):
         cause, hint = stray
-        raise error("stray-character", cause, Span(Source(name, text), start, start + 1), hint)
-    return text, encoding
+        raise error("stray-character", cause, Span(source, found.start(), found.end()), hint)
+
+
+def _with_pictures(text: str) -> str:
+    return _CONTROL.sub(lambda control: chr(_FIRST_PICTURE + ord(control[0])), text)
 
 
 def normalised(text: str) -> str:
@@ -142,9 +151,7 @@ def stray_character(text: str) -> tuple[Message, Message] | None:
     if found is None:
         return None
     code = f"U+{ord(found[0]) - _FIRST_PICTURE:04X}"
-    cause = msg(
-        "the control character {code}, shown here as {picture}, is not text", code=code, picture=found[0]
-    )
+    cause = msg("the control character {code} ({picture}) is not text", code=code, picture=found[0])
     return cause, msg("most editors do not show it: delete that part of the line, and type it again")
 
 

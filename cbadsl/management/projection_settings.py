@@ -86,7 +86,14 @@ class ProjectionSettings:
             interim_years = whole_number(self._values.node("interim_years")) if has_interim else 0
             year = self._terminal_year + 1 + interim_years
             if year not in self.years.labels:
-                raise error("bad-value", msg("the projection must go on past its interim years"))
+                hint = None
+                if interim_years in self.years.labels[1:]:
+                    hint = msg(
+                        "`interim_years` counts years: for those up to {year}, write `interim_years = {count}`",
+                        year=interim_years,
+                        count=interim_years - self._terminal_year,
+                    )
+                raise error("bad-value", msg("the projection must go on past its interim years"), None, hint)
         return year
 
     @cached_property

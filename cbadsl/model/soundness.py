@@ -8,7 +8,7 @@ from itertools import compress
 
 import numpy as np
 
-from cbadsl.dimensions import spell_labels
+from cbadsl.dimensions import Role, spell_labels
 from cbadsl.elaboration.context import Context
 from cbadsl.graph.blame import blamed, first_cell, spell_cell
 from cbadsl.graph.needs import needed_cells
@@ -27,7 +27,7 @@ from cbadsl.graph.node import (
 )
 from cbadsl.graph.schedule import schedule
 from cbadsl.language.errors import Problem
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
 from cbadsl.spec.keys import Block
 from cbadsl.spec.spec import Spec
@@ -158,7 +158,26 @@ def _check_estimate(context: Context, node: Node, used: UsedCells) -> None:
             idle = [*idle[:_MOST_NAMES_SHOWN], "…"]
         cause = msg("no likelihood component depends on {names}", names=idle)
         hint = msg("leave these out of `over`, fix them, or add data or a prior that informs them")
+        hint = _year_past_the_tables(context, node, is_informed) or hint
         context.problems.add(Problem("idle-estimate", cause, parameter.span, hint))
+
+
+def _year_past_the_tables(context: Context, estimate: Node, is_informed: np.ndarray) -> Message | None:
+    """A hint to end the stock's years sooner, if an estimate is idle only after the last year of every table."""
+    years = estimate.dim(Role.YEAR)
+    of_tables = [read.table.dim(Role.YEAR) for read in context.evaluator.found.tables]
+    last = max((dim.last for dim in of_tables if dim is not None), default=None)
+    if years is None or last is None:
+        return None
+    first_idle = int(first_cell(~is_informed, estimate.dims)[years.name])
+    if first_idle <= last:
+        return None
+    return msg(
+        "no table has {year}: add its data, or write `years = {first}..{last}` in the `stock` block",
+        year=first_idle,
+        first=context.axes.year.first,
+        last=last,
+    )
 
 
 def _block_holding(spec: Spec, address: str) -> Block | None:

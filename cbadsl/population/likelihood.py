@@ -162,10 +162,10 @@ def _weight_argument(written: s.Call, distribution: Closure) -> s.Argument | Non
     """The `weight = …` that any distribution may be given, unless it has a parameter of that name."""
     if "weight" in distribution.parameters:
         return None
-    for argument in written.arguments:
-        if argument.name and argument.name.name == "weight":
-            return argument
-    return None
+    given = [argument for argument in written.arguments if argument.name and argument.name.name == "weight"]
+    if len(given) > 1:
+        raise error("repeated", msg("`{name}` is given twice", name="weight"), given[1].span)
+    return given[0] if given else None
 
 
 def _arguments(

@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
+from cbadsl.results.leftovers import leftovers_in, temporary_for
 
 RESULTS_FILE = "results.json"
 # Lists what cbadsl wrote in a folder, with hashes: a file that the analyst has since edited is theirs.
@@ -52,7 +53,7 @@ def create_files(files: Mapping[Path, bytes]) -> None:
 
 def replace_files(files: Mapping[Path, bytes]) -> None:
     """Writes all the files or none. Each is written in full beside its place before any takes its place."""
-    temporaries = {path: path.with_name(f".{path.name}.{os.getpid()}.tmp") for path in files}
+    temporaries = {path: temporary_for(path) for path in files}
     try:
         for path, content in files.items():
             _write_temporary(path, temporaries[path], content)
@@ -164,6 +165,7 @@ class OutputFolder:
     def write(self, files: Mapping[str, bytes], *, keep_others: bool = False) -> None:
         """Writes the files. Unless `keep_others`, the rest of an earlier run is removed, as it would mislead."""
         self.check(files, keep_others=keep_others)
+        self._remove_leftovers(files)
         own_files = self._own_files()
         # Until the last file is in place, either version of each is ours.
         hashes = {name: [earlier_hash] for name, earlier_hash in own_files.items()}
@@ -174,6 +176,18 @@ class OutputFolder:
         if not keep_others:
             for name in own_files.keys() - files.keys():
                 self._remove_outdated(name)
+
+    def _remove_leftovers(self, names: Iterable[str]) -> None:
+        """Removes the hidden files of a run that was killed. They may hold earlier advice."""
+        known = {
+            self.folder / name for name in (MANIFEST, *names, *self._read_manifest()) if _stays_inside(name)
+        }
+        found = leftovers_in({self.folder, *self.folder.glob("*/"), *(path.parent for path in known)})
+        # A run writes its manifest first, so that tells its other files, whatever their names.
+        killed = {leftover.process for leftover in found if leftover.version_of == self.folder / MANIFEST}
+        _remove_quietly(
+            leftover.path for leftover in found if leftover.version_of in known or leftover.process in killed
+        )
 
     def _check_writable(self) -> None:
         """Checks the folder, or else the nearest of its parents that exists."""

@@ -32,6 +32,22 @@ def parse_override(text: str, beside: Path | None) -> s.Assignment:
     return statements[0]
 
 
+def set_twice(changes: list[s.Assignment], draft: Draft) -> tuple[s.Assignment, ...]:
+    """The overrides that give an address another value than an earlier one did."""
+    values: dict[str, str] = {}
+    repeated = []
+    for change in changes:
+        address = "".join(change.target.span.text.split())
+        # `trawl.f` is short for `fleet.trawl.f`, and `landings` for `data.landings`.
+        kind, _, rest = address.partition(".")
+        if kind == "data" or f"{kind}.{rest.partition('.')[0]}" in draft.blocks:
+            address = rest
+        value = change.value.span.text
+        if values.setdefault(address, value) != value:
+            repeated.append(change)
+    return tuple(repeated)
+
+
 def is_none(value: s.Syntax) -> bool:
     """Whether this is the word `none`, which removes what it is assigned to."""
     return isinstance(value, s.Name) and value.name == "none"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 from cbadsl.language import syntax as s
@@ -16,7 +16,7 @@ from cbadsl.spec.blocks import common_blocks
 from cbadsl.spec.blocks.stock import LANGUAGE_VERSION, StockBlock
 from cbadsl.spec.draft import Draft, DraftBlock, gather
 from cbadsl.spec.keys import Block, Origin
-from cbadsl.spec.overrides import Overrider, parse_override
+from cbadsl.spec.overrides import Overrider, parse_override, set_twice
 from cbadsl.spec.validation import BlockT, validate_block
 
 # The name of each model family, with a way to get its blocks.
@@ -42,6 +42,8 @@ class Spec:
     signatures: Signatures
     # What a scenario defines that replaces nothing and is named nowhere else.
     stray: tuple[s.Name, ...] = ()
+    # The overrides that undo an earlier one.
+    set_twice: tuple[s.Assignment, ...] = ()
     # The blocks that `one` has made of their defaults, by kind.
     _implied: dict[str, Block] = field(default_factory=dict)
 
@@ -70,9 +72,11 @@ class Spec:
     def with_overrides(self, overrides: Sequence[str]) -> Spec:
         """The same file and scenario, with further overrides after its own."""
         every = [*self.overrides, *overrides]
-        return read_spec(
+        changed = read_spec(
             self.sources[0], self.families, self.signatures, scenario=self.scenario, overrides=every
         )
+        # These further ones are meant to replace its own.
+        return replace(changed, set_twice=self.set_twice, _implied={})
 
     def formulas(self) -> Iterator[tuple[str, s.Expr]]:
         """Every formula that the analyst wrote, with its address."""
@@ -132,7 +136,8 @@ def read_spec(
             raise error("unknown-scenario", cause, None, suggest(scenario, draft.scenarios))
         stray = _stray_definitions(draft, scenario, overrides)
         overrider.apply(draft.scenarios[scenario].statements)
-    overrider.apply([parse_override(text, source.path) for text in overrides])
+    changes = [parse_override(text, source.path) for text in overrides]
+    overrider.apply(changes)
 
     # The changes may have chosen another model family.
     schemas = _schemas(draft, families)
@@ -147,6 +152,7 @@ def read_spec(
         families=families,
         signatures=signatures,
         stray=stray,
+        set_twice=set_twice(changes, draft),
     )
 
 
@@ -166,11 +172,26 @@ def _stray_definitions(draft: Draft, scenario: str, overrides: Sequence[str]) ->
     return tuple(name for name in names if words.count(name.name) == 1)
 
 
+def _refuse_language_of_reports(stock: DraftBlock) -> None:
+    """Refuses `language = es`, an easy slip for `lang = es`."""
+    for statement in stock.statements:
+        if isinstance(statement, s.Assignment) and statement.target.span.text.endswith("language"):
+            written = statement.value.span.text.strip('"')
+            if isinstance(statement.value, s.Name | s.Text) and written.isalpha():
+                cause = msg("`language` is the version of the .stock language, and needs a number")
+                code = "es" if written.lower().startswith(("es", "sp", "cast")) else "en"
+                hint = msg(
+                    "write `language = 1`, and `lang = {code}` for the messages and the report", code=code
+                )
+                raise error("bad-value", cause, statement.value.span, hint)
+
+
 def _schemas(draft: Draft, families: Families) -> dict[str, type[Block]]:
     """The blocks of the model family that the `stock` block names, by kind."""
     if "stock" not in draft.blocks:
         hint = msg('begin with: stock "Name" {{ language = 1; model = …; years = …; ages = … }}')
         raise error("missing-block", msg("the file has no `stock` block"), Span(draft.sources[0], 0, 0), hint)
+    _refuse_language_of_reports(draft.blocks["stock"])
     stock = validate_block(draft.blocks["stock"], StockBlock)
     if stock.language > LANGUAGE_VERSION:
         cause = msg("this file is written in version {version} of the language", version=stock.language)

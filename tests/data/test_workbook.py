@@ -81,3 +81,58 @@ def test_a_stray_cell_far_away_is_refused_before_memory_is_taken(tmp_path):
 
 def test_a_damaged_workbook(tmp_path, write):
     assert refusal(tmp_path, write({"a": SERIES})[:700]).code == "bad-workbook"
+
+
+def with_results(*results):
+    """A workbook that asks to be calculated, with one formula for each stored result."""
+    content = xlsx({"a": [["Año", "t", "n"], *([1990 + n, f"={n}", 1] for n in range(len(results)))]})
+    for number, result in enumerate(results):
+        formula = f"<f>{number}</f>".encode()
+        content = edited(
+            content, "xl/worksheets/sheet1.xml", formula + b"<v></v>", formula + b"<v>%d</v>" % result
+        )
+    return content
+
+
+def test_a_zero_among_calculated_formulas_is_read_with_a_warning(tmp_path):
+    table = read(tmp_path, with_results(7, 0), column="t")
+    assert (table.values.tolist(), [doubt.code for doubt in table.doubts]) == ([7, 0], ["uncalculated-zero"])
+    as_excel_saves_it = edited(with_results(0, 0), "xl/workbook.xml", b'fullCalcOnLoad="1"', b"")
+    assert read(tmp_path, as_excel_saves_it, column="t").values.tolist() == [0, 0]
+
+
+def test_uncalculated_formulas_do_not_leave_their_neighbour_as_the_only_column(tmp_path):
+    assert refusal(tmp_path, with_results(0, 0)).code == "ambiguous-column"
+
+
+def test_a_formula_that_was_copied_down_has_no_text(tmp_path):
+    content = xlsx({"a": [*SERIES, [1992, "=7"]]})
+    content = edited(content, "xl/worksheets/sheet1.xml", b"<f>7</f>", b'<f t="shared" si="0"/>')
+    assert refusal(tmp_path, content).code == "not-a-number"
+
+
+def test_a_formula_of_an_old_workbook_may_give_an_empty_text(tmp_path):
+    import xlwt
+
+    content = xls({"a": [*SERIES, [1992, xlwt.Formula('IF(B2>0;"";B2)')]]})
+    assert np.isnan(read(tmp_path, content).values[2])
+
+
+def test_a_merged_port_serves_where(tmp_path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in (["Puerto", "Año", "t"], ["A", 1990, 1], [None, 1991, 2], ["B", 1990, 3], [None, 1991, 4]):
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    assert refusal(tmp_path, saved(book.save), where="Puerto = B").code == "missing-label"
+    book.active.merge_cells("A4:A5")
+    assert read(tmp_path, saved(book.save), where="Puerto = B").values.tolist() == [3, 4]
+
+
+def test_a_number_merged_in_an_ods(tmp_path):
+    plain = ods({"a": [["Año", "t"], [1990, 7], [1991, ""]]})
+    content = edited(
+        plain, "content.xml", b'office:value="7"', b'office:value="7" table:number-rows-spanned="2"'
+    )
+    assert refusal(tmp_path, content).code == "merged-cells"

@@ -29,7 +29,9 @@ class Editor:
             lambda params: self.published.put_nowait(params)
         )
         self.wait(self.client.start_io(sys.executable, "-m", "cbadsl", "lsp"))
-        self.ask("initialize", lsp.InitializeParams(lsp.ClientCapabilities()))
+        self.capabilities = self.ask(
+            "initialize", lsp.InitializeParams(lsp.ClientCapabilities())
+        ).capabilities
         self.client.initialized(lsp.InitializedParams())
         self.client.text_document_did_open(
             lsp.DidOpenTextDocumentParams(lsp.TextDocumentItem(self.uri, "stock", 0, TEXT))
@@ -99,6 +101,24 @@ def test_an_error_in_a_table_appears_where_the_file_names_it(editor):
     (found,) = editor.type(TEXT.replace("index.csv", "wrong.csv"))
     assert found.range.end == editor.after("wrong.csv")
     assert "row 3" in found.message
+
+
+def test_the_editor_reads_the_text_that_check_reads(editor):
+    """An i with a combining accent is one letter, and a form feed ends a line; neither does so for the editor."""
+    line = TEXT.count("\n") + 1
+    (found,) = editor.type(
+        TEXT + "# page\f# next\u2028# last\nlet li\u0301mite = 1; let x = l\u00edmite + oldr\n"
+    )
+    assert (found.code, found.range) == (
+        "unknown-name",
+        lsp.Range(lsp.Position(line, 34), lsp.Position(line, 38)),
+    )
+    assert editor.definition("x = l\u00edm").range.end == editor.after("let li\u0301mite")
+    assert [found.code for found in editor.type(TEXT + "# \0\n")] == ["stray-character"]
+
+
+def test_the_server_asks_for_the_whole_text_at_each_change(editor):
+    assert editor.capabilities.text_document_sync.change == lsp.TextDocumentSyncKind.Full
 
 
 def test_completion_knows_where_it_is(editor):

@@ -30,10 +30,12 @@ _RATIO = re.compile(r"/|\b(?:per|por|cpue)\b")
 _LONGEST_HEADING = 200
 _HEADINGS_OF_UNITS = ("unit", "units", "unidad", "unidades", "unidad de medida")
 # A unit in a sentence follows `en`, a bracket or a comma: `Desembarques por puerto, en miles de toneladas`.
+# The G of `Pérez, G.` is no gram.
 _ANY_MULTIPLE = "|".join(_MULTIPLES.values())
 _ANY_MASS = "|".join(_MASSES.values())
 _UNIT_IN_SENTENCE = re.compile(
-    rf"(?:^|[(\[,:;] ?|\b(?:en|in) )(?<!\d,)((?:{_ANY_MULTIPLE})(?: (?:de |of )?(?:{_ANY_MASS})\b)?|(?:{_ANY_MASS})\b)"
+    r"(?:^|[(\[] ?|\b(?:en|in) |[,:;] (?![gt]\.))"
+    rf"((?:{_ANY_MULTIPLE})(?: (?:de |of )?(?:{_ANY_MASS})\b)?|(?:{_ANY_MASS})\b)"
     r"(?P<ratio> ?/| (?:por|per) (?:hora|hour|lance|haul|tow|dia|day|viaje|trip|km|mn|nm))?"
 )
 

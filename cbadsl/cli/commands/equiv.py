@@ -56,21 +56,27 @@ def command(
     first = options.load(file, scenario_a, set_a)
     second = options.load(other, scenario_b, set_b)
     verdict = compare(first, second, mapping=mapping or (), cases=cases, seed=seed)
-    _say_verdict(verdict)
+    _say_verdict(verdict, (_changes(scenario_a, set_a), _changes(scenario_b, set_b)))
     for note in verdict.notes:
         terminal.say(note)
     if verdict.differences:
         raise typer.Exit(DIFFERENT)
 
 
-def _say_verdict(verdict: Verdict) -> None:
+def _changes(scenario: str | None, overrides: list[str] | None) -> list[str]:
+    """What the command line changed in one file, as it is written for `run`."""
+    changes = [f"--scenario {scenario}"] if scenario else []
+    return changes + [f"--set {override}" for override in overrides or ()]
+
+
+def _say_verdict(verdict: Verdict, changes: tuple[list[str], list[str]]) -> None:
     """Prints the answer, and what limits it."""
     if verdict.finding == "identical":
         terminal.say(msg("The models are identical, apart from order, names, comments, units and functions."))
     elif verdict.differences:
         terminal.say(msg("The models differ."))
         for difference in verdict.differences[:_MOST_DIFFERENCES]:
-            _say_difference(difference)
+            _say_difference(difference, changes)
         _say_rest(len(verdict.differences) - _MOST_DIFFERENCES)
     else:
         terminal.say(
@@ -95,14 +101,18 @@ def _say_verdict(verdict: Verdict) -> None:
         )
 
 
-def _say_difference(difference: Difference) -> None:
+def _say_difference(difference: Difference, changes: tuple[list[str], list[str]]) -> None:
     """Prints the cause, its line in each file, its effects, and the case that shows them."""
     terminal.say()
     terminal.say(difference.statements[0])
-    for letter, span in zip("AB", difference.places, strict=True):
+    for letter, span, own, others in zip("AB", difference.places, changes, reversed(changes), strict=True):
         if span:
             line = span.line_text.strip()[:_MOST_CHARACTERS]
             terminal.say(f"  {letter}  {span.source.name}:{span.line}  {line}")
+            # The file's line does not show what the command line changed in it.
+            for change in own:
+                if change not in others and change != f"--set {span.source.text}":
+                    terminal.say(f"     {change[:_MOST_CHARACTERS]}")
     for statement in difference.statements[1:]:
         terminal.say(statement)
     if difference.case is not None:

@@ -108,7 +108,7 @@ class ProjectionBlock(Block):
     interim_years: Formula = key(
         msg("The number of years that `interim_catch` or `interim_f` covers."),
         default="1",
-        within=(1, MAX_PROJECTED_YEARS),
+        within=(1, None),
     )
     average_over: Formula = key(
         msg("The years over which biology and selectivity are averaged."),
