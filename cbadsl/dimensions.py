@@ -32,6 +32,13 @@ class Role(StrEnum):
 
 # The name of the rows of an ageing-error matrix.
 TRUE_AGE = "true_age"
+# The names of the dimensions that a `stock` block may declare beside its years, seasons and ages.
+SEX = "sex"
+AREA = "area"
+GROWTH_PATTERN = "growth_pattern"
+LENGTH_NAME = "length"
+# The areas again, as the places to which fish move.
+DESTINATION = "destination"
 
 _RANK = {role: rank for rank, role in enumerate(Role)}
 
@@ -145,6 +152,20 @@ def classes_of(dims: Dimensions) -> Dimension | None:
         if dim.role is Role.AGE:
             return dim
     return within_a_year[-1] if within_a_year else None
+
+
+def within_a_sample(dims: Dimensions) -> Dimensions:
+    """The dimensions over which a composition's shares add up to 1: its classes, and with them its sexes.
+
+    Ages at each length are conditional: each length of each sex is a sample of its own.
+    """
+    classes = classes_of(dims)
+    if classes is None:
+        return ()
+    has_lengths = any(dim.role is Role.SIZE for dim in dims)
+    if classes.role is Role.AGE and has_lengths:
+        return (classes,)
+    return tuple(dim for dim in dims if dim is classes or dim.name == SEX)
 
 
 def spell_labels(labels: Iterable[Label]) -> str:

@@ -6,15 +6,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from cbadsl.dimensions import TRUE_AGE, Dimension, Label, Role
-from cbadsl.graph.node import Constant, Node, postorder
-from cbadsl.graph.units import PLAIN
+from cbadsl.dimensions import LENGTH_NAME, TRUE_AGE, Dimension, Dimensions, Label, Role, ordered
+from cbadsl.elaboration.structure import groups_and_lengths, season_lengths
+from cbadsl.graph.node import Constant, Labels, Node, postorder
+from cbadsl.graph.units import LENGTH, PLAIN
 from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS
 from cbadsl.spec.blocks.stock import StockBlock
+from cbadsl.spec.length_bins import LengthBins
 
 MAX_YEARS = 2000
 MAX_AGES = 500
@@ -66,6 +68,15 @@ def whole_number(node: Node) -> int:
     return int(value)
 
 
+def dimension_standing_for(value: object) -> Dimension | None:
+    """The dimension of `age` or `length`, which are numbers in a formula and also name their dimensions."""
+    if not isinstance(value, Node) or len(value.dims) != 1:
+        return None
+    operation = value.operation
+    is_mid_bin = isinstance(operation, Constant) and operation.label_of == value.dims[0].name
+    return value.dims[0] if is_mid_bin or isinstance(operation, Labels) else None
+
+
 def _dimension_named_in(node: Node) -> str | None:
     """The dimension that a label is counted from. `last_year - 9` is a year, even if it could be an age."""
     for part in postorder([node]):
@@ -111,7 +122,7 @@ def _stock_dimensions(stock: StockBlock, peel: int) -> list[Dimension]:
     if ages:
         dims.append(Dimension.of(Role.AGE, ages))
         dims.append(Dimension(TRUE_AGE, Role.AUXILIARY, tuple(ages)))
-    return dims
+    return dims + groups_and_lengths(stock)
 
 
 @dataclass(frozen=True)
@@ -122,6 +133,9 @@ class Axes:
     plus_group: bool
     # The unit in which numbers of fish are shown.
     numbers: str
+    # The share of the year that each season lasts, if the seasons are steps of the stock.
+    season_lengths: tuple[float, ...] = ()
+    length_bins: LengthBins | None = None
     # A `peeled` model is one rebuilt for a diagnostic, with `peel` final years (it may be 0) taken off.
     peel: int = 0
     peeled: bool = False
@@ -146,6 +160,8 @@ class Axes:
             dims,
             plus_group=bool(stock.ages and stock.ages.plus_group),
             numbers=stock.numbers,
+            season_lengths=season_lengths(stock),
+            length_bins=stock.lengths,
             peel=peel or 0,
             peeled=peel is not None,
             averages=_averaged_ranges(formulas) if peel else frozenset(),
@@ -166,6 +182,16 @@ class Axes:
         """The dimensions of the stock, without those that only serve a calculation."""
         return [dim for dim in self.dims.values() if dim.role is not Role.AUXILIARY]
 
+    @property
+    def groups(self) -> Dimensions:
+        """The sexes, areas and growth patterns."""
+        return ordered(dim for dim in self.dims.values() if dim.role is Role.GROUP)
+
+    @property
+    def steps(self) -> Dimensions:
+        """The seasons, if they are steps of the stock."""
+        return (self.dims[Role.SEASON],) if self.season_lengths else ()
+
     def named(self, name: str) -> Dimension:
         """The dimension that a file names."""
         if name not in self.dims:
@@ -176,13 +202,15 @@ class Axes:
 
     def takes_words(self, name: str | None) -> bool:
         """Whether a word can be a label of this dimension; with None, of any."""
-        return any(dim.has_words and name in (None, dim.name) for dim in self.declared)
+        return any(dim.has_words and name in (None, dim.name) for dim in self.dims.values())
 
     def dimension_of(self, written: WrittenLabels, preferred: Sequence[str] = ()) -> str:
         """The dimension of a bare label or range, told by its value. Where two would fit, the file must say which."""
         if isinstance(written, str):
             return self._dimension_of_word(written, preferred)
         ends = written.ends if isinstance(written, Interval) else [written]
+        if self.length_bins and any(end.unit == LENGTH for end in ends):
+            return LENGTH_NAME
         known = [self.dims[name] for name in preferred if name in self.dims]
         values = [self._label(end, known or self.declared) for end in ends]
         for end in ends:
@@ -218,6 +246,8 @@ class Axes:
         """The number that a written label has. Only the lower edge of a bin may be other than whole."""
         value = _plain_number(node)
         has_bins = any(dim.role is Role.SIZE for dim in candidates)
+        if has_bins and self.length_bins and node.unit == LENGTH and node.is_constant and not node.dims:
+            return round(float(start_value(node)) / self.length_bins.centimetres, 6)
         if value is not None and has_bins and not value.is_integer():
             return value
         return whole_number(node)

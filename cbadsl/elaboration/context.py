@@ -4,23 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from cbadsl.dimensions import Dimension, Role
+from cbadsl.dimensions import LENGTH_NAME, Dimension, Role
 from cbadsl.elaboration.axes import Axes
 from cbadsl.elaboration.evaluator import FormulaEvaluator
 from cbadsl.elaboration.functions import Closure, Primitive
 from cbadsl.elaboration.indexing import chosen_labels
 from cbadsl.elaboration.key_checks import check_dimensions, check_range, check_unit, unit_of
 from cbadsl.elaboration.scope import Scope
+from cbadsl.elaboration.structure import GROUP_KEYS
 from cbadsl.graph.lazy import Lazy
 from cbadsl.graph.leaves import constant, in_unit, labels, marked
 from cbadsl.graph.node import Constant, Named, Node, unwrapped
 from cbadsl.graph.shaping import lacks_labels
+from cbadsl.graph.units import LENGTH
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem, Problems, error, located
 from cbadsl.language.messages import Message, msg
@@ -28,6 +30,7 @@ from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
 from cbadsl.spec.addresses import spell_address
 from cbadsl.spec.keys import Block, Key
+from cbadsl.spec.length_bins import LengthBins
 from cbadsl.spec.meanings import Meaning
 from cbadsl.spec.spec import Spec
 
@@ -93,6 +96,8 @@ class Context:
         self._define_constants()
         for dim in axes.dims.values():
             self._define_dimension(dim)
+        if axes.length_bins:
+            self._define_lengths(axes.length_bins)
 
         self.evaluator = FormulaEvaluator(axes, spec.addresses, self.model)
         for block in spec.blocks:
@@ -104,6 +109,7 @@ class Context:
         names["true"] = constant(1.0)
         names["false"] = constant(0.0)
         names["plus_group"] = constant(self.axes.plus_group)
+        names["_is_divided"] = constant(bool(self.axes.groups or self.axes.steps))
         names["pi"] = constant(math.pi, written="pi")
         names["missing"] = constant(math.nan)
 
@@ -112,11 +118,23 @@ class Context:
         names = self.model.entries
         # Words have no value as numbers, so `area` can only stand for the dimension itself.
         names[dim.name] = dim if dim.has_words else labels(dim)
-        names[f"{dim.name}s"] = dim
+        names[GROUP_KEYS.get(dim.name, f"{dim.name}s")] = dim
         if dim.has_words:
             return
         for name, label in ((f"first_{dim.name}", dim.labels[0]), (f"last_{dim.name}", dim.labels[-1])):
             names[name] = Node(Constant(np.asarray(label, dtype=float), written=name, label_of=dim.name))
+
+    def _define_lengths(self, bins: LengthBins) -> None:
+        """Makes `length` the middle of each bin, since a curve read at the lower edges would be half a bin out."""
+        dim = self.axes.dims[LENGTH_NAME]
+        edges = np.array(bins.edges) * bins.centimetres
+        names = self.model.entries
+        middles = Constant((edges[:-1] + edges[1:]) / 2, hint=dim.name, label_of=dim.name)
+        names[dim.name] = Node(middles, (), (dim,), LENGTH)
+        names["lower_edge"] = constant(edges[:-1], (dim,), LENGTH, hint="lower_edge")
+        names["upper_edge"] = constant(edges[1:], (dim,), LENGTH, hint="upper_edge")
+        names["first_length"] = constant(edges[0], (), LENGTH, written="first_length")
+        names["last_length"] = constant(edges[-2], (), LENGTH, written="last_length")
 
     def get(self, formula: str, **values: object) -> Node:
         """A formula of the model's and the library's names, and of `values`, such as `survivorship(x)`."""
@@ -158,7 +176,7 @@ class Context:
         # A label that is a text, such as a stock's title, is no name.
         unlabelled = [block for block in blocks if block.origin.label is None or schema.labelled == "text"]
         is_all_defaults = all(rules.default for rules in schema.declared_keys().values())
-        if not blocks and schema.labelled == "never" and is_all_defaults:
+        if not blocks and schema.labelled == "never" and (is_all_defaults or schema.is_implied):
             unlabelled = [self.spec.one(schema)]
         of_kind = self.block(unlabelled[0]) if unlabelled else Scope()
         self.model.entries[schema.kind] = of_kind
@@ -207,6 +225,8 @@ class Context:
 
     def _key_value(self, block: Block, name: str, formula: s.Expr) -> object:
         rules = block.declared_keys()[name]
+        if Role.SEASON in rules.over and not self.axes.steps:
+            rules = replace(rules, over=tuple(role for role in rules.over if role is not Role.SEASON))
         scope = self.user
         if name in block.origin.defaulted:
             self.note_default(block, name)

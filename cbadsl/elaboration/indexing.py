@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cbadsl.dimensions import Dimension, Role
-from cbadsl.elaboration.axes import Interval, Purpose, WrittenLabels
+from cbadsl.elaboration.axes import Interval, Purpose, WrittenLabels, dimension_standing_for
 from cbadsl.elaboration.interface import Evaluator
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
-from cbadsl.graph.node import Ahead, Labels, Node, Varying, postorder
+from cbadsl.graph.node import Ahead, Node, Varying, postorder
 from cbadsl.graph.units import FISH, MASS
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, error, located
@@ -33,8 +33,7 @@ def chosen_labels(
     preferred: Sequence[str] = (),
 ) -> ChosenLabels:
     """The labels that a value stands for: of the dimension `name`, or else of a `preferred` one if they fit it."""
-    if isinstance(value, Node) and isinstance(value.operation, Labels):
-        value = value.dims[0]
+    value = dimension_standing_for(value) or value
     if isinstance(value, Dimension):
         if name not in (None, value.name):
             cause = msg("a range of {name} is needed, not {found}", name=name, found=str(value))

@@ -12,14 +12,14 @@ from cbadsl.graph.arithmetic import needs_no_unit
 from cbadsl.graph.blame import blamed, first_cell, spell_cell, table_at_fault, value_at
 from cbadsl.graph.node import InUnit, Node, postorder
 from cbadsl.graph.shaping import lacks_labels
-from cbadsl.graph.units import FISH, MASS, PLAIN, UNITS, Unit
+from cbadsl.graph.units import FISH, LENGTH, MASS, PLAIN, UNITS, Unit
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import Message, msg
 from cbadsl.spec.keys import Key
 
-_UNITS = {"plain": PLAIN, "mass": MASS, "fish": FISH}
-_EXAMPLES = {MASS: "t", FISH: "millions"}
+_UNITS = {"plain": PLAIN, "mass": MASS, "fish": FISH, "length": LENGTH}
+_EXAMPLES = {MASS: "t", FISH: "millions", LENGTH: "cm"}
 _BASE_UNITS = {MASS: "t", FISH: "fish"}
 _MISSING_VALUE_CODE = re.compile(r"(-1|-9+|99+)(?:[.,]0+)?")
 

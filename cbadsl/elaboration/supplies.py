@@ -30,6 +30,14 @@ class EquilibriumValues(Protocol):
     def total(self, quantity: Node, f: Node, /) -> Node: ...
 
 
+class LengthsAtAge(Protocol):
+    """The lengths of the fish of each age, when the share `at` of the year has passed."""
+
+    def key(self, at: Node, /) -> Node: ...
+
+    def mean_at_age(self, by_length: Node, at: Node, /) -> Node: ...
+
+
 @dataclass
 class Supplies:
     """Filled in as the model is built. What a family cannot supply stays None."""
@@ -38,5 +46,8 @@ class Supplies:
     equilibria: EquilibriumValues | None = None
     # A quantity for one recruit, given an F at age, at the first year's biology.
     per_first_recruit: Callable[[Node, Node], Node] | None = None
+    # The same at each fleet's `initial_f`.
+    per_initial_recruit: Callable[[Node], Node] | None = None
+    lengths: LengthsAtAge | None = None
     # The share of the fish that each loss beside natural deaths and fishing leaves.
     further_survival: Callable[[], list[Node]] | None = None

@@ -56,6 +56,8 @@ class Unit:
             return msg("a mass")
         if self.agrees(FISH):
             return msg("a number of fish")
+        if self == LENGTH:
+            return msg("a length")
         return msg("a quantity in {unit}", unit=self.spelled())
 
 

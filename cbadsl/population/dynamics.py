@@ -82,6 +82,10 @@ class Dynamics(Population):
         """What a reviewer multiplies to get the catch."""
         return {}
 
+    def f_at_age(self, fleet: Scope) -> Node:
+        """A fleet's F times its selectivity, by year and age alone."""
+        return fleet.node("f") * fleet.node("selectivity")
+
     @property
     def named_fleets(self) -> dict[str, Scope]:
         """Each fleet's `f` and `yield`, in a family that has fleets."""

@@ -6,7 +6,7 @@ A family is one folder in `families/`. Its `equations.py` holds a `FAMILY`, and 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
@@ -94,3 +94,5 @@ class Family:
     population: Callable[[Context], Population]
     # Its dimensions beside years, seasons and ages.
     dimensions: Callable[[Spec], Sequence[Dimension]] = _no_dimensions
+    # The keys of the `stock` block that divide a stock further, and that its equations allow for.
+    divisions: Collection[str] = ()

@@ -24,6 +24,7 @@ from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, error, located
 from cbadsl.language.messages import msg
 from cbadsl.language.thousands import ambiguous
+from cbadsl.population.compositions import compare_as_sampled
 from cbadsl.population.family import Population
 from cbadsl.population.random_priors import on_its_own_scale, random_leaf
 from cbadsl.population.reweighting import check_reweighted, size_multiplier
@@ -130,6 +131,7 @@ def _term(
     random = random_leaf(left) if prior_of else None
     if random and "constants" in distribution.parameters:
         arguments.setdefault("constants", evaluator.known(constant(True)))
+    compare_as_sampled(context, distribution, arguments, left)
     called = evaluator.as_node(call_closure(evaluator, distribution, arguments, written.span))
     require_plain(called)
 

@@ -38,11 +38,16 @@ class FleetWithCatch:
 
 
 def solved_f(
-    fleets: Sequence[FleetWithCatch], other_f: Node, share_caught: OfTotalF, years: Dimension, ages: Dimension
+    fleets: Sequence[FleetWithCatch],
+    other_f: Node,
+    share_caught: OfTotalF,
+    years: Dimension,
+    cells: Sequence[Dimension],
 ) -> list[Node]:
     """Each fleet's F, or its `max_f` in a year in which even that takes too little.
 
     `share_caught` gives the share of each age that all fleets kill at a total F, of which `other_f` is not solved.
+    A catch is summed over `cells`: the ages, and any sexes or areas.
     """
 
     def caught_per_f(total_f: Node) -> Node:
@@ -50,11 +55,11 @@ def solved_f(
         return share_caught(floored) / floored
 
     if len(fleets) > 1:
-        return _solved_together(fleets, other_f, caught_per_f, ages)
+        return _solved_together(fleets, other_f, caught_per_f, cells)
     fleet = fleets[0]
     f = unknown((years,))
     total_f = other_f + f * fleet.mortality_per_f
-    taken = f * shaping.total(fleet.available * caught_per_f(total_f), ages)
+    taken = f * shaping.total(fleet.available * caught_per_f(total_f), *cells)
     found = shaping.root(f, taken, fleet.catch, constant(0.0), fleet.max_f, Root(is_concave=True))
     return [_zero_without_catch(fleet.catch, found)]
 
@@ -64,7 +69,7 @@ def _zero_without_catch(catch: Node, value: Node) -> Node:
 
 
 def _solved_together(
-    fleets: Sequence[FleetWithCatch], other_f: Node, caught_per_f: OfTotalF, ages: Dimension
+    fleets: Sequence[FleetWithCatch], other_f: Node, caught_per_f: OfTotalF, cells: Sequence[Dimension]
 ) -> list[Node]:
     """Newton's method on F = catch / (the catch that a unit of F takes), from F = 0.
 
@@ -72,7 +77,7 @@ def _solved_together(
     """
     fs = [constant(0.0) for _ in fleets]
     for _ in range(_NEWTON_STEPS):
-        steps = _eliminated(_newton_equations(fleets, fs, other_f, caught_per_f, ages))
+        steps = _eliminated(_newton_equations(fleets, fs, other_f, caught_per_f, cells))
         moved = []
         for f, step, fleet in zip(fs, steps, fleets, strict=True):
             bounded = apply(Operator.MIN, apply(Operator.MAX, f + step, 0), fleet.max_f)
@@ -82,7 +87,11 @@ def _solved_together(
 
 
 def _newton_equations(
-    fleets: Sequence[FleetWithCatch], fs: list[Node], other_f: Node, caught_per_f: OfTotalF, ages: Dimension
+    fleets: Sequence[FleetWithCatch],
+    fs: list[Node],
+    other_f: Node,
+    caught_per_f: OfTotalF,
+    cells: Sequence[Dimension],
 ) -> list[list[Node]]:
     """The linear equations of one step: a row for each fleet, which ends in its right side."""
     total_f = other_f + _TINY
@@ -95,13 +104,13 @@ def _newton_equations(
 
     rows = []
     for own, fleet in enumerate(fleets):
-        catch_per_f = in_unit(shaping.total(fleet.available * share, ages), PLAIN)
+        catch_per_f = in_unit(shaping.total(fleet.available * share, *cells), PLAIN)
         catch_per_f = apply(Operator.MAX, catch_per_f, _TINY)
         wanted_f = in_unit(fleet.catch, PLAIN) / catch_per_f
         # At its limit, a fleet's F no longer answers to the others'.
         scale = where(apply(Operator.LESS, wanted_f, fleet.max_f), wanted_f / catch_per_f, 0)
         change = in_unit(fleet.available * slope, PLAIN)
-        row = [scale * shaping.total(change * other.mortality_per_f, ages) for other in fleets]
+        row = [scale * shaping.total(change * other.mortality_per_f, *cells) for other in fleets]
         row[own] = row[own] + 1
         row.append(apply(Operator.MIN, wanted_f, fleet.max_f) - fs[own])
         rows.append(row)

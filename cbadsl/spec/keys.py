@@ -14,9 +14,10 @@ from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Span
 from cbadsl.language.thousands import ambiguous
+from cbadsl.spec.length_bins import LengthBins, read_length_bins
 from cbadsl.spec.meanings import Meaning
 
-KeyUnit = Literal["plain", "mass", "fish"]
+KeyUnit = Literal["plain", "mass", "fish", "length"]
 # The least and the greatest value allowed; None is no limit.
 Limits = tuple[float | None, float | None]
 
@@ -24,6 +25,10 @@ Limits = tuple[float | None, float | None]
 YEAR = (Role.YEAR,)
 AGE = (Role.AGE,)
 YEAR_AGE = (Role.YEAR, Role.AGE)
+# Groups are sexes, areas and growth patterns. Seasons count only where they are steps of the stock.
+YEAR_SEASON = (Role.YEAR, Role.SEASON)
+YEAR_GROUP_AGE = (Role.YEAR, Role.GROUP, Role.AGE)
+YEAR_SEASON_GROUP_AGE = (Role.YEAR, Role.SEASON, Role.GROUP, Role.AGE)
 # Common values of `within`.
 NOT_NEGATIVE: Limits = (0, None)
 SHARE: Limits = (0, 1)
@@ -53,6 +58,8 @@ class Key:
     affects_numbers: bool = True
     # Another key that, when written, leaves this one's default unused.
     unless: str | None = None
+    # Another key that may be written in its place. One of the two is required.
+    or_else: str | None = None
     meaning: Meaning | None = None
     # It is a share that is usually written with %, though `within` lets it be over 1.
     is_percentage: bool = False
@@ -68,6 +75,7 @@ class KeyRules(TypedDict, total=False):
     partial: bool
     affects_numbers: bool
     unless: str | None
+    or_else: str | None
     meaning: Meaning | None
     is_percentage: bool
 
@@ -126,6 +134,8 @@ class Block(BaseModel):
     summary: ClassVar[Message]
     labelled: ClassVar[Labelling] = "never"
     required: ClassVar[bool] = False
+    # Formulas can name its defaults where the file has no such block, though some of its keys have none.
+    is_implied: ClassVar[bool] = False
     holds: ClassVar[frozenset[Content]] = frozenset()
     # The keys that may be followed by `because`.
     takes_reasons: ClassVar[frozenset[str]] = frozenset()
@@ -151,6 +161,10 @@ class Block(BaseModel):
             return False
         fields = {field.alias or own_name: field for own_name, field in cls.model_fields.items()}
         return fields[name].is_required()
+
+    def gives(self, name: str) -> bool:
+        """Whether the file itself writes a key."""
+        return name in self.origin.assignments and name not in self.origin.defaulted
 
     def span_of(self, name: str) -> Span:
         """Where a key's value was written; or the block, if the key was left out."""
@@ -195,6 +209,10 @@ def _whole(value: s.Expr) -> int:
     return int(number)
 
 
+def _numbers(value: s.Expr) -> tuple[float, ...]:
+    return tuple(_number(item) for item in s.items_of(value))
+
+
 def _word(value: s.Expr) -> str:
     if isinstance(value, s.Name):
         return value.name
@@ -233,9 +251,11 @@ def _labels(value: s.Expr) -> Labels:
 Formula = Annotated[s.Expr, _AS_IT_IS]
 AsWord = BeforeValidator(_word)
 Real = Annotated[float, BeforeValidator(_number)]
+Reals = Annotated[tuple[float, ...], BeforeValidator(_numbers)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Word = Annotated[str, AsWord]
 Words = Annotated[tuple[str, ...], BeforeValidator(_words)]
 Prose = Annotated[str, BeforeValidator(_text)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 LabelRange = Annotated[Labels, _AS_IT_IS, BeforeValidator(_labels)]
+Bins = Annotated[LengthBins, _AS_IT_IS, BeforeValidator(read_length_bins)]

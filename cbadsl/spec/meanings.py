@@ -12,6 +12,8 @@ class Meaning(Enum):
     CATCH = auto()
     # A catch that the model removes as it is given, and does not fit.
     EXACT_CATCH = auto()
+    # A value at age that the model works out from values at length.
+    FROM_LENGTHS = auto()
     # Values at age whose last age also holds all older fish.
     POOLED_AGES = auto()
     # The biomass at equilibrium with no fishing, or a share of it.

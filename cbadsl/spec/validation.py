@@ -35,9 +35,31 @@ def validate_block(draft: DraftBlock, schema: type[BlockT]) -> BlockT:
         with problems.gather():
             contents.add(statement)
 
-    block = _read_keys(contents.origin(draft), schema, problems)
+    origin = contents.origin(draft)
+    problems.add(*_lacking_both(origin, schema, problems))
+    block = _read_keys(origin, schema, problems)
     problems.raise_any()
     return block
+
+
+def _lacking_both(origin: Origin, schema: type[Block], problems: Problems) -> list[Problem]:
+    """A problem for each key that was left out along with the one that may take its place."""
+    given = {*origin.assignments, *_misspelt(problems)}
+    return [
+        _lacks_key(name, origin, schema)
+        for name, rules in schema.declared_keys().items()
+        if rules.or_else and given.isdisjoint((name, rules.or_else))
+    ]
+
+
+def _misspelt(problems: Problems) -> set[object]:
+    """The keys that the problems' hints suggest."""
+    return {problem.hint.values.get("name") for problem in problems.found if problem.hint}
+
+
+def _lacks_key(name: str, origin: Origin, schema: type[Block]) -> Problem:
+    cause = msg("`{block}` lacks the key `{name}`", block=origin.address, name=name)
+    return Problem("missing-key", cause, origin.span, schema.declared_keys()[name].description)
 
 
 def _check_label(written: s.Block, schema: type[Block]) -> None:
@@ -179,7 +201,7 @@ def _read_keys(origin: Origin, schema: type[BlockT], problems: Problems) -> Bloc
             del values[name]
         except ValidationError as raised:
             # A key that was set aside or misspelt is missing too, but that need not be said again.
-            misspelt = {problem.hint.values.get("name") for problem in problems.found if problem.hint}
+            misspelt = _misspelt(problems)
             failures = [
                 failure for failure in raised.errors() if failure["loc"][0] not in set_aside | misspelt
             ]
@@ -199,8 +221,7 @@ def _explain(failure: ErrorDetails, origin: Origin, schema: type[Block]) -> Prob
     """One of pydantic's failures, in the analyst's terms."""
     name = str(failure["loc"][0])
     if failure["type"] == "missing":
-        cause = msg("`{block}` lacks the key `{name}`", block=origin.address, name=name)
-        return Problem("missing-key", cause, origin.span, schema.declared_keys()[name].description)
+        return _lacks_key(name, origin, schema)
 
     span = origin.assignments[name].value.span
     details = failure.get("ctx", {})

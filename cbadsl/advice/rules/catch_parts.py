@@ -84,7 +84,7 @@ def projected_at_age(decision: Decision, simulation: Simulation) -> ProjectedAtA
     fleets = _several_fleets(dynamics)
     wanted = _outputs_by_age(dynamics)
     for name, fleet in fleets.items():
-        wanted[f"f of {name}"] = fleet.node("f") * fleet.node("selectivity")
+        wanted[f"f of {name}"] = dynamics.f_at_age(fleet)
     outputs = {key: broadcast(trajectory.series(node), [ages]) for key, node in wanted.items()}
     means = simulation.trial(outputs, plan)(*decision.levels).means
     table = {

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property, partial
 
-from cbadsl.dimensions import Role
+from cbadsl.dimensions import AREA, LENGTH_NAME, Role
 from cbadsl.elaboration.context import Context
+from cbadsl.elaboration.scope import Scope
 from cbadsl.families.catch_at_age.faults import catch_not_taken
 from cbadsl.graph import shaping
-from cbadsl.graph.arithmetic import apply, where
+from cbadsl.graph.arithmetic import apply, needs_no_unit, where
 from cbadsl.graph.leaves import constant, forward, labels, named, settled
 from cbadsl.graph.node import Estimate, Node, postorder
 from cbadsl.graph.operators import Operator
@@ -17,8 +19,11 @@ from cbadsl.graph.units import FISH, MASS
 from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.population.age_structure import AgeStructure
+from cbadsl.population.areas import define_area
+from cbadsl.population.catch_to_f import other_method
 from cbadsl.population.family import Estimates, Family, Shortfall
 from cbadsl.population.fleets import check_keys
+from cbadsl.population.future.conditions import Conditions
 from cbadsl.population.future.extrapolation import Extrapolation, known_replacements
 from cbadsl.population.past_recruitment import pairs_with_curve
 from cbadsl.population.solved_f import shortfall_penalty
@@ -26,13 +31,14 @@ from cbadsl.population.surveys import define_surveys
 from cbadsl.spec.blocks import population as blocks
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS
 from cbadsl.spec.blocks.reweighting import ReweightingBlock
-from cbadsl.spec.blocks.stock import LikelihoodBlock
+from cbadsl.spec.blocks.stock import DIVISIONS, LikelihoodBlock
 
 BLOCKS = (
     blocks.GrowthBlock,
     blocks.MaturityBlock,
     blocks.MortalityBlock,
     blocks.SpawningBlock,
+    blocks.MovementBlock,
     blocks.InitialStateBlock,
     blocks.RecruitmentBlock,
     blocks.FleetBlock,
@@ -51,23 +57,28 @@ class CatchAtAge(AgeStructure):
         fleets = {}
         for block in context.spec.all(blocks.FleetBlock):
             check_keys(block)
+            define_area(context, block)
             fleets[block.origin.address] = context.block(block)
         super().__init__(context, fleets)
         self.recruitment = context.spec.one(blocks.RecruitmentBlock)
-        self.surveys = define_surveys(context)
+        self.surveys = define_surveys(context, self.lengths)
+        for block in context.spec.all(blocks.FleetBlock):
+            self.fishery.weigh_by_length(block)
 
-        context.model.entries["numbers"] = forward("numbers", (self.years, self.ages), FISH, self._numbers)
+        dims = (self.years, *self.groups, self.ages)
+        context.model.entries["numbers"] = forward("numbers", dims, FISH, self._numbers)
         context.model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
         context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "_parents"))
         context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))
         # The library's functions that start the stock in equilibrium need this.
         context.evaluator.supplies.per_first_recruit = self._per_first_recruit
+        context.evaluator.supplies.per_initial_recruit = self._per_initial_recruit
 
     # Numbers at age.
 
     def _numbers(self) -> Node:
         """The numbers at age on 1 January of each fitted year."""
-        recruits = self.recruited
+        recruits = self.shared(self.recruited)
         if self._first_recruits_are_given:
             recruits = self._with_first_recruits(recruits)
         return self.joined(recruits, self._older_numbers)
@@ -96,7 +107,13 @@ class CatchAtAge(AgeStructure):
         if lacking:
             with located(initial.span):
                 raise shaping.lacks_labels(ages, lacking)
-        return shaping.broadcast(initial, [ages])
+        for group in self.groups:
+            # The same numbers in each group would multiply the stock.
+            if initial.dim(group.name) is None:
+                cause = msg("this value does not run over {name}", name=group.name)
+                hint = msg("share the fish out, as in `… * by sex [0.5, 0.5]`")
+                raise error("dimension-mismatch", cause, initial.span, hint)
+        return shaping.broadcast(initial, [ages, *self.groups])
 
     @property
     def _first_recruits_are_given(self) -> bool:
@@ -117,14 +134,20 @@ class CatchAtAge(AgeStructure):
 
     def _curve_with_deviations(self) -> Node:
         values = self.context.block(self.recruitment)
-        if self.recruitment.bias_correction and not ("sigma" in values and "deviations" in values):
+        has_both = "sigma" in values and "deviations" in values
+        if self.recruitment.bias_correction and not has_both:
             cause = msg("`bias_correction` needs `sigma` and `deviations`")
             raise error("missing-key", cause, self.recruitment.span_of("bias_correction"))
+        if "bias_adjustment" in values and (self.recruitment.bias_correction or not has_both):
+            cause = msg("`bias_adjustment` needs `sigma` and `deviations`, and no `bias_correction`")
+            raise error("missing-key", cause, self.recruitment.span_of("bias_adjustment"))
         if "deviations" not in values:
             return self.curve
         deviations = values.node("deviations")
         if self.recruitment.bias_correction:
             deviations = deviations - values.node("sigma") ** 2 / 2
+        if "bias_adjustment" in values:
+            deviations = deviations - values.node("bias_adjustment") * values.node("sigma") ** 2 / 2
         return self.curve * apply(Operator.EXP, shaping.padded(deviations, self.years))
 
     def _spawners(self) -> Node:
@@ -152,24 +175,64 @@ class CatchAtAge(AgeStructure):
     def _unfished(self) -> Extrapolation:
         """The equilibrium of one recruit with no fishing, under the biology of the reference years."""
         conditions = self.conditions_of(self.context.years_of(self.recruitment, "reference_years"))
-        no_fishing = known_replacements(dict.fromkeys(self.efforts, constant(0.0)))
-        return self.extrapolation(conditions, no_fishing | {self.state: self.at_equilibrium})
+        return self._in_equilibrium(conditions, self._fished_at(lambda fleet: constant(0.0)))
+
+    def _fished_at(self, f_of: Callable[[Scope], Node]) -> dict[Node, Node]:
+        """What gives each fleet an F, which may be by season."""
+        fishing = {}
+        for fleet in self.fleets.values():
+            f = f_of(fleet)
+            if self.seasons:
+                fishing[fleet.node("seasonal_f")] = shaping.broadcast(f, [self.seasons.dim])
+                f = shaping.total(f * self.seasons.length, self.seasons.dim)
+            fishing[fleet.node("f")] = f
+        return fishing
+
+    def _in_equilibrium(self, conditions: Conditions, fishing: dict[Node, Node]) -> Extrapolation:
+        return self.extrapolation(conditions, known_replacements(fishing) | {self.state: self.at_equilibrium})
 
     def _unfished_per_recruit(self, name: str) -> Node:
         return settled(self._unfished(self.context.get(name)))
 
     def _per_first_recruit(self, quantity: Node, f_at_age: Node) -> Node:
         """A quantity for one recruit, in equilibrium at this F under the first year's biology."""
-        fishing = known_replacements({self.context.get("fishing_mortality"): f_at_age})
-        first_year = self.conditions_of(self.years.only([self.years.first]))
-        equilibrium = self.extrapolation(first_year, fishing | {self.state: self.at_equilibrium})
-        return settled(equilibrium(quantity))
+        is_by_length = f_at_age.dim(LENGTH_NAME) is not None
+        if (self.seasons or AREA in self.context.axes.dims or is_by_length) and not needs_no_unit(f_at_age):
+            cause = msg("this first year cannot allow for areas, seasonal steps or a selectivity by length")
+            hint = msg("give each fleet its `initial_f`, and use `fished(…)`")
+            raise error("no-equilibrium", cause, None, hint)
+        fishing = {self.context.get("fishing_mortality"): f_at_age}
+        return settled(self._in_equilibrium(self._first_year, fishing)(quantity))
+
+    @property
+    def _first_year(self) -> Conditions:
+        return self.conditions_of(self.years.only([self.years.first]))
+
+    @cached_property
+    def _at_initial_f(self) -> Extrapolation:
+        fishing = self._fished_at(lambda fleet: fleet.node_or_none("initial_f") or constant(0.0))
+        return self._in_equilibrium(self._first_year, fishing)
+
+    def _per_initial_recruit(self, quantity: Node) -> Node:
+        """A quantity for one recruit, in equilibrium at each fleet's `initial_f`."""
+        return settled(self._at_initial_f(quantity))
 
     # Checks of the file.
 
     def check(self) -> None:
         self._warn_of_idle_deviation()
         self._refuse_circular_f()
+        self._refuse_idle_keys()
+
+    def _refuse_idle_keys(self) -> None:
+        for fleet in self.fleets.values():
+            initial_f = fleet.node_or_none("initial_f")
+            if initial_f and not depends_on(self._initial_numbers, initial_f):
+                cause = msg("`{name}` has no effect without `{other}`", name="initial_f", other="fished(…)")
+                raise error("missing-key", cause, initial_f.span)
+        shares = self.recruit_shares.written
+        if shares and not (self.groups or shares.dim(Role.SEASON)):
+            raise error("missing-key", msg("this stock has nothing to share its recruits among"), shares.span)
 
     def _warn_of_idle_deviation(self) -> None:
         """The first year's deviation cannot be estimated if the initial state gives that year's recruits."""
@@ -210,7 +273,8 @@ class CatchAtAge(AgeStructure):
         """A penalty for each fleet whose F is solved from its catch."""
         shortfalls = {}
         for block in self.context.spec.all(blocks.FleetBlock):
-            if block.takes is None:
+            # Another program's method comes with that program's own likelihood of the catch.
+            if block.takes is None or other_method(self.context):
                 continue
             fleet = self.context.block(block)
             penalty = shortfall_penalty(fleet.node("takes"), self.fishery.taken(fleet))
@@ -241,4 +305,4 @@ def _is_estimated_in(quantity: Node, year: int) -> bool:
     return False
 
 
-FAMILY = Family(BLOCKS, CatchAtAge)
+FAMILY = Family(BLOCKS, CatchAtAge, divisions=DIVISIONS)

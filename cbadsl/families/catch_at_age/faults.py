@@ -8,11 +8,13 @@ from cbadsl.graph.shaping import broadcast
 from cbadsl.graph.units import FISH
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
+from cbadsl.population.catch_to_f import other_method
 from cbadsl.population.family import Estimates
 from cbadsl.population.fleets import Fleets
 
 # The share by which the catch that is taken may differ from the one that was given.
 _TOLERANCE = 1e-6
+_TOLERANCE_OF_OTHER_METHODS = 0.05
 
 
 def catch_not_taken(fleets: Fleets, address: str, estimates: Estimates) -> Problem | None:
@@ -20,9 +22,12 @@ def catch_not_taken(fleets: Fleets, address: str, estimates: Estimates) -> Probl
     fleet = fleets.solved[address]
     takes = fleet.node("takes")
     nodes = {"target": takes, "taken": fleets.taken(fleet), "max_f": fleets.max_f(address)}
-    yearly = estimates.evaluate({name: broadcast(node, [fleets.years]) for name, node in nodes.items()})
+    steps = [fleets.years, *fleets.context.axes.steps]
+    by_step = estimates.evaluate({name: broadcast(node, steps) for name, node in nodes.items()})
+    yearly = {name: values.ravel() for name, values in by_step.items()}
+    tolerance = _TOLERANCE_OF_OTHER_METHODS if other_method(fleets.context) else _TOLERANCE
     # Written so that a catch that is not a number counts as missed.
-    is_taken = np.abs(yearly["taken"] - yearly["target"]) <= _TOLERANCE * yearly["target"]
+    is_taken = np.abs(yearly["taken"] - yearly["target"]) <= tolerance * yearly["target"]
     if is_taken.all():
         return None
 
@@ -31,7 +36,7 @@ def catch_not_taken(fleets: Fleets, address: str, estimates: Estimates) -> Probl
         "`{name}` cannot take its catch in {year}: an F of up to {max_f:g} takes {taken:,.6g} "
         "of {target:,.6g} {unit}",
         name=address,
-        year=fleets.years.labels[first_missed],
+        year=fleets.years.labels[first_missed * len(fleets.years) // is_taken.size],
         unit=msg("fish") if takes.unit == FISH else "t",
         target=float(yearly["target"][first_missed]),
         taken=float(yearly["taken"][first_missed]),

@@ -6,11 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from cbadsl.dimensions import Dimension
-from cbadsl.elaboration.axes import whole_number
+from cbadsl.elaboration.axes import dimension_standing_for, whole_number
 from cbadsl.elaboration.functions import Arg, Primitive
 from cbadsl.elaboration.indexing import chosen_labels
 from cbadsl.elaboration.interface import Site
-from cbadsl.graph.node import Labels, Node
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import InputError, error, located
 from cbadsl.language.messages import Message, msg
@@ -71,6 +70,9 @@ def dimensions(site: Site, over: Arg, of: Sequence[Dimension] | None = None) -> 
     items = [over]
     if isinstance(over.written, s.ListOf):
         items = [evaluator.written(item, over.scope) for item in over.written.items]
+    elif isinstance(several := over.value(), tuple):
+        # A primitive has given several dimensions at once.
+        return list(several)
     own = {dim.name: dim for dim in of or ()}
     found: list[Dimension] = []
     for item in items:
@@ -89,7 +91,7 @@ def _is_bare(value: object, item: Arg) -> bool:
     """Whether a dimension is named alone, as `age` or `area` is, with no range."""
     if isinstance(value, Dimension):
         return value.has_words and item.text == value.name
-    return isinstance(value, Node) and isinstance(value.operation, Labels)
+    return dimension_standing_for(value) is not None
 
 
 def one_dimension(site: Site, over: Arg, of: Sequence[Dimension] | None = None) -> Dimension:

@@ -10,6 +10,7 @@ from cbadsl.graph.leaves import constant, labels
 from cbadsl.graph.node import Node
 from cbadsl.graph.operators import Operator, Reduction
 from cbadsl.population.future.yearly import is_yearly
+from cbadsl.spec.meanings import Meaning
 
 
 def is_positive(value: Node) -> Node:
@@ -26,10 +27,9 @@ def selects_any_age(fleet: Scope) -> Node:
 
 
 def is_any_selected(selectivity: Node) -> Node:
-    """1 where a selectivity is over 0 at some age, and otherwise 0."""
-    ages = selectivity.dim(Role.AGE)
-    if ages:
-        selectivity = shaping.reduce(Reduction.HIGHEST, selectivity, ages)
+    """1 where a selectivity is over 0 for some fish, and otherwise 0."""
+    for dim in shaping.others(selectivity, Role.YEAR):
+        selectivity = shaping.reduce(Reduction.HIGHEST, selectivity, dim)
     return is_positive(selectivity)
 
 
@@ -42,6 +42,7 @@ def fleet_weights(fleet: Scope, history: Dimension, averaged: Dimension) -> dict
     # What a year counts by, in the average of each of the fleet's keys.
     counts = {
         "selectivity": f,
+        "seasonal_pattern": f,
         "weight": is_positive(caught * retained),
         "retained": caught,
         "discard_mortality": discarded,
@@ -55,11 +56,19 @@ def fleet_weights(fleet: Scope, history: Dimension, averaged: Dimension) -> dict
         if key not in fleet:
             continue
         value = fleet.node(key)
+        if value.meaning is Meaning.FROM_LENGTHS:
+            continue
         if is_yearly(value) and is_yearly(count):
-            weights[value] = year_weights(count, history, averaged, years_fished)
+            weights[value] = year_weights(_over_lengths_of(value, count), history, averaged, years_fished)
         else:
             weights[value] = None
     return weights
+
+
+def _over_lengths_of(value: Node, count: Node) -> Node:
+    """A count summed over lengths, unless the value runs over them: its average must not come to do so."""
+    lengths = [dim for dim in count.dims if dim.role is Role.SIZE and value.dim(dim.name) is None]
+    return shaping.total(count, *lengths)
 
 
 def year_weights(

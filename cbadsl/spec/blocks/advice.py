@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
+from cbadsl.dimensions import Role
 from cbadsl.language.messages import msg
 from cbadsl.spec.keys import (
-    AGE,
     NOT_NEGATIVE,
     SHARE,
     YEAR,
@@ -78,7 +78,7 @@ class ProjectionBlock(Block):
         msg("The stock on 1 January of the assessment's last year."),
         default="fitted_state",
         unit=None,
-        over=AGE,
+        over=(Role.GROUP, Role.AGE),
     )
     last_f: Formula = key(
         msg("F in the assessment's last year; `trial_f` is the F being projected."),

@@ -2,22 +2,81 @@
 
 from __future__ import annotations
 
+from cbadsl.dimensions import Role
 from cbadsl.language.messages import msg
-from cbadsl.spec.keys import AGE, NOT_NEGATIVE, SHARE, YEAR, YEAR_AGE, Block, Flag, Formula, key
+from cbadsl.spec.keys import (
+    NOT_NEGATIVE,
+    SHARE,
+    YEAR,
+    YEAR_GROUP_AGE,
+    YEAR_SEASON,
+    YEAR_SEASON_GROUP_AGE,
+    Block,
+    Flag,
+    Formula,
+    Prose,
+    Words,
+    key,
+)
 from cbadsl.spec.meanings import Meaning
+
+_BY_LENGTH = (*YEAR_GROUP_AGE, Role.SIZE)
+_BY_SEASON_AND_LENGTH = (*YEAR_SEASON_GROUP_AGE, Role.SIZE)
 
 
 class GrowthBlock(Block):
     kind = "growth"
-    summary = msg("The mean weight of a fish at each age.")
+    summary = msg("The mean weight of a fish at each age, or its length and its weight at length.")
     required = True
 
-    stock: Formula = key(msg("Weight on 1 January."), unit="mass", over=YEAR_AGE, within=NOT_NEGATIVE)
+    stock: Formula | None = key(
+        msg("Weight on 1 January."),
+        optional=True,
+        or_else="weight",
+        unit="mass",
+        over=YEAR_GROUP_AGE,
+        within=NOT_NEGATIVE,
+    )
     spawning: Formula = key(
-        msg("Weight at spawning."), default="growth.stock", unit="mass", over=YEAR_AGE, within=NOT_NEGATIVE
+        msg("Weight at spawning."),
+        default="growth.stock",
+        unit="mass",
+        over=YEAR_GROUP_AGE,
+        within=NOT_NEGATIVE,
     )
     catch: Formula = key(
-        msg("Weight in the catch."), default="growth.stock", unit="mass", over=YEAR_AGE, within=NOT_NEGATIVE
+        msg("Weight in the catch."),
+        default="growth.stock",
+        unit="mass",
+        over=YEAR_SEASON_GROUP_AGE,
+        within=NOT_NEGATIVE,
+    )
+    length: Formula | None = key(
+        msg("Mean length on 1 January, as a formula of `age`. Later in the year it is read at a later age."),
+        optional=True,
+        unit="length",
+        over=YEAR_GROUP_AGE,
+        within=NOT_NEGATIVE,
+    )
+    cv: Formula | None = key(
+        msg("The coefficient of variation of length at age."),
+        optional=True,
+        over=YEAR_GROUP_AGE,
+        within=NOT_NEGATIVE,
+    )
+    sd: Formula | None = key(
+        msg("In place of `cv`: the standard deviation of length at age."),
+        optional=True,
+        unit="length",
+        over=YEAR_GROUP_AGE,
+        within=NOT_NEGATIVE,
+    )
+    weight: Formula | None = key(
+        msg("Weight at length. The weights at age that are left out follow from it."),
+        optional=True,
+        unit="mass",
+        over=_BY_LENGTH,
+        within=NOT_NEGATIVE,
     )
 
 
@@ -26,7 +85,19 @@ class MaturityBlock(Block):
     summary = msg("Which fish spawn.")
     required = True
 
-    at_age: Formula = key(msg("The share of fish that are mature."), over=YEAR_AGE, within=SHARE)
+    at_age: Formula | None = key(
+        msg("The share of fish that are mature."),
+        optional=True,
+        or_else="at_length",
+        over=YEAR_GROUP_AGE,
+        within=SHARE,
+    )
+    at_length: Formula | None = key(
+        msg("In place of `at_age`: the share of the fish of each length that are mature."),
+        optional=True,
+        over=_BY_LENGTH,
+        within=SHARE,
+    )
 
 
 class MortalityBlock(Block):
@@ -34,9 +105,16 @@ class MortalityBlock(Block):
     summary = msg("Natural mortality, and how it combines with fishing.")
     required = True
 
-    natural: Formula = key(msg("Natural mortality, M, per year."), over=YEAR_AGE, within=NOT_NEGATIVE)
+    natural: Formula = key(
+        msg("Natural mortality, M, per year."), over=YEAR_SEASON_GROUP_AGE, within=NOT_NEGATIVE
+    )
     catch_equation: Formula = key(
-        msg("How F and M give the catch and the survivors."), default="baranov", over=YEAR_AGE
+        msg("How F and M give the catch and the survivors."), default="baranov", over=YEAR_SEASON_GROUP_AGE
+    )
+    solve_f: Formula | None = key(
+        msg("Another program's way to find F from `takes`, in place of the exact solution."),
+        optional=True,
+        unit=None,
     )
     survival_deviations: Formula | None = key(
         msg(
@@ -44,7 +122,7 @@ class MortalityBlock(Block):
             "before. Years and ages left out have none."
         ),
         optional=True,
-        over=YEAR_AGE,
+        over=YEAR_GROUP_AGE,
         partial=True,
     )
 
@@ -52,18 +130,47 @@ class MortalityBlock(Block):
 class SpawningBlock(Block):
     kind = "spawning"
     summary = msg("When spawning biomass is counted.")
+    is_implied = True
 
     time: Formula = key(
-        msg("The share of the year that has passed at spawning."), default="0", over=YEAR_AGE, within=SHARE
+        msg("The share of the year that has passed at spawning."),
+        default="0",
+        over=YEAR_GROUP_AGE,
+        within=SHARE,
     )
     numbers: Formula = key(
-        msg("The fish alive at spawning."), default="numbers_at(spawning.time)", unit="fish", over=YEAR_AGE
+        msg("The fish alive at spawning."),
+        default="numbers_at(spawning.time)",
+        unit="fish",
+        over=YEAR_GROUP_AGE,
     )
     female: Formula = key(
         msg("The share of mature fish that counts as spawning biomass."),
         default="1",
-        over=YEAR_AGE,
+        over=YEAR_GROUP_AGE,
         within=SHARE,
+    )
+    fecundity: Formula | None = key(
+        msg("What a mature fish spawns, in `unit`. `ssb` is then the spawning output, in that unit."),
+        optional=True,
+        over=_BY_LENGTH,
+        within=NOT_NEGATIVE,
+    )
+    unit: Prose | None = key(msg("The unit of `fecundity`, such as billions of eggs."), optional=True)
+
+
+class MovementBlock(Block):
+    kind = "movement"
+    summary = msg("How fish move between areas, at the end of each year or season.")
+
+    leaving: Formula = key(
+        msg("The share of the fish that leave their area."), over=YEAR_SEASON_GROUP_AGE, within=SHARE
+    )
+    to: Formula = key(
+        msg("By `destination`, the proportions in which they go to the other areas."),
+        default="1",
+        over=(*YEAR_SEASON_GROUP_AGE, Role.AUXILIARY),
+        within=NOT_NEGATIVE,
     )
 
 
@@ -75,7 +182,7 @@ class InitialStateBlock(Block):
     numbers: Formula = key(
         msg("Numbers at age. If the first age is left out, it comes from the `recruitment` block."),
         unit="fish",
-        over=AGE,
+        over=(Role.GROUP, Role.AGE),
         partial=True,
     )
 
@@ -104,6 +211,21 @@ class RecruitmentBlock(Block):
         within=NOT_NEGATIVE,
     )
     bias_correction: Flag = key(msg("Whether sigma²/2 is taken from each deviation."), default="false")
+    bias_adjustment: Formula | None = key(
+        msg("In place of `bias_correction`: the share of sigma²/2 that is taken in each year."),
+        optional=True,
+        over=YEAR,
+        within=NOT_NEGATIVE,
+    )
+    shares: Formula | None = key(
+        msg(
+            "The proportions in which recruits are shared among sexes, areas, growth patterns and seasons. "
+            "Left out, they are shared evenly, and settle on 1 January."
+        ),
+        optional=True,
+        over=(Role.YEAR, Role.SEASON, Role.GROUP),
+        within=NOT_NEGATIVE,
+    )
     lag: Formula = key(
         msg("The years from spawning to recruitment."), default="first_age", within=NOT_NEGATIVE
     )
@@ -121,7 +243,7 @@ class FleetBlock(Block):
     f: Formula | None = key(
         msg("Fishing mortality where selectivity is 1."),
         optional=True,
-        over=YEAR,
+        over=YEAR_SEASON,
         within=NOT_NEGATIVE,
         meaning=Meaning.FISHING_MORTALITY,
     )
@@ -129,7 +251,7 @@ class FleetBlock(Block):
         msg("In place of `f`: the landings, in weight or in numbers. F is solved to take them exactly."),
         optional=True,
         unit=None,
-        over=YEAR,
+        over=YEAR_SEASON,
         within=NOT_NEGATIVE,
         meaning=Meaning.EXACT_CATCH,
     )
@@ -146,28 +268,40 @@ class FleetBlock(Block):
         over=YEAR,
         within=NOT_NEGATIVE,
     )
-    selectivity: Formula = key(msg("Selectivity at age."), over=YEAR_AGE, within=NOT_NEGATIVE)
+    initial_f: Formula | None = key(
+        msg("The F of the many years before the first, for `fished(…)`."),
+        optional=True,
+        over=(Role.SEASON,),
+        within=NOT_NEGATIVE,
+    )
+    area: Words | None = key(msg("The areas in which it fishes. Left out, it fishes in all."), optional=True)
+    selectivity: Formula = key(
+        msg("Selectivity at age, at length, or at both."), over=_BY_SEASON_AND_LENGTH, within=NOT_NEGATIVE
+    )
     weight: Formula = key(
         msg("Weight in this fleet's catch."),
         default="growth.catch",
         unit="mass",
-        over=YEAR_AGE,
+        over=YEAR_SEASON_GROUP_AGE,
         within=NOT_NEGATIVE,
     )
     retained: Formula | None = key(
         msg("The share of the fish caught that is landed. If it is left out, nothing is discarded."),
         optional=True,
-        over=YEAR_AGE,
+        over=_BY_SEASON_AND_LENGTH,
         within=SHARE,
     )
     discard_mortality: Formula | None = key(
-        msg("The share of the discarded fish that dies."), optional=True, over=YEAR_AGE, within=SHARE
+        msg("The share of the discarded fish that dies."),
+        optional=True,
+        over=_BY_SEASON_AND_LENGTH,
+        within=SHARE,
     )
     discard_weight: Formula | None = key(
         msg("Weight in this fleet's discards, if it differs from `weight`."),
         optional=True,
         unit="mass",
-        over=YEAR_AGE,
+        over=YEAR_SEASON_GROUP_AGE,
         within=NOT_NEGATIVE,
     )
 
@@ -179,20 +313,23 @@ class SurveyBlock(Block):
 
     # ASAP files can put a survey in "month 0", just before the year.
     time: Formula = key(
-        msg("The share of the year that has passed at the survey."), over=YEAR, within=(-0.1, 1)
+        msg("The share of the year that has passed at the survey."), over=YEAR_SEASON, within=(-0.1, 1)
     )
     until: Formula | None = key(
         msg("When the survey ends, if it sees the mean stock from `time` until then."),
         optional=True,
-        over=YEAR,
+        over=YEAR_SEASON,
         within=SHARE,
     )
-    selectivity: Formula = key(msg("Selectivity at age."), default="1", over=YEAR_AGE, within=NOT_NEGATIVE)
+    area: Words | None = key(msg("The areas that it covers. Left out, it covers all."), optional=True)
+    selectivity: Formula = key(
+        msg("Selectivity at age, at length, or at both."), default="1", over=_BY_LENGTH, within=NOT_NEGATIVE
+    )
     weight: Formula = key(
         msg("Weight at the time of the survey."),
         default="growth.stock",
         unit="mass",
-        over=YEAR_AGE,
+        over=YEAR_GROUP_AGE,
         within=NOT_NEGATIVE,
     )
 
