@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from itertools import pairwise
 
+from cbadsl.language.messages import Message, msg
+
 # A year, an age, the lower edge of a bin, or a word such as "north".
 Label = int | float | str
 
@@ -183,3 +185,17 @@ def _follows(label: Label, before: Label) -> bool:
     if isinstance(label, numbers.Integral) and isinstance(before, numbers.Integral):
         return int(label) == int(before) + 1
     return False
+
+
+def dimension_in_words(name: str, labels: Label) -> Message:
+    """A dimension's name and some of its labels, such as `year 2001`. The usual names are translated."""
+    written = str(labels)
+    if name == Role.YEAR:
+        return msg("year {labels}", labels=written)
+    if name == Role.SEASON:
+        return msg("season {labels}", labels=written)
+    if name == Role.AGE:
+        return msg("age {labels}", labels=written)
+    if name == TRUE_AGE:
+        return msg("true age {labels}", labels=written)
+    return msg("{dimension} {labels}", dimension=name, labels=written)

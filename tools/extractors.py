@@ -14,6 +14,7 @@ import typer
 
 from cbadsl.cli.app import build_app
 from cbadsl.editor import reference
+from cbadsl.language.comments import sentences_of
 
 
 class Sentence(NamedTuple):
@@ -52,6 +53,12 @@ def library_comments(file: BinaryIO, *unused: object, **options: object) -> Iter
     for function in reference.functions().values():
         if function.span is not None and function.span.source.name == name:
             yield _sentence(function.doc.template, function.span.line)
+
+
+def starter_comments(file: BinaryIO, *unused: object, **options: object) -> Iterator[Sentence]:
+    """The comments of a starter, which `cbadsl new` translates."""
+    for template in sentences_of(file.read().decode("utf-8").replace("\r\n", "\n")):
+        yield _sentence(template)
 
 
 def help_texts(file: BinaryIO, *unused: object, **options: object) -> Iterator[Sentence]:

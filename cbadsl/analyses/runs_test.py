@@ -16,6 +16,10 @@ from cbadsl.results.fit import Observation, RunsTest, RunsTests
 SIGNIFICANCE = 0.05
 # A residual this small is a value that the fit reproduces exactly, and its sign is rounding error.
 _NIL = 1e-6
+# The fit follows a series, as it does landings with a free F in each year, if it misses no value by this many
+# standard deviations, nor by this share. The signs of such residuals show no misfit.
+_NEGLIGIBLE_RESIDUAL = 0.5
+_NEGLIGIBLE_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -87,12 +91,23 @@ def describe_runs_tests(observations: Mapping[str, Observation]) -> RunsTests | 
                 runs=signs.runs,
                 expected_runs=signs.expected_runs,
                 p=signs.p,
+                negligible=_has_negligible_residuals(observation),
             )
             tests.append(test)
     if not tests:
         return None
     standing, verdict = _verdict(tests)
     return RunsTests(significance=SIGNIFICANCE, tests=tests, verdict=verdict, standing=standing)
+
+
+def _has_negligible_residuals(observation: Observation) -> bool:
+    if observation.kind == "composition" or observation.residual is None:
+        return False
+    observed = observation.observed.to_numpy()
+    misfit = np.abs(observed - observation.expected.to_numpy())
+    is_far = misfit > _NEGLIGIBLE_SHARE * np.abs(observed)
+    is_unlikely = np.abs(observation.residual.to_numpy()) > _NEGLIGIBLE_RESIDUAL
+    return not (is_far | is_unlikely).any()
 
 
 def _is_age_composition(observation: Observation) -> bool:
@@ -130,10 +145,21 @@ def _residual_series(observation: Observation) -> Iterator[tuple[dict[str, Label
         yield dict(zip(others, cell, strict=True)), column
 
 
+def _has_failed(test: RunsTest) -> bool:
+    return test.p is not None and test.p < SIGNIFICANCE and not test.negligible
+
+
+def failed_components(tests: Sequence[RunsTest]) -> list[str]:
+    """The components that fail some test."""
+    return list(dict.fromkeys(test.component for test in tests if _has_failed(test)))
+
+
 def _verdict(tests: list[RunsTest]) -> tuple[str, Message]:
     """The standing of the tests as a whole, and what to say of them."""
-    made = [test for test in tests if test.p is not None]
-    failed = [test for test in tests if test.p is not None and test.p < SIGNIFICANCE]
+    made = [test for test in tests if test.p is not None and not test.negligible]
+    failed = list(filter(_has_failed, tests))
+    if not made and any(test.negligible for test in tests):
+        return "note", msg("The residuals are too small or too few for a runs test.")
     if not made:
         return "note", msg("No series has enough residuals for a runs test.")
     if not failed:
@@ -146,5 +172,5 @@ def _verdict(tests: list[RunsTest]) -> tuple[str, Message]:
         "Chance alone fails one test in twenty.",
         failed=len(failed),
         count=len(made),
-        names=list(dict.fromkeys(test.component for test in failed)),
+        names=failed_components(tests),
     )

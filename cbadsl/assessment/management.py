@@ -17,7 +17,7 @@ from cbadsl.advice.projection.risk_search import Risks
 from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.advice.projection_results import describe_projection
 from cbadsl.advice.published import describe_published
-from cbadsl.advice.reference_points.points import ROLES, record_reference_points
+from cbadsl.advice.reference_points.points import record_reference_points
 from cbadsl.advice.reference_points.yield_per_recruit import describe_yield_per_recruit
 from cbadsl.advice.rules.advice_results import describe_advice, describe_rule_shape
 from cbadsl.advice.rules.decision import Decision
@@ -122,7 +122,7 @@ def _record_advice(
     reference_fs = {name: point.f for name, point in points.items() if point.f is not None}
     shapes = _rule_shapes(fitted)
     projections = [_projected(simulation, reference_fs, decisions) for simulation in simulations.values()]
-    target_and_limit = [reference_fs[role] for role in ROLES if role in reference_fs]
+    target_and_limit = [point.f for point in points.values() if point.role and point.f is not None]
     risk_curves = describe_risk_curves(decisions, target_and_limit)
 
     # A family that has no control rules may have recorded advice of its own.

@@ -15,6 +15,7 @@ from cbadsl.estimation.settings import Settings
 from cbadsl.language.errors import error
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
+from cbadsl.report.render import SHEET
 from cbadsl.results.folder import OutputFolder, results_file
 from cbadsl.results.run import Results
 
@@ -38,6 +39,11 @@ class Job:
                 files.append(f"{stem}.{kind}")
         return files
 
+    def files_of_run(self) -> list[str]:
+        """Those files, for one run."""
+        sheets = [name for name in self.main_files(SHEET) if not name.endswith(".xlsx")]
+        return ["results.json", *self.main_files("report"), *sheets]
+
 
 def run_one(model: Model, path: Path, job: Job) -> Results:
     """Assesses a model, writes its results and its report, and prints the summary."""
@@ -50,7 +56,7 @@ def run_one(model: Model, path: Path, job: Job) -> Results:
 def write_run(model: Model, path: Path, job: Job, progress: Callable[[Message], None]) -> RunOutput:
     """Assesses a model and writes its folder. It gives the results with every file that it wrote."""
     folder = OutputFolder(path)
-    folder.check(["results.json", *job.main_files("report")])
+    folder.check(job.files_of_run())
     output = assess_model(model, replace(job.settings, out=path, progress=progress))
     files = results_file(output.results.to_json()) | output.files
     progress(msg("Writing the report"))
@@ -67,6 +73,7 @@ def write_run(model: Model, path: Path, job: Job, progress: Callable[[Message], 
 def say_run(results: Results, path: Path) -> None:
     """Prints the summary of a run, and where its report is."""
     print_summary(results, terminal.language())
+    terminal.say(msg("Advice sheet: {file}", file=str(path / f"{SHEET}.html")))
     terminal.say(msg("Report: {file}", file=str(path / "report.html")))
 
 
@@ -79,7 +86,7 @@ def run_scenarios(base: Model, scenarios: dict[str, Model], path: Path, job: Job
     for name, model in (("base", base), *scenarios.items()):
         name = _free_folder_name(name, models)
         models[name] = model
-        OutputFolder(path / name).check(["results.json", *job.main_files("report")])
+        OutputFolder(path / name).check(job.files_of_run())
     report_options.refuse_another_run(path)
     OutputFolder(path).check(job.main_files("comparison"))
     runs = {}

@@ -29,6 +29,9 @@ def print_summary(results: Results, language: str) -> None:
     if stock.scenario:
         title += f" [{stock.scenario}]"
     say(title)
+    notice = results.document.notice if results.document else None
+    if notice:
+        say(verbatim(notice.get(language) or next(iter(notice.values()))))
     if stock.illustrative:
         say(verbatim(stock.illustrative))
 
@@ -55,7 +58,7 @@ def _rows(results: Results) -> list[Row]:
             )
     rows += _terminal_year_rows(results)
     for name, point in results.reference_points.items():
-        rows.append((_LABELS.get(name, name), _stock_line(point.ssb, point.f, point.yield_)))
+        rows.append((_LABELS.get(point.role or name, name), _stock_line(point.ssb, point.f, point.yield_)))
     for advice in results.advice:
         rows += _advice_rows(advice)
     for name, analysis in results.analyses or ():

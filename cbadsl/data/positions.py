@@ -13,7 +13,7 @@ from cbadsl.data.layout import Layout, another_table
 from cbadsl.data.numbers import is_figure
 from cbadsl.data.sums import Part, Parts, part_name
 from cbadsl.data.table import Key
-from cbadsl.dimensions import Dimensions
+from cbadsl.dimensions import Dimensions, dimension_in_words
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
 
@@ -103,7 +103,9 @@ def _repeated(layout: Layout, axes: list[Axis], repeat: _Repeat, hint: Message) 
     cells = axes[-1].cells
     cause = msg(
         "{labels} is repeated: it is also at row {row}, column {column}",
-        labels=[f"{axis.dimension.name} {label}" for axis, label in zip(axes, key, strict=True)],
+        labels=[
+            dimension_in_words(axis.dimension.name, label) for axis, label in zip(axes, key, strict=True)
+        ],
         row=cells[first].row,
         column=layout.origin.column_of(cells[first]),
     )

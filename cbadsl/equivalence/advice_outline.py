@@ -15,7 +15,7 @@ from cbadsl.language.source import Span
 from cbadsl.management.control_rule import ControlRule
 from cbadsl.management.projection import Projection
 from cbadsl.management.projection_settings import SERIES
-from cbadsl.management.reference_points import equilibrium_quantities
+from cbadsl.management.reference_points import equilibrium_quantities, status_points
 from cbadsl.management.rule_settings import FORMULAS
 from cbadsl.management.trajectory import CONSTANT_CATCH, CONSTANT_F, Plan
 from cbadsl.management.yield_per_recruit import YieldCurve
@@ -26,8 +26,6 @@ from cbadsl.model.model import Model
 STOCK_SIZE = "stock size"
 # The input at which equilibria and yield curves are compared. Projections at a constant F read it too.
 _TRIAL_F = "trial f"
-# These two reference points set the stock's status, so their labels are more than names.
-_STATUS_POINTS = ("target", "limit")
 
 
 def advice_sections(model: Model, draws: Mapping[Projection, Sequence[Node]]) -> list[Section]:
@@ -43,9 +41,11 @@ def advice_sections(model: Model, draws: Mapping[Projection, Sequence[Node]]) ->
 
 
 def _reference_points(model: Model) -> Iterator[Section]:
+    # Two reference points set the stock's status, so their labels are more than names.
+    roles = {name: role for role, name in status_points(model.reference_points).items()}
     for name, point in model.reference_points.items():
-        if name in _STATUS_POINTS:
-            section = Section(f"reference_points.{name}", None, point.written.span, is_searched=True)
+        if name in roles:
+            section = Section(f"reference_points.{roles[name]}", None, point.written.span, is_searched=True)
         else:
             section = Section("reference_points", name, point.written.span, is_searched=True)
         section.quantities |= point.values

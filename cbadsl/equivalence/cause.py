@@ -24,7 +24,7 @@ from cbadsl.spec.blocks.stock import DataBlock, PublishedBlock
 from cbadsl.spec.keys import Block
 
 # The kinds of block whose lines are compared in other ways, or change no number.
-_NEVER_BLAMED = ("stock", "likelihood", "report", "acknowledge")
+_NEVER_BLAMED = ("stock", "likelihood", "report", "labels", "acknowledge")
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ OBJECTIVE = "objective"
 # These keys act only through the graph, where another file may do the same without them.
 _KEYS_IN_THE_GRAPH = {"stock": ["seasons"], "recruitment": ["bias_correction"]}
 # The kinds of block that change no number.
-_ONLY_SHOWN = ("report", "acknowledge", "published")
+_ONLY_SHOWN = ("report", "labels", "acknowledge", "published")
 # The fields of a distribution that resampling reads.
 _RESAMPLED = ("expected", "residual", "shown", "fitted", "size", "df", "concentration")
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cbadsl.dimensions import Dimensions, Label
+from cbadsl.dimensions import Dimensions, Label, dimension_in_words
 from cbadsl.graph.node import Node, Observed, postorder
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import Problem
-from cbadsl.language.messages import Message, msg, verbatim
+from cbadsl.language.messages import Message, msg
 
 # A label for each dimension, by the dimension's name.
 Cell = Mapping[str, Label]
@@ -27,7 +27,8 @@ def first_cell(mask: np.ndarray, dims: Dimensions) -> dict[str, Label]:
 
 def spell_cell(cell: Cell) -> Message:
     """A cell for a message: `year 2001, age 3`."""
-    return verbatim(", ".join(f"{name} {label}" for name, label in cell.items()))
+    parts = {f"part{index}": dimension_in_words(*place) for index, place in enumerate(cell.items())}
+    return Message(", ".join(f"{{{field}}}" for field in parts), parts)
 
 
 def value_at(values: np.ndarray, dims: Dimensions, cell: Cell) -> np.ndarray:

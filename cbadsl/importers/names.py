@@ -15,7 +15,7 @@ _LONGEST_NAME = 24
 _MODEL_WORDS = """
     scenario assume plus_group trial_f fitted_state
     stock growth maturity mortality spawning initial_state recruitment fleet survey summary likelihood
-    reference_points projection control_rule allocation reweighting report published acknowledge analyses
+    reference_points projection control_rule allocation reweighting report labels published acknowledge analyses
     mcmc bootstrap retro jitter hindcast selftest profile quantities yield_per_recruit target limit
     catch yield landed discarded discards total_f fishing_mortality natural_mortality survival
     unfished_ssb_per_recruit unfished_biomass_per_recruit

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import partial
@@ -32,8 +33,8 @@ from cbadsl.population.future.yearly import Dependence, is_renewed
 from cbadsl.spec.blocks.advice import ProjectionBlock, ReferencePointsBlock
 from cbadsl.spec.keys import Key
 
-# The points that set the stock's status.
-_STATUS_POINTS = ("target", "limit")
+# The names of the points that set the stock's status. Of two names for one role, the first counts.
+_NAMES_BY_ROLE = {"target": ("target", "objetivo"), "limit": ("limit", "límite", "limite")}
 # What a point that is given as an F has at equilibrium, each with its name in the model.
 _QUANTITIES = {"ssb": "reference_points.measure", "yield": "yield", "biomass": "summary.biomass"}
 # Keeps a divisor from being 0.
@@ -48,6 +49,16 @@ class ReferencePoint:
     written: syntax.Expr
     # `ssb` alone for a point given as a biomass; also `f`, `yield` and more for one given as an F.
     values: dict[str, Node]
+
+
+def status_points(names: Collection[str]) -> dict[str, str]:
+    """Which of these reference points is the `target`, and which the `limit`. A role that none has is left out."""
+    by_role = {}
+    for role, usual_names in _NAMES_BY_ROLE.items():
+        given = [name for name in usual_names if name in names]
+        if given:
+            by_role[role] = given[0]
+    return by_role
 
 
 def define_reference_points(context: Context, dynamics: Dynamics) -> Equilibria:
@@ -138,8 +149,9 @@ def _point(context: Context, equilibria: Equilibria, name: str, formula: syntax.
 
 def _warn_if_misspelt(context: Context, name: str, span: Span) -> None:
     """Warns of a name such as `targte`, which would quietly leave the stock with no target."""
-    near = get_close_matches(name, _STATUS_POINTS, cutoff=0.8)
-    if near and not name.startswith(near[0]):
+    usual_names = [usual for names in _NAMES_BY_ROLE.values() for usual in names]
+    near = get_close_matches(name, usual_names, cutoff=0.8)
+    if near and not name.startswith(tuple(near)):
         cause = msg(
             "`{name}` is a further reference point: the status is set by `{role}`", name=name, role=near[0]
         )

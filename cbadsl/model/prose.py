@@ -9,9 +9,12 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 from urllib.parse import unquote
 
+import numpy as np
+
 from cbadsl.elaboration.context import Context
 from cbadsl.graph.arithmetic import require_plain
 from cbadsl.graph.units import display
+from cbadsl.graph.values import start_value
 from cbadsl.language import syntax as s
 from cbadsl.language.encoding import read_bytes
 from cbadsl.language.errors import InputError, error, located, suggest
@@ -20,6 +23,7 @@ from cbadsl.language.parser import parse_formula
 from cbadsl.language.quotes import QUOTE, quoted_formula
 from cbadsl.language.source import Source, Span
 from cbadsl.library.primitives.prose import FileText
+from cbadsl.model.labels import labels_of
 from cbadsl.model.published import Figure, require_single_number
 from cbadsl.spec.blocks.report import ReportBlock
 from cbadsl.spec.draft import path_beside
@@ -30,7 +34,8 @@ MAX_PICTURE_BYTES = 1_000_000
 MAX_PICTURE_PIXELS = 25_000_000
 _STYLES = ("percent", "whole", *"123456789")
 _OPENING = re.compile(r"(?<![\\{])\{\{")
-_NOT_FORMULAS = ("authors", "institution", "series")
+_NOT_TEXT = ("authors", "institution", "series", "last_advice")
+_NOT_CHAPTERS = ("title", "notice")
 
 
 class Chapter(NamedTuple):
@@ -46,21 +51,36 @@ class Prose:
 
     chapters: dict[str, dict[str, Chapter]] = field(default_factory=dict)
     quotes: dict[str, Figure] = field(default_factory=dict)
+    # By name, and then by language.
+    labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    # In tonnes.
+    last_advice: float | None = None
 
 
 def prose_of(context: Context) -> Prose:
     """The prose of the `report` block. Its errors are gathered in the context."""
-    prose = Prose()
+    prose = Prose(labels=labels_of(context))
     for block in context.spec.all(ReportBlock):
+        with context.problems.gather():
+            prose.last_advice = _last_advice(context, block)
         for name, written in block.origin.assignments.items():
-            if name in _NOT_FORMULAS:
+            if name in _NOT_TEXT:
                 continue
             with context.problems.gather():
                 versions = context.reason(written.value) or {}
-                # The title is checked as text too, but it is no chapter.
-                if name != "title":
+                if name not in _NOT_CHAPTERS:
                     _add_chapter(context, prose, name, versions, written.value)
     return prose
+
+
+def _last_advice(context: Context, block: ReportBlock) -> float | None:
+    if block.last_advice is None:
+        return None
+    with located(block.last_advice.span):
+        catch = context.block(block).node("last_advice")
+        if not catch.is_constant or not np.isfinite(start_value(catch)):
+            raise error("bad-value", msg("{what} is needed here", what=msg("a number")))
+    return float(start_value(catch))
 
 
 def _add_chapter(

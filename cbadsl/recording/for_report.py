@@ -24,6 +24,7 @@ def with_report_sections(model: Model, results: Results) -> Results:
         inputs={**results.inputs, **_function_texts(model)},
         published=[publication for publication in results.published if publication.source != QUOTED],
         document=_document(model, results),
+        labels=model.prose.labels,
     )
 
 
@@ -52,6 +53,8 @@ def _document(model: Model, results: Results) -> ReportDocument | None:
         series=block.series,
         prose=prose,
         quoted=_quoted_values(model, results),
+        notice=model.formulas.reason(block.notice),
+        last_advice=model.prose.last_advice,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +13,16 @@ from cbadsl.graph.arithmetic import where
 from cbadsl.graph.leaves import constant, in_unit
 from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import broadcast
+from cbadsl.language.errors import InputError
 from cbadsl.language.spelling import spell
+from cbadsl.model.model import Model
 from cbadsl.population.term import Term
 from cbadsl.recording.encoding import labelled, values_of
+from cbadsl.results.common import LabelledArray
 from cbadsl.results.fit import Observation
+
+# The ends of a 95% error bar, with the observation itself between them.
+_DEVIATIONS = (-1.96, 0.0, 1.96)
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,8 @@ class _Comparison:
     observed: Node
     expected: Node
     residual: Node | None
+    # The observations, if they had these many standard deviations more: one for each of `_DEVIATIONS`.
+    shifted: tuple[Node, ...] = ()
 
 
 def describe_observations(fitted: Fitted) -> dict[str, Observation]:
@@ -33,28 +42,31 @@ def describe_observations(fitted: Fitted) -> dict[str, Observation]:
     comparisons = {}
     nodes = []
     for name, term in fitted.model.terms.items():
-        comparison = _comparison(term)
+        comparison = _comparison(fitted.model, term)
         if comparison is None:
             continue
         comparisons[name] = comparison
-        nodes += [comparison.observed, comparison.expected]
+        nodes += [comparison.observed, comparison.expected, *comparison.shifted]
         if comparison.residual is not None:
             nodes.append(comparison.residual)
 
     arrays = {node: labelled(fitted, node, values) for node, values in values_of(fitted, nodes).items()}
     described = {}
     for name, comparison in comparisons.items():
+        lower, upper = _error_bars(arrays[comparison.observed], [arrays[node] for node in comparison.shifted])
         described[name] = Observation(
             kind=comparison.kind,
             distribution=spell(fitted.model.terms[name].written),
             observed=arrays[comparison.observed],
             expected=arrays[comparison.expected],
             residual=arrays[comparison.residual] if comparison.residual else None,
+            lower=lower,
+            upper=upper,
         )
     return described
 
 
-def _comparison(term: Term) -> _Comparison | None:
+def _comparison(model: Model, term: Term) -> _Comparison | None:
     observed = term.observed
     fields = term.fields
     if observed is None or not observed.dims or "expected" not in fields:
@@ -67,7 +79,35 @@ def _comparison(term: Term) -> _Comparison | None:
     if residual is not None:
         present = constant(~np.isnan(term.values), observed.dims)
         residual = where(present, in_unit(residual, present.unit), np.nan)
-    return _Comparison(_kind(term, observed), fields.node_or_none("shown") or observed, expected, residual)
+    shown = fields.node_or_none("shown") or observed
+    return _Comparison(
+        _kind(term, observed), shown, expected, residual, _shifted(model, term, observed, residual)
+    )
+
+
+def _shifted(model: Model, term: Term, observed: Node, residual: Node | None) -> tuple[Node, ...]:
+    """The observations at each of `_DEVIATIONS`, if their distribution can say and its residuals are normal."""
+    fields = term.fields
+    if residual is None or term.is_composition or "from_residual" not in fields or "df" in fields:
+        return ()
+    try:
+        values = [model.formulas.call(fields["from_residual"], residual=residual + z) for z in _DEVIATIONS]
+        return tuple(in_unit(broadcast(value, observed.dims), observed.unit) for value in values)
+    except InputError:
+        # The fit does not need the analyst's `from_residual`, so a mistake in it costs only the bars.
+        return ()
+
+
+def _error_bars(
+    observed: LabelledArray, shifted: Sequence[LabelledArray]
+) -> tuple[LabelledArray | None, LabelledArray | None]:
+    """The ends of the bars. There are none if `from_residual` does not undo `residual`, as the analyst's may not."""
+    if not shifted:
+        return None, None
+    lower, middle, upper = shifted
+    if not np.allclose(middle.to_numpy(), observed.to_numpy(), rtol=1e-6, atol=0, equal_nan=True):
+        return None, None
+    return lower, upper
 
 
 def _kind(term: Term, observed: Node) -> str:

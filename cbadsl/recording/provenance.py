@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from cbadsl._version import __version__
 from cbadsl.elaboration import context
 from cbadsl.estimation.fitted import Fitted
-from cbadsl.graph.node import Elementwise, Node, unwrapped
+from cbadsl.graph.node import Elementwise, Node, postorder, unwrapped
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.values import start_value
 from cbadsl.language.spelling import spell
@@ -102,20 +102,28 @@ def _file_hashes(model: Model) -> dict[str, str]:
 def _data_tables(fitted: Fitted) -> list[DataTable]:
     """Each table that was read.
 
-    One that is a whole entry of the `data` block is shown with its unit, and with any cell that was overridden.
+    One that is an entry of the `data` block, or a piece of one, is shown with its unit, and with any cell that was overridden.
     """
     model = fitted.model
     entries = model.formulas.block(model.spec.one(DataBlock))
     tables = []
     for name, table, node in model.tables:
-        entry = entries.node_or_none(name)
-        if entry is not None and _is_only_scaled(entry, node):
-            node = entry
+        node = _with_its_unit(node, entries.node_or_none(name.split("[")[0]))
         values = labelled(fitted, node, start_value(node))
         tables.append(
             DataTable(name=name, file=table.name, sha256=table.sha256, how=list(table.how), table=values)
         )
     return tables
+
+
+def _with_its_unit(table: Node, entry: Node | None) -> Node:
+    """The outermost part of an entry of the `data` block that is this table and no more; failing that, the table."""
+    if entry is None:
+        return table
+    for part in reversed(postorder([entry])):
+        if _is_only_scaled(part, table):
+            return part
+    return table
 
 
 def _is_only_scaled(entry: Node, table: Node) -> bool:

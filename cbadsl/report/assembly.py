@@ -19,7 +19,9 @@ def document_of(run: Run) -> Document:
     return Document(
         language=run.language,
         title=title(run),
-        subtitle=subtitle(run),
+        subtitle=subtitle(
+            run, msg("Stock assessment"), msg("Scenario `{name}`", name=run.results.stock.scenario)
+        ),
         chapters=_chapters(run),
         alerts=list(alerts(run)),
         authors=own.authors if own and own.authors else (),

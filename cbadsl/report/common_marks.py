@@ -20,7 +20,7 @@ def reference_lines(
         value = point.f if quantity == "f" else point.ssb
         if value is None or not (every or point.role):
             continue
-        label = point_label(name, point)
+        label = point_label(run, name)
         colour = point.role or "grey"
         if along == "x":
             lines.append(Reference(label, x=value, colour=colour))

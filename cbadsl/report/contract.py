@@ -64,5 +64,7 @@ class FamilyReport:
     has_one_biomass: bool = False
     # How an equilibrium is worked out. It opens the equations of the advice.
     equilibrium_note: Text | None = None
+    # The catch of each year, in a family whose results have no series of catches.
+    catches: Callable[[Run], Mapping[int, float]] | None = None
     # Further blocks for the summary of a comparison. It is given every run, of whatever family.
     compare: Callable[[Runs], Iterable[Block]] | None = None

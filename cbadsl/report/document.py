@@ -17,6 +17,20 @@ from cbadsl.results.mathematics import Formula, formula_to_json
 Cell = Text | float | int | None
 
 
+class Shown(float):
+    """A number in a table that the page writes in a way of its own. Workbooks and CSV files keep every digit."""
+
+    text: Text
+
+    def __new__(cls, value: float, text: Text) -> Shown:
+        number = super().__new__(cls, value)
+        number.text = text
+        return number
+
+    def __getnewargs__(self) -> tuple[float, Text]:  # type: ignore[override]
+        return float(self), self.text
+
+
 @dataclass(frozen=True)
 class Heading:
     """A heading. Level 1 is a chapter's, level 2 a section's."""

@@ -19,17 +19,17 @@ def title(run: Run) -> str:
     return own_title or run.results.stock.title
 
 
-def subtitle(run: Run) -> Message:
-    """The kind of model, its years and any scenario."""
+def subtitle(run: Run, kind: Message, scenario: Message) -> Message:
+    """The `kind` of document, the kind of model, its years and, if the run has one, its `scenario`."""
     stock = run.results.stock
     first_year, terminal_year = stock.years
     parts: list[Text] = [
-        msg("Stock assessment"),
+        kind,
         run.family.title or stock.model,
         f"{first_year}–{terminal_year}",
     ]
     if stock.scenario:
-        parts.append(msg("Scenario `{name}`", name=stock.scenario))
+        parts.append(scenario)
     return joined(parts, " · ")
 
 
@@ -43,6 +43,9 @@ def alerts(run: Run) -> Iterator[Notice]:
         yield Notice(
             "warning", msg("This is the example that comes with cbadsl, not a file of yours."), [why]
         )
+    notice = in_language(run, run.results.document.notice) if run.results.document else None
+    if notice:
+        yield Notice("warning", verbatim(notice))
     if stock.illustrative:
         why = verbatim(in_language(run, stock.illustrative_text) or stock.illustrative)
         text = msg("The data are illustrative. These results do not describe a real stock.")

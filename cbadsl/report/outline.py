@@ -82,9 +82,9 @@ def is_empty(block: Block) -> bool:
     return isinstance(block, Figure) and not block.panels
 
 
-def slug(text: str) -> str:
+def slug(text: str, longest: int | None = _LONGEST_SLUG) -> str:
     """A text as a name for a file or a column: `Año 2020 (t)` gives `ano_2020_t`."""
     decomposed = unicodedata.normalize("NFKD", text)
     without_accents = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
     name = re.sub(r"[^a-z0-9]+", "_", without_accents.lower()).strip("_")
-    return name[:_LONGEST_SLUG] or "unnamed"
+    return name[:longest] or "unnamed"

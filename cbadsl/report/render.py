@@ -6,15 +6,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from cbadsl.analyses.runs_test import describe_runs_tests
 from cbadsl.language.errors import error, suggest
 from cbadsl.language.messages import LANGUAGES, msg
 from cbadsl.report.assembly import document_of
 from cbadsl.report.comparison.compare import comparison_document
 from cbadsl.report.contract import Run, Runs
 from cbadsl.report.document import Document
+from cbadsl.report.sheet import advice_sheet
 from cbadsl.results.run import Results
 
 FORMATS = ("html", "docx", "xlsx", "csv", "svg", "png")
+# The name of the advice sheet's files, and of its template.
+SHEET = "advice-sheet"
 # Whatever a run had found of these before it failed could be taken for advice.
 _WITHHELD_AFTER_FAILURE = (
     "future_conditions",
@@ -31,7 +35,15 @@ def report_document(run: Run) -> Document:
     """A run's report, before it is written in any format. That of a failed run has no advice."""
     if run.results.failure:
         run = replace(run, results=_without_advice(run.results))
-    return document_of(run)
+    return document_of(replace(run, results=_with_todays_runs_tests(run.results)))
+
+
+def _with_todays_runs_tests(results: Results) -> Results:
+    """Release 1 also failed residuals that are negligible. Its results hold all that is needed to judge them again."""
+    tested = results.runs_tests
+    if tested is None or all("negligible" in test.model_fields_set for test in tested.tests):
+        return results
+    return results.model_copy(update={"runs_tests": describe_runs_tests(results.observations) or tested})
 
 
 def _without_advice(results: Results) -> Results:
@@ -41,9 +53,10 @@ def _without_advice(results: Results) -> Results:
 
 
 def report_files(run: Run, formats: Sequence[str], templates: Path | None) -> dict[str, bytes]:
-    """The files of a run's report, by relative name."""
+    """The files of a run's report and of its advice sheet, by relative name."""
     for_templates = _for_templates(run) if templates else {}
-    return _files(report_document(run), "report", formats, templates, for_templates)
+    report = report_document(run)
+    return _files(report, "report", formats, templates, for_templates, advice_sheet(run, report))
 
 
 def _for_templates(run: Run) -> Mapping[str, object]:
@@ -88,19 +101,24 @@ def _files(
     formats: Sequence[str],
     templates: Path | None,
     for_templates: Mapping[str, object],
+    sheet: Document | None = None,
 ) -> dict[str, bytes]:
     """A document in each format. Each format's library is slow to import, and so waits until it is wanted."""
     check_options(formats, templates)
     wanted = FORMATS if "all" in formats else formats
     files: dict[str, bytes] = {}
     if "html" in wanted:
-        from cbadsl.report.formats.html import web_page
+        from cbadsl.report.formats.html import web_pages
 
-        files[f"{stem}.html"] = web_page(document, for_templates, templates)
+        by_template = {"report.html": document} | ({f"{SHEET}.html": sheet} if sheet else {})
+        pages = web_pages(by_template, for_templates, templates)
+        files.update(zip((f"{stem}.html", f"{SHEET}.html"), pages, strict=False))
     if "docx" in wanted:
         from cbadsl.report.formats.word import word_file
 
         files[f"{stem}.docx"] = word_file(document, templates)
+        if sheet:
+            files[f"{SHEET}.docx"] = word_file(sheet, templates)
     if "xlsx" in wanted:
         from cbadsl.report.formats.workbook import workbook
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from cbadsl.language.messages import Message, msg
@@ -11,6 +11,8 @@ from cbadsl.results.common import Band
 from cbadsl.results.reference_points import ReferencePointEntry
 from cbadsl.results.run import Results
 from cbadsl.results.values import Numbers, WholeNumbers
+
+_TONNES_PER_UNIT = {"t": 1.0, "kt": 1e3}
 
 
 class Verdict(NamedTuple):
@@ -100,6 +102,32 @@ def stock_status(results: Results) -> StockStatus | None:
         limit_biomass=limit.ssb if limit else None,
         target_f=target.f if target else None,
         limit_f=limit.f if limit else None,
+    )
+
+
+def published_status(results: Results) -> StockStatus | None:
+    """The status by a published biomass of the terminal year, against the published points where there are any."""
+    ours = stock_status(results)
+    if ours is None or results.status is None:
+        return None
+    in_tonnes = {}
+    for publication in results.published:
+        for figure in publication.figures:
+            if figure.published is not None and figure.unit in _TONNES_PER_UNIT:
+                in_tonnes[figure.name] = figure.published * _TONNES_PER_UNIT[figure.unit]
+
+    def published(*names: str) -> float | None:
+        return next((in_tonnes[name] for name in names if name in in_tonnes), None)
+
+    status = results.status
+    biomass = published(f"{status.measure}[{ours.year}]", f"{status.measure}[last_year]")
+    if biomass is None:
+        return None
+    return replace(
+        ours,
+        biomass=biomass,
+        target_biomass=published(f"{status.target}.ssb", f"{status.target}") or ours.target_biomass,
+        limit_biomass=published(f"{status.limit}.ssb", f"{status.limit}") or ours.limit_biomass,
     )
 
 

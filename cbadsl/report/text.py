@@ -13,6 +13,9 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _FIRST_LETTER = re.compile(r"^¿?\w")
 _BETWEEN_SENTENCES = re.compile(r"(?<=[\w`)]\.) (?=[A-ZÁÉÍÓÚ`])")
 _BETWEEN_BACKTICKS = re.compile(r"`([^`]+)`")
+# The marks of code among words: an option, a name such as `a_b` or `fleet.f`, a call, an index or a path.
+_CODE = re.compile(r"`|--\w|\w_\w|[^\W\d]{2}\.[^\W\d]|[^\W\d][(\[]|[{}\\]")
+
 _UNIT_WORDS = {
     "fish": msg("fish"),
     "thousands": msg("thousands"),
@@ -91,6 +94,21 @@ def first_sentence(text: StoredMessage) -> Message:
     return _FirstSentence(message.template, message.values)
 
 
+class _WithAside(Message):
+    """A sentence and an aside, which goes in brackets before the full stop."""
+
+    def render(self, language: str = "en") -> str:
+        text = Message("{text}", self.values).render(language).removesuffix(".")
+        return text + Message(" ({details}).", self.values).render(language)
+
+
+def with_aside(text: Message, details: Sequence[Text]) -> Message:
+    """A sentence with some details in brackets at its end."""
+    if not details:
+        return text
+    return _WithAside("{text} ({details})", {"text": text, "details": list(details)})
+
+
 def joined(parts: Sequence[Text], separator: str = " ") -> Message:
     """Several texts as one. Each is still translated on its own."""
     values = {f"part{index}": part for index, part in enumerate(parts)}
@@ -114,6 +132,11 @@ def plain(text: Text, language: str) -> str:
     return "".join(span.text for span in spans(text, language))
 
 
+def has_code(text: str) -> bool:
+    """Whether some words look as if they hold code, an address or a command-line option."""
+    return bool(_CODE.search(text))
+
+
 def writable(text: str) -> str:
     """The text with a replacement mark for each character that XML cannot hold."""
     return _UNWRITABLE.sub("\ufffd", text)
@@ -125,9 +148,10 @@ def unit_name(unit: Text) -> Text:
         return unit
     if unit in _UNIT_WORDS:
         return _UNIT_WORDS[unit]
-    if " " not in unit:
+    pieces = [piece for piece in re.split(r"(\W+)", unit) if piece]
+    if len(pieces) < 2:
         return unit
-    return joined([msg("per") if word == "per" else _UNIT_WORDS.get(word, word) for word in unit.split()])
+    return joined([msg("per") if piece == "per" else _UNIT_WORDS.get(piece, piece) for piece in pieces], "")
 
 
 def with_unit(label: Text, unit: Text | None, language: str) -> str:

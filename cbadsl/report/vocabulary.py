@@ -7,12 +7,11 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from cbadsl.dimensions import Label, Role, spell_labels
-from cbadsl.language.messages import Message, msg
+from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.report.charts import Axis, positions_of
 from cbadsl.report.contract import Run
 from cbadsl.report.document import Column
 from cbadsl.report.text import Text
-from cbadsl.results.reference_points import ReferencePointEntry
 from cbadsl.results.values import OwnWords
 
 YEAR = msg("Year")
@@ -42,14 +41,33 @@ F_AXIS = Axis(FISHING_MORTALITY, "1/year")
 F_COLUMN = Column("F", "1/year")
 
 _DIMENSIONS: dict[str, Text] = {Role.YEAR: YEAR, Role.SEASON: SEASON, Role.AGE: AGE}
+_ROLES: dict[str | None, Text] = {"target": msg("Target"), "limit": msg("Limit")}
 _MOST_AGE_TICKS = 12
-# `last_year`, or `last_year + 1`, alone between square brackets.
-_RELATIVE_YEAR = re.compile(r"(?<=\[)last_year(?: ?(?P<sign>[+-]) ?(?P<years>\d+))?(?=\])")
+# `last_year`, or `last_year + 1`, as a label between square brackets or as an end of a range there.
+_RELATIVE_YEAR = re.compile(
+    r"(?:(?<=\[)|(?<=\.\.)|(?<=year = ))last_year(?: ?(?P<sign>[+-]) ?(?P<years>\d+))?(?=\]|\.\.)"
+)
 
 
-def series_label(name: str) -> Text:
+def label_of(run: Run, name: str) -> str | None:
+    """What the `labels` block calls a name, in the report's language; None if it gives it no label."""
+    return in_language(run, run.results.labels.get(name))
+
+
+def named(run: Run, name: str) -> Message:
+    """A name of the file for a table or a caption: its label, or else the name itself as code."""
+    label = label_of(run, name)
+    return verbatim(label) if label else Message("`{name}`", {"name": name})
+
+
+def in_words(run: Run, name: str) -> str:
+    """A name of the file for a reader who knows no code: its label, or else its own words."""
+    return label_of(run, name) or " ".join(re.findall(r"[^\W_]+", name))
+
+
+def series_label(run: Run, name: str) -> Text:
     """The title of a yearly series. One that only its family knows goes by its name."""
-    return SERIES.get(name, name)
+    return label_of(run, name) or SERIES.get(name, name)
 
 
 def series_unit(run: Run, name: str) -> str:
@@ -59,7 +77,7 @@ def series_unit(run: Run, name: str) -> str:
 
 
 def series_axis(run: Run, name: str) -> Axis:
-    return Axis(series_label(name), series_unit(run, name))
+    return Axis(series_label(run, name), series_unit(run, name))
 
 
 def dimension_label(name: str) -> Text:
@@ -117,13 +135,17 @@ def vector_name(address: str) -> str:
 
 def measure_label(run: Run) -> Message:
     """The name of the biomass that the reference points speak of."""
-    measure = _measure(run)
+    measure = measure_of(run)
+    label = label_of(run, measure)
+    if label:
+        return verbatim(label)
     if run.family.has_one_biomass and measure in ("biomass", "ssb"):
         return BIOMASS
-    return SERIES.get(measure) or msg("Biomass `{measure}`", measure=measure)
+    return SERIES.get(measure) or msg("Reference biomass")
 
 
-def _measure(run: Run) -> str:
+def measure_of(run: Run) -> str:
+    """The formula of the biomass that the reference points speak of."""
     results = run.results
     if results.status:
         return results.status.measure
@@ -133,21 +155,23 @@ def _measure(run: Run) -> str:
     return "biomass" if series.get("biomass") and not series.get("ssb") else "ssb"
 
 
-def point_label(name: str, point: ReferencePointEntry) -> Text:
-    """The name of a reference point, with its role."""
-    if point.role == "target":
-        return msg("Target") if name == "target" else msg("Target ({name})", name=name)
-    if point.role == "limit":
-        return msg("Limit") if name == "limit" else msg("Limit ({name})", name=name)
-    return msg("MSY") if name == "msy" else name
+def point_label(run: Run, name: str) -> Text:
+    """The name of a reference point: its label, its role or its own name."""
+    role = run.results.reference_points[name].role
+    usual = _ROLES.get(role) or (msg("MSY") if name == "msy" else name)
+    return label_of(run, name) or usual
 
 
 def option_label(run: Run, name: str) -> Text:
     """The name of a catch option or a piece of advice, which is often that of a reference point."""
+    label = label_of(run, name)
+    if label:
+        return label
     if re.fullmatch(r"\d*\.?\d+", name):
         return Message("F = {f}", {"f": float(name)})
     point = run.results.reference_points.get(name)
-    role = point.role if point else None
+    if point and point.role:
+        return msg("Target F") if point.role == "target" else msg("Limit F")
     match name:
         case "cba":
             return msg("CBA")
@@ -159,11 +183,12 @@ def option_label(run: Run, name: str) -> Text:
             return msg("Declared cap")
         case "quota" if point is None:
             return msg("CBA as a quota")
-        case "target" if role == "target":
-            return msg("Target F")
-        case "limit" if role == "limit":
-            return msg("Limit F")
     return name
+
+
+def rule_label(run: Run, name: str) -> Text:
+    """The name of a control rule, for a reader who knows no code."""
+    return label_of(run, name) or (msg("CBA") if name == "cba" else in_words(run, name))
 
 
 def with_years(run: Run, formula: str) -> str:

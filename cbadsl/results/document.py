@@ -46,3 +46,5 @@ class ReportDocument(Record):
     series: str | None
     prose: Mapping[str, Mapping[str, ChapterProse]] = Field(description="By chapter, and then by language.")
     quoted: Mapping[str, QuotedValue] = Field(description="By formula. Empty after a failure.")
+    notice: OwnWords | None = Field(default=None, description="It stands above the title.")
+    last_advice: Number = Field(default=None, description="The catch that was last advised.")

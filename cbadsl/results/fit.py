@@ -66,6 +66,8 @@ class Observation(Record):
     observed: LabelledArray
     expected: LabelledArray
     residual: LabelledArray | None = None
+    lower: LabelledArray | None = Field(default=None, description="The lower end of each 95% error bar.")
+    upper: LabelledArray | None = Field(default=None, description="The upper end of each 95% error bar.")
 
 
 class Catchability(Record):
@@ -106,6 +108,7 @@ class RunsTest(Record):
     runs: int
     expected_runs: Finite
     p: Number = Field(description="`null` where there are too few residuals to fail the test.")
+    negligible: bool = Field(default=False, description="The residuals are too small for the test to count.")
 
 
 class RunsTests(Judged):

@@ -16,7 +16,7 @@ from cbadsl.results.provenance import DataTable, Default, Provenance, StockDescr
 from cbadsl.results.quantities import QuantityEstimate
 from cbadsl.results.record import EVEN_IF_EMPTY, FamilySection, Record
 from cbadsl.results.reference_points import EquilibriumCurves, ReferencePointEntry, Status, YieldPerRecruit
-from cbadsl.results.values import Numbers
+from cbadsl.results.values import Numbers, OwnWords
 
 # It rises only when a key changes its meaning.
 FORMAT = 1
@@ -128,6 +128,9 @@ class Results(Record):
     )
     document: ReportDocument | None = Field(
         default=None, description="The `report` block's authors and prose."
+    )
+    labels: Mapping[str, OwnWords] = Field(
+        default_factory=dict, description="What the `labels` block calls each name, by language."
     )
 
     def section(self, section_type: type[SectionType]) -> SectionType | None:

@@ -10,6 +10,7 @@ from cbadsl.estimation.settings import RunFailure
 from cbadsl.graph.node import postorder
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
+from cbadsl.management.reference_points import status_points
 from cbadsl.model.model import Model
 from cbadsl.results.reference_points import ReferencePointEntry
 
@@ -62,15 +63,16 @@ def _collapsed(model: Model, name: str) -> Problem:
 
 
 def _limit_above_target(model: Model, points: Mapping[str, ReferencePointEntry]) -> Iterator[Problem]:
-    if "target" not in points or "limit" not in points:
+    names = status_points(points)
+    if "target" not in names or "limit" not in names:
         return
-    target = points["target"].ssb
-    limit = points["limit"].ssb
+    target = points[names["target"]].ssb
+    limit = points[names["limit"]].ssb
     if target and limit and limit > target * (1 + 1e-9):
         cause = msg(
             "the limit, {limit:,.0f} t, is above the target, {target:,.0f} t", limit=limit, target=target
         )
-        yield Problem("limit-above-target", cause, model.reference_points["limit"].written.span)
+        yield Problem("limit-above-target", cause, model.reference_points[names["limit"]].written.span)
 
 
 def _is_read_by_rule(model: Model, name: str) -> bool:

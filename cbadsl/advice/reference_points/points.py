@@ -19,7 +19,7 @@ from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.spelling import spell
-from cbadsl.management.reference_points import ReferencePoint, equilibrium_quantities
+from cbadsl.management.reference_points import ReferencePoint, equilibrium_quantities, status_points
 from cbadsl.model.model import Model
 from cbadsl.population.equilibria import Equilibria
 from cbadsl.recording.encoding import shown
@@ -28,9 +28,6 @@ from cbadsl.recording.recorder import Recorder
 from cbadsl.results.reference_points import EquilibriumCurves, ReferencePointEntry, Status
 from cbadsl.results.values import numbers
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
-
-# The names of the reference points that set the status of the stock.
-ROLES = ("target", "limit")
 
 _CURVE_POINTS = 101
 # These stay in base units. A point's other values are shown in the stock's own.
@@ -60,8 +57,8 @@ def record_reference_points(fitted: Fitted, recorder: Recorder, searches: Search
         year=model.axes.year.whole_numbers,
         ssb=numbers(biomass),
         f=numbers(shown(fitted, fishing, yearly["f"])),
-        target="target" if "target" in points else None,
-        limit="limit" if "limit" in points else None,
+        target=status_points(points).get("target"),
+        limit=status_points(points).get("limit"),
     )
 
     curves = None
@@ -92,11 +89,12 @@ def _point(fitted: Fitted, searches: Searches, point: ReferencePoint, errors: Va
     reports = searches.beneath([defined_by])
     failed = searches.failed([defined_by])
     outermost = reports[-1] if reports else None
+    roles = {name: role for role, name in status_points(fitted.model.reference_points).items()}
     entry: dict[str, object] = {
         "f": None,
         "ssb": None,
         "yield": None,
-        "role": point.name if point.name in ROLES else None,
+        "role": roles.get(point.name),
         "definition": spell(point.written),
         "solver": solver_outcome(failed or outermost),
     }

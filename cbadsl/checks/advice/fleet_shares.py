@@ -17,6 +17,7 @@ from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import InputError, Problem
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
+from cbadsl.management.reference_points import status_points
 from cbadsl.population.assumptions import steady_conditions
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.future.conditions import Conditions
@@ -38,7 +39,7 @@ def shares_are_as_meant(fitted: Fitted, decisions: Sequence[Decision]) -> Iterat
 
     points = {name: point for name, point in model.reference_points.items() if "f" in point.values}
     if model.equilibria and points:
-        target = points.get("target") or next(iter(points.values()))
+        target = points[status_points(points).get("target") or next(iter(points))]
         f = float(fitted.value(target.values["f"]))
         block = model.spec.one(ReferencePointsBlock)
         yield from _FleetShares(fitted, dynamics, block, model.equilibria.conditions, f).problems()

@@ -33,13 +33,14 @@ def _disagrees(sum_of_parts: np.ndarray, total: np.ndarray, rounding: np.ndarray
     return disagrees
 
 
-def _finding(audited: AuditedTable, total: Cell, row: Row, sum_of_parts: float) -> Finding:
+def _finding(audited: AuditedTable, cell: Cell, row: Row, sum_of_parts: float) -> Finding:
+    total = audited.figures([row], [row.index(cell)]).values.item()
     cause = msg(
-        "the total is `{total}`, but its parts add up to {sum:,.10g}",
-        total=total.shown,
+        "the total is {total:,.10g}, but its parts add up to {sum:,.10g}",
+        total=total,
         sum=float(sum_of_parts),
     )
-    return audited.finding("parts-against-total", total, audited.year_of(row), cause)
+    return audited.finding("parts-against-total", cell, audited.year_of(row), cause)
 
 
 # Totals in a column.

@@ -19,6 +19,7 @@ def command(
     lang: options.Lang = None,
 ) -> None:
     """Copy an example, or a commented starter for a model family, into this folder. With no name, list them."""
+    from cbadsl.language.comments import with_comments_in
     from cbadsl.results.folder import create_files
 
     starters = {path.stem: path for path in sorted((bundled("stocks") / "starters").glob("*.stock"))}
@@ -33,5 +34,9 @@ def command(
         raise error("unknown-example", cause, None, suggest(name, offered))
     # Its tables and includes lie in a folder of the same name.
     beside = sorted(path for path in original.with_suffix("").rglob("*") if path.is_file())
-    create_files({path.relative_to(original.parent): path.read_bytes() for path in (original, *beside)})
+    files = {path.relative_to(original.parent): path.read_bytes() for path in (original, *beside)}
+    if original in starters.values():
+        text = with_comments_in(terminal.language(), original.read_text(encoding="utf-8"))
+        files[original.relative_to(original.parent)] = text.encode("utf-8")
+    create_files(files)
     terminal.say(msg("Wrote {file}. Edit it, then: cbadsl run {file}", file=original.name))

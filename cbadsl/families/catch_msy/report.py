@@ -15,7 +15,6 @@ from cbadsl.report.contract import FamilyReport, Run, section
 from cbadsl.report.digits import tonnes
 from cbadsl.report.document import Block, Cell, Column, Figure, Items, Paragraph, Table
 from cbadsl.report.msy_quantities import MSY, QUANTITIES
-from cbadsl.report.notices import problem_notice
 from cbadsl.report.text import Text, joined
 from cbadsl.report.vocabulary import CATCH, YEAR, YEAR_AXIS
 from cbadsl.results.values import as_array
@@ -52,12 +51,9 @@ def headline(run: Run) -> Iterator[Block]:
         msg("The state of the stock is an assumption of this method, not a result."),
     ]
     yield Paragraph(joined(sentences))
-    for warning in run.results.warnings:
-        if warning.code == "under-half-k":
-            yield problem_notice(warning)
 
 
-@section("summary", 60)
+@section("summary", 26)
 def history(run: Run) -> Iterator[Block]:
     analysis = run.results.section(CatchMsySection)
     if analysis and analysis.estimates and not run.results.failure:
@@ -239,8 +235,19 @@ def _histograms(analysis: CatchMsySection) -> Iterator[Panel]:
         yield Panel(marks, Axis(MSY if name == "msy" else name, quantity.unit), share_axis, quantity.title)
 
 
+def past_catches(run: Run) -> dict[int, float]:
+    """The catches that the pairs were tried against."""
+    analysis = run.results.section(CatchMsySection)
+    if analysis is None:
+        return {}
+    return {
+        year: catch for year, catch in zip(analysis.year, analysis.catch, strict=True) if catch is not None
+    }
+
+
 REPORT = FamilyReport(
     title=msg("Catch-MSY"),
     sections=(headline, history, assumptions, kept_pairs),
     has_one_biomass=True,
+    catches=past_catches,
 )

@@ -13,8 +13,8 @@ from cbadsl.report.charts import Axis, Bubbles, Line, Panel, positions_of
 from cbadsl.report.contract import FamilyReport, Run, section
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Cell, Column, Figure, Notice, Paragraph, Table
-from cbadsl.report.text import code
-from cbadsl.report.vocabulary import EQUILIBRIUM_PER_RECRUIT, YEAR_AXIS, age_axis
+from cbadsl.report.text import unit_name
+from cbadsl.report.vocabulary import EQUILIBRIUM_PER_RECRUIT, YEAR_AXIS, age_axis, named
 from cbadsl.results.common import LabelledArray
 from cbadsl.results.values import WholeNumbers
 
@@ -61,7 +61,16 @@ def indices(run: Run) -> Iterator[Block]:
         else:
             single_q = index.q
         scale = msg("logarithm") if index.logarithmic else msg("as observed")
-        rows.append([code(name), index.count, single_q, index.q_unit or None, index.spread, scale])
+        rows.append(
+            [
+                named(run, name),
+                index.count,
+                single_q,
+                unit_name(index.q_unit or "") or None,
+                index.spread,
+                scale,
+            ]
+        )
     columns = [
         Column(msg("Index")),
         Column(msg("Observations")),

@@ -20,7 +20,7 @@ from cbadsl.results.mathematics import Formula
 from cbadsl.spec.keys import Block
 
 _TERMS_IN_A_LINE = 6
-_BLOCKS_WITHOUT_EQUATIONS = ("stock", "data", "likelihood", "report", "acknowledge")
+_BLOCKS_WITHOUT_EQUATIONS = ("stock", "data", "likelihood", "report", "labels", "acknowledge")
 
 # Written formulas, by their names or addresses.
 Formulas = dict[str, syntax.Expr]

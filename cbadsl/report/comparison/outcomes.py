@@ -201,8 +201,8 @@ def reference_points(runs: Runs) -> Table:
     """Each reference point in each run that has it."""
     points_by_run = {label: run.results.reference_points for label, run in without_failures(runs).items()}
     titles: dict[str, Text] = {}
-    for points in points_by_run.values():
-        titles |= {name: point_label(name, point) for name, point in points.items()}
+    for label, points in points_by_run.items():
+        titles |= {name: point_label(runs[label], name) for name in points}
     rows: list[list[Cell]] = []
     for name, title in titles.items():
         for label, points in points_by_run.items():

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.digits import MISSING, column_writer
-from cbadsl.report.document import Cell, Column, Figure, Table
+from cbadsl.report.document import Cell, Column, Figure, Shown, Table
 from cbadsl.report.text import Span, spans, with_unit
 
 # Widths are in letters. A table wider than this does not fit an upright page, and continues below.
@@ -123,6 +123,8 @@ def _written(cells: Sequence[Cell], style: str, language: str) -> list[list[Span
     def write(cell: Cell) -> list[Span]:
         if cell is None or is_missing(cell):
             return [Span(MISSING)]
+        if isinstance(cell, Shown):
+            return spans(cell.text, language)
         if isinstance(cell, bool):
             return spans(msg("yes") if cell else msg("no"), language)
         if isinstance(cell, int | float):

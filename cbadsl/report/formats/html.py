@@ -32,8 +32,14 @@ _PIECE_OF_CODE = re.compile(r".{1,32}?(?:[._(/](?=[^\W\d])|$)|.{1,32}", re.DOTAL
 _SPACE_BEFORE_TONNES = re.compile(r"(?<=\d) t\b")
 
 
-def web_page(document: Document, results: Mapping[str, object], templates: Path | None) -> bytes:
-    """The content of the HTML file. `results` is what results.json holds, for an institute's templates to read."""
+def web_pages(
+    documents: Mapping[str, Document], results: Mapping[str, object], templates: Path | None
+) -> list[bytes]:
+    """The content of an HTML file for each document, which is given under the name of its template.
+
+    `results` is what results.json holds, for an institute's templates to read.
+    """
+    # The pages share one environment, so that the templates they have in common are compiled once.
     environment = ImmutableSandboxedEnvironment(
         loader=_loader(templates),
         autoescape=True,
@@ -41,15 +47,22 @@ def web_page(document: Document, results: Mapping[str, object], templates: Path 
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(_filters(document))
-    environment.globals.update(
-        document=document,
-        results=results,
-        msg=partial(_translated, document.language),
-        image=partial(_image, templates),
-    )
+    pages = []
+    for name, document in documents.items():
+        environment.filters.update(_filters(document))
+        environment.globals.update(
+            document=document,
+            results=results,
+            msg=partial(_translated, document.language),
+            image=partial(_image, templates),
+        )
+        pages.append(_page(environment, name, templates))
+    return pages
+
+
+def _page(environment: jinja2.Environment, name: str, templates: Path | None) -> bytes:
     try:
-        page = environment.get_template("report.html").render()
+        page = environment.get_template(name).render()
     except InputError:
         raise
     except Exception as fault:

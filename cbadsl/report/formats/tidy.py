@@ -4,11 +4,26 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 
 from cbadsl.report.document import Cell, Table
 from cbadsl.report.formats.cells import FORMULA_STARTS, is_missing
 from cbadsl.report.outline import slug
 from cbadsl.report.text import plain, with_unit
+
+_SIGN_WORDS = {
+    "<=": "at most",
+    ">=": "at least",
+    "==": "equals",
+    "!=": "differs from",
+    "<": "under",
+    ">": "over",
+    "+": "plus",
+    "-": "minus",
+    "*": "times",
+    "/": "divided by",
+}
+_SIGN = re.compile("|".join(map(re.escape, _SIGN_WORDS)))
 
 
 def csv_file(table: Table, language: str) -> bytes:
@@ -23,10 +38,16 @@ def csv_file(table: Table, language: str) -> bytes:
 
 
 def _headings(table: Table) -> list[str]:
-    """Names that suit a program, such as `catch_t`. A repeated name gets its column's number."""
+    """Names that suit a program, such as `catch_t`.
+
+    Those that differ only in a sign, as opposite conditions do, spell it out. Any other repeat gets its column's number.
+    """
+    titles = [with_unit(column.heading, column.unit, "en") for column in table.columns]
+    slugs = [slug(title) for title in titles]
     headings: list[str] = []
-    for number, column in enumerate(table.columns, 1):
-        heading = slug(with_unit(column.heading, column.unit, "en"))
+    for number, (title, heading) in enumerate(zip(titles, slugs, strict=True), 1):
+        if slugs.count(heading) > 1:
+            heading = slug(_SIGN.sub(lambda sign: f" {_SIGN_WORDS[sign[0]]} ", title), longest=None)
         if heading in headings:
             heading = f"{heading}_{number}"
         headings.append(heading)

@@ -93,7 +93,8 @@ class _Writer:
         self._write_title(document)
         for chapter in document.chapters:
             title = plain(chapter.title, self._language)
-            self._write_paragraph("Heading 1", f"{chapter.number}  {title}")
+            if title:
+                self._write_paragraph("Heading 1", f"{chapter.number}  {title}")
             for block in chapter.blocks:
                 self._write_block(block)
         self._write_paragraph("Table Note", document.footer)

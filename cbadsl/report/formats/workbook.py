@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import re
 import statistics
+import textwrap
 from collections.abc import Sequence
 
 from openpyxl import Workbook
@@ -13,6 +15,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.worksheet.worksheet import Worksheet
 
+from cbadsl.language.catalogues import ENGLISH
 from cbadsl.language.messages import msg
 from cbadsl.report.digits import magnitude
 from cbadsl.report.document import Cell, Column, Document, Table
@@ -44,7 +47,7 @@ def workbook(document: Document) -> bytes:
     last_row = _write_title(contents, document)
 
     for row, table in enumerate(document.tables(), last_row + 2):
-        name = _sheet_name(table, book.sheetnames, row)
+        name = _sheet_name(table, book.sheetnames, row, language)
         _write_table(_Sheet(book.create_sheet(name), language), table)
         link = contents.put(row, 1, name, _LINK)
         link.hyperlink = Hyperlink(link.coordinate, location=f"'{name}'!A1")
@@ -92,13 +95,25 @@ def _write_title(sheet: _Sheet, document: Document) -> int:
     return title_row + 2
 
 
-def _sheet_name(table: Table, taken: Sequence[str], row: int) -> str:
-    """The table's name, cut to Excel's limit. If that is taken, its row in the contents is added."""
+def _sheet_name(table: Table, taken: Sequence[str], row: int, language: str) -> str:
+    """The table's name, cut to Excel's limit. If that is taken, its row in the contents is added.
+
+    Names are English, so in another language the first words of the caption serve instead.
+    """
     name = table.name[:_LONGEST_SHEET_NAME]
+    if language != ENGLISH:
+        name = _first_words(plain(table.caption, language)) or name
     # Excel ignores case in these names, and keeps "History" for itself.
-    if name == "history" or name in map(str.lower, taken):
+    if name.lower() == "history" or name.lower() in map(str.lower, taken):
         return f"{name[: _LONGEST_SHEET_NAME - 5]}_{row}"
     return name
+
+
+def _first_words(caption: str) -> str:
+    """As many words of a caption's first clause as fit a sheet's name, without the marks that Excel refuses."""
+    clause = re.split(r"[.:;,] ", caption)[0]
+    words = " ".join(re.findall(r"\w+", clause))
+    return next(iter(textwrap.wrap(words, _LONGEST_SHEET_NAME)), "")
 
 
 def _caption(table: Table, language: str) -> str:

@@ -10,9 +10,20 @@ from cbadsl.report.arithmetic import ratio, total
 from cbadsl.report.charts import Axis, Line, Mark, Panel, Points
 from cbadsl.report.common_marks import reference_lines
 from cbadsl.report.contract import Run, section
+from cbadsl.report.digits import tonnes
 from cbadsl.report.document import Block, Cell, Column, Figure, Heading, Items, Listing, Paragraph, Table
+from cbadsl.report.simulated import shown_cba
 from cbadsl.report.text import sentence
-from cbadsl.report.vocabulary import AGE, CATCH, F_AXIS, F_COLUMN, age_names, measure_label, option_label
+from cbadsl.report.vocabulary import (
+    AGE,
+    CATCH,
+    F_AXIS,
+    F_COLUMN,
+    age_names,
+    label_of,
+    measure_label,
+    option_label,
+)
 from cbadsl.results.advice import Advice, CatchByAge
 
 # The space before each case of a rule, where its listing starts a new line.
@@ -41,6 +52,13 @@ def steps(run: Run) -> Iterator[Block]:
             if len(run.results.advice) > 1:
                 yield Heading(option_label(run, advice.name))
             yield Items([sentence(step) for step in advice.steps], numbered=True)
+        if tonnes(shown_cba(advice)).render() != tonnes(advice.catch).render():
+            text = msg(
+                "The summary rounds this CBA of {catch} t to {shown} t, as far as its simulation error allows.",
+                catch=tonnes(advice.catch),
+                shown=tonnes(shown_cba(advice)),
+            )
+            yield Paragraph(text)
         if advice.by_age:
             yield _catch_by_age(run, advice.year, advice.by_age)
 
@@ -86,7 +104,9 @@ def catch_by_fleet(run: Run) -> Iterator[Block]:
         all_fleets = total(fleet.catch for fleet in advice.by_fleet.values())
         for name, fleet in advice.by_fleet.items():
             share = ratio(fleet.catch, all_fleets)
-            rows.append([option_label(run, advice.name), name, fleet.f, fleet.catch, share])
+            rows.append(
+                [option_label(run, advice.name), label_of(run, name) or name, fleet.f, fleet.catch, share]
+            )
     if not rows:
         return
     columns = [

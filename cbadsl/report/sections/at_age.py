@@ -13,7 +13,7 @@ from cbadsl.report.charts import Axis, Bubbles, Line, Panel, positions_of
 from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Figure
 from cbadsl.report.text import Text, joined
-from cbadsl.report.vocabulary import YEAR_AXIS, age_axis, cell_name, further_dimensions, spelled
+from cbadsl.report.vocabulary import YEAR_AXIS, age_axis, cell_name, further_dimensions, label_of, spelled
 from cbadsl.results.common import LabelledArray
 
 _MOST_CURVES = 5
@@ -51,15 +51,18 @@ def selectivity(run: Run) -> Iterator[Block]:
     for address, stored in run.results.at_age.selectivity.items():
         if Role.AGE not in stored.dims:
             continue
-        for title, array in _parts(_gear(address), stored):
+        for title, array in _parts(_gear(run, address), stored):
             axis = age_axis(run, array.dims[Role.AGE])
             panels.append(Panel(_curves(array), axis, Axis(msg("Selectivity")), title))
     yield Figure("selectivity", msg("Selectivity at age."), panels)
 
 
-def _gear(address: str) -> Text:
+def _gear(run: Run, address: str) -> Text:
     """The title of a fleet or a survey, from an address such as `fleet.trawl`."""
     kind, _, name = address.partition(".")
+    label = label_of(run, name)
+    if label:
+        return label
     if name and kind == "fleet":
         return msg("Fleet {name}", name=name)
     if name and kind == "survey":

@@ -8,7 +8,8 @@ from cbadsl.language.messages import msg
 from cbadsl.report.arrays import catchability_table
 from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Table
-from cbadsl.report.text import code
+from cbadsl.report.text import unit_name
+from cbadsl.report.vocabulary import named
 from cbadsl.results.common import LabelledArray
 
 
@@ -22,7 +23,7 @@ def catchability(run: Run) -> Iterator[Block]:
             single_q = None
         else:
             single_q = index.q
-        rows.append([code(name), single_q, index.unit or None, index.sigma])
+        rows.append([named(run, name), single_q, unit_name(index.unit) or None, index.sigma])
     columns = [
         Column(msg("Index")),
         Column("q", style="mixed"),

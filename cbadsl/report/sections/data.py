@@ -14,8 +14,8 @@ from cbadsl.report.charts import Axis, Panel, Points, positions_of
 from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Figure, Notice, Table
 from cbadsl.report.notices import is_about_data, problem_notice
-from cbadsl.report.text import Text, code, unit_name
-from cbadsl.report.vocabulary import YEAR_AXIS, dimension_label, spelled
+from cbadsl.report.text import Text, unit_name
+from cbadsl.report.vocabulary import YEAR_AXIS, dimension_label, label_of, named, spelled
 from cbadsl.results.provenance import DataTable
 
 
@@ -26,9 +26,11 @@ def sources(run: Run) -> Iterator[Block]:
     for source in _in_order(run):
         array = Array.of(source.table).in_handy_unit()
         years = _years_with_values(array)
-        rows.append([code(source.name), source.file, _coverage(array, years), unit_name(array.unit or "")])
+        rows.append(
+            [named(run, source.name), source.file, _coverage(array, years), unit_name(array.unit or "")]
+        )
         if years:
-            dated.append((source.name, years))
+            dated.append((label_of(run, source.name) or source.name, years))
     columns = [Column(msg("Name")), Column(msg("File")), Column(msg("Covers")), Column(msg("Unit"))]
     yield Table("data_sources", msg("Data read by this run. The appendix lists their values."), columns, rows)
     if len(dated) > 1:
@@ -80,7 +82,7 @@ def audit(run: Run) -> Iterator[Block]:
 @section("appendix", 60, msg("Input data"))
 def input_tables(run: Run) -> Iterator[Block]:
     for source in _in_order(run):
-        caption = msg("Input data `{name}`.", name=source.name)
+        caption = msg("Input data: {name}.", name=named(run, source.name))
         table = array_table(run, f"data_{source.name}", caption, source.table, "exact")
         notes = list(table.notes)
         if source.how:

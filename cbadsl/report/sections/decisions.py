@@ -9,8 +9,8 @@ from cbadsl.report.arithmetic import relative_change
 from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Cell, Column, Paragraph, Table
-from cbadsl.report.projected import all_projections
-from cbadsl.report.vocabulary import option_label, with_years
+from cbadsl.report.projected import all_projections, catch_before, required_risk
+from cbadsl.report.vocabulary import named, option_label, with_years
 from cbadsl.results.projection import CatchOption, ProjectionResults, Requirement
 
 _SOURCES = {
@@ -68,35 +68,21 @@ def _decision_table(run: Run, projection: ProjectionResults) -> Table:
 
     caption = msg("Catch options by risk.")
     if projection.name:
-        caption = msg("Catch options by risk, under `{name}`.", name=projection.name)
+        caption = msg("Catch options by risk: {name}.", name=named(run, projection.name))
     rows = [_row(run, projection, option) for option in projection.options]
     return Table("decisions", caption, columns, rows, notes=notes, highlighted=highlighted)
 
 
 def _row(run: Run, projection: ProjectionResults, option: CatchOption) -> list[Cell]:
     catch = option.catch.mean[projection.years.index(projection.first_free_year)]
-    change = relative_change(catch, _previous_catch(run, projection))
+    change = relative_change(catch, catch_before(run, projection))
     row: list[Cell] = [option_label(run, option.name), _KINDS.get(option.kind), option.f, catch, change]
-    row += [_risk(option, requirement) for requirement in projection.requirements]
+    row += [required_risk(option, requirement) for requirement in projection.requirements]
     row += [option.risks[condition].ever for condition in _watched(projection)]
     limits = _limits(projection)
     if limits:
         row.append(_limits_met(option, limits))
     return row
-
-
-def _previous_catch(run: Run, projection: ProjectionResults) -> float | None:
-    """The catch of the year before the first in which the options differ."""
-    if projection.previous_catch is not None:
-        return projection.previous_catch
-    # Release 1 did not save it.
-    interim_years = projection.years.index(projection.first_free_year)
-    if interim_years:
-        return projection.options[0].catch.mean[interim_years - 1]
-    series = run.results.series
-    if series is None or "catch" not in series.by_name:
-        return None
-    return series.by_name["catch"][-1]
 
 
 def _watched(projection: ProjectionResults) -> list[str]:
@@ -134,19 +120,11 @@ def _required_condition(run: Run, requirement: Requirement) -> Message:
     return limit
 
 
-def _risk(option: CatchOption, requirement: Requirement) -> float | None:
-    """An option's risk as the requirement counts it. None where it counts a quota and the option has none."""
-    takes_catch = option.kind in ("catch", "quota")
-    if requirement.as_quota and not takes_catch:
-        return option.requirements_as_quota.get(requirement.condition)
-    return option.requirements[requirement.condition]
-
-
 def _limits_met(option: CatchOption, limits: Sequence[Requirement]) -> str | None:
     """How many of the limits an option meets, such as `1/2`. None if a risk is not known."""
     met = 0
     for limit in limits:
-        risk = _risk(option, limit)
+        risk = required_risk(option, limit)
         if risk is None or limit.allowed is None:
             return None
         if risk <= limit.allowed:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from cbadsl.language.messages import msg
 from cbadsl.report.contract import Run, section
@@ -10,7 +10,8 @@ from cbadsl.report.digits import rounded
 from cbadsl.report.document import Block, Cell, Column, Notice, Table
 from cbadsl.report.notices import problem_notice
 from cbadsl.report.text import Text, code
-from cbadsl.results.fit import FitSummary, LowerMinimum, Observation
+from cbadsl.report.vocabulary import named
+from cbadsl.results.fit import FitSummary, LowerMinimum
 
 _STARTS = {
     "file": msg("The file's starting values"),
@@ -34,7 +35,7 @@ def convergence(run: Run) -> Iterator[Block]:
     if run.results.lower_minimum:
         yield _lower_minimum(fit, run.results.lower_minimum)
     if fit.components:
-        yield _components(fit, run.results.observations)
+        yield _components(run, fit)
 
 
 def _outcome(fit: FitSummary) -> Notice:
@@ -89,7 +90,8 @@ def _lower_minimum(fit: FitSummary, lower: LowerMinimum) -> Table:
     return Table("lower_minimum", caption, columns, rows)
 
 
-def _components(fit: FitSummary, observations: Mapping[str, Observation]) -> Table:
+def _components(run: Run, fit: FitSummary) -> Table:
+    observations = run.results.observations
     rows: list[list[Cell]] = []
     for name, value in fit.components.items():
         distribution: Text | None = None
@@ -97,7 +99,7 @@ def _components(fit: FitSummary, observations: Mapping[str, Observation]) -> Tab
             distribution = code(observations[name].distribution)
         elif name in fit.priors:
             distribution = msg("prior")
-        rows.append([code(name), distribution, value])
+        rows.append([named(run, name), distribution, value])
     rows.append([msg("Total"), "", fit.objective])
     columns = [Column(msg("Component")), Column(msg("Distribution")), Column(msg("Value"), style=",.4f")]
     caption = msg("Components of the objective (negative log-likelihood).")

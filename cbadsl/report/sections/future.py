@@ -9,7 +9,7 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.report.arrays import Array
 from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Paragraph, Table
-from cbadsl.report.text import Text
+from cbadsl.report.text import Text, unit_name
 from cbadsl.report.vocabulary import AGE, age_names, dimension_column, spelled
 from cbadsl.results.common import LabelledArray
 from cbadsl.results.projection import FutureConditions, FutureInput
@@ -108,7 +108,7 @@ def _every_value(all_conditions: Sequence[FutureConditions]) -> Table:
     for block, name, array in inputs:
         for labels, value in array.cells():
             place = dict(zip(array.dims, labels, strict=True))
-            rows.append([block, name, *map(place.get, dimensions), value, array.unit or ""])
+            rows.append([block, name, *map(place.get, dimensions), value, unit_name(array.unit or "")])
     keys = [Column(msg("Block")), Column(_INPUT)]
     keys += [dimension_column(dimension, labels) for dimension, labels in dimensions.items()]
     columns = [*keys, Column(msg("Value")), Column(msg("Unit"))]

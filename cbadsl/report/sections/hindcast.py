@@ -21,6 +21,7 @@ from cbadsl.report.vocabulary import (
     YEAR_AXIS,
     dimension_label,
     further_dimensions,
+    label_of,
 )
 from cbadsl.results.analyses import Hindcast, HindcastSeries
 
@@ -45,7 +46,7 @@ def hindcast(run: Run) -> Iterator[Block]:
 
 def _panel(run: Run, name: str, index: HindcastSeries) -> Panel:
     """A yearly index through time. Any other has its predictions against its observations."""
-    title = msg("{name}: MASE {mase:.2f}", name=name, mase=index.mase)
+    title = msg("{name}: MASE {mase:.2f}", name=label_of(run, name) or name, mase=index.mase)
     unit = index.unit or None
     predicted = index.predicted or []
     fitted = run.results.observations.get(name)
@@ -56,7 +57,7 @@ def _panel(run: Run, name: str, index: HindcastSeries) -> Panel:
             Points(years, fitted.observed.to_numpy(), OBSERVED),
             Points(index.year or [], predicted, _PREDICTED, 1, hollow=True, large=True),
         ]
-        return Panel(marks, YEAR_AXIS, Axis(name, unit), title)
+        return Panel(marks, YEAR_AXIS, Axis(label_of(run, name) or name, unit), title)
     observed = index.observed or []
     ends = [min(known(observed)), max(known(observed))]
     marks = [Line(ends, ends, None, "grey"), Points(observed, predicted, None, 1)]

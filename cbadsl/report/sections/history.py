@@ -11,8 +11,16 @@ from cbadsl.report.common_marks import interval_band, reference_lines
 from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent, rounded
 from cbadsl.report.document import Block, Figure
-from cbadsl.report.status import trajectory
-from cbadsl.report.vocabulary import BIOMASS, CATCH, SERIES, YEAR_AXIS, measure_label, series_unit
+from cbadsl.report.past_catches import past_catches
+from cbadsl.report.status import is_capped, recommended_catch, trajectory
+from cbadsl.report.vocabulary import (
+    BIOMASS,
+    CATCH,
+    YEAR_AXIS,
+    measure_label,
+    series_label,
+    series_unit,
+)
 from cbadsl.results.population import Series
 from cbadsl.results.values import Numbers, WholeNumbers
 
@@ -20,7 +28,7 @@ from cbadsl.results.values import Numbers, WholeNumbers
 _FAR_ABOVE = 4
 
 
-@section("summary", 60)
+@section("summary", 60, msg("History"))
 def history(run: Run) -> Iterator[Block]:
     series = run.results.series
     if series is None:
@@ -47,13 +55,23 @@ def _panels(run: Run, series: Series) -> Iterator[Panel]:
     recruits = series.by_name.get("recruits")
     if recruits:
         marks = [*interval_band(run, "recruits", labelled=False), Line(series.year, recruits, markers=True)]
-        yield Panel(marks, YEAR_AXIS, Axis(msg("Recruits"), series_unit(run, "recruits")), SERIES["recruits"])
+        yield Panel(
+            marks,
+            YEAR_AXIS,
+            Axis(msg("Recruits"), series_unit(run, "recruits")),
+            series_label(run, "recruits"),
+        )
     f = series.by_name.get("f")
     if f:
         yield _f_panel(run, series.year, f)
-    catch = series.by_name.get("catch")
-    if catch:
-        yield Panel([Bars(series.year, catch, colour="grey")], YEAR_AXIS, Axis(CATCH, "t"), CATCH)
+    catches = past_catches(run)
+    if catches:
+        marks = [Bars([past.year for past in catches], [past.tonnes for past in catches], colour="grey")]
+        if run.results.advice:
+            advice = run.results.advice[0]
+            label = msg("Recommended catch") if is_capped(advice) else msg("CBA")
+            marks.append(Bars([advice.year], [recommended_catch(advice)], label))
+        yield Panel(marks, YEAR_AXIS, Axis(CATCH, "t"), series_label(run, "catch"))
 
 
 def _f_panel(run: Run, years: WholeNumbers, f: Numbers) -> Panel:
@@ -66,4 +84,4 @@ def _f_panel(run: Run, years: WholeNumbers, f: Numbers) -> Panel:
             notes.append(msg("{name}: {value}, off the scale", name=line.label, value=rounded(line.y)))
         else:
             marks.append(line)
-    return Panel(marks, YEAR_AXIS, Axis("F", "1/year"), SERIES["f"], notes=notes)
+    return Panel(marks, YEAR_AXIS, Axis("F", "1/year"), series_label(run, "f"), notes=notes)

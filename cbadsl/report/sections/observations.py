@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cbadsl.dimensions import Label, Role
-from cbadsl.language.messages import Message, msg
+from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.report.arrays import Array, label_titles
 from cbadsl.report.charts import (
     Axis,
@@ -34,6 +34,7 @@ from cbadsl.report.vocabulary import (
     cell_name,
     dimension_axis,
     further_dimensions,
+    label_of,
 )
 
 _MOST_PANELS = 12
@@ -45,22 +46,30 @@ class _Component:
     """A component of the likelihood, or the part of one that has some labels."""
 
     name: str
+    # What the analyst calls it, if anything.
+    label: str | None
     is_composition: bool
     observed: Array
     expected: Array
     residual: Array | None
+    # The lower and the upper ends of the error bars.
+    bars: tuple[Array, Array] | None
 
     @property
     def dims(self) -> Mapping[str, Sequence[Label]]:
         return self.observed.dims
 
     @property
+    def title(self) -> Message:
+        return verbatim(self.label) if self.label else Message("`{name}`", {"name": self.name})
+
+    @property
     def caption(self) -> Message:
-        return msg("Observed and fitted values of `{name}`.", name=self.name)
+        return msg("Observed and fitted values of {name}.", name=self.title)
 
     @property
     def value_axis(self) -> Axis:
-        return Axis(self.name, self.observed.unit)
+        return Axis(self.label or self.name, self.observed.unit)
 
     def at(self, place: Mapping[str, Label]) -> _Component:
         """The part with these labels, which its name then gives."""
@@ -68,22 +77,28 @@ class _Component:
             return self
         return _Component(
             name=f"{self.name} {cell_name(place, ' ')}",
+            label=f"{self.label} {cell_name(place, ' ')}" if self.label else None,
             is_composition=self.is_composition,
             observed=self.observed.at(place),
             expected=self.expected.at(place),
             residual=self.residual.at(place) if self.residual else None,
+            bars=(self.bars[0].at(place), self.bars[1].at(place)) if self.bars else None,
         )
 
 
 def _components(run: Run, split_by: Callable[[_Component], list[str]]) -> Iterator[_Component]:
     """Each component, in a part for each label of the dimensions that `split_by` names."""
     for name, observation in run.results.observations.items():
+        lower = observation.lower
+        upper = observation.upper
         whole = _Component(
             name=name,
+            label=label_of(run, name),
             is_composition=observation.kind == "composition",
             observed=Array.of(observation.observed),
             expected=Array.of(observation.expected),
             residual=Array.of(observation.residual) if observation.residual else None,
+            bars=(Array.of(lower), Array.of(upper)) if lower and upper else None,
         )
         for place in whole.observed.places(split_by(whole)):
             yield whole.at(place)
@@ -106,15 +121,30 @@ def _are_words(labels: Sequence[Label]) -> bool:
     return any(isinstance(label, str) for label in labels)
 
 
-def _observed_and_fitted(
-    labels: Sequence[Label], observed: NDArray[np.float64], expected: NDArray[np.float64]
-) -> list[Mark]:
-    x = positions_of(labels)
+def _marks(component: _Component) -> list[Mark]:
+    """The observations of one series, with any error bars, and its fitted values."""
+    [labels] = component.dims.values()
+    observed = Points(positions_of(labels), component.observed.values, OBSERVED)
+    if component.bars:
+        lower, upper = component.bars
+        label = msg("Observed, with 95% bars")
+        observed = replace(observed, label=label, lower=lower.values, upper=upper.values)
+    return [observed, _fitted(labels, component.expected.values)]
+
+
+def _fitted(labels: Sequence[Label], expected: NDArray[np.float64]) -> Mark:
+    """Fitted values. No line crosses a gap in the data, since the model may have gone anywhere within it."""
+    x = np.array(positions_of(labels))
     if _are_words(labels):
         # Nothing lies between two words, so no line joins them.
-        return [Points(x, observed, OBSERVED), Points(x, expected, EXPECTED, 0, hollow=True, large=True)]
-    has_gaps = bool((np.diff(x) > 1).any())
-    return [Points(x, observed, OBSERVED), Line(x, expected, EXPECTED, markers=has_gaps)]
+        return Points(x, expected, EXPECTED, 0, hollow=True, large=True)
+    steps = np.diff(x)
+    # Bins may be of any width, but years and ages step by one.
+    is_whole = all(isinstance(label, int) for label in labels)
+    usual_step = 1 if is_whole else steps.max(initial=0)
+    gaps = np.flatnonzero(steps > usual_step) + 1
+    broken = np.insert(expected, gaps, np.nan)
+    return Line(np.insert(x, gaps, x[gaps] - 1), broken, EXPECTED, markers=bool(np.isnan(broken).any()))
 
 
 @section("fit", 20, msg("Fit to catches and indices"))
@@ -127,13 +157,13 @@ def series(run: Run) -> Iterator[Block]:
 def _series_figure(run: Run, component: _Component) -> Figure:
     [(dimension, labels)] = component.dims.items()
     axis = dimension_axis(run, dimension, labels)
-    marks = _observed_and_fitted(labels, component.observed.values, component.expected.values)
+    marks = _marks(component)
     panels = [Panel(marks, axis, component.value_axis)]
     caption = component.caption
     if component.residual:
         marks = [Bars(positions_of(labels), component.residual.values), Reference(None, y=0)]
         panels.append(Panel(marks, axis, Axis(_RESIDUAL)))
-        caption = msg("Observed and fitted values of `{name}`, and their residuals.", name=component.name)
+        caption = msg("Observed and fitted values of {name}, and their residuals.", name=component.title)
     return Figure(f"fit_{component.name}", caption, panels)
 
 
@@ -180,7 +210,7 @@ def _plot_for_each_year(run: Run, component: _Component) -> Figure:
     if second == Role.AGE:
         categories = age_names(run, classes)
         if not is_by_further_dimension:
-            caption = msg("Observed and fitted values of `{name}` by age, in each year.", name=component.name)
+            caption = msg("Observed and fitted values of {name} by age, in each year.", name=component.title)
     lattice = Lattice(
         titles, categories, component.observed.values[has_data], component.expected.values[has_data]
     )
@@ -192,11 +222,8 @@ def _panel_for_each_class(run: Run, component: _Component) -> Figure:
     axis = dimension_axis(run, first, rows)
     panels = []
     for column, title in enumerate(label_titles(run, second, classes)):
-        observed = component.observed.values[:, column]
-        expected = component.expected.values[:, column]
-        panels.append(
-            Panel(_observed_and_fitted(rows, observed, expected), axis, component.value_axis, title)
-        )
+        marks = _marks(component.at({second: classes[column]}))
+        panels.append(Panel(marks, axis, component.value_axis, title))
     return Figure(f"fit_{component.name}", component.caption, panels)
 
 
@@ -214,14 +241,15 @@ def _residuals(run: Run, component: _Component) -> Figure:
     bubbles = Bubbles(positions_of(rows), positions_of(classes), residuals)
     panels = [Panel([bubbles], axis, dimension_axis(run, second, classes), title)]
     if component.is_composition and second == Role.AGE:
-        means = _observed_and_fitted(rows, _mean_age(observed, classes), _mean_age(expected, classes))
+        observed_means = Points(positions_of(rows), _mean_age(observed, classes), OBSERVED)
+        means = [observed_means, _fitted(rows, _mean_age(expected, classes))]
         panels.append(Panel(means, axis, Axis(AGE, zero=False), msg("Mean age")))
     if further_dimensions(component.dims):
-        caption = msg("Residuals of `{name}`.", name=component.name)
+        caption = msg("Residuals of {name}.", name=component.title)
     else:
         caption = msg(
-            "Residuals of `{name}`. A row or diagonal of one sign shows a misfit of an age or a cohort.",
-            name=component.name,
+            "Residuals of {name}. A row or diagonal of one sign shows a misfit of an age or a cohort.",
+            name=component.title,
         )
     return Figure(f"residuals_{component.name}", caption, panels)
 

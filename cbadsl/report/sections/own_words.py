@@ -13,6 +13,7 @@ from cbadsl.report.contract import Run, Section
 from cbadsl.report.digits import MISSING, column_writer, percent, rounded
 from cbadsl.report.document import Block
 from cbadsl.report.outline import CHAPTERS
+from cbadsl.report.simulated import shown_cba
 from cbadsl.report.text import plain, unit_name
 from cbadsl.results.document import QuotedValue
 
@@ -33,8 +34,18 @@ def _prose(chapter: str, run: Run) -> Iterator[Block]:
 
     versions = own.prose[chapter]
     version = versions.get(run.language) or versions.get("") or next(iter(versions.values()))
-    text = QUOTE.sub(partial(_filled, own.quoted, run.language), version.text)
+    quoted = _as_in_the_summary(run, own.quoted) if chapter == "summary" else own.quoted
+    text = QUOTE.sub(partial(_filled, quoted, run.language), version.text)
     yield from blocks_of(text, version.pictures, chapter)
+
+
+def _as_in_the_summary(run: Run, values: Mapping[str, QuotedValue]) -> dict[str, QuotedValue]:
+    """The quoted values, with each CBA rounded as the rest of the summary gives it."""
+    shown = {advice.catch: shown_cba(advice) for advice in run.results.advice}
+    return {
+        formula: quoted.updated(value=shown.get(quoted.value, quoted.value)) if quoted.unit == "t" else quoted
+        for formula, quoted in values.items()
+    }
 
 
 def _filled(values: Mapping[str, QuotedValue], language: str, quote: re.Match[str]) -> str:
@@ -71,7 +82,7 @@ def _number(value: float, style: str, quoted: QuotedValue, language: str) -> str
 
 def _prose_section(chapter: str) -> Section:
     """Prose opens its chapter, except in the summary, where it follows the advice."""
-    order = 50 if chapter == "summary" else 0
+    order = 25 if chapter == "summary" else 0
     return Section(chapter, order, None, partial(_prose, chapter))
 
 

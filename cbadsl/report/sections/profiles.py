@@ -11,6 +11,7 @@ from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Column, Figure, Table
 from cbadsl.report.notices import verdict_notice
+from cbadsl.report.vocabulary import label_of
 from cbadsl.results.analyses import QuantityProfile
 from cbadsl.results.values import as_array
 
@@ -33,7 +34,7 @@ def profiles(run: Run) -> Iterator[Block]:
         unit = run.results.quantities[name].unit or None
         values = known(profile.values)
         is_wide = values[0] > 0 and values[-1] > _WIDE_RANGE * values[0]
-        axis = Axis(name, unit, zero=False, log=is_wide)
+        axis = Axis(label_of(run, name) or name, unit, zero=False, log=is_wide)
         panels.append(Panel([*_lines(profile, leading), threshold], axis, Axis(msg("Rise of the objective"))))
         yield _table(name, unit, profile)
     caption = msg(

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.charts import Axis, Band, Colour, Line, Mark, Panel
 from cbadsl.report.common_marks import reference_lines
+from cbadsl.report.conditions import last_year_named
 from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Cell, Column, Figure, Heading, Items, Paragraph, Table
@@ -21,8 +22,10 @@ from cbadsl.report.vocabulary import (
     YEAR,
     YEAR_AXIS,
     measure_label,
+    named,
     option_label,
     spelled,
+    with_years,
 )
 from cbadsl.results.projection import CatchOption, ProjectionResults
 from cbadsl.results.values import Numbers, WholeNumbers
@@ -39,14 +42,14 @@ _NAMED_YEAR = re.compile(r"\[[^\]]*(last_year|\d{4})[^\]]*\]")
 def projections(run: Run) -> Iterator[Block]:
     for projection in all_projections(run.results):
         if projection.name:
-            yield Heading(msg("Catch options under `{name}`", name=projection.name), 2)
+            yield Heading(msg("Catch options: {name}", name=named(run, projection.name)), 2)
         else:
             yield Heading(msg("Catch options"), 2)
         yield from _assumptions(projection)
         if projection.options:
             yield _first_and_last_year(run, projection)
             yield _figure(run, projection)
-            yield _every_year(projection)
+            yield _every_year(run, projection)
 
 
 def _assumptions(projection: ProjectionResults) -> Iterator[Block]:
@@ -86,6 +89,19 @@ def _assumptions(projection: ProjectionResults) -> Iterator[Block]:
 def _conditions(projection: ProjectionResults) -> list[str]:
     """Every condition whose risk is followed under some option."""
     return list(dict.fromkeys(condition for option in projection.options for condition in option.risks))
+
+
+def _of_several_years(run: Run, projection: ProjectionResults) -> dict[str, int]:
+    """The conditions that name several projected years, and so have one risk, each with the last of those years."""
+    followed = _conditions(projection)
+    last_years = {}
+    for requirement in projection.requirements:
+        if requirement.condition not in followed:
+            year = last_year_named(run, requirement.condition)
+            last_years[requirement.condition] = (
+                year if year and year in projection.years else projection.years[-1]
+            )
+    return last_years
 
 
 def _in_any_year(condition: str) -> str:
@@ -183,13 +199,15 @@ def _past_line(years: WholeNumbers, values: Numbers) -> Line:
     return Line(years[-_PAST_YEARS:], values[-_PAST_YEARS:], msg("Past"), "ink")
 
 
-def _every_year(projection: ProjectionResults) -> Table:
+def _every_year(run: Run, projection: ProjectionResults) -> Table:
     conditions = _conditions(projection)
+    fixed = _of_several_years(run, projection)
     columns = [Column(msg("Option")), Column(YEAR)]
     for quantity in (BIOMASS, CATCH):
         for statistic in (msg("mean"), msg("median"), "5%", "95%"):
             columns.append(Column(Message("{a}, {b}", {"a": quantity, "b": statistic}), "t"))
     columns += [Column(msg("Risk `{name}`", name=_in_any_year(condition))) for condition in conditions]
+    columns += [Column(msg("Risk `{name}`", name=with_years(run, condition))) for condition in fixed]
 
     rows = []
     for option in projection.options:
@@ -198,6 +216,11 @@ def _every_year(projection: ProjectionResults) -> Table:
             for series in (option.ssb, option.catch):
                 row += [series.mean[index], series.median[index], series.lower[index], series.upper[index]]
             row += [_risk(option, condition, index) for condition in conditions]
+            row += [
+                option.requirements.get(condition) if year == fixed[condition] else None
+                for condition in fixed
+            ]
             rows.append(row)
     caption = msg("Projections by option and year.")
-    return Table("projection", caption, columns, rows, key_columns=2, printed=False)
+    notes = [msg("A risk that names several years stands in the row of the last of them.")] if fixed else []
+    return Table("projection", caption, columns, rows, notes=notes, key_columns=2, printed=False)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
-from cbadsl.language.messages import Message, msg, verbatim
+from cbadsl.language.messages import Message, localise_number, msg, verbatim
 from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Heading, Paragraph, Table
-from cbadsl.report.text import code, unit_name
+from cbadsl.report.text import Text, code, joined, unit_name
 from cbadsl.report.vocabulary import in_language
 from cbadsl.results.advice import Publication
+
+# A number as a .stock file writes it, and whatever follows it.
+_AMOUNT = re.compile(r"(?P<number>[\d_.]+)(?P<rest>[^\d]*)")
 
 
 @section("published", 50)
@@ -35,7 +39,7 @@ def _table(run: Run, publication: Publication) -> Table:
         if reason:
             number = note_numbers.setdefault(reason, len(note_numbers) + 1)
             verdict = Message("{verdict} [{note}]", {"verdict": verdict, "note": number})
-        tolerance = code(figure.tolerance) if figure.tolerance else None
+        tolerance = _tolerance(run, figure.tolerance) if figure.tolerance else None
         numbers = [figure.published, figure.value, figure.difference]
         rows.append([code(figure.name), unit_name(figure.unit), *numbers, tolerance, verdict])
     columns = [
@@ -55,3 +59,12 @@ def _table(run: Run, publication: Publication) -> Table:
         highlighted=[row for row, figure in enumerate(publication.figures) if not figure.agrees],
         notes=[verbatim(f"[{number}] {reason}") for reason, number in note_numbers.items()],
     )
+
+
+def _tolerance(run: Run, written: str) -> Text:
+    """A tolerance with the report's own decimal mark, unless it is a formula."""
+    amount = _AMOUNT.fullmatch(written)
+    if amount is None:
+        return code(written)
+    number = localise_number(amount["number"].replace("_", ","), run.language)
+    return joined([number, unit_name(amount["rest"])], "")

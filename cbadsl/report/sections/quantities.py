@@ -12,7 +12,8 @@ from cbadsl.report.arithmetic import known
 from cbadsl.report.charts import Axis, Histogram, Line, Mark, Panel
 from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Figure, Table
-from cbadsl.report.text import code
+from cbadsl.report.text import unit_name
+from cbadsl.report.vocabulary import label_of, named
 from cbadsl.results.analyses import Profile, QuantityProfile
 from cbadsl.results.quantities import QuantityDraws, QuantityEstimate
 from cbadsl.results.values import as_array
@@ -47,12 +48,12 @@ def quantities(run: Run) -> Iterator[Block]:
     chosen = run.results.quantities
     analysis = run.results.analyses.profile if run.results.analyses else None
     profiles = analysis.profiles if analysis else {}
-    yield _intervals(chosen, analysis)
+    yield _intervals(run, chosen, analysis)
     panels = []
     for name, quantity in chosen.items():
         marks = _densities(quantity, profiles.get(name))
         if marks:
-            axis = Axis(name, quantity.unit or None, zero=False)
+            axis = Axis(label_of(run, name) or name, quantity.unit or None, zero=False)
             panels.append(Panel(marks, axis, Axis(msg("Relative density"))))
     caption = msg(
         "The uncertainty of each quantity by each method, scaled to a height of 1. A profile is drawn as its "
@@ -61,11 +62,11 @@ def quantities(run: Run) -> Iterator[Block]:
     yield Figure("quantities", caption, panels)
 
 
-def _intervals(chosen: Mapping[str, QuantityEstimate], analysis: Profile | None) -> Table:
+def _intervals(run: Run, chosen: Mapping[str, QuantityEstimate], analysis: Profile | None) -> Table:
     rows: list[list[Cell]] = []
     for name, quantity in chosen.items():
-        label = code(name)
-        unit = quantity.unit
+        label = named(run, name)
+        unit = unit_name(quantity.unit)
         normal = quantity.normal
         rows.append([label, _NORMAL, unit, quantity.value, quantity.level, normal.lower, normal.upper])
         if analysis and name in analysis.profiles:

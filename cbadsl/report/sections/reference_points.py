@@ -12,7 +12,16 @@ from cbadsl.report.common_marks import reference_lines
 from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Figure, Notice, Table
 from cbadsl.report.text import Text, code
-from cbadsl.report.vocabulary import F_AXIS, YIELD, measure_label, point_label, series_unit, spelled
+from cbadsl.report.vocabulary import (
+    F_AXIS,
+    SERIES,
+    YIELD,
+    measure_label,
+    measure_of,
+    point_label,
+    series_unit,
+    spelled,
+)
 from cbadsl.results.reference_points import ReferencePointEntry
 from cbadsl.results.values import Numbers
 
@@ -47,10 +56,14 @@ def reference_points(run: Run) -> Iterator[Block]:
     rows: list[list[Cell]] = []
     notes = []
     for index, (name, point) in enumerate(points.items()):
-        label = point_label(name, point)
+        label = point_label(run, name)
         rows.append([label, *(quantity.values[index] for quantity in quantities)])
         if point.definition:
             notes.append(msg("{name} is defined as `{definition}`.", name=label, definition=point.definition))
+    if points and measure_of(run) not in SERIES:
+        notes.append(
+            msg("{name} is defined as `{definition}`.", name=measure_label(run), definition=measure_of(run))
+        )
     curves = run.results.equilibrium
     if curves and curves.averaged_years:
         years = spelled(curves.averaged_years)

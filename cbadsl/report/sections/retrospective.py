@@ -117,6 +117,6 @@ def _every_year(run: Run, names: Sequence[str], peels: Sequence[RetroPeel]) -> T
         for index, year in enumerate(peel.series.year):
             rows.append([peel.last_year, year, *(peel.series.by_name[name][index] for name in names)])
     columns = [Column(_LAST_YEAR), Column(YEAR)]
-    columns += [Column(series_label(name), series_unit(run, name)) for name in names]
+    columns += [Column(series_label(run, name), series_unit(run, name)) for name in names]
     caption = msg("The estimates of each peel.")
     return Table("retro_series", caption, columns, rows, key_columns=2, printed=False)

@@ -9,7 +9,7 @@ from cbadsl.report.charts import Axis, Line, Mark, Panel, Reference
 from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Cell, Column, Figure, Items, Paragraph, Table
-from cbadsl.report.vocabulary import CATCH, F_AXIS, F_COLUMN, with_years
+from cbadsl.report.vocabulary import CATCH, F_AXIS, F_COLUMN, option_label, with_years
 from cbadsl.results.advice import RiskCurve
 
 _RISK = msg("Risk")
@@ -24,7 +24,9 @@ def risk_curves(run: Run) -> Iterator[Block]:
     conditions = []
     for curve in curves:
         condition = with_years(run, curve.condition)
-        conditions.append(Message("{name}: `{condition}`", {"name": curve.name, "condition": condition}))
+        conditions.append(
+            Message("{name}: `{condition}`", {"name": option_label(run, curve.name), "condition": condition})
+        )
     yield Items(conditions)
 
     caption = msg("Risk against fishing mortality and against catch.")
@@ -40,7 +42,7 @@ def _panels(run: Run, curves: Sequence[RiskCurve]) -> list[Panel]:
     against_f: list[Mark] = []
     against_catch: list[Mark] = []
     for colour, curve in enumerate(curves):
-        label = curve.name if len(curves) > 1 else None
+        label = option_label(run, curve.name) if len(curves) > 1 else None
         against_f.append(Line(curve.f, curve.risk, label, colour))
         against_catch.append(Line(curve.catch, curve.risk, label, colour))
     for allowed in sorted({curve.allowed for curve in curves}):

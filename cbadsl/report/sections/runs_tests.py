@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.report.contract import Run, section
-from cbadsl.report.document import Block, Cell, Column, Table
+from cbadsl.report.document import Block, Cell, Column, Shown, Table
 from cbadsl.report.notices import verdict_notice
-from cbadsl.report.text import Text, code
-from cbadsl.report.vocabulary import cell_name
+from cbadsl.report.text import Text, joined
+from cbadsl.report.vocabulary import cell_name, named
 from cbadsl.results.fit import RunsTest
+
+_LEAST_P = 0.001
 
 
 @section("fit", 35, msg("Runs tests"))
@@ -22,7 +24,9 @@ def runs_tests(run: Run) -> Iterator[Block]:
     rows: list[list[Cell]] = []
     failing = []
     for row, test in enumerate(tested.tests):
-        if test.p is None:
+        if test.negligible:
+            outcome = msg("negligible residuals")
+        elif test.p is None:
             outcome = msg("too few")
         elif test.p < tested.significance:
             outcome = msg("fails")
@@ -30,7 +34,15 @@ def runs_tests(run: Run) -> Iterator[Block]:
         else:
             outcome = msg("passes")
         rows.append(
-            [_label(test), test.positive, test.negative, test.runs, test.expected_runs, test.p, outcome]
+            [
+                _label(run, test),
+                test.positive,
+                test.negative,
+                test.runs,
+                test.expected_runs,
+                _p(test),
+                outcome,
+            ]
         )
     columns = [
         Column(msg("Component")),
@@ -47,6 +59,12 @@ def runs_tests(run: Run) -> Iterator[Block]:
     yield Table("runs_tests", caption, columns, rows, highlighted=failing)
 
 
-def _label(test: RunsTest) -> Text:
-    name = test.component + cell_name(test.cell)
-    return msg("`{name}`, mean age", name=name) if test.of_mean_age else code(name)
+def _p(test: RunsTest) -> float | None:
+    if test.p is not None and test.p < _LEAST_P:
+        return Shown(test.p, Message("<{p:.3f}", {"p": _LEAST_P}))
+    return test.p
+
+
+def _label(run: Run, test: RunsTest) -> Text:
+    name = joined([named(run, test.component), cell_name(test.cell)], "")
+    return msg("{name}, mean age", name=name) if test.of_mean_age else name

@@ -162,7 +162,7 @@ def _series(run: Run, analysis: Sampled, method: str, caption: Message) -> Itera
     for name, spread in analysis.series.items():
         estimates = series.by_name[name]
         for values in zip(series.year, estimates, spread.median, spread.lower, spread.upper, strict=True):
-            rows.append([series_label(name), unit_name(series_unit(run, name)), *values])
+            rows.append([series_label(run, name), unit_name(series_unit(run, name)), *values])
         if name != "catch":
             marks: list[Mark] = [
                 Band(series.year, spread.lower, spread.upper, band_label),

@@ -13,8 +13,7 @@ from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Cell, Column, Figure, Table
 from cbadsl.report.notices import failed_refits, verdict_notice
-from cbadsl.report.text import code
-from cbadsl.report.vocabulary import YEAR, YEAR_AXIS, series_axis, series_label
+from cbadsl.report.vocabulary import YEAR, YEAR_AXIS, named, series_axis, series_label
 from cbadsl.results.analyses import Selftest
 from cbadsl.results.values import WholeNumbers, as_array
 
@@ -37,7 +36,7 @@ def selftest(run: Run) -> Iterator[Block]:
     years = run.results.series.year if run.results.series else []
     if analysis.series:
         yield _figure(run, analysis, years)
-    yield _summary(analysis)
+    yield _summary(run, analysis)
     yield _every_year(analysis, years)
 
 
@@ -52,7 +51,7 @@ def _figure(run: Run, analysis: Selftest, years: WholeNumbers) -> Figure:
             Line(years, recovery.truth, msg("Truth"), "ink", "dashed"),
         ]
         panels.append(Panel(marks, YEAR_AXIS, series_axis(run, name)))
-        coverage.append(Line(years, recovery.coverage, series_label(name), colour))
+        coverage.append(Line(years, recovery.coverage, series_label(run, name), colour))
     coverage.append(Reference(None, y=analysis.level, colour="grey"))
     panels.append(Panel(coverage, YEAR_AXIS, Axis(_COVERAGE, percent=True, limits=(0, 1.02))))
     caption = msg(
@@ -61,15 +60,15 @@ def _figure(run: Run, analysis: Selftest, years: WholeNumbers) -> Figure:
     return Figure("selftest", caption, panels)
 
 
-def _summary(analysis: Selftest) -> Table:
+def _summary(run: Run, analysis: Selftest) -> Table:
     rows: list[list[Cell]] = []
     for name, quantity in analysis.quantities.items():
-        rows.append([code(name), quantity.truth, quantity.median, quantity.bias, quantity.coverage])
+        rows.append([named(run, name), quantity.truth, quantity.median, quantity.bias, quantity.coverage])
     for name, series in analysis.series.items():
         biases = known(series.bias)
         median_bias = float(np.median(biases)) if biases else None
         mean_coverage = float(as_array(series.coverage).mean())
-        label = msg("{series}, all years", series=series_label(name))
+        label = msg("{series}, all years", series=series_label(run, name))
         rows.append([label, None, None, median_bias, mean_coverage])
     caption = msg(
         "The bias of the median estimate, and the share of the {level} intervals that held the truth, "

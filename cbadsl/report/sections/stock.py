@@ -12,7 +12,16 @@ from cbadsl.report.common_marks import interval_band
 from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent
 from cbadsl.report.document import Block, Column, Figure, Table
-from cbadsl.report.vocabulary import BIOMASS, SERIES, YEAR, YEAR_AXIS, measure_label, series_axis, series_unit
+from cbadsl.report.vocabulary import (
+    BIOMASS,
+    SERIES,
+    YEAR,
+    YEAR_AXIS,
+    measure_label,
+    series_axis,
+    series_label,
+    series_unit,
+)
 from cbadsl.results.population import Series
 from cbadsl.results.values import as_array
 
@@ -29,7 +38,7 @@ def trajectories(run: Run) -> Iterator[Block]:
         panels = []
         for name in ("biomass", "ssb"):
             marks = [*interval_band(run, name), Line(series.year, series.by_name[name], msg("Estimate"))]
-            panels.append(Panel(marks, YEAR_AXIS, Axis(BIOMASS, "t"), SERIES[name]))
+            panels.append(Panel(marks, YEAR_AXIS, Axis(BIOMASS, "t"), series_label(run, name)))
         yield Figure("biomass", msg("Total and spawning biomass."), panels)
     yield _estimates_by_year(run, series)
 
@@ -39,7 +48,9 @@ def _estimates_by_year(run: Run, series: Series) -> Table:
     columns = [Column(YEAR)]
     for name in names:
         columns.append(
-            Column(SERIES[name], series_unit(run, name), "tonnes" if name == "catch" else "aligned")
+            Column(
+                series_label(run, name), series_unit(run, name), "tonnes" if name == "catch" else "aligned"
+            )
         )
     values = [series.by_name[name] for name in names]
     # The reference points may speak of a biomass that is none of the series.
@@ -60,7 +71,8 @@ def intervals_by_year(run: Run) -> Iterator[Block]:
         return
     columns = [Column(YEAR)]
     values = []
-    for name, label in SERIES.items():
+    for name in SERIES:
+        label = series_label(run, name)
         band = intervals.by_name.get(name)
         if band:
             unit = series_unit(run, name)

@@ -1,51 +1,53 @@
-"""The first screen: the advice, the status of the stock, and how many warnings there are."""
+"""The first screen: the advice beside the last catch, its risks, and the status of the stock.
+
+The advice sheet is made of this chapter, so nothing in it may hold code.
+"""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator
 
 from cbadsl.language.messages import Message, msg
+from cbadsl.report.concerns import in_plain_words
+from cbadsl.report.conditions import condition_in_words
 from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent, rounded, tonnes
-from cbadsl.report.document import Block, Cell, Column, KeyFigure, KeyFigures, Notice, Paragraph, Table
-from cbadsl.report.notices import all_problems
-from cbadsl.report.status import StockStatus, Verdict, is_capped, recommended_catch, stock_status
-from cbadsl.report.text import joined
-from cbadsl.report.vocabulary import (
-    F_COLUMN,
-    SERIES,
-    YEAR,
-    in_language,
-    in_tonnes,
-    measure_label,
-    option_label,
-    with_years,
-)
+from cbadsl.report.document import Block, KeyFigure, KeyFigures, Notice, Paragraph
+from cbadsl.report.past_catches import last_catch, past_catches
+from cbadsl.report.projected import random_replicates
+from cbadsl.report.simulated import risk_in_words, shown_catch, shown_cba, shown_range, shown_recommendation
+from cbadsl.report.status import StockStatus, Verdict, is_capped, published_status, stock_status
+from cbadsl.report.text import Span, Styled, joined
+from cbadsl.report.vocabulary import SERIES, in_language, in_tonnes, measure_label, rule_label
 from cbadsl.results.advice import Advice
 
-# The usual condition of a risk: that some biomass is under the limit in a year.
-_UNDER_THE_LIMIT = re.compile(r"(?P<measure>\w+)\[(?P<year>\d+)\] *< *limit(?:\.ssb)?")
+_MOST_CARDS_IN_A_ROW = 5
+# A catch over this many times another is given as a multiple of it, and not as a percentage more.
+_MANY_TIMES = 3
 
 
 @section("summary", 10)
 def headline(run: Run) -> Iterator[Block]:
-    if run.results.failure:
+    failure = run.results.failure
+    if failure:
+        cause = in_plain_words(failure) or msg("The cause is a technical one, which the report gives.")
+        yield Paragraph(joined([msg("No status or catch can be given."), cause]))
         return
     advice = run.results.advice[0] if run.results.advice else None
     status = stock_status(run.results)
-    cards: list[KeyFigure] = []
-    if advice:
-        cards += _advice_cards(run, advice)
-    if status:
-        cards += _status_cards(run, status)
-    if cards:
-        yield KeyFigures(cards)
+    catches = [*(_advice_cards(run, advice) if advice else ()), *_past_cards(run)]
+    state = list(_status_cards(run, status)) if status else []
+    rows = [catches + state] if len(catches + state) <= _MOST_CARDS_IN_A_ROW else [catches, state]
+    yield from (KeyFigures(cards) for cards in rows if cards)
     if advice:
         yield from _paragraph(_advice_sentences(run, advice))
-        yield from _paragraph(_cap_sentences(run, advice))
+        yield from _paragraph(_risk_sentences(run, advice))
+        yield from _cap(run, advice)
+    elif status or catches:
+        yield Paragraph(msg("This assessment gives no acceptable biological catch (CBA)."))
     if status:
         yield from _paragraph(_status_sentences(run, status))
+        yield from _against_published(run, status)
 
 
 def _paragraph(sentences: Iterable[Message]) -> list[Paragraph]:
@@ -54,18 +56,33 @@ def _paragraph(sentences: Iterable[Message]) -> list[Paragraph]:
     return [Paragraph(joined(parts))] if parts else []
 
 
+def _last_advice(run: Run) -> float | None:
+    return run.results.document.last_advice if run.results.document else None
+
+
 def _advice_cards(run: Run, advice: Advice) -> Iterator[KeyFigure]:
     count = len(run.results.advice)
     note = None
     if count > 1:
-        note = msg("{name}: one of {count} options", name=option_label(run, advice.name), count=count)
+        note = msg("{name}: one of {count} options", name=rule_label(run, advice.name), count=count)
     elif advice.f is not None:
         note = msg("at F = {f}", f=rounded(advice.f))
     if is_capped(advice):
-        cap = in_tonnes(tonnes(recommended_catch(advice)))
+        cap = in_tonnes(tonnes(advice.capped_catch))
         yield KeyFigure(msg("Recommended catch"), cap, msg("declared cap"), "advice")
     label = msg("Acceptable biological catch (CBA), {year}", year=advice.year)
-    yield KeyFigure(label, in_tonnes(tonnes(advice.catch)), note, "plain" if is_capped(advice) else "advice")
+    yield KeyFigure(
+        label, in_tonnes(tonnes(shown_cba(advice))), note, "plain" if is_capped(advice) else "advice"
+    )
+
+
+def _past_cards(run: Run) -> Iterator[KeyFigure]:
+    last = last_catch(run)
+    if last:
+        note = msg("as the model computes it") if last.is_estimated else None
+        yield KeyFigure(msg("Catch, {year}", year=last.year), in_tonnes(tonnes(last.tonnes)), note)
+    if _last_advice(run) is not None:
+        yield KeyFigure(msg("Last advice"), in_tonnes(tonnes(_last_advice(run))))
 
 
 def _status_cards(run: Run, status: StockStatus) -> Iterator[KeyFigure]:
@@ -84,66 +101,125 @@ def _status_card(label: Message, year: int, value: Message, verdict: Verdict | N
 
 
 def _advice_sentences(run: Run, advice: Advice) -> Iterator[Message]:
-    catch = tonnes(advice.catch)
-    yield msg("The acceptable biological catch for {year} is {catch} t.", year=advice.year, catch=catch)
-    if advice.simulation_error:
+    catch = shown_cba(advice)
+    yield msg(
+        "The acceptable biological catch for {year} is {catch} t.", year=advice.year, catch=tonnes(catch)
+    )
+    if catch == 0:
+        yield msg("The advice is to close the fishery.")
+    yield from _comparisons(run, catch)
+    catches = past_catches(run)
+    if catches and catch:
+        largest = max(catches, key=lambda past: past.tonnes)
         yield msg(
-            "Its simulation error runs from {lower} to {upper} t (95%).",
-            lower=tonnes(advice.simulation_error.lower),
-            upper=tonnes(advice.simulation_error.upper),
+            "The largest catch since {first} was {catch} t, in {year}.",
+            first=catches[0].year,
+            catch=tonnes(largest.tonnes),
+            year=largest.year,
         )
-    if advice.f is not None and advice.risk is not None:
-        yield from _risk_sentences(run, advice)
+    spread = shown_range(advice)
+    if spread:
+        lower, upper = map(tonnes, spread)
+        yield msg(
+            "The CBA comes from simulations, whose chance error puts it between {lower} and {upper} t (95%).",
+            lower=lower,
+            upper=upper,
+        )
     for later in advice.by_year[1:]:
-        yield msg("For {year} the acceptable catch is {catch} t.", year=later.year, catch=tonnes(later.catch))
+        shown = tonnes(shown_catch(advice, later.catch))
+        yield msg("For {year} the acceptable catch is {catch} t.", year=later.year, catch=shown)
         if advice.cap is not None and later.catch is not None and advice.cap < later.catch:
             yield msg("That is over the declared cap of {cap} t.", cap=tonnes(advice.cap))
 
 
+def _comparisons(run: Run, catch: float | None) -> Iterator[Message]:
+    """A catch against the last one taken and the last one advised."""
+    last = last_catch(run)
+    advised = _last_advice(run)
+    changes = []
+    if catch and last:
+        taken = msg("the catch of {year} ({catch} t)", year=last.year, catch=tonnes(last.tonnes))
+        changes.append(_change(catch, last.tonnes, taken))
+    if catch and advised is not None:
+        changes.append(_change(catch, advised, msg("the last advice ({catch} t)", catch=tonnes(advised))))
+    if len(changes) == 2:
+        yield msg("That is {first}, and {second}.", first=changes[0], second=changes[1])
+    elif changes:
+        yield msg("That is {change}.", change=changes[0])
+
+
+def _change(catch: float, base: float, name: Message) -> Message:
+    if not base:
+        return msg("more than {base}", base=name)
+    times = catch / base
+    if times >= _MANY_TIMES:
+        return msg("{times} times {base}", times=rounded(times, 2), base=name)
+    if abs(times - 1) < 0.005:
+        return (
+            msg("about the same as {base}", base=name) if times != 1 else msg("the same as {base}", base=name)
+        )
+    if times > 1:
+        return msg("{share:.0%} more than {base}", share=times - 1, base=name)
+    # Only a closure is 100% less.
+    return msg("{share:.0%} less than {base}", share=min(1 - times, 0.99), base=name)
+
+
 def _risk_sentences(run: Run, advice: Advice) -> Iterator[Message]:
-    f = rounded(advice.f)
-    risk = percent(advice.risk)
-    if advice.risk_as == "quota":
+    if advice.risk is None or advice.risk_condition is None:
+        yield msg("No limit on risk was set for this catch, and its risk was not measured.")
+        return
+    replicates = random_replicates(run.results, advice)
+    yield msg("The risk measured is: {condition}.", condition=condition_in_words(run, advice.risk_condition))
+    allowed = next((risk.allowed for risk in advice.risks if risk.condition == advice.risk_condition), None)
+    if allowed is not None:
+        yield msg("At most {risk} is accepted.", risk=percent(allowed))
+    at_f = risk_in_words(advice.risk, replicates)
+    as_quota = advice.risk if advice.risk_as == "quota" else advice.risk_as_quota
+    if advice.catch and advice.risk_as != "quota":
         yield msg(
-            "Taken in full, it needs a fishing mortality of about {f}, and carries a risk of {risk}.",
-            f=f,
-            risk=risk,
+            "At a constant fishing mortality of {f}, the risk is {risk}.", f=rounded(advice.f), risk=at_f
         )
-    else:
-        yield msg("It comes from a fishing mortality of {f}, which carries a risk of {risk}.", f=f, risk=risk)
-        if advice.risk_as_quota is not None:
+    if advice.catch and as_quota is not None:
+        risk = risk_in_words(as_quota, replicates)
+        yield msg("If the CBA is taken in full, as a quota, the risk is {risk}.", risk=risk)
+    unfished = advice.risk_without_fishing
+    if unfished is not None:
+        yield msg("With no fishing the risk is {risk}.", risk=risk_in_words(unfished, replicates))
+    elif not advice.catch:
+        yield msg("With no fishing the risk is {risk}.", risk=at_f)
+    for other in advice.risks:
+        if other.condition != advice.risk_condition:
             yield msg(
-                "If this catch is taken in full, the risk is {risk}.", risk=percent(advice.risk_as_quota)
+                "Another risk, {condition}, is {risk}, where at most {allowed} is accepted.",
+                condition=condition_in_words(run, other.condition),
+                risk=risk_in_words(other.risk, replicates),
+                allowed=percent(other.allowed),
             )
-    if advice.risk_without_fishing is not None:
-        yield msg("With no fishing the risk is {risk}.", risk=percent(advice.risk_without_fishing))
-    if advice.risk_condition:
-        yield _risk_in_words(run, with_years(run, advice.risk_condition))
+    if replicates is None:
+        yield msg("The projection has no uncertainty, so a risk can only be 0% or 100%.")
 
 
-def _risk_in_words(run: Run, condition: str) -> Message:
-    status = run.results.status
-    usual = _UNDER_THE_LIMIT.fullmatch(condition)
-    if usual and status and status.limit and usual["measure"] == status.measure:
-        return msg(
-            "Risk is the probability that the biomass is under its limit in {year} (`{condition}`).",
-            year=usual["year"],
-            condition=condition,
-        )
-    return msg("Risk is the probability that `{condition}`.", condition=condition)
-
-
-def _cap_sentences(run: Run, advice: Advice) -> Iterator[Message]:
+def _cap(run: Run, advice: Advice) -> Iterator[Block]:
     if not is_capped(advice):
         return
-    cap = tonnes(recommended_catch(advice))
-    yield msg("The catch recommended is {cap} t: a cap declared by the analyst, not a model result.", cap=cap)
+    cap = shown_recommendation(advice)
+    sentences = [
+        msg(
+            "The catch recommended is {cap} t: a cap declared by the analyst, not a model result.",
+            cap=tonnes(cap),
+        ),
+        *_comparisons(run, cap),
+    ]
     if advice.capped_f is not None:
-        yield msg("It needs a fishing mortality of about {f}.", f=rounded(advice.capped_f))
+        sentences.append(msg("It needs a fishing mortality of about {f}.", f=rounded(advice.capped_f)))
     if advice.capped_risk is not None:
-        yield msg("If this catch is taken in full, the risk is {risk}.", risk=percent(advice.capped_risk))
+        risk = risk_in_words(advice.capped_risk, random_replicates(run.results, advice))
+        sentences.append(msg("If this catch is taken in full, the risk is {risk}.", risk=risk))
+    yield from _paragraph(sentences)
     if advice.cap_reason:
-        yield msg("Reason given: {reason}", reason=in_language(run, advice.cap_reason))
+        reason = msg("Reason given: {reason}", reason=in_language(run, advice.cap_reason))
+        # As styled text it counts among the analyst's own words, which the sheet checks for code.
+        yield Paragraph(Styled((Span(reason.render(run.language)),)))
 
 
 def _status_sentences(run: Run, status: StockStatus) -> Iterator[Message]:
@@ -172,37 +248,27 @@ def _status_sentences(run: Run, status: StockStatus) -> Iterator[Message]:
             ratio=percent(status.f / status.target_f),
             target=rounded(status.target_f),
         )
+    if status.biomass_verdict() is None and status.f_verdict() is None:
+        yield msg("The assessment has no target or limit by which to judge the status of the stock.")
 
 
-@section("summary", 30)
-def options(run: Run) -> Iterator[Block]:
-    entries = run.results.advice
-    if len(entries) < 2:
+def _against_published(run: Run, status: StockStatus) -> Iterator[Block]:
+    """A notice, if a published biomass lies on the other side of the limit or of the target."""
+    published = published_status(run.results)
+    ours = status.biomass_verdict()
+    theirs = published.biomass_verdict() if published else None
+    if published is None or ours is None or theirs is None or ours == theirs:
         return
-    columns = [
-        Column(msg("Option")),
-        Column(YEAR),
-        F_COLUMN,
-        Column(msg("Risk"), style="percent"),
-        Column(msg("CBA"), "t", "tonnes"),
-    ]
-    has_cap = any(is_capped(advice) for advice in entries)
-    if has_cap:
-        columns.append(Column(msg("After the cap"), "t", "tonnes"))
-    rows = []
-    for advice in entries:
-        row: list[Cell] = [option_label(run, advice.name), advice.year, advice.f, advice.risk, advice.catch]
-        if has_cap:
-            row.append(recommended_catch(advice))
-        rows.append(row)
-    caption = msg("Acceptable biological catch under each option. The first is the one quoted above.")
-    yield Table("advice", caption, columns, rows, highlighted=[0])
-
-
-@section("summary", 40)
-def count_of_warnings(run: Run) -> Iterator[Block]:
-    problems = all_problems(run.results)
-    count = len({(problem.code, problem.message) for problem in problems if not problem.acknowledged})
-    if count:
-        text = msg("Warnings to read before using these results: {count}. See Caveats.", count=count)
-        yield Notice("warning", text)
+    if "failure" in (ours.tone, theirs.tone):
+        text = msg("This status is the opposite of the published one.")
+    else:
+        text = msg("This status differs from the published one.")
+    detail = msg(
+        "Published for {year}: {theirs} t ({their_status}). This run: {ours} t ({our_status}).",
+        year=status.year,
+        theirs=rounded(published.biomass),
+        their_status=theirs.text,
+        ours=rounded(status.biomass),
+        our_status=ours.text,
+    )
+    yield Notice("warning", text, [detail])

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from cbadsl.language.messages import msg
 from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Notice, Table
-from cbadsl.report.text import code
+from cbadsl.report.vocabulary import named
 from cbadsl.results.values import as_array
 
 _METHODS = {"francis": "Francis (2011)", "mcallister_ianelli": "McAllister & Ianelli (1997)"}
@@ -34,7 +34,14 @@ def weights(run: Run) -> Iterator[Block]:
         method = _METHODS.get(weight.method, weight.method)
         rounds = " → ".join(f"{multiplier:.3g}" for multiplier in as_array(weight.by_round))
         rows.append(
-            [code(name), method, weight.multiplier, weight.mean_size_given, weight.mean_size_used, rounds]
+            [
+                named(run, name),
+                method,
+                weight.multiplier,
+                weight.mean_size_given,
+                weight.mean_size_used,
+                rounds,
+            ]
         )
     columns = [
         Column(msg("Component")),

@@ -1,4 +1,4 @@
-"""The `report` block: who signs the report, and the analyst's own prose."""
+"""The `report` and `labels` blocks: who signs the report, and the analyst's own words."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from cbadsl.language.messages import Message, msg
-from cbadsl.spec.keys import Block, Formula, Prose, Words, key
+from cbadsl.spec.keys import NOT_NEGATIVE, Block, Formula, Prose, Words, key
 
 
 def _text_key(description: Message) -> Any:
@@ -26,6 +26,14 @@ class ReportBlock(Block):
     authors: Words | None = _text_key(msg("The authors, as a list of names between quotes."))
     institution: Prose | None = _text_key(msg("The institution that issues the report."))
     series: Prose | None = _text_key(msg("The report's series and number."))
+    notice: Formula | None = _text_key(msg("A notice above the title, such as that the report is a draft."))
+    last_advice: Formula | None = key(
+        msg("The catch that was last advised. The summary sets the new CBA beside it."),
+        optional=True,
+        unit="mass",
+        within=NOT_NEGATIVE,
+        affects_numbers=False,
+    )
 
     # Each of these is named after the chapter that it goes in.
     # The analyst writes `summary` for the first; in Python that name describes the block.
@@ -46,4 +54,13 @@ class ReportBlock(Block):
     references: Formula | None = _text_key(msg("The literature cited."))
 
 
-COMMON = (ReportBlock,)
+class LabelsBlock(Block):
+    kind = "labels"
+    summary = msg(
+        "What the report calls each name of the file, as `name = text(en = …, es = …)`. It changes no number."
+    )
+    holds = frozenset({"formulas"})
+    enters_fit = False
+
+
+COMMON = (ReportBlock, LabelsBlock)
