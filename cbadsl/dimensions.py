@@ -187,15 +187,13 @@ def _follows(label: Label, before: Label) -> bool:
     return False
 
 
-def dimension_in_words(name: str, labels: Label) -> Message:
-    """A dimension's name and some of its labels, such as `year 2001`. The usual names are translated."""
-    written = str(labels)
+def dimension_in_words(name: str, label: Label) -> Message:
+    """A label after its dimension's name, such as `year 2001`. The usual names are translated."""
+    written = str(label)
     if name == Role.YEAR:
-        return msg("year {labels}", labels=written)
+        return msg("year {label}", label=written)
     if name == Role.SEASON:
-        return msg("season {labels}", labels=written)
+        return msg("season {label}", label=written)
     if name == Role.AGE:
-        return msg("age {labels}", labels=written)
-    if name == TRUE_AGE:
-        return msg("true age {labels}", labels=written)
-    return msg("{dimension} {labels}", dimension=name, labels=written)
+        return msg("age {label}", label=written)
+    return msg("{name} {label}", name=name, label=written)

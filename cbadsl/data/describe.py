@@ -12,7 +12,7 @@ from cbadsl.data.grid import Row, filled
 from cbadsl.data.headings import is_summary
 from cbadsl.data.labels import Axis
 from cbadsl.data.layout import Layout
-from cbadsl.dimensions import Label, dimension_in_words, spell_labels
+from cbadsl.dimensions import TRUE_AGE, Label, Role, spell_labels
 from cbadsl.language.messages import Message, msg
 
 _MOST_LISTED = 12
@@ -97,7 +97,15 @@ def _spell(axis: Axis) -> Message:
     labels = ", ".join(_in_runs(dimension.labels))
     if axis.has_plus_group:
         labels += "+"
-    return dimension_in_words(dimension.name, labels)
+    if dimension.role is Role.YEAR:
+        return msg("year {labels}", labels=labels)
+    if dimension.role is Role.SEASON:
+        return msg("season {labels}", labels=labels)
+    if dimension.role is Role.AGE:
+        return msg("age {labels}", labels=labels)
+    if dimension.name == TRUE_AGE:
+        return msg("true age {labels}", labels=labels)
+    return msg("{dimension} {labels}", dimension=dimension.name, labels=labels)
 
 
 def _in_runs(labels: Iterable[Label]) -> list[str]:

@@ -58,6 +58,16 @@ def visible(html):
     return " ".join(unescape(re.sub(r"<[^>]+>", " ", body)).split())
 
 
+def chapter(html, name):
+    """The words of one chapter of a report."""
+    return visible("<body>" + re.search(rf'<section id="{name}">.*?</section>', html, re.DOTALL)[0])
+
+
+def sheet(results, **options):
+    """The words of the advice sheet."""
+    return visible(render(results, **options)["advice-sheet.html"].decode("utf-8"))
+
+
 def without_figures(results):
     """For tests of words, which need not wait for drawing."""
     drawn = (

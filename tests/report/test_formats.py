@@ -53,7 +53,9 @@ def test_the_analysts_text_stays_text_in_the_page_and_its_figures(files):
 
 def test_csv_is_tidy_with_every_digit_and_a_decimal_point(files, results):
     heading, *rows = rows_of(files["tables/series.csv"])
-    assert [float(row[heading.index("spawning_biomass_t")]) for row in rows] == results["series"]["ssb"]
+    assert [float(row[heading.index("spawning_biomass_t")]) for row in rows] == results[
+        "Estimaciones por año"
+    ]["ssb"]
     heading, *rows = rows_of(files["tables/numbers_at_age.csv"])
     assert heading == ["year", "age", "value_thousands"]
     assert [(*row[:2], float(row[2])) for row in rows[:2]] == [("2001", "1", 100), ("2001", "2", 50)]
@@ -69,7 +71,7 @@ def test_no_spreadsheet_cell_is_a_formula(files):
 
 
 def test_the_workbook_holds_numbers_as_numbers(files, results):
-    sheet = openpyxl.load_workbook(io.BytesIO(files["report.xlsx"]))["series"]
+    sheet = openpyxl.load_workbook(io.BytesIO(files["report.xlsx"]))["Estimaciones por año"]
     heading, *rows = sheet.iter_rows(min_row=3, max_row=8, values_only=True)
     column = heading.index("Biomasa reproductiva (t)")
     assert [row[column] for row in rows] == pytest.approx(results["series"]["ssb"], rel=1e-14)

@@ -35,7 +35,7 @@ def test_figures_and_tables_are_numbered_in_turn(anchoita):
 
 def test_the_summary_tells_the_cap_from_the_models_catch(anchoita):
     summary = visible(anchoita[: anchoita.index("<nav")])
-    catch = f"{stock_results('anchoita')['advice'][0]['catch']:,.0f}".replace(",", ".")
+    catch = f"{round(stock_results('anchoita')['advice'][0]['catch'], -3):,.0f}".replace(",", ".")
     assert "Captura recomendada 120.000 t" in summary
     assert f"(CBA), 2024 {catch} t" in summary
     # The independent implementation has 1,447,541 t against a target of 638,617 t.
@@ -78,7 +78,7 @@ def test_warnings_are_counted_in_the_summary_and_listed_with_their_acknowledgeme
     entry = {"message": "", "text": msg("the fit converged").to_json(), "hint": None, "place": None}
     results["warnings"] = [entry | {"code": "one"}, entry | {"code": "two", "acknowledged": "We know."}]
     words = visible(page(results))
-    assert "before using these results: 1." in words and "Acknowledged by the analyst: We know." in words
+    assert "failed diagnostics: 1." in words and "Acknowledged by the analyst: We know." in words
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,7 @@ from cbadsl.report.vocabulary import (
     YIELD,
     in_language,
     in_tonnes,
+    in_words,
     series_unit,
     spelled,
 )
@@ -45,7 +46,7 @@ def _cases(run: Run) -> Mapping[str, CaseResults]:
 
 
 def _title(run: Run, name: str, case: CaseResults) -> str:
-    return in_language(run, case.title) or name
+    return in_language(run, case.title) or in_words(run, name)
 
 
 @dataclass(frozen=True)
