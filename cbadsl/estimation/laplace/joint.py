@@ -167,6 +167,7 @@ class Joint:
                 cells = combine(Operator.MULTIPLY, [weights[-1], cells], PLAIN)
             terms.append(cells)
         self.weight_count = sum(math.prod(node.shape) for node in weights)
+        self.log_jacobian = integrand.log_jacobian
         self._term_count = len(terms)
 
         variables = list(integrand.variables.values())

@@ -30,11 +30,8 @@ class Mode:
     u: np.ndarray
     joint: float
     factor: Factor
-
-    @property
-    def integral(self) -> float:
-        """What the Laplace approximation adds to the joint."""
-        return (self.factor.log_determinant - self.u.size * math.log(2 * math.pi)) / 2
+    # What the Laplace approximation adds to the joint.
+    integral: float
 
     @property
     def marginal(self) -> float:
@@ -64,7 +61,8 @@ def find_mode(joint: Joint, cells: np.ndarray, u: np.ndarray) -> Mode | NoMode:
         step = -factor.solve(here.gradient)
         if (np.abs(step) <= tolerance * np.maximum(1.0, np.abs(u) / 100)).all():
             if not damping:
-                return Mode(u, here.value, factor)
+                integral = (factor.log_determinant - u.size * math.log(2 * math.pi)) / 2 + joint.log_jacobian
+                return Mode(u, here.value, factor, integral)
             step = _off_a_saddle(factor)
         tolerance = _LAST_STEP
 

@@ -2,12 +2,13 @@
 
 A file writes process error as deviations: state = prediction * exp(deviation). Each deviation then moves every
 later state, and H is dense. With ln(state) in its place, each year touches only its neighbours, and H is sparse.
-This change of variables is triangular with a determinant of 1, so it leaves the marginal exactly as it was.
+This change of variables is triangular with a known determinant, so it leaves the marginal exactly as it was.
 Where it cannot be made, the deviations stay, and the fit is only slower.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -34,8 +35,12 @@ from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import depends_on, rebuild, substitute
 from cbadsl.graph.schedule import Loop, schedule
 from cbadsl.graph.units import PLAIN
+from cbadsl.graph.values import start_value
 from cbadsl.language.errors import InputError
 from cbadsl.model.model import Model
+
+# A divisor is often kept from being 0 by a number no larger than this.
+_GUARD = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +48,14 @@ class _State:
     """A node whose cells each rest on their own element of a random `estimate`, within the labels of `region`.
 
     It is a prediction times exp(`deviations`), or a running total of `deviations` over the years.
+    The deviations are the elements times `factor`, plus any shift.
     """
 
     node: Node
     deviations: Node
     estimate: Node
     region: Dimensions
+    factor: float
 
     @property
     def is_logarithmic(self) -> bool:
@@ -74,6 +81,8 @@ class Integrand:
         self._new: dict[Node, Node] = {}
         self._predictions: dict[Node, Node] = {}
         self._seen: set[Node] = set()
+        # The logarithm of the determinant of the slopes of `u` by the elements that the states take over.
+        self.log_jacobian = sum(int(state.elements.sum()) * math.log(abs(state.factor)) for state in states)
 
     @staticmethod
     def of(model: Model) -> Integrand:
@@ -118,6 +127,9 @@ class Integrand:
             return forward(node.parameter.address, node.dims, node.unit, partial(self._elements, node))
         if isinstance(node.operation, Forward):
             return forward(node.operation.name, node.dims, node.unit, lambda: self(node.definition))
+        same = _cancelled(node)
+        if same is not None:
+            return in_unit(shaping.broadcast(self._new[same], node.dims), node.unit)
         return rebuild(node, [self._new[arg] for arg in node.args])
 
     def _state(self, state: _State) -> Node:
@@ -154,7 +166,8 @@ class Integrand:
                 predicted = shaping.narrow(self._prediction(state), *state.region)
                 if state.is_logarithmic:
                     predicted = apply(Operator.LN, predicted)
-                elements = _chosen(state.elements, variable - state.cells(predicted), elements)
+                own = (variable - state.cells(predicted)) / state.factor
+                elements = _chosen(state.elements, own, elements)
         return elements
 
 
@@ -172,10 +185,10 @@ def _states_under(terms: Sequence[Node], random: Sequence[Node]) -> list[_State]
     taken = {node: np.zeros(node.shape, dtype=bool) for node in random if not node.parameter.logarithmic}
     states: dict[Node, _State] = {}
     for node, deviations in candidates:
-        for estimate, region in _placed(deviations, {}):
+        for estimate, region, factor in _placed(deviations, {}):
             if node in states or estimate not in taken or deviations.dims != node.dims:
                 continue
-            state = _State(node, deviations, estimate, region)
+            state = _State(node, deviations, estimate, region, factor)
             if not (taken[estimate] & state.elements).any():
                 taken[estimate] |= state.elements
                 states[node] = state
@@ -188,10 +201,12 @@ def _exponent(node: Node) -> Node | None:
     return node.args[0] if node.operator is Operator.EXP else None
 
 
-def _placed(node: Node, labels: Mapping[str, Dimension]) -> Iterator[tuple[Node, Dimensions]]:
-    """Each estimate whose elements the node holds under their own labels, plus a shift; and those labels.
+def _placed(
+    node: Node, labels: Mapping[str, Dimension], factor: float = 1.0
+) -> Iterator[tuple[Node, Dimensions, float]]:
+    """Each estimate whose elements the node holds under their own labels, with those labels and their factor.
 
-    `labels` are those that the nodes above have kept.
+    `labels` are those that the nodes above have kept, and `factor` is what those multiply this one by.
     """
     kept = dict(labels)
     for dim in node.dims:
@@ -200,20 +215,54 @@ def _placed(node: Node, labels: Mapping[str, Dimension]) -> Iterator[tuple[Node,
         return
     operation = node.operation
     if isinstance(operation, Estimate):
-        yield node, tuple(kept[dim.name] for dim in node.dims)
+        yield node, tuple(kept[dim.name] for dim in node.dims), factor
     elif isinstance(operation, Identity | Concat):
         for arg in node.args:
-            yield from _placed(arg, kept)
+            yield from _placed(arg, kept, factor)
     elif isinstance(operation, Take):
         source = node.args[0].required_dim(operation.along)
         taken = source.only(source.labels[position] for position in operation.positions)
         if operation.into in (None, taken):
-            yield from _placed(node.args[0], {taken.name: taken} | kept)
-    elif node.operator in (Operator.ADD, Operator.SUBTRACT):
-        sides = [node.args] if node.operator is Operator.SUBTRACT else [node.args, node.args[::-1]]
-        for side, shift in sides:
-            if side.dims == node.dims:
-                yield from (found for found in _placed(side, kept) if not depends_on(shift, found[0]))
+            yield from _placed(node.args[0], {taken.name: taken} | kept, factor)
+    elif len(node.args) == 2:
+        for side, other in (node.args, node.args[::-1]):
+            slope = _slope(node, side, other)
+            if slope and side.dims == node.dims:
+                found = _placed(side, kept, factor * slope)
+                yield from (placed for placed in found if not depends_on(other, placed[0]))
+
+
+def _slope(node: Node, side: Node, other: Node) -> float | None:
+    """The slope of a node by one of its two arguments, if that is one known number."""
+    is_first = side is node.args[0]
+    if node.operator is Operator.ADD:
+        return 1.0
+    if node.operator is Operator.SUBTRACT:
+        return 1.0 if is_first else -1.0
+    if not other.is_constant or other.dims:
+        return None
+    if node.operator is Operator.MULTIPLY:
+        return float(start_value(other))
+    if node.operator is Operator.DIVIDE and is_first:
+        return float(1 / start_value(other))
+    return None
+
+
+def _cancelled(node: Node) -> Node | None:
+    """The x of a node that is total * (x / total), as F times a selectivity that was made from F at age is.
+
+    Left as it is, that would tie together all that the total holds.
+    """
+    if node.operator is not Operator.MULTIPLY:
+        return None
+    total, share = map(unwrapped, node.args)
+    if share.operator is not Operator.DIVIDE:
+        return None
+    divisor = unwrapped(share.args[1])
+    if divisor.operator is Operator.MAX and divisor.args[1].is_constant:
+        is_only_a_guard = (start_value(divisor.args[1]) <= _GUARD).all()
+        divisor = unwrapped(divisor.args[0]) if is_only_a_guard else divisor
+    return share.args[0] if divisor is total else None
 
 
 def _positive_at_start(model: Model, states: Sequence[_State]) -> list[_State]:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from cbadsl.dimensions import Role
 from cbadsl.language.messages import msg
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
 from cbadsl.spec.keys import NOT_NEGATIVE, YEAR, Block, Formula, key
 from cbadsl.spec.meanings import Meaning
+
+_YEAR_SEASON = (Role.YEAR, Role.SEASON)
 
 
 class ProductionBlock(Block):
@@ -15,12 +18,22 @@ class ProductionBlock(Block):
     summary = msg("A stock as one biomass, which gains its surplus production and loses its catch.")
     required = True
 
-    catch: Formula = key(
+    catch: Formula | None = key(
         msg("The catch of each year, all fleets together."),
+        optional=True,
         unit="mass",
         over=YEAR,
         within=NOT_NEGATIVE,
         meaning=Meaning.EXACT_CATCH,
+    )
+    f: Formula | None = key(
+        msg(
+            "In place of `catch`: the instantaneous F of a model in continuous time, with a step in each season."
+        ),
+        optional=True,
+        over=_YEAR_SEASON,
+        within=NOT_NEGATIVE,
+        meaning=Meaning.FISHING_MORTALITY,
     )
     curve: Formula = key(
         msg("The year's surplus production, such as `schaefer(r, k)`."), unit="mass", over=YEAR
@@ -32,15 +45,19 @@ class ProductionBlock(Block):
         is_percentage=True,
     )
     deviations: Formula = key(
-        msg("Process error: logarithmic departures of each year's biomass. Years left out have none."),
+        msg(
+            "Process error: logarithmic departures of each year's biomass. Years left out have none. "
+            "In continuous time it is a rate per year, as F is."
+        ),
         default="0",
-        over=YEAR,
+        over=_YEAR_SEASON,
         partial=True,
     )
     floor: Formula = key(
         msg("The share of k that a catch must leave. A catch that would leave less cannot be taken."),
         default="0.1%",
         within=(1e-9, 0.5),
+        unless="f",
     )
 
 

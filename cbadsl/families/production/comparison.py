@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cbadsl.families.production.equations import Production
+from cbadsl.families.production.stock import Production
 from cbadsl.model.comparison import Comparer, FamilyComparison, Section
 from cbadsl.model.model import Model
 

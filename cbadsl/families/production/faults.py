@@ -32,15 +32,19 @@ def catch_not_taken(block: ProductionBlock, years: Dimension, shortfall: np.ndar
     return Problem("catch-not-taken", cause, block.span_of("catch"), hint)
 
 
-def unsound_curve(block: ProductionBlock, curve: Mapping[str, np.ndarray]) -> Problem | None:
+def unsound_curve(block: ProductionBlock, curve: Mapping[str, np.ndarray], steps: int) -> Problem | None:
     """The curve gives no surplus, or makes the biomass swing. A search with no bounds on r can end in either."""
     span = block.span_of("curve")
     hint = msg("keep r between 0.01 and 2, and p over -1, with `within`; or try other starting values")
     if "msy" in curve and not _NO_SURPLUS * curve["k"] < curve["msy"] < np.inf:
         cause = msg("the production curve has no maximum above zero, so there is no MSY")
         return Problem("no-surplus", cause, span, hint)
-    if "r" in curve and curve["r"] > _UNSTABLE_R * (1 + 1e-9):
+    if "r" in curve and curve["r"] > steps * _UNSTABLE_R * (1 + 1e-9):
         cause = msg("with r over 2, the yearly step makes the biomass swing by itself, whatever the catch")
+        if steps > 1:
+            cause = msg(
+                "r is so high that {steps} steps in a year make the biomass swing by itself", steps=steps
+            )
         return Problem("unstable-step", cause, span, hint)
     return None
 

@@ -21,7 +21,12 @@ def surplus_production(run: Run) -> Iterator[Block]:
     production = run.results.section(ProductionSection)
     if production is None or run.results.series is None:
         return
-    yield Paragraph(msg("In a production model, F is the year's catch over the biomass on 1 January."))
+    if production.is_continuous:
+        yield Paragraph(
+            msg("The model runs in continuous time, and F is the year's mean instantaneous rate.")
+        )
+    else:
+        yield Paragraph(msg("In a production model, F is the year's catch over the biomass on 1 January."))
     yield _estimates(production)
     yield _figure(production, run.results.series.by_name["catch"])
     columns = [Column(YEAR), Column(_SURPLUS, "t"), Column(msg("Biomass over k"))]

@@ -36,6 +36,9 @@ class ProductionSection(FamilySection, Columns):
         description="Such as `r`, `k`, `msy`, `b_msy` and `f_msy`, as far as the curve has them."
     )
     curve: SurplusCurve
+    is_continuous: bool = Field(
+        default=False, description="Whether F is an instantaneous rate, in continuous time."
+    )
 
 
 SECTIONS = (ProductionSection,)

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from cbadsl.estimation.fitted import Fitted
-from cbadsl.families.production.equations import Production
 from cbadsl.families.production.faults import is_flat
 from cbadsl.families.production.results import ProductionEstimate, ProductionSection, SurplusCurve
+from cbadsl.families.production.stock import Production
 from cbadsl.graph.leaves import given
 from cbadsl.graph.node import Node
 from cbadsl.graph.units import MASS
@@ -32,7 +32,7 @@ def record_family_sections(fitted: Fitted, recorder: Recorder) -> Mapping[str, f
         {
             "biomass": stock.in_every_year("biomass"),
             "depletion": stock.in_every_year("depletion"),
-            "surplus": stock.in_every_year("production.curve"),
+            "surplus": stock.surplus,
         }
     )
     estimated = _terminal_estimates(stock)
@@ -59,6 +59,7 @@ def record_family_sections(fitted: Fitted, recorder: Recorder) -> Mapping[str, f
             surplus=numbers(yearly["surplus"]),
             estimates=estimates,
             curve=_surplus_curve(fitted, stock, largest_biomass),
+            is_continuous=stock.is_continuous,
         )
     )
     return {}
@@ -71,7 +72,7 @@ def _terminal_estimates(stock: Production) -> dict[str, Node]:
     if "b_msy" in nodes:
         nodes["b_over_b_msy"] = stock.context.get("biomass") / nodes["b_msy"]
     if "f_msy" in nodes:
-        nodes["f_over_f_msy"] = stock.context.get("harvest_rate") / nodes["f_msy"]
+        nodes["f_over_f_msy"] = stock.efforts[0] / nodes["f_msy"]
     return stock.in_terminal_year(nodes)
 
 

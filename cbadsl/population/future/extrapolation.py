@@ -99,7 +99,7 @@ class Extrapolation:
 
     def value_of(self, found: Input) -> Node:
         """An input's value: its average or its last time block, until any dated change."""
-        before_change = self._with_fitted_years(found.node, self._averaged(found))
+        before_change = self.with_fitted_years(found.node, self._averaged(found))
         if found.dated is None:
             return before_change
         self.reached.update(self.conditions.calendar.dated_changes([found.node]))
@@ -220,7 +220,7 @@ class Extrapolation:
         value = self.conditions.assumed[target]
         # In `x = 1.1 * x`, the right side means x as it would be with no assumption.
         future = self._without(target)(value) if depends_on(value, target) else self(value)
-        return self._with_fitted_years(target, future)
+        return self.with_fitted_years(target, future)
 
     def _without(self, target: Node, value: Node | None = None) -> Extrapolation:
         """The same stock and F, with no assumption about `target`. It has `value`, if one is given."""
@@ -235,7 +235,7 @@ class Extrapolation:
         other.record_with(self)
         return other
 
-    def _with_fitted_years(self, node: Node, future: Node) -> Node:
+    def with_fitted_years(self, node: Node, future: Node) -> Node:
         """`future`, after the node's own values in the fitted years."""
         if self.years is None:
             return future
@@ -272,7 +272,7 @@ class Extrapolation:
                 times, plus = parts
                 return self._running_total(node, times, plus)
         if is_joined_by_year(node) and not self._follows_stock(node):
-            return self._with_fitted_years(node, in_unit(parts[0], node.unit))
+            return self.with_fitted_years(node, in_unit(parts[0], node.unit))
         if node.along == Role.YEAR:
             return parts[0]
         return rebuild(node, parts)

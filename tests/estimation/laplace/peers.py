@@ -65,3 +65,8 @@ def yellowtail(reference, folder):
 def _samples(numbers):
     """WHAM leaves out a year with fewer than two ages."""
     return np.where(((numbers > 0).sum(1) >= 2)[:, None], numbers, np.nan)
+
+
+def albacore(reference, folder):
+    shutil.copy(reference / "polacheck" / "SAA.csv", folder)
+    return Path(shutil.copy(HERE / "albacore.stock", folder))
