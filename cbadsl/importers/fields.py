@@ -24,7 +24,8 @@ MAX_FILE_BYTES = 5_000_000
 MAX_CALENDAR_YEAR = 9999
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_WORD = re.compile(r"\S+")
+# How R writes a missing value.
+_MISSING = ("NA", "NaN")
 # Squares and ratios of anything within these sizes are still finite.
 _SMALLEST = 1e-100
 _LARGEST = 1e100
@@ -45,11 +46,12 @@ def read_text(path: Path) -> Source:
     return Source(str(path), text, path)
 
 
-def lines_of(source: Source, start: int = 0) -> Iterator[Line]:
-    """The lines that are not blank, from the character `start` on."""
+def lines_of(source: Source, start: int = 0, separator: str = "") -> Iterator[Line]:
+    """The lines that are not blank, from the character `start` on. A `separator` parts words as a space does."""
+    word_pattern = re.compile(rf"[^\s{re.escape(separator)}]+")
     for text in source.text[start:].split("\n"):
         if text.strip():
-            found = _WORD.finditer(text.partition("#")[0])
+            found = word_pattern.finditer(text.partition("#")[0])
             words = [Span(source, start + word.start(), start + word.end()) for word in found]
             yield Line(Span(source, start, start + len(text)), words)
         start += len(text) + 1
@@ -90,7 +92,7 @@ def wrong_count(what: Message, wanted: int, line: Line) -> InputError:
 
 def _value(word: Span, what: Message, allow_missing: bool) -> float:
     """The number that a word holds."""
-    if allow_missing and word.text == "NA":
+    if allow_missing and word.text in _MISSING:
         return math.nan
     if not is_number(word):
         cause = msg("{what}: `{text}` is not a number", what=what, text=word.text[:40])

@@ -1,11 +1,9 @@
-"""Reads the two kinds of Lowestoft data file: one table, or the series of several tuning fleets.
-
-Where a function takes `notes`, it adds to them whatever it leaves out.
-"""
+"""Tells the kinds of Lowestoft file apart, and reads one that holds a table."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
 from pathlib import Path
 
@@ -22,17 +20,23 @@ from cbadsl.importers.fields import (
     lines_of,
     wrong_count,
 )
-from cbadsl.language.errors import error
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.source import Source, Span
 
 # The second line of a tuning file is this plus the number of its fleets.
-_TUNING_CODE = 100
-_MOST_DECLARED_FLEETS = 99
-# The age of an index of biomass.
-_BIOMASS_AGE = -1
+TUNING_CODE = 100
 # This many characters are enough to tell what kind of file it is.
 _OPENING_LENGTH = 5000
+# A first and last year with a comma or a semicolon between them, which can be no decimal mark.
+_SEPARATED_YEARS = re.compile(r"^[ \t]*[0-9]{4}[ \t]*([,;])[ \t]*[0-9]{4}[ \t,;]*$", re.MULTILINE)
+
+
+@dataclass
+class ReadingNotes:
+    """What the analyst should know of how the files were read."""
+
+    left_out: list[Message] = field(default_factory=list)
+    to_check: list[Message] = field(default_factory=list)
 
 
 class FileKind(Enum):
@@ -78,23 +82,20 @@ class Table:
             return True
         return years[0] in self.years and years[-1] in self.years
 
+    def values_at(self, years: range, ages: range, outside: float = np.nan) -> Floats:
+        """Its values by year and age, whatever its layout, with NaN for one that is negative or `NA`.
 
-@dataclass(frozen=True)
-class TuningFleet:
-    """One survey or commercial series of a tuning file."""
-
-    title: str
-    years: range
-    ages: range
-    # When it starts and ends, as shares of the year.
-    start: float
-    end: float
-    # The catch per unit of effort, by year and age, with NaN where it is missing.
-    index: Floats
-
-    @property
-    def is_biomass(self) -> bool:
-        return self.ages[0] == _BIOMASS_AGE
+        A year or an age that the table lacks has the value `outside`.
+        """
+        rows = np.array(years) - self.years.start if self.layout.has_years else np.zeros(len(years), int)
+        columns = np.array(ages) - self.ages.start if self.layout.has_ages else np.zeros(len(ages), int)
+        written = self.numbers.values
+        has_row = (rows >= 0) & (rows < written.shape[0])
+        has_column = (columns >= 0) & (columns < written.shape[1])
+        inside = written[np.ix_(rows[has_row], columns[has_column])]
+        values = np.full((len(years), len(ages)), outside)
+        values[np.ix_(has_row, has_column)] = np.where(inside >= 0, inside, np.nan)
+        return values
 
 
 def file_name(source: Source) -> str:
@@ -106,29 +107,35 @@ def title_of(source: Source) -> str:
     return source.text.partition("\n")[0].strip()
 
 
-def _lines_after_title(source: Source) -> list[Line]:
+def lines_after_title(source: Source) -> list[Line]:
     title_line = source.text.partition("\n")[0]
-    return list(lines_of(source, len(title_line) + 1))
+    separated = _SEPARATED_YEARS.search(source.text, 0, _OPENING_LENGTH)
+    separator = separated[1] if separated else ""
+    return list(lines_of(source, len(title_line) + 1, separator))
 
 
 def data_lines(source: Source) -> list[Line]:
     """The lines after the title that are not comments."""
-    return [line for line in _lines_after_title(source) if line.words]
+    return [line for line in lines_after_title(source) if line.words]
 
 
-def _all_numbers(words: list[Span]) -> bool:
+def all_numbers(words: list[Span]) -> bool:
     return all(is_number(word) for word in words)
+
+
+def _opening_lines(source: Source) -> list[Line]:
+    return data_lines(Source(source.name, source.text[:_OPENING_LENGTH]))
 
 
 def kind_of(source: Source) -> FileKind | None:
     """What kind of Lowestoft file this is, if any, from the three lines after its title."""
-    opening = data_lines(Source(source.name, source.text[:_OPENING_LENGTH]))
+    opening = _opening_lines(source)
     if len(opening) < 3:
         return None
     first, second, third = (line.words for line in opening[:3])
     if not is_number(first[0]):
         return None
-    if float(first[0].text) > _TUNING_CODE and not _all_numbers(second):
+    if float(first[0].text) > TUNING_CODE and not all_numbers(second):
         return FileKind.TUNING
     has_file_names = not (is_number(second[0]) or is_number(second[-1]) or is_number(third[-1]))
     if has_file_names:
@@ -140,89 +147,69 @@ def kind_of(source: Source) -> FileKind | None:
 
 def code_of(source: Source) -> int | None:
     """The code with which a table says what it holds: the second number after its title."""
-    lines = data_lines(source)
+    lines = _opening_lines(source)
     if not lines or len(lines[0].words) < 2:
         return None
     code = lines[0].words[1].text
     return int(code) if code.isdecimal() and len(code) <= 3 else None
 
 
-def read_table(source: Source, what: Message, notes: list[Message]) -> Table:
+def has_empty_second_line(source: Source) -> bool:
+    """SAM passes over that line, so a file that was made for it may have nothing there."""
+    after_title = source.text.partition("\n")[2]
+    second_line = after_title.partition("\n")[0]
+    return not second_line.partition("#")[0].strip()
+
+
+def read_table(source: Source, what: Message, notes: ReadingNotes) -> Table:
     """Reads a file with one table. Its heading has a line each for its code, years, ages and layout."""
     lines = data_lines(source)
-    if len(lines) < 5:
+    # Without the line of its code, the layout's lone number comes third.
+    lacks_code = has_empty_second_line(source) and len(lines) > 2 and len(lines[2].words) == 1
+    if not lacks_code:
+        lines = lines[1:]
+    if len(lines) < 4:
         raise ends_early(what, source)
-    _, years_line, ages_line, layout_line, *rows = lines
-    years = _years(years_line)
-    ages = _ages(ages_line)
-    code = _heading(layout_line, msg("layout code"), 1)
+    years_line, ages_line, layout_line, *rows = lines
+    years = read_years(years_line)
+    ages = read_ages(ages_line)
+    code = read_heading(layout_line, msg("layout code"), 1)
     code.require(float(code) in list(Layout), msg("it must be 1, 2, 3 or 5"))
     layout = Layout(int(code))
     row_count = len(years) if layout.has_years else 1
     column_count = len(ages) if layout.has_ages else 1
-    numbers = _rows(rows[:row_count], what, column_count, years, notes)
+    if layout is Layout.BY_AGE:
+        rows = _with_first_row_joined(rows, column_count)
+    numbers = read_rows(rows[:row_count], what, column_count, years, notes)
     if len(rows) < row_count:
         raise ends_early(what, source)
     if len(rows) > row_count:
-        cause = msg("{what}: there are more rows than the heading declares", what=what)
-        raise error("wrong-shape", cause, rows[row_count].span)
+        note_unread_lines(rows[row_count], notes)
     return Table(years, ages, layout, numbers, years_line.span, ages_line.span)
 
 
-def read_tuning(source: Source, notes: list[Message]) -> list[TuningFleet]:
-    """Reads a tuning file."""
-    what = msg("tuning series")
-    lines = _lines_after_title(source)
-    while lines and not lines[0].words:
-        lines.pop(0)
-    if len(lines) < 2:
-        raise ends_early(what, source)
-    declared = int(_heading(lines.pop(0), msg("number of fleets"), 1)) - _TUNING_CODE
-    fleets = []
-    while any(line.words for line in lines):
-        fleets.append(_take_fleet(lines, what, notes))
-    if not 1 <= declared <= _MOST_DECLARED_FLEETS:
-        return fleets
-    if len(fleets) < declared:
-        raise ends_early(what, source)
-    if len(fleets) > declared:
-        names = [fleet.title for fleet in fleets[declared:]]
-        notes.append(msg("Tuning fleets past the number that the file declares: {names}.", names=names))
-    return fleets[:declared]
+def note_unread_lines(first: Line, notes: ReadingNotes) -> None:
+    """Says that a file goes on past what its heading declares. FLCore reads no further either."""
+    note = msg(
+        "`{file}` goes on past the rows that its heading declares, and is not read from line {line} on. "
+        "If a row above is there twice, the later years are out of step.",
+        file=file_name(first.span.source),
+        line=first.span.line,
+    )
+    notes.to_check.append(note)
 
 
-def _take_fleet(lines: list[Line], what: Message, notes: list[Message]) -> TuningFleet:
-    """Reads one tuning fleet, taking its lines off the front of `lines`."""
-    source = lines[0].span.source
-
-    def take_line() -> Line:
-        while lines:
-            line = lines.pop(0)
-            if line.words:
-                return line
-        raise ends_early(what, source)
-
-    # A comment is the fleet's title only if the years come straight after it.
-    while not lines[0].words and not (lines[1].words and _all_numbers(lines[1].words)):
-        lines.pop(0)
-    title = lines.pop(0)
-    if len(title.words) > 1 and _all_numbers(title.words):
-        cause = msg("{what}: there are more rows than the heading declares", what=what)
-        raise error("wrong-shape", cause, title.span)
-    years = _years(take_line())
-    times = _heading(take_line(), msg("start and end of the survey"), 4)
-    start = float(times[2].within(0, 1))
-    end = float(times[3].within(start, 1))
-    ages = _ages(take_line(), least=_BIOMASS_AGE)
-    if ages[0] == _BIOMASS_AGE:
-        ages = ages[:1]
-    # Each row gives the effort, and then the catch at each age.
-    rows = _rows([take_line() for _ in years], what, 1 + len(ages), years, notes).values
-    effort = np.where(rows[:, :1] > 0, rows[:, :1], np.nan)
-    return TuningFleet(title.span.text.strip("# \t"), years, ages, start, end, rows[:, 1:] / effort)
+def _with_first_row_joined(lines: list[Line], columns: int) -> list[Line]:
+    """The one row by age may run over several lines, if it ends where a line ends."""
+    words: list[Span] = []
+    for count, line in enumerate(lines, start=1):
+        words += line.words
+        if len(words) == columns:
+            return [Line(lines[0].span, words), *lines[count:]]
+    return lines
 
 
-def _heading(line: Line, what: Message, count: int) -> Numbers:
+def read_heading(line: Line, what: Message, count: int) -> Numbers:
     """The numbers that start a line of a heading. Words may follow them."""
     has_too_many = len(line.words) > count and is_number(line.words[count])
     if len(line.words) < count or has_too_many:
@@ -230,21 +217,21 @@ def _heading(line: Line, what: Message, count: int) -> Numbers:
     return Numbers.of(line.words[:count], what, count)
 
 
-def _years(line: Line) -> range:
-    ends = _heading(line, msg("first and last year"), 2)
+def read_years(line: Line) -> range:
+    ends = read_heading(line, msg("first and last year"), 2)
     first = int(ends[0].whole(0, MAX_CALENDAR_YEAR))
     last = int(ends[1].whole(first, min(first + MAX_YEARS - 1, MAX_CALENDAR_YEAR)))
     return range(first, last + 1)
 
 
-def _ages(line: Line, least: int = 0) -> range:
-    ends = _heading(line, msg("first and last age"), 2)
+def read_ages(line: Line, least: int = 0) -> range:
+    ends = read_heading(line, msg("first and last age"), 2)
     first = int(ends[0].whole(least, MAX_AGES - 1))
     last = int(ends[1].whole(first, MAX_AGES - 1))
     return range(first, last + 1)
 
 
-def _rows(lines: list[Line], what: Message, columns: int, years: range, notes: list[Message]) -> Numbers:
+def read_rows(lines: list[Line], what: Message, columns: int, years: range, notes: ReadingNotes) -> Numbers:
     """The values of a table.
 
     Further columns are allowed, as the format's own readers allow them, but only if every row has them.
@@ -266,7 +253,7 @@ def _rows(lines: list[Line], what: Message, columns: int, years: range, notes: l
             file=file_name(place.source),
             count=columns,
         )
-        notes.append(note)
+        notes.left_out.append(note)
     return numbers[:, :columns]
 
 

@@ -27,18 +27,13 @@ from cbadsl.importers.builder import (
     short_block,
 )
 from cbadsl.importers.draft import Destination, Draft
-from cbadsl.importers.fields import Floats
-from cbadsl.importers.lowestoft.biology import write_biology
-from cbadsl.importers.lowestoft.collection import Collection, Content
-from cbadsl.importers.lowestoft.files import Layout, Table
+from cbadsl.importers.lowestoft.biology import write_biology, write_landings_scenario
+from cbadsl.importers.lowestoft.stock_data import StockData
 from cbadsl.importers.lowestoft.surveys import write_surveys
-from cbadsl.importers.lowestoft.zeros import ZeroCatches, to_two_digits
-from cbadsl.language.errors import error
+from cbadsl.importers.lowestoft.zeros import ZeroCatches, above_zero, to_two_digits
 from cbadsl.language.messages import Message, msg
 from cbadsl.language.syntax import Statement
 
-_FEWEST_YEARS = 3
-_FEWEST_AGES = 3
 _START_F = 0.3
 _SD_OF_F_CHANGES = 0.3
 _SD_OF_FIRST_YEAR_PRIOR = 1.5
@@ -49,75 +44,55 @@ _NOT_NEGATIVE = between(0, None)
 _ESTIMATED_SD = call("estimate", 0.5, within=between(0.1, 3))
 
 
-def lowestoft_stock(collection: Collection, origin: Message, destination: Destination) -> Draft:
+def lowestoft_stock(stock: StockData, origin: Message, destination: Destination) -> Draft:
     """The new file."""
-    catch = collection.tables[Content.CATCH]
-    _check_catch(catch)
-    title = collection.title or destination.folder
-    draft = Draft(title, _model_years(collection), catch.ages, origin, destination)
-    draft.left_out += collection.left_out
+    draft = Draft(stock.title or destination.folder, stock.years, stock.ages, origin, destination)
+    draft.left_out += stock.notes.left_out
     draft.to_check += [
         msg("The files have no units. Weights are taken as kg, and the catch as thousands of fish."),
-        msg("Age {age} is taken as a plus group.", age=catch.ages[-1]),
-        *collection.to_check,
+        msg("Age {age} is taken as a plus group.", age=stock.ages[-1]),
+        *stock.notes.to_check,
     ]
-    _SeparableModel(draft, collection).write()
+    if stock.years != stock.catch.years:
+        note = msg(
+            "{year} has a survey but no catch. Its F stays near that of the year before, and its catch is a prediction.",
+            year=stock.years[-1],
+        )
+        draft.to_check.append(note)
+    _SeparableModel(draft, stock).write()
     return draft
-
-
-def _check_catch(catch: Table) -> None:
-    is_too_small = len(catch.years) < _FEWEST_YEARS or len(catch.ages) < _FEWEST_AGES
-    has_fish = (catch.numbers.values > 0).any()
-    if catch.layout is not Layout.BY_YEAR_AND_AGE or is_too_small or not has_fish:
-        cause = msg("the catch must be a table of at least 3 years and 3 ages, with some values above 0")
-        raise error("wrong-shape", cause, catch.years_place)
-
-
-def _model_years(collection: Collection) -> range:
-    """The years of the catch, and the next one if a survey saw it and the biology reaches it."""
-    catch_years = collection.tables[Content.CATCH].years
-    next_year = catch_years[-1] + 1
-    longer = range(catch_years[0], next_year + 1)
-    reaching = [fleet for fleet in collection.fleets if next_year in fleet.years]
-    is_surveyed = any((fleet.index[fleet.years.index(next_year)] > 0).any() for fleet in reaching)
-    of_the_fishery = (Content.LANDINGS, Content.CATCH, Content.CATCH_WEIGHT)
-    biology = [table for content, table in collection.tables.items() if content not in of_the_fishery]
-    if is_surveyed and all(table.covers(longer) for table in biology):
-        return longer
-    return catch_years
 
 
 class _SeparableModel:
     """Writes the blocks of the model, with starting values that suit the catch."""
 
-    def __init__(self, draft: Draft, collection: Collection) -> None:
+    def __init__(self, draft: Draft, stock: StockData) -> None:
         self._draft = draft
-        self._collection = collection
-        table = collection.tables[Content.CATCH]
-        self._catch_years = table.years
-        # A negative catch is unknown.
-        self._catch = np.where(table.numbers.values >= 0, table.numbers.values, np.nan)
+        self._stock = stock
+        self._catch_years = stock.catch.years
+        self._catch = stock.catch.numbers
         self._mean_catch = np.nan_to_num(self._catch).mean(axis=0)
         self._age_was_caught = np.asarray((self._catch > 0).any(axis=0))
-        self._zeros = ZeroCatches(draft, self._catch, table.years)
+        self._zeros = ZeroCatches(draft, self._catch, self._catch_years)
 
     def write(self) -> None:
         draft = self._draft
-        natural_mortality = write_biology(draft, self._collection)
-        recruits = self._starting_recruits(natural_mortality)
+        write_biology(draft, self._stock)
+        recruits = self._starting_recruits()
         self._write_recruitment(recruits)
         self._write_first_year(recruits)
         fishery = Symbol(draft.names.new("fishery"))
         estimated_f = self._write_fishery(fishery)
         components = self._observe_catch(fishery)
-        components += write_surveys(draft, self._collection.fleets, _ESTIMATED_SD)
+        components += write_surveys(draft, self._stock.tuning_fleets, _ESTIMATED_SD)
         self._write_likelihood(components, estimated_f)
         self._write_fbar()
         self._write_reference_points()
+        write_landings_scenario(draft, self._stock, fishery)
 
-    def _starting_recruits(self, natural_mortality: Floats) -> Formula:
+    def _starting_recruits(self) -> Formula:
         """The recruits that would give the mean catch at the starting F."""
-        z = natural_mortality.mean(axis=0) + _START_F
+        z = self._stock.natural_mortality.mean(axis=0) + _START_F
         # The limit keeps an absurd mortality from giving exactly 0.
         survivorship = np.exp(-np.minimum(np.cumsum(z) - z, 100))
         catch_per_recruit = survivorship * _START_F / z * -np.expm1(-z)
@@ -206,7 +181,8 @@ class _SeparableModel:
         expected = fishery.dot("catch")
         distribution = call("lognormal", expected, sd=draft.let("catch_sd", sd))
         observed = draft.data.table("catch_at_age", self._catch, "thousands", self._catch_years)
-        lognormal = component(observed.name, self._zeros.above_zero(observed), distribution)
+        fitted = above_zero(draft, observed, self._catch, "catch_above_zero")
+        lognormal = component(observed.name, fitted, distribution)
         return [lognormal, *self._zeros.components(observed, expected)]
 
     def _write_likelihood(self, components: list[Statement], estimated_f: Formula) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from cbadsl.importers.builder import Formula, Symbol, call, component, short_block
 from cbadsl.importers.draft import Draft
-from cbadsl.importers.fields import Floats
-from cbadsl.importers.lowestoft.biology import years_left_out
-from cbadsl.importers.lowestoft.files import TuningFleet
+from cbadsl.importers.lowestoft.gaps import years_left_out
+from cbadsl.importers.lowestoft.tuning import TuningFleet
+from cbadsl.importers.lowestoft.zeros import above_zero
 from cbadsl.language.messages import msg
 from cbadsl.language.syntax import Statement
 
@@ -37,13 +37,14 @@ def write_surveys(draft: Draft, fleets: list[TuningFleet], sd: Formula) -> list[
         else:
             observed = _write_survey_at_age(draft, fleet, name)
             expected = Symbol(name).dot("numbers")
-        components.append(component(observed.name, observed, call("lognormal_index", expected, sd=sd)))
+        fitted = above_zero(draft, observed, fleet.index[in_model_years], f"{name}_above_zero")
+        components.append(component(observed.name, fitted, call("lognormal_index", expected, sd=sd)))
 
     if not components:
         draft.to_check.append(msg("There is no survey, so the stock of the last years is barely determined."))
     if zero_count:
         note = msg(
-            "Zeros in the surveys, which a lognormal cannot fit: {count}. Their cells are empty.",
+            "Zeros in the surveys, which a lognormal cannot fit: {count}. They stay in the tables, and take no part in the fit.",
             count=zero_count,
         )
         draft.left_out.append(note)
@@ -63,23 +64,19 @@ def _at_model_ages(draft: Draft, fleet: TuningFleet, name: str) -> TuningFleet:
     kept = range(max(fleet.ages.start, draft.ages.start), min(fleet.ages.stop, draft.ages.stop))
     if not kept:
         return replace(fleet, index=fleet.index[:, :0])
-    # A negative value is unknown, and so is any sum that holds one.
-    index = np.where(fleet.index >= 0, fleet.index, np.nan)
     first_column = fleet.ages.index(kept[0])
     last_column = fleet.ages.index(kept[-1])
-    oldest = index[:, last_column:].sum(axis=1)
-    return replace(fleet, ages=kept, index=np.column_stack([index[:, first_column:last_column], oldest]))
-
-
-def _only_positive(values: Floats) -> Floats:
-    return np.where(values > 0, values, np.nan)
+    oldest = fleet.index[:, last_column:].sum(axis=1)
+    return replace(
+        fleet, ages=kept, index=np.column_stack([fleet.index[:, first_column:last_column], oldest])
+    )
 
 
 def _write_biomass_index(draft: Draft, fleet: TuningFleet, name: str) -> Symbol:
     """Adds the data of an index of spawning biomass, which needs no `survey` block."""
     values = np.full(len(draft.years), np.nan)
     in_model_years = np.isin(fleet.years, draft.years)
-    values[np.isin(draft.years, fleet.years)] = _only_positive(fleet.index[in_model_years, 0])
+    values[np.isin(draft.years, fleet.years)] = fleet.index[in_model_years, 0]
     note = msg("`{name}` has age -1, and is taken as an index of spawning biomass.", name=name)
     draft.to_check.append(note)
     return draft.data.series(name, "index", values)
@@ -89,4 +86,4 @@ def _write_survey_at_age(draft: Draft, fleet: TuningFleet, name: str) -> Symbol:
     """Adds a `survey` block and its data."""
     until = fleet.end if fleet.end > fleet.start else None
     draft.add(short_block("survey", name, time=fleet.start, until=until))
-    return draft.data.table(f"{name}_index", _only_positive(fleet.index), years=fleet.years, ages=fleet.ages)
+    return draft.data.table(f"{name}_index", fleet.index, years=fleet.years, ages=fleet.ages)

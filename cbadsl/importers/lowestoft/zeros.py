@@ -31,6 +31,13 @@ def to_two_digits(value: float) -> float:
     return float(f"{value:.2g}")
 
 
+def above_zero(draft: Draft, observed: Symbol, values: Floats, wanted: str) -> Symbol:
+    """The cells that a lognormal can fit. If some `values` are 0, the rest get the name `wanted`."""
+    if not (values == 0).any():
+        return observed
+    return draft.let(wanted, when([(observed.above(0), observed)], otherwise=Symbol("missing")))
+
+
 class ZeroCatches:
     """Writes the parts of the model that zeros in the catch call for."""
 
@@ -63,14 +70,6 @@ class ZeroCatches:
         periods = runs(self._draft.years, self._is_open)
         # No time block is left open-ended, so a year that is added is never closed in silence.
         return by(Role.YEAR, [(labels_of(years), f if is_open else 0) for years, is_open in periods])
-
-    def above_zero(self, observed: Symbol) -> Symbol:
-        """The cells of the catch that a lognormal can fit."""
-        if not (self._catch == 0).any():
-            return observed
-        return self._draft.let(
-            "catch_above_zero", when([(observed.above(0), observed)], otherwise=Symbol("missing"))
-        )
 
     def components(self, observed: Symbol, expected: Formula) -> list[Statement]:
         """The likelihood of the zeros in open years: each is a catch too small to have been recorded."""
