@@ -133,7 +133,7 @@ def _catch_weight(model: Model, numbers: Node) -> Node:
 
 def _whole_yield(model: Model, years: Dimension) -> Node:
     """The weight that all the fleets land in each of these years."""
-    landed = model.get("yield")
+    landed = model.get("total_yield")
     return broadcast(total(landed, *others(landed, Role.YEAR)), [years])
 
 

@@ -17,7 +17,7 @@ _MODEL_WORDS = """
     stock growth maturity mortality spawning initial_state recruitment fleet survey summary likelihood
     reference_points projection control_rule allocation reweighting report labels published acknowledge analyses
     mcmc bootstrap retro jitter hindcast selftest profile quantities yield_per_recruit target limit
-    catch yield landed discarded discards total_f fishing_mortality natural_mortality survival
+    catch yield landed discarded discards total_f total_yield fixed_f fishing_mortality natural_mortality survival
     unfished_ssb_per_recruit unfished_biomass_per_recruit
 """
 

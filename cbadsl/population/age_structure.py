@@ -20,6 +20,7 @@ from cbadsl.graph.units import FISH
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.population.areas import movement_of, one_fish_in_each, steady_numbers
+from cbadsl.population.bycatch import directed_among
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.population.fleets import Fleets
 from cbadsl.population.future.conditions import Conditions
@@ -63,7 +64,7 @@ _SERIES = {
     "ssb": "ssb",
     "recruits": "recruits",
     "f": "summary.f",
-    "catch": "yield",
+    "catch": "total_yield",
 }
 
 
@@ -283,7 +284,7 @@ class AgeStructure(Dynamics):
 
     @property
     def by_age(self) -> dict[str, Node]:
-        fleets = self.fleets.values()
+        fleets = directed_among(self.fleets.values())
         found = {
             "numbers": self._pooled(self.state),
             "f": self._pooled_f(self.context.get("fishing_mortality")),

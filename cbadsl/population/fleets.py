@@ -19,6 +19,7 @@ from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.population.areas import IN_AREA
+from cbadsl.population.bycatch import define_bycatch
 from cbadsl.population.catch_to_f import CatchToF
 from cbadsl.population.future.fleet_averages import selects_any_age
 from cbadsl.population.lengths import Lengths
@@ -83,6 +84,7 @@ class Fleets:
             if seasons:
                 seasons.split_f(fleet, address)
         context.define("total_f", self._total_f)
+        define_bycatch(context, scopes)
         mortality = context.spec.one(MortalityBlock)
         if mortality.solve_f and not self.solved:
             cause = msg("`{name}` has no effect without `{other}`", name="solve_f", other="takes")

@@ -196,7 +196,11 @@ class Fishing:
         cause = msg(
             "reference points and projections need a `summary.f` that does not depend on the stock's size"
         )
-        refusal = self._dynamics.refusing(error("bad-value", cause, summary_f.span))
+        hint = msg(
+            "a weighted mean may keep the weights of the terminal year: `{formula}`",
+            formula="mean_f(ages, weight = held_after_last_year(numbers))",
+        )
+        refusal = self._dynamics.refusing(error("bad-value", cause, summary_f.span, hint))
         replaced = known_replacements({**self._draws, **efforts}) | refusal
         return self._dynamics.extrapolation(self._conditions, replaced, self._years)(summary_f)
 

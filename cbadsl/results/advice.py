@@ -45,6 +45,7 @@ class FleetCatch(Record):
     catch: Number
     allocated: Number = Field(description="Its declared share of the catch.")
     fixed: bool = Field(default=False, description="Whether its F is fixed, whatever the advice.")
+    directed: bool = Field(default=True, description="Whether its catch is part of the CBA.")
 
 
 class ProjectedAtAge(Record):

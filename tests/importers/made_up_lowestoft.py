@@ -61,5 +61,6 @@ def files():
 def write(folder, texts):
     (folder := folder / "input").mkdir(exist_ok=True)
     for name, text in texts.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
     return folder

@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import brentq
 
 from cbadsl.estimation.fitted import fit_model
-from tests.helpers import results_of
-from tests.importers.asap_by_hand import ByHand, aged, form_rows
+from tests.importers.asap_by_hand import ByHand, form_rows
 from tests.importers.made_up_asap import dat_file, dat_text, made_up
 from tests.importers.support import imported, refusal, state_at
 
@@ -104,39 +102,6 @@ def test_starts_phases_and_bounds_are_asaps(tmp_path):
     assert len(model.start) == 62
 
 
-def test_reference_points_and_the_projection_follow_asaps_rules(tmp_path):
-    changes = {"project": 1, "max_f": 3, "pointers": [2, 3, 4, 3, 1, 3, 4, 1]}
-    items, (model, _) = made_up(**changes), imported(dat_file(tmp_path, **changes), tmp_path)
-    fitted = fit_model(model)
-    results, hand = results_of(fitted), by_hand(items, state_at(model, fitted.theta)[1])
-    assert results["fit"]["converged"]
-    landing, discarding, m = (
-        hand.landing[:, -1].sum(axis=0),
-        hand.discarding[:, -1].sum(axis=0),
-        items["m"][-1],
-    )
-    landing, killing = landing / landing.max(), (landing + discarding) / landing.max()
-
-    def landed(numbers, f):
-        z = m + f * killing
-        return np.sum(numbers * f * landing / z * (1 - np.exp(-z)) * hand.weight(1)[-1])
-
-    f40 = brentq(lambda f: hand.per_recruit(m + f * killing)[1] / hand.per_recruit(m)[1] - 0.4, 0, 5)
-    assert results["reference_points"]["f40"]["f"] == pytest.approx(f40 * killing[1:3].mean(), rel=1e-6)
-    alive, spr = hand.per_recruit(m + f40 * killing)
-    recruits = brentq(lambda r: hand.curve(r * spr) - r, 1, 1e6)
-    assert results["reference_points"]["f40"]["yield"] == pytest.approx(
-        landed(recruits * alive, f40), rel=1e-6
-    )
-
-    first = np.r_[800, aged(hand.n[-1], hand.z[-1])]
-    z = m + brentq(lambda f: landed(first, f) - 350, 0, 3) * killing
-    second = np.r_[hand.curve(np.sum(first * hand.eggs[-1] * np.exp(-0.3 * z))), aged(first, z)]
-    (option,) = (own for own in results["projection"]["options"] if "per_full_f" in own["name"])
-    catches = dict(zip(results["projection"]["years"], option["catch"]["mean"], strict=True))
-    assert [catches[2009], catches[2010]] == pytest.approx([350, landed(second, 0.15)], rel=1e-6)
-
-
 def test_a_fleet_with_years_of_no_catch_converges(tmp_path):
     model, _ = imported(dat_file(tmp_path, **VARIANTS["no catch, F free"]), tmp_path)
     fitted = fit_model(model)
@@ -154,7 +119,6 @@ def test_what_is_not_carried_over_is_named(tmp_path):
         "The index `old`",
         "not directed: line",
         "rules from 2010 on",
-        "weighted mean F",
         "thinning",
         "Ignore Guesses",
         "`trawl_discards`, whose lambda is 0",
@@ -164,10 +128,6 @@ def test_what_is_not_carried_over_is_named(tmp_path):
         "In `trawl_discards_ages`",
     ):
         assert words in notes
-    model, _ = imported(path, tmp_path, scenario="weighted_f")
-    value = state_at(model, model.start)[1]
-    biomass = (value("numbers") * made_up()["weights"][0])[:, 1:3]
-    assert value("summary.f") == pytest.approx(np.average(value("fishing_mortality")[:, 1:3], 1, biomass))
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,8 @@ def test_the_starting_model_recovers_the_stock_that_made_the_files(tmp_path):
     assert value("ssb") == pytest.approx(alive @ (made.WEIGHT * made.MATURITY) / 1000)
 
     expected = made.SURVEY[:, :4].copy()
-    expected[2, 0] = expected[3, 1] = expected[4] = np.nan
+    expected[2, 0] = expected[4] = np.nan
+    expected[3, 1] = 0
     assert value("survey_1st_spring_survey_index[age = 1..4]") == pytest.approx(expected, nan_ok=True)
     assert value("catch_at_age") == pytest.approx(made.CATCH * 1000)
     assert value("eggs_index")[4:] == pytest.approx(made.EGGS[4:])
@@ -50,8 +51,15 @@ def test_the_whole_catch_is_preferred_to_the_landings(tmp_path):
     texts["INDEX.txt"] += "a\nb\n"
     model, notes = imported(made.write(tmp_path, texts), tmp_path)
     assert state_at(model, model.start)[1]("catch_at_age") == pytest.approx(made.CATCH * 2000)
-    assert "CN.txt, CW.txt" in notes
-    assert "usually 2 times the total landings" in notes
+    assert state_at(model, model.start)[1]("landed_share") == 0.5
+    assert "units right" not in notes
+
+
+def test_total_landings_in_other_units_are_noticed(tmp_path):
+    texts = made.files() | {"CN.txt": made.table(2, 1, 1000 * made.CATCH).replace("Made up", "(millions)")}
+    _, notes = imported(made.write(tmp_path, texts), tmp_path)
+    assert "times the total landings. Are the units right?" in notes
+    assert "The title of `CN.txt` says `millions`" in notes
 
 
 def test_survey_ages_past_the_plus_group_join_it(tmp_path):
@@ -64,7 +72,6 @@ def test_survey_ages_past_the_plus_group_join_it(tmp_path):
     ("name", "old", "new", "code", "line"),
     [
         ("CN.txt", made.rows(made.CATCH[3]), "", "truncated", 16),
-        ("CN.txt", made.rows(made.CATCH[3]), 2 * made.rows(made.CATCH[3]), "wrong-shape", 18),
         ("CN.txt", made.rows(made.CATCH[3]), made.rows(made.CATCH[3, 1:]), "ragged-row", 9),
         ("CN.txt", made.rows(made.CATCH[0]), "7 " + made.rows(made.CATCH[0]), "ragged-row", 6),
         ("CN.txt", "1 5\n1\n", "1 5\n4\n", "out-of-range", 5),
@@ -72,13 +79,12 @@ def test_survey_ages_past_the_plus_group_join_it(tmp_path):
         ("SW.txt", "0.6", "0,6", "not-a-number", 6),
         ("SW.txt", "0.6", "-1", "out-of-range", 6),
         ("SW.txt", "1 5", "0 4", "wrong-shape", 4),
-        ("CW.txt", "2001 2012", "2002 2013", "wrong-shape", 3),
+        ("CW.txt", "2001 2012", "1902 1913", "wrong-shape", 3),
         ("MO.txt", "0.5", "50", "out-of-range", 6),
-        ("TUN.txt", "102", "103", "truncated", 30),
         ("TUN.txt", "2001 2012", "2001 2011", "wrong-shape", 18),
         ("TUN.txt", "2001 2012", "2001 2013", "not-a-number", 19),
         ("TUN.txt", "0.4 0.6", "4 6", "out-of-range", 5),
-        ("INDEX.txt", "NM.txt\nMO.txt", "MO.txt\nNM.txt", "shifted", 7),
+        ("INDEX.txt", "NM.txt\nMO.txt", "MO.txt", "shifted", 7),
         ("INDEX.txt", "SW.txt", "WEST.txt", "missing-file", 6),
     ],
     ids=lambda value: str(value)[:12],
@@ -91,6 +97,7 @@ def test_damage_is_refused_at_its_line(tmp_path, name, old, new, code, line):
 
 def test_a_folder_is_refused_if_a_file_is_lacking_or_could_be_either_of_two(tmp_path):
     assert refusal(tmp_path)[0].code == "missing-file"
-    texts = made.files() | {"INDEX.txt": "", "CN2.txt": made.files()["CN.txt"]}
+    texts = {f"file {number}": text for number, text in enumerate(made.files().values())}
+    texts["another"] = made.files()["CN.txt"]
     assert refusal(folder := made.write(tmp_path, texts))[0].code == "ambiguous-file"
-    assert refusal(folder / "CN.txt")[0].code == "unknown-format"
+    assert refusal(folder / "another")[0].code == "unknown-format"

@@ -96,7 +96,11 @@ def compare_history(stock, results, verdict):
         if name == "ssb" and not isinstance(stock.model, Ages):
             continue
         for year, found in zip(YEARS, results["series"][name], strict=True):
-            verdict.same("history", f"{name}[{year}]", found, getattr(fitted[year], name))
+            expected = getattr(fitted[year], name)
+            if name == "catch" and fitted[year].by_fleet:
+                # The catch of past years includes the fleets that are not directed.
+                expected = sum(fitted[year].by_fleet)
+            verdict.same("history", f"{name}[{year}]", found, expected)
 
 
 def compare_points(stock, results, verdict):

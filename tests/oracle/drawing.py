@@ -48,6 +48,7 @@ FEATURES = {
     "recruitment_lag": 40,
     "allocation": 25,
     "fixed_f": 35,
+    "not_directed": 50,
     "other_points": 30,
     "states": 50,
     "terminal_fishing": 30,
@@ -172,6 +173,7 @@ class Maker:
             )
         if name != "trawl" and (dice := self.has("fixed_f", name, 0.6)):
             fleet.fixed_f = dice.choice(["own", dice.number(0.01, 0.08)])
+            fleet.directed = not self.has("not_directed", name, 0.7)
             if fleet.fixed_f != "own" and (dice := self.has("dated_changes", f"{name} fixed_f", 0.5)):
                 fleet.fixed_f_halved = TERMINAL_YEAR + dice.randint(1, 3)
         return fleet

@@ -81,6 +81,7 @@ class Gear:
     weight: list
     is_fixed: bool
     share: float | None
+    directed: bool
 
 
 def fitted_f(fleet, year):
@@ -153,6 +154,6 @@ def gear(model, fleet, conditions):
     weight = weighted(fleet.weight or model.catch_weight or model.weight, weight_counts)
 
     if conditions.is_fitted:
-        return Gear(f, killed, landed, weight, is_fixed=False, share=None)
+        return Gear(f, killed, landed, weight, is_fixed=False, share=None, directed=fleet.directed)
     share = fleet.share if conditions.block == "projection" else None
-    return Gear(f, killed, landed, weight, fleet.fixed_f is not None, share)
+    return Gear(f, killed, landed, weight, fleet.fixed_f is not None, share, fleet.directed)

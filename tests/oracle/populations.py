@@ -150,9 +150,8 @@ class AgeYear:
             biomass += numbers[age] * self.weight[age]
             left.append(numbers[age] * self.survival(f_at_age[age], self.natural[age]))
         by_fleet = [f * rate for f, rate in zip(efforts, self.yields_per_f(numbers, efforts), strict=True)]
-        return Outcome(
-            ssb, biomass, sum(by_fleet), self.summary_f(efforts), numbers, left, f_at_age, by_fleet
-        )
+        catch = sum(own for own, gear in zip(by_fleet, self.gears, strict=True) if gear.directed)
+        return Outcome(ssb, biomass, catch, self.summary_f(efforts), numbers, left, f_at_age, by_fleet)
 
     def per_recruit(self, f):
         """One recruit's whole life at `f`. None is the unfished stock, which has no fixed fleets either."""

@@ -39,6 +39,7 @@ class Fleet:
     discard_mortality: Input | None = None
     fixed_f: float | str | None = None  # "own" keeps the fleet's future f
     fixed_f_halved: int | None = None  # from this year
+    directed: bool = True  # if not, its landings are no part of the yield
     share: float | None = None  # of an allocation
     takes: dict | None = None  # its landings by year, which the file gives in place of f
 

@@ -207,6 +207,10 @@ class Writer:
         fixed_f = f"{fleet.name}.f" if fleet.fixed_f == "own" else fleet.fixed_f
         if fleet.fixed_f_halved:
             fixed_f = f"when year >= {fleet.fixed_f_halved} then {fixed_f / 2} else {fixed_f}"
+        if not fleet.directed:
+            self.add(block, "directed = false")
+            # Its own F is the default.
+            fixed_f = None if fleet.fixed_f == "own" else fixed_f
         self.add_given(block, fixed_f=fixed_f)
         if fleet.share:
             self.add("allocation", f"{fleet.name} = {round(100 * fleet.share)}%")

@@ -13,6 +13,7 @@ from cbadsl.dimensions import Role
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph.node import Node
 from cbadsl.graph.shaping import broadcast, others, pick
+from cbadsl.population.bycatch import is_directed
 from cbadsl.population.dynamics import Dynamics
 from cbadsl.recording.encoding import shown
 from cbadsl.results.advice import CatchByAge, FleetCatch, ProjectedAtAge
@@ -66,6 +67,7 @@ def _by_fleet(decision: Decision, fleets: Mapping[str, Scope], means: Values) ->
             catch=catches[name],
             allocated=projection.allocation.get(name),
             fixed="fixed_f" in fleet,
+            directed=is_directed(fleet),
         )
     return by_fleet
 

@@ -36,7 +36,7 @@ def command(
     for notes in imported.notes:
         _say_list(notes.heading, notes.items)
     terminal.say(msg("Wrote {file} and its tables. Read it, then: cbadsl run {file}", file=str(output)))
-    _check_new_file(output)
+    check_new_file(output)
 
 
 def _say_list(heading: Message, items: list[Message]) -> None:
@@ -46,7 +46,7 @@ def _say_list(heading: Message, items: list[Message]) -> None:
     terminal.say()
 
 
-def _check_new_file(file: Path) -> None:
+def check_new_file(file: Path) -> None:
     """Gives the model's warnings, and refuses one that is past a limit or has no value at its start."""
     from cbadsl.assessment.loading import load_model
     from cbadsl.backends.numpy.model import NumpyModel

@@ -20,6 +20,7 @@ from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.population.age_structure import AgeStructure
 from cbadsl.population.areas import define_area
+from cbadsl.population.bycatch import refuse_fitting_directed_yield
 from cbadsl.population.catch_to_f import other_method
 from cbadsl.population.family import Estimates, Family, Shortfall
 from cbadsl.population.fleets import check_keys
@@ -222,6 +223,7 @@ class CatchAtAge(AgeStructure):
     def check(self) -> None:
         self._warn_of_idle_deviation()
         self._refuse_circular_f()
+        refuse_fitting_directed_yield(self.context, self.fleets.values())
         self._refuse_idle_keys()
 
     def _refuse_idle_keys(self) -> None:

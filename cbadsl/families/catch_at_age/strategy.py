@@ -98,6 +98,8 @@ def _add_future_fishing(writer: StockWriter, fleets: Sequence[str]) -> None:
         *scaled, bycatch = fleets
         fixed_f = writer.one_of(writer.number(0.005, 0.02), f"{bycatch}.f / 20")
         writer.add(f"fleet {bycatch}", f"fixed_f = {fixed_f}")
+        if writer.perhaps():
+            writer.add(f"fleet {bycatch}", "directed = false")
     if len(scaled) == 2 and writer.perhaps():
         share = writer.whole(20, 80)
         writer.add("allocation", f"{scaled[0]} = {share}%", f"{scaled[1]} = {100 - share}%")

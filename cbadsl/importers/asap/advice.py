@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from cbadsl.importers.asap.conversion import Conversion
+from cbadsl.importers.asap.fbar import write_fbar
 from cbadsl.importers.asap.projection import write_projection
 from cbadsl.importers.builder import (
     LAST_YEAR,
-    Formula,
     Symbol,
-    between,
     block,
     call,
     key,
@@ -25,8 +24,6 @@ _REFERENCE_POINTS = {
     "fmax": call("f_max"),
     "msy": call("f_msy"),
 }
-# What weights Fbar, by ASAP's code. Code 1 is the plain mean.
-_FBAR_WEIGHTS = {2: Symbol("numbers"), 3: Symbol("numbers") * Symbol("growth").dot("stock")}
 _FEWEST_DRAWS = 100
 _MOST_DRAWS = 100_000
 
@@ -34,22 +31,18 @@ _MOST_DRAWS = 100_000
 def write_advice(conversion: Conversion, fleets: list[Symbol]) -> None:
     """Adds all that follows the fit."""
     dat = conversion.dat
-    fbar_ages = between(dat.fishery.fbar_ages[0], dat.fishery.fbar_ages[-1])
-    conversion.draft.add(short_block("summary", f=call("mean_f", fbar_ages)))
-    assumptions = _common_catch_weight(conversion, fleets)
+    fbar = write_fbar(conversion)
+    assumptions = _common_catch_weight(conversion, fleets) + _no_bycatch_discards(conversion, fleets)
     points = _write_reference_points(conversion, assumptions)
     _note_bycatch_fleets(conversion, fleets)
-    has_projection = dat.projection.is_on and len(dat.projection.years) > 0
-    if has_projection:
-        write_projection(conversion, fleets, points["msy"], assumptions)
-    if dat.fishery.fbar_weighting in _FBAR_WEIGHTS:
-        _write_weighted_fbar(conversion, fbar_ages, has_projection)
+    if dat.projection.is_on and dat.projection.years:
+        write_projection(conversion, fleets, fbar, points["msy"], assumptions)
     if dat.mcmc.is_on:
         _write_mcmc(conversion)
 
 
 def _common_catch_weight(conversion: Conversion, fleets: list[Symbol]) -> list[Statement]:
-    """An `assume` block, if one is needed: beyond the fitted years, ASAP weighs all catches with one matrix."""
+    """Assumptions, if any are needed: beyond the fitted years, ASAP weighs all catches with one matrix."""
     pointers = conversion.dat.pointers
     matrices = conversion.dat.biology.weight_matrices
     common = matrices[pointers.all_catch - 1].values[-1]
@@ -57,7 +50,22 @@ def _common_catch_weight(conversion: Conversion, fleets: list[Symbol]) -> list[S
     for fleet, pointer in zip(fleets, pointers.catch, strict=True):
         if (matrices[pointer - 1].values[-1] != common).any():
             keys.append(key(fleet.dot("weight"), conversion.weight_matrix(pointers.all_catch)))
-    return [block("assume", keys)] if keys else []
+    return keys
+
+
+def _no_bycatch_discards(conversion: Conversion, fleets: list[Symbol]) -> list[Statement]:
+    """Assumptions, if any are needed: beyond the fitted years, ASAP keeps only the landings of a bycatch fleet."""
+    keys = []
+    for position, fleet in enumerate(fleets):
+        if not conversion.is_directed[position] and conversion.dat.fishery.kills_last_discards(position):
+            keys.append(key(fleet.dot("discard_mortality"), 0))
+            note = msg(
+                "As in ASAP, the discards of `{name}` kill no fish in reference points and projections. To "
+                "count them, remove its `discard_mortality` from each `assume`.",
+                name=fleet.name,
+            )
+            conversion.draft.to_check.append(note)
+    return keys
 
 
 def _write_reference_points(conversion: Conversion, assumptions: list[Statement]) -> dict[str, Symbol]:
@@ -71,37 +79,25 @@ def _write_reference_points(conversion: Conversion, assumptions: list[Statement]
     about = msg(
         "Name a `target` and a `limit` for the stock's status, and add a `control_rule` for catch advice."
     )
-    draft.add(block("reference_points", keys + assumptions), about=about)
+    if assumptions:
+        keys.append(block("assume", assumptions))
+    draft.add(block("reference_points", keys), about=about)
     return points
 
 
 def _note_bycatch_fleets(conversion: Conversion, fleets: list[Symbol]) -> None:
-    is_directed = conversion.dat.projection.fleet_is_directed
-    names = [fleet.name for fleet, directed in zip(fleets, is_directed, strict=True) if not directed]
+    names = [
+        fleet.name for fleet, directed in zip(fleets, conversion.is_directed, strict=True) if not directed
+    ]
     if names:
         note = msg(
-            "Fleets that are not directed: {names}. ASAP holds their F steady in reference points and "
-            "projections, and leaves their catch out. Here all fleets are scaled together, so those results differ.",
+            "Fleets that are not directed: {names}. As in ASAP, they keep their F in reference points and "
+            "projections, whose catch leaves theirs out.",
             names=names,
         )
-        conversion.draft.left_out.append(note)
-
-
-def _write_weighted_fbar(conversion: Conversion, fbar_ages: Formula, has_projection: bool) -> None:
-    """Adds a scenario that reports the weighted Fbar. Reference points and projections cannot use one."""
-    weight = _FBAR_WEIGHTS[conversion.dat.fishery.fbar_weighting]
-    keys = [
-        key(Symbol("summary").dot("f"), call("mean_f", fbar_ages, weight=weight)),
-        key("reference_points", Symbol("none")),
-    ]
-    if has_projection:
-        keys.append(key("projection", Symbol("none")))
-    conversion.draft.add(block("scenario", keys, label="weighted_f"))
-    note = msg(
-        "Reference points in a weighted mean F. They and the reported F are the plain mean here; "
-        "`--scenario weighted_f` reports ASAP's weighted F."
-    )
-    conversion.draft.left_out.append(note)
+        conversion.draft.to_check.append(note)
+    if not conversion.dat.projection.fleet_is_directed.any():
+        conversion.draft.to_check.append(msg("No fleet is marked as directed, so all are taken as directed."))
 
 
 def _write_mcmc(conversion: Conversion) -> None:

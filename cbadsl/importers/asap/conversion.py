@@ -6,6 +6,7 @@ from cbadsl.importers.asap.dat import Dat
 from cbadsl.importers.asap.objective import Objective
 from cbadsl.importers.builder import Symbol
 from cbadsl.importers.draft import Draft
+from cbadsl.importers.fields import Flags
 
 
 class Conversion:
@@ -15,6 +16,9 @@ class Conversion:
         self.dat = dat
         self.draft = draft
         self.objective = Objective(draft, dat.fishery.has_likelihood_constants)
+        flags = dat.projection.fleet_is_directed
+        # With no directed fleet ASAP has no reference points, so the flags say nothing.
+        self.is_directed: Flags = flags if flags.any() else ~flags
         self._matrices: dict[int, Symbol] = {}
 
     def weight_matrix(self, pointer: int) -> Symbol:

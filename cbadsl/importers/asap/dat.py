@@ -78,6 +78,10 @@ class Fishery:
     # The share of the fish caught that is released, by year and age.
     released: list[Floats]
 
+    def kills_last_discards(self, position: int) -> bool:
+        """Whether some of the fish that a fleet releases in the terminal year die."""
+        return bool(self.released[position][-1].any()) and float(self.release_mortality[position]) > 0
+
 
 @dataclass(frozen=True)
 class Indices:

@@ -95,6 +95,8 @@ def _write_fleet(conversion: Conversion, position: int, yearly_blocks: list[_Blo
             key("discard_mortality", float(dat.fishery.release_mortality[position])),
             key("discard_weight", conversion.weight_matrix(dat.pointers.discards[position])),
         ]
+    if not conversion.is_directed[position]:
+        keys.append(key("directed", False))
     draft.add(block("fleet", keys, label=fleet.name))
 
     is_estimated = dat.phases.first_f > 0 or dat.phases.f_steps > 0

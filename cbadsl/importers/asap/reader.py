@@ -6,6 +6,8 @@ in which ASAP3.tpl reads them.
 
 from __future__ import annotations
 
+import re
+from itertools import takewhile
 from pathlib import Path
 
 from cbadsl.elaboration.axes import MAX_AGES, MAX_YEARS
@@ -26,8 +28,8 @@ from cbadsl.importers.asap.dat import (
     age_range,
     phase_of,
 )
-from cbadsl.importers.fields import MAX_CALENDAR_YEAR, Flags, Numbers
-from cbadsl.language.errors import InputError
+from cbadsl.importers.fields import MAX_CALENDAR_YEAR, Flags, Numbers, lines_of
+from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg, verbatim
 from cbadsl.language.source import Source
 
@@ -39,16 +41,28 @@ _TEST_VALUE = -23456
 _CURVE_ROWS = 6
 _SELECTIVITY_COLUMNS = 4
 _PROJECTION_COLUMNS = 5
+_VERSION = re.compile(r"[#\s]*ASAP\s+VERSION\s+([0-9]{1,3})", re.IGNORECASE)
 
 
 def read_dat(source: Source) -> Dat:
     """Reads the whole file."""
+    _require_version_3(source)
     cursor = Cursor(source)
     try:
         return _Reader(cursor).read()
     except InputError as raised:
         # A bad value is often the effect of a missing one further up.
         raise InputError(*cursor.crossed_comments[:1], *raised.problems) from None
+
+
+def _require_version_3(source: Source) -> None:
+    """Refuses a file whose first comments name another version. Its items are in another order."""
+    for line in takewhile(lambda line: not line.words, lines_of(source)):
+        found = _VERSION.match(line.span.text)
+        if found and found[1] != "3":
+            cause = msg("this file is of ASAP{version}, and only ASAP3 files are read", version=found[1])
+            hint = msg("save the model with ASAP3, or write the .stock file by hand")
+            raise error("unknown-format", cause, line.span, hint)
 
 
 class _Reader:

@@ -93,7 +93,7 @@ class Table:
         has_row = (rows >= 0) & (rows < written.shape[0])
         has_column = (columns >= 0) & (columns < written.shape[1])
         inside = written[np.ix_(rows[has_row], columns[has_column])]
-        values = np.full((len(years), len(ages)), outside)
+        values = np.full((len(years), len(ages)), outside, dtype=float)
         values[np.ix_(has_row, has_column)] = np.where(inside >= 0, inside, np.nan)
         return values
 

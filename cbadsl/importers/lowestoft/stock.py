@@ -73,7 +73,9 @@ class _SeparableModel:
         self._catch = stock.catch.numbers
         self._mean_catch = np.nan_to_num(self._catch).mean(axis=0)
         self._age_was_caught = np.asarray((self._catch > 0).any(axis=0))
-        self._zeros = ZeroCatches(draft, self._catch, self._catch_years)
+        # Nothing could estimate the selectivity of ages younger than any that was caught.
+        self._first_selected = min(int(self._age_was_caught.argmax()), len(stock.ages) - 2)
+        self._zeros = ZeroCatches(draft, self._catch, self._catch_years, self._first_selected)
 
     def write(self) -> None:
         draft = self._draft
@@ -146,8 +148,7 @@ class _SeparableModel:
     def _selectivity_at_age(self) -> Formula:
         """Estimated at each age, but 1 at the two oldest."""
         ages = self._draft.ages
-        # Nothing could estimate the selectivity of ages younger than any that was caught.
-        first_selected = min(int(self._age_was_caught.argmax()), len(ages) - 2)
+        first_selected = self._first_selected
         if first_selected:
             note = msg(
                 "No fish under age {age} is in the catch, so none is selected.", age=ages[first_selected]

@@ -41,8 +41,8 @@ def above_zero(draft: Draft, observed: Symbol, values: Floats, wanted: str) -> S
 class ZeroCatches:
     """Writes the parts of the model that zeros in the catch call for."""
 
-    def __init__(self, draft: Draft, catch: Floats, years: range) -> None:
-        """`catch` is by year and age, with NaN where it is unknown."""
+    def __init__(self, draft: Draft, catch: Floats, years: range, first_selected: int) -> None:
+        """`catch` is by year and age, with NaN where it is unknown. No age before column `first_selected` is fished."""
         self._draft = draft
         self._catch = catch
         is_zero = catch == 0
@@ -50,7 +50,7 @@ class ZeroCatches:
         is_ever_known = ~np.isnan(catch).all(axis=0)
         is_closed = np.asarray(is_zero[:, is_ever_known].all(axis=1))
         self.closed_years = [year for year, closed in zip(years, is_closed, strict=True) if closed]
-        self._count_in_open_years = int(is_zero[~is_closed].sum())
+        self._count_in_open_years = int(is_zero[~is_closed, first_selected:].sum())
         # A terminal year with a survey and no catch goes on as the year before.
         self._is_open = [min(year, years[-1]) not in self.closed_years for year in draft.years]
 

@@ -138,6 +138,23 @@ def accumulate(site: Site, plus: Arg, over: Arg, times: Arg | None = None) -> No
 
 
 @primitive(
+    "held_after_last_year",
+    msg("A yearly value that keeps that of the terminal year in reference points and projections."),
+)
+def held_after_last_year(site: Site, x: Arg) -> Node:
+    node = x.node()
+    years = node.dim(Role.YEAR)
+    if years is None:
+        return node
+    # The terminal year is a time block of its own, and the future takes the last time block.
+    last = shaping.broadcast(shaping.pick(node, Role.YEAR, years.last), [years.only([years.last])])
+    earlier = years.only(years.labels[:-1])
+    if not earlier:
+        return last
+    return shaping.concat([shaping.narrow(node, earlier), last], years.name, node.unit)
+
+
+@primitive(
     "previous", msg("The value `steps` years, ages or seasons before. `first` stands in where there is none.")
 )
 def previous(

@@ -101,9 +101,9 @@ def _has_discards(run: Run) -> bool:
 def catch_by_fleet(run: Run) -> Iterator[Block]:
     rows: list[list[Cell]] = []
     for advice in run.results.advice:
-        all_fleets = total(fleet.catch for fleet in advice.by_fleet.values())
+        all_fleets = total(fleet.catch for fleet in advice.by_fleet.values() if fleet.directed)
         for name, fleet in advice.by_fleet.items():
-            share = ratio(fleet.catch, all_fleets)
+            share = ratio(fleet.catch, all_fleets) if fleet.directed else None
             rows.append(
                 [option_label(run, advice.name), label_of(run, name) or name, fleet.f, fleet.catch, share]
             )
@@ -133,3 +133,10 @@ def _how_fleets_share(entries: Sequence[Advice]) -> Iterator[Message]:
     fixed = [name for name, fleet in entries[0].by_fleet.items() if fleet.fixed]
     if fixed:
         yield msg("These fleets have a fixed F: {names}.", names=fixed)
+    bycatch = [name for name, fleet in entries[0].by_fleet.items() if not fleet.directed]
+    if bycatch:
+        yield msg(
+            "These fleets are not directed: {names}. The CBA, the projected catch and the yields at reference "
+            "points leave their catch out. The catch of past years includes it.",
+            names=bycatch,
+        )

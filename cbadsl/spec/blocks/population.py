@@ -268,6 +268,13 @@ class FleetBlock(Block):
         over=YEAR,
         within=NOT_NEGATIVE,
     )
+    directed: Flag | None = key(
+        msg(
+            "`false` for a fleet that no quota covers. It keeps its mean F, or its `fixed_f`, and its landings "
+            "are left out of `yield`, and so of MSY, projections and the CBA."
+        ),
+        optional=True,
+    )
     initial_f: Formula | None = key(
         msg("The F of the many years before the first, for `fished(…)`."),
         optional=True,
