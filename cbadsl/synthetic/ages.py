@@ -10,7 +10,7 @@ _OF_THE_STOCK = (
     "ssb / 100 t",
     "biomass(at = 0.5) / 100 t",
     "total_f",
-    "yield / 10 t",
+    "total_yield / 10 t",
     "sum(numbers / sum(numbers, over = age) * (age + 1), over = age)",
 )
 

@@ -14,7 +14,7 @@ growth { stock = 1 kg }
 maturity { at_age = 1 }
 mortality { natural = 0.2 }
 recruitment { curve = 1000 thousands }
-initial_state { numbers = 1000 thousands * exp(-0.6) }
+initial_state { numbers = 1000 thousands * exp(-0.6 * (age - 1)) }
 fleet trawl { f = 0.3; selectivity = 1 }
 fleet shrimp { f = 0.1; selectivity = 1; directed = false }
 reference_points { target = 0.4 }
