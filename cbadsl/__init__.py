@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    # The API brings pandas with it, which no command should wait for.
+    # The API brings every layer with it, which a command may not need.
     if name not in __all__:
         raise AttributeError(f"module 'cbadsl' has no attribute {name!r}")
     from cbadsl import api

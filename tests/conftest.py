@@ -28,3 +28,11 @@ def reference():
     if not folder:
         pytest.skip("CBADSL_REFERENCE_DATA does not name the folder of outside reference data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_fits():
+    """A test that changes how the search works must not be handed another test's fit."""
+    from cbadsl.assessment.reuse import RECENT_FITS
+
+    RECENT_FITS.clear()

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 import numpy as np
-import pandas as pd
 
 from cbadsl.dimensions import Role
 
@@ -20,6 +19,11 @@ def as_formula(value: object) -> str:
         return value
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
+    if type(value) in (int, float):
+        return repr(value)
+    # It is slow to import, and the usual values do not need it.
+    import pandas as pd
+
     if isinstance(value, pd.Series) and value.index.name in _INDEX_NAMES:
         pieces = [f"{as_formula(label)} = {as_formula(cell)}" for label, cell in value.items()]
         return f"by {value.index.name} {{ {'; '.join(pieces)} }}"

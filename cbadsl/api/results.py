@@ -6,14 +6,15 @@ import copy
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from cbadsl.assessment.reporting import render
 from cbadsl.assessment.results_file import read_saved_run
 from cbadsl.results import run
 from cbadsl.results.folder import OutputFolder, results_file
+
+# pandas takes longer to import than a fit takes, so it waits until a frame is wanted.
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class RunFailed(Exception):
@@ -28,6 +29,8 @@ class RunFailed(Exception):
 
 
 def _frame(rows: Mapping[str, Sequence[object]], index: str, columns: list[str]) -> pd.DataFrame:
+    import pandas as pd
+
     return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name=index), columns=columns)
 
 
@@ -63,6 +66,8 @@ class Results:
     @property
     def components(self) -> pd.Series:
         """Each term of the objective."""
+        import pandas as pd
+
         components = self._run.fit.components if self._run.fit else {}
         return pd.Series(dict(components), dtype=float, name="value")
 
@@ -79,6 +84,8 @@ class Results:
     @property
     def series(self) -> pd.DataFrame:
         """By year: biomass, ssb, recruits, f and catch as far as the model has them, each with its `_se`."""
+        import pandas as pd
+
         columns: dict[str, object] = {"year": []}
         if self._run.series:
             columns["year"] = self._run.series.year
@@ -107,6 +114,8 @@ class Results:
     @property
     def warnings(self) -> pd.DataFrame:
         """Each warning's code and message."""
+        import pandas as pd
+
         rows = [[warning.code, warning.message] for warning in self._run.warnings]
         return pd.DataFrame(rows, columns=["code", "message"])
 
@@ -121,6 +130,8 @@ class Results:
 
         `formats` may hold "html", "docx", "xlsx", "csv", "svg" and "png".
         """
+        from cbadsl.assessment.reporting import render
+
         if isinstance(formats, str):
             formats = [formats]
         report = render(self._run, language=lang, formats=formats)

@@ -5,22 +5,26 @@ from __future__ import annotations
 import operator
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from cbadsl._resources import example_for
 from cbadsl.analyses.requests import check_analyses
 from cbadsl.api.formulas import as_formula
 from cbadsl.api.results import Results, RunFailed
 from cbadsl.assessment.loading import load_model
+from cbadsl.assessment.management import project_option
 from cbadsl.assessment.pipeline import assess_fit
+from cbadsl.assessment.reuse import fit_or_reuse
+from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.dimensions import Dimensions
-from cbadsl.estimation.fitted import Fitted, fit_model
+from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.reweighting import reweighted
-from cbadsl.estimation.settings import Settings
+from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.estimation.solvers import Searches
 from cbadsl.graph.node import Varying
 from cbadsl.language.encoding import read_source
@@ -28,33 +32,43 @@ from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.language.source import Source
 from cbadsl.management.control_rule import chosen_projection
-from cbadsl.recording.encoding import shown
-from cbadsl.results import run
+from cbadsl.recording.encoding import problem_entry, shown
 from cbadsl.results.projection import CatchOption
-from cbadsl.spec.blocks.analyses import AnalysesBlock
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def load(file: str | PathLike[str], *, scenario: str | None = None) -> Stock:
-    """Reads and checks a .stock file. The bare name of a bundled example serves too, with a warning."""
+def load(file: str | PathLike[str], *, scenario: str | None = None, advice: bool = True) -> Stock:
+    """Reads and checks a .stock file. The bare name of a bundled example serves too, with a warning.
+
+    Without `advice`, its reference points, projections, rules and published figures are left out, and so
+    a fit is much quicker.
+    """
     path = Path(file)
     example = example_for(path)
     if example:
         warnings.warn(f"there is no {path} here, so this is the example bundled with cbadsl", stacklevel=2)
     source = read_source((example or path).absolute(), path.name)
-    return Stock(source, scenario, (), is_example=example is not None)
+    return Stock(source, scenario, (), is_example=example is not None, advice=advice)
 
 
 class Stock:
     """A checked model, from `load`. It never changes: `override` gives another."""
 
     def __init__(
-        self, source: Source, scenario: str | None, overrides: tuple[str, ...], is_example: bool
+        self,
+        source: Source,
+        scenario: str | None,
+        overrides: tuple[str, ...],
+        is_example: bool,
+        advice: bool = True,
     ) -> None:
         self._source = source
         self._scenario = scenario
         self._overrides = overrides
         self._is_example = is_example
-        self._model = load_model(source, scenario=scenario, overrides=overrides)
+        self._model = load_model(source, scenario=scenario, overrides=overrides, advice=advice)
 
     def __repr__(self) -> str:
         return f"<Stock {self._model.spec.stock.origin.label!r}>"
@@ -70,7 +84,8 @@ class Stock:
         A list runs over the ages. A Series runs over what its index is named: "year", "season" or "age".
         """
         added = tuple(f"{address}={as_formula(value)}" for address, value in changes.items())
-        return Stock(self._source, self._scenario, self._overrides + added, self._is_example)
+        advice = self._model.spec.with_advice
+        return Stock(self._source, self._scenario, self._overrides + added, self._is_example, advice)
 
     def fit(self, *, analyses: Sequence[str] = (), seed: int | None = None, jobs: int = 1) -> Assessment:
         """Everything that `cbadsl run` computes, with nothing written. It raises `RunFailed` on a failure."""
@@ -82,7 +97,7 @@ class Stock:
         named = (analyses,) if isinstance(analyses, str) else tuple(analyses)
         settings = Settings(seed=seed, analyses=named, jobs=jobs, bundled_example=self._is_example)
         check_analyses(self._model, settings)
-        assessment = Assessment(self, fit_model(self._model, settings))
+        assessment = Assessment(reweighted(fit_or_reuse(self._model, settings)))
         if assessment.failure:
             raise RunFailed(assessment)
         return assessment
@@ -91,14 +106,16 @@ class Stock:
 class Assessment(Results):
     """The results of `Stock.fit`, with the fitted model behind them."""
 
-    def __init__(self, stock: Stock, fitted: Fitted) -> None:
-        self._stock = stock
-        self._fitted = reweighted(fitted)
-        output = assess_fit(self._fitted)
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted = fitted
+        output = assess_fit(fitted)
+        self._draws = output.draws
         super().__init__(output.results, output.files)
 
     def quantity(self, formula: str) -> pd.DataFrame:
         """Any formula of the file's names at the estimates: value and se, by year, season and age."""
+        import pandas as pd
+
         fitted = self._fitted
         # A notebook may ask any number of times.
         fitted.model.formulas.renew_limits()
@@ -130,34 +147,42 @@ class Assessment(Results):
         else:
             raise ValueError("give either f or catch")
         chosen = chosen_projection(self._fitted.model.projections, projection, None)
-        again = self._run_again({f"{chosen.address}.options": f"[{option}]"})
+        change = f"{chosen.address}.options=[{option}]"
+        fitted = self._with_model(change)
+        projected = fitted.model.projections[chosen.label]
+        try:
+            outcome = project_option(fitted, self._draws, projected, option, self._run)
+        except RunFailure:
+            raise RunFailed(Assessment(self._with_model(change))) from None
 
         known = {warning.message for warning in self._run.warnings}
-        for warning in again.warnings:
-            if warning.message not in known:
-                warnings.warn(warning.message, stacklevel=2)
-        projections = [again.projection, *again.further_projections]
-        projected = next(own for own in projections if own is not None and own.name == chosen.label)
-        outcome = next(own for own in projected.options if own.name == option)
-        return _option_frame(outcome, projected.years)
+        for problem in dict.fromkeys([*fitted.warnings, *fitted.model.warnings]):
+            message = problem_entry(problem, fitted.language).message
+            if message not in known:
+                warnings.warn(message, stacklevel=2)
+        return _option_frame(outcome, projected.years.whole_numbers[1:])
 
-    def _run_again(self, changes: dict[str, str | None]) -> run.Results:
-        """The same assessment with some changes, on the same data and seed, and without its analyses."""
-        if any(block.kind == AnalysesBlock.kind for block in self._fitted.model.spec.blocks):
-            changes = changes | {AnalysesBlock.kind: None}
-        again = self._stock.override(changes).fit(seed=self._fitted.settings.seed)._run
-        if again.provenance.files != self._run.provenance.files:
+    def _with_model(self, change: str) -> Fitted:
+        """The same estimates, in the model that an override of the advice gives."""
+        model = self._fitted.model
+        changed = model.rebuilt(model.spec.with_overrides([change]))
+        texts = [[source.text for source in own.spec.sources] for own in (model, changed)]
+        if changed.files != model.files or texts[0] != texts[1]:
             raise error("changed-data", msg("the data have changed since the fit: load the file again"))
-        return again
+        return replace(self._fitted, model=changed, numpy=NumpyModel(changed), warnings=[])
 
 
 def _index_of(dims: Dimensions) -> pd.Index:
     """A row for each cell of an array."""
+    import pandas as pd
+
     cells = pd.MultiIndex.from_product([dim.labels for dim in dims], names=[dim.name for dim in dims])
     return cells if len(dims) > 1 else cells.get_level_values(0)
 
 
 def _option_frame(option: CatchOption, years: Sequence[int]) -> pd.DataFrame:
+    import pandas as pd
+
     columns = {}
     for name, series in (("ssb", option.ssb), ("catch", option.catch)):
         columns[f"{name}_mean"] = series.mean

@@ -33,10 +33,13 @@ def load_spec(file: Path | Source, *, scenario: str | None = None, overrides: Se
     return read_spec(source, blocks_by_family(), signature, scenario=scenario, overrides=overrides)
 
 
-def load_model(file: Path | Source, *, scenario: str | None = None, overrides: Sequence[str] = ()) -> Model:
-    """A file's model, with its warnings."""
+def load_model(
+    file: Path | Source, *, scenario: str | None = None, overrides: Sequence[str] = (), advice: bool = True
+) -> Model:
+    """A file's model, with its warnings. Without `advice` it has only what the fit needs."""
     with _collector_paused():
-        return build_model(load_spec(file, scenario=scenario, overrides=overrides))
+        spec = load_spec(file, scenario=scenario, overrides=overrides)
+        return build_model(replace(spec, with_advice=advice))
 
 
 def build_model(spec: Spec, *, peel: int | None = None, variant: Variant | None = None) -> Model:

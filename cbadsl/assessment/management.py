@@ -35,7 +35,8 @@ from cbadsl.management.projection import Projection
 from cbadsl.model.model import Model
 from cbadsl.recording.recorder import Recorder
 from cbadsl.results.advice import RuleShape
-from cbadsl.results.projection import ProjectionResults
+from cbadsl.results.projection import CatchOption, ProjectionResults
+from cbadsl.results.run import Results
 
 
 def analyses_needed(model: Model) -> list[str]:
@@ -86,6 +87,27 @@ def record_management(
     most_precise = decisions[0].risks.simulations if decisions else simulations
     known = {**supplied, **_advised_values(decisions)}
     recorder.add(published=describe_published(fitted, searches, most_precise, known))
+
+
+def project_option(
+    fitted: Fitted, draws: Draws, projection: Projection, name: str, earlier: Results
+) -> CatchOption:
+    """One of a projection's `options`, as a whole run would give it. `earlier` is a run that lacked only that.
+
+    The advice is not decided again: `earlier` tells how many replicates it came to rest on.
+    """
+    use_sampled_errors(fitted, draws)
+    simulations = _simulations(fitted, Searches(fitted), draws)
+    most_precise = dict(simulations)
+    for recorded in (earlier.projection, *earlier.further_projections):
+        if recorded and recorded.precision and recorded.precision.replicates > recorded.replicates:
+            own = fitted.model.projections[recorded.name]
+            most_precise[own] = Simulation(fitted, own, draws, recorded.precision.replicates)
+    simulation = simulations[projection]
+    option = catch_options(simulation, {}, [])[name]
+    rules = fitted.model.rules
+    (projected,) = describe_projection(simulation, {name: option}, Risks(rules, most_precise), rules).options
+    return projected
 
 
 def _simulations(fitted: Fitted, searches: Searches, draws: Draws) -> dict[Projection, Simulation]:

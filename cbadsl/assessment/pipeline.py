@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from cbadsl.advice.projection.parameter_sets import Draws
 from cbadsl.analyses.requests import asked_for, check_analyses
 from cbadsl.analyses.runs_test import describe_runs_tests
 from cbadsl.analyses.study import Study
 from cbadsl.assessment.management import analyses_needed, record_management
 from cbadsl.assessment.results_file import sections_of_family
+from cbadsl.assessment.reuse import fit_or_reuse
 from cbadsl.checks.catch_misfit import catch_misfits
 from cbadsl.checks.data.acknowledged import is_about_data, reason_for, reasons_for
 from cbadsl.checks.weak_recruitment import weak_recruitment
-from cbadsl.estimation.fitted import Fitted, fit_model
+from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.reweighting import reweighted
 from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.families import family_part
@@ -38,12 +40,14 @@ class RunOutput:
 
     results: Results
     files: dict[str, bytes]
+    # Gives the parameters that an analysis drew, for a further projection.
+    draws: Draws
 
 
 def assess_model(model: Model, settings: Settings | None = None) -> RunOutput:
     """Fits the model, makes the analyses that were asked for, and derives the catch advice."""
     check_analyses(model, settings, also=analyses_needed(model))
-    fitted = fit_model(model, settings)
+    fitted = fit_or_reuse(model, settings)
     return assess_fit(reweighted(fitted))
 
 
@@ -66,7 +70,7 @@ def assess_fit(fitted: Fitted) -> RunOutput:
     recorder.add(defaults=describe_defaults({**fitted.model.defaults, **study.defaults}))
 
     results = with_report_sections(fitted.model, recorder.results)
-    return RunOutput(results, study.files())
+    return RunOutput(results, study.files(), study.draws)
 
 
 def _record_fit(fitted: Fitted, recorder: Recorder) -> None:

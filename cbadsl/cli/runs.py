@@ -67,7 +67,7 @@ def write_run(model: Model, path: Path, job: Job, progress: Callable[[Message], 
         folder.write(files)
         raise
     folder.write(files | report)
-    return RunOutput(output.results, files | report)
+    return replace(output, files=files | report)
 
 
 def say_run(results: Results, path: Path) -> None:

@@ -211,10 +211,10 @@ def objective_of(model: Model, backend: str = "auto") -> Objective:
     )
 
 
-def fit_model(model: Model, settings: Settings | None = None) -> Fitted:
-    """Fits a model. One with no likelihood is taken as it stands."""
+def fit_model(model: Model, settings: Settings | None = None, numpy: NumpyModel | None = None) -> Fitted:
+    """Fits a model. One with no likelihood is taken as it stands. `numpy` is its code, if that is written."""
     settings = settings or Settings()
-    numpy = NumpyModel(model)
+    numpy = numpy or NumpyModel(model)
     check_start(numpy)
     if not model.terms:
         return Fitted(model, settings, numpy, objective=None, fit=None, theta=model.start)

@@ -38,13 +38,14 @@ def assemble(
         advised = population
         equilibria = declare_advice(context, advised)
     terms = likelihood_terms(context)
-    _evaluate_written(context, with_advice=peel is None)
+    with_advice = spec.with_advice and peel is None
+    _evaluate_written(context, with_advice=with_advice)
     context.problems.raise_any()
 
     population.check()
     details = population.further_sections()
     series = population.yearly_series()
-    advice = advice_parts(context, advised) if peel is None else AdviceParts()
+    advice = advice_parts(context, advised) if with_advice else AdviceParts()
     terms |= prior_terms(context)
     # With nothing else to fit, a penalty alone would pass the starting values off as estimates.
     if terms:

@@ -44,6 +44,8 @@ class Spec:
     stray: tuple[s.Name, ...] = ()
     # The overrides that undo an earlier one.
     set_twice: tuple[s.Assignment, ...] = ()
+    # False if only the fit is wanted: no reference points, projections, rules or published figures.
+    with_advice: bool = True
     # The blocks that `one` has made of their defaults, by kind.
     _implied: dict[str, Block] = field(default_factory=dict)
 
@@ -76,7 +78,7 @@ class Spec:
             self.sources[0], self.families, self.signatures, scenario=self.scenario, overrides=every
         )
         # These further ones are meant to replace its own.
-        return replace(changed, set_twice=self.set_twice, _implied={})
+        return replace(changed, set_twice=self.set_twice, with_advice=self.with_advice, _implied={})
 
     def formulas(self) -> Iterator[tuple[str, s.Expr]]:
         """Every formula that the analyst wrote, with its address."""
