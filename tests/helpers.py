@@ -38,6 +38,13 @@ def value_of(model, formula):
     return numpy.stage({"value": model.quantity(formula)})(numpy.history(model.start))["value"][..., 0]
 
 
+def values_of_formulas(model, formulas):
+    """As `value_of`, for several formulas at the cost of one."""
+    numpy = NumpyModel(model)
+    stage = numpy.stage({formula: model.quantity(formula) for formula in formulas})
+    return {formula: value[..., 0] for formula, value in stage(numpy.history(model.start)).items()}
+
+
 def assess(model, settings=None):
     """A model's results, as results.json holds them."""
     return assess_model(model, settings).results.to_json()

@@ -42,16 +42,19 @@ def other_method(context: Context) -> HybridF | None:
 
 
 class CatchToF:
-    """Finds the F of several fleets at once. `other_f` is the fishing mortality of all the rest."""
+    """Finds the F of several fleets at once.
+
+    `other_f` is the fishing mortality of all the rest, and `state` the stock on 1 January.
+    """
 
     def __init__(
-        self, context: Context, fleets: FleetsMeeting, in_area: Sequence[Node], other_f: Node
+        self, context: Context, fleets: FleetsMeeting, in_area: Sequence[Node], other_f: Node, state: Node
     ) -> None:
         self._context = context
         self._fleets = fleets
         self._in_area = in_area
         self._other_f = other_f
-        self._state = context.get("numbers")
+        self._state = state
 
     def in_the_year(self) -> list[Node]:
         """Each fleet's F, where the year is one step."""

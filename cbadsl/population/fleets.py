@@ -240,7 +240,7 @@ class Fleets:
         return self.context.get(formula)
 
     def _solved_f(self, address: str) -> Node:
-        name = f"{address}.f"
+        name = f"{address}.solved_f" if self.seasons else f"{address}.f"
         # A forward node, because the solution needs the numbers at age, and those need F.
         f = forward(name, (self.years, *self.context.axes.steps), PLAIN, lambda: self._solutions[address])
         fleet = self.solved[address]
@@ -249,6 +249,10 @@ class Fleets:
 
     @cached_property
     def _solutions(self) -> dict[str, Node]:
+        return self.solved_for(self.context.get("numbers"))
+
+    def solved_for(self, state: Node) -> dict[str, Node]:
+        """The F with which each fleet takes its catch from this stock of 1 January."""
         other_f = constant(0.0)
         for fleet in self.scopes.values():
             if "takes" not in fleet:
@@ -258,7 +262,7 @@ class Fleets:
             return [self._with_catch(address, fish) for address in self.solved]
 
         in_area = [fleet.node_or_none(IN_AREA) or constant(1.0) for fleet in self.solved.values()]
-        solver = CatchToF(self.context, meeting, in_area, other_f)
+        solver = CatchToF(self.context, meeting, in_area, other_f, state)
         if self.seasons:
             by_season = solver.in_each_season(self.seasons.process)
             found = [self.seasons.joined(list(fs)) for fs in zip(*by_season, strict=True)]

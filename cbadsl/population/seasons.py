@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -16,7 +17,7 @@ from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, require_plain, where
 from cbadsl.graph.leaves import constant, marked, named, settled
-from cbadsl.graph.node import Named, Node, Varying
+from cbadsl.graph.node import Named, Node
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import error, located
@@ -135,27 +136,33 @@ class SeasonalSteps:
         """
         as_written = Scope(entries=fleet.entries)
 
+        def rates() -> Node:
+            """F by season. A key's own name goes to the year's F."""
+            written = as_written.node("f")
+            return written if "takes" in fleet else written.args[0]
+
         @cache
         def yearly() -> Node:
-            return shaping.total(as_written.node("f").args[0] * self.length, self.dim)
+            return shaping.total(rates() * self.length, self.dim)
 
         def f() -> Node:
-            key = as_written.node("f")
-            assert isinstance(key.operation, Named)
-            return marked(yearly(), key.operation) if key.dim(Role.SEASON) else key
+            written = as_written.node("f")
+            assert isinstance(written.operation, Named)
+            if not written.dim(Role.SEASON):
+                return written
+            return marked(yearly(), replace(written.operation, name=f"{address}.f", solves=None))
 
         def pattern() -> Node:
-            rates = as_written.node("f").args[0]
-            if not rates.dim(Role.SEASON):
+            if not rates().dim(Role.SEASON):
                 return constant(1.0)
             is_fished = apply(Operator.GREATER, yearly(), 0)
-            ratio = where(is_fished, rates / apply(Operator.MAX, yearly(), _TINY), 1)
+            ratio = where(is_fished, rates() / apply(Operator.MAX, yearly(), _TINY), 1)
             # An F that is solved from the catch rests on the fitted stock, and not on the future's.
-            return settled(ratio) if Varying.STATE in rates.varies_with else ratio
+            return settled(ratio) if "takes" in fleet else ratio
 
         def seasonal_f() -> Node:
-            rates = fleet.node("f") * fleet.node("seasonal_pattern")
-            return named(f"{address}.seasonal_f", shaping.broadcast(rates, [self.dim]))
+            by_season = fleet.node("f") * fleet.node("seasonal_pattern")
+            return named(f"{address}.seasonal_f", shaping.broadcast(by_season, [self.dim]))
 
         fleet.define("f", f)
         self._context.define("seasonal_pattern", pattern, fleet, f"{address}.")

@@ -17,6 +17,7 @@ from cbadsl.model.model import Model
 from cbadsl.recording.encoding import labelled
 from cbadsl.results.provenance import DataTable, Default, Provenance, StockDescription
 from cbadsl.results.run import FORMAT, Results
+from cbadsl.spec.blocks.population import SpawningBlock
 from cbadsl.spec.blocks.stock import DataBlock
 
 _DEFAULT_SEED = 1
@@ -64,6 +65,7 @@ def _stock(fitted: Fitted) -> StockDescription:
         ages=[stock.ages.first, stock.ages.last] if stock.ages else None,
         plus_group=stock.ages.plus_group if stock.ages else None,
         numbers_unit=stock.numbers,
+        spawning_unit=next((block.unit for block in spec.all(SpawningBlock)), None),
         bundled_example=fitted.settings.bundled_example,
         illustrative=reason,
         illustrative_text=reasons,

@@ -55,6 +55,23 @@ class AtAge(Record):
     weight: LabelledArray
 
 
+class AtLength(Record):
+    """Growth, and the stock and its gears by length. Each bin is labelled by its lower edge."""
+
+    unit: str = Field(description="That of the bins' edges and labels: `cm` or `mm`.")
+    edges: list[float]
+    mean: LabelledArray = Field(description="Mean length at age on 1 January, in cm.")
+    sd: LabelledArray
+    age_length_key: LabelledArray = Field(description="On 1 January of the terminal year.")
+    numbers: LabelledArray = Field(description="On 1 January.")
+    weight: LabelledArray | None
+    maturity: LabelledArray | None
+    fecundity: LabelledArray | None
+    selectivity: Mapping[str, LabelledArray] = Field(description="Of each gear that selects by length.")
+    retained: Mapping[str, LabelledArray]
+    discard_mortality: Mapping[str, LabelledArray]
+
+
 class RecruitmentCurve(Columns):
     """Points along a stock-recruit curve."""
 

@@ -23,6 +23,10 @@ class StockDescription(Record):
     ages: FirstAndLast | None = None
     plus_group: bool | None = Field(default=None, description="Whether the last age holds all older fish.")
     numbers_unit: str = Field(description="The unit of every count of fish.")
+    spawning_unit: str | None = Field(
+        default=None,
+        description="The unit of `ssb` and `spawners`, where they are spawning output and not tonnes.",
+    )
     bundled_example: bool
     illustrative: str | None = Field(description="Why the run is not for management, in the run's language.")
     illustrative_text: OwnWords | None = Field(description="That reason, in each language.")

@@ -10,7 +10,7 @@ from cbadsl.results.analyses import Analyses
 from cbadsl.results.common import ProblemEntry
 from cbadsl.results.document import EquationEntry, ReportDocument
 from cbadsl.results.fit import Catchability, FitSummary, LowerMinimum, Observation, Reweighting, RunsTests
-from cbadsl.results.population import AtAge, Intervals, Series, StockRecruit
+from cbadsl.results.population import AtAge, AtLength, Intervals, Series, StockRecruit
 from cbadsl.results.projection import FutureConditions, ProjectionResults
 from cbadsl.results.provenance import DataTable, Default, Provenance, StockDescription
 from cbadsl.results.quantities import QuantityEstimate
@@ -59,6 +59,10 @@ class Results(Record):
     )
     at_age: AtAge | None = Field(
         default=None, description="Arrays of numbers, F, selectivity, natural mortality, maturity and weight."
+    )
+    at_length: AtLength | None = Field(
+        default=None,
+        description="Growth, the age-length key, and numbers, biology and selectivity by length.",
     )
     stock_recruit: StockRecruit | None = Field(
         default=None, description="Each year's `spawners` and `recruits`, and the `curve`."

@@ -14,7 +14,8 @@ from cbadsl.dimensions import Dimensions, Role, ordered, spell_labels
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph.blame import blamed, first_cell
 from cbadsl.graph.node import Node, postorder, unwrapped
-from cbadsl.graph.shaping import broadcast
+from cbadsl.graph.operators import Reduction
+from cbadsl.graph.shaping import broadcast, reduce
 from cbadsl.graph.values import axis_of, has_start_value, spread, start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
@@ -38,8 +39,8 @@ def audit(model: Model) -> Iterator[Problem]:
     stock = model.dynamics
     if not isinstance(stock, AgeStructure):
         return
-    # Every mask in this module runs over these: years, ages, and any groups or bins.
-    dims = ordered(dim for dim in model.axes.declared if dim.role is not Role.SEASON)
+    # Every mask in this module runs over these: years, ages, and any seasonal steps or groups.
+    dims = ordered([stock.years, stock.ages, *model.axes.steps, *model.axes.groups])
 
     # Several keys often share one table, which is reported once, under the first of them.
     zeros_by_source: dict[Node, _WeightCells] = {}
@@ -105,6 +106,8 @@ def _is_positive(node: Node, dims: Dimensions) -> np.ndarray:
     """The cells that are above 0. What is known only after the fit is taken to be so."""
     if not has_start_value(node):
         return np.ones([len(dim) for dim in dims], dtype=bool)
+    for lengths in (dim for dim in node.dims if dim.role is Role.SIZE):
+        node = reduce(Reduction.HIGHEST, node, lengths)
     return start_value(broadcast(node, dims)) > 0
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property, partial
 
-from cbadsl.dimensions import AREA, LENGTH_NAME, Role
+from cbadsl.dimensions import AREA, LENGTH_NAME, Dimension, Role
 from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.scope import Scope
 from cbadsl.families.catch_at_age.faults import catch_not_taken
@@ -15,7 +15,8 @@ from cbadsl.graph.leaves import constant, forward, labels, named, settled
 from cbadsl.graph.node import Estimate, Node, postorder
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import depends_on, substitute
-from cbadsl.graph.units import FISH, MASS
+from cbadsl.graph.units import FISH, MASS, PLAIN
+from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.population.age_structure import AgeStructure
@@ -25,7 +26,8 @@ from cbadsl.population.catch_to_f import other_method
 from cbadsl.population.family import Estimates, Family, Shortfall
 from cbadsl.population.fleets import check_keys
 from cbadsl.population.future.conditions import Conditions
-from cbadsl.population.future.extrapolation import Extrapolation, known_replacements
+from cbadsl.population.future.extrapolation import Extrapolation, Replacement, known_replacements
+from cbadsl.population.length_results import at_length
 from cbadsl.population.past_recruitment import pairs_with_curve
 from cbadsl.population.solved_f import shortfall_penalty
 from cbadsl.population.surveys import define_surveys
@@ -155,12 +157,50 @@ class CatchAtAge(AgeStructure):
         """The spawning biomass `lag` years before. The first year's stands in for any earlier year's."""
         ssb = self.context.get("ssb")
         # A year's recruits cannot be among their own parents.
-        without_recruits = substitute(ssb, {self.state: self.joined(constant(0.0), self._older_numbers)})
+        replaced = {self.state: self._before_recruits}
+        if self._spawns_before_settling:
+            replaced |= {fleet.node("seasonal_f"): f for fleet, f in self._f_before_recruits.items()}
+        without_recruits = substitute(ssb, replaced)
         if self.lag == 0:
             return without_recruits
         if self._first_recruits_are_given:
             return self._lagged(ssb, ssb)
         return self._lagged(ssb, without_recruits)
+
+    @cached_property
+    def _before_recruits(self) -> Node:
+        return self.joined(constant(0.0), self._older_numbers)
+
+    @cached_property
+    def _spawns_before_settling(self) -> bool:
+        """Whether the F that the spawners meet can be solved before their year's recruits are known."""
+        settling = self.recruit_shares.by_season
+        if settling is None:
+            return False
+        early = self.context.get("settling * (season_start + 1e-6 < spawning.time)", settling=settling)
+        return has_start_value(early) and not start_value(early).any()
+
+    @cached_property
+    def _f_before_recruits(self) -> dict[Scope, Node]:
+        """Each solved F, were there no recruits. It is the true F in the seasons before they settle."""
+        solutions = cache(lambda: self.fishery.solved_for(self._before_recruits))
+
+        def early_f(address: str) -> Node:
+            dims = (self.years, *self.context.axes.steps)
+            return forward(f"{address}.f_before_recruits", dims, PLAIN, lambda: solutions()[address])
+
+        return {fleet: early_f(address) for address, fleet in self.fishery.solved.items() if self.seasons}
+
+    def extrapolation(
+        self, conditions: Conditions, replaced: Mapping[Node, Replacement], years: Dimension | None = None
+    ) -> Extrapolation:
+        """Outside the fitted years F is given, so the spawners meet that F itself."""
+
+        def seasonal_f(fleet: Scope) -> Replacement:
+            return lambda at: at(fleet.node("seasonal_f"))
+
+        given = {f: seasonal_f(fleet) for fleet, f in self._f_before_recruits.items()}
+        return super().extrapolation(conditions, {**given, **replaced}, years)
 
     def _lagged(self, ssb: Node, in_first_year: Node) -> Node:
         """`ssb` of `lag` years before. The early years that have none take the first year's."""
@@ -253,7 +293,9 @@ class CatchAtAge(AgeStructure):
     def _refuse_circular_f(self) -> None:
         """Refuses a file in which a solved F, the spawners and the recruits of one year each need the other two."""
         uses_same_year = self.lag == 0 or not self._first_recruits_are_given
-        if not (uses_same_year and depends_on(self.curve, self.context.get("spawners"))):
+        if self._spawns_before_settling or not (
+            uses_same_year and depends_on(self.curve, self.context.get("spawners"))
+        ):
             return
         for address, fleet in self.fishery.solved.items():
             if not depends_on(self.context.get("ssb"), fleet.node("f")):
@@ -292,6 +334,8 @@ class CatchAtAge(AgeStructure):
 
     def further_sections(self) -> dict[str, object]:
         sections: dict[str, object] = {"at_age": self.at_age(self.surveys)}
+        if self.lengths:
+            sections["at_length"] = at_length(self.context, self.fleets | self.surveys)
         # A curve that reads the stock by another way than `spawners` cannot be drawn against them.
         if not depends_on(self.curve, self.state):
             sections["stock_recruit"] = pairs_with_curve(self, self.curve)
