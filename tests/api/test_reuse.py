@@ -154,6 +154,6 @@ def test_the_fit_alone_is_the_fit_of_the_whole_run(tmp_path):
     whole = results_of(cbadsl.load(file).override({"mortality.natural": 0.3}))
     with nothing_kept():
         alone = results_of(cbadsl.load(file, advice=False).override({"mortality.natural": 0.3}))
-    assert whole["advice"] and not alone["advice"] and not alone["reference_points"]
+    assert whole["advice"] and not alone.keys() & {"advice", "reference_points", "projection"}
     for section in ("fit", "series", "series_se", "observations"):
         assert alone[section] == whole[section]
