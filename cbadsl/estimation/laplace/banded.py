@@ -11,6 +11,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 # Smaller blocks than this cost more in Python than they save in arithmetic.
 _SMALLEST_BLOCK = 16
+# A pivot under this share of its diagonal entry is only rounding error: the matrix is singular.
+_ROUNDING = 1e-13
 
 
 class Band:
@@ -45,7 +47,8 @@ class Band:
 
     def matrix(self, values: np.ndarray) -> np.ndarray:
         """The band that holds these values of the entries. Its first row is the diagonal."""
-        return np.bincount(self._in_band, values, self.size * self.width).reshape(self.size, self.width).T
+        sums = np.bincount(self._in_band, values, self.size * self.width).astype(float, copy=False)
+        return sums.reshape(self.size, self.width).T
 
     def factor(self, matrix: np.ndarray, damping: float = 0.0) -> Factor | None:
         """The Cholesky factor, once the diagonal is raised by `damping` times its size; None if there is none."""
@@ -54,7 +57,9 @@ class Band:
             sizes = np.abs(matrix[0])
             matrix[0] += damping * np.maximum(sizes, 1e-3 * np.median(sizes) or 1.0)
         lower, failed = lapack.dpbtrf(matrix, lower=1)
-        return None if failed else Factor(self, lower)
+        if failed or (lower[0] ** 2 < _ROUNDING * matrix[0]).any():
+            return None
+        return Factor(self, lower)
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,8 @@ class MarginalKernel:
         """Forgets every earlier point, and begins the next inner solve at `u`."""
         self.warm_start = u
         self._lowest = math.inf
+        # The fixed effects of the latest inner solve that failed.
+        self.failed_at: np.ndarray | None = None
 
     def mode(self, theta: np.ndarray, data: np.ndarray, start: np.ndarray | None = None) -> Mode | NoMode:
         """The mode for some fixed effects on the natural scale, from `start` or else from the warm start."""
@@ -51,6 +53,7 @@ class MarginalKernel:
         cells = joint.cells(theta, data)
         mode = find_mode(joint, cells, self.warm_start)
         if isinstance(mode, NoMode):
+            self.failed_at = theta
             return np.full(1 + point.size, np.nan)
         if mode.marginal < self._lowest:
             self.warm_start = mode.u

@@ -18,6 +18,7 @@ _TRUSTED_STEP = 1e-5
 _FIRST_REACH = 3.0
 _SUFFICIENT_DECREASE = 1e-4
 _MOST_STEPS = 200
+_MOST_SADDLES = 2
 _MOST_HALVINGS = 30
 _LEAST_DAMPING = 1e-4
 _MOST_DAMPING = 1e12
@@ -52,6 +53,7 @@ def find_mode(joint: Joint, cells: np.ndarray, u: np.ndarray) -> Mode | NoMode:
         return NoMode(u)
     reach = _FIRST_REACH
     damping = 0.0
+    saddles = 0
     # A start that is nearly right still gets a step, or differences of the gradient would miss the mode's move.
     tolerance = _LAST_STEP / 1000
     for _ in range(_MOST_STEPS):
@@ -63,6 +65,9 @@ def find_mode(joint: Joint, cells: np.ndarray, u: np.ndarray) -> Mode | NoMode:
             if not damping:
                 integral = (factor.log_determinant - u.size * math.log(2 * math.pi)) / 2 + joint.log_jacobian
                 return Mode(u, here.value, factor, integral)
+            saddles += 1
+            if saddles > _MOST_SADDLES:
+                break
             step = _off_a_saddle(factor)
         tolerance = _LAST_STEP
 

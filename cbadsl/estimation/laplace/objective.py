@@ -122,6 +122,11 @@ class Marginal(Objective):
             mode = self.mode(found.theta, self._kernel.warm_start)
             if isinstance(mode, Problem):
                 return _failed(replace(found, verdict=[], mode=u), mode)
+            if self._kernel.failed_at is not None and not np.isfinite(found.local.hessian).all():
+                # The search was led to the edge of the fixed effects that have a mode.
+                beyond = self.mode(self._kernel.failed_at, mode.u)
+                if isinstance(beyond, Problem):
+                    return _failed(replace(found, verdict=[], mode=mode.u), beyond)
             other = verdict.other_mode(self._kernel, found.theta, data, mode, [self._u_of_the_file])
             if other is None or other.marginal > mode.marginal - LOWER_BY or changes == _MOST_CHANGES_OF_MODE:
                 return self._judged(found, mode, other)
