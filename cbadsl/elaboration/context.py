@@ -225,7 +225,7 @@ class Context:
 
     def _key_value(self, block: Block, name: str, formula: s.Expr) -> object:
         rules = block.declared_keys()[name]
-        if Role.SEASON in rules.over and not self.axes.steps:
+        if Role.SEASON in rules.over and not (self.axes.steps or rules.any_seasons):
             rules = replace(rules, over=tuple(role for role in rules.over if role is not Role.SEASON))
         scope = self.user
         if name in block.origin.defaulted:

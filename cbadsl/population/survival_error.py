@@ -41,5 +41,7 @@ class SurvivalError:
             cause = msg("the first age has no survivors: its deviations belong in `recruitment`")
             hint = msg("write `ages[{age}..]`", age=ages.first + 1)
             raise error("bad-value", cause, self._block.span_of(_KEY), hint)
-        in_every_year = shaping.padded(written, self._context.axes.year)
-        return shaping.padded(in_every_year, ages.only(ages.labels[1:]))
+        whole = self._context.axes.dims | {ages.name: ages.only(ages.labels[1:])}
+        for dim in written.dims:
+            written = shaping.padded(written, whole[dim.name])
+        return written

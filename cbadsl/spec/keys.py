@@ -54,6 +54,8 @@ class Key:
     within: Limits = (None, None)
     # Whether the value may leave some years or ages out.
     partial: bool = False
+    # Whether it may run over seasons even in a stock that does not say `step = season`.
+    any_seasons: bool = False
     # False keeps its default out of the report's list of defaults.
     affects_numbers: bool = True
     # Another key that, when written, leaves this one's default unused.
@@ -73,6 +75,7 @@ class KeyRules(TypedDict, total=False):
     over: tuple[Role, ...]
     within: Limits
     partial: bool
+    any_seasons: bool
     affects_numbers: bool
     unless: str | None
     or_else: str | None

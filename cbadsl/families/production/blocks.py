@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from cbadsl.dimensions import Role
 from cbadsl.language.messages import msg
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
-from cbadsl.spec.keys import NOT_NEGATIVE, YEAR, Block, Formula, key
+from cbadsl.spec.keys import NOT_NEGATIVE, YEAR, YEAR_SEASON, Block, Formula, key
 from cbadsl.spec.meanings import Meaning
-
-_YEAR_SEASON = (Role.YEAR, Role.SEASON)
 
 
 class ProductionBlock(Block):
@@ -21,6 +18,7 @@ class ProductionBlock(Block):
     catch: Formula | None = key(
         msg("The catch of each year, all fleets together."),
         optional=True,
+        or_else="f",
         unit="mass",
         over=YEAR,
         within=NOT_NEGATIVE,
@@ -31,7 +29,8 @@ class ProductionBlock(Block):
             "In place of `catch`: the instantaneous F of a model in continuous time, with a step in each season."
         ),
         optional=True,
-        over=_YEAR_SEASON,
+        over=YEAR_SEASON,
+        any_seasons=True,
         within=NOT_NEGATIVE,
         meaning=Meaning.FISHING_MORTALITY,
     )
@@ -50,7 +49,8 @@ class ProductionBlock(Block):
             "In continuous time it is a rate per year, as F is."
         ),
         default="0",
-        over=_YEAR_SEASON,
+        over=YEAR_SEASON,
+        any_seasons=True,
         partial=True,
     )
     floor: Formula = key(

@@ -51,6 +51,9 @@ class ContinuousProduction(Production):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
+        if self.block.catch is not None:
+            cause = msg("give `{name}` or `{other}`, not both", name="catch", other="f")
+            raise error("bad-argument", cause, self.block.span_of("f"))
         if Role.SEASON not in context.axes.dims:
             cause = msg("`{block}` lacks the key `{name}`", block="stock", name="seasons")
             hint = msg("a model in continuous time takes one step in each season; SPiCT takes 16")

@@ -7,8 +7,6 @@ from cbadsl.families.production.annual import AnnualProduction
 from cbadsl.families.production.blocks import BiomassReferencePointsBlock, ProductionBlock
 from cbadsl.families.production.continuous import ContinuousProduction
 from cbadsl.families.production.stock import Production
-from cbadsl.language.errors import error
-from cbadsl.language.messages import msg
 from cbadsl.population.family import Family
 from cbadsl.spec.blocks.advice import ADVICE_BLOCKS, ReferencePointsBlock
 from cbadsl.spec.blocks.population import SummaryBlock
@@ -23,16 +21,9 @@ BLOCKS = (ProductionBlock, SummaryBlock, LikelihoodBlock, *_ADVICE_BLOCKS)
 
 def _production(context: Context) -> Production:
     """The stock in yearly steps if the file gives its catch, and in continuous time if it gives F."""
-    block = context.spec.one(ProductionBlock)
-    if block.catch is not None and block.f is not None:
-        cause = msg("give `{name}` or `{other}`, not both", name="catch", other="f")
-        raise error("bad-argument", cause, block.span_of("f"))
-    if block.f is not None:
-        return ContinuousProduction(context)
-    if block.catch is None:
-        cause = msg("`{block}` lacks the key `{name}`", block=block.origin.address, name="catch")
-        raise error("missing-key", cause, block.origin.span)
-    return AnnualProduction(context)
+    if context.spec.one(ProductionBlock).f is None:
+        return AnnualProduction(context)
+    return ContinuousProduction(context)
 
 
 FAMILY = Family(BLOCKS, _production)
