@@ -53,7 +53,7 @@ def not_finite_at_start(objective: Objective, theta: np.ndarray, gradient: np.nd
         names=names_of(objective.space, bad_slopes),
     )
     hint = msg("look for a square root or a power of zero, and try other starting values")
-    span = objective.space.owners[int(bad_slopes.argmax())].span
+    span = objective.space.owners[int(bad_slopes.argmax())].span if bad_slopes.any() else None
     return Problem("not-finite-at-start", cause, span, hint)
 
 

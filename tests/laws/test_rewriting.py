@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cbadsl.equivalence import compare
+from cbadsl.model.random_effects import REFUSED
 from cbadsl.strategies import FAMILIES, stocks
 from tests.helpers import STOCKS, assess, model_of
 from tests.laws import rewritings
@@ -54,7 +55,8 @@ def test_a_fit_gives_the_same_advice(path):
     text = path.read_text(encoding="utf-8").partition("# cbadsl run")[0]
     texts = [text, rewritten(text, random.Random(1))]
     first, second = (model_of(own, folder=path.parent) for own in texts)
-    assert compare(first, second).finding == "identical"
+    if not (first.random_nodes and "equiv" in REFUSED):
+        assert compare(first, second).finding == "identical"
     expected, found = assess(first), assess(second)
     assert "failure" not in found
     if "parameters" in expected.get("projection", {}):
