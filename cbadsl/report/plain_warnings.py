@@ -36,6 +36,11 @@ _WARNINGS = {
     "at-bound": msg(
         "An estimate stopped at the edge of its allowed range, so that range affects the results."
     ),
+    "variance-at-zero": msg(
+        "One source of variation was estimated as nil, so the results may look more certain than they are."
+    ),
+    "second-mode": msg("More than one history of the stock fits the data."),
+    "inner-solve-failed random-effect-out-of-bounds": msg("No plausible history of the stock was found."),
     "lower-minimum": msg("Another solution fits the data better than the first one found."),
     "fit-restarted": msg("The first search for the best fit failed, and the results come from a later one."),
     "weak-recruitment": msg(

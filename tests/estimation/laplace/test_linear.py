@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal, norm
 from cbadsl.estimation.fit import fit
 from cbadsl.estimation.fitted import fit_model, objective_of
 from tests.estimation.laplace.made_up import IDLE_STOCK, YEARS, by_year, by_year_and_age, marginal_at_start
-from tests.helpers import model_of
+from tests.helpers import model_of, value_of
 
 
 def temperatures():
@@ -105,31 +105,20 @@ def test_observations_and_their_weights_are_inputs_even_in_another_process(covar
     assert slopes(lambda theta: kalman(*theta, shortened)[0], held.theta)[0] == pytest.approx(0, abs=1e-6)
 
 
-STEPS = "estimate(0, over = first_year + 1..last_year, random = true, prior = normal(0, sd = 0.5))"
+STEPS = "let steps = estimate(0, over = first_year + 1..last_year, random = true, prior = normal(0, sd = {}))"
 
 
 @pytest.mark.parametrize(
     "walk",
     [
-        "estimate(0, over = years, random = true, prior = normal_walk(sd = 0.5))",
-        "ln(estimate(1, over = years, within = 0.., random = true, prior = lognormal_walk(sd = 0.5)))",
-        "first + random_walk(steps)",
-        "first + random_walk(steps_of_one / 2)",
+        "let walk = estimate(0, over = years, random = true, prior = normal_walk(sd = 0.5))",
+        "let walk = ln(estimate(1, over = years, within = 0.., random = true, prior = lognormal_walk(sd = 0.5)))",
+        "let walk = estimate(0, random = true) + random_walk(steps); " + STEPS.format(0.5),
+        "let walk = estimate(0, random = true) + random_walk(steps / 2); " + STEPS.format(1),
     ],
 )
-def test_a_random_walk_is_the_same_however_it_is_written_and_is_sparse(walk):
-    text = f"""{IDLE_STOCK}
-    let steps        = {STEPS}
-    let steps_of_one = {STEPS.replace("0.5", "1")}
-    let first        = estimate(0, random = true)
-    let walk         = {walk}
-    likelihood {{ seen: {by_year(SEEN)} ~ normal(walk, sd = 0.6, constants = true) }}
-    """
-    if "random_walk" in walk:
-        idle = "steps " if "of_one" in walk else "steps_of_one"
-    else:
-        idle = "steps"
-    text = "\n".join(line for line in text.splitlines() if not line.strip().startswith(f"let {idle}"))
+def test_a_random_walk_is_the_same_however_it_is_written(walk):
+    text = f"{IDLE_STOCK}{walk}\nlikelihood {{ seen: {by_year(SEEN)} ~ normal(walk, sd = 0.6, constants = true) }}"
     # With a flat first state, the likelihood is that of the differences from the first observation.
     years = np.flatnonzero(~np.isnan(SEEN))[1:]
     covariance = 0.25 * np.minimum.outer(years, years) + 0.36 * (1 + np.eye(len(years)))
@@ -176,8 +165,6 @@ def test_correlated_random_effects_have_their_whole_density(correlation):
 
 @pytest.mark.parametrize("correlation", CORRELATIONS)
 def test_correlated_observations_have_their_whole_density_and_can_be_drawn(correlation):
-    from tests.helpers import value_of
-
     seen = AT_AGE.copy()
     if correlation.count("across") == 1:
         seen[[0, 5, 6, 9], [0, 1, 1, 2]] = np.nan
