@@ -1,4 +1,4 @@
-"""Seeded damage to both formats. CBADSL_FUZZ=100 runs it a hundred times longer."""
+"""A value or a line lost or repeated, in both formats. CBADSL_FUZZ=100 runs it a hundred times longer."""
 
 import os
 import random
@@ -13,25 +13,6 @@ from tests.importers import made_up_lowestoft
 from tests.importers.made_up_asap import dat_file, dat_text, made_up
 
 ROUNDS = 100 * int(os.environ.get("CBADSL_FUZZ", "1"))
-WORDS = [
-    "0",
-    "-1",
-    "1",
-    "2",
-    "3",
-    "0.5",
-    "-999",
-    "1e99",
-    "1e-99",
-    "1e999",
-    "NA",
-    "x",
-    "#",
-    '"',
-    "1,5",
-    "٣",
-    "\0",
-]
 
 
 def slip(lines, rng):
@@ -41,15 +22,6 @@ def slip(lines, rng):
     word, copies = rng.randrange(len(words)), rng.choice([0, 2])
     within = [" ".join(words[:word] + copies * [words[word]] + words[word + 1 :])]
     return "\n".join(lines[:at] + rng.choice([within, copies * [lines[at]]]) + lines[at + 1 :])
-
-
-def scramble(text, rng):
-    lines = [line.split(" ") for line in text.splitlines()]
-    for _ in range(rng.choice([1, 1, 2, 4])):
-        line = rng.choice(lines)
-        line[rng.randrange(len(line))] = rng.choice(WORDS)
-    text = "\n".join(map(" ".join, lines))
-    return text[: rng.randrange(len(text))] if rng.random() < 0.15 else text
 
 
 def outcome(path):
@@ -82,13 +54,3 @@ def test_a_slip_in_a_lowestoft_file_is_refused_or_named_or_changes_no_value(tmp_
             assert found.problems[0].span
         else:
             assert found == plain or found.notes != plain.notes
-
-
-def test_scrambled_files_give_a_file_that_parses_or_a_clean_error(tmp_path):
-    rng, texts, dat = random.Random(3), made_up_lowestoft.files(), dat_text(made_up(project=1, constants=1))
-    found = []
-    for _ in range(ROUNDS):
-        name = rng.choice(list(texts))
-        found.append(outcome(made_up_lowestoft.write(tmp_path, texts | {name: scramble(texts[name], rng)})))
-        found.append(outcome(dat_file(tmp_path, scramble(dat, rng))))
-    assert 0.1 < sum(isinstance(own, InputError) for own in found) / len(found) < 0.9

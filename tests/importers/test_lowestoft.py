@@ -62,6 +62,14 @@ def test_total_landings_in_other_units_are_noticed(tmp_path):
     assert "The title of `CN.txt` says `millions`" in notes
 
 
+def test_scarce_old_ages_are_fully_fished_and_have_an_error_of_their_own(tmp_path):
+    catch = made.CATCH * [1, 1, 1, 0.05, 0.05]
+    model, _ = imported(made.write(tmp_path, made.files() | {"CN.txt": made.table(2, 1, catch)}), tmp_path)
+    assert list(state_at(model, model.start)[1]("fishery.selectivity")) == [0.5, 0.5, 1, 1, 1]
+    addresses = [parameter.address for parameter in model.parameters]
+    assert {"catch_sd[1]", "catch_sd[2..3]", "catch_sd[4..5]"} <= set(addresses)
+
+
 def test_survey_ages_past_the_plus_group_join_it(tmp_path):
     model, _ = imported(made.write(tmp_path, changed("TUN.txt", "\n1 4\n", "\n3 6\n")), tmp_path)
     first_year = state_at(model, model.start)[1]("survey_1st_spring_survey_index[2001, 3..5]")

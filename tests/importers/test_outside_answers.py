@@ -88,6 +88,10 @@ def test_haddock_refitted_from_its_own_guesses_reaches_asaps_optimum(reference, 
 AS_GIVEN = ("two_fleets", "all_options", "ex1_SNEMAYT", "ex2_SNEMAYT", "bluefish_23", "north")
 # ASAP stops short on `south`, and its bound on F bends its fit of the flounder. These runs are free of both.
 RUN_AGAIN = [("south", "south_better_start"), ("ex5_summerflounder", "ex5_wide_bounds")]
+REASONS = {
+    "south": "the width of a logistic curve nears 0",
+    "ex5_summerflounder": "no catch in the first year",
+}
 POINTS = {
     "f30": "f30.f",
     "f40": "f40.f",
@@ -101,7 +105,15 @@ POINTS = {
 @pytest.mark.parametrize(("name", "case"), [*((name, name) for name in AS_GIVEN), *RUN_AGAIN])
 def test_files_with_several_fleets_and_rarer_options_give_asaps_answers(reference, tmp_path, name, case):
     folder = reference / "asap3_options"
-    _, value = converged(imported(folder / f"{name}.dat", tmp_path)[0])
+    model, notes = imported(folder / f"{name}.dat", tmp_path)
+    fitted, value = converged(model)
+    constant = re.search(r"Add (\S+) to the objective", notes)
+    (objective,) = column(folder / "expected_values.csv", "value", case=case, quantity="objective")
+    assert fitted.fit.objective + (float(constant[1]) if constant else 0) == pytest.approx(
+        objective, abs=1e-3
+    )
+    if case != name:
+        assert REASONS[name] in notes
     for formula, heading in (("ssb", "ssb"), ("summary.f", "f_report")):
         expected = column(folder / "expected_series.csv", heading, case=case)
         assert value(formula) == pytest.approx(expected, rel=1e-5)
@@ -124,9 +136,11 @@ def test_projections_give_asaps_catch_and_spawners(reference, tmp_path, name, ru
 
 
 def test_a_fleet_with_no_first_catch_is_said_to_differ(reference, tmp_path):
-    for name, differs in (("late_fleet", True), ("two_fleets", False)):
-        _, notes = imported(reference / "asap3_options" / f"{name}.dat", tmp_path)
-        assert ("no catch in the first year" in notes) == differs
+    folder = reference / "asap3_options"
+    model, notes = imported(folder / "late_fleet.dat", tmp_path)
+    assert "no catch in the first year" in notes
+    assert "no catch in the first year" not in imported(folder / "two_fleets.dat", tmp_path)[1]
+    assert converged(model)[1]("gillnet.f[first_year]") == 0
 
 
 @pytest.mark.parametrize("stock", ["nscod", "nsher", "cod7a"])
@@ -155,6 +169,7 @@ def test_a_lowestoft_stock_converges_on_the_observations_that_its_files_hold(ref
         rows = [row for row in csv.DictReader(file) if row["logobs"] != "NA"]
     expected = {(int(row["year"]), int(row["fleet"]), int(row["age"])): float(row["logobs"]) for row in rows}
     assert ours == pytest.approx(expected, abs=1e-12)
-    # SAM is another model, so only the trend is compared.
+    # SAM is another model, so only the trend and the scale are compared.
     ssb = np.log([fitted.value(model.quantity("ssb")), column(folder / "expected_summary.csv", "ssb")])
     assert np.corrcoef(ssb)[0, 1] > 0.9
+    assert np.exp(np.median(ssb[0] - ssb[1])) == pytest.approx(1, abs=0.1)

@@ -107,9 +107,20 @@ class Selectivity:
             pieces.append((ages, shared.formula(over=AGES if len(ages) > 1 else None)))
         return by_age(pieces)
 
+    def _note_narrow_curves(self) -> None:
+        note = msg(
+            "ASAP can stop short of the best fit where the width of a logistic curve nears 0. If its objective "
+            "is higher than ours, start it again from our selectivities."
+        )
+        to_check = self._conversion.draft.to_check
+        if note not in to_check:
+            to_check.append(note)
+
     def _curve(self, name: str) -> Formula:
         for width_row in self._rows[1::2]:
             width_row.guess.positive()
+        if any(row.phase for row in self._rows[1::2]):
+            self._note_narrow_curves()
         values = {}
         for part, row in zip(_CURVE_PARAMETERS, self._rows, strict=False):
             values[f"{name}_{part}"] = self._parameter(row, len(self._ages)).formula()

@@ -21,12 +21,14 @@ from cbadsl.importers.builder import (
     call,
     component,
     key,
+    labels_of,
     number,
     on_new_line,
     runs,
     short_block,
 )
 from cbadsl.importers.draft import Destination, Draft
+from cbadsl.importers.fields import Floats
 from cbadsl.importers.lowestoft.biology import write_biology, write_landings_scenario
 from cbadsl.importers.lowestoft.stock_data import StockData
 from cbadsl.importers.lowestoft.surveys import write_surveys
@@ -39,6 +41,8 @@ _SD_OF_F_CHANGES = 0.3
 _SD_OF_FIRST_YEAR_PRIOR = 1.5
 _YEARS_IN_TIME_BLOCK = 15
 _MOST_FBAR_AGES = 5
+# The oldest ages are scarce if together they are under this share of the fish caught.
+_SCARCE_SHARE = 0.05
 _NOT_NEGATIVE = between(0, None)
 # Its floor keeps one series from being fitted exactly, which would make the likelihood unbounded.
 _ESTIMATED_SD = call("estimate", 0.5, within=between(0.1, 3))
@@ -63,6 +67,15 @@ def lowestoft_stock(stock: StockData, origin: Message, destination: Destination)
     return draft
 
 
+def _count_before_scarce_ages(catch: Floats) -> int:
+    """How many ages come before the scarce ones. Each year counts alike, whatever its catch."""
+    known = np.nan_to_num(catch)
+    fished_years = known[known.sum(axis=1) > 0]
+    shares = (fished_years / fished_years.sum(axis=1, keepdims=True)).mean(axis=0)
+    from_each_age_on = np.cumsum(shares[::-1])[::-1]
+    return int((from_each_age_on >= _SCARCE_SHARE).sum())
+
+
 class _SeparableModel:
     """Writes the blocks of the model, with starting values that suit the catch."""
 
@@ -75,6 +88,7 @@ class _SeparableModel:
         self._age_was_caught = np.asarray((self._catch > 0).any(axis=0))
         # Nothing could estimate the selectivity of ages younger than any that was caught.
         self._first_selected = min(int(self._age_was_caught.argmax()), len(stock.ages) - 2)
+        self._first_scarce = _count_before_scarce_ages(self._catch)
         self._zeros = ZeroCatches(draft, self._catch, self._catch_years, self._first_selected)
 
     def write(self) -> None:
@@ -139,14 +153,14 @@ class _SeparableModel:
             f = self._zeros.zero_when_closed(estimated_f)
         about = msg(
             "The whole catch, with any discards that the files include. Selectivity is free by age, except that "
-            "the two oldest are fully fished. Move its periods to the years in which the fishery changed."
+            "the oldest ages are fully fished. Move its periods to the years in which the fishery changed."
         )
         keys = [key("f", f), key("selectivity", selectivity)]
         self._draft.add(block("fleet", keys, label=fishery.name), about=about)
         return estimated_f
 
     def _selectivity_at_age(self) -> Formula:
-        """Estimated at each age, but 1 at the two oldest."""
+        """Estimated at each age, but 1 at the two oldest, or from the last that is not scarce."""
         ages = self._draft.ages
         first_selected = self._first_selected
         if first_selected:
@@ -154,11 +168,16 @@ class _SeparableModel:
                 "No fish under age {age} is in the catch, so none is selected.", age=ages[first_selected]
             )
             self._draft.to_check.append(note)
+        # Were scarce ages free, the fit could fill them with old fish that nothing ever catches.
+        first_full = max(first_selected, min(len(ages) - 2, self._first_scarce - 1))
         prior = call("lognormal", 0.5, sd=3)
         pieces = [
             (ages[:first_selected], number(0)),
-            (ages[first_selected:-2], call("estimate", 0.5, over=AGES, within=_NOT_NEGATIVE, prior=prior)),
-            (ages[-2:], number(1)),
+            (
+                ages[first_selected:first_full],
+                call("estimate", 0.5, over=AGES, within=_NOT_NEGATIVE, prior=prior),
+            ),
+            (ages[first_full:], number(1)),
         ]
         return by_age((some_ages, value) for some_ages, value in pieces if some_ages)
 
@@ -174,17 +193,28 @@ class _SeparableModel:
     def _observe_catch(self, fishery: Symbol) -> list[Statement]:
         """Adds the catch at age, and gives its likelihood components."""
         draft = self._draft
-        sd = _ESTIMATED_SD
-        # The youngest age has an error of its own, if it and an older one were both caught.
-        if self._age_was_caught[0] and self._age_was_caught[1:].any():
-            older_ages = between(draft.ages[1], None)
-            sd = by(Role.AGE, [(draft.ages[0], sd), (older_ages, sd)], one_line=True)
         expected = fishery.dot("catch")
-        distribution = call("lognormal", expected, sd=draft.let("catch_sd", sd))
+        distribution = call("lognormal", expected, sd=draft.let("catch_sd", self._catch_sd()))
         observed = draft.data.table("catch_at_age", self._catch, "thousands", self._catch_years)
         fitted = above_zero(draft, observed, self._catch, "catch_above_zero")
         lognormal = component(observed.name, fitted, distribution)
         return [lognormal, *self._zeros.components(observed, expected)]
+
+    def _catch_sd(self) -> Formula:
+        """The youngest age has an error of its own, and so have the scarce ages, if each group has some catch."""
+        ages = self._draft.ages
+        was_caught = self._age_was_caught
+        starts = [0]
+        if was_caught[0] and was_caught[1:].any():
+            starts.append(1)
+        scarce = self._first_scarce
+        if was_caught[starts[-1] : scarce].sum() >= 2 and was_caught[scarce:].sum() >= 2:
+            starts.append(scarce)
+        if len(starts) == 1:
+            return _ESTIMATED_SD
+        groups = [labels_of(ages[start:stop]) for start, stop in pairwise(starts)]
+        groups.append(between(ages[starts[-1]], None))
+        return by(Role.AGE, [(group, _ESTIMATED_SD) for group in groups], one_line=len(groups) == 2)
 
     def _write_likelihood(self, components: list[Statement], estimated_f: Formula) -> None:
         """Adds the components for the data, and a penalty on the changes in F."""
