@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from cbadsl.data.column_names import ColumnNames, column_names
+from cbadsl.data.dates import with_years_of_dates
 from cbadsl.data.delimited import recut
 from cbadsl.data.filters import keep_matching, parse_condition, set_aside_marked_rows
 from cbadsl.data.grid import Cell, Grid, Row, filled
@@ -30,6 +31,9 @@ def arrange(grid: Grid, sections: Sections, options: ReadOptions, vocabulary: Vo
         sections, side_notes = without_side_notes(
             sections, named, vocabulary, keep_ragged=grid.separator == ","
         )
+    if options.summed_headings:
+        names = column_names(sections, grid.origin, has_columns_aligned=not grid.is_spaced)
+        sections = with_years_of_dates(sections, list(map(names.find, options.summed_headings)))
     transposed = _has_series_in_rows(sections, options, vocabulary)
     if transposed:
         sections = _transposed(grid, sections)

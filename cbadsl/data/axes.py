@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from cbadsl.data.columns import ValueColumns
 from cbadsl.data.grid import MAX_PROBLEMS, Cell, once_each
-from cbadsl.data.headings import WrittenLabel, row_label
+from cbadsl.data.headings import WrittenLabel, names_parts, row_label
 from cbadsl.data.labels import Axis, ambiguous_axis, counted_axis, further_axis, not_a_counted_label
 from cbadsl.data.layout import Layout
 from cbadsl.data.options import ReadOptions
@@ -60,8 +60,10 @@ def find_axes(layout: Layout, columns: ValueColumns, options: ReadOptions) -> Ta
     taken = [top.dimension, *(side.dimension for side in sides)]
 
     named: list[tuple[str, _Side]] = []
-    for side in sides:
+    for side, column in zip(sides, layout.label_columns, strict=True):
         name = side.dimension or _only_fit(side, taken, layout.vocabulary)
+        if name == Role.AGE and not side.dimension:
+            _refuse_parts_as_ages(layout, column, "down")
         if name is None:
             raise ambiguous_axis(layout, side.cells[0], "down")
         named.append((name, side))
@@ -69,8 +71,23 @@ def find_axes(layout: Layout, columns: ValueColumns, options: ReadOptions) -> Ta
         return TableAxes(_read_axes(layout, named), None)
     if top.dimension is None:
         raise ambiguous_axis(layout, headings[0], "across")
+    if top.dimension == Role.AGE and not (options.across or _own_dimension(top.labels)):
+        _refuse_parts_as_ages(layout, columns.positions[0], "across")
     *down, across = _read_axes(layout, [*named, (top.dimension, top)])
     return TableAxes(down, across)
+
+
+def _refuse_parts_as_ages(layout: Layout, column: int, setting: str) -> None:
+    """Refuses to take bare numbers for ages, if they stand under a heading such as `Mes`."""
+    for heading in layout.names.lines[column]:
+        if names_parts(heading.text):
+            cause = msg("the numbers under `{text}` do not seem to be ages", text=heading.shown)
+            hint = msg(
+                "add up the parts with `sum_over = {parts}`, or say what they are with `{setting}`",
+                parts=f'"{heading.shown}"' if setting == "down" else "columns",
+                setting=setting,
+            )
+            raise layout.origin.error("ambiguous-axis", heading, cause, hint)
 
 
 def _read_axes(layout: Layout, named: list[tuple[str, _Side]]) -> list[Axis]:

@@ -41,7 +41,7 @@ class ColumnNames:
             column=wanted,
             row=self.header[0].row,
         )
-        choices = [self.shown(index) for index, cell in enumerate(self.header) if cell.text]
+        choices = [self.shown(index) for index, lines in enumerate(self.lines) if lines]
         raise error("missing-column", message, hint=suggest(wanted, choices[:MOST_CHOICES]))
 
     def matching(self, wanted: str) -> list[int]:
@@ -60,7 +60,7 @@ class ColumnNames:
         """A column's name for a message, with its other lines if the heading alone does not tell it."""
         heading = self.header[column]
         is_shared = sum(cell.text == heading.text for cell in self.header) > 1
-        if is_shared or heading.text.startswith("("):
+        if is_shared or not heading.text or heading.text.startswith("("):
             return self.full_name(column)
         return heading.shown
 
@@ -97,15 +97,16 @@ def column_names(sections: Sections, origin: Origin, *, has_columns_aligned: boo
 
 def _groups(upper: Row, header: Row) -> list[Cell | None]:
     """The heading above each column. It reaches right to the next one or to an empty column, as if merged."""
-    groups: list[Cell | None] = [None]
+    # The first cell is a title, unless it is merged down over an empty corner.
+    groups: list[Cell | None] = [upper[0] if upper and not header[0].text else None]
     for index in range(1, len(header)):
         if index < len(upper) and upper[index].text:
             groups.append(upper[index])
         else:
-            groups.append(groups[-1] if header[index].text else None)
+            groups.append(groups[-1] if header[index].text and index > 1 else None)
 
     # A heading typed over the middle of its group would take columns from the next group, and leave its first out.
-    first = next((index for index, group in enumerate(groups) if group), len(groups))
+    first = next((index for index, group in enumerate(groups) if group and index), len(groups))
     before = {cell.text for cell in header[1:first] if cell.text}
     if any(cell.text in before for cell in header[first:]):
         return []

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from cbadsl.data.headings import WrittenLabel, is_summary, is_total, parse_label, simplify
+from cbadsl.data.headings import WrittenLabel, is_month, is_summary, is_total, parse_label, simplify
 from cbadsl.data.labels import ambiguous_axis, not_a_label_of
 from cbadsl.data.layout import Layout, refuse_unheaded_figures
 from cbadsl.data.numbers import is_figure, is_missing
@@ -177,6 +177,8 @@ def _only_column_of_figures(layout: Layout, headed: list[int], *, some_are_numbe
     message = msg("`{file}` has several columns of figures: {names}", file=file, names=names)
     if some_are_numbered:
         hint = msg('choose one with `column = "..."`, or all the numbered ones with `across`')
+    elif sum(map(is_month, names)) > 1:
+        hint = msg('choose one with `column = "..."`, or add up the months with `sum_over = columns`')
     else:
         hint = msg('choose one with `column = "..."`')
     raise error("ambiguous-column", message, hint=hint)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 from cbadsl.data.delimited import recut
 from cbadsl.data.grid import Grid, Row, filled
@@ -100,7 +101,7 @@ def _as_header(grid: Grid, index: int, vocabulary: Vocabulary) -> Sections | Non
         header = _joined(header, grid.rows[body_start])
         body_start += 1
 
-    if not filled(header[1:]) or _holds_data(header, vocabulary):
+    if not filled(header[1:]) or _holds_data(_before_side_notes(header, vocabulary), vocabulary):
         return None
     first_figures = _first_figures(grid, header, body_start, vocabulary)
     if first_figures is None:
@@ -177,6 +178,12 @@ def _lacks_corner(grid: Grid, index: int, vocabulary: Vocabulary) -> bool:
         return False
     width = len(row) + 1
     return len(recut(grid.rows[index + 1], width, grid.origin)) == width
+
+
+def _before_side_notes(row: Row, vocabulary: Vocabulary) -> Row:
+    """A row up to its first empty cell, if that part has a heading such as `Año` and another."""
+    start = list(takewhile(lambda cell: cell.text, row))
+    return start if len(start) > 1 and names_a_dimension(start, vocabulary) else row
 
 
 def _holds_data(row: Row, vocabulary: Vocabulary) -> bool:

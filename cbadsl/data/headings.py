@@ -18,6 +18,13 @@ HEADING_WORDS: dict[str, str] = {
     Role.AGE.value: "ages?|edad|edades|age group|age class|grupo de edad|clase de edad|ge",
     TRUE_AGE: "true ?age|real ?age|edad ?real|edad ?verdadera",
 }
+MONTHS = (
+    "ene(?:ro)?|feb(?:rero|ruary)?|mar(?:zo|ch)?|abr(?:il)?|mayo?|jun(?:io|e)?|jul(?:io|y)?|ago(?:sto)?"
+    "|sep?t(?:iembre|ember)?|sep|oct(?:ubre|ober)?|nov(?:iembre|ember)?|dic(?:iembre)?"
+    "|jan(?:uary)?|apr(?:il)?|aug(?:ust)?|dec(?:ember)?"
+)
+# Headings under which a number names a part of the catch, and measures nothing.
+_PARTS = re.compile("mes|meses|months?|semana|week|dia|day|zona|zone|area|region|puerto|port|flota|fleet")
 _HEADING = re.compile("|".join(f"(?P<{name}>{words})" for name, words in HEADING_WORDS.items()))
 _UNITS_AND_MARKS = re.compile(r"\(.*?\)|\[.*?\]|[#*:]|(?<!\d)\.|\.(?!\d)")
 
@@ -181,6 +188,15 @@ def spans_years(text: str) -> bool:
     """Whether a cell holds a range of years, such as `1985 - 1996`."""
     label = row_label(text)
     return label is not None and label.last > label.first
+
+
+def is_month(text: str) -> bool:
+    return bool(re.fullmatch(MONTHS, bare_words(text)))
+
+
+def names_parts(text: str) -> bool:
+    """Whether a heading is one such as `Mes` or `Zona`."""
+    return bool(_PARTS.fullmatch(bare_words(text)))
 
 
 def is_total(text: str) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import takewhile
 
-from cbadsl.data.grid import Cell, Grid, Row
+from cbadsl.data.grid import Cell, Grid, Row, filled
 from cbadsl.data.layout import Layout
 from cbadsl.data.numbers import is_figure, is_missing
 
@@ -31,8 +31,16 @@ def with_keys_repeated(layout: Layout, body: list[Row], grid: Grid) -> list[Row]
                 above[index] = cell
             elif index in above and (is_implied or cell.row in merged.get(cell.column, ())):
                 row[index] = cell._replace(text=above[index].text)
-        rows.append(row)
+        if not _is_only_a_label(layout, written):
+            rows.append(row)
     return rows
+
+
+def _is_only_a_label(layout: Layout, row: Row) -> bool:
+    """Whether a row holds just the year of the rows under it."""
+    first = layout.key_columns[0]
+    is_alone = first < len(row) and filled(row) == [row[first]]
+    return is_alone and first in layout.label_columns and layout.vocabulary.is_label(row[first].text)
 
 
 def _last_key_written(row: Row, keys: list[int]) -> int:

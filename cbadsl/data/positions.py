@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import itertools
-import re
 
 from cbadsl.data.axes import TableAxes
 from cbadsl.data.grid import MAX_PROBLEMS, Cell, check_size, once_each
-from cbadsl.data.headings import bare_words, simplify
+from cbadsl.data.headings import names_parts, simplify
 from cbadsl.data.labels import Axis
 from cbadsl.data.layout import Layout, another_table
 from cbadsl.data.numbers import is_figure
@@ -17,8 +16,6 @@ from cbadsl.dimensions import Dimensions, dimension_in_words
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
 
-# Headings under which a number names a part, and measures nothing.
-_NUMBERED_PARTS = re.compile(r"mes|month|semana|week|dia|day|zona|zone|area|region|puerto|port|flota|fleet")
 _MOST_COLUMNS_TRIED = 20
 
 
@@ -117,7 +114,7 @@ def _how_to_tell_rows_apart(layout: Layout, read: list[int], axes: list[Axis], n
     keys = [(name, *(axis.labels[position] for axis in axes)) for position, name in enumerate(names)]
     telling = []
     candidates = [
-        index for index in layout.value_columns if index not in read and _names_parts(layout, index)
+        index for index in layout.value_columns if index not in read and _could_name_parts(layout, index)
     ]
     for index in candidates[:_MOST_COLUMNS_TRIED]:
         longer = [(*key, simplify(row[index].text)) for key, row in zip(keys, layout.rows, strict=True)]
@@ -129,10 +126,9 @@ def _how_to_tell_rows_apart(layout: Layout, read: list[int], axes: list[Axis], n
 
     first_row = layout.rows[0]
     conditions = [
-        f"{layout.header[index].shown} = {first_row[index].shown}"
-        for index in layout.filter_columns + telling
+        f"{layout.names.shown(index)} = {first_row[index].shown}" for index in layout.filter_columns + telling
     ]
-    summed = [layout.header[index].shown for index in layout.summed_columns + telling]
+    summed = [layout.names.shown(index) for index in layout.summed_columns + telling]
     return msg(
         "choose one series, as in `where = {where}`; or add up catches with `sum_over = {sum_over}`",
         where=_as_setting(conditions),
@@ -140,13 +136,13 @@ def _how_to_tell_rows_apart(layout: Layout, read: list[int], axes: list[Axis], n
     )
 
 
-def _names_parts(layout: Layout, column: int) -> bool:
+def _could_name_parts(layout: Layout, column: int) -> bool:
     """Whether a column could name a port, a month or a fleet in every row."""
-    heading = layout.header[column].text
+    heading = layout.names.shown(column)
     texts = layout.texts_in(column)
     if not heading or not texts:
         return False
-    return bool(_NUMBERED_PARTS.fullmatch(bare_words(heading))) or not all(map(is_figure, texts))
+    return names_parts(heading) or not all(map(is_figure, texts))
 
 
 def _as_setting(texts: list[str]) -> str:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from cbadsl.data.grid import Row, filled
 from cbadsl.data.header import Sections
-from cbadsl.data.numbers import is_figure, is_missing
+from cbadsl.data.numbers import is_figure, is_missing, is_number
 from cbadsl.data.vocabulary import Vocabulary
 
 
@@ -53,7 +53,7 @@ def _is_of_the_table(heading: str, texts: list[str], body: list[Row], vocabulary
     if vocabulary.is_label(heading) or vocabulary.named_by(heading):
         return True
     figures = sum(is_figure(text) or is_missing(text) for text in texts)
-    if heading or not figures:
+    if not figures or (heading and not is_number(heading)):
         return figures > 0
     rows_with_figures = sum(any(is_figure(cell.text) for cell in row) for row in body)
     return figures >= rows_with_figures

@@ -107,6 +107,12 @@ PORTS = "Año;Puerto;t\n2001;Rawson;5\n2001;Media Luna;7\n2002;Rawson;6\n2002;Me
         ("Año;Mes;t\n2001;1;5\n2001;2;7\n2002;1;6\n2002;2;9", {"sum_over": "Mes"}),
         ("Año;Trimestre;t\n2001;1;5\n2001;2;7\n2002;1;6\n2002;2;9", {"sum_over": "Trimestre"}),
         ("Puerto;2001;2002\nRawson;5;6\nMadryn;7;9\nTotal;12;15", {"sum_over": "Puerto"}),
+        ("Puerto;Año;\n;2001;2002\nRawson;5;6\nMadryn;7;9", {"sum_over": "Puerto"}),
+        ("Año;Puerto;t\n2001;;\n;A;5\n;B;7\n2002;;\n;A;6\n;B;9", {"sum_over": "Puerto"}),
+        (
+            "Capturas\nFecha;t\n2001-01-31;5\n01/02/2001;7\nTotal 2001;12\nene-2002;6\n02/2002;9\nFuente: propia",
+            {"sum_over": "Fecha"},
+        ),
         ("Año;Ene;Feb;Total\n2001;5;7;12\n2002;6;9;15", {"sum_over": "columns"}),
         ("Año;Ene;Feb;Viajes\n2001;5;7;1\n2002;6;9;1", {"sum_over": "columns", "column": ["Ene", "Feb"]}),
         ("Año;Ene;Feb;Mar\n2001;5;7;\n2002;-;6;9", {"sum_over": "columns", "missing_parts": 0}),
@@ -125,6 +131,19 @@ PORTS = "Año;Puerto;t\n2001;Rawson;5\n2001;Media Luna;7\n2002;Rawson;6\n2002;Me
 def test_parts_are_added(tmp_path, write, text, settings):
     table = read(tmp_path, write(text), **settings)
     assert (table.labels, table.values.tolist(), table.doubts) == (((2001, 2002),), [12, 15], ())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Mes;2001;2002\n1;5;6\n2;7;9",
+        "Año;Mes;\n;1;2\n2001;5;7\n2002;6;9",
+        "Año;Ene.;Feb.\n2001;5;7\n2002;6;9",
+    ],
+)
+def test_months_are_not_ages_and_the_hint_adds_them(tmp_path, text):
+    hint = refusal(tmp_path, text).hint
+    assert read(tmp_path, text, **followed(hint, "sum_over")).values.tolist() == [12, 15]
 
 
 def test_numbers_at_age_are_added_over_ports(tmp_path):
@@ -209,6 +228,7 @@ def test_a_column_of_split_years_beside_plain_ones_needs_no_setting(tmp_path):
     [
         ("Año;t;;Notas\n2001;5;;preliminar\n2002;6;;", {}),
         ("Año;t;;Ver tabla 3;\n2001;5;;M;0,2\n2002;6;;;\n;;;Fuente: INIDEP;", {}),
+        ("Año;t;;M;0,2\n2001;5;;h;0,7\n2002;6;;;", {}),
         ("Año;t\n2001;5;dato preliminar\n2002;6", {}),
         ("Año;t;;;\n2001;5;;;\n2002;6;;;\n;;;Promedio;5,5", {}),
         ("Una nota\n" * 500 + "Año;t\n2001;5\n2002;6", {}),

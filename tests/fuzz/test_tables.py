@@ -17,14 +17,24 @@ SAMPLES = [
     "Año,1990,1991,Total\nt,5,6,11\ncpue,1.5,2,\n",
     "1 2\n3 4\n",
     "0.3",
+    "Capturas (kg)\nAño;Costera;;Altura;;;Nota\n;t;n;t;n;;\n1990;1;2;3;4;;0,2\n1991;5;6;7;8;;\n",
+    ";Machos;;Hembras;\nAño;1;2;1;2\n1990;1;2;3;4\nTabla 2\n1991;5;6;7;8\n",
+    "año;flota;t\n1990;a;5\n;b;6\n;Total;11\n1991;a;7\n;b;-\n",
+    "flota,1990/91,1991/92\na,5,6\nb,7,8\n",
+    "fecha;t\n1990-01-31;5\nfeb-1990;6\n1/1/1991;7\n",
+    "nombre,valor,fuente\nM,0.2,x\nh,0.7,y\n",
 ]
 WORDS = [
     *"\n\t ,;|\"'.-+#*()/\\\0\xa0²１{",
     *("", "year", "Edad", "true_age", "season", "Total", "NA", "6+", "1990", "1600-2299", "9" * 30, "1e999"),
     *("11.609", "1,5", "0", "-1", "IV", "{x}", "sep=;\n", "\n\n", ",,", "age_1", "age1", "T1", "año/edad"),
+    *("1990/91", "Mes", "Ene", "Media", "(kg)", "=A1", ";;", "1e308", "Tabla 2"),
 ]
 SETTINGS = {
-    "column": ["t", 1, "", [], ["1", "2"], ["t"], ["t", "t"], "year"],
+    "column": ["t", 1, "", [], ["1", "2"], ["t"], ["t", "t"], "year", "Altura / t", "Machos", "/"],
+    "sum_over": ["flota", "fecha", "columns", ["flota", "columns"], "año", ["t", "t"], "", []],
+    "split_year": ["first", "last"],
+    "missing_parts": [0],
     "where": ["flota = a", "season = 1", "=", "t", ["año = 1990", "edad = 1"], []],
     "cells": ["A1:C3", "B2", "B2:Z99", "A9:A9", "A1:A9", "x", ""],
     "down": ["year", "age", "true_age", ["year", "season"], ["age", "age"], []],
@@ -39,6 +49,17 @@ SETTINGS = {
 MODELS = [AXES, {**AXES, "season": (1, 2)}, {"year": (1, 2, 3)}, {"year": (1, 2, 3), "age": (0, 1, 2)}]
 
 
+# The settings that some samples need, so that the damage reaches past their first refusal.
+NEEDED = {
+    SAMPLES[7]: {"column": "Altura / t"},
+    SAMPLES[8]: {"column": "Machos"},
+    SAMPLES[9]: {"sum_over": "flota", "missing_parts": 0},
+    SAMPLES[10]: {"sum_over": "flota", "split_year": "last"},
+    SAMPLES[11]: {"sum_over": "fecha"},
+    SAMPLES[12]: {"where": "nombre = M", "column": "valor"},
+}
+
+
 def read_and_use(folder, content, axes, settings):
     table = read(folder, content, axes, **settings)
     assert table.values.shape == tuple(map(len, table.labels))
@@ -49,12 +70,13 @@ def read_and_use(folder, content, axes, settings):
 
 def test_text(tmp_path):
     outcomes = Counter()
-    for seed, generator in seeds(1200):
+    for seed, generator in seeds(2000):
         text = generator.choice(SAMPLES)
         content = (mutate(text, WORDS, generator) if seed % 5 else text).encode()
         content = mutate_bytes(content + b"\n", generator) if seed % 20 == 1 else content
         names = generator.sample(list(SETTINGS), generator.choice([0, 0, 1, 2, 3]))
-        case = (content, generator.choice(MODELS), {name: generator.choice(SETTINGS[name]) for name in names})
+        settings = NEEDED.get(text, {}) | {name: generator.choice(SETTINGS[name]) for name in names}
+        case = (content, generator.choice(MODELS), settings)
         outcomes[outcome(partial(read_and_use, tmp_path, *case), (seed, case[0], case[2]))] += 1
     assert outcomes["accepted"] > outcomes.total() / 20
     assert len(outcomes) > 15
