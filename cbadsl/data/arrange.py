@@ -72,8 +72,7 @@ def arrange(grid: Grid, sections: Sections, options: ReadOptions, vocabulary: Vo
 
 def _named_columns(names: ColumnNames, options: ReadOptions) -> set[int]:
     """The positions of the columns that a setting names."""
-    filtered = [condition.partition("=")[0].strip() for condition in options.conditions]
-    wanted = [*options.column_headings, *options.summed_headings, *filtered]
+    wanted = [*options.column_headings, *options.summed_headings, *options.filtered_headings]
     return {index for name in wanted for index in names.matching(name)}
 
 
@@ -163,6 +162,8 @@ def _label_columns(
     if taken and vocabulary.is_label(sections.header[first].text):
         # As in `Puerto, 2001, 2002`, whose small catches would pass for ages.
         return named
+    if not named and _is_of_constants(sections, taken, chosen, first):
+        return []
     # The first column has a heading that is not known, so its cells decide.
     texts = [row[first].text for row in sections.body if len(row) > first]
     if not named:
@@ -172,6 +173,15 @@ def _label_columns(
     labels = [text for text in texts if row_label(text)]
     are_years = bool(labels) and all(map(is_calendar_year, labels))
     return [first, *named] if are_years else named
+
+
+def _is_of_constants(sections: Sections, taken: list[int], chosen: set[str], column: int) -> bool:
+    """Whether each row has a name of its own and its value before this column, which may then give a source's year."""
+    before = {simplify(heading.text) for heading in sections.header[:column]}
+    if len(taken) != 1 or not chosen & before:
+        return False
+    names = [row[taken[0]].text for row in sections.body if len(row) > column]
+    return len(set(names)) == len(names)
 
 
 def _heads_further_labels(header: Row, vocabulary: Vocabulary) -> bool:

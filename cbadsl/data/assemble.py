@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +13,9 @@ from cbadsl.data.cell_formats import ShownUnit
 from cbadsl.data.columns import choose_columns
 from cbadsl.data.decimal_mark import DecimalMark, decide_decimal, declared_decimal
 from cbadsl.data.describe import describe
+from cbadsl.data.doubts import doubts_of_reading, how_to_calculate
 from cbadsl.data.grid import MAX_PROBLEMS, Cell, Grid, Origin, check_size, check_width, once_each
 from cbadsl.data.header import Sections, find_header, names_a_dimension, without_row_names
-from cbadsl.data.headings import row_label
 from cbadsl.data.layout import Layout, no_figures, refuse_cut_numbers, refuse_table_beside
 from cbadsl.data.numbers import NumberFormat, is_formula, is_number, missing_codes
 from cbadsl.data.options import ReadOptions
@@ -29,7 +28,7 @@ from cbadsl.data.vocabulary import Vocabulary
 from cbadsl.dimensions import Dimensions, Role, ordered
 from cbadsl.language.encoding import stray_character
 from cbadsl.language.errors import InputError, Problem, error
-from cbadsl.language.messages import Message, msg
+from cbadsl.language.messages import msg
 
 
 def assemble(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: str) -> Table:
@@ -95,10 +94,7 @@ def _table_of(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: 
     values = _values(cells, dimensions, numbers, grid.origin)
 
     how += describe(layout, columns, axes, values)
-    doubts += layout.doubts
-    doubts += _notes_among_the_rows(layout)
-    doubts += _doubtful_zeros(cells_read, grid)
-    doubts += _years_just_outside(grid, dimensions, vocabulary)
+    doubts += doubts_of_reading(grid, layout, columns, cells_read, dimensions)
     return Table(
         name=grid.origin.name,
         sha256=sha256,
@@ -129,7 +125,7 @@ def _sections(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Secti
     if not grid.rows:
         raise no_figures(grid.origin)
     check_width(grid)
-    found = find_header(without_row_names(grid, vocabulary), vocabulary)
+    found = find_header(without_row_names(grid, vocabulary), vocabulary, options.filtered_headings)
     if found is None:
         return supply_headings(grid, options, vocabulary)
     settings_give_labels = options.years or options.ages
@@ -194,7 +190,7 @@ def _not_a_number(cell: Cell, numbers: NumberFormat, origin: Origin) -> Problem:
     if stray := stray_character(cell.text):
         return origin.problem("stray-character", cell, *stray)
     if is_formula(cell.text):
-        hint = _how_to_calculate()
+        hint = how_to_calculate()
     elif is_number(cell.text):
         hint = msg("the decimal mark of this table is `{mark}`", mark=numbers.decimal)
     elif any(character.isdigit() for character in cell.text):
@@ -204,51 +200,9 @@ def _not_a_number(cell: Cell, numbers: NumberFormat, origin: Origin) -> Problem:
     return origin.problem("not-a-number", cell, msg("`{text}` is not a number", text=cell.shown), hint)
 
 
-def _how_to_calculate() -> Message:
-    return msg(
-        "have the formulas calculated: open the workbook in Excel, or in LibreOffice and press Ctrl+Shift+F9, "
-        "and save it"
-    )
-
-
-def _doubtful_zeros(cells: list[Cell], grid: Grid) -> list[Problem]:
-    """A warning of the first formula whose 0 may be only a placeholder, though other formulas have results."""
-    for cell in cells if grid.doubtful_zeros else ():
-        if (cell.row, cell.column) in grid.doubtful_zeros:
-            cause = msg("this formula's result is stored as 0, but the workbook asks to be calculated again")
-            return [grid.origin.problem("uncalculated-zero", cell, cause, _how_to_calculate())]
-    return []
-
-
 def _shown_units(cells: list[Cell], grid: Grid) -> dict[ShownUnit, Cell]:
     shown: dict[ShownUnit, Cell] = {}
     for cell in cells if grid.units else ():
         if unit := grid.units.get((cell.row, cell.column)):
             shown.setdefault(unit, cell)
     return shown
-
-
-def _notes_among_the_rows(layout: Layout) -> Iterator[Problem]:
-    """A warning of the first note that has rows that were read both above and under it: it may be a title."""
-    for note in layout.interruptions:
-        if layout.rows[0][0].row < note.row < layout.rows[-1][0].row:
-            cause = msg("the rows under `{text}` were read as part of the table above it", text=note.shown)
-            hint = msg("if they are another table, choose one with `cells`; if not, start that line with #")
-            yield layout.origin.problem("note-among-rows", note, cause, hint)
-            return
-
-
-def _years_just_outside(grid: Grid, dimensions: Dimensions, vocabulary: Vocabulary) -> list[Problem]:
-    """Warnings of model years next to the range in `cells`, which is easily left as it was when a year is added."""
-    years = next((dimension for dimension in dimensions if dimension.role is Role.YEAR), None)
-    if years is None:
-        return []
-    warnings = []
-    for cell in grid.beyond:
-        label = row_label(cell.text)
-        if label is None or not label.is_calendar_year:
-            continue
-        if label.first in vocabulary.model_labels(Role.YEAR) and label.first not in years.labels:
-            cause = msg("the table goes on with {year}, just outside `cells`", year=label.first)
-            warnings.append(grid.origin.problem("range-cut-short", cell, cause))
-    return warnings

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 from cbadsl.data.delimited import recut
 from cbadsl.data.grid import Grid, Row, filled
-from cbadsl.data.headings import parse_label, row_label
+from cbadsl.data.headings import parse_label, row_label, simplify
 from cbadsl.data.numbers import is_missing, is_number
 from cbadsl.data.vocabulary import Vocabulary
 
@@ -31,8 +31,11 @@ class Sections:
     upper_headings: Row = field(default_factory=list)
 
 
-def find_header(grid: Grid, vocabulary: Vocabulary) -> Sections | None:
-    """The first row that heads figures. One that names a dimension or holds labels is preferred."""
+def find_header(grid: Grid, vocabulary: Vocabulary, filtered: Sequence[str]) -> Sections | None:
+    """The first row that heads figures. One that names a dimension or holds labels is preferred.
+
+    `filtered` are the headings that `where` names. They show that `M, 1, 2` under `name, value, phase` is data.
+    """
     last_over_labels = None
     first_fitting = None
     last = None
@@ -43,11 +46,22 @@ def find_header(grid: Grid, vocabulary: Vocabulary) -> Sections | None:
                 return found
             last_over_labels = found
         elif fits and _is_run_of_labels(found.header[1:], vocabulary):
+            if (
+                first_fitting
+                and _has_headings(first_fitting, filtered)
+                and not _has_headings(found, filtered)
+            ):
+                return first_fitting
             return found
         if fits and first_fitting is None:
             first_fitting = found
         last = found
     return last_over_labels or first_fitting or last
+
+
+def _has_headings(found: Sections, wanted: Sequence[str]) -> bool:
+    headings = {simplify(cell.text) for cell in found.header}
+    return bool(found.header[0].text) and headings.issuperset(map(simplify, wanted))
 
 
 def without_row_names(grid: Grid, vocabulary: Vocabulary) -> Grid:

@@ -94,7 +94,11 @@ def refuse_cut_numbers(layout: Layout, last_column: int) -> None:
 
 def _may_be_cut(layout: Layout, row: Row, last_column: int) -> bool:
     starts = [index for index in range(last_column + 1) if index not in layout.label_columns]
-    return any(_CUT_NUMBER.fullmatch(f"{row[index].text},{row[index + 1].text}") for index in starts)
+    return any(could_be_one_number(row[index], row[index + 1]) for index in starts)
+
+
+def could_be_one_number(first: Cell, second: Cell) -> bool:
+    return bool(_CUT_NUMBER.fullmatch(f"{first.text},{second.text}"))
 
 
 def _unheaded_columns(layout: Layout) -> list[int]:
@@ -113,6 +117,9 @@ def _no_heading(layout: Layout, cell: Cell, hint: Message) -> InputError:
 
 def refuse_table_beside(layout: Layout, columns: list[int]) -> None:
     """Refuses to read figures that lie past an empty column and have years of their own."""
+    if not layout.label_columns and len(layout.rows) == 1 and len(columns) == 1:
+        # One constant, beside which a year may be that of its source.
+        return
     for block in _blocks_of_columns(layout):
         if block.isdisjoint(columns) or not block.isdisjoint(layout.label_columns):
             continue

@@ -93,6 +93,11 @@ class ReadOptions(BaseModel):
         return _as_list(self.where)
 
     @property
+    def filtered_headings(self) -> list[str]:
+        """The headings that `where` names."""
+        return [condition.partition("=")[0].strip() for condition in self.conditions]
+
+    @property
     def summed_headings(self) -> list[str]:
         """The headings that `sum_over` gives."""
         return [heading for heading in _as_list(self.sum_over) if heading != _COLUMNS]

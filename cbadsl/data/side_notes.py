@@ -25,8 +25,9 @@ def without_side_notes(
     notes = [filled(sections.header[width:])]
     for row in sections.body:
         beside = filled(row[width:])
-        is_only_words = not any(is_figure(cell.text) or is_missing(cell.text) for cell in beside)
-        if beside and (has_empty_column or (is_only_words and not keep_ragged)):
+        past_headings = filled(row[len(sections.header) :])
+        has_stray_figures = any(is_figure(cell.text) or is_missing(cell.text) for cell in past_headings)
+        if beside and not has_stray_figures and (has_empty_column or not keep_ragged):
             notes.append(beside)
             row = row[:width]
         if filled(row):

@@ -16,10 +16,16 @@ _WARNINGS = {
     "power-of-ten missing-value-code": msg(
         "A value in the data is far from the rest, and may be a typing error."
     ),
-    "assumed-decimal-point ambiguous-number unit-in-heading": msg(
+    "assumed-decimal-point ambiguous-number unit-in-heading cut-number": msg(
         "Some numbers may have been read with the wrong unit or decimal mark."
     ),
     "range-cut-short near-match unused-data unused-years": msg("Some of the data supplied were not used."),
+    "note-among-rows": msg("Figures of another table may have been read as part of the data."),
+    "doubtful-sum": msg("A sum over ports or months may be incomplete, or count some catch twice."),
+    "uncalculated-zero": msg(
+        "A zero in the data may be only a spreadsheet formula that was never calculated."
+    ),
+    "set-twice": msg("A value was changed twice for this run, and only the later change counts."),
     "catch-not-observed": msg("The catch of some years is not known, and the model has estimated it."),
     "ages-left-out plus-group-gap": msg("The data lack some ages."),
     "no-plus-group": msg("The data include older fish that the model leaves out."),

@@ -145,7 +145,7 @@ def test_a_number_that_is_no_bin_is_refused(tmp_path, text, settings, wrong):
 @pytest.mark.parametrize(
     ("text", "code", "words"),
     [
-        ("year,area,t\n1990,north,1\n1990,North,2", "repeated-label", "year 1990, area north is repeated"),
+        ("year,area,t\n1990,north,1\n1990,North,2", "repeated-label", "year 1990; area north is repeated"),
         ("year,north,NORTH\n1990,1,2", "repeated-label", "area north is repeated"),
         ("year,area,t\n1990,north,1\n1990,,2", "missing-label", "these figures have no `area`"),
         ("area,north,south\nnorth,1,2", "ambiguous-axis", "runs over `area` twice"),

@@ -284,3 +284,17 @@ def test_two_series_with_like_names_are_not_a_near_match(tmp_path):
 def test_a_heading_outweighs_labels_that_fit_the_ages(tmp_path, name):
     text = f"{name},value\n1,5\n2,6\n3,7"
     assert read(tmp_path, text, axes={"year": (2001, 2002), "age": (1, 2, 3)}).names == (name,)
+
+
+@pytest.mark.parametrize(
+    ("rows", "value", "warnings"),
+    [
+        ("M,0.2,2019\nh,0.7,2020", 0.2, []),
+        ("M,3,2\nh,4,1", 3, []),
+        ("M,0,2\nh,0.7,Pérez", 0, ["cut-number"]),
+        ("M,0,2,\nh,0.7,", 0, ["cut-number"]),
+    ],
+)
+def test_a_table_of_constants(tmp_path, rows, value, warnings):
+    table = read(tmp_path, f"name,value,source\n{rows}", where="name = M", column="value")
+    assert (table.values.tolist(), codes(table)) == (value, warnings)

@@ -119,7 +119,7 @@ def test_thousands_with_a_point_are_refused(text):
     "text",
     [
         landings("Año;t\n2001;8.691\n2002;0.512"),
-        landings("Año;t;CV\n2001;8.691;0.05\n2002;9.112;0.05", "kt"),
+        'let landed = table("""Año;kt;CV\n2001;8.691;0.05\n2002;9.112;0.05""", column = "kt") in kt',
         "let weights = [1.200, 1.500, 2.000] in kg",
         "let landed = by year [10.123, 0.512, ...] in t",
     ],
