@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +12,9 @@ from cbadsl.estimation.space import Space
 
 # The step of the differences, as a share of each element's size.
 _STEP = 2.0**-17
-_ELEMENTS_AT_ONCE = 64
+# Probes are evaluated in groups that fill the widest SIMD register, and that take about this much memory.
+_GROUP_SIZE = 8
+_BYTES_OF_PROBES = 1e6
 # A direction is flat if moving every element by its own size raises the objective by less than this,
 _FLAT = 1e-7
 # or by less than the differences can resolve, as a share of what its elements cost when moved singly.
@@ -45,7 +46,10 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Local:
-    """The objective around a point of the search space: its value, gradient and Hessian."""
+    """The objective around a point of the search space: its value, gradient and Hessian.
+
+    A Hessian that `is_rough` has about five digits. It can guide a search, but gives no standard errors.
+    """
 
     space: Space
     point: np.ndarray
@@ -53,18 +57,29 @@ class Local:
     gradient: np.ndarray
     hessian: np.ndarray
     held: np.ndarray
+    is_rough: bool = False
+    _spectra: dict[bytes, Spectrum] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @staticmethod
-    def at(kernel: Kernel, constants: np.ndarray, space: Space, point: np.ndarray, held: np.ndarray) -> Local:
-        """Evaluates the objective around a point. It costs two gradients for each element that is not held."""
-
-        def evaluate(points: np.ndarray) -> np.ndarray:
-            return kernel(np.hstack([points, np.repeat(constants, len(points), axis=0)]))
-
-        centre = evaluate(point[None])[0]
+    def at(
+        kernel: Kernel, constants: np.ndarray, space: Space, point: np.ndarray, held: np.ndarray, *, roughly: bool = False
+    ) -> Local:
+        """Evaluates the objective around a point, with two gradients for each element that is not held, or `roughly` with one."""
+        row = np.hstack([point[None], constants])
+        centre = kernel(row)[0]
         gradient = centre[1:]
-        hessian = _hessian(evaluate, space, point, gradient, held)
-        return Local(space, point, float(centre[0]), np.where(held, 0.0, gradient), hessian, held)
+        moving = np.flatnonzero(~held)
+        first, second = (steps[moving, None] for steps in _probe_steps(space, point))
+        hessian = np.zeros((space.size, space.size))
+        with np.errstate(all="ignore"):
+            slopes = (_probed(kernel, row, moving, first) - gradient) / first
+            if not roughly:
+                second_slopes = (_probed(kernel, row, moving, second) - gradient) / second
+                # The line through the two slopes, at a step of zero.
+                slopes = (slopes * second - second_slopes * first) / (second - first)
+            hessian[moving] = np.where(held, 0.0, slopes)
+            hessian = (hessian + hessian.T) / 2
+        return Local(space, point, float(centre[0]), np.where(held, 0.0, gradient), hessian, held, roughly)
 
     @property
     def free(self) -> np.ndarray:
@@ -88,6 +103,12 @@ class Local:
 
     def spectrum(self, free: np.ndarray) -> Spectrum:
         """The principal directions of the Hessian on the face of the `free` elements."""
+        key = free.tobytes()
+        if key not in self._spectra:
+            self._spectra[key] = self._decomposed(free)
+        return self._spectra[key]
+
+    def _decomposed(self, free: np.ndarray) -> Spectrum:
         basis = self.space.basis(self.point, free)
         on_face = basis.T @ _finite_or_zero(self.hessian) @ basis
         # With a unit diagonal, one very sharp parameter cannot hide the others in its rounding error.
@@ -123,29 +144,18 @@ class Local:
         return Metric(inverse_hessian, 1 / diagonal, free)
 
 
-def _hessian(
-    evaluate: Callable[[np.ndarray], np.ndarray],
-    space: Space,
-    point: np.ndarray,
-    gradient: np.ndarray,
-    held: np.ndarray,
-) -> np.ndarray:
-    """The Hessian, from the gradient at two probes for each element. It is zero for held elements."""
-    first_steps, second_steps = _probe_steps(space, point)
-    hessian = np.zeros((space.size, space.size))
-    moving = np.flatnonzero(~held)
-    with np.errstate(all="ignore"):
-        for offset in range(0, moving.size, _ELEMENTS_AT_ONCE):
-            elements = moving[offset : offset + _ELEMENTS_AT_ONCE]
-            unit_vectors = (np.arange(space.size) == elements[:, None]).astype(float)
-            first = first_steps[elements, None]
-            second = second_steps[elements, None]
-            first_slope = (evaluate(point + first * unit_vectors)[:, 1:] - gradient) / first
-            second_slope = (evaluate(point + second * unit_vectors)[:, 1:] - gradient) / second
-            # The line through the two slopes, at a step of zero.
-            hessian[elements] = (first_slope * second - second_slope * first) / (second - first)
-    hessian[:, held] = 0.0
-    return (hessian + hessian.T) / 2
+def _probed(kernel: Kernel, row: np.ndarray, elements: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The gradient with each of these elements moved by its step. `row` is the kernel's input at the point."""
+    at_once = _GROUP_SIZE * max(1, int(_BYTES_OF_PROBES / (_GROUP_SIZE * row.nbytes + 1)))
+    rows = np.repeat(row, min(at_once, len(elements)), axis=0)
+    gradients = []
+    for offset in range(0, len(elements), at_once):
+        moved = elements[offset : offset + at_once]
+        cells = (np.arange(len(moved)), moved)
+        rows[cells] += steps[offset : offset + at_once, 0]
+        gradients.append(kernel(rows[: len(moved)])[:, 1:])
+        rows[cells] = row[0, moved]
+    return np.concatenate(gradients) if gradients else np.zeros((0, 1))
 
 
 def _probe_steps(space: Space, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ from functools import cached_property
 import casadi
 import numpy as np
 
-from cbadsl.backends.casadi.columns import Column, joined
+from cbadsl.backends.casadi.columns import Column
 from cbadsl.backends.casadi.portable import PortableKernel
 from cbadsl.backends.casadi.tape import kind_of, work_of
 from cbadsl.backends.kernel import Kernel, choose_backend
@@ -48,7 +48,8 @@ def _differentiate(value: Column, point: Column, observations: Column) -> _Gradi
     if observations.numel():
         options = {"extract_trivial": True}
         result, symbols, constants = casadi.extract_parametric(result, observations, options)
-    constants_column = joined(type(point), [casadi.vec(part) for part in constants])
+    # The empty column keeps the type symbolic when there are no constants.
+    constants_column = casadi.veccat(type(point)(0, 1), *constants)
     return _GradientFunctions(
         constants=casadi.Function("constants", [observations], [constants_column]),
         gradient=casadi.Function("gradient", [casadi.veccat(point, *symbols)], [result]),
@@ -128,9 +129,7 @@ class Objective:
 
     @cached_property
     def _terms_kernel(self) -> Kernel:
-        theta, observations = self.symbols()
-        terms = casadi.densify(casadi.vec(self.tape(theta, observations)))
-        return PortableKernel(casadi.Function("terms", [casadi.vertcat(theta, observations)], [terms]))
+        return PortableKernel(self.tape)
 
     def backend_for(self, gradients: float, *, in_lanes: bool = False) -> str:
         """The back end for a job of this many gradients.

@@ -38,18 +38,19 @@ class Search:
         """The objective at a point."""
         return float(self.kernel(np.hstack([point[None], self.constants]))[0, 0])
 
-    def around(self, point: np.ndarray) -> Local:
+    def around(self, point: np.ndarray, *, roughly: bool = False) -> Local:
         """The objective at a point, with its gradient and Hessian."""
-        return Local.at(self.kernel, self.constants, self.space, point, self.held)
+        return Local.at(self.kernel, self.constants, self.space, point, self.held, roughly=roughly)
 
     def minimise(
         self, point: np.ndarray, tolerance: float, report: Callable[[float], None] | None = None
     ) -> tuple[Local, int]:
         """The objective around the best point found, and the number of steps taken.
 
-        `report` is given the objective after each round.
+        `report` is given the objective after each round. A `ROUGH` search may end with a rough Hessian.
         """
-        local = self.around(point)
+        is_final = tolerance < ROUGH
+        local = self.around(point, roughly=True)
         iterations = 0
         elements = int((~self.held).sum())
         # Far from the minimum the curvature changes fast, and a stale Hessian can throw a parameter onto
@@ -68,19 +69,24 @@ class Search:
             gain = local.value - descent.value[0]
             iterations += steps
             if steps:
-                local = self.around(descent.point[0])
+                local = self.around(descent.point[0], roughly=not (is_final and descent.settled[0]))
             if report:
                 report(local.value)
 
             was_cut_short = evaluations < full_round and not is_polishing and not descent.settled[0]
             if was_cut_short or gain > max(float(rounding_error(local.value)), tolerance):
                 continue
+            if is_final and local.is_rough:
+                local = self.around(local.point)
+                continue
             lower_point = self._back_from_zero(local)
             if lower_point is None:
                 lower_point = self._off_saddle(local)
             if lower_point is None:
                 break
-            local = self.around(lower_point)
+            local = self.around(lower_point, roughly=True)
+        if is_final and local.is_rough:
+            local = self.around(local.point)
         return local, iterations
 
     def _back_from_zero(self, local: Local) -> np.ndarray | None:
