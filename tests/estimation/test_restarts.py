@@ -133,17 +133,19 @@ def asap_answer(folder, table, case, column, **row):
 
 
 @pytest.mark.parametrize(
-    ("name", "case", "start"),
-    [("ex2_SNEMAYT", "ex2_SNEMAYT", "reset"), ("south", "south_better_start", "file")],
+    ("name", "case", "starts"),
+    # Whether the yellowtail's first search fails turns on the last digit of its starting values.
+    [("ex2_SNEMAYT", "ex2_SNEMAYT", {"file", "reset"}), ("south", "south_better_start", {"file"})],
 )
-def test_asaps_hard_examples_reach_its_best_minimum(reference, tmp_path, name, case, start):
+def test_asaps_hard_examples_reach_its_best_minimum(reference, tmp_path, name, case, starts):
     folder = reference / "asap3_options"
     # ASAP reads any link under 1 as no link.
     text = (folder / f"{name}.dat").read_text(encoding="utf-8").replace("-1  -2  -1", "-1  -1  -1")
     (tmp_path / "in.dat").write_text(text, encoding="utf-8")
     fitted = fit_model(imported(tmp_path / "in.dat", tmp_path)[0])
     fitted.check()
-    assert [own.start for own in fitted.fit.attempts if own.used] == [start]
+    (start,) = [own.start for own in fitted.fit.attempts if own.used]
+    assert start in starts
     (objective,) = asap_answer(folder, "expected_values.csv", case, "value", quantity="objective")
     assert fitted.fit.objective == pytest.approx(objective, abs=1e-5)
     ssb = asap_answer(folder, "expected_series.csv", case, "ssb")

@@ -12,9 +12,9 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from cbadsl.backends.kernel import Call
-from cbadsl.backends.llvm.operations import LIBM, operations_module
+from cbadsl.backends.llvm.operations import LIBM, operation_functions
 from cbadsl.backends.llvm.program import Place, Program
-from cbadsl.backends.llvm.routines import ADDRESSES, INTEGERS, routines_module
+from cbadsl.backends.llvm.routines import ADDRESSES, INTEGERS, cell_routines, fixed_routines
 from cbadsl.backends.llvm.tape import Tape
 
 # In bytes. The widest vectors must begin at a multiple of this.
@@ -31,7 +31,7 @@ class NativeKernel:
     name = "native"
 
     def __init__(self, function: casadi.Function, lanes: int = 1) -> None:
-        tape = Tape(function)
+        tape = Tape(function, batch_lanes=host_lanes() if lanes == 1 else 0)
         self._lanes = lanes
         self._inputs = len(tape.inputs[0])
         self._outputs = len(tape.outputs[0])
@@ -77,7 +77,7 @@ class NativeArrayKernel:
         lanes = host_lanes()
         self._program = program = Program(function, lanes)
         self._first_cells, self._cell_count = program.layout()
-        self._routines = _compile(routines_module(program.operand_counts, lanes), [])
+        self._routines = _compile(cell_routines(program.operand_counts, lanes) + fixed_routines(lanes), [])
         self._steps = {tape: _compile_tape(tape, lanes=1) for tape, _ in program.steps.values()}
         signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64)
         self._run = signature(self._routines.get_function_address("run"))
@@ -137,17 +137,18 @@ def _aligned_zeros(size: int) -> np.ndarray:
 
 
 def _compile_tape(tape: Tape, lanes: int) -> llvm.ExecutionEngine:
-    return _compile(operations_module(tape.operand_counts, lanes), tape.modules(lanes))
+    called = operation_functions(tape.operand_counts, lanes) + cell_routines(tape.batched, host_lanes())
+    return _compile(called, tape.modules(lanes))
 
 
-def _compile(reused: str, straight: Iterable[str]) -> llvm.ExecutionEngine:
-    """An engine with the machine code of a small module that is worth optimising, and of a tape's long ones."""
+def _compile(reused: list[str], straight: Iterable[str]) -> llvm.ExecutionEngine:
+    """An engine with the machine code of a few functions that are worth optimising, and of a tape's long modules."""
     # A tape is straight-line code that CasADi has already simplified; optimising it gains little.
     quick = _machine(optimisation=0)
     thorough = _machine(optimisation=2)
     # The engine takes ownership of its machine, so it gets one of its own.
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(optimisation=0))
-    engine.add_object_file(_object_file(reused, thorough))
+    engine.add_object_file(_object_file("\n".join(reused), thorough))
     for module in straight:
         engine.add_object_file(_object_file(module, quick))
     engine.finalize_object()

@@ -31,8 +31,8 @@ def _bits(number: float) -> int:
     return int(struct.unpack("<q", struct.pack("<d", number))[0])
 
 
-def _exp(ir: Builder, x: str) -> str:
-    """exp(x) = 2^k exp(r) with |r| <= ln(2)/2, and the Taylor series of exp(r)."""
+def _exp_in_parts(ir: Builder, x: str) -> tuple[str, list[str]]:
+    """exp(x) = 2^k exp(r) with |r| <= ln(2)/2. It gives exp(r) - 1 by its Taylor series, and two factors of 2^k."""
     # Beyond these limits the result is 0 or infinite anyway.
     x = ir.where(x, "ogt", 710.0, 710.0, ir.where(x, "olt", -746.0, -746.0, x))
     rounded = ir.add(ir.multiply(x, 1 / math.log(2)), _ROUNDER)
@@ -42,16 +42,27 @@ def _exp(ir: Builder, x: str) -> str:
 
     series = ir.polynomial(r, [1 / math.factorial(n) for n in range(2, 14)])
     higher_terms = ir.multiply(ir.multiply(r, r), series)
-    result = ir.add(1.0, ir.add(r, higher_terms))
 
-    # 2^k goes in as two factors, so that overflow and gradual underflow come out of the products.
+    # With two factors, overflow and gradual underflow come out of the products.
     both_exponents = ir.on_integers("sub", ir.as_bits(rounded), _bits(_ROUNDER) - 2 * _EXPONENT_BIAS)
     first_exponent = ir.on_integers("lshr", both_exponents, 1)
-    second_exponent = ir.on_integers("sub", both_exponents, first_exponent)
-    for exponent in (first_exponent, second_exponent):
-        power_of_two = ir.as_real(ir.on_integers("shl", exponent, _MANTISSA_BITS))
-        result = ir.multiply(result, power_of_two)
-    return result
+    exponents = (first_exponent, ir.on_integers("sub", both_exponents, first_exponent))
+    return ir.add(r, higher_terms), [ir.as_real(ir.on_integers("shl", own, _MANTISSA_BITS)) for own in exponents]
+
+
+def _exp(ir: Builder, x: str) -> str:
+    excess, (first, second) = _exp_in_parts(ir, x)
+    return ir.multiply(ir.multiply(ir.add(1.0, excess), first), second)
+
+
+def _expm1(ir: Builder, x: str) -> str:
+    """exp(x) - 1 = 2^k (exp(r) - 1) + (2^k - 1), which loses no digits near zero."""
+    excess, (first, second) = _exp_in_parts(ir, x)
+    scale = ir.multiply(first, second)
+    result = ir.add(ir.multiply(excess, scale), ir.subtract(scale, 1.0))
+    # There, 2^k may overflow though the result does not.
+    when_huge = ir.multiply(ir.multiply(ir.add(1.0, excess), first), second)
+    return ir.where(x, "ogt", 700.0, when_huge, result)
 
 
 def _log(ir: Builder, x: str) -> str:
@@ -116,7 +127,7 @@ _FORMULAS: dict[str, _Formula] = {
     "sign": lambda ir, x: ir.where(x, "olt", 0.0, -1.0, ir.where(x, "ogt", 0.0, 1.0, x)),
 }
 # These work on all lanes at once, where the C library would take one at a time.
-_IN_LANES: dict[str, _Formula] = {"exp": _exp, "log": _log}
+IN_LANES: dict[str, _Formula] = {"exp": _exp, "expm1": _expm1, "log": _log}
 
 CHOICES = set(_CHOICES)
 SUPPORTED = LIBM | set(_FORMULAS)
@@ -130,8 +141,8 @@ def inline_choice(name: str, operands: Sequence[str], result: str) -> str:
     return "\n".join(ir.lines)
 
 
-def operations_module(operand_counts: Mapping[str, int], lanes: int) -> str:
-    """A module that defines the function `op_NAME` for each of these operations."""
+def operation_functions(operand_counts: Mapping[str, int], lanes: int) -> list[str]:
+    """The function `op_NAME` for each of these operations, and the declarations of what they call."""
     definitions: list[str] = []
     declarations: set[str] = set()
     for name, count in sorted(operand_counts.items()):
@@ -139,17 +150,16 @@ def operations_module(operand_counts: Mapping[str, int], lanes: int) -> str:
         operands = ["%x", "%y"][:count]
         result = write_operation(ir, name, operands)
         parameters = ", ".join(f"{ir.real_type} {operand}" for operand in operands)
-        definitions.append(f"define {ir.real_type} @op_{name}({parameters}) nounwind {{")
-        definitions += ir.lines
-        definitions.append(f"ret {ir.real_type} {result} }}")
+        head = f"define {ir.real_type} @op_{name}({parameters}) nounwind {{"
+        definitions.append("\n".join([head, *ir.lines, f"ret {ir.real_type} {result} }}"]))
         declarations |= ir.declarations
-    return "\n".join([*sorted(declarations), *definitions])
+    return [*sorted(declarations), *definitions]
 
 
 def write_operation(ir: Builder, name: str, operands: Sequence[str]) -> str:
     """Adds the instructions of an operation, and gives the name of its result."""
-    if ir.lanes > 1 and name in _IN_LANES:
-        return _IN_LANES[name](ir, *operands)
+    if ir.lanes > 1 and name in IN_LANES:
+        return IN_LANES[name](ir, *operands)
     if name in LIBM:
         return ir.libm(name, *operands)
     return _FORMULAS[name](ir, *operands)

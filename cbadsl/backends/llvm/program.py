@@ -231,7 +231,7 @@ class Program:
         key = hash(function)
         if key not in self.steps:
             unrolled = function if function.is_a("SXFunction") else function.expand()
-            tape = Tape(unrolled, room_after_inputs=self.lanes)
+            tape = Tape(unrolled, batch_lanes=self.lanes)
             self.steps[key] = (tape, _reserved(tape.memory()))
         tape, memory = self.steps[key]
         for cells, argument in zip(tape.inputs, arguments, strict=True):

@@ -15,9 +15,9 @@ ADDRESSES = 4
 INTEGERS = 4
 
 
-def routines_module(operand_counts: Mapping[str, int], lanes: int) -> str:
-    """A module that defines `run(table, rows)`, the fixed routines, and `each_NAME` for each of these operations."""
-    definitions = [
+def fixed_routines(lanes: int) -> list[str]:
+    """The function `run(table, rows)`, and the routines that any program may call."""
+    return [
         _run(),
         _routine("call", "function memory", "", "call void %function(ptr %memory)"),
         _by_index("move", adds=False),
@@ -25,12 +25,17 @@ def routines_module(operand_counts: Mapping[str, int], lanes: int) -> str:
         _matrix_product("product_in_lanes", lanes),
         _matrix_product("product", 1),
     ]
+
+
+def cell_routines(operand_counts: Mapping[str, int], lanes: int) -> list[str]:
+    """The routine `each_NAME` for each of these operations, and the declarations of what they call."""
+    definitions = []
     declarations: set[str] = set()
     for name, count in sorted(operand_counts.items()):
         ir = Builder(lanes)
         definitions.append(_each(ir, name, count))
         declarations |= ir.declarations
-    return "\n".join([*sorted(declarations), *definitions])
+    return [*sorted(declarations), *definitions]
 
 
 def _routine(name: str, addresses: str, integers: str, *body: str) -> str:

@@ -1,20 +1,21 @@
 """A CasADi instruction list as LLVM IR.
 
-The code works on one block of memory: inputs, outputs, CasADi's work slots, then the tape's literals.
+The code works on one block of memory: inputs, outputs, literals, and the results that it must keep.
 Each cell holds one double, or one for each SIMD lane. The tape is cut into short functions, since LLVM's
 time grows faster than a function's length.
 """
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import casadi
 import numpy as np
 
 from cbadsl.backends.llvm.builder import cell_type
 from cbadsl.backends.llvm.operations import CHOICES, SUPPORTED, inline_choice
+from cbadsl.backends.llvm.order import STORE, Step, in_batches
 
 _INSTRUCTIONS_PER_FUNCTION = 1000
 _FUNCTIONS_PER_MODULE = 50
@@ -22,69 +23,63 @@ _FUNCTIONS_PER_MODULE = 50
 # CasADi's codes for which LLVM has an instruction.
 _INSTRUCTIONS = {casadi.OP_ADD: "fadd", casadi.OP_SUB: "fsub", casadi.OP_MUL: "fmul", casadi.OP_DIV: "fdiv"}
 _ARITHMETIC = set(_INSTRUCTIONS.values())
+_WITHOUT_A_CALL = _ARITHMETIC | {STORE}
 _OPERATION_NAMES = {getattr(casadi, name): name[3:].lower() for name in dir(casadi) if name.startswith("OP_")}
-# The operation of a step that only copies its operand to an output.
-_OUTPUT = "output"
-
-
-@dataclass(slots=True)
-class _Step:
-    """One instruction, and the cell where its result is stored if another function needs it.
-
-    An operand from 0 up is the number of an earlier step. A negative one is `~cell`, for an input or
-    a literal. They are bare integers because a tape may have millions.
-    """
-
-    operation: str
-    operands: tuple[int, ...]
-    cell: int
+_BATCH_PARAMETERS = "ptr, ptr, ptr, ptr, i64, i64, i64, i64"
 
 
 class Tape:
     """The steps of a CasADi function, and the layout of their memory.
 
     `inputs` and `outputs` give the cells of each vector. `operand_counts` lists the operations that the code
-    calls as functions.
+    calls as functions, and `batched` those that it makes on many cells at once.
+
+    With `batch_lanes`, the code is for one row. Its batches use that many lanes, and that many spare cells follow
+    each batch and each input.
     """
 
-    def __init__(self, function: casadi.Function, room_after_inputs: int = 0) -> None:
-        self.inputs: list[range] = []
-        self.outputs: list[range] = []
-        end = 0
-        for number in range(function.n_in()):
-            self.inputs.append(range(end, end + function.nnz_in(number)))
-            end += function.nnz_in(number) + room_after_inputs
-        for number in range(function.n_out()):
-            self.outputs.append(range(end, end + function.nnz_out(number)))
-            end += function.nnz_out(number)
-        self._first_slot = end
-        self._first_literal: int = self._first_slot + function.sz_w()
-        self._literals: list[float] = []
-        self.operand_counts: dict[str, int] = {}
-        self._minus_one = self._add_literal(-1.0)
-        self._one = self._add_literal(1.0)
-        self._steps: list[_Step] = []
-        self._read(function)
+    def __init__(self, function: casadi.Function, batch_lanes: int = 0) -> None:
+        self._cell_count = 0
+        self._literals: dict[str, int] = {}
+        self.inputs = [self._reserve(function.nnz_in(n), batch_lanes) for n in range(function.n_in())]
+        self.outputs = [self._reserve(function.nnz_out(n)) for n in range(function.n_out())]
+        self._steps = self._read(function)
+        if batch_lanes:
+            self._steps = in_batches(self._steps, lambda size: self._reserve(size, batch_lanes).start)
+        self._give_cells()
+        calls = [step for step in self._steps if step.operation not in _WITHOUT_A_CALL]
+        self.operand_counts = {step.operation: len(step.operands) for step in calls if not step.batch}
+        self.batched = {step.operation: 1 for step in calls if step.batch}
 
     def memory(self) -> np.ndarray:
         """The cells as the code expects to find them."""
-        return np.concatenate([np.zeros(self._first_literal), self._literals])
+        cells = np.zeros(self._cell_count)
+        for text, cell in self._literals.items():
+            cells[cell] = float.fromhex(text)
+        return cells
 
-    def _add_literal(self, value: float) -> int:
-        """Gives the value a cell, and returns that as an operand."""
-        cell = self._first_literal + len(self._literals)
-        self._literals.append(value)
-        return ~cell
+    def _reserve(self, size: int, spare: int = 0) -> range:
+        cells = range(self._cell_count, self._cell_count + size)
+        self._cell_count += size + spare
+        return cells
 
-    def _read(self, function: casadi.Function) -> None:
+    def _literal(self, value: float) -> int:
+        """The operand that holds a value."""
+        text = value.hex()
+        if text not in self._literals:
+            self._literals[text] = self._reserve(1).start
+        return ~self._literals[text]
+
+    def _read(self, function: casadi.Function) -> list[Step]:
         """Turns CasADi's instructions, which use and reuse work slots, into steps that refer to one another."""
+        steps: list[Step] = []
         operand_in_slot: dict[int, int] = {}
         for index in range(function.n_instructions()):
             code = function.instruction_id(index)
             # Both are lists of slots, except that an input or an output is a pair: (vector, position in it).
             target = function.instruction_output(index)
             if code == casadi.OP_CONST:
-                operand_in_slot[target[0]] = self._add_literal(function.instruction_constant(index))
+                operand_in_slot[target[0]] = self._literal(function.instruction_constant(index))
                 continue
             sources = function.instruction_input(index)
             if code == casadi.OP_INPUT:
@@ -92,36 +87,45 @@ class Tape:
                 continue
             operands = tuple([operand_in_slot[slot] for slot in sources])
             if code == casadi.OP_OUTPUT:
-                self._steps.append(_Step(_OUTPUT, operands, self.outputs[target[0]][target[1]]))
+                steps.append(Step(STORE, operands, self.outputs[target[0]][target[1]]))
                 continue
-            operand_in_slot[target[0]] = len(self._steps)
-            self._steps.append(self._step_for(code, operands, self._first_slot + target[0]))
+            operand_in_slot[target[0]] = len(steps)
+            steps.append(self._step_for(code, operands))
+        return steps
 
-    def _step_for(self, code: int, operands: tuple[int, ...], cell: int) -> _Step:
+    def _step_for(self, code: int, operands: tuple[int, ...]) -> Step:
         """The step that does the work of one of CasADi's operations."""
         if code in _INSTRUCTIONS:
-            return _Step(_INSTRUCTIONS[code], operands, cell)
+            return Step(_INSTRUCTIONS[code], operands)
         if code == casadi.OP_NEG:
-            return _Step("fmul", (operands[0], self._minus_one), cell)
+            return Step("fmul", (operands[0], self._literal(-1.0)))
         if code == casadi.OP_SQ:
-            return _Step("fmul", (operands[0], operands[0]), cell)
+            return Step("fmul", (operands[0], operands[0]))
         if code == casadi.OP_TWICE:
-            return _Step("fadd", (operands[0], operands[0]), cell)
+            return Step("fadd", (operands[0], operands[0]))
         if code == casadi.OP_INV:
-            return _Step("fdiv", (self._one, operands[0]), cell)
+            return Step("fdiv", (self._literal(1.0), operands[0]))
+        return Step(operation_name(code), operands)
 
-        name = operation_name(code)
-        self.operand_counts[name] = len(operands)
-        return _Step(name, operands, cell)
+    def _give_cells(self) -> None:
+        """Gives a cell to each result that a later function needs. The rest can stay in registers."""
+        last_uses = {operand: index for index, step in enumerate(self._steps) for operand in step.operands}
+        free_after: dict[int, list[int]] = defaultdict(list)
+        free: list[int] = []
+        for index, step in enumerate(self._steps):
+            free += free_after.pop(index, ())
+            last_use = last_uses.get(index, index)
+            if last_use // _INSTRUCTIONS_PER_FUNCTION > index // _INSTRUCTIONS_PER_FUNCTION:
+                step.cell = free.pop() if free else self._reserve(1).start
+                free_after[last_use].append(step.cell)
 
     def modules(self, lanes: int) -> Iterator[str]:
         """IR modules, small enough to bound LLVM's memory; the last defines `run(ptr memory)`."""
         declarations = self._declarations(lanes)
-        stored = self._needed_by_later_functions()
         starts = range(0, len(self._steps), _INSTRUCTIONS_PER_FUNCTION)
         for first in range(0, len(starts), _FUNCTIONS_PER_MODULE):
             group = starts[first : first + _FUNCTIONS_PER_MODULE]
-            yield declarations + "\n".join(self._function(start, stored, lanes) for start in group)
+            yield declarations + "\n".join(self._function(start, lanes) for start in group)
         yield _main_module(starts)
 
     def _declarations(self, lanes: int) -> str:
@@ -131,23 +135,16 @@ class Tape:
         for name, count in self.operand_counts.items():
             parameters = ", ".join([value_type] * count)
             text += f"declare {value_type} @op_{name}({parameters})\n"
-        return text
+        return text + "".join(f"declare void @each_{name}({_BATCH_PARAMETERS})\n" for name in self.batched)
 
-    def _needed_by_later_functions(self) -> set[int]:
-        """The steps whose results must be stored. The rest can stay in registers."""
-        needed = set()
-        for index, step in enumerate(self._steps):
-            start_of_function = index - index % _INSTRUCTIONS_PER_FUNCTION
-            for operand in step.operands:
-                if 0 <= operand < start_of_function:
-                    needed.add(operand)
-        return needed
-
-    def _function(self, start: int, stored: set[int], lanes: int) -> str:
+    def _function(self, start: int, lanes: int) -> str:
         """The function that runs the steps from `start` to the next cut. Step N gives the value `%vN`."""
         value_type = cell_type(lanes)
         lines = [f"define void @part{start}(ptr %m) nounwind {{"]
         for index, step in enumerate(self._steps[start : start + _INSTRUCTIONS_PER_FUNCTION], start):
+            if step.batch:
+                lines.append(_batch(step, f"%batch{index}"))
+                continue
             arguments = []
             for place, operand in enumerate(step.operands):
                 if operand >= start:
@@ -162,12 +159,12 @@ class Tape:
                 )
                 arguments.append(f"%l{label}")
 
-            if step.operation == _OUTPUT:
+            if step.operation == STORE:
                 result = arguments[0]
             else:
                 result = f"%v{index}"
                 lines.append(_computation(step.operation, arguments, result, value_type))
-            if step.operation == _OUTPUT or index in stored:
+            if step.cell is not None:
                 lines.append(
                     f"%s{index} = getelementptr {value_type}, ptr %m, i64 {step.cell}\n"
                     f"store {value_type} {result}, ptr %s{index}"
@@ -195,6 +192,12 @@ def _computation(operation: str, arguments: list[str], result: str, value_type: 
         return inline_choice(operation, arguments, result)
     typed_arguments = ", ".join(f"{value_type} {argument}" for argument in arguments)
     return f"{result} = call {value_type} @op_{operation}({typed_arguments})"
+
+
+def _batch(step: Step, address: str) -> str:
+    """The IR that calls a routine on a batch's cells."""
+    arguments = f"ptr {address}, ptr {address}, ptr null, ptr null, i64 {step.batch}, i64 1, i64 0, i64 0"
+    return f"{address} = getelementptr double, ptr %m, i64 {step.cell}\ncall void @each_{step.operation}({arguments})"
 
 
 def _main_module(starts: range) -> str:
