@@ -62,7 +62,13 @@ class Local:
 
     @staticmethod
     def at(
-        kernel: Kernel, constants: np.ndarray, space: Space, point: np.ndarray, held: np.ndarray, *, roughly: bool = False
+        kernel: Kernel,
+        constants: np.ndarray,
+        space: Space,
+        point: np.ndarray,
+        held: np.ndarray,
+        *,
+        roughly: bool = False,
     ) -> Local:
         """Evaluates the objective around a point, with two gradients for each element that is not held, or `roughly` with one."""
         row = np.hstack([point[None], constants])

@@ -25,6 +25,7 @@ _SMALLEST_STEP = 1e-15
 _LONGEST_STEP = 1.0
 # Dropping finished rows copies the matrices, so it waits until no more than this share is running.
 _SHARE_RUNNING_AT_A_DROP = 0.8
+_BYTES_IN_THE_CACHE = 300_000
 
 
 def rounding_error(value: np.ndarray | float) -> np.ndarray:
@@ -299,10 +300,19 @@ class Descender:
         informative = moved & (length > 1e-8) & np.isfinite(correction).all(-1)
         step[~informative] = 0.0
         correction[~informative] = 0.0
-        columns = np.stack([step, correction], axis=2)
-        rows.inverse_hessian += np.matmul(columns, np.stack([correction, step], axis=1))
+        _add_both_ways(rows.inverse_hessian, step, correction)
         uphill += step * _dot(correction, after)[:, None] + correction * _dot(step, after)[:, None]
         rows.direction[moved] = -uphill[moved]
+
+
+def _add_both_ways(matrices: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+    """Adds left right' + right left' to each matrix, a few at a time so that the products stay in the cache."""
+    columns = np.stack([left, right], axis=2)
+    rows = np.stack([right, left], axis=1)
+    at_once = max(1, _BYTES_IN_THE_CACHE // (matrices[0].nbytes + 1))
+    for first in range(0, len(matrices), at_once):
+        some = slice(first, first + at_once)
+        matrices[some] += np.matmul(columns[some], rows[some])
 
 
 def _dot(left: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -15,19 +15,35 @@ from cbadsl.backends.casadi.tape import kind_of, work_of
 from cbadsl.backends.kernel import Kernel, choose_backend
 from cbadsl.estimation.space import Space
 from cbadsl.graph.parameters import Parameter
+from cbadsl.language.errors import error
+from cbadsl.language.messages import msg
 from cbadsl.language.source import Span
 
 
-def make_kernel(function: casadi.Function, backend: str, *, in_lanes: bool = False) -> Kernel:
-    """The function, ready to run on a back end. Machine code `in_lanes` works on several rows at once."""
+def make_kernel(
+    function: casadi.Function, backend: str, *, in_lanes: bool = False, asked: str = "auto"
+) -> Kernel:
+    """The function, ready to run on a back end. Machine code `in_lanes` works on several rows at once.
+
+    If the compile fails, the function is interpreted, unless the analyst `asked` for machine code.
+    """
     if backend == "portable":
         return PortableKernel(function)
-    # Imported here, so that a plain fit does not load LLVM.
-    from cbadsl.backends.llvm.native import NativeArrayKernel, NativeKernel, host_lanes
+    try:
+        # Imported here, so that a plain fit does not load LLVM.
+        from cbadsl.backends.llvm.native import NativeArrayKernel, NativeKernel, host_lanes
 
-    if kind_of(function) is casadi.MX:
-        return NativeArrayKernel(function)
-    return NativeKernel(function, host_lanes() if in_lanes else 1)
+        if kind_of(function) is casadi.MX:
+            return NativeArrayKernel(function)
+        return NativeKernel(function, host_lanes() if in_lanes else 1)
+    # An llvmlite of another version, or a system that forbids new machine code, can fail in any of these ways.
+    except (RuntimeError, OSError, ImportError, AttributeError, TypeError) as failure:
+        if asked != "native":
+            return PortableKernel(function)
+        reason = str(failure).strip().partition("\n")[0]
+        cause = msg("the native back end could not compile this model: {reason}", reason=reason)
+        hint = msg("run `pip install --upgrade llvmlite`, or use `--backend portable`")
+        raise error("native-unavailable", cause, hint=hint) from failure
 
 
 @dataclass(frozen=True)
@@ -153,7 +169,12 @@ class Objective:
         in_lanes = in_lanes and backend == "native" and kind_of(self.tape) is casadi.SX
         key = (backend, in_lanes)
         if key not in self._kernels:
-            self._kernels[key] = make_kernel(self._functions.gradient, backend, in_lanes=in_lanes)
+            self._kernels[key] = make_kernel(
+                self._functions.gradient, backend, in_lanes=in_lanes, asked=self.asked_backend
+            )
+        if backend == self.backend:
+            # The results name the back end that really ran.
+            self.backend = self._kernels[key].name
         return self._kernels[key]
 
     def constants(self, observations: np.ndarray | None = None) -> np.ndarray:

@@ -67,6 +67,7 @@ class Posterior:
     def __init__(self, objective: Objective, fit: Fit, flat_in_logarithm: np.ndarray, draws: int) -> None:
         self.space = objective.space
         self.backend = objective.backend_for(draws * _GRADIENTS_PER_DRAW)
+        self._asked_backend = objective.asked_backend
         transform = Unconstrained(fit)
         variables = objective.symbol("z", transform.start.size)
         theta, correction = _change_of_variables(self.space, transform, flat_in_logarithm)(variables)
@@ -84,7 +85,7 @@ class Posterior:
     def log_density(self) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
         """The function from a position to the log density and its gradient, with buffers of its own."""
         if self._energy_kernel is None:
-            self._energy_kernel = make_kernel(self._energy, self.backend)
+            self._energy_kernel = make_kernel(self._energy, self.backend, asked=self._asked_backend)
         call = self._energy_kernel.bind()
         # The sampler calls `evaluate` millions of times, so all that it needs is looked up beforehand.
         mode = self._mode

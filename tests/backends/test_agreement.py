@@ -1,5 +1,7 @@
 """The back ends are written apart, so each checks the others."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -10,6 +12,7 @@ from cbadsl.estimation.fitted import objective_of
 from cbadsl.graph import shaping
 from cbadsl.population.future.extrapolation import known_replacements
 from cbadsl.strategies import stocks
+from tests.backends.routes import ROUTES, on_route
 from tests.helpers import model_of
 from tests.laws.support import examples
 
@@ -43,14 +46,19 @@ def test_numpy_portable_and_native_agree(family, data, seed):
     expected = numpy_terms(NumpyModel(model), theta)[:, 0]
     assert np.isfinite(expected).all()
     gradients = []
-    for backend in ("portable", "native"):
-        objective = objective_of(model, backend)
+    for route, backend in itertools.product(ROUTES, ("portable", "native")):
+        with on_route(route):
+            objective = objective_of(model, backend)
         value, gradient = objective.value_and_gradient(theta)
         assert objective.backend == backend
+        assert objective.tape.is_a("SXFunction") == (route == "unrolled")
         np.testing.assert_allclose(objective.terms(theta), expected, rtol=1e-9, atol=1e-12)
         np.testing.assert_allclose(value, expected.sum(), rtol=1e-9)
         gradients.append(gradient * theta)
-    np.testing.assert_allclose(*gradients, rtol=1e-9, atol=1e-9)
+        np.testing.assert_allclose(gradients[-1], gradients[0], rtol=1e-9, atol=1e-9, equal_nan=False)
+    with on_route("arrays"):
+        by_matrices = numpy_terms(NumpyModel(model), theta)[:, 0]
+    np.testing.assert_allclose(by_matrices, expected, rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize("family", FITTED)

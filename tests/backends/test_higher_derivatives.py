@@ -4,7 +4,7 @@ import casadi
 import numpy as np
 import pytest
 
-from cbadsl.backends.casadi.tape import objective_tape
+from cbadsl.backends.casadi.tape import kind_of, objective_tape
 from tests.helpers import SMALL_STOCK, model_of
 
 STOCK = SMALL_STOCK.replace("f = 0.3", "takes = by year [40, 60, 80, 90, 70] in t")
@@ -13,11 +13,13 @@ ESTIMATES = "recruitment.deviations=estimate(0.1, over = 2002..2004)", "mortalit
 SECOND_FLEET = "fleet line { takes = 20 t; selectivity = [0, 0.5, 1] }"
 
 
+@pytest.mark.parametrize("keep_arrays", [False, True], ids=["unrolled", "arrays"])
 @pytest.mark.parametrize("more", ["", SECOND_FLEET], ids=["one fleet", "two fleets"])
-def test_each_derivative_is_the_slope_of_the_one_before(more):
+def test_each_derivative_is_the_slope_of_the_one_before(more, keep_arrays):
     model = model_of(STOCK + more, *ESTIMATES)
-    theta = casadi.SX.sym("theta", len(model.start))
-    lower = casadi.gradient(casadi.sum1(objective_tape(model)(theta, model.observations)), theta)
+    tape = objective_tape(model, keep_arrays=keep_arrays)
+    theta = kind_of(tape).sym("theta", len(model.start))
+    lower = casadi.gradient(casadi.sum1(tape(theta, model.observations)), theta)
     for _order in (2, 3):
         higher = casadi.jacobian(lower, theta)
         lower_at, higher_at = (casadi.Function("at", [theta], [own]) for own in (lower, higher))

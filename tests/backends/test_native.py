@@ -12,11 +12,14 @@ import pytest
 
 from cbadsl.backends import kernel
 from cbadsl.backends.casadi.portable import PortableKernel
+from cbadsl.estimation.fitted import objective_of
 from cbadsl.language.errors import InputError
+from tests.helpers import SMALL_STOCK, model_of
 
 pytest.importorskip("llvmlite")
+from cbadsl.backends.llvm import native
 from cbadsl.backends.llvm import tape as llvm_tape
-from cbadsl.backends.llvm.native import NativeKernel, host_lanes
+from cbadsl.backends.llvm.native import NativeArrayKernel, NativeKernel, host_lanes
 from cbadsl.backends.llvm.operations import SUPPORTED
 
 LANES = [1, 2, host_lanes()]
@@ -79,6 +82,52 @@ def test_exp_and_log_in_lanes_are_within_one_unit_in_the_last_place():
     assert (np.abs(NativeKernel(function, 4)(rows) - exact) <= np.spacing(np.abs(exact))).all()
 
 
+def test_expm1_in_lanes_keeps_its_digits():
+    random = np.random.default_rng(1)
+    powers = np.concatenate(
+        [random.uniform(-50, 709.7, 2000), random.normal(size=6000) * np.repeat([1, 1e-3, 1e-20], 2000)]
+    )
+    x = casadi.SX.sym("x")
+    ours = NativeKernel(casadi.Function("f", [x], [casadi.expm1(x)]), 4)(powers[:, None])[:, 0]
+    np.testing.assert_allclose(ours, [math.expm1(power) for power in powers], rtol=5e-16, atol=0)
+
+
+def test_batches_wait_for_the_batches_beneath_them(monkeypatch):
+    monkeypatch.setattr(llvm_tape, "_INSTRUCTIONS_PER_FUNCTION", 13)
+    x = casadi.SX.sym("x", 11)
+    logs = casadi.log(casadi.exp(x) + casadi.exp(casadi.tanh(casadi.log(x[0] ** 2))))
+    result = casadi.vertcat(casadi.expm1(logs / 3) * x, logs, casadi.exp(logs[:2]))
+    function = casadi.Function("f", [x], [result])
+    assert set(llvm_tape.Tape(function, batch_lanes=4).batched) == {"exp", "log", "expm1"}
+    rows = np.random.default_rng(0).normal(size=(3, 11))
+    np.testing.assert_allclose(NativeKernel(function)(rows), PortableKernel(function)(rows), rtol=1e-13)
+
+
+@pytest.mark.parametrize("lanes", [2, 4, 8])
+@pytest.mark.parametrize("rows", [1, 3, 9])
+def test_whole_arrays_agree_with_casadi_at_any_width(monkeypatch, lanes, rows):
+    monkeypatch.setattr(native, "host_lanes", lambda: lanes)
+    cells = casadi.SX.sym("cells", rows)
+    step = casadi.Function("step", [cells], [casadi.exp(-(cells**2)), casadi.sum1(cells)])
+    x = casadi.MX.sym("x", 4 * rows)
+    matrix = casadi.reshape(x, rows, 4)
+    column, total = step(step(casadi.sum2(matrix))[0])
+    diagonal = casadi.diag(x[:4])
+    parts = [
+        casadi.mtimes(matrix.T, matrix * casadi.repmat(column, 1, 4)) / total,
+        casadi.mtimes(matrix, diagonal),
+        casadi.mtimes(diagonal, diagonal).T,
+        casadi.fmax(x[[0, 0, 3, 1]], 0.1) * x[::-1][:4],
+        casadi.if_else(x[::2] > 0, casadi.tanh(x[1::2]), 2),
+    ]
+    value = sum(casadi.sumsqr(part) for part in parts)
+    result = casadi.veccat(*parts, casadi.gradient(value, x), casadi.hessian(value, x)[0])
+    function = casadi.Function("f", [x], [casadi.densify(result)])
+    points = np.random.default_rng(0).normal(size=(3, 4 * rows))
+    expected = PortableKernel(function)(points)
+    np.testing.assert_allclose(NativeArrayKernel(function)(points), expected, rtol=1e-11, atol=1e-11)
+
+
 def random_tape(seed, length):
     random = np.random.default_rng(seed)
     x = casadi.SX.sym("x", 5)
@@ -108,9 +157,9 @@ def test_a_row_gives_the_same_bits_in_any_lane_of_any_width():
     assert (NativeKernel(function, 8)(rows) == np.vstack([narrow(row[None]) for row in rows])).all()
 
 
-@pytest.mark.parametrize("make", [NativeKernel, PortableKernel])
+@pytest.mark.parametrize("make", [NativeKernel, NativeArrayKernel, PortableKernel])
 def test_bound_calls_keep_their_own_buffers_and_outlive_the_kernel(make):
-    x = casadi.SX.sym("x")
+    x = (casadi.MX if make is NativeArrayKernel else casadi.SX).sym("x")
     compiled = make(casadi.Function("f", [x], [3 * x]))
     first = compiled.bind()
     second = compiled.bind()
@@ -127,6 +176,8 @@ def test_auto_compiles_only_for_work_that_repays_it():
     assert kernel.choose_backend("auto", 7000) == "portable"
     assert kernel.choose_backend("auto", 100_000) == "native"
     assert kernel.choose_backend("auto", 100_000, instructions=2_000_000) == "portable"
+    assert kernel.choose_backend("auto", 1000, cells=50_000) == "portable"
+    assert kernel.choose_backend("auto", 1000, cells=500_000) == "native"
     assert kernel.choose_backend("portable", 100_000) == "portable"
 
 
@@ -135,6 +186,20 @@ def test_without_llvmlite_auto_falls_back_and_native_is_refused(monkeypatch):
     assert kernel.choose_backend("auto", 1e9) == "portable"
     with pytest.raises(InputError, match="pip install llvmlite"):
         kernel.choose_backend("native", 0)
+
+
+def test_if_the_compile_fails_auto_goes_on_portable_and_native_is_refused(monkeypatch):
+    monkeypatch.setattr(llvm_tape, "_main_module", lambda starts: "text that this LLVM cannot read")
+    stock = SMALL_STOCK + "likelihood { survey: 170 t ~ lognormal(ssb[2002], cv = 0.1) }"
+    model = model_of(stock, "mortality.natural=estimate(0.2)")
+    objective = objective_of(model, "auto")
+    objective.expect(1e9)
+    assert objective.backend == "native"
+    value, _ = objective.value_and_gradient(model.start)
+    assert value == pytest.approx(objective.terms(model.start).sum())
+    assert objective.backend == "portable"
+    with pytest.raises(InputError, match="could not compile this model: LLVM IR parsing error"):
+        objective_of(model, "native").kernel()
 
 
 def test_a_misspelt_back_end_gets_a_suggestion():

@@ -150,3 +150,15 @@ def test_asaps_hard_examples_reach_its_best_minimum(reference, tmp_path, name, c
     assert fitted.fit.objective == pytest.approx(objective, abs=1e-5)
     ssb = asap_answer(folder, "expected_series.csv", case, "ssb")
     assert fitted.value(fitted.model.quantity("ssb")) == pytest.approx(ssb, rel=1e-5)
+
+
+def test_an_element_that_is_stuck_goes_back_to_its_start(objective, parameter):
+    """As above, a strays past 1 while b is held. From its own start, with b fitted, it finds the minimum."""
+
+    def terms(t, y):
+        return (casadi.fmin(t[0], 1) - t[1]) ** 2 + (t[1] - 0.5) ** 2
+
+    model = objective(terms, parameter("a", 0.7), parameter("b", 1.2, phase=2))
+    found = fit_with_restarts(model, scatter=False)
+    assert [own.start for own in found.attempts if own.used] == ["reset"]
+    assert found.theta == pytest.approx([0.5, 0.5])

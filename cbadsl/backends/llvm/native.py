@@ -33,8 +33,8 @@ class NativeKernel:
     def __init__(self, function: casadi.Function, lanes: int = 1) -> None:
         tape = Tape(function, batch_lanes=host_lanes() if lanes == 1 else 0)
         self._lanes = lanes
-        self._inputs = len(tape.inputs[0])
-        self._outputs = len(tape.outputs[0])
+        self._inputs = tape.inputs[0]
+        self._outputs = tape.outputs[0]
         self._memory = tape.memory()
         self._engine = _compile_tape(tape, lanes)
         signature = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
@@ -49,17 +49,17 @@ class NativeKernel:
         # `run` has only bare addresses, so whoever holds it must hold the memory and the code too.
         run.__dict__["keeps_alive"] = (memory, self._engine)
         cells = memory[:, 0] if self._lanes == 1 else memory
-        inputs = cells[: self._inputs]
-        outputs = cells[self._inputs : self._inputs + self._outputs]
+        inputs = cells[self._inputs.start : self._inputs.stop]
+        outputs = cells[self._outputs.start : self._outputs.stop]
         return Call(inputs, outputs, run)
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         """One row of outputs for each row of inputs."""
         lanes = self._lanes
         run = self._call.run
-        inputs = self._call.inputs.reshape(self._inputs, lanes).T
-        outputs = self._call.outputs.reshape(self._outputs, lanes).T
-        results = np.empty((len(rows), self._outputs))
+        inputs = self._call.inputs.reshape(len(self._inputs), lanes).T
+        outputs = self._call.outputs.reshape(len(self._outputs), lanes).T
+        results = np.empty((len(rows), len(self._outputs)))
         for first in range(0, len(rows), lanes):
             count = min(lanes, len(rows) - first)
             inputs[:count] = rows[first : first + count]

@@ -47,7 +47,9 @@ def _exp_in_parts(ir: Builder, x: str) -> tuple[str, list[str]]:
     both_exponents = ir.on_integers("sub", ir.as_bits(rounded), _bits(_ROUNDER) - 2 * _EXPONENT_BIAS)
     first_exponent = ir.on_integers("lshr", both_exponents, 1)
     exponents = (first_exponent, ir.on_integers("sub", both_exponents, first_exponent))
-    return ir.add(r, higher_terms), [ir.as_real(ir.on_integers("shl", own, _MANTISSA_BITS)) for own in exponents]
+    return ir.add(r, higher_terms), [
+        ir.as_real(ir.on_integers("shl", own, _MANTISSA_BITS)) for own in exponents
+    ]
 
 
 def _exp(ir: Builder, x: str) -> str:

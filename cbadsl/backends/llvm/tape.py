@@ -178,9 +178,7 @@ def operation_name(code: int) -> str:
     name = _OPERATION_NAMES.get(code, f"number {code}")
     if name not in SUPPORTED:
         # LLVM would compile a call to a null address without complaint.
-        raise NotImplementedError(
-            f"the native back end has no machine code for CasADi's operation `{name}`; use `--backend portable`"
-        )
+        raise NotImplementedError(f"no machine code for CasADi's operation `{name}`")
     return name
 
 
