@@ -4,6 +4,8 @@
 
 Needs R with RTMB, and an idle machine. `--library` is the R library that holds RTMB, if R does not find it.
 Every fit is of a natural mortality that no earlier one had, so that nothing that was kept can give its answer.
+RTMB's model has no catch advice, so the first two rows leave ours out too: `cbadsl fit`, and `advice=False`.
+The line under each is a Python program that also builds and checks the advice, without running it.
 Exits with 1 if a floor is missed or the two programs disagree.
 """
 
@@ -56,6 +58,18 @@ def ours(task, *files):
     return timed(sys.executable, HERE / "anchoita_tasks.py", task, *files)
 
 
+def our_fit_command(file):
+    """The time of `cbadsl fit`, and the answer that it prints."""
+    measured = timed(sys.executable, "-m", "cbadsl", "fit", file)
+    by_first_word = {line[0]: line for line in measured["lines"] if line}
+    standard_error = by_first_word["2023"][by_first_word["Year"].index("ssb_se")]
+    objective = by_first_word["Fit"][by_first_word["Fit"].index("objective") + 1]
+    return measured | {
+        "objective": float(objective.rstrip(",")),
+        "last_ssb_se": float(standard_error.replace(",", "")),
+    }
+
+
 def same_answer(theirs, own):
     same_objective = abs(theirs["objective"] - own["objective"]) < 1e-6
     return same_objective and abs(own["last_ssb_se"] / theirs["last_ssb_se"] - 1) < 1e-3
@@ -65,20 +79,24 @@ def one_round(edits):
     """RTMB's figure and ours for each row, measured in turn so that a slow spell falls on both."""
     mortality, file = edits.next()
     their_fit = rtmb("fit", mortality)
-    our_fit = ours("fit", file)
+    our_fit = our_fit_command(file)
+    with_advice = ours("fit", file)
     _, other_file = edits.next()
     run = timed(sys.executable, "-m", "cbadsl", "run", other_file, "--out", other_file.with_suffix(""))
 
     mortalities, files = zip(*(edits.next() for _ in range(1 + EDITS)), strict=True)
     their_edits = rtmb("edits", *mortalities)
     our_edits = ours("edits", *files)
+    edits_with_advice = ours("edits-with-advice", *files)
     gradient = rtmb("calls", mortality)["gradient"] * 1e6
     calls = ours("calls", file)
     if not same_answer(their_fit, our_fit) or not same_answer(their_edits, our_edits):
         sys.exit(f"the two programs disagree:\n{their_fit}\n{our_fit}\n{their_edits}\n{our_edits}")
     return {
         "new process, to standard errors (s)": (their_fit["wall"], our_fit["wall"]),
+        "  Python, checking the advice too (s)": (their_fit["wall"], with_advice["wall"]),
         "open process, one edit (s)": (their_edits["seconds"], our_edits["seconds"]),
+        "  checking the advice too (s)": (their_edits["seconds"], edits_with_advice["seconds"]),
         "whole run; RTMB: its cold fit (s)": (their_fit["wall"], run["wall"]),
         "  its peak memory (MB)": (their_fit["megabytes"], run["megabytes"]),
         "native gradient (µs)": (gradient, calls["native"] * 1e6),

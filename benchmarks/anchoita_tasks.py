@@ -1,10 +1,11 @@
 """Our side of against_rtmb.py. Each task runs in a process of its own, and prints `= name value` lines.
 
-python benchmarks/anchoita_tasks.py fit|edits|calls FILE [FILE ...]
+python benchmarks/anchoita_tasks.py fit|edits|edits-with-advice|calls FILE [FILE ...]
 """
 
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 
@@ -13,19 +14,22 @@ def say(**figures):
         print("=", name, float(value))
 
 
-def fitted(file, *overrides, **settings):
+def fitted(file, *overrides, advice=True, **settings):
     from cbadsl.assessment.loading import load_model
     from cbadsl.estimation.fitted import fit_model
     from cbadsl.estimation.settings import Settings
 
-    return fit_model(load_model(Path(file), overrides=overrides), Settings(**settings))
+    return fit_model(load_model(Path(file), overrides=overrides, advice=advice), Settings(**settings))
 
 
-def to_standard_errors(file):
-    """Reads and checks the file, fits it, and works out the standard errors of every yearly series."""
+def to_standard_errors(file, advice=True):
+    """Reads and checks the file, fits it, and works out the standard errors of every yearly series.
+
+    With `advice` it also builds and checks the reference points, the projection and the rule.
+    """
     from cbadsl.recording.fit import describe_series
 
-    found = fitted(file)
+    found = fitted(file, advice=advice)
     standard_errors = describe_series(found).standard_errors
     return {"objective": found.fit.objective, "last_ssb_se": standard_errors["ssb"][-1]}
 
@@ -34,15 +38,15 @@ def fit_task(file):
     say(**to_standard_errors(file))
 
 
-def edits_task(first_file, *edited_files):
+def edits_task(first_file, *edited_files, advice=False):
     """The median time of a fit after the first. Each file differs from the others in one value."""
     from statistics import median
 
-    to_standard_errors(first_file)
+    to_standard_errors(first_file, advice)
     seconds = []
     for file in edited_files:
         began = time.perf_counter()
-        answer = to_standard_errors(file)
+        answer = to_standard_errors(file, advice)
         seconds.append(time.perf_counter() - began)
     say(seconds=median(seconds), **answer)
 
@@ -74,4 +78,6 @@ def calls_task(file):
 
 if __name__ == "__main__":
     task, *files = sys.argv[1:]
-    {"fit": fit_task, "edits": edits_task, "calls": calls_task}[task](*files)
+    tasks = {"fit": fit_task, "edits": edits_task, "calls": calls_task}
+    tasks["edits-with-advice"] = partial(edits_task, advice=True)
+    tasks[task](*files)

@@ -14,7 +14,7 @@ ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def timed(*command):
-    """Seconds, peak megabytes, and the `= name value` lines that a fresh process prints."""
+    """Seconds, peak megabytes, the words of each line that a fresh process prints, and its `= name value`s."""
     began = time.perf_counter()
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, env=ONE_THREAD) as process:
         lines = [line.split() for line in process.stdout.read().decode("utf-8", "replace").splitlines()]
@@ -23,7 +23,7 @@ def timed(*command):
         sys.exit(f"failed: {' '.join(map(str, command))}")
     found = {line[1]: float(line[2]) for line in lines if line[:1] == ["="]}
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return {"wall": time.perf_counter() - began, "megabytes": megabytes, **found}
+    return {"wall": time.perf_counter() - began, "megabytes": megabytes, "lines": lines, **found}
 
 
 def best_of(times, measure, key="wall"):

@@ -9,17 +9,15 @@ from cbadsl.advice.projection.parameter_sets import Draws
 from cbadsl.analyses.requests import asked_for, check_analyses
 from cbadsl.analyses.runs_test import describe_runs_tests
 from cbadsl.analyses.study import Study
+from cbadsl.assessment.fit_checks import all_warnings, check_fit
 from cbadsl.assessment.management import analyses_needed, record_management
 from cbadsl.assessment.results_file import sections_of_family
 from cbadsl.assessment.reuse import fit_or_reuse
-from cbadsl.checks.catch_misfit import catch_misfits
 from cbadsl.checks.data.acknowledged import is_about_data, reason_for, reasons_for
-from cbadsl.checks.weak_recruitment import weak_recruitment
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.reweighting import reweighted
 from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.families import family_part
-from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.model.random_effects import is_left_out
@@ -57,7 +55,7 @@ def assess_fit(fitted: Fitted) -> RunOutput:
     study = Study(fitted)
     try:
         _record_fit(fitted, recorder)
-        _check_fit(fitted)
+        check_fit(fitted)
         supplied = _run_family_steps(fitted, recorder)
         _run_analyses(study)
         record_management(fitted, recorder, supplied, study.draws)
@@ -94,13 +92,6 @@ def _record_population_details(fitted: Fitted, recorder: Recorder) -> None:
             recorder.add(**{key: section})
 
 
-def _check_fit(fitted: Fitted) -> None:
-    """Raises `RunFailure` if nothing may rest on the fit, and warns of what is doubtful in it."""
-    fitted.check()
-    fitted.warnings += weak_recruitment(fitted)
-    fitted.warnings += catch_misfits(fitted)
-
-
 def _run_family_steps(fitted: Fitted, recorder: Recorder) -> Mapping[str, float]:
     """Does the family's own work after the fit, if it has any. Returns the values of its `given` nodes."""
     module = family_part(fitted.model.spec.stock.model, "steps")
@@ -131,10 +122,10 @@ def _record_diagnostics(study: Study, recorder: Recorder) -> None:
 
 
 def _warnings(fitted: Fitted) -> list[ProblemEntry]:
-    """Each warning of the fit, of the later steps and of the file, once."""
+    """Each warning, as the results hold it."""
     language = fitted.language
     entries = []
-    for problem in dict.fromkeys([*_doubts_about_fit(fitted), *fitted.warnings, *fitted.model.warnings]):
+    for problem in all_warnings(fitted):
         entry = problem_entry(problem, language).updated(
             about="data" if is_about_data(problem) else None,
             acknowledged=reason_for(fitted.model, problem, language),
@@ -142,12 +133,3 @@ def _warnings(fitted: Fitted) -> list[ProblemEntry]:
         )
         entries.append(entry)
     return entries
-
-
-def _doubts_about_fit(fitted: Fitted) -> list[Problem]:
-    if fitted.fit is None:
-        return []
-    if fitted.fit.converged:
-        return fitted.fit.verdict
-    # The first is the run's failure.
-    return fitted.fit.verdict[1:]

@@ -22,8 +22,8 @@ INTERRUPTED = 130
 _LISTED_FIRST = ("run", "check", "new")
 
 
-def build_app() -> typer.Typer:
-    """The application, with a command for each module of `commands`."""
+def build_app(first_word: str | None = None) -> typer.Typer:
+    """The application, with a command for each module of `commands`; or only the one that `first_word` names."""
     app = typer.Typer(
         cls=usage.Group,
         invoke_without_command=True,
@@ -32,10 +32,11 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(_before_any_command)
-    for name in _command_modules():
-        module = importlib.import_module(f"{commands.__name__}.{name}")
-        # A module cannot be named after a word of Python, so `import` is in `import_`.
-        app.command(name.removesuffix("_"), cls=usage.Command)(_guarded(module.command))
+    # A module cannot be named after a word of Python, so `import` is in `import_`.
+    modules = {name.removesuffix("_"): name for name in _command_modules()}
+    for name in [first_word] if first_word in modules else modules:
+        module = importlib.import_module(f"{commands.__name__}.{modules[name]}")
+        app.command(name, cls=usage.Command)(_guarded(module.command))
     return app
 
 
@@ -43,7 +44,8 @@ def run_app() -> int:
     """Runs the command line, and returns the exit code."""
     usage.choose_language(sys.argv[1:])
     try:
-        return build_app()(prog_name="cbadsl", standalone_mode=False) or 0
+        app = build_app(sys.argv[1] if len(sys.argv) > 1 else None)
+        return app(prog_name="cbadsl", standalone_mode=False) or 0
     except typer.TyperException as mistake:
         terminal.complain(usage.report_of(mistake))
         return BAD_INPUT

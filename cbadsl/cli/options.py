@@ -69,7 +69,12 @@ def find_stock(file: Path) -> tuple[Path, bool]:
 
 
 def load(
-    file: Path, scenario: str | None = None, overrides: list[str] | None = None, *, found: Path | None = None
+    file: Path,
+    scenario: str | None = None,
+    overrides: list[str] | None = None,
+    *,
+    found: Path | None = None,
+    advice: bool = True,
 ) -> Model:
     """The model of a file, which is looked for unless it has been `found`."""
     from cbadsl.assessment.loading import load_model
@@ -80,7 +85,7 @@ def load(
     # Messages and results name the file as it was typed, never by where the package is installed.
     name = file.name if file.is_absolute() else file.as_posix()
     source = read_source(found, name)
-    return load_model(source, scenario=scenario, overrides=overrides or ())
+    return load_model(source, scenario=scenario, overrides=overrides or (), advice=advice)
 
 
 def words(given: list[str] | None) -> tuple[str, ...]:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from cbadsl.cli.fit_line import fit_line
 from cbadsl.cli.terminal import complain, say, say_table
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.results.advice import Advice
 from cbadsl.results.common import Judged
-from cbadsl.results.fit import FitSummary
 from cbadsl.results.run import Results
 
 # A label, and what is said of it.
@@ -51,7 +51,7 @@ def print_summary(results: Results, language: str) -> None:
 def _rows(results: Results) -> list[Row]:
     rows: list[Row] = []
     if results.fit:
-        rows.append((msg("Fit"), _fit_line(results.fit)))
+        rows.append((msg("Fit"), fit_line(results.fit)))
         if results.fit.random_count:
             rows.append(
                 (msg("Random effects"), msg("{count:,}, integrated out", count=results.fit.random_count))
@@ -65,17 +65,6 @@ def _rows(results: Results) -> list[Row]:
         if isinstance(analysis, Judged):
             rows.append((name, analysis.verdict))
     return rows
-
-
-def _fit_line(fit: FitSummary) -> Message:
-    if not fit.parameters:
-        return msg("nothing was estimated; objective {objective:.6f}", objective=fit.objective)
-    return msg(
-        "converged; objective {objective:.6f}, parameters: {count}, largest gradient {gradient:.1e}",
-        objective=fit.objective,
-        count=len(fit.parameters) - fit.random_count,
-        gradient=fit.max_gradient,
-    )
 
 
 def _terminal_year_rows(results: Results) -> list[Row]:

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # The exit code of a mistake on the command line or in a file.
 BAD_INPUT = 2
+# The exit code after a fit or a solver has failed.
+FAILED = 3
 
 Parameter = TyperArgument | TyperOption
 

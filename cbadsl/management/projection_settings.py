@@ -10,9 +10,9 @@ from cbadsl.elaboration.context import Context
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, common_unit
 from cbadsl.graph.leaves import constant, named, unknown
-from cbadsl.graph.node import Draw, Node, Root, postorder
+from cbadsl.graph.node import Draw, Node, Root, postorder, unwrapped
 from cbadsl.graph.operators import Operator, Reduction
-from cbadsl.graph.rewriting import depends_on
+from cbadsl.graph.rewriting import depends_on, substitute
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.management.allocation import allocated_shares
@@ -166,7 +166,11 @@ class ProjectionSettings:
         is_a_stock = apply(Operator.GREATER_OR_EQUAL, lowest, 0)
         if "last_catch" not in self._values:
             return is_a_stock
-        yields_the_catch = apply(Operator.LESS, self.last_f, self.max_f)
+        # The ends of the search tell whether it has an answer, which spares it for a start that is drawn again.
+        f, taken, wanted, lowest_f, highest_f = unwrapped(self.last_f).args
+        needs_no_fishing = apply(Operator.GREATER_OR_EQUAL, substitute(taken, {f: lowest_f}), wanted)
+        can_take_more = apply(Operator.GREATER, substitute(taken, {f: highest_f}), wanted)
+        yields_the_catch = apply(Operator.OR, needs_no_fishing, can_take_more)
         return apply(Operator.AND, is_a_stock, yields_the_catch)
 
     # Recruits and fishing in the projected years.

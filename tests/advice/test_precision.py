@@ -87,13 +87,13 @@ def test_a_replicate_keeps_its_numbers_however_many_years_and_replicates_are_dra
 
 
 def test_starts_that_are_drawn_again_follow_the_truncated_distribution():
-    def start(values):
-        return {"x": values["z"], "is feasible": values["z"] > -0.5}
+    def feasible(values):
+        return {"is feasible": values["z"] > -0.5}
 
     redrawn, found = np.zeros(BATCHES, dtype=int), []
     for block in range(4):
-        started, redrawn = draw_starts(start, {}, {"z": ("normal", (), False)}, BLOCK, 1, block, redrawn)
-        found.append(started["x"])
+        drawn, redrawn = draw_starts(feasible, {}, {"z": ("normal", (), False)}, BLOCK, 1, block, redrawn)
+        found.append(drawn["z"])
     # Plain random numbers would leave an error near 0.008 in this mean.
     assert np.mean(found) == pytest.approx(norm.pdf(-0.5) / norm.sf(-0.5), abs=0.002)
     assert redrawn.sum() / (4 * BLOCK) == pytest.approx(norm.cdf(-0.5) / norm.sf(-0.5), rel=0.01)

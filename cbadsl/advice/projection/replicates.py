@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -109,8 +110,15 @@ class Replicates:
         shapes = self._draw_shapes(years)
         before = self._redrawn_before[block]
         try:
-            started, redrawn = draw_starts(
-                self._start_from, values, shapes, size, self.seed, block, before, shared=not self.sets
+            drawn, redrawn = draw_starts(
+                partial(self._run, self._code.feasible),
+                values,
+                shapes,
+                size,
+                self.seed,
+                block,
+                before,
+                shared=not self.sets,
             )
         except ArithmeticError:
             cause = msg(
@@ -120,7 +128,7 @@ class Replicates:
             problem = Problem("impossible-start", cause, self.projection.block.origin.span, hint)
             raise RunFailure(problem) from None
         self._redrawn_before[block + 1] = redrawn
-        return started
+        return drawn | self._run(self._code.start, values | drawn)
 
     def _draw_shapes(self, years: int) -> DrawShapes:
         """The projection's random numbers, with the yearly ones cut to so many years."""
@@ -140,11 +148,11 @@ class Replicates:
                 padded[key][: len(drawn)] = drawn
         return padded
 
-    def _start_from(self, values: Values) -> Values:
-        """Runs the compiled function that gives the start from the fitted values and the random numbers."""
+    def _run(self, function: str, values: Values) -> Values:
+        """Runs a compiled function of the start, on the fitted values and the random numbers."""
         if self._start_needs.years:
             values = self._padded_to_all_years(values)
-        return self.fitted.numpy.function(self._code.start)(values)
+        return self.fitted.numpy.function(function)(values)
 
 
 class CentralReplicates(Replicates):
@@ -162,7 +170,7 @@ class CentralReplicates(Replicates):
             if distribution != "normal":
                 resampled[key] = (distribution, shape, is_yearly)
         drawn |= random_numbers(resampled, size, self.seed, 0)
-        return drawn | self._start_from(self.fitted.values | drawn)
+        return drawn | self._run(self._code.start, self.fitted.values | drawn)
 
 
 class _Cache:

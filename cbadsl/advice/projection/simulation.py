@@ -23,6 +23,8 @@ from cbadsl.management.trajectory import CONSTANT_F, Plan
 # Small stocks run several blocks at once, up to this many cells of the state, to spread numpy's cost of a call.
 _MOST_BLOCKS_AT_ONCE = 5
 _CELLS_AT_ONCE = 3_000_000
+# It is quickest if those of the years that are run stay in the processor's cache.
+_CELLS_IN_CACHE = 300_000
 # Means and risks use every replicate; percentiles use at most this many, and this many cells of each series.
 _MOST_SAMPLED = 100_000
 _MOST_SAMPLED_CELLS = 4_000_000
@@ -85,18 +87,23 @@ class Simulation:
         It keeps a sample of the outputs that `keep` names: with `keep_all`, of every replicate.
         """
         code = self.fitted.numpy.text.projections[self.projection]
-        cells_in_block = len(self.projection.years) * math.prod(self.projection.start.shape) * BLOCK
-        blocks_at_once = max(1, min(_MOST_BLOCKS_AT_ONCE, _CELLS_AT_ONCE // cells_in_block))
+        needs = self._inputs.needs_of(outputs.values())
+        cells_in_year = math.prod(self.projection.start.shape) * BLOCK
+        years = len(self.projection.years)
+        blocks_at_once = min(_MOST_BLOCKS_AT_ONCE, _CELLS_AT_ONCE // (years * cells_in_year))
+        # A sample is made of whole groups of blocks, so there their size would have a say in a median.
+        if not keep:
+            blocks_at_once = min(blocks_at_once, _CELLS_IN_CACHE // ((needs.years or years) * cells_in_year))
         return Trial(
             replicates=self._inputs,
             plan=plan,
             stage=compile_repeated(
                 outputs, code.known, plan.keys, parameters=self.fitted.model.parameter_nodes
             ),
-            needs=self._inputs.needs_of(outputs.values()),
+            needs=needs,
             keep=keep,
             sample_size=self.replicates if keep_all else self._sample_size,
-            at_once=BLOCK * blocks_at_once,
+            at_once=BLOCK * max(1, blocks_at_once),
         )
 
     def whole(self, plan: Plan, derived: Callable[[Values], Values]) -> Trial:

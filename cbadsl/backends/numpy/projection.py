@@ -24,7 +24,7 @@ def project(f=None, parameters=None, inputs=None, name=None, replicates=None, se
     `inputs` gives the standard errors listed in INPUTS, and any further value that the plan's function
     names. `sets` gives parameters with a last axis of draws, which the replicates take in turn.
     """
-    start, plans, draws, own_replicates, own_seed = PROJECTIONS[name or next(iter(PROJECTIONS))]
+    feasible, start, plans, draws, own_replicates, own_seed = PROJECTIONS[name or next(iter(PROJECTIONS))]
     run = plans[rule or ("f" if catch is None else "catch")]
     level = {"trial f": f} if catch is None else {"trial catch": catch}
     if None in level.values():
@@ -40,8 +40,9 @@ def project(f=None, parameters=None, inputs=None, name=None, replicates=None, se
         own = {key: np.take(drawn, turn, axis=-1, mode="wrap") for key, drawn in (sets or {}).items()}
         values = assess({**(parameters or {}), **own}) | (inputs or {})
         values |= reference_points(values)
-        started, redrawn = draw_starts(start, values, draws, size, seed, block, redrawn, shared=not sets)
-        found = run(values | started | level)
+        numbers, redrawn = draw_starts(feasible, values, draws, size, seed, block, redrawn, shared=not sets)
+        values |= numbers
+        found = run(values | start(values) | level)
         blocks.append({key: np.broadcast_to(x, (*x.shape[:-1], size)) for key, x in found.items()})
     return {key: np.concatenate([block[key] for block in blocks], axis=-1) for key in blocks[0]}
 '''
@@ -51,7 +52,8 @@ def project(f=None, parameters=None, inputs=None, name=None, replicates=None, se
 class ProjectionCode:
     """A projection's functions in the module, and what a run must know to call them."""
 
-    # The name of the function that gives each replicate's start, and of the one that runs each plan.
+    # The names of the functions that test each replicate's start, that give it, and that run each plan.
+    feasible: str
     start: str
     runs: dict[Plan, str]
     draws: DrawShapes
@@ -77,8 +79,11 @@ def write_projection(
     stem = names.new(projection.address)
     start = names.new(f"{stem}_start")
     doc = "Each replicate's stock in the last fitted year."
-    outputs = starts | {"is feasible": projection.feasible}
-    stages = {start: write_stage(start, doc, outputs, known_at_start, tables, parameters)}
+    stages = {start: write_stage(start, doc, starts, known_at_start, tables, parameters)}
+    feasible = names.new(f"{stem}_feasible")
+    doc = "Whether each replicate's start is possible."
+    outputs = {"is feasible": projection.feasible}
+    stages[feasible] = write_stage(feasible, doc, outputs, known_at_start, tables, parameters)
 
     runs = {}
     for plan in projection.plans:
@@ -87,7 +92,7 @@ def write_projection(
         doc = f"Each replicate's future, given {inputs}."
         outputs = projection.outputs_of(plan)
         stages[runs[plan]] = write_stage(runs[plan], doc, outputs, known_to_plans, tables, parameters)
-    return ProjectionCode(start, runs, _draw_shapes(draw_keys), known_to_plans, stages)
+    return ProjectionCode(feasible, start, runs, _draw_shapes(draw_keys), known_to_plans, stages)
 
 
 def _starts(projection: Projection) -> dict[str, Node]:
@@ -122,14 +127,13 @@ def _is_yearly(node: Node) -> bool:
 
 
 def projections_table(projections: Mapping[Projection, ProjectionCode]) -> str:
-    """The table in which `project` looks a projection up: its start, plans, draws, replicates and seed."""
+    """The table in which `project` looks a projection up: its functions, draws, replicates and seed."""
     lines = ["PROJECTIONS = {"]
     for projection, code in projections.items():
         name = projection.label or "projection"
         plans = ", ".join(f"{plan.name!r}: {run}" for plan, run in code.runs.items())
         block = projection.block
-        lines.append(
-            f"{INDENT}{name!r}: ({code.start}, {{{plans}}}, {code.draws!r}, {block.replicates}, {block.seed}),"
-        )
+        functions = f"{code.feasible}, {code.start}, {{{plans}}}"
+        lines.append(f"{INDENT}{name!r}: ({functions}, {code.draws!r}, {block.replicates}, {block.seed}),")
     lines.append("}\n")
     return "\n".join(lines)

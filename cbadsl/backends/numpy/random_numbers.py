@@ -21,16 +21,6 @@ BATCHES = 16
 MAX_REDRAWS = 200
 
 
-def plain_numbers(draws: DrawShapes, size: int, *seed: int) -> Values:
-    """Ordinary random numbers for `size` replicates. Each draw has its own stream, and fills earlier years first."""
-    found = {}
-    for stream, (key, (distribution, shape, _)) in enumerate(draws.items()):
-        generator = np.random.default_rng([*seed, stream])
-        drawing = generator.standard_normal if distribution == "normal" else generator.random
-        found[key] = drawing((*shape, size))
-    return found
-
-
 def sobol_cells(draws: DrawShapes) -> list[tuple[str, int]]:
     """The key and the position of each number that takes a Sobol point: the start's, and then the first years'.
 
@@ -47,22 +37,34 @@ def sobol_cells(draws: DrawShapes) -> list[tuple[str, int]]:
     return [(key, position) for _, _, position, key in sorted(cells)[:SOBOL_DIMENSIONS]]
 
 
-def with_sobol_points(
-    numbers: Values, draws: DrawShapes, seed: int, replicates: np.ndarray, *, spare: bool = False
-) -> Values:
-    """Puts Sobol points in the place of each replicate's first plain numbers.
+def mixed_numbers(draws: DrawShapes, points: np.ndarray, *seed: int) -> Values:
+    """Numbers for each column of Sobol `points`: those points first, and then ordinary random numbers.
 
-    Starts that must be drawn again take them from `spare` sequences.
+    Each draw has its own stream of ordinary numbers, and fills earlier years first.
     """
     wanted = sobol_cells(draws)
+    size = points.shape[1]
+    found = {}
+    for stream, (key, (distribution, shape, _)) in enumerate(draws.items()):
+        rows = {position: row for row, (own_key, position) in enumerate(wanted) if own_key == key}
+        cells = np.empty((math.prod(shape), size))
+        last_plain = max(set(range(len(cells))) - set(rows), default=-1)
+        if last_plain >= 0:
+            generator = np.random.default_rng([*seed, stream])
+            drawing = generator.standard_normal if distribution == "normal" else generator.random
+            cells[: last_plain + 1] = drawing((last_plain + 1, size))
+        uniform = points[list(rows.values())]
+        cells[list(rows)] = normal_quantiles(uniform) if distribution == "normal" else uniform
+        found[key] = cells.reshape(*shape, size)
+    return found
+
+
+def points_of(replicates: np.ndarray, draws: DrawShapes, seed: int, *, spare: bool = False) -> np.ndarray:
+    """A column of Sobol points for each replicate. Starts that are drawn again take them from `spare` sequences."""
+    count = len(sobol_cells(draws))
     directions, first = scrambled_sequences(BATCHES, seed, spare)
     indices, batches = np.divmod(replicates, BATCHES)
-    points = sobol_points(directions[:, : len(wanted)], first[:, : len(wanted)], batches, indices)
-    for (key, position), uniform in zip(wanted, points, strict=True):
-        distribution, _, _ = draws[key]
-        cells = numbers[key].reshape(-1, len(replicates))
-        cells[position] = normal_quantiles(uniform) if distribution == "normal" else uniform
-    return numbers
+    return sobol_points(directions[:, :count], first[:, :count], batches, indices)
 
 
 def random_numbers(draws: DrawShapes, size: int, seed: int, block: int) -> Values:
@@ -72,13 +74,13 @@ def random_numbers(draws: DrawShapes, size: int, seed: int, block: int) -> Value
     """
     if not draws:
         return {}
-    plain = plain_numbers(draws, BLOCK, seed, block, 0)
-    found = with_sobol_points(plain, draws, seed, block * BLOCK + np.arange(BLOCK))
+    points = points_of(block * BLOCK + np.arange(BLOCK), draws, seed)
+    found = mixed_numbers(draws, points, seed, block, 0)
     return {key: numbers[..., :size] for key, numbers in found.items()}
 
 
 def draw_starts(
-    start: Callable[[Values], Values],
+    feasible: Callable[[Values], Values],
     values: Values,
     draws: DrawShapes,
     size: int,
@@ -88,30 +90,30 @@ def draw_starts(
     *,
     shared: bool = False,
 ) -> tuple[Values, np.ndarray]:
-    """One block's random numbers and starts. A start that is impossible is drawn again.
+    """One block's random numbers. Those that give an impossible start are drawn again.
 
     `redrawn` counts, for each batch, those of the blocks before; it is given back with this block's added.
-    `shared` says that all replicates have the same `values`, so only the new starts need be worked out.
+    `shared` says that all replicates have the same `values`, so only the new starts need be tested.
     """
     drawn = random_numbers(draws, size, seed, block)
-    started = start(values | drawn)
+    tested = feasible(values | drawn)
     redrawn = redrawn.copy()
     for attempt in range(1, MAX_REDRAWS):
-        impossible = np.flatnonzero(np.broadcast_to(started["is feasible"] == 0, size))
+        impossible = np.flatnonzero(np.broadcast_to(tested["is feasible"] == 0, size))
         if not len(impossible):
-            return drawn | started, redrawn
+            return drawn, redrawn
         spares = []
         for batch in impossible % BATCHES:
             spares.append(redrawn[batch] * BATCHES + batch)
             redrawn[batch] += 1
-        plain = plain_numbers(draws, len(impossible), seed, block, attempt)
-        again = with_sobol_points(plain, draws, seed, np.array(spares), spare=True)
+        points = points_of(np.array(spares), draws, seed, spare=True)
+        again = mixed_numbers(draws, points, seed, block, attempt)
         drawn = with_replicates(drawn, impossible, again, size)
         if shared:
-            new_starts = start(values | again)
-            started = with_replicates(started, impossible, new_starts, size)
+            new_tests = feasible(values | again)
+            tested = with_replicates(tested, impossible, new_tests, size)
         else:
-            started = start(values | drawn)
+            tested = feasible(values | drawn)
     raise ArithmeticError("no possible start was drawn")
 
 

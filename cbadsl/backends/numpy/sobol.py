@@ -64,10 +64,13 @@ def sobol_points(
     directions: np.ndarray, first: np.ndarray, sequences: np.ndarray, indices: np.ndarray
 ) -> np.ndarray:
     """A column of uniform numbers for each pair of a sequence and an index within it."""
-    points = first[sequences]
-    for digit in range(int(indices.max()).bit_length()):
-        has_digit = (indices >> digit) & 1
-        points ^= directions[:, :, digit][sequences] * has_digit[:, None]
+    # The indices of a block are few and close together, so every sequence is worked out at each of them.
+    distinct, places = np.unique(indices, return_inverse=True)
+    table = np.repeat(first[None], len(distinct), axis=0).astype(np.int32)
+    for digit in range(int(distinct[-1]).bit_length()):
+        has_digit = (distinct >> digit & 1).astype(np.int32)
+        table ^= has_digit[:, None, None] * directions[:, :, digit].astype(np.int32)
+    points = table[places, sequences]
     # Half a step keeps a point off 0, where the normal quantile is infinite.
     return np.asarray((points.T + 0.5) / 2**SOBOL_DIGITS)
 

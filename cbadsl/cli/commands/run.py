@@ -8,11 +8,9 @@ from typing import Annotated
 import typer
 
 from cbadsl.cli import options, report_options, terminal
+from cbadsl.cli.usage import FAILED
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
-
-# The exit code after a fit or a solver has failed.
-FAILED = 3
 
 
 def command(
