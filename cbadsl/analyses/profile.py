@@ -14,7 +14,6 @@ from cbadsl.analyses.measures import Measures
 from cbadsl.analyses.rows import row_of
 from cbadsl.analyses.study import Analysis, Outcome, Study
 from cbadsl.analyses.verdicts import Remarks
-from cbadsl.graph.node import Node, Root, postorder, through_forwards
 from cbadsl.language.errors import Problem, Problems
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
@@ -82,22 +81,11 @@ def analyse(study: Study) -> Outcome:
 
 def _profiled(model: Model, estimate: FittedQuantity) -> ProfiledQuantity:
     from cbadsl.analyses.profile_refit import ProfiledQuantity
-    from cbadsl.backends.casadi.tape import objective_tape
+    from cbadsl.analyses.profile_tape import quantity_tape
 
     node = estimate.quantity.node
-    tape = None if _takes_a_search(node) else objective_tape(model, [node])
+    tape = quantity_tape(model, node)
     return ProfiledQuantity(Measures(model, {"value": node}), tape, estimate.is_logarithmic, _scale(estimate))
-
-
-def _takes_a_search(node: Node) -> bool:
-    """Whether a quantity is found by a search that cannot be part of an objective, as a reference point is."""
-    for part in postorder([node], through_forwards):
-        operation = part.operation
-        if part.is_advice:
-            return True
-        if isinstance(operation, Root) and (operation.is_searched or not operation.is_concave):
-            return True
-    return False
 
 
 def _scale(estimate: FittedQuantity) -> float:

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi
 import numpy as np
 
 from cbadsl.analyses.measures import Measures
+from cbadsl.analyses.profile_tape import QuantityTape
 from cbadsl.estimation.fit import Fit
 from cbadsl.estimation.minima import leaves_catch_untaken
 from cbadsl.estimation.objective import Objective
@@ -22,6 +23,10 @@ from cbadsl.estimation.search import Search, is_minimum
 # The penalty for ending one step from the target.
 _STIFFNESS = 20.0
 _TOLERANCE = 1e-11
+
+# For a quantity that rests on a search. Its tape must hold to this share of a standard error.
+_MOST_ANCHORS = 3
+_TAPE_TOLERANCE = 1e-4
 
 # For a quantity that is followed along its tangents:
 _MOST_TANGENTS = 40
@@ -37,16 +42,17 @@ class ProfiledQuantity:
 
     # It gives the quantity under the key "value".
     measures: Measures
-    # It gives the quantity from the parameters and the observations. It is None for a quantity that takes a search
-    # of its own, such as a reference point: the penalty then pulls on a tangent, which is drawn until it holds.
-    tape: casadi.Function | None
+    # Where there is none, the penalty pulls on a tangent, which is drawn again until that holds.
+    tape: QuantityTape | None
     is_logarithmic: bool
     # About one standard error of the position.
     scale: float
 
     def positions(self, thetas: np.ndarray) -> np.ndarray:
         """The position for each row of parameters."""
-        values = self.measures(np.ascontiguousarray(thetas.T))["value"]
+        return self.position_of(self.measures(np.ascontiguousarray(thetas.T))["value"])
+
+    def position_of(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             return np.log(values) if self.is_logarithmic else values
 
@@ -63,6 +69,8 @@ class ProfilePoint:
     # Their sum, above that of the fit.
     rise: float
     converged: bool
+    # That of the quantity's tape, at this point. It is empty if there is none.
+    anchor: np.ndarray
 
     @property
     def distance(self) -> float:
@@ -71,15 +79,16 @@ class ProfilePoint:
 
 
 def _with_penalty(objective: Objective, quantity: ProfiledQuantity, backend: str) -> Objective:
-    """The objective with the penalty as a further term.
+    """The objective with the penalty as a further term, on the quantity's tape or else on a tangent.
 
-    The penalty's settings follow the observations: the target, the step and, for a tangent, its slopes.
+    The penalty's settings follow the observations: the target, the step, and the tape's anchor or the tangent's slopes.
     """
     space = objective.space
     theta, observed = objective.symbols()
-    if quantity.tape is not None:
-        settings = objective.symbol("penalty", 2)
-        value = quantity.tape(theta, observed) / quantity.measures.factors["value"]
+    tape = quantity.tape
+    if tape is not None:
+        settings = objective.symbol("penalty", 2 + tape.anchor_size)
+        value = tape(theta, observed, settings[2:, 0]) / quantity.measures.factors["value"]
         position = casadi.log(value) if quantity.is_logarithmic else value
     else:
         settings = objective.symbol("penalty", 2 + space.size)
@@ -94,8 +103,8 @@ def _with_penalty(objective: Objective, quantity: ProfiledQuantity, backend: str
     step = settings[1]
     penalty = _STIFFNESS * ((position - target) / step) ** 2
     terms = casadi.vertcat(casadi.vec(objective.tape(theta, observed)), penalty)
-    tape = casadi.Function("penalised", [theta, casadi.vertcat(observed, settings)], [terms])
-    return Objective(tape, space.parameters, np.zeros(tape.numel_in(1)), backend)
+    penalised = casadi.Function("penalised", [theta, casadi.vertcat(observed, settings)], [terms])
+    return Objective(penalised, space.parameters, np.zeros(penalised.numel_in(1)), backend)
 
 
 class PenalisedRefit:
@@ -115,16 +124,49 @@ class PenalisedRefit:
         """The point whose position is near `target`. It misses by a small part of `step`."""
         if self.quantity.tape is None:
             return self._along_tangents(target, start.point, step)
-        point, converged = self._minimise(start.point, [target, step])
-        return self._profile_point(point, converged)
+        for _ in range(_MOST_ANCHORS):
+            point, converged = self._minimise(start.point, [target, step, *start.anchor])
+            found = self._profile_point(point, converged, start.anchor)
+            # The tape holds only near its anchor. Otherwise the refit goes on from a new one.
+            if not found.anchor.size or self._is_the_same(self._on_tape(point, start.anchor), found.position):
+                return found
+            start = found
+        return replace(found, converged=False)
 
-    def _profile_point(self, point: np.ndarray, converged: bool) -> ProfilePoint:
+    def confirms(self, points: Sequence[ProfilePoint]) -> bool:
+        """Whether a tape followed the real searches all the way. They may end at a bound, or at another solution."""
+        if not points[0].anchor.size:
+            return True
+        thetas = self._objective.space.within_bounds(np.array([point.point for point in points]))
+        pairs = zip(points, self.quantity.positions(thetas), strict=True)
+        return all(point.converged and self._is_the_same(point.position, real) for point, real in pairs)
+
+    def _is_the_same(self, position: float, other: float) -> bool:
+        return abs(position - other) < _TAPE_TOLERANCE * self.quantity.scale
+
+    def _on_tape(self, point: np.ndarray, anchor: np.ndarray) -> float:
+        """The position that the tape gives."""
+        assert self.quantity.tape is not None
+        value = self.quantity.tape(
+            self._objective.space.within_bounds(point), self._objective.observations, anchor
+        )
+        return float(
+            self.quantity.position_of(np.array(float(value) / self.quantity.measures.factors["value"]))
+        )
+
+    def _profile_point(
+        self, point: np.ndarray, converged: bool, earlier_anchor: np.ndarray | None = None
+    ) -> ProfilePoint:
         theta = self._objective.space.within_bounds(point)
         components = self._objective.terms(theta)
-        position = float(self.quantity.positions(theta[None])[0])
+        tape = self.quantity.tape
+        anchor = tape.anchor_at(theta, self._objective.observations, earlier_anchor) if tape else np.zeros(0)
+        position = (
+            self._on_tape(point, anchor) if anchor.size else float(self.quantity.positions(theta[None])[0])
+        )
         rise = float(components.sum() - self._fit.objective)
         is_possible = math.isfinite(position + rise) and not leaves_catch_untaken(self._objective, components)
-        return ProfilePoint(point, position, components, rise, converged and is_possible)
+        return ProfilePoint(point, position, components, rise, converged and is_possible, anchor)
 
     def _minimise(self, start: np.ndarray, settings: Sequence[float]) -> tuple[np.ndarray, bool]:
         """Where the search ends with these settings of the penalty, and whether that is a minimum."""

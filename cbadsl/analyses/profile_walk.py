@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,6 +66,8 @@ class Walk:
         above = self._side(refit, centre, direction=1)
 
         points = [centre, *below.points, *above.points]
+        if not refit.confirms(points):
+            return self._profile(replace(quantity, tape=None))
         most_points = 1 + 2 * (self._most_steps + _MOST_REFINEMENTS)
         padded = points + [centre] * (most_points - len(points))
         return {

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from cbadsl.analyses.profile_refit import PenalisedRefit
 from cbadsl.analyses.requests import check_analyses
 from cbadsl.language.errors import InputError
 from tests.analyses.made_up import INDEX, LEVEL_STOCK, geometric_mean, outcome_of, study_of
@@ -114,3 +115,27 @@ def test_what_has_no_profile_is_refused_before_the_fit(quantity, code):
     with pytest.raises(InputError) as raised:
         check_analyses(model_of(LEVEL_STOCK, f"quantities.x={quantity}", "analyses.run=profile"))
     assert [problem.code for problem in raised.value.problems] == [code]
+
+
+def test_msy_is_followed_on_the_tape_and_has_schaefers_interval(monkeypatch):
+    text = """
+    stock "Made up" { language = 1; model = production; years = 2001..2005 }
+    let r = estimate(0.3, within = 0.., prior = lognormal(0.4, sd = 0.3))
+    let k = estimate(900 t, within = 0 t..)
+    production { catch = 0 t; curve = schaefer(r, k); initial_depletion = 1 }
+    likelihood { survey: by year [1000, ...] in t ~ lognormal(k, sd = 0.4 * sqrt(5)) }
+    reference_points { target = f_msy() }
+    quantities { msy = target.yield }
+    """
+    monkeypatch.setattr(PenalisedRefit, "_along_tangents", None)
+    own = outcome_of("profile", text, "profile.points=4").profiles["msy"]
+    # ln(r k / 4) is normal, with the sd sqrt(0.3^2 + 0.4^2).
+    assert ends(own) == pytest.approx(100 * np.exp(stats.norm.ppf([0.025, 0.975]) * 0.5), rel=1e-4)
+
+
+def test_a_search_that_ends_at_its_bound_is_not_followed_past_it():
+    text = SAMPLE + "likelihood { a: y / 5 ~ lognormal(mortality.natural, sd = 0.9) }"
+    text += "\nreference_points { target = spr(40%); max_f = 0.33 }"
+    changes = "mortality.natural=estimate(0.3, within = 0..)", "quantities.f=target.f", "profile.points=4"
+    own = outcome_of("profile", text, *changes).profiles["f"]
+    assert max(own.values) == pytest.approx(0.33, rel=1e-2) and max(own.values) <= 0.33 + 1e-12
