@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from cbadsl.elaboration.context import Variant
 from cbadsl.language.encoding import reading_once
 from cbadsl.model.model import Builder, Model
 from cbadsl.spec.spec import Spec
@@ -24,6 +25,6 @@ class Recipe:
         return Recipe(model.spec, model.builder, model.files)
 
     def rebuilt(self, spec: Spec, *, peel: int | None = None) -> Model:
-        """The model of a changed spec, as `Model.rebuilt` gives it."""
+        """The model of a changed spec, as `Model.rebuilt` gives it, but with no new audit of the data."""
         with reading_once(self.files):
-            return self.builder(spec, peel=peel)
+            return self.builder(spec, peel=peel, variant=Variant())

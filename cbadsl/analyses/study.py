@@ -49,7 +49,8 @@ class Outcome:
 class Analysis:
     """What the module of an analysis supplies, under the name `ANALYSIS`."""
 
-    analyse: Callable[[Study], Outcome]
+    # None for one that needs the advice. The run makes that one itself, and gives it to `Study.keep`.
+    analyse: Callable[[Study], Outcome] | None
     # Raises `InputError`, before the fit, if the analysis cannot be made of this model.
     check: Callable[[Model], None] | None = None
 
@@ -94,8 +95,17 @@ class Study:
         """The outcome of an analysis, which is made now if it has not been."""
         if name not in self._outcomes:
             check_analysis(self.model, name)
-            self._outcomes[name] = analysis_named(name).analyse(self)
+            analyse = analysis_named(name).analyse
+            assert analyse is not None
+            self.keep(name, analyse(self))
         return self._outcomes[name]
+
+    def keep(self, name: str, outcome: Outcome) -> None:
+        self._outcomes[name] = outcome
+
+    def draws_so_far(self) -> dict[str, np.ndarray]:
+        """The rows of parameters of each analysis that has given some."""
+        return {name: outcome.draws for name, outcome in self._outcomes.items() if outcome.draws is not None}
 
     def draws(self, name: str) -> np.ndarray:
         """Rows of parameters from `bootstrap` or `mcmc`. The run fails if that analysis gave none."""
@@ -113,7 +123,7 @@ class Study:
 
     def describe_quantities(self) -> dict[str, QuantityEstimate]:
         """The `quantities` with their intervals. If the file declares none, only an analysis calls for them."""
-        draws = {name: outcome.draws for name, outcome in self._outcomes.items() if outcome.draws is not None}
+        draws = self.draws_so_far()
         declared = self.model.spec.one(QuantitiesBlock).origin.entries
         has_parameters = len(self.fitted.theta) > 0
         if draws or self._estimates is not None or (declared and has_parameters):

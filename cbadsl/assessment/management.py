@@ -61,10 +61,11 @@ def _refuse_draws_without_estimates(model: Model) -> None:
 
 def record_management(
     fitted: Fitted, recorder: Recorder, supplied: Mapping[str, float], draws: Draws
-) -> None:
+) -> list[Decision]:
     """Records each section as it is ready, so that those made before a `RunFailure` can still be shown.
 
-    `supplied` holds, by key, the values of `Given` nodes that the model's family has found.
+    `supplied` holds, by key, the values of `Given` nodes that the model's family has found. It gives each
+    rule's decision.
     """
     model = fitted.model
     progress = fitted.settings.progress
@@ -87,6 +88,7 @@ def record_management(
     most_precise = decisions[0].risks.simulations if decisions else simulations
     known = {**supplied, **_advised_values(decisions)}
     recorder.add(published=describe_published(fitted, searches, most_precise, known))
+    return decisions
 
 
 def project_option(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cbadsl.advice.projection.parameter_sets import Draws
+from cbadsl.advice.rules.decision import Decision
 from cbadsl.analyses.requests import asked_for, check_analyses
 from cbadsl.analyses.runs_test import describe_runs_tests
-from cbadsl.analyses.study import Study
+from cbadsl.analyses.study import Study, analysis_named, check_analysis
 from cbadsl.assessment.fit_checks import all_warnings, check_fit
 from cbadsl.assessment.management import analyses_needed, record_management
 from cbadsl.assessment.results_file import sections_of_family
@@ -58,7 +59,8 @@ def assess_fit(fitted: Fitted) -> RunOutput:
         check_fit(fitted)
         supplied = _run_family_steps(fitted, recorder)
         _run_analyses(study)
-        record_management(fitted, recorder, supplied, study.draws)
+        decisions = record_management(fitted, recorder, supplied, study.draws)
+        _run_influence(study, decisions)
     except RunFailure as failure:
         recorder.add(failure=problem_entry(failure.problem, fitted.language), advice=[])
 
@@ -104,7 +106,17 @@ def _run_family_steps(fitted: Fitted, recorder: Recorder) -> Mapping[str, float]
 def _run_analyses(study: Study) -> None:
     """Makes each analysis that the file or the settings ask for. The study keeps their outcomes."""
     for name in asked_for(study.model, study.fitted.settings):
-        study.outcome(name)
+        if analysis_named(name).analyse:
+            study.outcome(name)
+
+
+def _run_influence(study: Study, decisions: Sequence[Decision]) -> None:
+    """Makes the one analysis that follows the advice, if it is asked for."""
+    if "influence" in asked_for(study.model, study.fitted.settings):
+        from cbadsl.influence.analysis import analyse
+
+        check_analysis(study.model, "influence")
+        study.keep("influence", analyse(study, decisions))
 
 
 def _record_diagnostics(study: Study, recorder: Recorder) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from cbadsl.results.common import Cause, Judged
+from cbadsl.results.influence import Influence
 from cbadsl.results.population import Series
 from cbadsl.results.record import EVEN_IF_EMPTY, Columns, Record
 from cbadsl.results.sampling import Bootstrap, Mcmc
@@ -194,3 +195,4 @@ class Analyses(Record):
     jitter: Jitter | None = None
     hindcast: Hindcast | None = None
     selftest: Selftest | None = None
+    influence: Influence | None = None

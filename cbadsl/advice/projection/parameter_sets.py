@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
 
@@ -110,6 +111,15 @@ class ParameterSets:
     def failed(self) -> int:
         """How many sets were left out."""
         return self.drawn - len(self.thetas)
+
+    def moved(self, fitted: Fitted, thetas: np.ndarray) -> ParameterSets:
+        """The same sets after a change so small that they need no new check."""
+        moved = copy.copy(self)
+        moved._fitted = fitted
+        moved._errors = {key: fitted.values[key] for key in self._errors}
+        moved._by_set = {}
+        moved.thetas = thetas
+        return moved
 
     def values(self, keys: Collection[str], first: int, size: int) -> Values:
         """Some of the fitted values, for `size` replicates from `first` on."""

@@ -106,10 +106,10 @@ class NumpyModel:
     Either vector may have a second axis, of replicates.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, supplied: Mapping[Node, str] | None = None) -> None:
         keep_freed_memory()
         self.model = model
-        self.text = write_module(model)
+        self.text = write_module(model, supplied)
         self._functions: dict[str, Stage] = {}
         self._parameters = layout_of(model.parameter_nodes)
         self._observations = layout_of(model.observed_nodes)

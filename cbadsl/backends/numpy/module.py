@@ -74,20 +74,22 @@ def objective(parameters=None):
 class ModuleText:
     """A module's source, and what a run must know to call its functions.
 
-    Each part is written when it is first wanted, since a fit needs only the first two stages.
+    Each part is written when it is first wanted, since a fit needs only the first two stages. `supplied` are constants
+    that the caller is to give, with their keys, in place of the file's own values.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, supplied: Mapping[Node, str]) -> None:
         self._model = model
         self.tables = Tables()
         addresses = {parameter.address for parameter in model.parameters}
         # The key under which the stages `history` and `reference_points` return each node.
-        self.history = _keyed(_history_nodes(model, addresses), taken=addresses)
+        computed = _keyed(_history_nodes(model, addresses), taken=addresses)
+        self.history = {**computed, **supplied}
         self.points = _keyed(_reference_point_nodes(model), taken={*addresses, *self.history.values()})
         terms = {name: term.value for name, term in model.terms.items()}
         # The source of each stage, by its name.
         self.fitted_stages = {
-            "history": self._write("history", "The stock in the fitted years.", _by_key(self.history), {}),
+            "history": self._write("history", "The stock in the fitted years.", _by_key(computed), supplied),
             "likelihood": self._write("likelihood", "The components of the objective.", terms, self.history),
         }
 
@@ -137,9 +139,9 @@ class ModuleText:
         return "\n".join(parts)
 
 
-def write_module(model: Model) -> ModuleText:
+def write_module(model: Model, supplied: Mapping[Node, str] | None = None) -> ModuleText:
     """The model as numpy source: the fitted years, the objective, the reference points and the projections."""
-    return ModuleText(model)
+    return ModuleText(model, supplied or {})
 
 
 def _history_nodes(model: Model, addresses: set[str]) -> list[Node]:

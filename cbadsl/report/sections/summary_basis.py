@@ -13,6 +13,7 @@ from cbadsl.report.digits import percent, rounded, tonnes
 from cbadsl.report.document import Block, Items
 from cbadsl.report.past_catches import last_catch
 from cbadsl.report.projected import catch_before, projection_of
+from cbadsl.report.sections.influence import rests_on
 from cbadsl.report.text import joined
 from cbadsl.report.vocabulary import in_words
 from cbadsl.results.advice import Advice
@@ -31,6 +32,7 @@ def basis(run: Run) -> Iterator[Block]:
         list(_data(run)),
         list(_assumptions(run, advice)),
         list(_deciding_step(advice)) if advice else [],
+        rests_on(run),
         list(_other_runs(run)),
     ]
     items = [joined(sentences) for sentences in points if sentences]

@@ -121,6 +121,18 @@ class SelftestBlock(AnalysisBlock):
     level: Real = _level()
 
 
+class InfluenceBlock(AnalysisBlock):
+    kind = "influence"
+    summary = msg("Settings of the analysis of which data and fixed values the advice rests on.")
+
+    refits: Whole = setting(
+        msg("How many of the largest effects of each kind are confirmed by fitting again."),
+        "2",
+        ge=0,
+        le=1000,
+    )
+
+
 ANALYSES: dict[str, type[AnalysisBlock]] = {
     block.kind: block
     for block in (
@@ -131,6 +143,7 @@ ANALYSES: dict[str, type[AnalysisBlock]] = {
         JitterBlock,
         HindcastBlock,
         SelftestBlock,
+        InfluenceBlock,
     )
 }
 
@@ -157,7 +170,7 @@ class AnalysesBlock(Block):
     enters_fit = False
 
     run: Annotated[tuple[str, ...], BeforeValidator(_analysis_names)] | None = setting(
-        msg("A list of any of profile, mcmc, bootstrap, retro, jitter, hindcast and selftest.")
+        msg("A list of any of profile, mcmc, bootstrap, retro, jitter, hindcast, selftest and influence.")
     )
 
 

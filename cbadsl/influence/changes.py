@@ -1,0 +1,99 @@
+"""The changes whose effects are wanted: an observation or a series left out, or a fixed value raised."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cbadsl.analyses.peeled_model import with_components_changed
+from cbadsl.dimensions import Label, within_a_sample
+from cbadsl.influence.fixed_values import FixedValue, multiplied
+from cbadsl.language import syntax as s
+from cbadsl.language.parser import parse_formula
+from cbadsl.language.source import Source
+from cbadsl.population.term import Term
+from cbadsl.spec.spec import Spec
+
+VALUE_CHANGE = 0.1
+
+
+@dataclass(frozen=True)
+class WithoutObservation:
+    """One observation is missing. A closed-form q or sd then comes from the others."""
+
+    name: str
+    cell: Mapping[str, Label]
+
+    def applied_to(self, spec: Spec) -> Spec:
+        labels = ", ".join(
+            f"{name} = {json.dumps(label, ensure_ascii=False)}" for name, label in self.cell.items()
+        )
+        index = parse_formula(Source("influence", f"missing[{labels}]"))
+        assert isinstance(index, s.Index)
+
+        def masked(component: s.Observation) -> s.Observation:
+            if component.name.name != self.name:
+                return component
+            observed = component.observed
+            return replace(
+                component, observed=s.Patched(observed.span, observed, index.arguments, index.base)
+            )
+
+        return with_components_changed(spec, masked)
+
+
+@dataclass(frozen=True)
+class WithoutSeries:
+    """A component has no weight. It stays in the model, since other formulas may name it."""
+
+    name: str
+
+    def applied_to(self, spec: Spec) -> Spec:
+        def weightless(component: s.Observation) -> s.Observation:
+            call = component.distribution
+            if component.name.name != self.name or not isinstance(call, s.Call):
+                return component
+            kept = [
+                argument for argument in call.arguments if not argument.name or argument.name.name != "weight"
+            ]
+            nought = s.Argument(call.span, s.Name(call.span, "weight"), s.Number(call.span, 0.0))
+            return replace(component, distribution=replace(call, arguments=(*kept, nought)))
+
+        return with_components_changed(spec, weightless)
+
+
+@dataclass(frozen=True)
+class ChangedValue:
+    """A fixed value is larger by this share, in all its cells."""
+
+    value: FixedValue
+    share: float = VALUE_CHANGE
+
+    def applied_to(self, spec: Spec) -> Spec:
+        return multiplied(spec, {self.value.formula: 1 + self.share})
+
+
+Change = WithoutObservation | WithoutSeries | ChangedValue
+
+
+def by_observation(term: Term, by_cell: np.ndarray) -> list[tuple[Mapping[str, Label], np.ndarray]]:
+    """Each observation's labels, with the sum of its cells. `by_cell` has a row for each cell of the term.
+
+    A sample of a composition is one observation, since its shares cannot be left out one by one.
+    """
+    assert term.observed is not None
+    shared = {dim.name for dim in within_a_sample(term.observed.dims)} if term.is_composition else set()
+    kept = [dim for dim in term.cells.dims if dim.name not in shared]
+    names = {dim.name for dim in kept}
+    within_cells = tuple(axis for axis, dim in enumerate(term.cells.dims) if dim.name not in names)
+    within_observed = tuple(axis for axis, dim in enumerate(term.observed.dims) if dim.name not in names)
+    sums = by_cell.reshape(*term.cells.shape, -1).sum(axis=within_cells).reshape(-1, by_cell.shape[-1])
+    is_observed = np.ravel((~np.isnan(term.values)).any(axis=within_observed))
+    cells = itertools.product(*([(dim.name, label) for label in dim.labels] for dim in kept))
+    return [
+        (dict(cell), row) for cell, row, is_there in zip(cells, sums, is_observed, strict=True) if is_there
+    ]

@@ -1,0 +1,189 @@
+"""Influence: the observations, series and fixed values that the advice rests on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from cbadsl.language.messages import Message, msg
+from cbadsl.report.charts import Axis, Bars, Mark, Panel, Points, Reference
+from cbadsl.report.contract import Run, section
+from cbadsl.report.document import Block, Cell, Column, Figure, Paragraph, Table
+from cbadsl.report.notices import verdict_notice
+from cbadsl.report.text import Text, code, joined, sentence
+from cbadsl.report.vocabulary import in_words
+from cbadsl.results.influence import Effect, Influence
+
+_MOST_SHOWN = 10
+_CAUSES = {
+    "bound": msg("fails at a bound"),
+    "corner": msg("fails at a corner of the rule"),
+    "curvature": msg("fails: large change"),
+}
+
+
+@section("uncertainty", 70, msg("Influence of data and assumptions"))
+def influence(run: Run) -> Iterator[Block]:
+    analysis = run.results.analyses.influence if run.results.analyses else None
+    if analysis is None:
+        return
+    kinds = {
+        "observations": (msg("Leaving out one observation"), analysis.observations),
+        "series": (msg("Leaving out one series"), analysis.series),
+        "values": (msg("Changing one fixed value by 10%"), analysis.values),
+    }
+    yield verdict_notice(analysis, _details([*analysis.observations, *analysis.series, *analysis.values]))
+    yield Paragraph(_method(analysis))
+    for name, (title, effects) in kinds.items():
+        if not effects:
+            continue
+        shown = [effect for rank, effect in enumerate(effects) if rank < _MOST_SHOWN or effect.refit]
+        caption = msg("{title}: the largest effects. The numbers are the ranks in the table.", title=title)
+        yield Figure(f"influence_{name}", caption, _panels(analysis, shown))
+        yield _table(analysis, f"influence_{name}", msg("{title}: the largest effects.", title=title), shown)
+        if len(shown) < len(effects):
+            caption = msg("{title}: every effect.", title=title)
+            yield _table(analysis, f"influence_all_{name}", caption, effects, printed=False)
+
+
+def rests_on(run: Run) -> list[Message]:
+    """For a summary: a plain sentence on the first observation, series and fixed value. A refit's figure comes first."""
+    analysis = run.results.analyses.influence if run.results.analyses else None
+    if analysis is None:
+        return []
+    sentences = []
+    for effects in (analysis.observations, analysis.series, analysis.values):
+        refitted = [effect for effect in effects if effect.refit]
+        # A refit may overturn the order of the linear effects, and one that fails says most of all.
+        first = max(refitted, key=lambda effect: _size_by_refit(analysis, effect), default=None)
+        first = first or next(iter(effects), None)
+        outcome = _outcome(analysis, first) if first else None
+        if first and outcome:
+            sentences.append(
+                msg("{change}, {outcome}.", change=_change_in_words(run, first), outcome=outcome)
+            )
+    return sentences
+
+
+def _follows_cba(analysis: Influence) -> bool:
+    return bool(analysis.cba)
+
+
+def _size_by_refit(analysis: Influence, effect: Effect) -> float:
+    assert effect.refit is not None
+    return abs((effect.refit.cba if _follows_cba(analysis) else effect.refit.biomass) or 0)
+
+
+def _change_in_words(run: Run, effect: Effect) -> Message:
+    name = in_words(run, effect.name)
+    if effect.change is not None and effect.change > 0:
+        return msg("If “{name}” were 10% higher", name=name)
+    if effect.change is not None:
+        return msg("If “{name}” were 10% lower", name=name)
+    if effect.cell:
+        return msg("Without the observation of “{name}” for {cell}", name=name, cell=_cell(effect))
+    return msg("Without the series “{name}”", name=name)
+
+
+def _outcome(analysis: Influence, effect: Effect) -> Message | None:
+    if effect.refit and effect.refit.failure:
+        return msg("the assessment would give no result")
+    best = effect.refit or effect
+    if _follows_cba(analysis) and best.cba is not None:
+        return msg("the CBA would change by about {change:+.0%}", change=best.cba)
+    if best.biomass is not None:
+        return msg("the final biomass would change by about {change:+.0%}", change=best.biomass)
+    return None
+
+
+def _method(analysis: Influence) -> Message:
+    parts = [
+        msg(
+            "The linear effects come from the derivatives of the fit, and the largest are checked by fitting again. "
+            "The final biomass is `{measure}` in {year}. A sample of ages or lengths counts as one observation.",
+            measure=analysis.measure,
+            year=analysis.year,
+        )
+    ]
+    if _follows_cba(analysis):
+        cba = msg(
+            "The CBA is that of `{rule}` before any declared cap, with the same random numbers throughout. "
+            "It also answers to changes in the reference points and in the uncertainty of the estimates.",
+            rule=analysis.rule,
+        )
+        parts.append(cba)
+    return joined(parts)
+
+
+def _cell(effect: Effect) -> str:
+    return ", ".join(map(str, (effect.cell or {}).values()))
+
+
+def _name(effect: Effect) -> Text:
+    if effect.change is not None:
+        return joined([code(effect.name), Message("{x:+.0%}", {"x": effect.change})])
+    return joined([code(effect.name), _cell(effect)]) if effect.cell else code(effect.name)
+
+
+def _details(effects: Sequence[Effect]) -> list[Text]:
+    details: list[Text] = []
+    for effect in effects:
+        if effect.refit and effect.refit.failure:
+            cause = sentence(effect.refit.failure.text)
+            details.append(msg("The refit for {name} failed. {cause}", name=_name(effect), cause=cause))
+        elif effect.refit and effect.refit.held:
+            held = msg(
+                "In the refit for {name}, no data bear on {names}, which keep their estimates.",
+                name=_name(effect),
+                names=effect.refit.held,
+            )
+            details.append(held)
+    return details
+
+
+def _panels(analysis: Influence, effects: Sequence[Effect]) -> list[Panel]:
+    refits = [effect.refit for effect in effects]
+    biomass = [refit.biomass if refit else None for refit in refits]
+    panels = [_panel(msg("Final biomass"), [effect.biomass for effect in effects], biomass)]
+    if _follows_cba(analysis):
+        cba = [refit.cba if refit else None for refit in refits]
+        panels.insert(0, _panel(msg("CBA"), [effect.cba for effect in effects], cba))
+    return panels
+
+
+def _panel(title: Message, linear: Sequence[float | None], refitted: Sequence[float | None]) -> Panel:
+    ranks = list(range(1, len(linear) + 1))
+    marks: list[Mark] = [Bars(ranks, linear, msg("Linear")), Reference(None, y=0)]
+    if any(effect is not None for effect in refitted):
+        marks.append(Points(ranks, refitted, msg("Refit"), 1, large=True))
+    across = Axis(
+        msg("Rank"), zero=False, limits=(0.3, len(ranks) + 0.7), ticks={rank: str(rank) for rank in ranks}
+    )
+    return Panel(marks, across, Axis(msg("Change"), percent=True), title)
+
+
+def _table(
+    analysis: Influence, name: str, caption: Message, effects: Sequence[Effect], printed: bool = True
+) -> Table:
+    headings = [msg("Biomass, linear"), msg("Biomass, refit")]
+    if _follows_cba(analysis):
+        headings = [msg("CBA, linear"), msg("CBA, refit"), *headings]
+    columns = [
+        Column(msg("Rank")),
+        Column(msg("Name")),
+        *(Column(heading, style="+,.1%") for heading in headings),
+    ]
+    rows: list[list[Cell]] = []
+    for rank, effect in enumerate(effects, start=1):
+        refit = effect.refit
+        sizes = [effect.cba, refit.cba if refit else None, effect.biomass, refit.biomass if refit else None]
+        rows.append([rank, _name(effect), *sizes[-len(headings) :], _standing(effect)])
+    columns.append(Column(msg("Linear answer")))
+    return Table(name, caption, columns, rows, key_columns=2, printed=printed)
+
+
+def _standing(effect: Effect) -> Text | None:
+    if effect.refit is None:
+        return None
+    if effect.refit.failure:
+        return msg("the refit failed")
+    return msg("holds") if effect.refit.agrees else _CAUSES.get(effect.refit.cause or "")
