@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cbadsl.analyses.measures import addresses_of
-from cbadsl.analyses.recipe import Recipe
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.backends.numpy.runtime import Values
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.node import Constant, Node, postorder, through_forwards
+from cbadsl.influence.changes import recipe_of
 from cbadsl.influence.fixed_values import FixedValue, fixed_values, multiplied
 from cbadsl.language.errors import InputError
 from cbadsl.model.model import Model
@@ -71,9 +71,10 @@ def _without_the_rigid(fitted: Fitted, values: Sequence[FixedValue]) -> Adjustab
 def _with_factors(fitted: Fitted, values: Sequence[FixedValue]) -> AdjustableModel | None:
     """None if the factors make another model of it, or none."""
     marked = {1 - number * _MARK: value for number, value in enumerate(values, start=1)}
-    spec = multiplied(fitted.model.spec, {value.formula: mark for mark, value in marked.items()})
+    recipe = recipe_of(fitted.model)
+    spec = multiplied(recipe.spec, {value.formula: mark for mark, value in marked.items()})
     try:
-        model = Recipe.of(fitted.model).rebuilt(spec)
+        model = recipe.rebuilt(spec)
     except InputError:
         return None
     if addresses_of(model) != addresses_of(fitted.model):

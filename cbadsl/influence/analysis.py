@@ -13,7 +13,6 @@ import numpy as np
 
 from cbadsl.advice.rules.decision import Decision
 from cbadsl.analyses.measures import addresses_of
-from cbadsl.analyses.recipe import Recipe
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.influence.adjustable import adjustable_model
@@ -24,6 +23,7 @@ from cbadsl.influence.changes import (
     WithoutObservation,
     WithoutSeries,
     by_observation,
+    recipe_of,
 )
 from cbadsl.influence.derivatives import CatchGradient, Derivatives, derivatives, gradient_of
 from cbadsl.influence.neighbourhood import Neighbourhood
@@ -84,7 +84,7 @@ def analyse(study: Study, decisions: Sequence[Decision]) -> Outcome:
         standing=verdict.standing,
         refits=len(largest),
         failed=failed,
-        measure=stock_size_name(study.model),
+        measure=str(stock_size_name(study.model)),
         year=study.model.axes.last_year,
         biomass=float(fitted.value(final_biomass(study.model))),
         rule=decision.rule.name if decision else None,
@@ -159,7 +159,7 @@ def _confirmed(study: Study, decision: Decision | None, chosen: Sequence[_Linear
     own = study.fitted.settings
     settings = Settings(seed=own.seed, backend=own.backend, jobs=1)
     changes = [linear.change for linear in chosen]
-    work = Refitting(Recipe.of(study.model), changes, study.fit, settings, counts, study.draws_so_far())
+    work = Refitting(recipe_of(study.model), changes, study.fit, settings, counts, study.draws_so_far())
     # The CBA may have had more replicates than the refits get, so it is found again with as many.
     original = work.described(study.fitted)
     rows = study.replicates("influence", work, len(changes))

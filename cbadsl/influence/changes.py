@@ -10,15 +10,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cbadsl.analyses.peeled_model import with_components_changed
+from cbadsl.analyses.recipe import Recipe
 from cbadsl.dimensions import Label, within_a_sample
 from cbadsl.influence.fixed_values import FixedValue, multiplied
 from cbadsl.language import syntax as s
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
+from cbadsl.model.model import Model
 from cbadsl.population.term import Term
 from cbadsl.spec.spec import Spec
 
 VALUE_CHANGE = 0.1
+
+
+def recipe_of(model: Model) -> Recipe:
+    """The model's recipe without its published figures and its prose, which take time and change no result."""
+    blocks = tuple(block for block in model.spec.blocks if block.kind not in ("published", "report"))
+    return replace(Recipe.of(model), spec=replace(model.spec, blocks=blocks))
 
 
 @dataclass(frozen=True)
