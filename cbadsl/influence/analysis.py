@@ -161,7 +161,12 @@ def _confirmed(study: Study, decision: Decision | None, chosen: Sequence[_Linear
     changes = [linear.change for linear in chosen]
     work = Refitting(recipe_of(study.model), changes, study.fit, settings, counts, study.draws_so_far())
     # The CBA may have had more replicates than the refits get, so it is found again with as many.
-    original = work.described(study.fitted)
+    try:
+        original = work.described(study.fitted)
+    except RunFailure:
+        # Those few give no advice, which is no fault of the run's own.
+        work = replace(work, counts=[])
+        original = work.described(study.fitted)
     rows = study.replicates("influence", work, len(changes))
     refits = [Refit.from_json(json.loads(text)) for text in rows["refit"]]
     return [_compared(linear, refit, original) for linear, refit in zip(chosen, refits, strict=True)]

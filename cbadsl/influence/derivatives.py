@@ -19,7 +19,6 @@ from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.advice.rules.decision import Decision
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.settings import RunFailure
-from cbadsl.graph.arithmetic import added
 from cbadsl.graph.node import Given, Node, postorder, through_forwards
 from cbadsl.influence.neighbourhood import Field, Neighbourhood, Step, curvature, slope
 from cbadsl.influence.smooth_catch import NotSmooth, SmoothCatch
@@ -63,7 +62,7 @@ class Derivatives:
 
 def derivatives(around: Neighbourhood, gradient: Gradient, cells: Field) -> Derivatives:
     """The derivatives of a result once the model is refitted. `cells` gives terms of the objective."""
-    objective = around.field({"total": added([term.value for term in around.model.terms.values()])})
+    objective = around.objective
     by_parameter = gradient.by_parameter
     by_value = gradient.by_value
     by_cell = np.zeros_like(around.at_centre(cells))

@@ -14,6 +14,7 @@ import numpy as np
 from cbadsl.advice.projection.parameter_sets import standard_error_requests
 from cbadsl.backends.numpy.runtime import Values
 from cbadsl.estimation.fitted import Fitted
+from cbadsl.graph.arithmetic import added
 from cbadsl.graph.node import Node
 from cbadsl.influence.adjustable import AdjustableModel
 
@@ -50,10 +51,21 @@ class Neighbourhood:
         self.centre = np.concatenate([self.point, np.ones(len(numpy.values))])
         self.errors = {key: fitted.values[key] for key, _ in standard_error_requests(self.model)}
         self.parameter_steps = [self.step(direction) for direction in np.eye(self.root.shape[1])]
-        units = np.eye(len(self.centre))[self.space.size :]
-        self.value_steps = [Step(_SHARE_OF_SIZE * unit, _SHARE_OF_SIZE) for unit in units]
         self._fitted = fitted
         self._at_once = max(1, _CELLS_AT_ONCE // (fitted.cells_of_history + 1))
+        self.objective = self.field({"total": added([term.value for term in self.model.terms.values()])})
+        self.value_steps = self._value_steps()
+
+    def _value_steps(self) -> list[Step]:
+        """A step in each fixed value. One to which the objective is very sensitive, such as an exponent, is shorter."""
+        steps = []
+        for unit in np.eye(len(self.centre))[self.space.size :]:
+            stiffness = self.at_centre(
+                curvature(self.objective, Step(_SHARE_OF_SIZE * unit, _SHARE_OF_SIZE))
+            )[0]
+            length = float(1 / np.fmax(1 / _SHARE_OF_SIZE, np.sqrt(abs(stiffness)) / _STANDARD_ERRORS))
+            steps.append(Step(length * unit, length))
+        return steps
 
     def step(self, direction: np.ndarray) -> Step:
         """A step along a direction. A slope over it is for the whole of `direction`."""

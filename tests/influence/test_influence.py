@@ -120,6 +120,16 @@ def test_small_changes_agree_with_refits_to_one_percent(file, overrides, address
         assert [effect.biomass, effect.cba] == pytest.approx(-refitted, rel=0.01)
 
 
+def test_an_exponent_to_which_the_landings_are_very_sensitive():
+    """Its effect is the small difference of two large ones. The lengths are sampled for both sexes together."""
+    file = STARTERS / "catch_at_length.stock"
+    found = run(file, *NO_DRAWS[1:], "influence.refits=0").analyses.influence
+    effect = named(found.values, "growth.weight.b")
+    refitted = by_refits(file, NO_DRAWS[1:], "growth.weight.b=3 * {}")
+    assert [effect.biomass, effect.cba] == pytest.approx(0.1 * refitted, rel=0.01)
+    assert named(found.observations, "catch_lengths", year=2022)
+
+
 def test_the_weight_of_one_sample_of_ages():
     overrides = SMALL_CHANGES[0][1]
     found = run(TUTORIAL, *overrides, "influence.refits=0").analyses.influence

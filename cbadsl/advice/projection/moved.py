@@ -28,7 +28,8 @@ class _MovedReplicates(Replicates):
     def _draw_block(self, first: int, size: int, years: int) -> Values:
         started = self._original._starts(first, size, years)
         drawn = {key: started[key] for key in self._code.draws}
-        return drawn | self._start_from(self._fitted_values(self._start_needs, first, size) | drawn)
+        values = self._fitted_values(self._start_needs, first, size)
+        return drawn | self._run(self._code.start, values | drawn)
 
 
 class MovedSimulation(Simulation):
