@@ -12,7 +12,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -38,6 +38,7 @@ from cbadsl.language.errors import InputError, error, suggest
 from cbadsl.language.messages import msg
 
 _XLS_SECONDS = 60
+_MOST_SHEETS_SEARCHED = 20
 _NAME_OF_NOTES = re.compile(
     r"notas?|notes?|lea ?me|read ?me|metadat(?:os|a)|fuentes?|sources?|portada|cover|info|about|observaciones"
 )
@@ -158,7 +159,7 @@ def _load_zipped(content: bytes, name: str, wanted: str | None) -> _Sheet:
     archive = Archive(content, name)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
-    @cache
+    @lru_cache(maxsize=2)
     def load(sheet: str) -> _Sheet:
         # The search for faults comes first, since it also refuses a sheet too wide to lay out in memory.
         details = archive.details(sheet)
@@ -198,9 +199,10 @@ def _choose_sheet(names: list[str], wanted: str | None, load: Callable[[str], _S
     used = list(islice((name for name in names if any(load(name).values)), 2)) or names[:1]
     if len(used) == 1:
         return load(used[0])
-    with_tables = list(islice(filter(_may_hold_a_table, map(load, names)), 2))
-    if len(with_tables) == 1:
-        return replace(with_tables[0], is_among_notes=True)
+    if len(names) <= _MOST_SHEETS_SEARCHED:
+        with_tables = list(islice(filter(_may_hold_a_table, map(load, names)), 2))
+        if len(with_tables) == 1:
+            return replace(with_tables[0], is_among_notes=True)
     message = msg("`{file}` has several sheets: {names}", file=file, names=names)
     raise error("ambiguous-sheet", message, hint=msg('choose one with `sheet = "..."`'))
 

@@ -12,6 +12,7 @@ import struct
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 _MAX_MEMORY = 2**30
 
@@ -59,13 +60,18 @@ def _add_faults_and_formats(content: bytes, sheets: dict[str, dict[str, object]]
     """Adds each sheet's errors and uncalculated formulas, and the format of each number that shows words."""
     import xlrd
 
-    workbook = xlrd.open_workbook(
+    open_workbook = partial(
+        xlrd.open_workbook,
         file_contents=content,
         logfile=sys.stderr,
         ragged_rows=True,
         ignore_workbook_corruption=True,
-        formatting_info=True,
     )
+    try:
+        workbook = open_workbook(formatting_info=True)
+    except Exception:
+        # Some programs write styles that xlrd cannot follow, beside sound values.
+        workbook = open_workbook()
     codes = {key: found.format_str or "" for key, found in workbook.format_map.items()}
     code_of_style = {number: codes.get(style.format_key, "") for number, style in enumerate(workbook.xf_list)}
     stream = xlrd.compdoc.CompDoc(content, sys.stderr, True).get_named_stream("Workbook")

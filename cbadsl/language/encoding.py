@@ -32,8 +32,6 @@ _BYTE_ORDER_MARKS = (
 _WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LINE_END = re.compile("\r{1,2}\n|[\r\x0b\x0c\x85\u2028\u2029]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
-# A text may have a stray control character, or a few. A file with more kinds of them is not text.
-_MOST_KINDS_OF_CONTROLS = 2
 # Unicode has a picture for each, such as ␀, which a terminal can show safely.
 _FIRST_PICTURE = 0x2400
 _PICTURE = re.compile("[\u2400-\u241f]")
@@ -119,7 +117,8 @@ def decode(
     controls = set(_CONTROL.findall(text))
     if not controls:
         return text, encoding
-    if len(controls) > _MOST_KINDS_OF_CONTROLS:
+    # A text may have strays of one kind, such as the padding of an export. Pictures and the like have several.
+    if len(controls) > 1:
         raise _not_text(name)
     if not keep_strays:
         refuse_controls(Source(name, text))
