@@ -4,7 +4,8 @@
 
 Needs R with RTMB, and an idle machine. `--library` is the R library that holds RTMB, if R does not find it.
 Every fit is of a natural mortality that no earlier one had, so that nothing that was kept can give its answer.
-RTMB's model has no catch advice, so the first two rows leave ours out too: `cbadsl fit`, and `advice=False`.
+RTMB's model has no catch advice, so the first two rows leave ours out too: `cbadsl fit`, and an override
+of a stock loaded with `advice=False`.
 The line under each is a Python program that also builds and checks the advice, without running it.
 Exits with 1 if a floor is missed or the two programs disagree.
 """
@@ -86,8 +87,8 @@ def one_round(edits):
 
     mortalities, files = zip(*(edits.next() for _ in range(1 + EDITS)), strict=True)
     their_edits = rtmb("edits", *mortalities)
-    our_edits = ours("edits", *files)
-    edits_with_advice = ours("edits-with-advice", *files)
+    our_edits = ours("overrides", STOCK, *mortalities)
+    edits_with_advice = ours("edits", *files)
     gradient = rtmb("calls", mortality)["gradient"] * 1e6
     calls = ours("calls", file)
     if not same_answer(their_fit, our_fit) or not same_answer(their_edits, our_edits):
@@ -96,7 +97,7 @@ def one_round(edits):
         "new process, to standard errors (s)": (their_fit["wall"], our_fit["wall"]),
         "  Python, checking the advice too (s)": (their_fit["wall"], with_advice["wall"]),
         "open process, one edit (s)": (their_edits["seconds"], our_edits["seconds"]),
-        "  checking the advice too (s)": (their_edits["seconds"], edits_with_advice["seconds"]),
+        "  an edited file, and its advice (s)": (their_edits["seconds"], edits_with_advice["seconds"]),
         "whole run; RTMB: its cold fit (s)": (their_fit["wall"], run["wall"]),
         "  its peak memory (MB)": (their_fit["megabytes"], run["megabytes"]),
         "native gradient (µs)": (gradient, calls["native"] * 1e6),

@@ -1,11 +1,11 @@
 """Our side of against_rtmb.py. Each task runs in a process of its own, and prints `= name value` lines.
 
-python benchmarks/anchoita_tasks.py fit|edits|edits-with-advice|calls FILE [FILE ...]
+python benchmarks/anchoita_tasks.py fit|edits|calls FILE [FILE ...]
+python benchmarks/anchoita_tasks.py overrides FILE MORTALITY [MORTALITY ...]
 """
 
 import sys
 import time
-from functools import partial
 from pathlib import Path
 
 
@@ -22,14 +22,14 @@ def fitted(file, *overrides, advice=True, **settings):
     return fit_model(load_model(Path(file), overrides=overrides, advice=advice), Settings(**settings))
 
 
-def to_standard_errors(file, advice=True):
+def to_standard_errors(file, *overrides, advice=True):
     """Reads and checks the file, fits it, and works out the standard errors of every yearly series.
 
     With `advice` it also builds and checks the reference points, the projection and the rule.
     """
     from cbadsl.recording.fit import describe_series
 
-    found = fitted(file, advice=advice)
+    found = fitted(file, *overrides, advice=advice)
     standard_errors = describe_series(found).standard_errors
     return {"objective": found.fit.objective, "last_ssb_se": standard_errors["ssb"][-1]}
 
@@ -38,17 +38,28 @@ def fit_task(file):
     say(**to_standard_errors(file))
 
 
-def edits_task(first_file, *edited_files, advice=False):
-    """The median time of a fit after the first. Each file differs from the others in one value."""
+def say_median_time(work, first, *edits):
+    """The median time of the work after the first time."""
     from statistics import median
 
-    to_standard_errors(first_file, advice)
+    work(first)
     seconds = []
-    for file in edited_files:
+    for edit in edits:
         began = time.perf_counter()
-        answer = to_standard_errors(file, advice)
+        answer = work(edit)
         seconds.append(time.perf_counter() - began)
     say(seconds=median(seconds), **answer)
+
+
+def edits_task(*files):
+    """Each file differs from the others in one value."""
+    say_median_time(to_standard_errors, *files)
+
+
+def overrides_task(file, *mortalities):
+    """The fit alone, at each natural mortality."""
+    changes = [f"mortality.natural={mortality}" for mortality in mortalities]
+    say_median_time(lambda change: to_standard_errors(file, change, advice=False), *changes)
 
 
 def calls_task(file):
@@ -78,6 +89,5 @@ def calls_task(file):
 
 if __name__ == "__main__":
     task, *files = sys.argv[1:]
-    tasks = {"fit": fit_task, "edits": edits_task, "calls": calls_task}
-    tasks["edits-with-advice"] = partial(edits_task, advice=True)
+    tasks = {"fit": fit_task, "edits": edits_task, "overrides": overrides_task, "calls": calls_task}
     tasks[task](*files)

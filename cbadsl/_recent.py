@@ -8,6 +8,8 @@ from typing import Generic, TypeVar
 
 Thing = TypeVar("Thing")
 
+_MOST_THINGS = 200
+
 
 class Recent(Generic[Thing]):
     """The things that were last used, until their sizes fill its room. A key must hold all that a thing depends on."""
@@ -30,8 +32,10 @@ class Recent(Generic[Thing]):
             return
         with self._lock:
             self._kept[key] = (thing, size)
-            while sum(size for _, size in self._kept.values()) > self._room:
-                del self._kept[next(iter(self._kept))]
+            excess = sum(size for _, size in self._kept.values()) - self._room
+            while excess > 0 or len(self._kept) > _MOST_THINGS:
+                _, freed = self._kept.pop(next(iter(self._kept)))
+                excess -= freed
 
     def clear(self) -> None:
         with self._lock:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from cbadsl.checks.order import median
 from cbadsl.elaboration.scope import Scope
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.node import Estimate, Node, Varying, postorder
@@ -27,7 +28,7 @@ def weak_recruitment(fitted: Fitted) -> list[Problem]:
     cause = msg(
         "the recruitment deviations carry no penalty, and recruitment is weakly determined: "
         "its CV is {median:.0%} in a typical year and reaches {worst:.0%}",
-        median=float(np.median(cv)),
+        median=median(cv),
         worst=float(np.max(cv)),
     )
     hint = msg(

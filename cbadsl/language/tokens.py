@@ -7,6 +7,7 @@ import pickle
 import re
 from functools import cache
 from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 import lark
@@ -39,7 +40,17 @@ def lark_parser() -> Lark:
     """The lexer and the parser that Lark makes from grammar/stock.lark."""
     saved = cached("grammar", [GRAMMAR, Path(__file__), lark.__version__], _parsing_tables, classes=[Token])
     parser: Lark = Lark.load(saved)
+    _pass_single_parts_on(parser)
     return parser
+
+
+def _pass_single_parts_on(parser: Lark) -> None:
+    """Spares the work of placing a part anew in each rule, such as `?sum: product`, that only hands it on."""
+    callbacks = parser.parse_interactive(start="start").parser_state.parse_conf.callbacks
+    for rule in parser.rules:
+        is_one_rule = len(rule.expansion) == 1 and not rule.expansion[0].is_term
+        if is_one_rule and rule.options.expand1 and not rule.alias:
+            callbacks[rule] = itemgetter(0)
 
 
 def _parsing_tables() -> object:
@@ -71,7 +82,9 @@ def _lex(source: Source) -> list[Token]:
     text = source.text
     while len(problems.found) < MAX_PROBLEMS:
         try:
-            tokens = list(islice(lark_parser().lex(text), MAX_TOKENS + 1))
+            # `Lark.lex` would build its lexer again for every text.
+            lexer = lark_parser().parse_interactive(text, start="start").lexer_thread
+            tokens = list(islice(lexer.lex(None), MAX_TOKENS + 1))
         except UnexpectedCharacters as failure:
             position = failure.pos_in_stream or 0
             problems.add(_stray_character(Span(source, position, position + 1)))

@@ -33,6 +33,7 @@ control_rule { f = 0.5; require probability(ssb[2007] < 200 t) <= 20% }
 EDITS = {
     "a cell of a table": (True, "index.csv", "245", "254"),
     "a cell that is not read": (False, "index.csv", "310", "301"),
+    "a cell that an audit doubts": (True, "index.csv", "290", "29000"),
     "the column": (True, "a.stock", '"early"', '"later"'),
     "a number": (True, "a.stock", "natural = 0.2", "natural = 0.3"),
     "a list": (True, "a.stock", "[0.5, 1, 1]", "[0.4, 1, 1]"),

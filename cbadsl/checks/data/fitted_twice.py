@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cbadsl.checks.order import distinct
 from cbadsl.dimensions import Label
 from cbadsl.graph.needs import needed_cells
 from cbadsl.graph.node import Estimate, Identity, Named, Node, postorder, through_forwards
@@ -93,7 +94,7 @@ def _is_a_series(node: Node) -> bool:
     if not is_data and node.table is None:
         return False
     values = start_value(node)
-    return len(np.unique(values[~np.isnan(values)])) > 1
+    return len(distinct(values)) > 1
 
 
 def _are_rivals(first: _Component, second: _Component) -> bool:

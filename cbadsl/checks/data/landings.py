@@ -16,6 +16,7 @@ import numpy as np
 
 from cbadsl.checks.data.audited_table import data_entries
 from cbadsl.checks.finding import Finding
+from cbadsl.checks.order import median
 from cbadsl.dimensions import Role, ordered
 from cbadsl.graph.node import Named, Node, postorder, through_forwards
 from cbadsl.graph.units import FISH, MASS
@@ -72,7 +73,7 @@ class _Comparison:
     @property
     def offset(self) -> float:
         """The typical gap."""
-        return float(np.median(self.gaps))
+        return median(self.gaps)
 
     @property
     def scatter(self) -> float:
@@ -95,7 +96,7 @@ class _Comparison:
 
 def _scatter(values: np.ndarray) -> float:
     """The median absolute deviation."""
-    return float(np.median(np.abs(values - np.median(values))))
+    return median(np.abs(values - median(values)))
 
 
 def audit(model: Model) -> Iterator[Finding]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cbadsl.checks.data.audited_table import AuditedTable
 from cbadsl.checks.finding import Finding
+from cbadsl.checks.order import distinct, median
 from cbadsl.dimensions import Role
 from cbadsl.graph.values import axis_of
 from cbadsl.language.messages import msg
@@ -63,7 +64,7 @@ def _one_row_a_year(audited: AuditedTable) -> np.ndarray:
 
 def _rare_repeats(changes: np.ndarray, *, is_numbers_at_age: bool) -> list[int]:
     """The position of each change that is a repeat; none if repeats are common in this table."""
-    largest_change = _NEARLY * np.median(changes) if is_numbers_at_age else 0
+    largest_change = _NEARLY * median(changes) if is_numbers_at_age else 0
     is_repeat = changes <= largest_change
     are_rare = is_repeat.sum() <= max(1, _RARE * len(changes))
     if is_numbers_at_age and is_repeat.mean() < _RARE_FOR_NUMBERS_AT_AGE:
@@ -76,7 +77,7 @@ def _rare_repeats(changes: np.ndarray, *, is_numbers_at_age: bool) -> list[int]:
 def _significant_digits(row: np.ndarray) -> int:
     """The significant digits of all the different values of a row together."""
     count = 0
-    for value in np.unique(row):
+    for value in distinct(row):
         mantissa, _, _exponent = f"{abs(value):.9e}".partition("e")
         count += len(mantissa.replace(".", "").strip("0"))
     return count

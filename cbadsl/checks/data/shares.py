@@ -10,6 +10,7 @@ import numpy as np
 
 from cbadsl.checks.data.audited_table import AuditedTable, Figures
 from cbadsl.checks.finding import Finding
+from cbadsl.checks.order import median
 from cbadsl.data.grid import Cell
 from cbadsl.data.headings import parse_label, simplify
 from cbadsl.language.messages import msg
@@ -101,7 +102,7 @@ def _typical_sum(rows: np.ndarray) -> float:
     """The median sum of the rows that have any values."""
     sums = np.nansum(rows, axis=1)
     positive = sums[sums > 0]
-    return float(np.median(positive)) if positive.size else 0.0
+    return median(positive) if positive.size else 0.0
 
 
 def _whole(rows: np.ndarray) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from cbadsl.checks.data.audited_table import AuditedTable
 from cbadsl.checks.finding import Finding
+from cbadsl.checks.order import distinct, median
 from cbadsl.data.grid import Cell
 from cbadsl.dimensions import Dimension, Dimensions, Role
 from cbadsl.language.messages import msg
@@ -116,7 +117,7 @@ def _excess(logs: np.ndarray, position: int) -> float:
     later = logs[position + 1 : position + 1 + _NEARBY]
     near = np.concatenate([earlier, later])
     near = near[np.isfinite(near)]
-    return float(logs[position] - np.median(near)) if len(near) else 0.0
+    return float(logs[position] - median(near)) if len(near) else 0.0
 
 
 def _is_low_by_chance(audited: AuditedTable, cell: Cell, value: float, neighbour: float) -> bool:
@@ -156,11 +157,11 @@ def _same_fish(dim: Dimension, position: int, step: int) -> range:
 def _missing_code(audited: AuditedTable) -> Iterator[Finding]:
     """Warns if the only negative value of a table is a usual code for a missing one."""
     values = audited.values
-    negative = np.unique(values[values < 0])
+    negative = distinct(values[values < 0])
     if len(negative) != 1 or negative[0] not in _MISSING_CODES:
         return
     # Among a few values such as -1, 0 and 1, it is meant as a number.
-    if len(np.unique(values[values > 0])) <= 2:
+    if len(distinct(values[values > 0])) <= 2:
         return
     code = int(negative[0])
     first = audited.labels_at(tuple(np.argwhere(values < 0)[0]))

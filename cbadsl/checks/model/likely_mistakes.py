@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from cbadsl.checks.order import median
 from cbadsl.graph.blame import first_cell, spell_cell
 from cbadsl.graph.lazy import Lazy
 from cbadsl.graph.node import Call, Elementwise, Node, postorder, through_forwards
@@ -43,7 +44,7 @@ def _typical_cv(node: Node) -> float | None:
         return None
     values = start_value(cv)
     finite = values[np.isfinite(values)]
-    return float(np.median(finite)) if finite.size else None
+    return median(finite) if finite.size else None
 
 
 def hidden_points(model: Model) -> Iterator[Problem]:
