@@ -67,7 +67,7 @@ def test_scarce_old_ages_are_fully_fished_and_have_an_error_of_their_own(tmp_pat
     model, _ = imported(made.write(tmp_path, made.files() | {"CN.txt": made.table(2, 1, catch)}), tmp_path)
     assert list(state_at(model, model.start)[1]("fishery.selectivity")) == [0.5, 0.5, 1, 1, 1]
     addresses = [parameter.address for parameter in model.parameters]
-    assert {"catch_sd[1]", "catch_sd[2..3]", "catch_sd[4..5]"} <= set(addresses)
+    assert {"catch_sd[1]", "catch_sd[2..3]", "catch_sd[4..]"} <= set(addresses)
 
 
 def test_survey_ages_past_the_plus_group_join_it(tmp_path):

@@ -47,8 +47,8 @@ def _common_catch_weight(conversion: Conversion, fleets: list[Symbol]) -> list[S
     matrices = conversion.dat.biology.weight_matrices
     common = matrices[pointers.all_catch - 1].values[-1]
     keys = []
-    for fleet, pointer in zip(fleets, pointers.catch, strict=True):
-        if (matrices[pointer - 1].values[-1] != common).any():
+    for fleet, pointer, is_directed in zip(fleets, pointers.catch, conversion.is_directed, strict=True):
+        if is_directed and (matrices[pointer - 1].values[-1] != common).any():
             keys.append(key(fleet.dot("weight"), conversion.weight_matrix(pointers.all_catch)))
     return keys
 
