@@ -1,28 +1,28 @@
-"""How the work of a catch-at-age fit grows with its cells: anchoíta's number, and 10 and 100 times that.
+"""How the work of a catch-at-age fit grows with its cells, beside an installed release 1.
 
-python benchmarks/scaling.py [LARGEST FACTOR]
+python benchmarks/scaling.py [--peer PATH] [--largest CELLS] [--rounds N]
 
-The data are made up. Each size runs in a process of its own, so that its peak memory is its own.
-Times are processor seconds. The second table gives them per cell, as ratios to the smallest model's.
+`--peer` is the folder of a virtual environment that holds release 1. The data are made up. Each fit runs in a
+process of its own, so that its peak memory is its own. Times are processor seconds, the best of the rounds.
 """
 
+import argparse
 import importlib
-import multiprocessing
+import json
+import os
+import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
-from cbadsl.assessment.loading import load_model
-from cbadsl.backends.numpy.model import NumpyModel
-from cbadsl.estimation.fit import fit
-from cbadsl.estimation.fitted import objective_of
-
-# Years, ages and fleets.
-SIZES = {1: (34, 6, 1), 10: (50, 20, 2), 100: (100, 40, 5)}
+# By cells: years, ages and fleets. The smallest is the size of the anchoíta.
+SIZES = {204: (34, 6, 1), 2_000: (50, 20, 2), 20_000: (100, 40, 5)}
+# From 2,000 to 20,000 cells, the most by which each may grow.
+CEILINGS = {"set-up": 3, "set-up with compile": 3, "portable gradient": 11, "native gradient": 11}
+FIT_FLOOR, FIT_GOAL = 4, 10
 SAMPLE = 200
 
 HEAD = """
@@ -85,11 +85,9 @@ def simulate(folder, years, ages, fleets):
     return np.array(ssb)
 
 
-def timed(work, repeats=1):
+def timed(work):
     began = time.process_time()
-    for _ in range(repeats):
-        result = work()
-    return result, (time.process_time() - began) / repeats
+    return work(), time.process_time() - began
 
 
 def peak_megabytes():
@@ -99,52 +97,127 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def measure(factor):
+def gradient_seconds(objective, point):
+    call = objective.kernel().bind()
+    call.inputs[:] = np.concatenate([point, objective.constants()[0]])
+    times = []
+    for _ in range(50):
+        began = time.perf_counter()
+        call.run()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def measure(folder, is_peer):
+    """What one process finds of the model in a folder. Release 1 keeps the same functions in other modules."""
+    modules = ("models.build", "advice.fitted") if is_peer else ("assessment.loading", "estimation.fitted")
+    loading, fitted = (importlib.import_module(f"cbadsl.{name}") for name in modules)
+
+    def ready(model, backend):
+        objective = fitted.objective_of(model, backend)
+        objective.kernel()
+        objective.constants()
+        return objective
+
+    # Imports and the library's parsing are paid once, whatever the size. Loading LLVM counts toward the fit.
+    fitted.fit_model(loading.load_model(folder / "tiny" / "model.stock"))
+    model, reading = timed(lambda: loading.load_model(folder / "model.stock"))
+    found, fitting = timed(lambda: fitted.fit_model(model))
+    assert found.fit.converged, found.fit.verdict[0]
+    facts = {"read and check": reading, "fit": fitting, "peak MB": peak_megabytes()}
+
+    objective, facts["set-up"] = timed(lambda: ready(model, "portable"))
+    facts["portable gradient"] = gradient_seconds(objective, found.fit.local.point)
+    # Release 1 takes half a minute to compile the largest model, and gains nothing by it.
+    if not is_peer:
+        ready(loading.load_model(folder / "tiny" / "model.stock"), "native")
+        objective, facts["set-up with compile"] = timed(lambda: ready(model, "native"))
+        facts["native gradient"] = gradient_seconds(objective, found.fit.local.point)
+    answers = {"objective": found.fit.objective, "theta": list(found.theta), "se": list(found.fit.se)}
+    if not is_peer:
+        answers["ssb"] = list(found.value(model.quantity("ssb")))
+    return {"facts": facts, "answers": answers, "back end": found.objective.backend}
+
+
+def in_new_process(folder, peer=None):
+    environment = dict(os.environ, OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    command = [sys.executable, __file__, "--measure", folder]
+    if peer:
+        # The peer must not import this checkout.
+        environment.pop("PYTHONPATH", None)
+        command[0] = peer / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+        command.append("--as-peer")
+    return json.loads(subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def best_of(runs):
+    return {name: min(run["facts"][name] for run in runs) for name in runs[0]["facts"]}
+
+
+def compare(cells, peer, rounds):
+    """The best figures of this checkout and of the peer for one size, after checking their answers."""
+    ours, theirs = [], []
     with tempfile.TemporaryDirectory() as scratch:
-        folder, seconds = Path(scratch), {}
-        # Imports and the library's parsing are paid once, whatever the size.
-        simulate(folder, 5, 3, 1)
-        objective_of(load_model(folder / "model.stock"), "native").kernel()
-        truth = simulate(folder, *SIZES[factor])
-        model, seconds["check"] = timed(lambda: load_model(folder / "model.stock"))
-    objective, taping = timed(lambda: objective_of(model))
-    seconds["tape"] = taping + timed(lambda: objective.kernel("portable"))[1]
-    found, seconds["fit"] = timed(lambda: fit(objective))
-    numpy = NumpyModel(model)
-    ssb = numpy.stage({"ssb": model.quantity("ssb")})(numpy.history(found.theta))["ssb"][:, 0]
-    error = np.median(np.abs(ssb / truth - 1))
-    assert found.converged, found.verdict[0]
+        folder = Path(scratch)
+        (folder / "tiny").mkdir()
+        simulate(folder / "tiny", 8, 4, 1)
+        truth = simulate(folder, *SIZES[cells])
+        for _ in range(rounds):
+            ours.append(in_new_process(folder))
+            if peer:
+                theirs.append(in_new_process(folder, peer))
+    answers = ours[0]["answers"]
+    error = np.median(np.abs(answers["ssb"] / truth - 1))
     assert error < 0.15, error
-    facts = f"{len(found.theta):10} {objective.backend:>9} {peak_megabytes():8.0f} {error:10.1%}"
-    native = objective_of(model, "native")
-    native.kernel("portable")
-    _, seconds["compile"] = timed(native.kernel)
-    row = np.hstack([found.local.point[None], objective.constants()])
-    for name, kernel in (("portable", objective.kernel("portable")), ("native", native.kernel())):
-        call = kernel.bind()
-        call.inputs[:] = row[0]
-        seconds[name] = timed(call.run, 10_000 // factor)[1]
-    return facts, seconds
+    for name, expected in theirs[0]["answers"].items() if peer else ():
+        np.testing.assert_allclose(answers[name], expected, rtol=1e-6, atol=1e-8, err_msg=name)
+
+    print(f"\n{cells:,} cells, {len(answers['theta'])} parameters, SSB within {error:.1%} of the truth")
+    print(f"{'':22}{'cbadsl':>10}" + (f"{'release 1':>10}{'ratio':>8}" if peer else ""))
+    print(f"{'back end of the fit':22}" + "".join(f"{run['back end']:>10}" for run in ours[:1] + theirs[:1]))
+    own, other = best_of(ours), best_of(theirs) if peer else {}
+    for name, value in own.items():
+        beside = f"{other[name]:10.3g}{other[name] / value:8.1f}" if name in other else ""
+        print(f"{name:22}{value:10.3g}{beside}", flush=True)
+    return own, other
 
 
-def main(largest):
-    steps, found = ("check", "tape", "compile", "portable", "native", "fit"), {}
-    print(f"{'cells':>6} {'parameters':>10} {'back end':>9} {'peak MB':>8} {'SSB error':>10}", end="")
-    print("".join(f"{step:>10}" for step in steps), " (portable and native: one gradient)")
-    for factor in (factor for factor in SIZES if factor <= largest):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            facts, seconds = pool.submit(measure, factor).result()
-        cells = int(np.prod(SIZES[factor]))
-        found[cells] = np.array([seconds[step] for step in steps])
-        print(f"{cells:6} {facts}" + "".join(f"{took:10.3g}" for took in found[cells]), flush=True)
-    print(f"\n{'cells':>6}" + "".join(f"{step:>10}" for step in steps), " gradients that repay a compile")
-    for cells, took in found.items():
-        ratios = took / cells / (found[min(found)] / min(found))
-        print(
-            f"{cells:6}" + "".join(f"{ratio:10.2f}" for ratio in ratios),
-            f"{took[2] / (took[3] - took[4]):10,.0f}",
+def verdict(name, ratio, limit, holds):
+    print(f"{name:44}{ratio:6.2f}  {limit:18}{'' if holds else 'MISSED'}")
+
+
+def main(options):
+    found = {
+        cells: compare(cells, options.peer, options.rounds) for cells in SIZES if cells <= options.largest
+    }
+    if 20_000 not in found:
+        return
+    (middle, _), (large, peers) = found[2_000], found[20_000]
+    print()
+    for name, ceiling in CEILINGS.items():
+        ratio = large[name] / middle[name]
+        verdict(f"2,000 to 20,000 cells: {name}", ratio, f"at most {ceiling}", ratio <= ceiling)
+    if peers:
+        speed = peers["fit"] / large["fit"]
+        verdict(
+            "20,000 cells: times as fast as release 1",
+            speed,
+            f"floor {FIT_FLOOR}, goal {FIT_GOAL}",
+            speed >= FIT_FLOOR,
         )
+        memory = large["peak MB"] / peers["peak MB"]
+        verdict("20,000 cells: memory against release 1", memory, "at most 1", not memory > 1)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else max(SIZES))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer", type=Path)
+    parser.add_argument("--largest", type=int, default=max(SIZES))
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--as-peer", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.measure:
+        print(json.dumps(measure(options.measure, options.as_peer)))
+    else:
+        main(options)

@@ -20,7 +20,7 @@ CALLS_THAT_REPAY_A_COMPILE = 12_000
 # Past this, machine code streams from memory and is no faster than the interpreter, unless it works in lanes.
 LONGEST_TAPE_WORTH_COMPILING = 800_000
 # Whole arrays take about as long to compile whatever their size, so their break-even point is a count of cells.
-CELLS_THAT_REPAY_A_COMPILE = 100_000_000
+CELLS_THAT_REPAY_A_COMPILE = 200_000_000
 
 
 @dataclass(frozen=True)

@@ -276,4 +276,4 @@ def _indices(info: Mapping[str, Mapping[str, int]]) -> np.ndarray:
         return np.array(info["nz"], dtype=int)
     if "slice" in info:
         return positions("slice")
-    return np.add.outer(positions("outer"), positions("inner")).ravel()
+    return np.ravel(positions("outer")[:, None] + positions("inner"))

@@ -6,7 +6,7 @@ A loop in lanes may read and write up to one vector past the end of its arrays, 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from cbadsl.backends.llvm.builder import Builder, cell_type
 from cbadsl.backends.llvm.operations import write_operation
@@ -68,24 +68,24 @@ def _loop(index: str, end: str, step: int, *body: str, carried: str = "") -> str
     )
 
 
-def _address(
-    name: str, array: str, row: str, column: str = "", height: str = "", cell: str = "double"
-) -> str:
-    """Makes `%name` the address of a cell of a vector, or of a matrix that is filled by columns."""
-    if not column:
-        return f"%{name} = getelementptr {cell}, ptr %{array}, i64 {row}"
-    return (
-        f"%{name}.skipped = mul i64 {column}, {height}\n%{name}.place = add i64 %{name}.skipped, {row}\n"
-    ) + _address(name, array, f"%{name}.place", cell=cell)
+def _address(name: str, array: str, place: Sequence[str], cell: str = "double") -> str:
+    """Makes `%name` the address of a cell. Its `place` is an index, or a row, a column and the columns' height."""
+    index, *column_and_height = place
+    lines = []
+    if column_and_height:
+        lines.append(f"%{name}.skipped = mul i64 {', '.join(column_and_height)}")
+        lines.append(f"%{name}.index = add i64 %{name}.skipped, {index}")
+        index = f"%{name}.index"
+    return "\n".join([*lines, f"%{name} = getelementptr {cell}, ptr %{array}, i64 {index}"])
 
 
 def _load(name: str, kind: str, array: str, *place: str, cell: str = "double") -> str:
-    address = _address(f"{name}.at", array, *place, cell=cell)
+    address = _address(f"{name}.at", array, place, cell)
     return f"{address}\n%{name} = load {kind}, ptr %{name}.at, align 4"
 
 
 def _store(value: str, kind: str, array: str, *place: str) -> str:
-    return f"{_address('stored', array, *place)}\nstore {kind} {value}, ptr %stored, align 8"
+    return f"{_address('stored', array, place)}\nstore {kind} {value}, ptr %stored, align 8"
 
 
 def _run() -> str:
