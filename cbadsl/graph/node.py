@@ -215,9 +215,11 @@ class Call:
 
 @dataclass(frozen=True, eq=False)
 class InUnit:
-    """The same numbers, taken to be in the node's unit. The flags are those of `Named`."""
+    """The same numbers, taken to be in the node's unit. The last flags are those of `Named`."""
 
     written_unit: str | None = None
+    # It is how far a search has got. Later steps bring it to the solution, so derivatives need not pass through it.
+    has_no_derivative: bool = False
     is_advice: bool = False
     is_settled: bool = False
     is_copy: bool = False

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 from cbadsl.dimensions import Dimension
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, where
-from cbadsl.graph.leaves import constant, in_unit, unknown
-from cbadsl.graph.node import Node, Root
+from cbadsl.graph.leaves import constant, in_unit, marked, unknown
+from cbadsl.graph.node import InUnit, Node, Root
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.units import PLAIN
 
 # The equations below are nearly straight lines: six steps meet them to rounding, and a run checks that they did.
 _NEWTON_STEPS = 6
+# From the solution, the last two steps give its first, second and third derivatives.
+_STEPS_WITH_DERIVATIVES = 2
 _SLOPE_STEP = 1e-6
 _TINY = 1e-30
 _LEAST_PIVOT = 1e-3
@@ -76,7 +78,9 @@ def _solved_together(
     The right side rises with every fleet's F, so the steps climb to the least solution.
     """
     fs = [constant(0.0) for _ in fleets]
-    for _ in range(_NEWTON_STEPS):
+    for steps_left in range(_NEWTON_STEPS, 0, -1):
+        if steps_left == _STEPS_WITH_DERIVATIVES:
+            fs = [marked(f, InUnit(has_no_derivative=True)) for f in fs]
         steps = _eliminated(_newton_equations(fleets, fs, other_f, caught_per_f, cells))
         moved = []
         for f, step, fleet in zip(fs, steps, fleets, strict=True):
@@ -99,8 +103,8 @@ def _newton_equations(
         total_f = total_f + f * fleet.mortality_per_f
     share = caught_per_f(total_f)
     # A catch equation may lose its digits near F = 0.
-    near = apply(Operator.MAX, total_f, _SLOPE_STEP)
-    slope = (caught_per_f(near + _SLOPE_STEP) - caught_per_f(near)) / _SLOPE_STEP
+    near = apply(Operator.MAX, total_f, 2 * _SLOPE_STEP)
+    slope = (caught_per_f(near + _SLOPE_STEP) - caught_per_f(near - _SLOPE_STEP)) / (2 * _SLOPE_STEP)
 
     rows = []
     for own, fleet in enumerate(fleets):

@@ -11,6 +11,7 @@ import numpy as np
 
 from cbadsl.backends.casadi import columns
 from cbadsl.backends.casadi.columns import Column, Kind, gather
+from cbadsl.backends.casadi.years import Carried, YearStep
 from cbadsl.dimensions import Dimensions, Role
 from cbadsl.graph.node import (
     Accumulate,
@@ -54,8 +55,10 @@ class Frame:
         self.kind = kind
         self.in_loop = in_loop
         self.columns: dict[Node, Column] = {}
-        # In a loop, for each delay: whether the year that it reads exists, and that year's column.
-        self._earlier: dict[Node, tuple[Column, Column]] = {}
+        # In a loop, what `YearStep` needs to know of each delay and of each search.
+        self._delays: dict[Node, tuple[int, Column, Column]] = {}
+        self._searches: list[tuple[Column, Column]] = []
+        self._sets_searches_apart = False
 
     def dims(self, node: Node) -> Dimensions:
         """The dimensions that the node's column holds here."""
@@ -104,44 +107,19 @@ class Frame:
                 self.columns[step] = self._compute(step)
 
     def _run_loop(self, loop: Loop, wanted: Sequence[Node]) -> None:
-        """Makes one function of a year's step, and calls it for each year. An unrolled tape copies its instructions."""
-        inside = set(loop.nodes)
         year = Frame(ca.SX, in_loop=True)
+        year._sets_searches_apart = self.kind is ca.MX
+        inside = set(loop.nodes)
         used = dict.fromkeys(part for node in loop.nodes for part in operands(node))
         outside = [part for part in used if part not in inside and not year._is_fixed(part)]
         yearly = [part for part in outside if part.dim(Role.YEAR)]
         steady = [part for part in outside if not part.dim(Role.YEAR)]
-        delays = {node: node.operation.by for node in loop.nodes if isinstance(node.operation, Delay)}
-        count = len(loop.years)
 
-        given = [year.take_as_inputs(steady), year.take_as_inputs(yearly)]
-        exists = ca.SX.sym("exists", len(delays))
-        for number, delay in enumerate(delays):
-            earlier = ca.SX.sym("earlier", year.size(delay))
-            year._earlier[delay] = (exists[number], earlier)
-            given.append(earlier)
-        given[1] = ca.vertcat(given[1], exists)
+        symbols = year.take_as_inputs(steady), year.take_as_inputs(yearly)
         year.run(loop.nodes, wanted)
-        step = ca.Function(
-            "step", given, [year.cells(wanted), *(year.column(node.args[0]) for node in delays)]
-        )
-
-        # Years are the first dimension, so in each of these matrices a column is a year.
-        has_source = np.array(
-            [[0 <= position - by < count for position in range(count)] for by in delays.values()]
-        )
-        by_year = [ca.reshape(self.column(part), -1, count) for part in yearly]
-        inputs = ca.horzsplit(ca.vertcat(*by_year, ca.DM(1.0 * has_source)))
-        steady_cells = self.cells(steady)
-        before_the_first = [self.kind.zeros(year.size(node)) for node in delays]
-        results: dict[int, Sequence[Column]] = {}
-        for position in loop.positions:
-            carried = list(before_the_first)
-            for number, by in enumerate(delays.values()):
-                if position - by in results:
-                    carried[number] = results[position - by][1 + number]
-            results[position] = step.call([steady_cells, inputs[position], *carried])
-        found = ca.horzcat(*(results[position][0] for position in range(count)))
+        carried = [Carried(*parts, left=year.column(delay.args[0])) for delay, parts in year._delays.items()]
+        step = YearStep(*symbols, carried, year._searches, year.cells(wanted))
+        found = step.repeated(self.kind, loop, self.cells(steady), [self.column(part) for part in yearly])
         for node, rows in zip(wanted, columns.split(found, list(map(year.size, wanted))), strict=True):
             self.columns[node] = ca.vec(rows)
 
@@ -151,6 +129,8 @@ class Frame:
         match operation:
             case Elementwise():
                 return self._elementwise(node, operation.operator)
+            case InUnit(has_no_derivative=True):
+                return self._searched(self.column(node.args[0]))
             case Named() | Call() | InUnit():
                 return self.column(node.args[0])
             case Forward():
@@ -229,7 +209,9 @@ class Frame:
 
     def _delayed(self, node: Node, by: int) -> Column:
         if self.in_loop:
-            exists, earlier = self._earlier[node]
+            exists = ca.SX.sym("exists")
+            earlier = ca.SX.sym("earlier", self.size(node))
+            self._delays[node] = (by, exists, earlier)
             return ca.if_else(exists, earlier, self.column(node.args[1]))
         joined, (delayed_cells, edge_cells) = self._joined(node.args)
         return gather(joined, shifted(delayed_cells, edge_cells, by))
@@ -261,6 +243,14 @@ class Frame:
         shape = [math.prod(len(node.required_dim(name)) for name in group) for group in groups]
         return self.positions(node).transpose(order).reshape(shape)
 
+    def _searched(self, column: Column) -> Column:
+        """What a search has reached. No derivative passes through it."""
+        if not self._sets_searches_apart:
+            return columns.frozen(column)
+        symbol = ca.SX.sym("searched", column.numel())
+        self._searches.append((symbol, column))
+        return symbol
+
     def _solved(self, root: Node) -> Column:
         """A root, by Newton's method. From the lower bound, its steps climb a concave function without passing it."""
         unknown, achieved, target, lower, upper = root.args
@@ -288,7 +278,7 @@ class Frame:
         # Derivatives pass only through the last two steps. From the root, a step along a frozen slope gives the
         # exact first derivatives, and a Newton step after it the second and third.
         frozen_step = step_along(columns.frozen(slope))
-        solution = frozen_step(columns.frozen(solution), given)
+        solution = frozen_step(self._searched(solution), given)
         return newton_step(solution, given)
 
 
