@@ -41,6 +41,8 @@ GROWTH_PATTERN = "growth_pattern"
 LENGTH_NAME = "length"
 # The areas again, as the places to which fish move.
 DESTINATION = "destination"
+# How files and tables name the females and the males. Never 1 and 2, on which institutes disagree.
+SEX_WORDS = (("f", "h", "female", "females", "hembra", "hembras"), ("m", "male", "males", "macho", "machos"))
 
 _RANK = {role: rank for rank, role in enumerate(Role)}
 

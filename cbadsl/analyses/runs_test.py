@@ -9,7 +9,7 @@ from math import comb
 
 import numpy as np
 
-from cbadsl.dimensions import Label, Role
+from cbadsl.dimensions import LENGTH_NAME, SEX, Label, Role
 from cbadsl.language.messages import Message, msg
 from cbadsl.results.fit import Observation, RunsTest, RunsTests
 
@@ -86,6 +86,7 @@ def describe_runs_tests(observations: Mapping[str, Observation]) -> RunsTests | 
                 component=name,
                 cell=cell,
                 of_mean_age=_is_age_composition(observation),
+                of_mean_length=_is_length_composition(observation),
                 positive=signs.positive,
                 negative=signs.negative,
                 runs=signs.runs,
@@ -114,15 +115,27 @@ def _is_age_composition(observation: Observation) -> bool:
     return observation.kind == "composition" and Role.AGE in observation.observed.dims
 
 
+def _is_length_composition(observation: Observation) -> bool:
+    is_by_length = LENGTH_NAME in observation.observed.dims
+    return observation.kind == "composition" and is_by_length and not _is_age_composition(observation)
+
+
 def _residuals(observation: Observation) -> tuple[dict[str, Sequence[Label]], np.ndarray]:
-    """The residuals to test, after their labels. Those of an age composition are of its mean age."""
+    """The residuals to test, after their labels. Those of a composition are of its mean age or length."""
     dims = dict(observation.observed.dims)
     observed = observation.observed.to_numpy()
     misfit = observed - observation.expected.to_numpy()
-    if _is_age_composition(observation):
-        ages_last = np.moveaxis(misfit, list(dims).index(Role.AGE), -1)
-        ages = np.array(dims.pop(Role.AGE))
-        return dims, np.nansum(ages_last * ages, axis=-1)
+    if _is_age_composition(observation) or _is_length_composition(observation):
+        classes = Role.AGE if Role.AGE in dims else LENGTH_NAME
+        of_mean = np.nansum(
+            np.moveaxis(misfit, list(dims).index(classes), -1) * np.array(dims.pop(classes)), axis=-1
+        )
+        # Both sexes are one sample, and ages at each length have one residual a year.
+        for name in (SEX, LENGTH_NAME):
+            if name in dims:
+                of_mean = of_mean.sum(axis=list(dims).index(name))
+                del dims[name]
+        return dims, of_mean
     if observation.residual is not None:
         return dims, observation.residual.to_numpy()
     # Relative to the largest observation, so that what counts as nil does not depend on the unit.

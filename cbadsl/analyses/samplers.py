@@ -8,12 +8,13 @@ from typing import Literal, Protocol
 import numpy as np
 
 from cbadsl.backends.numpy.model import SendableStage
-from cbadsl.dimensions import Dimensions, classes_of
+from cbadsl.dimensions import Dimensions
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.leaves import given
 from cbadsl.graph.node import Varying
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.messages import Message, msg
+from cbadsl.population.sample_rows import SampleRows
 from cbadsl.population.term import Term
 
 # Whether errors are drawn from the distribution, or from the fit's residuals.
@@ -77,11 +78,8 @@ class CompositionSampler:
         self._method = method
         dims = _dims_of(term)
         # Every array below has the classes on its last axis.
-        self._class_axis = dims.index(classes_of(dims)) - len(dims)
-
-        def by_class(values: np.ndarray | float) -> np.ndarray:
-            return np.moveaxis(np.broadcast_to(values, self.observed.shape), self._class_axis, -1)
-
+        self._rows = SampleRows(dims)
+        by_class = self._rows.of
         observed = by_class(self.observed)
         self._is_present = ~np.isnan(observed)
         self._totals = np.nansum(observed, axis=-1, keepdims=True)
@@ -113,8 +111,7 @@ class CompositionSampler:
             shares = np.array([_shares(self._sample(random)) for random in generators])
         else:
             shares = self._shares_from_residuals(generators)
-        samples: np.ndarray = self._totals * shares
-        return np.moveaxis(samples, -1, self._class_axis)
+        return self._rows.as_table(self._totals * shares)
 
     def _shares_from_residuals(self, generators: Generators) -> np.ndarray:
         """The expected shares plus Pearson residuals that are drawn from the fit's."""

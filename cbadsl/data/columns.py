@@ -119,7 +119,7 @@ def _columns_of_further(
     """The columns headed by labels of a further dimension.
 
     Any other column of figures may be a mistyped label. It is left out only if `across` was given and every
-    label has its column.
+    label has its column, or if the labels are bins and its heading, such as `samples`, has no digit.
     """
     own = [index for index in headed if further.holds(layout.header[index].text)]
     if not own:
@@ -129,6 +129,8 @@ def _columns_of_further(
         return ValueColumns(own, further=further)
     for index in headed:
         heading = layout.header[index]
+        if is_declared and further.dimension.edges and not any(map(str.isdigit, heading.text)):
+            continue
         if index not in own and not is_summary(heading.text) and any(map(is_figure, layout.texts_in(index))):
             raise InputError(not_a_label_of(further, heading, layout.origin))
     return ValueColumns(own, further=further)

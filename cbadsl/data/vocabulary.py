@@ -6,15 +6,26 @@ called a further dimension here. A table heads it with its name, and writes its 
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 
 from cbadsl.data import headings
 from cbadsl.data.headings import HEADING_WORDS, LONGEST_HEADING, row_label, simplify
 from cbadsl.data.numbers import parse_number
-from cbadsl.dimensions import TRUE_AGE, Dimension, Label, Role
+from cbadsl.dimensions import AREA, DESTINATION, LENGTH_NAME, SEX, SEX_WORDS, TRUE_AGE, Dimension, Label, Role
 
 _BOTH_EDGES = re.compile(r"(.+?) ?(?:[-–—]|\.\.| a | to ) ?(.+)")
+# The last bin, as `80+`, `>=80` or `80 y más`; and the first, as `<20`.
+_OPEN_ABOVE = re.compile(r"(?:>=|≥) ?(.+)|(.+?) ?(?:\+|y mas|or more)")
+_OPEN_BELOW = re.compile(r"< ?(.+)")
+# Other headings of the dimensions that a `stock` block declares.
+_OTHER_HEADINGS = {
+    SEX: ("sexo",),
+    AREA: ("zona", "zone"),
+    DESTINATION: ("destino",),
+    LENGTH_NAME: ("talla", "longitud", "largo"),
+}
 
 
 class FurtherDimension:
@@ -23,7 +34,9 @@ class FurtherDimension:
     def __init__(self, dimension: Dimension) -> None:
         self.dimension = dimension
         self.name = dimension.name
-        self.heading = simplify(dimension.name)
+        self.headings = (simplify(dimension.name), *_OTHER_HEADINGS.get(dimension.name, ()))
+        # Destinations have the labels of areas, so only their name or a setting can tell them.
+        self.is_told_by_labels = dimension.role is not Role.AUXILIARY
         self._found: dict[str, Label | None] = {}
 
     def label(self, text: str) -> Label | None:
@@ -41,7 +54,7 @@ class FurtherDimension:
         if len(text) > LONGEST_HEADING:
             return None
         simplified = simplify(text)
-        without_name = simplified.removeprefix(self.heading).strip()
+        without_name = min((simplified.removeprefix(heading).strip() for heading in self.headings), key=len)
         matching = self._matching(simplified) or self._matching(without_name)
         # A text that fits two labels is neither.
         return matching[0] if len(matching) == 1 else None
@@ -50,15 +63,32 @@ class FurtherDimension:
         """The labels that a simplified text may stand for."""
         labels = self.dimension.labels
         if self.dimension.has_words:
-            return [label for label in labels if simplify(str(label)) == text]
+            return [label for label in labels if simplify(str(label)) == text] or self._sexes_named(text)
         if numbers := _numbers_in(text):
             return [label for label in labels if label in numbers]
+        return self._bins_named(text)
+
+    def _sexes_named(self, text: str) -> list[Label]:
+        if self.name != SEX:
+            return []
+        return [
+            label for label, words in zip(self.dimension.labels, SEX_WORDS, strict=False) if text in words
+        ]
+
+    def _bins_named(self, text: str) -> list[Label]:
+        """The bin at which a range of lengths begins. A table's bins may be wider than the model's."""
+        labels = self.dimension.labels
+        upper_edges = {upper for _, upper in self.dimension.edges or ()}
+        if below := _OPEN_BELOW.fullmatch(text):
+            return list(labels[:1]) if upper_edges & _numbers_in(below[1]) else []
+        if above := _OPEN_ABOVE.fullmatch(text):
+            return [label for label in labels if label in _numbers_in(above[1] or above[2])]
         written_edges = _BOTH_EDGES.fullmatch(text)
-        if not written_edges or not self.dimension.edges:
+        if not written_edges:
             return []
         lowers, uppers = map(_numbers_in, written_edges.groups())
-        bins = zip(labels, self.dimension.edges, strict=True)
-        return [label for label, (lower, upper) in bins if lower in lowers and upper in uppers]
+        end = max(uppers & upper_edges, default=-math.inf)
+        return [label for label in labels if label in lowers and float(label) < end]
 
     def is_run(self, texts: Sequence[str]) -> bool:
         """Whether these are two or more different labels. Numbers must also leave no gap, as measurements would."""
@@ -89,7 +119,9 @@ class Vocabulary:
                 self.further[dimension.name] = FurtherDimension(dimension)
             elif dimension.name != TRUE_AGE:
                 self.counted[dimension.name] = set(dimension.whole_numbers)
-        self._by_heading = {further.heading: further.name for further in self.further.values()}
+        self._by_heading = {
+            heading: further.name for further in self.further.values() for heading in further.headings
+        }
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -145,6 +177,6 @@ class Vocabulary:
         for further in self.further.values():
             own = [text for text in texts if further.holds(text)]
             counted_others = [text for text in texts if row_label(text) and not further.holds(text)]
-            if len(own) > len(counted_others) and not all(map(row_label, own)):
+            if further.is_told_by_labels and len(own) > len(counted_others) and not all(map(row_label, own)):
                 counts[further] = len(own)
         return [further for further, count in counts.items() if count == max(counts.values())]

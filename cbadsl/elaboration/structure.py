@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from cbadsl.dimensions import AREA, DESTINATION, GROWTH_PATTERN, LENGTH_NAME, SEX, Dimension, Role
+from cbadsl.dimensions import AREA, DESTINATION, GROWTH_PATTERN, LENGTH_NAME, SEX, SEX_WORDS, Dimension, Role
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.spec.blocks.stock import StockBlock
@@ -12,9 +12,6 @@ from cbadsl.spec.blocks.stock import StockBlock
 MAX_GROUPS = 20
 MAX_STEPS_IN_A_YEAR = 12
 _MONTHS = 12
-# Spawning biomass counts the first sex, so a list that starts with one of these is the wrong way round.
-_MALE_WORDS = ("m", "male", "males", "macho", "machos")
-_FEMALE_WORDS = ("f", "h", "female", "females", "hembra", "hembras")
 
 # The key that declares each kind of group.
 GROUP_KEYS = {SEX: "sexes", AREA: "areas", GROWTH_PATTERN: "growth_patterns"}
@@ -41,7 +38,9 @@ def groups_and_lengths(stock: StockBlock) -> list[Dimension]:
 
 
 def _check_sexes(sexes: tuple[str, ...], stock: StockBlock) -> None:
-    if len(sexes) != 2 or sexes[0].lower() in _MALE_WORDS or sexes[1].lower() in _FEMALE_WORDS:
+    """Spawning biomass counts the first sex, so the order matters."""
+    of_females, of_males = SEX_WORDS
+    if len(sexes) != 2 or sexes[0].lower() in of_males or sexes[1].lower() in of_females:
         cause = msg("`sexes` needs two names: first the females, then the males")
         raise error("bad-value", cause, stock.span_of("sexes"))
 

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cbadsl.backends.numpy.model import NumpyModel
-from cbadsl.dimensions import Dimension, classes_of
+from cbadsl.dimensions import Dimensions, Role
 from cbadsl.estimation.fitted import Fitted, fitted_with_restarts, objective_of
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
 from cbadsl.population.reweighting import FEWEST_SAMPLES, methods_of
+from cbadsl.population.sample_rows import SampleRows
 from cbadsl.results.fit import CompositionWeight, Reweighting
 from cbadsl.spec.blocks.reweighting import ReweightingBlock
 
@@ -35,14 +37,23 @@ class Samples:
     size: np.ndarray
     # The age of each column, or what stands for it among other classes.
     ages: np.ndarray
+    # For ages at each length: a number that the samples of one year share.
+    surveys: np.ndarray | None = None
 
 
 def francis(samples: Samples) -> float:
-    """Method TA1.8 of Francis (2011): one over the variance of the standardised residuals of mean age."""
+    """Method TA1.8 of Francis (2011): one over the variance of the standardised residuals of mean age.
+
+    Ages at each length have one residual a year, of the mean age of all the fish that were aged (Punt 2017).
+    """
     observed_mean = samples.observed @ samples.ages
     expected_mean = samples.expected @ samples.ages
     variance_of_age = samples.expected @ samples.ages**2 - expected_mean**2
     residuals = (observed_mean - expected_mean) / np.sqrt(variance_of_age / samples.size)
+    if samples.surveys is not None:
+        misfit = np.bincount(samples.surveys, samples.size * (observed_mean - expected_mean))
+        variance = np.bincount(samples.surveys, samples.size * variance_of_age)
+        residuals = misfit[variance > 0] / np.sqrt(variance[variance > 0])
     return float(1 / np.var(residuals, ddof=1))
 
 
@@ -138,28 +149,28 @@ def _samples(fitted: Fitted, name: str) -> Samples:
     term = fitted.model.terms[name]
     assert term.observed is not None
     dims = term.observed.dims
-    classes = classes_of(dims) or dims[-1]
+    rows = SampleRows(dims)
     nodes = {}
     for field in ("shown", "fitted", "size"):
         nodes[field] = broadcast(fitted.model.formulas.as_node(term.fields[field]), dims)
     values = fitted.evaluate(nodes)
 
     def by_sample(field: str) -> np.ndarray:
-        return np.moveaxis(values[field], dims.index(classes), -1).reshape(-1, len(classes))
+        return rows.of(values[field]).reshape(-1, len(rows.class_values))
 
     observed = by_sample("shown")
     size = by_sample("size").mean(axis=1)
     is_used = ~np.isnan(observed).any(axis=1) & (size > 0)
-    return Samples(observed[is_used], by_sample("fitted")[is_used], size[is_used], _class_values(classes))
+    surveys = None
+    if term.observed.dim(Role.AGE) and any(dim.role is Role.SIZE for dim in dims):
+        surveys = rows.of(_numbered_by_time(dims))[..., 0].ravel()[is_used]
+    return Samples(observed[is_used], by_sample("fitted")[is_used], size[is_used], rows.class_values, surveys)
 
 
-def _class_values(classes: Dimension) -> np.ndarray:
-    """Each age, or the middle of each bin. Words have no mean, so they give NaN, and Francis's weight never settles."""
-    if classes.edges is not None:
-        return np.array([(lower + upper) / 2 for lower, upper in classes.edges])
-    if classes.has_words:
-        return np.full(len(classes), np.nan)
-    return np.array(classes.labels, dtype=float)
+def _numbered_by_time(dims: Dimensions) -> np.ndarray:
+    """For each cell, a number that it shares with all the others of its year and season."""
+    shape = [len(dim) if dim.role in (Role.YEAR, Role.SEASON) else 1 for dim in dims]
+    return np.arange(math.prod(shape)).reshape(shape)
 
 
 def _with_multipliers(model: Model, multipliers: Multipliers) -> Model:

@@ -103,6 +103,7 @@ class RunsTest(Record):
     component: str
     cell: Mapping[str, OneLabel] = Field(description="Its label on each dimension other than years.")
     of_mean_age: bool
+    of_mean_length: bool = False
     positive: int
     negative: int
     runs: int

@@ -133,7 +133,7 @@ def test_an_unknown_word_is_refused_with_its_place_and_the_choices(tmp_path, tex
         ("year,10,12.5,13.5\n1990,1,2,3", {}, "13.5"),
         ("year,10,11\n1990,1,2", {"across": "length"}, "11"),
         ("length,n\n10,1\n17.5,2", {}, "17.5"),
-        ("length,n\n10-15,1", {}, "10-15"),
+        ("length,n\n10-14,1", {}, "10-14"),
     ],
 )
 def test_a_number_that_is_no_bin_is_refused(tmp_path, text, settings, wrong):
@@ -149,7 +149,7 @@ def test_a_number_that_is_no_bin_is_refused(tmp_path, text, settings, wrong):
         ("year,north,NORTH\n1990,1,2", "repeated-label", "area north is repeated"),
         ("year,area,t\n1990,north,1\n1990,,2", "missing-label", "these figures have no `area`"),
         ("area,north,south\nnorth,1,2", "ambiguous-axis", "runs over `area` twice"),
-        ("talla,n\n10,1", "ambiguous-axis", "do not say what the rows run over"),
+        ("medida,n\n10,1", "ambiguous-axis", "do not say what the rows run over"),
         ("year,t\n1990,1\nnorth,2", "bad-label", "`north` is not a year"),
     ],
 )

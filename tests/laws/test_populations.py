@@ -14,6 +14,11 @@ from tests.helpers import assess, model_of
 from tests.laws.support import assert_same_numbers, examples, numbers_in, values_of
 
 
+def whole_stocks(**kinds):
+    """Catch-at-age stocks with no sexes, areas or seasons. test_divisions.py has the laws of the others."""
+    return stocks("catch_at_age", **kinds).filter(lambda text: "lengths =" not in text)
+
+
 def listed(values):
     return f"[{', '.join(map(repr, values.tolist()))}]"
 
@@ -36,7 +41,7 @@ def with_north_halved(text):
 
 
 @examples(5)
-@given(stocks("catch_at_age", fitted=False, advice=True))
+@given(whole_stocks(fitted=False, advice=True))
 def test_one_fleet_gives_the_advice_of_two_half_fleets(text):
     whole, halves = (assess(model_of(own)) for own in (text, with_north_halved(text)))
     assert halves.get("failure", {}).get("code") == whole.get("failure", {}).get("code")
@@ -52,7 +57,7 @@ def test_one_fleet_gives_the_advice_of_two_half_fleets(text):
 
 
 @examples(5)
-@given(stocks("catch_at_age", fitted=True).filter(lambda text: "fleet north {\n  f =" in text))
+@given(whole_stocks(fitted=True).filter(lambda text: "fleet north {\n  f =" in text))
 def test_one_fleet_fits_as_two_half_fleets_do(text):
     verdict = compare(model_of(text), model_of(with_north_halved(text)), cases=30)
     assert verdict.finding == "no difference found", [str(x) for x in verdict.differences[0].statements]
@@ -60,7 +65,7 @@ def test_one_fleet_fits_as_two_half_fleets_do(text):
 
 @examples(10)
 @given(
-    stocks("catch_at_age", fitted=False, advice=False),
+    whole_stocks(fitted=False, advice=False),
     st.sampled_from(["beverton_holt", "ricker"]),
     st.integers(21, 99),
 )
@@ -113,7 +118,7 @@ def test_a_long_projection_reaches_the_equilibrium(family, data, hundredths):
 
 
 @examples(12)
-@given(stocks("catch_at_age", advice=False))
+@given(whole_stocks(advice=False))
 def test_every_fish_is_caught_dies_or_survives(text):
     """Natural deaths are counted here from each catch equation's own account of the year."""
     model = model_of(text)
@@ -133,7 +138,7 @@ def test_every_fish_is_caught_dies_or_survives(text):
 
 
 @examples(8)
-@given(stocks("catch_at_age", advice=False).filter(lambda text: "takes" in text))
+@given(whole_stocks(advice=False).filter(lambda text: "takes" in text))
 def test_a_solved_f_takes_the_landings(text):
     model = model_of(text)
     for name, fleet in model.dynamics.named_fleets.items():
@@ -153,7 +158,7 @@ def test_biomass_gains_its_surplus_and_loses_its_catch(text):
 
 @examples(10)
 @given(
-    stocks("catch_at_age", fitted=False, advice=False).filter(
+    whole_stocks(fitted=False, advice=False).filter(
         lambda text: not re.search(r"ages = (0..1|1..2|2..3)", text)
     )
 )

@@ -10,10 +10,10 @@ import numpy as np
 from cbadsl.dimensions import Role
 from cbadsl.graph.node import Node, postorder, through_forwards
 from cbadsl.graph.parameters import Parameter
-from cbadsl.graph.values import axis_of
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
+from cbadsl.population.sample_rows import SampleRows
 from cbadsl.population.term import Term
 
 
@@ -64,18 +64,8 @@ def _independent_observations(term: Term) -> int:
         return math.prod(term.cells.shape)
     is_present = np.isfinite(term.values)
     count = int(is_present.sum())
-    classes = _classes_of_sample(term, term.observed)
-    if classes is None:
+    if "size" not in term.fields or not (term.observed.dim(Role.AGE) or term.shared_over):
         return count
     # The last share of each sample follows from the others.
-    samples = int(is_present.any(axis=axis_of(term.observed.dims, classes)).sum())
+    samples = int(SampleRows(term.observed.dims).of(is_present).any(axis=-1).sum())
     return count - samples
-
-
-def _classes_of_sample(term: Term, observed: Node) -> str | None:
-    """For the shares of a sample, whose distribution takes its `size`, the dimension along which they run."""
-    if "size" not in term.fields:
-        return None
-    if observed.dim(Role.AGE):
-        return Role.AGE
-    return term.shared_over

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from cbadsl.dimensions import Dimensions, Role, classes_of
+from cbadsl.dimensions import Dimension, Dimensions, Role, classes_of, within_a_sample
 from cbadsl.elaboration.functions import Arg
 from cbadsl.elaboration.interface import Site
 from cbadsl.elaboration.key_checks import check_range
 from cbadsl.elaboration.supplies import LengthsAtAge
 from cbadsl.graph import shaping
-from cbadsl.graph.arithmetic import needs_no_unit, require_plain
-from cbadsl.graph.leaves import constant
-from cbadsl.graph.node import Node
+from cbadsl.graph.arithmetic import apply, needs_no_unit, require_plain, where
+from cbadsl.graph.leaves import constant, marked
+from cbadsl.graph.node import Named, Node
+from cbadsl.graph.operators import Operator
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.library import samples
 from cbadsl.library.primitives import needs, primitive
+from cbadsl.library.primitives.mathematics import presence
+from cbadsl.spec.meanings import Meaning
 
 
 @primitive("whole_stock", msg("The sum over sexes, areas and growth patterns, where the stock has them."))
@@ -77,9 +80,7 @@ def _time(at: Arg | None) -> Node:
 )
 def binned(site: Site, x: Arg, like: Arg) -> Node:
     data = like.node()
-    classes = classes_of(data.dims)
-    if not has_start_value(data) or classes is None or classes.role not in (Role.AGE, Role.SIZE):
-        raise needs(msg("a table by age or by length"), like.span)
+    classes = _classes_of_table(like)
     if x.node().dim(classes.name) is None:
         raise error(
             "dimension-mismatch", msg("this value does not run over {name}", name=classes.name), x.span
@@ -87,7 +88,36 @@ def binned(site: Site, x: Arg, like: Arg) -> Node:
     bins = samples.bins_of(data, classes)
     if not bins.labels:
         raise error("missing-value", msg("there is no observation here within the model's years"), like.span)
-    return samples.binned(samples.summed_like(x.node(), data, site.evaluator.axes), bins)
+    in_bins = samples.binned(samples.summed_like(x.node(), data, site.evaluator.axes), bins)
+    if classes.role is not Role.AGE:
+        return in_bins
+    return marked(in_bins, Named("binned", meaning=Meaning.POOLED_AGES, is_local=True))
+
+
+@primitive(
+    "with_zeros",
+    msg(
+        "Samples by age or length, with 0 in each class that a sample's rows leave out. A year with no rows "
+        "stays missing."
+    ),
+)
+def with_zeros(site: Site, x: Arg) -> Node:
+    data = x.node()
+    classes = _classes_of_table(x)
+    # A length that no sample has may lie inside a wider bin, so it stays missing.
+    filled = classes if classes.role is Role.AGE else samples.bins_of(data, classes)
+    is_class = constant([label in filled.labels for label in classes.labels], (classes,), hint="is_class")
+    is_sampled = shaping.total(presence(data), *within_a_sample(data.dims)) * is_class
+    # Where there is no sample, the table's own missing cells are kept, so that a message can name them.
+    return where(apply(Operator.OR, presence(data), apply(Operator.NOT, is_sampled)), data, 0)
+
+
+def _classes_of_table(table: Arg) -> Dimension:
+    data = table.node()
+    classes = classes_of(data.dims)
+    if not has_start_value(data) or classes is None or classes.role not in (Role.AGE, Role.SIZE):
+        raise needs(msg("a table by age or by length"), table.span)
+    return classes
 
 
 @primitive("_as_compared", msg("One side of a composition, with its tails folded and a constant added."))

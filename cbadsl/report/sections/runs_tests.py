@@ -67,4 +67,6 @@ def _p(test: RunsTest) -> float | None:
 
 def _label(run: Run, test: RunsTest) -> Text:
     name = joined([named(run, test.component), cell_name(test.cell)], "")
+    if test.of_mean_length:
+        return msg("{name}, mean length", name=name)
     return msg("{name}, mean age", name=name) if test.of_mean_age else name

@@ -11,7 +11,9 @@ from cbadsl.families import family_named
 from tests.helpers import SMALL_STOCK, model_of
 
 YEARS = range(2001, 2011)
-STOCK = SMALL_STOCK.replace("2001..2005", "2001..2010")
+STOCK = SMALL_STOCK.replace("2001..2005", "2001..2010").replace(
+    "[100, 50, 20] in thousands", "unfished(100 thousands)"
+)
 AREAS = ["south", "north", "bank", "gulf", "coast", "slope"]
 FURTHER = (
     Dimension.of_words("area", AREAS),
