@@ -26,6 +26,7 @@ from cbadsl.management.control_rule import ControlRule
 from cbadsl.management.projection import Projection
 
 MOST_REPLICATES = 8192
+_MOST_FOR_DENSITIES = 131_072
 # The CBA is differenced on one side only, over this share of a step.
 _SHORTER = 0.03
 _STRETCH = 1e-4
@@ -130,7 +131,12 @@ class CatchGradient:
                 self._sets[own] = np.maximum(
                     around.space.to_search(simulation.sets.thetas), around.space.lower
                 )
-        self._catch = SmoothCatch(self._rule, simulations, decision.levels, binding)
+        larger = None
+        if binding and decision.binding_risk:
+            count = decision.risks.simulations[decision.binding_risk.projection].replicates
+            if count > MOST_REPLICATES and binding.projection not in self._sets:
+                larger = Simulation(self._fitted, binding.projection, draws, min(count, _MOST_FOR_DENSITIES))
+        self._catch = SmoothCatch(self._rule, simulations, decision.levels, binding, larger)
         self._at_centre = self._catch(self._fitted, self._shifted(0.0))
         if not self._at_centre > 0:
             raise NotSmooth

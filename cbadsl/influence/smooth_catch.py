@@ -88,23 +88,41 @@ def _reach(distances: np.ndarray, share: float) -> float:
     return reach
 
 
+def _stands_for(values: np.ndarray, all_values: np.ndarray) -> np.ndarray:
+    """Weights of mean 1 that give a sample the distribution of a larger one, and so the same density everywhere."""
+    order = np.argsort(values)
+    between = (values[order][1:] + values[order][:-1]) / 2
+    below = np.searchsorted(np.sort(all_values), between) / len(all_values)
+    weights = np.empty(len(values))
+    weights[order] = np.diff(below, prepend=0, append=1) * len(values)
+    return weights
+
+
 class _Sample:
     """Each replicate's value of one projected number, and how the boundary of the possible starts moves."""
 
-    def __init__(self, simulation: Simulation, node: Node, plan: Plan, levels: Levels) -> None:
+    def __init__(
+        self, simulation: Simulation, node: Node, plan: Plan, levels: Levels, larger: Simulation | None = None
+    ) -> None:
+        """`larger` has more replicates. It is run once, for the densities."""
         self._projection = simulation.projection
         outputs = {"value": node}
         if simulation.redrawn:
             outputs["room"] = _room(self._projection)
         self._trial = simulation.trial(outputs, plan, keep=outputs, keep_all=True)
         samples = self._trial(*levels).samples
+        of_all = (
+            larger.trial(outputs, plan, keep=outputs, keep_all=True)(*levels).samples if larger else samples
+        )
         self.original = samples["value"]
+        self.stands_for = _stands_for(self.original, of_all["value"])
         self._room = samples.get("room")
         if self._room is not None:
             # No replicate lies beyond this boundary, so these weights carry a parabola out to it.
             reach = _reach(self._room, 2 * simulation.redrawn / simulation.replicates)
             distance = self._room / reach
-            self._weights = np.where(distance < 1, 9 - 36 * distance + 30 * distance**2, 0) / reach
+            kernel = np.where(distance < 1, 9 - 36 * distance + 30 * distance**2, 0) / reach
+            self._weights = kernel * _stands_for(self._room, of_all["room"])
 
     def moved(
         self, simulations: Mapping[Projection, MovedSimulation], levels: Levels
@@ -131,7 +149,9 @@ class SmoothCatch:
         simulations: Mapping[Projection, Simulation],
         levels: Levels,
         binding: Risk | None,
+        larger: Simulation | None,
     ) -> None:
+        """`larger` is the binding risk's projection with more replicates, if the advice had more."""
         self._rule = rule if binding else replace(rule, risks=())
         self._simulations = simulations
         self._risks = Risks([self._rule], simulations)
@@ -154,21 +174,20 @@ class SmoothCatch:
             self._yields = _Sample(own, yields, self._rule.plans.advised, levels)
             self._yield_at_boundary = self._yields.excess_at_boundary(self._yields.original)
         if binding:
-            self._follow(binding)
+            self._follow(binding, larger)
 
-    def _follow(self, risk: Risk) -> None:
+    def _follow(self, risk: Risk, larger: Simulation | None) -> None:
         """Finds how much catch is given up for each unit of this risk."""
         rule = self._rule
         plan = rule.plans.quota if rule.as_quota else rule.plans.advised
         assert plan is not None
         event = margin(risk.projection.resolve(risk.event, plan))
-        self._margins = _Sample(
-            self._simulations[risk.projection], event, plan, self._counted(self._risks, self._levels)
-        )
+        levels = self._counted(self._risks, self._levels)
+        self._margins = _Sample(self._simulations[risk.projection], event, plan, levels, larger)
         margins = self._margins.original
         self._risk_at_boundary = self._margins.excess_at_boundary(margins > 0)
         reach = _reach(np.abs(margins), min(risk.allowed, 1 - risk.allowed))
-        self._at_limit = 0.75 * np.maximum(1 - (margins / reach) ** 2, 0) / reach
+        self._at_limit = 0.75 * np.maximum(1 - (margins / reach) ** 2, 0) / reach * self._margins.stands_for
 
         unmoved = self._moved(self._simulations[rule.projection].fitted, {})
         catch, risk_here = self._catch_and_risk(unmoved, self._levels)

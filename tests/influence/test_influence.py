@@ -154,6 +154,7 @@ def test_a_tenfold_slip_in_the_last_survey_comes_first():
         files = render(again, language=language, formats=("html", "csv"))
         assert words in files["advice-sheet.html"].decode()
         assert 'id="figure-influence_observations"' in files["report.html"].decode()
+        assert "Styled(" not in files["report.html"].decode()
         assert "tables/influence_all_observations.csv" in files
 
 

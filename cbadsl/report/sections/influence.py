@@ -9,8 +9,8 @@ from cbadsl.report.charts import Axis, Bars, Mark, Panel, Points, Reference
 from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Figure, Paragraph, Table
 from cbadsl.report.notices import verdict_notice
-from cbadsl.report.text import Text, code, joined, sentence
-from cbadsl.report.vocabulary import in_words
+from cbadsl.report.text import Text, joined, sentence
+from cbadsl.report.vocabulary import in_words, named
 from cbadsl.results.influence import Effect, Influence
 
 _MOST_SHOWN = 10
@@ -31,7 +31,9 @@ def influence(run: Run) -> Iterator[Block]:
         "series": (msg("Leaving out one series"), analysis.series),
         "values": (msg("Changing one fixed value by 10%"), analysis.values),
     }
-    yield verdict_notice(analysis, _details([*analysis.observations, *analysis.series, *analysis.values]))
+    yield verdict_notice(
+        analysis, _details(run, [*analysis.observations, *analysis.series, *analysis.values])
+    )
     yield Paragraph(_method(analysis))
     for name, (title, effects) in kinds.items():
         if not effects:
@@ -39,10 +41,12 @@ def influence(run: Run) -> Iterator[Block]:
         shown = [effect for rank, effect in enumerate(effects) if rank < _MOST_SHOWN or effect.refit]
         caption = msg("{title}: the largest effects. The numbers are the ranks in the table.", title=title)
         yield Figure(f"influence_{name}", caption, _panels(analysis, shown))
-        yield _table(analysis, f"influence_{name}", msg("{title}: the largest effects.", title=title), shown)
+        yield _table(
+            run, analysis, f"influence_{name}", msg("{title}: the largest effects.", title=title), shown
+        )
         if len(shown) < len(effects):
             caption = msg("{title}: every effect.", title=title)
-            yield _table(analysis, f"influence_all_{name}", caption, effects, printed=False)
+            yield _table(run, analysis, f"influence_all_{name}", caption, effects, printed=False)
 
 
 def rests_on(run: Run) -> list[Message]:
@@ -53,7 +57,7 @@ def rests_on(run: Run) -> list[Message]:
     sentences = []
     for effects in (analysis.observations, analysis.series, analysis.values):
         refitted = [effect for effect in effects if effect.refit]
-        # A refit may overturn the order of the linear effects, and one that fails says most of all.
+        # A refit may overturn the order of the linear effects.
         first = max(refitted, key=lambda effect: _size_by_refit(analysis, effect), default=None)
         first = first or next(iter(effects), None)
         outcome = _outcome(analysis, first) if first else None
@@ -88,6 +92,8 @@ def _outcome(analysis: Influence, effect: Effect) -> Message | None:
     if effect.refit and effect.refit.failure:
         return msg("the assessment would give no result")
     best = effect.refit or effect
+    if effect.refit and effect.refit.cba == -1:
+        return msg("the CBA would be 0")
     if _follows_cba(analysis) and best.cba is not None:
         return msg("the CBA would change by about {change:+.0%}", change=best.cba)
     if best.biomass is not None:
@@ -118,22 +124,23 @@ def _cell(effect: Effect) -> str:
     return ", ".join(map(str, (effect.cell or {}).values()))
 
 
-def _name(effect: Effect) -> Text:
+def _name(run: Run, effect: Effect) -> Text:
+    name = named(run, effect.name)
     if effect.change is not None:
-        return joined([code(effect.name), Message("{x:+.0%}", {"x": effect.change})])
-    return joined([code(effect.name), _cell(effect)]) if effect.cell else code(effect.name)
+        return joined([name, Message("{x:+.0%}", {"x": effect.change})])
+    return joined([name, _cell(effect)]) if effect.cell else name
 
 
-def _details(effects: Sequence[Effect]) -> list[Text]:
+def _details(run: Run, effects: Sequence[Effect]) -> list[Text]:
     details: list[Text] = []
     for effect in effects:
         if effect.refit and effect.refit.failure:
             cause = sentence(effect.refit.failure.text)
-            details.append(msg("The refit for {name} failed. {cause}", name=_name(effect), cause=cause))
+            details.append(msg("The refit for {name} failed. {cause}", name=_name(run, effect), cause=cause))
         elif effect.refit and effect.refit.held:
             held = msg(
                 "In the refit for {name}, no data bear on {names}, which keep their estimates.",
-                name=_name(effect),
+                name=_name(run, effect),
                 names=effect.refit.held,
             )
             details.append(held)
@@ -162,7 +169,12 @@ def _panel(title: Message, linear: Sequence[float | None], refitted: Sequence[fl
 
 
 def _table(
-    analysis: Influence, name: str, caption: Message, effects: Sequence[Effect], printed: bool = True
+    run: Run,
+    analysis: Influence,
+    name: str,
+    caption: Message,
+    effects: Sequence[Effect],
+    printed: bool = True,
 ) -> Table:
     headings = [msg("Biomass, linear"), msg("Biomass, refit")]
     if _follows_cba(analysis):
@@ -176,7 +188,7 @@ def _table(
     for rank, effect in enumerate(effects, start=1):
         refit = effect.refit
         sizes = [effect.cba, refit.cba if refit else None, effect.biomass, refit.biomass if refit else None]
-        rows.append([rank, _name(effect), *sizes[-len(headings) :], _standing(effect)])
+        rows.append([rank, _name(run, effect), *sizes[-len(headings) :], _standing(effect)])
     columns.append(Column(msg("Linear answer")))
     return Table(name, caption, columns, rows, key_columns=2, printed=printed)
 
