@@ -25,7 +25,7 @@ from cbadsl.influence.smooth_catch import NotSmooth, SmoothCatch
 from cbadsl.management.control_rule import ControlRule
 from cbadsl.management.projection import Projection
 
-MOST_REPLICATES = 8192
+MOST_REPLICATES = 4096
 _MOST_FOR_DENSITIES = 131_072
 # The CBA is differenced on one side only, over this share of a step.
 _SHORTER = 0.03

@@ -68,17 +68,6 @@ def margin(event: Node) -> Node:
     raise NotSmooth
 
 
-def _room(projection: Projection) -> Node:
-    """How far a replicate's start is from being impossible."""
-    feasible = projection.feasible
-    if feasible.operator is not Operator.AND:
-        return margin(feasible)
-    is_a_stock, yields_the_catch = feasible.args
-    last_f, max_f = yields_the_catch.args
-    # F soars as the stock runs out, so few replicates are near its limit. Its inverse follows the stock.
-    return apply(Operator.MIN, margin(is_a_stock), in_unit(max_f / last_f, PLAIN) - 1)
-
-
 def _reach(distances: np.ndarray, share: float) -> float:
     """The distance from a boundary within which this share of the replicates lie."""
     share = max(min(share, _MOST_NEAR), _FEWEST_NEAR / len(distances))
@@ -108,7 +97,7 @@ class _Sample:
         self._projection = simulation.projection
         outputs = {"value": node}
         if simulation.redrawn:
-            outputs["room"] = _room(self._projection)
+            outputs["room"] = margin(self._projection.feasible)
         self._trial = simulation.trial(outputs, plan, keep=outputs, keep_all=True)
         samples = self._trial(*levels).samples
         of_all = (

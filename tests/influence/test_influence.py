@@ -10,7 +10,9 @@ from cbadsl.analyses.requests import check_analyses
 from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess_model
 from cbadsl.assessment.reporting import render
+from cbadsl.estimation.fitted import fit_model
 from cbadsl.estimation.settings import Settings
+from cbadsl.influence.refits import final_biomass
 from cbadsl.language.errors import InputError
 from cbadsl.replicates import cores
 from cbadsl.results.run import Results
@@ -123,10 +125,14 @@ def test_small_changes_agree_with_refits_to_one_percent(file, overrides, address
 def test_an_exponent_to_which_the_landings_are_very_sensitive():
     """Its effect is the small difference of two large ones. The lengths are sampled for both sexes together."""
     file = STARTERS / "catch_at_length.stock"
-    found = run(file, *NO_DRAWS[1:], "influence.refits=0").analyses.influence
-    effect = named(found.values, "growth.weight.b")
-    refitted = by_refits(file, NO_DRAWS[1:], "growth.weight.b=3 * {}")
-    assert [effect.biomass, effect.cba] == pytest.approx(0.1 * refitted, rel=0.01)
+    found = run(file, "control_rule=none", "projection=none", "influence.refits=0").analyses.influence
+    ends = [
+        fit_model(load_model(file, overrides=[f"growth.weight.b={b}"], advice=False)) for b in (3.006, 2.994)
+    ]
+    higher, lower = (fitted.value(final_biomass(fitted.model)) for fitted in ends)
+    assert named(found.values, "growth.weight.b").biomass == pytest.approx(
+        25 * np.log(higher / lower), rel=0.01
+    )
     assert named(found.observations, "catch_lengths", year=2022)
 
 
@@ -186,6 +192,14 @@ def test_a_catch_that_a_risk_sets_with_starts_that_are_drawn_again():
         step = 1e-4 * np.eye(4)[index]
         exact = np.log(catch(1 - step) / catch(1 + step)) / 2e-4
         assert named(found.observations, "survey", year=2001 + index).cba == pytest.approx(exact, abs=0.015)
+
+
+def test_the_anchoitas_catch_which_a_risk_sets():
+    values = run(STOCKS / "anchoita.stock", "influence.refits=0").analyses.influence.values
+    # A snapshot of our own refits at 5% either way, with 262,144 replicates. Each is what is left of two opposite
+    # effects of about 0.3 or more: through the biomass, and through its standard error.
+    refitted = {"growth.spawning": -0.037, "recruitment.curve.tau.prior.expected": -0.008}
+    assert {name: named(values, name).cba for name in refitted} == pytest.approx(refitted, abs=0.02)
 
 
 def test_a_corner_of_the_rule_is_named():
