@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 import numpy as np
 
 
+@cache
 def keep_freed_memory() -> None:
     """Makes the allocator reuse the memory of freed arrays, rather than ask the system for each afresh.
 
     glibc does so for any block that is smaller than the largest it has freed, so this frees a large one.
+    The next ones then come from its heap, and numpy asks Linux for large pages there. None is ever touched.
     """
     np.empty(4_000_000)
+    on_the_heap = [np.empty(3_800_000) for _ in range(2)]
+    del on_the_heap
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from cbadsl.backends.numpy.runtime import Values
 from cbadsl.backends.numpy.start_check import check_start
 from cbadsl.dimensions import Role
 from cbadsl.estimation.settings import RunFailure, Settings
-from cbadsl.graph.node import Given, Node, StandardErrorOf, postorder
+from cbadsl.graph.node import Given, Node, StandardErrorOf, Varying, postorder
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
@@ -145,7 +145,9 @@ class Fitted:
 
 def _needs_reference_points(nodes: Mapping[str, Node]) -> bool:
     """Whether any of the nodes rests on more than the history: on a given value, or on a part of the advice."""
-    return any(isinstance(part.operation, Given) or part.is_advice for part in postorder(nodes.values()))
+    if any(Varying.GIVEN in node.varies_with for node in nodes.values()):
+        return True
+    return any(part.is_advice for part in postorder(nodes.values()))
 
 
 def _unsolved_equation(fitted: Fitted) -> Problem | None:

@@ -579,7 +579,7 @@ def postorder(roots: Iterable[Node], edges: Edges = arguments, seen: set[Node] |
         for child in rest:
             if child not in seen:
                 seen.add(child)
-                beneath = edges(child)
+                beneath = child.args if edges is arguments else edges(child)
                 if beneath:
                     stack.append((child, iter(beneath)))
                     break

@@ -32,6 +32,7 @@ from cbadsl.graph.node import (
     Root,
     Take,
     Unknown,
+    Varying,
     WeightedSum,
     postorder,
     through_forwards,
@@ -99,8 +100,15 @@ def substitute(node: Node, replacements: Mapping[Node, Node]) -> Node:
     It stops at `Forward` nodes: the state of the stock is replaced whole or not at all.
     """
     new = dict(replacements)
-    for part in postorder([node], seen=set(replacements)):
-        new[part] = rebuild(part, [new[arg] for arg in part.args])
+    # A node varies with all that its parts do, so there is no need to look beneath one that varies with less.
+    kinds = [replaced.varies_with for replaced in replacements]
+    in_common = frozenset.intersection(*kinds) if kinds else frozenset(Varying)
+
+    def parts(part: Node) -> tuple[Node, ...]:
+        return part.args if in_common <= part.varies_with else ()
+
+    for part in postorder([node], parts, seen=set(replacements)):
+        new[part] = rebuild(part, [new[arg] for arg in part.args]) if parts(part) else part
     return new[node]
 
 

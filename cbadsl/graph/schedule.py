@@ -78,7 +78,13 @@ def _groups(outputs: Iterable[Node], edges: Edges) -> list[list[Node]]:
     seen: set[Node] = set()
     groups = []
     for node in reversed(nodes):
-        if node not in seen:
+        if node in seen:
+            continue
+        # Most nodes are in no loop.
+        if seen.issuperset(users[node]):
+            seen.add(node)
+            groups.append([node])
+        else:
             groups.append(postorder([node], users.__getitem__, seen))
     return groups[::-1]
 

@@ -72,7 +72,8 @@ def _allowing_for_rounding(node: Node) -> Node | None:
 
 def projected_parts(formula: Node) -> list[Node]:
     """The parts that name projected years, as `ssb[2030]` does. Each is an `Ahead` node."""
-    return [part for part in postorder([formula]) if isinstance(part.operation, Ahead)]
+    parts = postorder([formula], lambda node: node.args if Varying.AHEAD in node.varies_with else ())
+    return [part for part in parts if isinstance(part.operation, Ahead)]
 
 
 def years_named(part: Node) -> Dimension:

@@ -96,10 +96,10 @@ def draw_starts(
     `shared` says that all replicates have the same `values`, so only the new starts need be tested.
     """
     drawn = random_numbers(draws, size, seed, block)
-    tested = feasible(values | drawn)
+    is_feasible = np.full(size, feasible(values | drawn)["is feasible"] != 0)
     redrawn = redrawn.copy()
     for attempt in range(1, MAX_REDRAWS):
-        impossible = np.flatnonzero(np.broadcast_to(tested["is feasible"] == 0, size))
+        impossible = np.flatnonzero(~is_feasible)
         if not len(impossible):
             return drawn, redrawn
         spares = []
@@ -108,19 +108,10 @@ def draw_starts(
             redrawn[batch] += 1
         points = points_of(np.array(spares), draws, seed, spare=True)
         again = mixed_numbers(draws, points, seed, block, attempt)
-        drawn = with_replicates(drawn, impossible, again, size)
+        for key, numbers in drawn.items():
+            numbers[..., impossible] = again[key]
         if shared:
-            new_tests = feasible(values | again)
-            tested = with_replicates(tested, impossible, new_tests, size)
+            is_feasible[impossible] = feasible(values | again)["is feasible"] != 0
         else:
-            tested = feasible(values | drawn)
+            is_feasible[:] = feasible(values | drawn)["is feasible"] != 0
     raise ArithmeticError("no possible start was drawn")
-
-
-def with_replicates(values: Values, which: np.ndarray, others: Values, size: int) -> Values:
-    """`values`, with `others` in the place of some replicates."""
-    changed = {}
-    for key, value in values.items():
-        changed[key] = np.array(np.broadcast_to(value, (*value.shape[:-1], size)))
-        changed[key][..., which] = others[key]
-    return changed

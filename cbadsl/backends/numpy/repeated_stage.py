@@ -37,8 +37,12 @@ def compile_repeated(
     """As `compile_stage`, in two parts. `inputs` are the keys of the `Given` nodes that change from run to run."""
     rewriter = _WeightedSums(known)
     outputs = {name: rewriter.rewritten(node) for name, node in outputs.items()}
-    outputs = in_single_years(outputs, _changing(outputs.values(), known, inputs), known)
-    unchanging = _unchanging(outputs.values(), _changing(outputs.values(), known, inputs))
+    changing = _changing(outputs.values(), known, inputs)
+    written_out = in_single_years(outputs, changing, known)
+    if written_out is not outputs:
+        outputs = written_out
+        changing = _changing(outputs.values(), known, inputs)
+    unchanging = _unchanging(outputs.values(), changing)
     keys = {node: f"fixed {index}" for index, node in enumerate(unchanging)}
     prepare = compile_stage({key: node for node, key in keys.items()}, known, parameters=parameters)
     finish = compile_stage(outputs, keys, parameters=parameters)

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 # Arrays by name. The last axis of each is that of the replicates, and has length 1 if they are all alike.
 Values = dict[str, np.ndarray]
 
+_MOST_STEPS = 500
+
 
 def table(cells: ArrayLike) -> np.ndarray:
     """Data that are the same for all replicates."""
@@ -54,7 +56,7 @@ def join(axis: int, *parts: np.ndarray) -> np.ndarray:
 def weighted_sum(cells: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The sum of their product over the axis before that of the replicates."""
     if weights.shape[-1] > 1:
-        return np.asarray((cells * weights).sum(axis=-2))
+        return np.asarray(np.einsum("...ar,...ar->...r", cells, weights))
     # With the same weights for all replicates it is a product of matrices, which is much faster.
     return np.asarray(weights.swapaxes(-1, -2) @ cells)[..., 0, :]
 
@@ -114,28 +116,30 @@ def _close_in(
         return answer
     t = np.array(0.5)
     width = b - a
-    for _ in range(500):
+    for step in range(1, _MOST_STEPS + 1):
         x = a + t * width
         fx = gap(x)
         # Rounding in `gap` would otherwise leave the last digits to dozens of halvings.
         move = x - a
-        is_near = np.abs(move) < 1e-4 * np.abs(x)
-        is_settled = is_near & (np.abs(fx * move) < 1e-12 * np.abs(x * (fx - fa)))
+        is_settled = np.abs(move) < 1e-4 * np.abs(x)
+        if is_settled.any():
+            is_settled = is_settled & (np.abs(fx * move) < 1e-12 * np.abs(x * (fx - fa)))
 
         same_side = (fx > 0) == (fa > 0)
-        c = np.where(same_side, a, b)
-        fc = np.where(same_side, fa, fb)
-        b = np.where(same_side, b, a)
-        fb = np.where(same_side, fb, fa)
+        c, b = _sorted_by(same_side, a, b)
+        fc, fb = _sorted_by(same_side, fa, fb)
         a = x
         fa = fx
         width = b - a
 
         miss = np.abs(fa)
         best = np.where(miss < np.abs(fb), a, b)
-        answer = np.where(active, np.where(np.isnan(fx), np.nan, best), answer)
         least_t = (1e-15 * np.abs(best) + 1e-20) / np.abs(width)
-        active = active & (least_t < 0.5) & (miss > 0) & ~is_settled
+        goes_on = (least_t < 0.5) & (miss > 0) & ~is_settled & (step < _MOST_STEPS)
+        has_ended = active & ~goes_on
+        if has_ended.any():
+            answer = np.where(has_ended, np.where(np.isnan(fx), np.nan, best), answer)
+            active = active & goes_on
         if not active.any():
             break
 
@@ -148,3 +152,13 @@ def _close_in(
         is_trusted = active & (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
         t = np.where(is_trusted, np.minimum(np.maximum(interpolated, least_t), 1 - least_t), 0.5)
     return answer
+
+
+def _sorted_by(keeps: np.ndarray, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The two arrays, with their cells swapped unless `keeps` holds. Replicates mostly agree on that."""
+    count = np.count_nonzero(keeps)
+    if count == keeps.size:
+        return first, second
+    if count == 0:
+        return second, first
+    return np.where(keeps, first, second), np.where(keeps, second, first)

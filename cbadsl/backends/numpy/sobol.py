@@ -54,7 +54,7 @@ def scrambled_sequences(count: int, *seed: int) -> tuple[np.ndarray, np.ndarray]
     # Each digit gains a random sum of the digits before it.
     coins = generator.integers(2, size=(count, SOBOL_DIMENSIONS, SOBOL_DIGITS, SOBOL_DIGITS))
     mixing = np.triu(coins, 1) + np.eye(SOBOL_DIGITS)
-    scrambled = (digits @ mixing).astype(np.int64) % 2
+    scrambled = (digits @ mixing).astype(np.int64) & 1
     directions = (scrambled << places).sum(axis=-1)
     first_points = generator.integers(2**SOBOL_DIGITS, size=(count, SOBOL_DIMENSIONS))
     return directions, first_points
@@ -89,5 +89,6 @@ def normal_quantiles(shares: np.ndarray) -> np.ndarray:
     table = normal_table()
     steps = (np.log(shares / (1 - shares)) + HIGHEST_LOG_ODDS) / LOG_ODDS_STEP
     below = steps.astype(np.intp)
-    rise = table[below + 1] - table[below]
-    return np.asarray(table[below] + (steps - below) * rise)
+    quantiles = table.take(below)
+    rise = table[1:].take(below) - quantiles
+    return np.asarray(quantiles + (steps - below) * rise)

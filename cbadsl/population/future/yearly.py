@@ -13,7 +13,8 @@ from cbadsl.graph.values import spread, start_value
 
 def is_yearly(node: Node) -> bool:
     """Whether it runs over years."""
-    return node.dim(Role.YEAR) is not None
+    # Years come first among the dimensions.
+    return bool(node.dims) and node.dims[0].role is Role.YEAR
 
 
 def years_of(node: Node) -> Dimension:

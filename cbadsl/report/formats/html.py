@@ -109,7 +109,7 @@ def _translated(language: str, template: str, /, **values: object) -> str:
 def _text_as_html(text: Text | list[Span], language: str) -> Markup:
     """A text, or the spans of a table's cell, with its styles."""
     parts = text if isinstance(text, list) else spans(text, language)
-    return Markup().join(_span_as_html(span) for span in parts)
+    return Markup("".join([_span_as_html(span) for span in parts]))
 
 
 def _span_as_html(span: Span) -> Markup:

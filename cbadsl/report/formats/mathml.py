@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import assert_never
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from cbadsl.report.formats.formula_text import leaf_text
 from cbadsl.results.mathematics import (
@@ -37,7 +37,8 @@ def mathml(formula: Formula, language: str) -> Markup:
 
 def _tag(name: str, *content: str, attributes: str = "") -> Markup:
     """An element. Content that is not `Markup` already is escaped."""
-    return Markup(f"<{name}{attributes}>{{}}</{name}>").format(Markup().join(content))
+    inside = "".join([part if isinstance(part, Markup) else escape(part) for part in content])
+    return Markup(f"<{name}{attributes}>{inside}</{name}>")
 
 
 def _element(formula: Formula, language: str) -> Markup:
