@@ -18,6 +18,7 @@ from cbadsl.backends.casadi.portable import PortableKernel
 from cbadsl.backends.casadi.tape import sx_function
 from cbadsl.backends.kernel import Call
 from cbadsl.estimation.laplace.banded import Band
+from cbadsl.estimation.laplace.logarithms import with_logarithms_cancelled
 from cbadsl.estimation.laplace.pieces import Piece, Slice, pieces_of
 from cbadsl.estimation.laplace.states import Integrand
 from cbadsl.graph.arithmetic import combine
@@ -77,7 +78,8 @@ class _TapedPiece:
     """
 
     def __init__(self, piece: Piece, layout: _Layout) -> None:
-        sums = sx_function([total(node, *node.dims) for node in piece.terms.values()], piece.inputs)
+        totals = [total(node, *node.dims) for node in piece.terms.values()]
+        sums = sx_function(with_logarithms_cancelled(totals, piece.inputs), piece.inputs)
         symbols = ca.SX.sym("x", sums.numel_in(0))
         terms = sums(symbols)
         value = ca.sum1(terms)

@@ -28,6 +28,7 @@ from cbadsl.graph.node import (
     Identity,
     Node,
     Take,
+    Varying,
     postorder,
     unwrapped,
 )
@@ -41,6 +42,8 @@ from cbadsl.model.model import Model
 
 # A divisor is often kept from being 0 by a number no larger than this.
 _GUARD = 1e-30
+# In the new graph, whatever a random effect changes rests on one of these.
+_RANDOM = {Varying.GIVEN, Varying.STATE}
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +133,11 @@ class Integrand:
         same = _cancelled(node)
         if same is not None:
             return in_unit(shaping.broadcast(self._new[same], node.dims), node.unit)
-        return rebuild(node, [self._new[arg] for arg in node.args])
+        args = [self._new[arg] for arg in node.args]
+        if node.operator is Operator.DIVIDE and args[0].varies_with & _RANDOM and not args[1].varies_with & _RANDOM:
+            # A product has the shorter derivatives, and the reciprocal is computed once for all the inner steps.
+            return in_unit(args[0] * (1 / args[1]), node.unit)
+        return rebuild(node, args)
 
     def _state(self, state: _State) -> Node:
         """The state's own variable in the cells that have one, and its prediction in the rest."""
