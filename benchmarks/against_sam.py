@@ -26,7 +26,9 @@ SPREAD = 0.01
 # The most that each ratio may be, and what we aim at.
 CEILINGS_AND_GOALS = {
     "first fit with standard errors (s)": (1 / 2, 1 / 5),
-    "one gradient (ms)": (1 / 3, 1 / 10),
+    "value and gradient, portable (ms)": (1 / 3, 1 / 10),
+    "value and gradient, native (ms)": (1 / 3, 1 / 10),
+    "  the same; SAM: gradient alone (ms)": (1 / 3, 1 / 10),
     "ten times the years: gradient (ms)": (12, 10),
     "  its working memory (MB)": (12, 10),
     "  all that the model holds (MB)": (12, 10),
@@ -69,7 +71,9 @@ def one_round(reference, cod, long_cod):
     rss_per_megabyte = 2**20 if sys.platform == "darwin" else 2**10
     pairs = [
         (sam["fit"], own["fit"]),
-        (sam["gradient"] * 1000, own["gradient"] * 1000),
+        (sam["value_and_gradient"] * 1000, own["gradient"] * 1000),
+        (sam["value_and_gradient"] * 1000, own["native"] * 1000),
+        (sam["gradient"] * 1000, own["native"] * 1000),
         (short["gradient"] * 1000, long["gradient"] * 1000),
         (short["working_bytes"] / 2**20, long["working_bytes"] / 2**20),
         (short["growth"] / rss_per_megabyte, long["growth"] / rss_per_megabyte),
@@ -97,7 +101,7 @@ def main(reference, folder, count):
             f"{ceiling:7.2f}{goal:6.2g}  {'met' if met else 'NOT MET'}"
         )
     print(
-        f"\nMedians of {count} rounds. The first two rows are beside SAM, and the others beside our own 53 years."
+        f"\nMedians of {count} rounds. The first four rows are beside SAM, and the others beside our own 53 years."
     )
     print("Both programs reached the same objective (1e-6) and standard error of the last SSB (1e-4).")
     return all_met

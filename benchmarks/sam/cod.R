@@ -18,7 +18,11 @@ set.seed(1)
 count <- as.integer(arguments[3])
 points <- replicate(count, fit$opt$par + rnorm(length(fit$opt$par), sd = as.numeric(arguments[4])), simplify = FALSE)
 gradient_seconds <- seconds_of(for (point in points) fit$obj$gr(point)) / count
+both_seconds <- seconds_of(for (point in points) c(fit$obj$fn(point), fit$obj$gr(point))) / count
 
 log_ssb_se <- fit$sdrep$sd[names(fit$sdrep$value) == "logssb"]
-figures <- c(fit = fit_seconds, gradient = gradient_seconds, objective = fit$opt$objective, last_ssb_se = tail(log_ssb_se, 1))
+figures <- c(
+  fit = fit_seconds, gradient = gradient_seconds, value_and_gradient = both_seconds,
+  objective = fit$opt$objective, last_ssb_se = tail(log_ssb_se, 1)
+)
 cat(sprintf("= %s %.12g\n", names(figures), figures), sep = "")

@@ -18,9 +18,9 @@ from cbadsl.families import blocks_by_family, family_named
 from cbadsl.library import whole_library
 
 
-def seconds_of_a_gradient(marginal, point, count, spread):
+def seconds_of_a_gradient(marginal, point, count, spread, backend="portable"):
     """The mean over points about `point`. Each needs its own inner solve, from the best mode so far."""
-    kernel = marginal.kernel()
+    kernel = marginal.kernel(backend)
     kernel(np.hstack([point[None], marginal.constants()]))
     points = point + np.random.default_rng(1).normal(0, spread, (count, point.size))
     rows = np.hstack([points, np.repeat(marginal.constants(), count, axis=0)])
@@ -40,6 +40,7 @@ def fit(file, count, spread):
     return {
         "fit": seconds,
         "gradient": seconds_of_a_gradient(fitted.objective, fitted.fit.local.point, count, spread),
+        "native": seconds_of_a_gradient(fitted.objective, fitted.fit.local.point, count, spread, "native"),
         "objective": fitted.fit.objective,
         "last_ssb_se": errors["ssb"][-1] / fitted.value(fitted.model.series["ssb"])[-1],
     }

@@ -196,7 +196,7 @@ def objective_of(model: Model, backend: str = "auto") -> Objective:
     if model.random_nodes:
         from cbadsl.estimation.laplace.objective import Marginal
 
-        return Marginal(model)
+        return Marginal(model, backend)
 
     from cbadsl.backends.casadi.tape import objective_tape
     from cbadsl.estimation.objective import Objective

@@ -19,17 +19,25 @@ class Band:
     """Where the entries of a matrix lie in LAPACK's lower band. Each pair of `rows` and `columns` is an entry.
 
     An entry stands for its mirror image too. It may be listed several times, and its values are then added.
+    The variables are put in the `suggested` order, unless reverse Cuthill-McKee finds a narrower band.
     """
 
-    def __init__(self, size: int, rows: np.ndarray, columns: np.ndarray) -> None:
+    def __init__(self, size: int, rows: np.ndarray, columns: np.ndarray, suggested: np.ndarray) -> None:
         self.size = size
         both_ways = (np.concatenate([rows, columns]), np.concatenate([columns, rows]))
         pattern = csr_array((np.ones(2 * len(rows)), both_ways), shape=(size, size))
-        self.order = np.asarray(reverse_cuthill_mckee(pattern, symmetric_mode=True))
+
+        def width_of(order: np.ndarray) -> int:
+            rank = np.argsort(order)
+            return int(np.abs(rank[rows] - rank[columns]).max(initial=0)) + 1
+
+        self.order = min(
+            suggested, np.asarray(reverse_cuthill_mckee(pattern, symmetric_mode=True)), key=width_of
+        )
+        self.width = width_of(self.order)
         self.rank = np.argsort(self.order)
         lower = np.maximum(self.rank[rows], self.rank[columns])
         upper = np.minimum(self.rank[rows], self.rank[columns])
-        self.width = int((lower - upper).max(initial=0)) + 1
         self._in_band = upper * self.width + lower - upper
 
         # Cut into square blocks, the matrix has only a diagonal of blocks and the one beneath it.

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from cbadsl.backends.kernel import choose_backend
 from cbadsl.estimation.fit import Fit, searched
 from cbadsl.estimation.laplace import verdict
 from cbadsl.estimation.laplace.estimates import Elements, LaplaceFit, root_of_covariance
@@ -25,6 +26,8 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message
 from cbadsl.model.model import Model
 
+# Machine code for the pieces of the joint is repaid by this many times fewer gradients than other tapes need.
+_CALLS_IN_A_GRADIENT = 15
 # How many times a fit moves to a better mode and searches again.
 _MOST_CHANGES_OF_MODE = 2
 
@@ -37,15 +40,16 @@ class Marginal(Objective):
     Each fit begins its inner solves at `first_u`. To refit from an earlier fit, set it to that fit's `mode`.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, backend: str = "auto") -> None:
         terms = model.terms.values()
         self.names = list(model.terms)
         self.spans = [term.span for term in terms]
         self.shortfalls = np.array([term.is_shortfall for term in terms])
-        self.asked_backend = self.backend = MarginalKernel.name
+        self.asked_backend = backend
 
         self.integrand = Integrand.of(model)
         self.joint = Joint(model, self.integrand)
+        self.backend = self.backend_for(gradients=0)
         self.elements = Elements(model, self.integrand)
         self.spreads = Spreads(model)
         self.space = Space(self.spreads.parameters)
@@ -70,9 +74,12 @@ class Marginal(Objective):
         self._observations = np.array(values, dtype=float)
 
     def backend_for(self, gradients: float, *, in_lanes: bool = False) -> str:
-        return self.backend
+        backend = choose_backend(self.asked_backend, gradients * _CALLS_IN_A_GRADIENT)
+        return backend if self.joint.shares_tapes else "portable"
 
     def kernel(self, backend: str | None = None, *, in_lanes: bool = False) -> MarginalKernel:
+        self._kernel.name = backend or self.backend
+        self.joint.use(self._kernel.name, self.asked_backend)
         return self._kernel
 
     def constants(self, observations: np.ndarray | None = None) -> np.ndarray:

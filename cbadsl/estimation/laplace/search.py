@@ -14,7 +14,10 @@ from cbadsl.estimation.search import CONVERGED, Search, is_minimum
 # The inner solve leaves an error in the marginal, so the search cannot be polished as far as others are.
 _TIGHTEST = 1e-13
 # Before any step, each element is taken to have this second derivative, for a change of its own size.
-_FIRST_CURVATURE = 50.0
+_FIRST_CURVATURE = 200.0
+# The most steps of each round of descent. A quasi-Newton matrix goes bad far from the minimum, so each round
+# after the first begins with a rough Hessian.
+_ROUNDS = (25, 40, 40, 60, 100)
 _POLISHING_STEPS = 4
 # A spread is put on its floor if that raises the marginal by less than this.
 _NO_WORSE = 1e-6
@@ -30,14 +33,22 @@ class MarginalSearch(Search):
         self, point: np.ndarray, tolerance: float, report: Callable[[float], None] | None = None
     ) -> tuple[Local, int]:
         tolerance = max(tolerance, _TIGHTEST)
-        evaluations = 200 + 5 * int((~self.held).sum())
-        descender = Descender(self.kernel, self.space, self._first_metric(point), self.held, tolerance * 100)
-        descent = descender.run(point[None], self.constants, evaluations)
-        steps = int(descent.iterations[0])
-        if report:
-            report(float(descent.value[0]))
+        metric = self._first_metric(point)
+        steps = 0
+        for number, evaluations in enumerate(_ROUNDS):
+            if number:
+                metric = self.around(point, roughly=True).metric()
+            descender = Descender(self.kernel, self.space, metric, self.held, tolerance * 100)
+            descent = descender.run(point[None], self.constants, evaluations)
+            point = descent.point[0]
+            steps += int(descent.iterations[0])
+            if report:
+                report(float(descent.value[0]))
+            if descent.settled[0] or not descent.iterations[0]:
+                break
 
-        local = self.around(self._onto_floors(descent.point[0], float(descent.value[0])))
+        point = self._onto_floors(point, float(descent.value[0]))
+        local = self.around(point, roughly=tolerance > CONVERGED)
         if tolerance > CONVERGED:
             return local, steps
         if not is_minimum(local) or local.spectrum(local.free).flat.any():

@@ -134,7 +134,11 @@ class Integrand:
         if same is not None:
             return in_unit(shaping.broadcast(self._new[same], node.dims), node.unit)
         args = [self._new[arg] for arg in node.args]
-        if node.operator is Operator.DIVIDE and args[0].varies_with & _RANDOM and not args[1].varies_with & _RANDOM:
+        if (
+            node.operator is Operator.DIVIDE
+            and args[0].varies_with & _RANDOM
+            and not args[1].varies_with & _RANDOM
+        ):
             # A product has the shorter derivatives, and the reciprocal is computed once for all the inner steps.
             return in_unit(args[0] * (1 / args[1]), node.unit)
         return rebuild(node, args)
