@@ -58,12 +58,12 @@ class _GradientFunctions:
 
 
 def _differentiate(value: Column, point: Column, observations: Column) -> _GradientFunctions:
-    result = casadi.densify(casadi.vertcat(value, casadi.gradient(value, point)))
     symbols: list[Column] = []
     constants: list[Column] = []
     if observations.numel():
         options = {"extract_trivial": True}
-        result, symbols, constants = casadi.extract_parametric(result, observations, options)
+        value, symbols, constants = casadi.extract_parametric(value, observations, options)
+    result = casadi.densify(casadi.vertcat(value, casadi.gradient(value, point)))
     # The empty column keeps the type symbolic when there are no constants.
     constants_column = casadi.veccat(type(point)(0, 1), *constants)
     return _GradientFunctions(

@@ -17,7 +17,7 @@ from cbadsl.graph.arithmetic import combine
 from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import Broadcast, Identity, Node, Reduce, Take, WeightedSum
 from cbadsl.graph.operators import Operator, Reduction
-from cbadsl.graph.rewriting import in_order, rewritten
+from cbadsl.graph.rewriting import beneath, rewritten
 from cbadsl.graph.units import PLAIN
 
 # A product of fewer cells than this is left as it is written.
@@ -28,7 +28,7 @@ _MOST_FACTORS = 16
 
 def with_matrix_products(outputs: Sequence[Node], known: Collection[Node] = ()) -> list[Node]:
     """Nodes with the values of `outputs`, in which no large product is built only to be summed or cut down."""
-    if not any(map(_shrinks_a_large_array, in_order(outputs, known))):
+    if not any(map(_shrinks_a_large_array, beneath(outputs, known))):
         return list(outputs)
 
     def rule(node: Node, new: Mapping[Node, Node]) -> Node | None:

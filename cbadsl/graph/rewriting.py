@@ -121,10 +121,14 @@ def depends_on(node: Node, part: Node) -> bool:
 Rule = Callable[[Node, Mapping[Node, Node]], Node | None]
 
 
+def beneath(outputs: Collection[Node], known: Collection[Node] = ()) -> list[Node]:
+    """The outputs and every node that they use. It goes into the state, but not beneath `known` nodes."""
+    return postorder(outputs, lambda node: () if node in known else through_forwards(node))
+
+
 def in_order(outputs: Collection[Node], known: Collection[Node] = ()) -> list[Node]:
-    """Every node beneath `outputs`, each after its arguments. It goes into the state, but not beneath `known` nodes."""
-    found = postorder(outputs, lambda node: () if node in known else through_forwards(node))
-    return postorder(found, lambda node: () if node in known else node.args)
+    """The same nodes, each after its arguments."""
+    return postorder(beneath(outputs, known), lambda node: () if node in known else node.args)
 
 
 def rewritten(outputs: Sequence[Node], rule: Rule, known: Collection[Node] = ()) -> list[Node]:
