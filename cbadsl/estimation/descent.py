@@ -14,6 +14,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from cbadsl.backends.kernel import Kernel
+from cbadsl.estimation.inverse_hessians import InverseHessians
 from cbadsl.estimation.space import Space
 
 # A step is accepted if it gains this share of what its slope promises (Armijo's condition).
@@ -25,7 +26,6 @@ _SMALLEST_STEP = 1e-15
 _LONGEST_STEP = 1.0
 # Dropping finished rows copies the matrices, so it waits until no more than this share is running.
 _SHARE_RUNNING_AT_A_DROP = 0.8
-_BYTES_IN_THE_CACHE = 300_000
 
 
 def rounding_error(value: np.ndarray | float) -> np.ndarray:
@@ -82,7 +82,7 @@ class _Replicates(Descent):
     constants: np.ndarray
     free: np.ndarray
     net_gradient: np.ndarray
-    inverse_hessian: np.ndarray
+    inverse_hessian: InverseHessians
     direction: np.ndarray
     length: np.ndarray
     running: np.ndarray
@@ -133,7 +133,7 @@ class Descender:
         # The loop writes every row before it drops it, so this copy only gives the arrays their shapes.
         result = Descent.joined([rows])
         with np.errstate(all="ignore"):
-            rows.direction = -_times(rows.inverse_hessian, rows.net_gradient * rows.free)
+            rows.direction = -rows.inverse_hessian.times(rows.net_gradient * rows.free)
             for remaining in range(evaluations, -1, -1):
                 self._release_or_settle(rows)
                 rows.running &= remaining > 0
@@ -159,7 +159,7 @@ class Descender:
             constants=constants,
             free=np.tile(self.metric.free, (count, 1)),
             net_gradient=self.space.net_gradient(gradient, self.metric.free),
-            inverse_hessian=np.tile(self.metric.inverse_hessian, (count, 1, 1)),
+            inverse_hessian=InverseHessians.all_like(self.metric.inverse_hessian, count),
             direction=np.zeros_like(starts),
             length=np.ones(count),
             running=np.isfinite(value),
@@ -200,24 +200,22 @@ class Descender:
         unit_vector = 1.0 * (np.arange(self.space.size) == element[:, None])
         new_axis = self.space.along_face(unit_vector, rows.free[which])
         scaled_axis = new_axis * self.metric.inverse_diagonal[element, None]
-        rows.inverse_hessian[which] += scaled_axis[:, :, None] * new_axis[:, None, :]
+        rows.inverse_hessian.add(which, scaled_axis, new_axis)
         rows.direction[which] -= scaled_axis * _dot(new_axis, rows.net_gradient[which])[:, None]
 
     def _rest_on_bound(self, rows: _Replicates, which: np.ndarray, element: np.ndarray) -> None:
         """Takes one element out of the face of each of the rows `which`."""
         # As when a normal distribution is conditioned on one of its variables.
-        column = self.space.along_face(rows.inverse_hessian[which, :, element], rows.free[which])
+        column = self.space.along_face(rows.inverse_hessian.column(which, element), rows.free[which])
         variance = column[np.arange(len(which)), element, None]
         scaled_column = np.where(variance > 0, column / variance, 0.0)
-        for row, left, right in zip(which, scaled_column, column, strict=True):
-            rows.inverse_hessian[row] -= left[:, None] * right
-        rows.inverse_hessian[which, element, :] = 0.0
-        rows.inverse_hessian[which, :, element] = 0.0
+        rows.inverse_hessian.add(which, -scaled_column, column)
+        rows.inverse_hessian.clear(which, element)
+        rows.direction[which] += scaled_column * _dot(column, rows.net_gradient[which])[:, None]
+        rows.direction[which, element] = 0.0
 
         rows.free[which, element] = False
         rows.net_gradient[which] = self.space.net_gradient(rows.net_gradient[which], rows.free[which])
-        face_gradient = rows.net_gradient[which] * rows.free[which]
-        rows.direction[which] = -_times(rows.inverse_hessian[which], face_gradient)
 
     def _propose(self, rows: _Replicates) -> _Trial:
         """The next step of each replicate, cut short at the first bound in its way."""
@@ -280,7 +278,7 @@ class Descender:
         step = length[:, None] * trial.direction
         change = after - before
         # Projected again, or rounding error across the sums would feed on itself from update to update.
-        uphill = self.space.along_face(_times(rows.inverse_hessian, after), rows.free)
+        uphill = self.space.along_face(rows.inverse_hessian.times(after), rows.free)
 
         # Powell's damping: where the surface is flat or concave, the next step is only five times as long.
         expected_curvature = -length * _dot(step, before)
@@ -300,26 +298,13 @@ class Descender:
         informative = moved & (length > 1e-8) & np.isfinite(correction).all(-1)
         step[~informative] = 0.0
         correction[~informative] = 0.0
-        _add_both_ways(rows.inverse_hessian, step, correction)
+        learning = np.flatnonzero(informative)
+        rows.inverse_hessian.add(learning, step[learning], correction[learning])
+        rows.inverse_hessian.add(learning, correction[learning], step[learning])
         uphill += step * _dot(correction, after)[:, None] + correction * _dot(step, after)[:, None]
         rows.direction[moved] = -uphill[moved]
-
-
-def _add_both_ways(matrices: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
-    """Adds left right' + right left' to each matrix, a few at a time so that the products stay in the cache."""
-    columns = np.stack([left, right], axis=2)
-    rows = np.stack([right, left], axis=1)
-    at_once = max(1, _BYTES_IN_THE_CACHE // (matrices[0].nbytes + 1))
-    for first in range(0, len(matrices), at_once):
-        some = slice(first, first + at_once)
-        matrices[some] += np.matmul(columns[some], rows[some])
 
 
 def _dot(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The dot product of each row with its own row."""
     return np.asarray(np.einsum("ij,ij->i", left, right))
-
-
-def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Each matrix times its own vector."""
-    return np.asarray(np.matmul(matrices, vectors[..., None])[..., 0])

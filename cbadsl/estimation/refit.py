@@ -23,7 +23,7 @@ _TOLERANCE = 1e-11
 _GROUP_SIZE = 8
 _MOST_GROUPS = 32
 # and in as many groups as keep their Hessians within about this much memory.
-_BYTES_OF_HESSIANS = 6e6
+_BYTES_OF_HESSIANS = 13e6
 
 
 @dataclass(frozen=True)
