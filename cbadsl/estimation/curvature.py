@@ -145,9 +145,9 @@ class Local:
         while longest_move(damping) > radius:
             damping = max(2 * damping, _FLAT)
 
-        inverse_hessian = (directions / (curvatures + damping * squared_lengths)) @ directions.T
+        root = directions / np.sqrt(curvatures + damping * squared_lengths)
         diagonal = _finite_or_zero(self.own_curvature) + max(damping, _FLAT) / size**2
-        return Metric(inverse_hessian, 1 / diagonal, free)
+        return Metric(root, 1 / diagonal, free)
 
 
 def _probed(kernel: Kernel, row: np.ndarray, elements: np.ndarray, steps: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -37,13 +38,17 @@ def rounding_error(value: np.ndarray | float) -> np.ndarray:
 class Metric:
     """What is known of the curvature at the start of a descent.
 
-    `inverse_hessian` is that on the face of the `free` elements. When an element leaves its bound,
-    its entry in `inverse_diagonal` stands in for what the matrix lacks.
+    `root` is L, where L L' is the inverse Hessian on the face of the `free` elements. When an element leaves
+    its bound, its entry in `inverse_diagonal` stands in for what the matrix lacks.
     """
 
-    inverse_hessian: np.ndarray
+    root: np.ndarray
     inverse_diagonal: np.ndarray
     free: np.ndarray
+
+    @cached_property
+    def inverse_hessian(self) -> np.ndarray:
+        return np.asarray(self.root @ self.root.T)
 
 
 @dataclass

@@ -143,7 +143,7 @@ def distance_to_minimum(local: Local) -> float:
     """The squared distance to the minimum of the local quadratic, in standard errors."""
     metric = local.metric(radius=np.inf)
     gradient = unresolved_gradient(local)
-    on_the_face = gradient @ metric.inverse_hessian @ gradient
+    on_the_face = ((gradient @ metric.root) ** 2).sum()
     off_the_bounds = (gradient**2 * metric.inverse_diagonal)[~metric.free].sum()
     return float(on_the_face + off_the_bounds)
 
