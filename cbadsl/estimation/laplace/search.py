@@ -65,7 +65,7 @@ class MarginalSearch(Search):
         free = self.space.free_elements(point, self.held)
         basis = self.space.basis(point, free)
         sizes = self.space.magnitude(point)
-        return Metric(basis @ basis.T / _FIRST_CURVATURE, sizes**2 / _FIRST_CURVATURE, free)
+        return Metric(basis / np.sqrt(_FIRST_CURVATURE), sizes**2 / _FIRST_CURVATURE, free)
 
     def _onto_floors(self, point: np.ndarray, value: float) -> np.ndarray:
         """The point, with each spread that has all but vanished on its floor. Near zero its slope is too slight."""
