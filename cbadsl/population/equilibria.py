@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,6 +65,15 @@ def equilibrium_recruits(curve: Callable[[Node], Node], ssb_per_recruit: Node) -
     return in_unit(where(has_collapsed, 0 * per_recruit, recruits), FISH)
 
 
+class AtEquilibrium(NamedTuple):
+    """What a node that `Equilibria` gave stands for."""
+
+    quantity: Node
+    f: Node
+    is_per_recruit: bool
+    equations: Extrapolation
+
+
 class Equilibria:
     """Any quantity of the model at equilibrium, for one recruit or for the whole stock.
 
@@ -83,6 +93,8 @@ class Equilibria:
         self._read_conditions = conditions
         self._read_recruits = recruits
         self._is_advice = advice
+        # What each node that was given out stands for, so that the report's equations can say so.
+        self.asked: dict[Node, AtEquilibrium] = {}
         # The equations at each F that has been asked for.
         self._per_recruit: dict[Node, Extrapolation] = {}
         self._total: dict[Node, Extrapolation] = {}
@@ -117,13 +129,17 @@ class Equilibria:
         """A quantity at the reported F `f`, for one recruit a year."""
         if not self._has_recruits:
             raise error("no-equilibrium", msg("this model family has no recruits"))
-        return settled(self._one_recruit(f)(quantity), is_advice=self._is_advice)
+        node = settled(self._one_recruit(f)(quantity), is_advice=self._is_advice)
+        self.asked[node] = AtEquilibrium(quantity, f, True, self._one_recruit(f))
+        return node
 
     def total(self, quantity: Node, f: Node) -> Node:
         """A quantity at the reported F `f`, for the whole stock."""
         if f not in self._total:
             self._total[f] = self._whole_stock(f)
-        return settled(self._total[f](quantity), is_advice=self._is_advice)
+        node = settled(self._total[f](quantity), is_advice=self._is_advice)
+        self.asked[node] = AtEquilibrium(quantity, f, False, self._total[f])
+        return node
 
     def efforts_at(self, f: Node) -> dict[Node, Node]:
         """Each fleet's F at the reported F `f`."""

@@ -35,6 +35,8 @@ def split(tokens, is_separator):
 
 
 def word(token):
+    if token == ["function", ",\u00a0\u00a0"]:
+        return "and"
     return token[1]["template"] if token[0] == "words" else None
 
 

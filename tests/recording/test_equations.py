@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,9 @@ from cbadsl.graph.operators import Reduction
 from cbadsl.language.parser import parse_formula
 from cbadsl.language.source import Source
 from cbadsl.recording.equations import notation
+from cbadsl.recording.equations.brief import main_entries
 from cbadsl.recording.equations.equations import Equations
+from cbadsl.recording.equations.management import Management
 from cbadsl.recording.equations.record import equations_of, graph_equations
 from cbadsl.recording.equations.written import typeset
 from cbadsl.report.formats.mathml import mathml
@@ -34,19 +37,25 @@ def is_sum(node):
 class Reviewer:
     """Works out each printed equation of a model, to compare it with what the model computed."""
 
-    def __init__(self, model):
+    def __init__(self, model, write=None):
+        """With `write`, the equations are those that it makes a `Management` write, and not the full listing."""
         self.model, equations = model, graph_equations(model)
+        symbols = equations.symbols
+        if write:
+            equations = Management(equations, [entry.node for entry in main_entries(equations)])
+            write(equations)
+            symbols = symbols | equations.symbols
         self.nodes = {}
-        for node, symbol in equations.symbols.items():
+        for node, symbol in symbols.items():
             key = (notation.name(symbol.base).tree.text, symbol.tag)
             if isinstance(node.operation, Unknown):
                 continue
             if key not in self.nodes or isinstance(node.operation, Named):
                 self.nodes[key] = node
         known = {str(i): node for i, node in enumerate(self.nodes.values()) if not node.unknowns}
-        numpy = NumpyModel(model)
+        numpy = self.numpy = NumpyModel(model)
         # Away from the starting values, at which deviations are 0 and many mistakes would cancel.
-        theta = model.start * 1.03 + 0.001 * np.sin(np.arange(len(model.start)))
+        theta = self.theta = model.start * 1.03 + 0.001 * np.sin(np.arange(len(model.start)))
         computed = numpy.stage(known)(numpy.history(theta))
         self.values = {
             node: np.broadcast_to(computed[key][..., 0], node.shape) for key, node in known.items()
@@ -58,12 +67,26 @@ class Reviewer:
                 self.sides[symbol_of(tokens[0])[0]] = symbol_of(tokens[0])[1], tokens[2:]
 
     def value(self, symbol, *labels):
+        if symbol not in self.nodes:
+            return self.at_equilibrium(*symbol)
         node = self.nodes[symbol]
         if node not in self.values:
             return self.worked_out(symbol, labels)
         cell = tuple(dim.labels.index(round(label)) for dim, label in zip(node.dims, labels, strict=True))
         scale = unit_factor(node.parameter.display_unit) if isinstance(node.operation, Estimate) else 1
         return self.values[node][cell] * scale
+
+    def at_equilibrium(self, base, tag):
+        """The function of F that a symbol such as SSB^eq is, worked out from a formula of the language."""
+        *_, mark = tag.split()
+        quantity = self.nodes[base, tag.removesuffix(mark).strip()].name
+        function = {"eq": "equilibrium", "pr": "per_recruit"}[mark]
+
+        def at(f):
+            stage = self.numpy.stage({"x": self.model.quantity(f"{function}({quantity}, {f:.15f})")})
+            return stage(self.numpy.history(self.theta))["x"].item()
+
+        return at
 
     def read(self, tokens, node, letters):
         def labels_of(letter, only_some):
@@ -119,6 +142,100 @@ def test_anchoitas_equations_can_all_be_worked_out_and_fit_a_page():
     checked, total = reviewer.check_all()
     assert checked == total > 50
     assert max(map(notation.width, reviewer.lines)) < 90
+
+
+def write_main(brief):
+    for entry in main_entries(brief.full):
+        brief.symbol(entry.node)
+
+
+@pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
+def test_the_main_equations_are_few_and_give_the_models_numbers(file):
+    model = load_model(file)
+    reviewer = Reviewer(model, write_main)
+    checked, total = reviewer.check_all()
+    assert checked >= 0.8 * total > 0
+    groups = equations_of(model)
+    assert len(groups["main"]) <= 16
+    body = [
+        line
+        for group in ("main", "distributions", "main_advice")
+        for entry in groups.get(group, ())
+        for line in entry.lines
+    ]
+    assert max(map(notation.width, body)) < 95
+    assert not re.search(
+        r"kernel|surprise|female|measure|10−3|1t if",
+        " ".join(text_of(formula_to_json(line)) for line in body),
+    )
+
+
+def test_distributions_go_by_name():
+    entries = equations_of(load_model(STOCKS / "starters/catch_at_age.stock"))["distributions"]
+    lines = [text_of(formula_to_json(line)) for entry in entries for line in entry.lines]
+    assert lines[0] == "landingsy∼lognormal(Yytrawl,cv=0.05)"
+    assert lines[2] == "catch_agesy,a∼multinomial(Cy,atrawl,size=100)"
+    assert lines[4] == "εy∼normal(0,sd=σR)"
+
+
+MANAGED = (
+    SMALL_STOCK.replace(
+        "curve = 100 thousands", "curve = beverton_holt_steepness(0.7, recruits = 100 thousands)"
+    )
+    + """
+reference_points { target = spr(50%); limit = b0(20%); msy = f_msy() }
+projection { years = 2006..2008; recruits = recruitment.curve * exp(0.3 * random_normal(over = year)) }
+control_rule {
+  f = ramp(ssb, lower = limit.ssb, upper = 1.6 * target.ssb, f = target.f)
+  require probability(min(ssb[2007..2008]) < limit.ssb) <= 5%
+}
+"""
+)
+
+
+def test_the_equations_of_the_points_and_of_the_rule_give_the_models_numbers():
+    model = model_of(MANAGED)
+
+    def write(management):
+        management.write_reference_points()
+        management.write_rule(model.rules[0])
+
+    reviewer = Reviewer(model, write)
+    checked, total = reviewer.check_all()
+    assert checked == total
+    assert {("SSB", "target"), ("SSB", "limit"), ("F", "cba")} < reviewer.sides.keys()
+    # The line that a point's F must satisfy, at that F.
+    _, _, _, (goal,) = next(tree for tree in map(formula_to_json, reviewer.lines) if tree[0] == "lines")
+    left, right = split(flat(goal), lambda token: token == ["sign", "="])
+    node = reviewer.nodes["F", "target"]
+    assert reviewer.read(left, node, [])() == pytest.approx(reviewer.read(right, node, [])()) == 0.5
+
+
+def test_the_equations_of_one_recruit_give_the_models_numbers():
+    def write(management):
+        management.write_reference_points()
+        management.entries.clear()
+        management.write_equilibrium()
+
+    checked, total = Reviewer(
+        model_of(MANAGED, "trawl.selectivity=by year { ..2003 = 1; 2004.. = age / 3 }"), write
+    ).check_all()
+    assert checked == total >= 6
+
+
+def test_risks_and_projections_come_from_the_graph():
+    groups = equations_of(model_of(MANAGED, "projection.last_f=0.25"))
+    lines = [
+        text_of(formula_to_json(line))
+        for group in ("main_advice", "future")
+        for entry in groups[group]
+        for line in entry.lines
+    ]
+    assert "P(y=2007…2008SSBy<SSBlimit)≤5%" in lines
+    assert "Ryproj=Rycurve·exp(0.3·ξy)" in lines and "ξy∼normal(0,1)" in lines and "last_fproj=0.25" in lines
+    assert any(line.startswith("Fmsy∈[0,5] is at the first peak of Y") for line in lines)
+    assert any(line.startswith("Ny,aproj=") and "Ryproj if y=2006…2008" in line for line in lines)
+    assert "advice" not in groups
 
 
 def test_a_misprint_is_caught():
@@ -205,6 +322,8 @@ def text_of(tree):
         return ","
     if tree[0] == "words":
         return f" {word(tree)} "
+    if tree[0] == "fence":
+        return tree[1] + text_of(tree[3]) + tree[2]
     if len(tree) == 2 and isinstance(tree[1], str):
         return tree[1]
     return "".join(text_of(part) for part in tree if isinstance(part, list))

@@ -53,9 +53,7 @@ def test_the_analysts_text_stays_text_in_the_page_and_its_figures(files):
 
 def test_csv_is_tidy_with_every_digit_and_a_decimal_point(files, results):
     heading, *rows = rows_of(files["tables/series.csv"])
-    assert [float(row[heading.index("spawning_biomass_t")]) for row in rows] == results[
-        "Estimaciones por año"
-    ]["ssb"]
+    assert [float(row[heading.index("spawning_biomass_t")]) for row in rows] == results["series"]["ssb"]
     heading, *rows = rows_of(files["tables/numbers_at_age.csv"])
     assert heading == ["year", "age", "value_thousands"]
     assert [(*row[:2], float(row[2])) for row in rows[:2]] == [("2001", "1", 100), ("2001", "2", 50)]

@@ -86,6 +86,15 @@ class Extrapolation:
                 self._done[part] = self._carried(part, formula)
         return self._done[formula]
 
+    @property
+    def carried(self) -> Mapping[Node, Node]:
+        """Each node that has been carried so far, with its new value."""
+        return self._done
+
+    def follows_stock(self, node: Node) -> bool:
+        """Whether a node's new value follows from the new stock or its fishing, and so is no input."""
+        return self._follows_stock(node)
+
     def from_year(self, year: int, before: Node, after: Node) -> Node:
         """`before` until `year`, and `after` from that year on."""
         assert self.years is not None

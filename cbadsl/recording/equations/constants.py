@@ -93,12 +93,12 @@ def cases_by_value(values: np.ndarray, indices: Sequence[Index]) -> list[tuple[f
 
 
 def _condition_of_cell(positions: Sequence[int], indices: Sequence[Index]) -> Term:
-    """`y = 2001 and a = 3`"""
+    """`y = 2001, a = 3`"""
     conditions = []
     for position, index in zip(positions, indices, strict=True):
         if len(index.labels) > 1:
             conditions.append(index.only([index.labels[position]]).condition())
-    return reduce(notation.both, conditions)
+    return reduce(notation.side_by_side, conditions)
 
 
 def only_sets_a_unit(node: Node) -> bool:

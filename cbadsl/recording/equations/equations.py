@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from cbadsl.graph.node import (
@@ -48,7 +49,7 @@ _UNNAMED = "u"
 _COPY_MARK = "∗"
 
 
-@dataclass
+@dataclass(eq=False)
 class Entry:
     """An equation, followed by those of the names that only it brought in."""
 
@@ -75,18 +76,24 @@ class Entry:
 class Equations(Printer):
     """The equations of some results and of all the named quantities beneath them, in `entries`."""
 
-    def __init__(self, model: Model, results: list[Node]) -> None:
+    widest_piece = _WIDEST_PIECE
+
+    def __init__(self, model: Model, results: list[Node], following: Equations | None = None) -> None:
+        """Equations that are `following` others never give one of their symbols to another quantity."""
         analysts_names = set(model.formulas.user.entries)
         super().__init__(model.axes.dims, Letters(model.axes.dims.values(), analysts_names))
         self.entries: list[Entry] = []
         self.symbols: dict[Node, Symbol] = {}
 
-        self._model = model
+        self.model = model
         self._file_names = {read.node: read.table.name for read in model.tables}
-        self._free_symbols = Symbols(
+        self.free_symbols: Symbols = Symbols(
             analysts_names, _blocks_with_siblings(model), self.letters.in_use, model.population.symbols
         )
-        self._original_names = _original_names(results)
+        self._original_names: set[str] = _original_names(results)
+        if following:
+            self.free_symbols = following.free_symbols
+            self._original_names = following._original_names
         self._symbol_by_equation: dict[Hashable, Symbol] = {}
         self._terms: dict[Hashable, Term] = {}
         # The entries that are being written. Each was first needed by the one before it.
@@ -100,12 +107,12 @@ class Equations(Printer):
         return () if self._has_entry(node) else node.args
 
     def _has_entry(self, node: Node) -> bool:
-        return _is_model_wide_name(node) and self._has_symbol(node)
+        return _is_model_wide_name(node) and self.has_symbol(node)
 
-    def _has_symbol(self, node: Node) -> bool:
+    def has_symbol(self, node: Node) -> bool:
         """Whether it stands as a symbol, however short its formula is."""
         if isinstance(node.operation, Named):
-            return not is_passed_over(node, self._model.defaults)
+            return not is_passed_over(node, self.model.defaults)
         return isinstance(node.operation, Forward | Estimate | Accumulate | Root | Unknown)
 
     def _is_copy(self, node: Node) -> bool:
@@ -116,7 +123,7 @@ class Equations(Printer):
     # Terms: what stands for a node in the equations of others.
 
     def term(self, node: Node, at: At) -> Term:
-        if node in self.symbols or self._has_symbol(node):
+        if node in self.symbols or self.has_symbol(node):
             return self.symbol(node).at(subscripts_of(node.dims, at))
         if isinstance(node.operation, Call):
             self._open[-1].functions.setdefault(node.operation.function)
@@ -141,7 +148,7 @@ class Equations(Printer):
         if isinstance(node.operation, Concat):
             # Pieces lie one under another, so each that is too wide must go.
             for arg in widest_first:
-                if widths[arg] > _WIDEST_PIECE:
+                if widths[arg] > self.widest_piece:
                     self.symbol(arg)
             return self.spelled(node, at)
         for arg in widest_first:
@@ -154,7 +161,7 @@ class Equations(Printer):
     def _width_alone(self, node: Node) -> float:
         """The width that a symbol for the node would save."""
         tree = self.term(node, self.letters.everywhere(node.dims)).tree
-        if self._has_symbol(node):
+        if self.has_symbol(node):
             return 0
         return max(notation.width(tree), notation.size(tree) / _PARTS_TO_A_LETTER)
 
@@ -166,7 +173,7 @@ class Equations(Printer):
             return self.symbols[node]
         operation = node.operation
         if isinstance(operation, Estimate):
-            self.symbols[node] = self._free_symbols.new(operation.parameter.address)
+            self.symbols[node] = self.new_symbol(node, operation.parameter.address)
         elif isinstance(operation, Named) and operation.is_data:
             self._share_symbol(node, operation.name, content=None)
         elif _is_model_wide_name(node) or not self._open:
@@ -177,17 +184,30 @@ class Equations(Printer):
             self._define(node, _UNNAMED)
         return self.symbols[node]
 
+    def new_symbol(self, node: Node, address: str, owner: str | None = None, mark: str = "") -> Symbol:
+        """A symbol that no other quantity has."""
+        return self.free_symbols.new(address, owner, mark)
+
+    @contextmanager
+    def writing(self, entry: Entry) -> Iterator[Entry]:
+        """Opens an entry, so that the parts of its equation are defined beneath it. It is then added to `entries`."""
+        self._open.append(entry)
+        yield entry
+        self._open.pop()
+        if entry.lines and entry not in self.entries:
+            self.entries.append(entry)
+
+    def add_line(self, line: Formula) -> None:
+        """Adds a line to the entry that is being written."""
+        self._open[-1].lines.append(line)
+
     def _write_entry(self, node: Node) -> None:
         """Writes an entry after those that it uses. The stock's state comes before them, since they use it too."""
         entry = Entry(node.name or "", node, self._is_copy(node))
-        is_state = isinstance(node.operation, Forward)
-        if is_state:
+        if isinstance(node.operation, Forward):
             self.entries.append(entry)
-        self._open.append(entry)
-        self._define(node, entry.address or _UNNAMED)
-        self._open.pop()
-        if entry.lines and not is_state:
-            self.entries.append(entry)
+        with self.writing(entry):
+            self._define(node, entry.address or _UNNAMED)
 
     def _share_symbol(
         self, node: Node, address: str, content: Hashable, owner: str | None = None, mark: str = ""
@@ -196,7 +216,7 @@ class Equations(Printer):
         key = (address, content)
         is_new = key not in self._symbol_by_equation
         if is_new:
-            self._symbol_by_equation[key] = self._free_symbols.new(address, owner, mark)
+            self._symbol_by_equation[key] = self.new_symbol(node, address, owner, mark)
         self.symbols[node] = self._symbol_by_equation[key]
         return is_new
 
@@ -207,7 +227,7 @@ class Equations(Printer):
         mark = _COPY_MARK if self._is_copy(node) else ""
         operation = node.operation
         if isinstance(operation, Named) and operation.solves is not None and not mark:
-            self.symbols[node] = self._free_symbols.new(address)
+            self.symbols[node] = self.new_symbol(node, address)
             entry.lines.append(self._solved_f(node, operation.solves, at))
             return
 
@@ -226,7 +246,7 @@ class Equations(Printer):
             return
 
         # These equations hold their own symbol, so it must be chosen first.
-        symbol = self._free_symbols.new(address, owner, mark)
+        symbol = self.new_symbol(node, address, owner, mark)
         self.symbols[node] = symbol
         if is_implicit:
             line = self._implicit(body, symbol, at)
@@ -243,10 +263,10 @@ class Equations(Printer):
         self.symbols[core] = symbol
         self._open[-1].functions.update(dict.fromkeys(functions))
         if isinstance(core.operation, Root):
-            return self._solution(core, at)
+            return self.solution(core, at)
         return notation.equation(self.term(core, at), self._spelled_to_fit(core, at))
 
-    def _solution(self, root: Node, at: At) -> Formula:
+    def solution(self, root: Node, at: At) -> Formula:
         """`x ∈ [lower, upper] is such that achieved = target`"""
         unknown, *parts = root.args
         self.symbols[unknown] = self.symbols[root]
@@ -264,7 +284,7 @@ class Equations(Printer):
     def _estimated(self, body: Node, estimate: Node, at: At) -> Formula:
         """The line that says that a quantity is estimated, and at which labels if not at all of them."""
         symbol = self.term(estimate, at)
-        how = Term(notation.words(msg("estimated") if self._model.terms else msg("drawn at random")))
+        how = Term(notation.words(msg("estimated") if self.model.terms else msg("drawn at random")))
         right = self.term(body, at)
         if not right.cases:
             return notation.row(symbol.tree, notation.sign(":"), how.tree)

@@ -31,6 +31,8 @@ from cbadsl.results.mathematics import (
 )
 
 YEAR_LETTER = "y"
+# What stands between two conditions that must both hold.
+BOTH = ",\u00a0\u00a0"
 
 
 class Precedence(IntEnum):
@@ -61,6 +63,7 @@ _GREEK = {
     "lambda": "λ",
     "mu": "μ",
     "nu": "ν",
+    "xi": "ξ",
     "pi": "π",
     "rho": "ρ",
     "sigma": "σ",
@@ -267,6 +270,11 @@ def both(left: Term, right: Term) -> Term:
     )
 
 
+def side_by_side(left: Term, right: Term) -> Term:
+    """Two conditions of one case, with a comma between them. In Spanish, "and" would be taken for the year's `y`."""
+    return Term(row(left.within(Precedence.AND), upright(BOTH), right.within(Precedence.AND)), Precedence.AND)
+
+
 def either(left: Term, right: Term) -> Term:
     return Term(
         row(left.within(Precedence.AND), words(msg("or")), right.within(Precedence.AND)), Precedence.OR
@@ -319,8 +327,7 @@ def _nested_condition(outer: Term | None, inner: Term | None) -> Term | None:
     # The inner one then lists some of the labels that the outer one does.
     if outer.letters and outer.letters <= inner.letters:
         return inner
-    # The year goes first, since in Spanish "and y" would read "y y".
-    condition = both(inner, outer) if YEAR_LETTER in inner.letters else both(outer, inner)
+    condition = side_by_side(inner, outer) if YEAR_LETTER in inner.letters else side_by_side(outer, inner)
     if outer.letters and inner.letters:
         return replace(condition, letters=outer.letters | inner.letters)
     return condition

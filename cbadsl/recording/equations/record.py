@@ -6,21 +6,25 @@ from collections.abc import Collection, Iterable, Mapping
 
 from cbadsl.graph.node import Node, Varying
 from cbadsl.language import syntax
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.library import library_functions
 from cbadsl.model.model import Model
 from cbadsl.recording.equations import notation
+from cbadsl.recording.equations.brief import Brief, main_entries
 from cbadsl.recording.equations.equations import Entry, Equations
 from cbadsl.recording.equations.indices import Letters
+from cbadsl.recording.equations.management import Management
 from cbadsl.recording.equations.notation import Term
 from cbadsl.recording.equations.symbols import OBJECTIVE
 from cbadsl.recording.equations.written import definition, documentation, typeset
 from cbadsl.results.document import EquationEntry
-from cbadsl.results.mathematics import Formula
+from cbadsl.results.mathematics import Formula, Name
 from cbadsl.spec.keys import Block
 
 _TERMS_IN_A_LINE = 6
 _BLOCKS_WITHOUT_EQUATIONS = ("stock", "data", "likelihood", "report", "labels", "acknowledge")
+# Their equations come from the graph.
+_MANAGEMENT_BLOCKS = ("reference_points", "control_rule", "projection")
 
 # Written formulas, by their names or addresses.
 Formulas = dict[str, syntax.Expr]
@@ -42,6 +46,8 @@ def equations_of(model: Model) -> dict[str, list[EquationEntry]]:
     for entry in equations.entries:
         groups[_group(entry, model)].append(_quantity_entry(entry, model))
 
+    groups |= _brief_groups(equations)
+
     advice = _advice_formulas(model, shown={entry.address for entry in equations.entries})
     own_functions = _own_functions(model)
     groups["advice"] = [_block_entry(address, formulas) for address, formulas in advice.items()]
@@ -55,6 +61,63 @@ def equations_of(model: Model) -> dict[str, list[EquationEntry]]:
         if function.doc and _is_public(function) and function not in own_functions:
             groups["library"].append(_function_entry(function, lines=[]))
     return {name: entries for name, entries in groups.items() if entries}
+
+
+def _brief_groups(full: Equations) -> dict[str, list[EquationEntry]]:
+    """The groups that the body of the report prints, and under "future" the rest of the advice's equations."""
+    model = full.model
+    main = [entry.node for entry in main_entries(full)]
+    brief = Management(full, main)
+    groups = {}
+    seen: set[Entry] = set()
+
+    def close(group: str) -> None:
+        """Makes a group of the entries that were written since the last."""
+        entries = [entry for entry in brief.entries if entry not in seen]
+        entries.sort(key=lambda entry: main.index(entry.node) if entry.node in main else len(main))
+        groups[group] = [_quantity_entry(entry, model, brief.meanings.get(entry.node)) for entry in entries]
+        seen.update(entries)
+
+    for node in main:
+        brief.symbol(node)
+    close("main")
+    for term in model.terms.values():
+        brief.write_distribution(term)
+    close("distributions")
+    brief.write_reference_points()
+    for rule in model.rules:
+        brief.write_rule(rule)
+    for projection in dict.fromkeys(rule.projection for rule in model.rules):
+        brief.write_recruits(projection)
+    close("main_advice")
+    groups["symbols"] = _glossary(brief)
+
+    for rule in model.rules:
+        brief.write_rule_settings(rule)
+    for projection in model.projections.values():
+        brief.write_recruits(projection)
+        brief.write_projection(projection)
+    for projection in list(model.projections.values())[:1]:
+        brief.write_projected_stock(projection)
+    close("future")
+    brief.write_equilibrium()
+    close("equilibrium")
+    return groups
+
+
+def _glossary(brief: Brief) -> list[EquationEntry]:
+    """What each symbol means that the body uses but does not define. The analyst's own names speak for themselves."""
+    described = {
+        entry.node: entry.description(brief.model.population.descriptions) for entry in brief.full.entries
+    }
+    entries = []
+    for node, symbol in brief.borrowed.items():
+        if described.get(node):
+            name = notation.name(symbol.base).tree
+            assert isinstance(name, Name)
+            spelled = f"{name.text} ({symbol.tag})" if symbol.tag else name.text
+            entries.append(EquationEntry(name=spelled, meaning=described[node], lines=[]))
+    return entries
 
 
 def _stock_quantities(model: Model) -> list[Node]:
@@ -99,10 +162,10 @@ def _group(entry: Entry, model: Model) -> str:
     return "inputs"
 
 
-def _quantity_entry(entry: Entry, model: Model) -> EquationEntry:
+def _quantity_entry(entry: Entry, model: Model, meaning: Message | None = None) -> EquationEntry:
     called = [function.name.name for function in entry.functions if _is_public(function)]
     others = [name for name in called if name != entry.address]
-    description = entry.description(model.population.descriptions)
+    description = meaning or entry.description(model.population.descriptions)
     return EquationEntry(name=entry.address, meaning=description, lines=entry.lines, functions=others)
 
 
@@ -142,7 +205,10 @@ def _advice_formulas(model: Model, shown: Collection[str]) -> dict[str, Formulas
     has_stock = bool(_stock_quantities(model))
     by_block = {}
     for block in model.spec.blocks:
-        if (block.enters_fit and has_stock) or block.kind in _BLOCKS_WITHOUT_EQUATIONS:
+        if (block.enters_fit and has_stock) or block.kind in (
+            *_BLOCKS_WITHOUT_EQUATIONS,
+            *_MANAGEMENT_BLOCKS,
+        ):
             continue
         formulas = _formulas_of(block, not_shown)
         if formulas:

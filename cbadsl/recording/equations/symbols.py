@@ -105,8 +105,16 @@ class Symbols:
             preferred = _for_address(address, has_siblings=block in self._siblings)
         else:
             preferred = _for_local_name(address, owner)
-        marked = (Symbol(symbol.base, symbol.tag + mark) for symbol in _then_numbered(preferred))
-        symbol = next(symbol for symbol in marked if symbol not in self._taken)
+        return self._first_free(
+            Symbol(symbol.base, symbol.tag + mark) for symbol in _then_numbered(preferred)
+        )
+
+    def like(self, preferred: Symbol) -> Symbol:
+        """This symbol, or a numbered form of it if it is taken."""
+        return self._first_free(_then_numbered([preferred]))
+
+    def _first_free(self, offered: Iterator[Symbol]) -> Symbol:
+        symbol = next(symbol for symbol in offered if symbol not in self._taken)
         self._taken.add(symbol)
         return symbol
 

@@ -1,4 +1,4 @@
-"""Formulas and functions typeset as they are written, for the steps that run the model again and again."""
+"""Formulas and functions typeset as they are written, for the analyst's functions and for blocks such as `case`."""
 
 from __future__ import annotations
 

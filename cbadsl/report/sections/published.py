@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from cbadsl.language.messages import Message, localise_number, msg, verbatim
 from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Heading, Paragraph, Table
-from cbadsl.report.text import Text, code, joined, unit_name
+from cbadsl.report.text import code, joined, unit_name
 from cbadsl.report.vocabulary import in_language
 from cbadsl.results.advice import Publication
 
@@ -48,7 +48,7 @@ def _table(run: Run, publication: Publication) -> Table:
         Column(msg("Published"), style="given"),
         Column(msg("This run"), style="mixed"),
         Column(msg("Difference"), style="+,.1%"),
-        Column(msg("Tolerance")),
+        Column(msg("Tolerance"), style="given"),
         Column(msg("Agrees")),
     ]
     return Table(
@@ -61,10 +61,12 @@ def _table(run: Run, publication: Publication) -> Table:
     )
 
 
-def _tolerance(run: Run, written: str) -> Text:
+def _tolerance(run: Run, written: str) -> Cell:
     """A tolerance with the report's own decimal mark, unless it is a formula."""
     amount = _AMOUNT.fullmatch(written)
     if amount is None:
         return code(written)
+    if not amount["rest"]:
+        return float(amount["number"])
     number = localise_number(amount["number"].replace("_", ","), run.language)
     return joined([number, unit_name(amount["rest"])], "")

@@ -19,7 +19,7 @@ def test_anchoita_catch_at_age():
 
 def test_anchoita_landings_of_2007_have_two_digits_swapped():
     (warning,) = found("anchoita", "parts-against-total").values()
-    assert "the total is `24895`, but its parts add up to 24,985" in str(warning.message)
+    assert "the total is 24,895, but its parts add up to 24,985" in str(warning.message)
 
 
 def test_the_hokis_share_of_age_4_in_2005():
