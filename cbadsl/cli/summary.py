@@ -6,6 +6,8 @@ from cbadsl.cli.fit_line import fit_line
 from cbadsl.cli.terminal import complain, say, say_table
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg, verbatim
+from cbadsl.report.contract import FamilyReport, Run
+from cbadsl.report.vocabulary import measure_unit
 from cbadsl.results.advice import Advice
 from cbadsl.results.common import Judged
 from cbadsl.results.run import Results
@@ -58,7 +60,9 @@ def _rows(results: Results) -> list[Row]:
             )
     rows += _terminal_year_rows(results)
     for name, point in results.reference_points.items():
-        rows.append((_LABELS.get(point.role or name, name), _stock_line(point.ssb, point.f, point.yield_)))
+        rows.append(
+            (_LABELS.get(point.role or name, name), _stock_line(results, point.ssb, point.f, point.yield_))
+        )
     for advice in results.advice:
         rows += _advice_rows(advice)
     for name, analysis in results.analyses or ():
@@ -71,20 +75,20 @@ def _terminal_year_rows(results: Results) -> list[Row]:
     """The terminal year's biomass and F, in the measure of the reference points if there are any."""
     status = results.status
     if status:
-        return [_year_row(status.measure, status.year[-1], status.ssb[-1], status.f[-1])]
+        return [_year_row(results, status.measure, status.year[-1], status.ssb[-1], status.f[-1])]
     if results.series is None:
         return []
     series = results.series.by_name
     f = series["f"][-1] if "f" in series else None
     for measure in ("ssb", "biomass"):
         if measure in series:
-            return [_year_row(measure, results.series.year[-1], series[measure][-1], f)]
+            return [_year_row(results, measure, results.series.year[-1], series[measure][-1], f)]
     return []
 
 
-def _year_row(measure: str, year: int, biomass: float | None, f: float | None) -> Row:
+def _year_row(results: Results, measure: str, year: int, biomass: float | None, f: float | None) -> Row:
     label = msg("{name} {year}", name=_LABELS.get(measure, measure), year=year)
-    return label, _stock_line(biomass, f)
+    return label, _stock_line(results, biomass, f)
 
 
 def _advice_rows(advice: Advice) -> list[Row]:
@@ -110,9 +114,14 @@ def _catch_and_f(catch: float | None, f: float | None) -> list[Message]:
     return parts
 
 
-def _stock_line(biomass: float | None, f: float | None, catch: float | None = None) -> Message:
+def _stock_line(
+    results: Results, biomass: float | None, f: float | None, catch: float | None = None
+) -> Message:
     parts = []
-    if biomass is not None:
+    unit = measure_unit(Run(results, "en", FamilyReport()))
+    if biomass is not None and unit != "t":
+        parts.append(Message("{amount:,.6g} {unit}", {"amount": biomass, "unit": unit}))
+    elif biomass is not None:
         parts.append(msg("biomass {mass:,.0f} t", mass=biomass))
     if f is not None:
         parts.append(msg("F = {f:.3f}", f=f))

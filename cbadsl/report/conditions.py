@@ -10,7 +10,7 @@ from cbadsl.report.digits import percent, rounded
 from cbadsl.report.text import Text, unit_name
 from cbadsl.report.vocabulary import (
     SERIES,
-    in_tonnes,
+    in_measure,
     in_words,
     label_of,
     measure_label,
@@ -102,5 +102,5 @@ def _level(run: Run, written: str, quantity: str) -> Message | None:
     if point.role:
         return msg("its limit") if point.role == "limit" else msg("its target")
     is_biomass = address["field"] == "ssb" or point.f is None
-    value = in_tonnes(rounded(point.ssb)) if is_biomass else rounded(point.f)
+    value = in_measure(run, point.ssb) if is_biomass else rounded(point.f)
     return msg("the reference point “{name}” ({value})", name=in_words(run, address["name"]), value=value)

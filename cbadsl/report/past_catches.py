@@ -53,6 +53,13 @@ def last_catch(run: Run) -> YearCatch | None:
     return catches[-1] if catches else None
 
 
+def has_bycatch(results: Results) -> bool:
+    """Whether some fleet is not directed. The past catches take it in, but the advised ones leave it out."""
+    return any(
+        address.endswith(".directed") and value == "false" for address, value in results.inputs.items()
+    )
+
+
 def _reported(results: Results, years: list[int], of_model: np.ndarray) -> np.ndarray:
     """The reported catch of each year, or NaN.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cbadsl.report.contract import Run
-from cbadsl.report.past_catches import last_catch
+from cbadsl.report.past_catches import has_bycatch, last_catch
 from cbadsl.report.simulated import is_random
 from cbadsl.results.advice import Advice
 from cbadsl.results.projection import CatchOption, ProjectionResults, Requirement
@@ -54,7 +54,7 @@ def catch_before(run: Run, projection: ProjectionResults) -> float | None:
     is_assumed = (
         interim_years or "last_catch" in projection.assumptions or (last_f and "trial_f" not in last_f)
     )
-    if is_assumed and projection.previous_catch is not None:
+    if (is_assumed or has_bycatch(run.results)) and projection.previous_catch is not None:
         return projection.previous_catch
     # Release 1 did not save it.
     if interim_years:

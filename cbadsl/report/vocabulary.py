@@ -10,6 +10,7 @@ from cbadsl.dimensions import Label, Role, spell_labels
 from cbadsl.language.messages import Message, msg, verbatim
 from cbadsl.report.charts import Axis, positions_of
 from cbadsl.report.contract import Run
+from cbadsl.report.digits import rounded
 from cbadsl.report.document import Column
 from cbadsl.report.text import Text
 from cbadsl.results.values import OwnWords
@@ -73,6 +74,8 @@ def series_label(run: Run, name: str) -> Text:
 def series_unit(run: Run, name: str) -> str:
     if name == "recruits":
         return run.results.stock.numbers_unit
+    if name == "ssb":
+        return run.results.stock.spawning_unit or "t"
     return "1/year" if name == "f" else "t"
 
 
@@ -142,6 +145,18 @@ def measure_label(run: Run) -> Message:
     if run.family.has_one_biomass and measure in ("biomass", "ssb"):
         return BIOMASS
     return SERIES.get(measure) or msg("Reference biomass")
+
+
+def measure_unit(run: Run) -> str:
+    """The unit of the biomass that the reference points speak of. Spawning output may be counted in eggs."""
+    measure = measure_of(run)
+    is_of_spawners = re.search(r"\bssb\b", run.results.inputs.get(measure, measure))
+    return series_unit(run, "ssb") if is_of_spawners else "t"
+
+
+def in_measure(run: Run, biomass: float | None) -> Message:
+    """A value of that biomass, rounded and with its unit."""
+    return Message("{amount}\u00a0{unit}", {"amount": rounded(biomass), "unit": measure_unit(run)})
 
 
 def measure_of(run: Run) -> str:

@@ -19,7 +19,6 @@ _SIGNS = {
 }
 _FUNCTIONS = {"ln": "np.log", "min": "np.minimum", "max": "np.maximum", "lgamma": "lgamma"}
 _COMMAS = (["comma"], ["sign", ","])
-_LETTERS = {"y": "year", "a": "age", "s": "season"}
 
 
 class Unprinted(Exception):
@@ -69,7 +68,7 @@ def python(tokens):
         if len(sides := split(tokens, lambda t, name=name: word(t) == name)) > 1:
             return "(" + f" {name} ".join(map(python, sides)) + ")"
     if ["sign", "…"] in tokens or ["comma"] in tokens:
-        return f"({variable(tokens[0][1])} in {_labels(tokens[2:])})"
+        return f"({variable(tokens[0][1])} in {_labels(tokens[0][1], tokens[2:])})"
     written = []
     for token, following in itertools.zip_longest(tokens, tokens[1:]):
         if token[0] == "big":
@@ -81,21 +80,29 @@ def python(tokens):
             written.append(
                 "(" + ", ".join(map(python, split(flat(token[3]), lambda t: t == ["comma"]))) + ")"
             )
+        elif token[0] == "function" and (following is None or following[0] != "fence"):
+            # A word among the labels of a dimension.
+            written.append(repr(token[1]))
         else:
             written.append(_token(token))
     return "(" + " ".join(written) + ")"
 
 
-def _labels(tokens):
-    runs = [[int(t[1]) for t in run if t[0] == "number"] for run in split(tokens, lambda t: t == ["comma"])]
-    return [label for run in runs for label in range(run[0], run[-1] + 1)]
+def _labels(letter, tokens):
+    """An expression for the labels that some runs such as `2…5, 7` take in."""
+    runs = []
+    for run in split(tokens, lambda t: t == ["comma"]):
+        ends = [float(t[1]) if t[0] == "number" else t[1] for t in run if t[0] != "sign"]
+        runs.append((ends[0], ends[-1]))
+    return f"labels_within({letter[0]!r}, {runs})"
 
 
 def _token(token):
     if symbol := symbol_of(token):
         (base, tag), indices = symbol
-        if not tag and not indices and base.rstrip("′") in _LETTERS:
-            return variable(base)
+        if not tag and not indices and len(base.rstrip("′")) == 1 and base != "π":
+            # It is a subscript's letter wherever one of that name is in use.
+            return f"({variable(base)} if is_letter({base[0]!r}) else value({(base, tag)!r}))"
         return "np.pi" if base == "π" else f"value({(base, tag)!r}, {', '.join(map(python, indices))})"
     match token:
         case ["number", digits]:
@@ -116,7 +123,7 @@ def _token(token):
         case ["big", sign, under, body]:
             letter, *rest = flat(under)
             labels = (
-                _labels(rest[1:])
+                _labels(letter[1], rest[1:])
                 if rest[:1] == [["sign", "="]]
                 else f"labels_of({letter[1][0]!r}, {bool(rest)})"
             )

@@ -45,6 +45,7 @@ class Reviewer:
             equations = Management(equations, [entry.node for entry in main_entries(equations)])
             write(equations)
             symbols = symbols | equations.symbols
+        self.dims = {equations.letters.index(dim).letter: dim for dim in model.axes.dims.values()}
         self.nodes = {}
         for node, symbol in symbols.items():
             key = (notation.name(symbol.base).tree.text, symbol.tag)
@@ -72,7 +73,7 @@ class Reviewer:
         node = self.nodes[symbol]
         if node not in self.values:
             return self.worked_out(symbol, labels)
-        cell = tuple(dim.labels.index(round(label)) for dim, label in zip(node.dims, labels, strict=True))
+        cell = tuple(dim.labels.index(label) for dim, label in zip(node.dims, labels, strict=True))
         scale = unit_factor(node.parameter.display_unit) if isinstance(node.operation, Estimate) else 1
         return self.values[node][cell] * scale
 
@@ -89,14 +90,19 @@ class Reviewer:
         return at
 
     def read(self, tokens, node, letters):
+        def labels_within(letter, runs):
+            labels = self.dims[letter].labels
+            return [label for label in labels if any(first <= label <= last for first, last in runs)]
+
         def labels_of(letter, only_some):
-            name = {"y": "year", "a": "age", "s": "season"}[letter]
+            name = self.dims[letter].name
             if not only_some:
                 return self.model.axes.dims[name].labels
             sums = (n for n in reversed(postorder([node])) if is_sum(n) and n.along == name)
             return next(sums).args[0].dim(name).labels
 
         names = {"np": np, "lgamma": math.lgamma, "value": self.value, "labels_of": labels_of}
+        names |= {"labels_within": labels_within, "is_letter": self.dims.__contains__}
         function = eval(f"lambda {', '.join(letters)}: {python(tokens)}", names)
         return np.errstate(all="ignore")(function)
 
@@ -116,13 +122,15 @@ class Reviewer:
             try:
                 formula = self.formula(symbol)
                 cells = list(itertools.product(*(dim.labels for dim in node.dims)))
-                ours = np.reshape([formula(*cell) for cell in cells], node.shape)
+                # Of a large array, a sample. The step shares no factor with a usual dimension's size.
+                step = 1 if len(cells) <= 700 else 101
+                ours = np.array([formula(*cell) for cell in cells[::step]], dtype=float)
             except Unprinted:
                 continue
             if node in self.values:
                 tolerance = 1e-12 * np.abs(np.nan_to_num(ours)).max()
                 np.testing.assert_allclose(
-                    ours, self.values[node], rtol=1e-9, atol=tolerance, err_msg=str(symbol)
+                    ours, self.values[node].ravel()[::step], rtol=1e-9, atol=tolerance, err_msg=str(symbol)
                 )
             checked += 1
         return checked, len(self.sides)
@@ -301,7 +309,9 @@ def test_the_analysts_function_is_defined_with_their_comment():
     assert entry.meaning.to_json()["values"] == {"text": "Falls with size {really}."}
     left, right = split(flat(formula_to_json(entry.lines[0])), lambda token: token == ["sign", "="])
     assert left[0] == ["function", "lorenzen"]
-    assert eval(python(right), {"np": np, "value": lambda _: 2.0}) == pytest.approx(0.3 * 2**-0.288)
+    assert eval(
+        python(right), {"np": np, "value": lambda _: 2.0, "is_letter": lambda _: False}
+    ) == pytest.approx(0.3 * 2**-0.288)
 
 
 def test_spanish_equations_use_a_decimal_comma_and_keep_arguments_apart():

@@ -292,3 +292,19 @@ def test_a_bad_label_is_refused(line, words):
 @pytest.mark.parametrize("more", ["let labels = 0.1\n", "fleet labels { f = 0.1; selectivity = 1 }\n"])
 def test_a_file_may_still_call_something_labels(more):
     model_of(SMALL_STOCK + more, "mortality.natural=" + ("labels" if "let" in more else "labels.f"))
+
+
+def test_spawning_output_in_eggs_is_not_called_tonnes():
+    results = small_results()
+    results["stock"]["spawning_unit"] = "billion eggs"
+    words = sheet(results)
+    assert re.search(r"its target of [\d.]+ billion eggs\. The limit biomass is [\d.]+ billion eggs", words)
+    assert "2007 (billion eggs)" in words
+
+
+def test_a_fleet_that_is_not_directed_is_no_part_of_the_cba():
+    results = small_results("fleet shrimp { f = 0.02; selectivity = 1; directed = false }")
+    (advice,) = results["advice"]
+    times = (advice["catch"] + advice["by_fleet"]["shrimp"]["catch"]) / results["series"]["catch"][-1]
+    words = sheet(results)
+    assert f"With those, the total is {abs(times - 1):.0%} " in words and "That is" not in words

@@ -6,8 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Collection
 
-from cbadsl.graph.node import Call, Constant, Elementwise, Forward, Named, Node, Varying, postorder, unwrapped
+from cbadsl.graph.node import Call, Constant, Forward, Named, Node, Varying, postorder, unwrapped
 from cbadsl.graph.operators import Operator
+from cbadsl.graph.units import PLAIN
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import InputError
 from cbadsl.population.term import Term as LikelihoodTerm
@@ -43,6 +44,7 @@ _STEPS = ("aged", "survivors", "mortality.catch_equation", "spawning.numbers")
 _GUARD = 1e-20
 # In letters.
 _WIDEST_DISTRIBUTION = 55
+_WIDEST_PIECE = 58
 # The argument of a distribution that needs no name.
 _PREDICTED = ("expected", "abundance")
 
@@ -98,11 +100,12 @@ class Brief(Equations):
     It writes those of the `main` nodes again. Any other quantity of the full listing stands as its symbol.
     """
 
-    widest_piece = 58
-
     def __init__(self, full: Equations, main: Collection[Node]) -> None:
         super().__init__(full.model, [], following=full)
         self.full = full
+        # Further subscripts make the conditions longer, and leave no more room than the full listing has.
+        if not self.letters.further:
+            self.widest_piece = _WIDEST_PIECE
         # The quantities that stand as symbols, but whose equations are in the full listing alone.
         self.borrowed: dict[Node, Symbol] = {}
         self._main = set(main)
@@ -189,20 +192,12 @@ def _is_guard(node: Node) -> bool:
 
 
 def _guards_a_divisor(node: Node) -> bool:
-    """Whether it is the library's `when x == 0 then unit_of(y) else y`."""
-    if node.operator is not Operator.WHERE or not only_sets_a_unit(unwrapped(node.args[1])):
+    """Whether it is `when y == 0 then unit_of(y) else y`, by which the library keeps 0/0 out of a curve."""
+    if node.operator is not Operator.WHERE or node.unit == PLAIN:
         return False
-    tests = [
-        part.operation
-        for part in postorder(node.args[:1], _through_conditions)
-        if part.operator is Operator.EQUAL
-    ]
-    places = [test.compared_at for test in tests if isinstance(test, Elementwise)]
-    return bool(places) and all(place is None or place.source.is_built_in for place in places)
-
-
-def _through_conditions(node: Node) -> tuple[Node, ...]:
-    return node.args if node.operator is Operator.AND else ()
+    condition, chosen, _ = node.args
+    tests = postorder([condition], lambda part: part.args if part.operator is Operator.AND else ())
+    return only_sets_a_unit(unwrapped(chosen)) and any(test.operator is Operator.EQUAL for test in tests)
 
 
 def _is_librarys(call: Call, name: str) -> bool:

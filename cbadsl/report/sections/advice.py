@@ -22,6 +22,7 @@ from cbadsl.report.vocabulary import (
     age_names,
     label_of,
     measure_label,
+    measure_unit,
     option_label,
 )
 from cbadsl.results.advice import Advice, CatchByAge
@@ -42,7 +43,7 @@ def control_rule(run: Run) -> Iterator[Block]:
     if rule.current:
         marks.append(Points([rule.current.ssb], [rule.current.f], names=[msg("Current biomass")], large=True))
     caption = msg("The fishing mortality that the rule sets at each biomass, before any constraint on risk.")
-    yield Figure("control_rule", caption, [Panel(marks, Axis(measure_label(run), "t"), F_AXIS)])
+    yield Figure("control_rule", caption, [Panel(marks, Axis(measure_label(run), measure_unit(run)), F_AXIS)])
 
 
 @section("advice", 50, msg("Step by step"))

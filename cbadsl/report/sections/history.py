@@ -18,6 +18,7 @@ from cbadsl.report.vocabulary import (
     CATCH,
     YEAR_AXIS,
     measure_label,
+    measure_unit,
     series_label,
     series_unit,
 )
@@ -51,7 +52,7 @@ def _panels(run: Run, series: Series) -> Iterator[Panel]:
         marks = [Line(past.years, past.biomass), *reference_lines(run, "ssb")]
         if past.interval:
             marks.insert(0, Band(past.years, past.interval.lower, past.interval.upper))
-        yield Panel(marks, YEAR_AXIS, Axis(BIOMASS, "t"), measure_label(run))
+        yield Panel(marks, YEAR_AXIS, Axis(BIOMASS, measure_unit(run)), measure_label(run))
     recruits = series.by_name.get("recruits")
     if recruits:
         marks = [*interval_band(run, "recruits", labelled=False), Line(series.year, recruits, markers=True)]

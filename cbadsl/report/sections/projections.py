@@ -22,6 +22,7 @@ from cbadsl.report.vocabulary import (
     YEAR,
     YEAR_AXIS,
     measure_label,
+    measure_unit,
     named,
     option_label,
     spelled,
@@ -123,7 +124,7 @@ def _first_and_last_year(run: Run, projection: ProjectionResults) -> Table:
 
     columns = [Column(msg("Option")), F_COLUMN]
     columns += [Column(msg("Mean catch, {year}", year=years[end]), "t", "tonnes") for end in ends]
-    columns += [Column(msg("Median biomass, {year}", year=years[end]), "t") for end in ends]
+    columns += [Column(msg("Median biomass, {year}", year=years[end]), measure_unit(run)) for end in ends]
     notes = []
     if only_condition:
         columns += [Column(msg("Risk, {year}", year=years[end]), style="percent") for end in ends]
@@ -163,7 +164,7 @@ def _figure(run: Run, projection: ProjectionResults) -> Figure:
     biomass += reference_lines(run, "ssb")
 
     panels = [
-        Panel(biomass, YEAR_AXIS, Axis(BIOMASS, "t"), measure_label(run), tall=True),
+        Panel(biomass, YEAR_AXIS, Axis(BIOMASS, measure_unit(run)), measure_label(run), tall=True),
         Panel(catch, YEAR_AXIS, Axis(CATCH, "t"), CATCH, tall=True),
     ]
     caption = msg(
@@ -203,9 +204,9 @@ def _every_year(run: Run, projection: ProjectionResults) -> Table:
     conditions = _conditions(projection)
     fixed = _of_several_years(run, projection)
     columns = [Column(msg("Option")), Column(YEAR)]
-    for quantity in (BIOMASS, CATCH):
+    for quantity, unit in ((BIOMASS, measure_unit(run)), (CATCH, "t")):
         for statistic in (msg("mean"), msg("median"), "5%", "95%"):
-            columns.append(Column(Message("{a}, {b}", {"a": quantity, "b": statistic}), "t"))
+            columns.append(Column(Message("{a}, {b}", {"a": quantity, "b": statistic}), unit))
     columns += [Column(msg("Risk `{name}`", name=_in_any_year(condition))) for condition in conditions]
     columns += [Column(msg("Risk `{name}`", name=with_years(run, condition))) for condition in fixed]
 

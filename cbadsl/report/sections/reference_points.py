@@ -18,6 +18,7 @@ from cbadsl.report.vocabulary import (
     YIELD,
     measure_label,
     measure_of,
+    measure_unit,
     point_label,
     series_unit,
     spelled,
@@ -41,7 +42,9 @@ class _Quantity:
         return Column(self.label, self.unit)
 
 
-def _biomass_per_recruit(stored: Iterable[float | None]) -> _Quantity:
+def _biomass_per_recruit(run: Run, stored: Iterable[float | None]) -> _Quantity:
+    if measure_unit(run) != "t":
+        return _Quantity(msg("Biomass per recruit"), measure_unit(run), _floats(stored))
     return _Quantity(msg("Biomass per recruit"), "g", all_scaled(stored, GRAMS_PER_TONNE))
 
 
@@ -81,10 +84,12 @@ def _at_points(run: Run, points: Sequence[ReferencePointEntry]) -> list[_Quantit
     return [
         _Quantity("F", "1/year", _floats(point.f for point in points)),
         _Quantity(msg("Standard error of F"), None, _floats(point.f_se for point in points)),
-        _Quantity(measure_label(run), "t", _floats(point.ssb for point in points)),
-        _Quantity(msg("Standard error of biomass"), "t", _floats(point.ssb_se for point in points)),
+        _Quantity(measure_label(run), measure_unit(run), _floats(point.ssb for point in points)),
+        _Quantity(
+            msg("Standard error of biomass"), measure_unit(run), _floats(point.ssb_se for point in points)
+        ),
         _Quantity(YIELD, "t", _floats(point.yield_ for point in points)),
-        _biomass_per_recruit(point.ssb_per_recruit for point in points),
+        _biomass_per_recruit(run, [point.ssb_per_recruit for point in points]),
         _yield_per_recruit(point.yield_per_recruit for point in points),
         _Quantity(msg("Recruits"), series_unit(run, "recruits"), _floats(point.recruits for point in points)),
     ]
@@ -101,9 +106,9 @@ def equilibrium(run: Run) -> Iterator[Block]:
     if curves is None or not curves.f:
         return
     f = _Quantity("F", "1/year", _floats(curves.f))
-    biomass = _Quantity(measure_label(run), "t", _floats(curves.ssb))
+    biomass = _Quantity(measure_label(run), measure_unit(run), _floats(curves.ssb))
     yield_ = _Quantity(YIELD, "t", _floats(curves.yield_))
-    biomass_per_recruit = _biomass_per_recruit(curves.ssb_per_recruit or ())
+    biomass_per_recruit = _biomass_per_recruit(run, curves.ssb_per_recruit or ())
     yield_per_recruit = _yield_per_recruit(curves.yield_per_recruit or ())
     recruits = _Quantity(msg("Recruits"), series_unit(run, "recruits"), _floats(curves.recruits or ()))
 

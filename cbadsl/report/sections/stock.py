@@ -18,6 +18,7 @@ from cbadsl.report.vocabulary import (
     YEAR,
     YEAR_AXIS,
     measure_label,
+    measure_unit,
     series_axis,
     series_label,
     series_unit,
@@ -38,7 +39,9 @@ def trajectories(run: Run) -> Iterator[Block]:
         panels = []
         for name in ("biomass", "ssb"):
             marks = [*interval_band(run, name), Line(series.year, series.by_name[name], msg("Estimate"))]
-            panels.append(Panel(marks, YEAR_AXIS, Axis(BIOMASS, "t"), series_label(run, name)))
+            panels.append(
+                Panel(marks, YEAR_AXIS, Axis(BIOMASS, series_unit(run, name)), series_label(run, name))
+            )
         yield Figure("biomass", msg("Total and spawning biomass."), panels)
     yield _estimates_by_year(run, series)
 
@@ -56,7 +59,7 @@ def _estimates_by_year(run: Run, series: Series) -> Table:
     # The reference points may speak of a biomass that is none of the series.
     status = run.results.status
     if status and status.ssb not in values and status.year == series.year:
-        columns.append(Column(measure_label(run), "t"))
+        columns.append(Column(measure_label(run), measure_unit(run)))
         values.append(status.ssb)
     notes = [msg("The catch is the model's, and may differ from that reported.")] if "catch" in names else []
     rows = list(zip(series.year, *values, strict=True))

@@ -13,12 +13,12 @@ from cbadsl.report.conditions import condition_in_words
 from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent, rounded, tonnes
 from cbadsl.report.document import Block, KeyFigure, KeyFigures, Notice, Paragraph
-from cbadsl.report.past_catches import last_catch, past_catches
+from cbadsl.report.past_catches import has_bycatch, last_catch, past_catches
 from cbadsl.report.projected import random_replicates
 from cbadsl.report.simulated import risk_in_words, shown_catch, shown_cba, shown_range, shown_recommendation
 from cbadsl.report.status import StockStatus, Verdict, is_capped, published_status, stock_status
 from cbadsl.report.text import Span, Styled, joined
-from cbadsl.report.vocabulary import SERIES, in_language, in_tonnes, measure_label, rule_label
+from cbadsl.report.vocabulary import SERIES, in_language, in_measure, in_tonnes, measure_label, rule_label
 from cbadsl.results.advice import Advice
 
 _MOST_CARDS_IN_A_ROW = 5
@@ -87,7 +87,7 @@ def _past_cards(run: Run) -> Iterator[KeyFigure]:
 
 def _status_cards(run: Run, status: StockStatus) -> Iterator[KeyFigure]:
     if status.biomass is not None:
-        biomass = in_tonnes(rounded(status.biomass))
+        biomass = in_measure(run, status.biomass)
         yield _status_card(measure_label(run), status.year, biomass, status.biomass_verdict())
     if status.f is not None:
         yield _status_card(SERIES["f"], status.year, rounded(status.f), status.f_verdict())
@@ -108,6 +108,7 @@ def _advice_sentences(run: Run, advice: Advice) -> Iterator[Message]:
     if catch == 0:
         yield msg("The advice is to close the fishery.")
     yield from _comparisons(run, catch)
+    yield from _with_bycatch(run, advice)
     catches = past_catches(run)
     if catches and catch:
         largest = max(catches, key=lambda past: past.tonnes)
@@ -137,7 +138,8 @@ def _comparisons(run: Run, catch: float | None) -> Iterator[Message]:
     last = last_catch(run)
     advised = _last_advice(run)
     changes = []
-    if catch and last:
+    # Past catches are of all fleets, so they cannot be set against the catch of some.
+    if catch and last and not has_bycatch(run.results):
         taken = msg("the catch of {year} ({catch} t)", year=last.year, catch=tonnes(last.tonnes))
         changes.append(_change(catch, last.tonnes, taken))
     if catch and advised is not None:
@@ -146,6 +148,22 @@ def _comparisons(run: Run, catch: float | None) -> Iterator[Message]:
         yield msg("That is {first}, and {second}.", first=changes[0], second=changes[1])
     elif changes:
         yield msg("That is {change}.", change=changes[0])
+
+
+def _with_bycatch(run: Run, advice: Advice) -> Iterator[Message]:
+    """What the fleets that are not directed add to the CBA, and how the total stands to the last catch."""
+    bycatch = sum(fleet.catch or 0 for fleet in advice.by_fleet.values() if not fleet.directed)
+    last = last_catch(run)
+    if not bycatch:
+        return
+    yield msg(
+        "It leaves out about {catch} t that the fleets not directed at this stock will take.",
+        catch=rounded(bycatch),
+    )
+    if last:
+        taken = msg("the catch of {year} ({catch} t)", year=last.year, catch=tonnes(last.tonnes))
+        change = _change((shown_cba(advice) or 0) + bycatch, last.tonnes, taken)
+        yield msg("With those, the total is {change}.", change=change)
 
 
 def _change(catch: float, base: float, name: Message) -> Message:
@@ -225,20 +243,20 @@ def _cap(run: Run, advice: Advice) -> Iterator[Block]:
 def _status_sentences(run: Run, status: StockStatus) -> Iterator[Message]:
     if status.biomass is not None and status.target_biomass:
         yield msg(
-            "In {year} the biomass was {ratio} times its target of {target} t.",
+            "In {year} the biomass was {ratio} times its target of {target}.",
             year=status.year,
             ratio=rounded(status.biomass / status.target_biomass),
-            target=rounded(status.target_biomass),
+            target=in_measure(run, status.target_biomass),
         )
     if status.biomass is not None and status.limit_biomass:
-        yield msg("The limit biomass is {limit} t.", limit=rounded(status.limit_biomass))
+        yield msg("The limit biomass is {limit}.", limit=in_measure(run, status.limit_biomass))
     if status.interval and run.results.intervals:
         lower, upper = status.interval
         yield msg(
-            "The {level} interval of the latest biomass runs from {lower} to {upper} t.",
+            "The {level} interval of the latest biomass runs from {lower} to {upper}.",
             level=percent(run.results.intervals.level),
             lower=rounded(lower),
-            upper=rounded(upper),
+            upper=in_measure(run, upper),
         )
         if status.limit_biomass and lower < status.limit_biomass < upper:
             yield msg("That interval includes the limit.")
@@ -264,11 +282,11 @@ def _against_published(run: Run, status: StockStatus) -> Iterator[Block]:
     else:
         text = msg("This status differs from the published one.")
     detail = msg(
-        "Published for {year}: {theirs} t ({their_status}). This run: {ours} t ({our_status}).",
+        "Published for {year}: {theirs} ({their_status}). This run: {ours} ({our_status}).",
         year=status.year,
-        theirs=rounded(published.biomass),
+        theirs=in_measure(run, published.biomass),
         their_status=theirs.text,
-        ours=rounded(status.biomass),
+        ours=in_measure(run, status.biomass),
         our_status=ours.text,
     )
     yield Notice("warning", text, [detail])

@@ -11,7 +11,7 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent, rounded, tonnes
 from cbadsl.report.document import Block, Items
-from cbadsl.report.past_catches import last_catch
+from cbadsl.report.past_catches import has_bycatch, last_catch
 from cbadsl.report.projected import catch_before, projection_of
 from cbadsl.report.sections.influence import rests_on
 from cbadsl.report.text import joined
@@ -76,7 +76,9 @@ def _assumptions(run: Run, advice: Advice | None) -> Iterator[Message]:
     assumed = catch_before(run, projection)
     last = last_catch(run)
     year = projection.first_free_year - 1
-    if assumed is not None and last and (year != last.year or abs(assumed - last.tonnes) >= 0.5):
+    if assumed is None or last is None or has_bycatch(run.results):
+        return
+    if year != last.year or abs(assumed - last.tonnes) >= 0.5:
         yield msg(
             "The projection assumes a catch of about {catch} t in {year}.", catch=rounded(assumed), year=year
         )

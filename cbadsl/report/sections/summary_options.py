@@ -10,7 +10,7 @@ from cbadsl.report.conditions import condition_in_words
 from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import rounded, tonnes
 from cbadsl.report.document import Block, Cell, Column, Shown, Table
-from cbadsl.report.past_catches import last_catch
+from cbadsl.report.past_catches import has_bycatch, last_catch
 from cbadsl.report.projected import projection_of, random_replicates, required_risk
 from cbadsl.report.simulated import (
     is_random,
@@ -29,6 +29,7 @@ from cbadsl.report.vocabulary import (
     in_words,
     label_of,
     measure_label,
+    measure_unit,
     option_label,
     rule_label,
 )
@@ -51,7 +52,7 @@ def _change(run: Run, exact: float | None, shown: float | None) -> Cell:
     """The change from the last catch. It follows from the catch that is shown, so that a reader can check it."""
     last = last_catch(run)
     change = relative_change(shown, last.tonnes) if last else None
-    if last is None or exact is None or change is None:
+    if last is None or exact is None or change is None or has_bycatch(run.results):
         return None
     if change >= 10:
         change = float(f"{change:.2g}")
@@ -108,12 +109,13 @@ def fleets(run: Run) -> Iterator[Block]:
     whole = shown_cba(advice) if advice else None
     if advice is None or whole is None:
         return
-    catches = known(fleet.catch for fleet in advice.by_fleet.values())
+    directed = {name: fleet for name, fleet in advice.by_fleet.items() if fleet.directed}
+    catches = known(fleet.catch for fleet in directed.values())
     # In a closure, the fleets that no advice controls may still have a catch, which is then the CBA.
-    if not sum(catches) or len(catches) != len(advice.by_fleet):
+    if not sum(catches) or len(catches) != len(directed) or len(directed) < 2:
         return
     rows: list[list[Cell]] = []
-    for name, exact, shown in zip(advice.by_fleet, catches, shown_parts(whole, catches), strict=True):
+    for name, exact, shown in zip(directed, catches, shown_parts(whole, catches), strict=True):
         rows.append([in_words(run, name), _catch(exact, shown), ratio(exact, sum(catches))])
     columns = [
         Column(msg("Fleet")),
@@ -149,7 +151,9 @@ def options(run: Run) -> Iterator[Block]:
     ]
     columns += [
         F_COLUMN,
-        Column(Message("{label}, {year}", {"label": measure_label(run), "year": year_after}), "t"),
+        Column(
+            Message("{label}, {year}", {"label": measure_label(run), "year": year_after}), measure_unit(run)
+        ),
     ]
     notes = [msg("Each option is kept up in the later years. Catches are means, and biomasses medians.")]
     if requirement:
