@@ -39,6 +39,9 @@ _WARNINGS = {
         "The data are not enough to determine all that the model estimates."
     ),
     "not-converged unbounded-likelihood restarts-failed": msg("The search for the best fit did not settle."),
+    "not-finite not-finite-at-start not-finite-projection unsolved-equation zero-observation": msg(
+        "The model could not be calculated with these data and values."
+    ),
     "at-bound": msg(
         "An estimate stopped at the edge of its allowed range, so that range affects the results."
     ),
@@ -115,6 +118,7 @@ _WARNINGS = {
     ),
     "catch-short": msg("Under some catch option, the stock is at times too small to give the catch."),
     # The advice.
+    "bad-rule bad-advice bad-summary-f": msg("The rule for the advice gives no possible catch."),
     "risk-unattainable": msg("Even with no fishing, the risk is higher than the one accepted."),
     "risk-before-fishing": msg(
         "A risk is measured before the catch can affect it, so it does not limit the catch."

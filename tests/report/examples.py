@@ -7,6 +7,7 @@ from html import unescape
 
 from cbadsl.assessment import reporting
 from cbadsl.language.messages import verbatim
+from cbadsl.report.plain_warnings import WARNINGS
 from cbadsl.results.run import Results
 from tests.helpers import SMALL_STOCK, assess, model_of
 
@@ -27,6 +28,18 @@ def _results(more, overrides, folder):
 
 def small_results(more="", *overrides, folder=None):
     return copy.deepcopy(_results(more, overrides, folder))
+
+
+def crowded_results():
+    """A run with two fleets, two rules, a long summary of the analyst's and twelve kinds of warning."""
+    prose = "\n\n".join(["The fishery has changed. " * 15] * 8)
+    results = small_results(
+        "fleet lines { f = 0.1; selectivity = 1 }\ncontrol_rule other { f = limit.f }\n"
+        f'report {{ last_advice = 90 t; summary = """{prose}""" }}'
+    )
+    codes = list({sentence.template: code for code, sentence in WARNINGS.items()}.values())[:12]
+    results["warnings"] = [failure(code) | {"code": code} for code in codes]
+    return results
 
 
 def failure(words):

@@ -8,7 +8,7 @@ import pytest
 
 from cbadsl.language.messages import LANGUAGES, Message, catalogue
 from tests.helpers import STOCKS, stock_results
-from tests.report.examples import render, render_comparison, small_results
+from tests.report.examples import crowded_results, render, render_comparison, small_results
 
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
@@ -60,6 +60,29 @@ def check(page, faults):
     assert faults == []
 
 
+def pages_of(pdf):
+    return len(re.findall(rb"/Type\s*/Page\b", pdf))
+
+
+def check_sheet(browser, content, folder, *, has_figure=True):
+    """It reads on a phone, and prints on two pages at most with nothing cut off."""
+    page, faults = opened(browser, content, folder)
+    assert page.locator("code, pre").count() == 0
+    assert 1 <= pages_of(page.pdf(prefer_css_page_size=True)) <= 2
+    if has_figure:
+        check(page, faults)
+    assert cut_off_on_paper(page) == []
+    page.close()
+
+
+def cut_off_on_paper(page):
+    # The width of A4 between its margins.
+    page.set_viewport_size({"width": 672, "height": 986})
+    page.emulate_media(media="print")
+    wide = "[...document.querySelectorAll('.scroll, pre')].filter(e => e.scrollWidth > e.clientWidth + 1)"
+    return page.evaluate(f"{wide}.map(e => e.textContent.slice(0, 60))")
+
+
 @pytest.mark.parametrize("language", LANGUAGES)
 @pytest.mark.parametrize("name", sorted(path.stem for path in STOCKS.glob("*.stock")))
 def test_each_stocks_report(browser, tmp_path, monkeypatch, name, language):
@@ -67,7 +90,8 @@ def test_each_stocks_report(browser, tmp_path, monkeypatch, name, language):
     monkeypatch.setattr(
         Message, "render", lambda self, *to, **named: said.add(self.template) or original(self, *to, **named)
     )
-    content = render(results, language=language)["report.html"]
+    files = render(results, language=language)
+    content = files["report.html"]
     assert len(content) < 3_000_000
     page, faults = opened(browser, content, tmp_path)
     assert page.locator("html").get_attribute("lang") == language
@@ -75,6 +99,7 @@ def test_each_stocks_report(browser, tmp_path, monkeypatch, name, language):
     headline = page.locator(".key-figures .value").first.bounding_box()
     assert headline["y"] + headline["height"] < 800
     check(page, faults)
+    check_sheet(browser, files["advice-sheet.html"], tmp_path)
     if language != "en":
         sentences = {
             template for template in said if re.search("[A-Za-z]{2}", re.sub(r"\{.*?\}", "", template))
@@ -97,9 +122,10 @@ def test_a_comparison(browser, tmp_path):
 
 def test_on_paper_nothing_is_cut_off(browser, tmp_path):
     page, _ = opened(browser, render(stock_results("anchoita"), language="es")["report.html"], tmp_path)
-    # The width of A4 between its margins.
-    page.set_viewport_size({"width": 672, "height": 986})
-    page.emulate_media(media="print")
-    wide = "[...document.querySelectorAll('.scroll, pre')].filter(e => e.scrollWidth > e.clientWidth + 1)"
-    assert page.evaluate(f"{wide}.map(e => e.textContent.slice(0, 60))") == []
+    assert cut_off_on_paper(page) == []
     assert page.pdf(prefer_css_page_size=True).startswith(b"%PDF")
+
+
+def test_a_sheet_with_many_warnings_and_long_prose_is_still_two_pages(browser, tmp_path):
+    content = render(crowded_results(), language="es")["advice-sheet.html"]
+    check_sheet(browser, content, tmp_path, has_figure=False)

@@ -4,6 +4,7 @@ import io
 import json
 import lzma
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -17,12 +18,24 @@ from cbadsl.language.errors import InputError
 from cbadsl.language.messages import LANGUAGES, Message, msg
 from cbadsl.report.conditions import condition_in_words
 from cbadsl.report.contract import Run
+from cbadsl.report.formats.word import word_file
 from cbadsl.report.plain_warnings import DIAGNOSTICS, WARNINGS
+from cbadsl.report.render import report_document
+from cbadsl.report.sheet import advice_sheet
 from cbadsl.report.simulated import risk_in_words, rounded_catch, shown_parts
 from cbadsl.report.text import has_code
 from cbadsl.results.run import Results
 from tests.helpers import ROOT, SMALL_STOCK, STOCKS, assess, model_of, stock_results
-from tests.report.examples import chapter, failure, page, render, sheet, small_results, visible
+from tests.report.examples import (
+    chapter,
+    crowded_results,
+    failure,
+    page,
+    render,
+    sheet,
+    small_results,
+    visible,
+)
 
 RANDOM = ("projection.start=scaled_start(cv = 0.3)", "projection.replicates=200")
 RELEASE_1 = sorted((ROOT / "tests/promises/release_1/saved").glob("*.json.xz"))
@@ -264,6 +277,30 @@ def test_each_documented_warning_has_a_sentence_of_its_own():
         documented.update(re.findall(r"^\| `([a-z]+(?:-[a-z]+)+)` \|", text, re.MULTILINE))
     assert len(documented) > 30
     assert documented - WARNINGS.keys() == set(), "add a sentence to cbadsl/report/plain_warnings.py"
+
+
+def test_a_crowded_sheet_gives_up_prose_but_no_warning():
+    results = crowded_results()
+    words = sheet(results)
+    assert all(WARNINGS[entry["code"]].render() in words for entry in results["warnings"])
+    assert words.count("The fishery has changed.") < 8 * 15 and "further remarks by the analyst" in words
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
+def test_in_word_the_sheet_is_two_pages(tmp_path):
+    runs = {
+        "anchoita": stock_results("anchoita"),
+        "merluza": stock_results("merluza_de_cola"),
+        "many": crowded_results(),
+    }
+    for name, results in runs.items():
+        run = Run(Results.from_json(results), "es", report_of_family(results["stock"]["model"]))
+        (tmp_path / f"{name}.docx").write_bytes(word_file(advice_sheet(run, report_document(run)), None))
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    command = ["soffice", profile, "--headless", "--convert-to", "pdf", *(f"{name}.docx" for name in runs)]
+    subprocess.run(command, cwd=tmp_path, capture_output=True, check=True, timeout=300)
+    pages = [len(re.findall(rb"/Type\s*/Page\b", (tmp_path / f"{name}.pdf").read_bytes())) for name in runs]
+    assert pages == [2, 2, 2]
 
 
 # Labels.
