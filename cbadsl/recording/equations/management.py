@@ -224,12 +224,17 @@ class Management(Brief):
         points = [point for point in self.model.reference_points.values() if "f" in point.values]
         if not points:
             return
+        # How several fleets share F is among the future conditions.
+        efforts = self.model.dynamics.efforts if self.model.dynamics else ()
+        given = efforts if len(efforts) > 1 else ()
         values = points[0].values
         results = [values.get(f"{key}_per_recruit") or values[key] for key in ("ssb", "yield")]
         for node in postorder(results, self._down_to_equilibria):
             asked = self._at_equilibrium.get(node)
             if asked:
-                self._write_carried(asked.equations, "pr" if asked.is_per_recruit else "eq", asked.quantity)
+                self._write_carried(
+                    asked.equations, "pr" if asked.is_per_recruit else "eq", asked.quantity, given
+                )
 
     def _down_to_equilibria(self, node: Node) -> tuple[Node, ...]:
         return () if node in self._at_equilibrium else node.args
@@ -246,7 +251,7 @@ class Management(Brief):
             self._write_carried(future, projection.label or "proj", quantity, given)
 
     def _write_carried(
-        self, equations: Extrapolation, tag: str, quantity: Node, given: Collection[Node] = ()
+        self, equations: Extrapolation, tag: str, quantity: Node, given: Collection[Node]
     ) -> None:
         """A quantity under other conditions. Each symbol is that of the fitted years, with a tag.
 
