@@ -173,7 +173,7 @@ def test_the_main_equations_are_few_and_give_the_models_numbers(file):
     ]
     assert max(map(notation.width, body)) < 95
     assert not re.search(
-        r"kernel|surprise|female|measure|10−3|1t if",
+        r"kernel|surprise|female(?!i)|10−3|1t if",
         " ".join(text_of(formula_to_json(line)) for line in body),
     )
 

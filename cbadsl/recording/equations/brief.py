@@ -44,7 +44,6 @@ _STEPS = ("aged", "survivors", "mortality.catch_equation", "spawning.numbers")
 _GUARD = 1e-20
 # In letters.
 _WIDEST_DISTRIBUTION = 55
-_WIDEST_PIECE = 58
 # The argument of a distribution that needs no name.
 _PREDICTED = ("expected", "abundance")
 
@@ -103,9 +102,6 @@ class Brief(Equations):
     def __init__(self, full: Equations, main: Collection[Node]) -> None:
         super().__init__(full.model, [], following=full)
         self.full = full
-        # Further subscripts make the conditions longer, and leave no more room than the full listing has.
-        if not self.letters.further:
-            self.widest_piece = _WIDEST_PIECE
         # The quantities that stand as symbols, but whose equations are in the full listing alone.
         self.borrowed: dict[Node, Symbol] = {}
         self._main = set(main)

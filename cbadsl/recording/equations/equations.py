@@ -76,8 +76,6 @@ class Entry:
 class Equations(Printer):
     """The equations of some results and of all the named quantities beneath them, in `entries`."""
 
-    widest_piece = _WIDEST_PIECE
-
     def __init__(self, model: Model, results: list[Node], following: Equations | None = None) -> None:
         """Equations that are `following` others never give one of their symbols to another quantity."""
         analysts_names = set(model.formulas.user.entries)
@@ -148,7 +146,7 @@ class Equations(Printer):
         if isinstance(node.operation, Concat):
             # Pieces lie one under another, so each that is too wide must go.
             for arg in widest_first:
-                if widths[arg] > self.widest_piece:
+                if widths[arg] > _WIDEST_PIECE:
                     self.symbol(arg)
             return self.spelled(node, at)
         for arg in widest_first:
