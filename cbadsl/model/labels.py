@@ -20,11 +20,13 @@ def labels_of(context: Context) -> dict[str, dict[str, str]]:
     labels: dict[str, dict[str, str]] = {}
     for block in context.spec.all(LabelsBlock):
         names = _names(context.spec)
+        # A scenario or an override may have removed what the file labels.
+        is_as_written = not (context.spec.scenario or context.spec.overrides)
         for statement in block.origin.statements:
             assert isinstance(statement, s.Assignment)
             name = statement.target.span.text
             with context.problems.gather():
-                if name not in names:
+                if is_as_written and name not in names:
                     cause = msg("the file has nothing called `{name}` to label", name=name)
                     raise error("unknown-name", cause, statement.target.span, suggest(name, names))
                 if name in labels:

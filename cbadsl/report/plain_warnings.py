@@ -162,6 +162,9 @@ DIAGNOSTICS = {
     "hindcast": msg(
         "The model does not predict some index of abundance better than its previous value does."
     ),
+    "influence": msg(
+        "The effect of the most influential data or assumptions could not be confirmed by refitting."
+    ),
     "selftest": msg("On simulated data, the model does not reliably recover the true stock."),
     "profile": msg("The likelihood profiles do not confirm the estimates or their intervals."),
     "bootstrap": msg("The bootstrap, which measures uncertainty by refitting, is not fully reliable."),

@@ -345,3 +345,10 @@ def test_a_fleet_that_is_not_directed_is_no_part_of_the_cba():
     times = (advice["catch"] + advice["by_fleet"]["shrimp"]["catch"]) / results["series"]["catch"][-1]
     words = sheet(results)
     assert f"With those, the total is {abs(times - 1):.0%} " in words and "That is" not in words
+
+
+def test_an_override_may_remove_what_has_a_label():
+    model_of(
+        SMALL_STOCK + 'reference_points { a = spr(40%); b = spr(30%) }\nlabels { a = "A" }',
+        "reference_points.a=none",
+    )
