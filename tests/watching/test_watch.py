@@ -102,13 +102,16 @@ def test_a_working_session(browser, stock):  # noqa: F811
         assert all(f"{catch:,.0f} t" in moved for catch in catches)
         assert f"{second['series']['biomass'][-1]:,.0f} t" in moved
         assert f"{second['fit']['objective'] - first['fit']['objective']:+.4f}" in moved
-        assert f"{catches[1]:,.0f}" in page.locator(".key-figures").first.inner_text()
+        written = browser.new_page()
+        written.goto((folder / "report.html").as_uri())
+        report = written.locator("main").text_content()
+        assert page.locator("main").text_content() == report
         assert page.evaluate(place) == pytest.approx(before, abs=2) and page.evaluate("scrollY") > 500
 
         # An include that is named before it, or its folder, exists.
         save_by_rename(stock, "scenario fox {", 'include "new/<b>.stock"\nscenario fox {')
         assert "`new/<b>.stock` does not exist" in panel("error", "last good one")
-        assert f"{catches[1]:,.0f}" in page.locator(".key-figures").first.inner_text()
+        assert page.locator("main").text_content() == report
         assert saved_results(folder) == second
         (folder / "new").mkdir()
         (folder / "new" / "<b>.stock").write_text("quantities { growth = r }")
