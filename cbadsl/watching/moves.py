@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from cbadsl.assessment.reporting import report_of_family
-from cbadsl.language.messages import Message, msg
+from cbadsl.language.messages import msg
 from cbadsl.report.arithmetic import relative_change
 from cbadsl.report.contract import Run
 from cbadsl.report.digits import MISSING, with_spec
@@ -23,7 +23,8 @@ class _Figure:
 
     label: str
     value: float | None
-    is_mass: bool = True
+    # None for the objective, whose change is given as a difference and not as a share.
+    unit: str | None = "t"
 
 
 def moves(before: Results | None, now: Results, language: str) -> list[list[str]]:
@@ -50,36 +51,40 @@ def moves(before: Results | None, now: Results, language: str) -> list[list[str]
 def _figures(results: Results, language: str, further_year: int | None = None) -> list[_Figure]:
     figures = []
     if results.fit:
-        figures.append(_Figure(msg("Objective").render(language), results.fit.objective, is_mass=False))
+        figures.append(_Figure(msg("Objective").render(language), results.fit.objective, unit=None))
 
-    masses: list[tuple[Message, float | None]] = []
+    is_spawners = results.status is None or results.status.measure == "ssb"
+    unit = (results.stock.spawning_unit if is_spawners else None) or "t"
     history = trajectory(results)
     measure = measure_label(Run(results, language, report_of_family(results.stock.model)))
     for year, biomass in zip(history.years, history.biomass, strict=False):
         if year in (further_year, history.years[-1]):
-            masses.append((msg("{name} {year}", name=measure, year=year), biomass))
+            figures.append(
+                _Figure(msg("{name} {year}", name=measure, year=year).render(language), biomass, unit)
+            )
     for advice in results.advice:
         name = "CBA" if advice.name == "cba" else f"CBA ({advice.name})"
         label = msg("{name} {year}", name=name, year=advice.year)
-        masses.append((label, advice.catch))
+        figures.append(_Figure(label.render(language), advice.catch))
         if is_capped(advice):
-            masses.append((msg("{name}, after the cap", name=label), advice.capped_catch))
-    return figures + [_Figure(label.render(language), mass) for label, mass in masses]
+            capped = msg("{name}, after the cap", name=label)
+            figures.append(_Figure(capped.render(language), advice.capped_catch))
+    return figures
 
 
 def _written(figure: _Figure | None, language: str) -> str:
     if figure is None or figure.value is None:
         return MISSING
-    if not figure.is_mass:
+    if figure.unit is None:
         return with_spec(figure.value, ",.4f", language)
     spec = ",.3g" if abs(figure.value) < _SMALL_MASS else ",.0f"
-    return f"{with_spec(figure.value, spec, language)} t"
+    return f"{with_spec(figure.value, spec, language)} {figure.unit}"
 
 
 def _change(earlier: _Figure | None, later: _Figure | None, language: str) -> str:
     if earlier is None or later is None or earlier.value is None or later.value is None:
         return MISSING
-    if not later.is_mass:
+    if later.unit is None:
         return with_spec(later.value - earlier.value, "+,.4f", language)
     share = relative_change(later.value, earlier.value)
     return MISSING if share is None else with_spec(share, "+,.2%", language)
