@@ -59,7 +59,8 @@ def test_the_defaults_of_an_analysis_are_not_listed_in_a_later_run_without_it():
 
 @pytest.mark.parametrize("name", ANALYSES)
 def test_each_block_of_settings_has_an_analysis_and_a_section(name):
-    assert analysis_named(name).analyse.__module__ == f"cbadsl.analyses.{name}"
+    analysis = analysis_named(name)
+    assert (analysis.analyse or analysis.check).__module__ == f"cbadsl.analyses.{name}"
     assert name in Analyses.model_fields
 
 
