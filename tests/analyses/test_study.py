@@ -65,7 +65,7 @@ def test_each_block_of_settings_has_an_analysis_and_a_section(name):
 
 
 def test_an_unknown_name_is_refused_before_the_fit(monkeypatch):
-    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_model", None)
+    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_or_reuse", None)
     assert "did you mean `retro`" in str(refusal(LEVEL_STOCK, analyses=("retr",)))
     assert refusal(LEVEL_STOCK + "analyses { run = [retro, jiter] }").problems[0].span.text == "jiter"
 
