@@ -225,5 +225,7 @@ def _f_reaching(ceiling: Node, dynamics: Dynamics, equilibria: Equilibria) -> No
     least_f = equilibria.fishing.least
     least_rates = rates_at(least_f)
     slopes = apply(Operator.MAX, rates_at(least_f + 1) - least_rates, _TINY)
-    room = shaping.reduce(Reduction.LOWEST, (ceiling - least_rates) / slopes, context.axes.dims[Role.AGE])
+    room = (ceiling - least_rates) / slopes
+    for dim in (context.axes.dims[Role.AGE], *context.axes.groups):
+        room = shaping.reduce(Reduction.LOWEST, room, dim)
     return least_f + room

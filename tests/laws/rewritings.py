@@ -13,6 +13,7 @@ _OTHER_UNITS = {
     "kt": ("t", 1e3),
     "kg": ("g", 1e3),
     "g": ("mg", 1e3),
+    "mg": ("g", 1e-3),
     "fish": ("millions", 1e-6),
     "thousands": ("fish", 1e3),
     "millions": ("thousands", 1e3),
@@ -80,7 +81,8 @@ def in_other_units(text, random):
     edits = {}
     for part in (part for statement in statements_of(text) for part in s.walk(statement)):
         unit = getattr(part, "unit", None)
-        if unit is None or unit.above == "%" or random.random() < 0.2:
+        # Lengths keep their unit, which is also that of the labels of their bins.
+        if unit is None or {unit.above, unit.below} & {"%", "cm"} or random.random() < 0.2:
             continue
         (above, more), (below, fewer) = (_OTHER_UNITS.get(word, ("", 1)) for word in (unit.above, unit.below))
         new = f"{above} per {below}" if below else above

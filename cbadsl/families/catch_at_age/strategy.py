@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from cbadsl.families.catch_at_age.divided_strategy import write_divided_stock
 from cbadsl.synthetic.ages import add_advice_on_ssb, add_biology, add_survey, varying_rate
 from cbadsl.synthetic.writer import StockWriter, Strategy
 
@@ -12,6 +13,9 @@ _FLEETS = ("north", "south", "east")
 
 def write_stock(writer: StockWriter) -> None:
     """Writes a stock with one to three fleets, each with an F that is given or is solved from its catch."""
+    if writer.seldom():
+        write_divided_stock(writer)
+        return
     age_count = add_biology(writer, fewest_ages=2)
     add_survey(writer)
     fleets = _FLEETS[: writer.whole(1, 3)]

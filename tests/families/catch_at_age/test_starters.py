@@ -24,3 +24,26 @@ def test_the_closed_form_catchability_is_reported():
     assert q == pytest.approx(0.6, rel=0.2)
     shown = {key: results[key] for key in ("format", "stock", "provenance", "warnings", "catchability")}
     assert f">{q:.3f}"[:-1] in render(shown, language="en")["report.html"].decode()
+
+
+# What the data of the starter of lengths were simulated from, by a plain loop.
+GROWTH = {
+    "growth.length.young": 22,
+    "growth.length.old[female]": 72,
+    "growth.length.old[male]": 60,
+    "growth.length.k[female]": 0.22,
+    "growth.length.k[male]": 0.28,
+    "growth.cv": 0.09,
+}
+
+
+def test_the_starter_of_lengths_finds_the_growth_of_each_sex():
+    results = stock_results("starters/catch_at_length", FEW)
+    assert results["warnings"] == []
+    assert results["advice"][0]["catch"] > 0
+    for address, truth in GROWTH.items():
+        estimate = results["fit"]["parameters"][address]
+        assert abs(estimate["value"] - truth) < 2 * estimate["se"] < 0.1 * truth
+    tests = {test["component"]: test for test in results["runs_tests"]["tests"]}
+    assert len(tests) == len(results["runs_tests"]["tests"])
+    assert tests["catch_lengths"]["of_mean_length"]
