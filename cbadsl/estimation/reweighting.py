@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cbadsl.backends.numpy.model import NumpyModel
-from cbadsl.dimensions import Dimensions, Role
 from cbadsl.estimation.fitted import Fitted, fitted_with_restarts, objective_of
 from cbadsl.graph.shaping import broadcast
 from cbadsl.language.errors import Problem
@@ -161,16 +159,8 @@ def _samples(fitted: Fitted, name: str) -> Samples:
     observed = by_sample("shown")
     size = by_sample("size").mean(axis=1)
     is_used = ~np.isnan(observed).any(axis=1) & (size > 0)
-    surveys = None
-    if term.observed.dim(Role.AGE) and any(dim.role is Role.SIZE for dim in dims):
-        surveys = rows.of(_numbered_by_time(dims))[..., 0].ravel()[is_used]
+    surveys = rows.occasions[is_used] if rows.is_ages_at_length else None
     return Samples(observed[is_used], by_sample("fitted")[is_used], size[is_used], rows.class_values, surveys)
-
-
-def _numbered_by_time(dims: Dimensions) -> np.ndarray:
-    """For each cell, a number that it shares with all the others of its year and season."""
-    shape = [len(dim) if dim.role in (Role.YEAR, Role.SEASON) else 1 for dim in dims]
-    return np.arange(math.prod(shape)).reshape(shape)
 
 
 def _with_multipliers(model: Model, multipliers: Multipliers) -> Model:

@@ -7,6 +7,7 @@ from cbadsl.graph.node import Node
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import error, located, suggest
 from cbadsl.language.messages import msg
+from cbadsl.population.sample_rows import SampleRows
 from cbadsl.population.term import Term
 from cbadsl.spec.blocks.reweighting import ReweightingBlock
 from cbadsl.spec.keys import Key
@@ -71,5 +72,6 @@ def _check_term(term: Term, *, is_tuned: bool) -> None:
     if "concentration" in term.fields or "weight" in given:
         cause = msg("`{name}` has a weight of its own, so it cannot also be reweighted", name=term.name)
         raise error("bad-value", cause)
-    if term.values[..., 0].size < FEWEST_SAMPLES:
+    assert term.observed is not None
+    if len(set(SampleRows(term.observed.dims).occasions)) < FEWEST_SAMPLES:
         raise error("bad-value", msg("reweighting needs at least {count} samples", count=FEWEST_SAMPLES))

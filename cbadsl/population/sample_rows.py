@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from cbadsl.dimensions import Dimension, Dimensions, within_a_sample
+from cbadsl.dimensions import Dimension, Dimensions, Role, within_a_sample
 
 
 class SampleRows:
@@ -12,6 +14,7 @@ class SampleRows:
 
     def __init__(self, dims: Dimensions) -> None:
         self._within = within_a_sample(dims) or dims[-1:]
+        self._dims = dims
         self._shape = tuple(map(len, dims))
         # Counted from the end, so that axes of replicates may come first.
         self._axes = [dims.index(dim) - len(dims) for dim in self._within]
@@ -25,6 +28,19 @@ class SampleRows:
         """The reverse of `of`."""
         split = rows.reshape(*rows.shape[:-1], *map(len, self._within))
         return np.moveaxis(split, self._last_axes, self._axes)
+
+    @property
+    def is_ages_at_length(self) -> bool:
+        return {Role.AGE, Role.SIZE} <= {dim.role for dim in self._dims}
+
+    @property
+    def occasions(self) -> np.ndarray:
+        """A number for each sample. Ages at each length share that of their year, since they were taken together."""
+        apart = [dim for dim in self._dims if dim not in self._within]
+        if self.is_ages_at_length:
+            apart = [dim for dim in apart if dim.role in (Role.YEAR, Role.SEASON)]
+        shape = [len(dim) if dim in apart else 1 for dim in self._dims]
+        return self.of(np.arange(math.prod(shape)).reshape(shape))[..., 0].ravel()
 
     @property
     def class_values(self) -> np.ndarray:

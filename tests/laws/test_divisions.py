@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from cbadsl.estimation.fitted import fit_model
 from tests.helpers import assess, model_of, values_of_formulas
 from tests.laws.support import assert_same_numbers, numbers_in
 
@@ -96,3 +97,17 @@ def test_movement_conserves_fish(steps):
     assert moved[everywhere] == pytest.approx(still[everywhere], rel=1e-12)
     assert moved[landed] == pytest.approx(still[landed], rel=1e-12)
     assert np.all(moved[in_the_south][:, 1:] < 0.9 * still[in_the_south][:, 1:])
+
+
+def test_two_equal_sexes_are_one_with_random_effects():
+    random = "estimate(0, over = years[2002..], random = true, prior = normal(0, sd = 0.3))"
+    overrides = (
+        f"recruitment.deviations={random}",
+        f"mortality.survival_deviations={random}",
+        "line.f=estimate(0.05, within = 0.001..1, prior = normal(0.05, sd = 0.02))",
+    )
+    divided, whole = (
+        fit_model(model_of(WHOLE, *overrides, own)).fit for own in (SEXES, "spawning.female=0.5")
+    )
+    assert divided.converged
+    assert divided.objective == pytest.approx(whole.objective, abs=1e-7)

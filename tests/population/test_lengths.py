@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cbadsl.estimation.reweighting import Samples, francis
 from cbadsl.language.errors import InputError
+from cbadsl.population.sample_rows import SampleRows
 from tests.helpers import SMALL_STOCK, assess, model_of, value_of, values_of_formulas
 
 STOCK = """
@@ -273,3 +275,38 @@ def test_assumed_growth_reaches_every_time_of_year():
     assert value_of(model_of(STOCK + assumed), "target.yield") == pytest.approx(
         value_of(changed, "target.yield")
     )
+
+
+def test_the_future_averages_the_lengths_of_each_time_of_year():
+    blocks = "l_inf=by sex [60, 50] * by year [0.8, 0.9, 1.3] in cm"
+    at_mean = model_of(STOCK + ADVICE)
+    assert value_of(model_of(STOCK + ADVICE, blocks), "target.yield") == pytest.approx(
+        value_of(at_mean, "target.yield")
+    )
+
+
+def test_a_harvest_rate_stops_where_any_sex_reaches_its_ceiling():
+    model = model_of(
+        STOCK + ADVICE, "mortality.catch_equation=harvest_rate", "trawl.selectivity=by sex [1, 2]"
+    )
+    assert value_of(model, "reference_points.max_f") == pytest.approx(0.95 / 2)
+
+
+# Resampling and reweighting.
+
+
+def test_rows_hold_both_sexes_and_the_middles_of_the_samples_own_bins(model):
+    year, sex, length = (model.axes.dims[name] for name in ("year", "sex", "length"))
+    rows = SampleRows((year, sex, length.only([10, 30, 60])))
+    table = np.arange(18).reshape(3, 2, 3)
+    assert rows.of(table)[1].tolist() == [6, 7, 8, 9, 10, 11]
+    assert rows.as_table(np.array([rows.of(table)] * 2)).tolist() == [table.tolist()] * 2
+    assert rows.class_values.tolist() == [20, 45, 65] * 2
+
+
+def test_francis_takes_one_mean_age_a_year_from_ages_at_length():
+    observed = np.array([[1, 0], [0, 1], [0, 1], [0.5, 0.5]])
+    sizes = np.array([12, 4, 4, 12])
+    samples = Samples(observed, np.full((4, 2), 0.5), sizes, np.array([1, 2]), surveys=np.array([0, 0, 1, 1]))
+    # Each year has 16 fish, whose mean age has a standard error of 1/8. They are 1/4 too young, and 1/8 too old.
+    assert francis(samples) == pytest.approx(1 / np.var([-2, 1], ddof=1))

@@ -2,7 +2,9 @@
 
 import pytest
 
-from tests.helpers import stock_results
+from cbadsl.assessment.loading import load_model
+from cbadsl.estimation.settings import Settings
+from tests.helpers import STOCKS, assess, stock_results
 from tests.report.examples import render
 
 FEW = "projection.replicates = 50"
@@ -47,3 +49,23 @@ def test_the_starter_of_lengths_finds_the_growth_of_each_sex():
     tests = {test["component"]: test for test in results["runs_tests"]["tests"]}
     assert len(tests) == len(results["runs_tests"]["tests"])
     assert tests["catch_lengths"]["of_mean_length"]
+
+
+def test_a_self_test_recovers_growth_from_simulated_lengths_alone():
+    growth = {"young": "growth.length.young", "old": 'growth.length.old["female"]', "cv": "growth.cv"}
+    overrides = [
+        "likelihood.aged=none",
+        "selftest.replicates=8",
+        *(f"quantities.{a}={b}" for a, b in growth.items()),
+    ]
+    model = load_model(STOCKS / "starters" / "catch_at_length.stock", overrides=overrides)
+    selftest = assess(model, Settings(analyses=("selftest",), jobs=1))["analyses"]["selftest"]
+    assert selftest["failed"] == 0
+    for name, address in (
+        ("young", "growth.length.young"),
+        ("old", "growth.length.old[female]"),
+        ("cv", "growth.cv"),
+    ):
+        found = selftest["quantities"][name]
+        assert found["lower"] < found["truth"] < found["upper"]
+        assert [found["lower"], found["upper"]] == pytest.approx([GROWTH[address]] * 2, rel=0.1)
