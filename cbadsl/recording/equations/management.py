@@ -8,6 +8,7 @@ from dataclasses import replace
 from cbadsl.dimensions import Role
 from cbadsl.graph.node import (
     Ahead,
+    Call,
     Draw,
     Forward,
     Given,
@@ -37,6 +38,16 @@ from cbadsl.results.mathematics import Formula
 # The keys of a projection that the full listing gives, beside its recruits.
 _PROJECTION_KEYS = ("start", "last_f", "last_catch", "interim_catch", "interim_f")
 _OF_THE_CURVE = ("spawners", "recruitment.curve")
+_STATISTICS = ("sd", "geometric_mean")
+
+
+def _is_a_statistic(node: Node) -> bool:
+    """Whether it is the library's standard deviation, or geometric mean, of one series."""
+    call = node.operation
+    assert isinstance(call, Call)
+    if call.function.name.name not in _STATISTICS or not call.function.span.source.is_built_in:
+        return False
+    return len(call.locals.node(call.function.parameters[0].name.name).dims) == 1
 
 
 class Management(Brief):
@@ -74,6 +85,13 @@ class Management(Brief):
                 # A projected year lies outside every table, so only a symbol can carry it.
                 (series,) = node.args
                 return self.symbol(self._named_core(series)).at(subscripts_of(series.dims, at))
+            case Call(function=function, locals=arguments) if _is_a_statistic(node):
+                # Written out, these would bury the equation that uses them.
+                values = arguments.node(function.parameters[0].name.name)
+                (dim,) = values.dims
+                index = self.letters.index_of_sum(dim, at)
+                under = index.range_of_sum(self.whole.get(dim.name))
+                return notation.big(function.name.name, under, self.term(values, {**at, dim.name: index}))
             case Draw() as draw:
                 return self._drawn(node, draw).at(subscripts_of(node.dims, at))
             case Given(request=StandardErrorOf(of=quantity)):
