@@ -35,10 +35,10 @@ _WARNINGS = {
     ),
     "fitted-twice": msg("Some data are counted twice, so the results look more certain than they are."),
     # The fit.
-    "too-many-parameters not-identified": msg(
+    "too-many-parameters not-identified unbounded-likelihood": msg(
         "The data are not enough to determine all that the model estimates."
     ),
-    "not-converged unbounded-likelihood restarts-failed": msg("The search for the best fit did not settle."),
+    "not-converged restarts-failed": msg("The search for the best fit did not settle."),
     "not-finite not-finite-at-start not-finite-projection unsolved-equation zero-observation": msg(
         "The model could not be calculated with these data and values."
     ),

@@ -38,6 +38,7 @@ _CARDS = 6
 _TABLE_HEAD = 5
 _TABLE_ROW = 1.15
 _ROW_OF_PANELS = 18
+_ROW_OF_TALL_PANELS = 25
 
 # The name that the tables and figures in the analyst's own summary have.
 _OWN = "summary"
@@ -150,5 +151,6 @@ def _height(blocks: Sequence[Block], language: str) -> float:
             case Table():
                 height += _TABLE_HEAD + _TABLE_ROW * len(block.rows)
             case Figure():
-                height += _ROW_OF_PANELS
+                is_tall = any(isinstance(panel, Panel) and panel.tall for panel in block.panels)
+                height += _ROW_OF_TALL_PANELS if is_tall else _ROW_OF_PANELS
     return height
