@@ -135,7 +135,8 @@ class Objective:
     @cached_property
     def _functions(self) -> _GradientFunctions:
         point, observations = self.symbols()
-        terms = self.tape(self.space.symbolic(point), observations)
+        # The tape's own instructions are copied in. As a call, it would compute its values twice for each gradient.
+        (terms,) = self.tape.call([self.space.symbolic(point), observations], True)
         value = type(point)(casadi.sum1(casadi.vec(terms)))
         return _differentiate(value, point, observations)
 

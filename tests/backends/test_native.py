@@ -113,9 +113,11 @@ def test_whole_arrays_agree_with_casadi_at_any_width(monkeypatch, lanes, rows):
     matrix = casadi.reshape(x, rows, 4)
     column, total = step(step(casadi.sum2(matrix))[0])
     diagonal = casadi.diag(x[:4])
+    inner = casadi.Function("inner", [x], [casadi.tanh(x[:2]), casadi.sumsqr(x)])
     parts = [
         casadi.mtimes(matrix.T, matrix * casadi.repmat(column, 1, 4)) / total,
         casadi.mtimes(matrix, diagonal),
+        *inner(x * total),
         casadi.mtimes(diagonal, diagonal).T,
         casadi.fmax(x[[0, 0, 3, 1]], 0.1) * x[::-1][:4],
         casadi.if_else(x[::2] > 0, casadi.tanh(x[1::2]), 2),
@@ -125,6 +127,8 @@ def test_whole_arrays_agree_with_casadi_at_any_width(monkeypatch, lanes, rows):
     function = casadi.Function("f", [x], [casadi.densify(result)])
     points = np.random.default_rng(0).normal(size=(3, 4 * rows))
     expected = PortableKernel(function)(points)
+    # Unrolling a function of whole arrays would make a large model's compile take minutes.
+    monkeypatch.delattr(casadi.Function, "expand")
     np.testing.assert_allclose(NativeArrayKernel(function)(points), expected, rtol=1e-11, atol=1e-11)
 
 

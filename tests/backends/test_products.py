@@ -1,6 +1,7 @@
 """Sums over products as products of matrices, against numpy's broadcasting. The numbers are made up."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -54,11 +55,8 @@ CASES = {
 }
 
 
-class Inputs:
-    """All that a tape reads of a model."""
-
-    parameter_nodes = ESTIMATES
-    observed_nodes = ()
+# All that a tape reads of a model.
+MODEL = SimpleNamespace(parameter_nodes=ESTIMATES, observed_nodes=(), terms={})
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -70,7 +68,7 @@ def test_the_values_are_the_same_and_the_whole_product_is_never_built(case):
     values = {part.parameter.address: part.parameter.start for part in ESTIMATES}
     theta = np.concatenate([value.ravel() for value in values.values()])
     for keep_arrays in (False, True):
-        taped = objective_tape(Inputs, [node], keep_arrays=keep_arrays)(theta, [])
+        taped = objective_tape(MODEL, [node], keep_arrays=keep_arrays)(theta, [])
         np.testing.assert_allclose(taped.full().ravel(), np.ravel(expected), rtol=1e-13)
 
     # Every case is in proportion to the key, which here has two replicates.

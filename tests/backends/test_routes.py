@@ -78,7 +78,10 @@ def test_the_size_alone_chooses_the_route():
             SMALL_STOCK.replace("2005", str(last_year)).replace("1..3+", f"1..{ages}+").replace("]", ", ...]")
         )
         model = model_of(text + "likelihood { x: 1 ~ normal(sum(yield) / 1 t, sd = 1) }", *ESTIMATES)
-        return tape.objective_tape(model)
+        whole = tape.objective_tape(model)
+        part = tape.objective_tape(model, [model.quantity("mortality.natural")])
+        assert tape.kind_of(part) is tape.kind_of(whole)
+        return whole
 
     assert tape_for(2030, 10).is_a("SXFunction")
     short, long = tape_for(2100, 80), tape_for(2200, 80)

@@ -28,12 +28,14 @@ def objective_tape(
 ) -> ca.Function:
     """The function from (parameters, observations) to the objective's terms, or to the cells of `outputs`.
 
-    Unless `keep_arrays` says otherwise, the size of the work alone chooses the route.
+    Unless `keep_arrays` says otherwise, size alone chooses the route. The objective's size counts for any
+    outputs, since their tape may be built into its own.
     """
+    terms = [term.value for term in model.terms.values()]
     if outputs is None:
-        outputs = [term.value for term in model.terms.values()]
+        outputs = terms
     if keep_arrays is None:
-        keep_arrays = _cells_computed(outputs) > MOST_CELLS_UNROLLED
+        keep_arrays = _cells_computed([*terms, *outputs]) > MOST_CELLS_UNROLLED
     inputs = [model.parameter_nodes, model.observed_nodes]
     outputs = with_matrix_products(outputs)
     if keep_arrays:

@@ -1,5 +1,6 @@
-"""A CasADi tape as machine code.
+"""A CasADi function as machine code.
 
-`tape` reads CasADi's instructions and writes LLVM's intermediate representation (IR). `operations` defines
-the functions that this calls, with the help of `builder`. `native` compiles and runs the result.
+`tape` reads an unrolled function, has `order` arrange its steps, and writes LLVM's intermediate representation (IR).
+`program` turns a function of whole arrays into calls of the loops in `routines`. `operations` defines the
+mathematics of both, with the help of `builder`. `native` compiles and runs the result.
 """

@@ -60,6 +60,10 @@ class Program:
         self._constants: dict[bytes, Place] = {}
         self.inputs = _reserved(np.zeros(function.nnz_in(0)))
         self.outputs = _reserved(np.zeros(function.nnz_out(0)))
+        self._read(function, [self.inputs], [self.outputs])
+
+    def _read(self, function: casadi.Function, inputs: list[Place], outputs: list[Place]) -> None:
+        """Adds the commands of a function of whole arrays."""
         # CasADi's instructions read and write numbered slots. The number -1 stands for none.
         in_slot: dict[int, Place] = {}
         for index in range(function.n_instructions()):
@@ -68,10 +72,10 @@ class Program:
             sources = function.instruction_input(index)
             targets = function.instruction_output(index)
             if code == casadi.OP_INPUT:
-                in_slot[targets[0]] = self.inputs.after(node.info()["offset"])
+                in_slot[targets[0]] = inputs[sources[0]].after(node.info()["offset"])
             elif code == casadi.OP_OUTPUT:
                 cells = np.arange(node.dep(0).nnz())
-                self._move(self.outputs, in_slot[sources[0]], node.info()["offset"] + cells, cells)
+                self._move(outputs[targets[0]], in_slot[sources[0]], node.info()["offset"] + cells, cells)
             else:
                 arguments = [
                     self._zeros(node.dep(n).nnz()) if slot < 0 else in_slot[slot]
@@ -227,11 +231,16 @@ class Program:
         return out
 
     def _call(self, function: casadi.Function, arguments: list[Place]) -> list[Place]:
-        """Calls a function that is compiled once, with memory of its own."""
+        """Adds another function's commands, or a call of it if it is unrolled. That is compiled only once."""
+        if function.is_a("MXFunction"):
+            outputs = [_fresh(function.nnz_out(number)) for number in range(function.n_out())]
+            self._read(function, arguments, outputs)
+            return outputs
         key = hash(function)
         if key not in self.steps:
-            unrolled = function if function.is_a("SXFunction") else function.expand()
-            tape = Tape(unrolled, batch_lanes=self.lanes)
+            tape = Tape(
+                function if function.is_a("SXFunction") else function.expand(), batch_lanes=self.lanes
+            )
             self.steps[key] = (tape, _reserved(tape.memory()))
         tape, memory = self.steps[key]
         for cells, argument in zip(tape.inputs, arguments, strict=True):
