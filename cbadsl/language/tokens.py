@@ -50,7 +50,7 @@ def _pass_single_parts_on(parser: Lark) -> None:
     for rule in parser.rules:
         is_one_rule = len(rule.expansion) == 1 and not rule.expansion[0].is_term
         if is_one_rule and rule.options.expand1 and not rule.alias:
-            callbacks[rule] = itemgetter(0)
+            callbacks[rule] = itemgetter(0)  # type: ignore[index]
 
 
 def _parsing_tables() -> object:
@@ -84,7 +84,7 @@ def _lex(source: Source) -> list[Token]:
         try:
             # `Lark.lex` would build its lexer again for every text.
             lexer = lark_parser().parse_interactive(text, start="start").lexer_thread
-            tokens = list(islice(lexer.lex(None), MAX_TOKENS + 1))
+            tokens = list(islice(lexer.lex(None), MAX_TOKENS + 1))  # type: ignore[no-untyped-call]
         except UnexpectedCharacters as failure:
             position = failure.pos_in_stream or 0
             problems.add(_stray_character(Span(source, position, position + 1)))
