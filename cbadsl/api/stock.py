@@ -146,6 +146,8 @@ class Assessment(Results):
             option = f"{float(catch)!r} t"
         else:
             raise ValueError("give either f or catch")
+        if not self._fitted.model.spec.with_advice:
+            raise ValueError("a stock that was loaded with advice=False has no projection")
         chosen = chosen_projection(self._fitted.model.projections, projection, None)
         change = f"{chosen.address}.options=[{option}]"
         fitted = self._with_model(change)

@@ -158,3 +158,5 @@ def test_the_fit_alone_is_the_fit_of_the_whole_run(tmp_path):
     assert whole["advice"] and not alone.keys() & {"advice", "reference_points", "projection"}
     for section in ("fit", "series", "series_se", "observations"):
         assert alone[section] == whole[section]
+    with pytest.raises(ValueError, match="advice=False"):
+        cbadsl.load(file, advice=False).fit().project(f=0.1)

@@ -122,7 +122,7 @@ def test_a_point_lies_at_its_values_in_both_kinds_of_file():
     centre = [plot["x"] + plot["width"] / 4, plot["y"] + plot["height"] / 3]
     assert [float(circle.get("cx")), float(circle.get("cy"))] == pytest.approx(centre, abs=0.02)
     image = Image.open(io.BytesIO(whole_image(drawn, "png", "en")))
-    assert image.getpixel([round(points * 200 / 72) for points in centre]) == (0x00, 0x72, 0xB2)
+    assert image.getpixel(tuple(round(points * 200 / 72) for points in centre)) == (0x00, 0x72, 0xB2)
 
 
 def test_a_missing_value_breaks_a_line_and_a_band():
