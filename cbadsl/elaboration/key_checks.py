@@ -57,6 +57,15 @@ def check_dimensions(node: Node, rules: Key, address: str, axes: Axes) -> None:
             raise lacks_labels(dim, lacking)
 
 
+def require_every_group(fish: Node, axes: Axes) -> None:
+    """Refuses numbers of fish that lack a sex, an area or the like. Repeated in each, they would multiply the stock."""
+    for group in axes.groups:
+        if fish.dim(group.name) is None:
+            cause = msg("this value does not run over {name}", name=group.name)
+            hint = msg("share the fish out, as in `… * by sex [0.5, 0.5]`")
+            raise error("dimension-mismatch", cause, None, hint)
+
+
 def check_range(node: Node, lower: float | None, upper: float | None, address: str) -> None:
     """Refuses data, or the start of an estimate, that is infinite or outside the limits."""
     if not has_start_value(node):

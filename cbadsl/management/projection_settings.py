@@ -7,6 +7,7 @@ from functools import cached_property
 from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.axes import Interval, whole_number
 from cbadsl.elaboration.context import Context
+from cbadsl.elaboration.key_checks import require_every_group
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, common_unit
 from cbadsl.graph.leaves import constant, named, unknown
@@ -113,6 +114,7 @@ class ProjectionSettings:
         state = self.dynamics.state
         with located(self.block.span_of("start")):
             common_unit([state, start])
+            require_every_group(start, self.context.axes)
         return named("start", shaping.broadcast(start, shaping.others(state, Role.YEAR)))
 
     @property

@@ -11,7 +11,7 @@ from cbadsl.elaboration.axes import whole_number
 from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
-from cbadsl.graph.arithmetic import added, apply
+from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.leaves import constant, in_unit, labels, named
 from cbadsl.graph.node import Node
 from cbadsl.graph.operators import Operator
@@ -19,6 +19,7 @@ from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.units import FISH
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
+from cbadsl.population.age_results import catch_by_age, pooled_f
 from cbadsl.population.areas import movement_of, one_fish_in_each, steady_numbers
 from cbadsl.population.bycatch import directed_among
 from cbadsl.population.dynamics import Dynamics
@@ -36,7 +37,6 @@ from cbadsl.population.processes.survival import Survival
 from cbadsl.population.recruit_shares import RecruitShares
 from cbadsl.population.seasons import SeasonalSteps
 from cbadsl.population.spawning import define_spawning
-from cbadsl.population.surveys import measured_at
 from cbadsl.population.survival_error import SurvivalError
 from cbadsl.spec.meanings import Meaning
 
@@ -240,7 +240,6 @@ class AgeStructure(Dynamics):
             if isinstance(block, Scope):
                 found += _inputs_of(block, names)
         found += self.fleet_inputs
-        # These come last, since the others are what asks for the lengths at each time of year.
         return found + self.lengths.inputs if self.lengths else found
 
     @property
@@ -257,12 +256,8 @@ class AgeStructure(Dynamics):
 
     def _check_assumption(self, target: Node, value: Node) -> None:
         """Refuses an assumption that the equations, as they were built for the fitted years, cannot follow."""
-        if self.lengths and target in self.lengths.read_later:
-            cause = msg(
-                "`{name}` is read at several times of year, so it cannot be assumed", name=target.name
-            )
-            hint = msg("name its parameters with `let`, and assume those")
-            raise error("bad-address", cause, target.span, hint)
+        if self.lengths:
+            self.lengths.check_assumed(target)
         for dim in value.dims:
             is_seasonal_f = target in self.efforts and dim.role is Role.SEASON
             if is_seasonal_f or (dim.role is Role.SIZE and target.dim(dim.name) is None):
@@ -284,56 +279,15 @@ class AgeStructure(Dynamics):
 
     @property
     def by_age(self) -> dict[str, Node]:
-        fleets = directed_among(self.fleets.values())
-        found = {
-            "numbers": self._pooled(self.state),
-            "f": self._pooled_f(self.context.get("fishing_mortality")),
-            "catch_numbers": self._pooled(added([Fleets.landed(fleet) for fleet in fleets])),
-            "yield": self._pooled(added([Fleets.landed(fleet) * fleet.node("weight") for fleet in fleets])),
-        }
-        return {name: shaping.broadcast(node, (self.years, self.ages)) for name, node in found.items()}
+        return catch_by_age(self.context, directed_among(self.fleets.values()))
 
     def f_at_age(self, fleet: Scope) -> Node:
         if not (self.groups or self.seasons or self.lengths):
             return super().f_at_age(fleet)
-        return self._pooled_f(fleet.node("fishing_mortality"))
-
-    def _pooled(self, amount: Node) -> Node:
-        """An amount at age, summed over the seasons and the groups."""
-        return self.context.get("whole_stock(whole_year(x))", x=amount)
-
-    def _pooled_f(self, f: Node) -> Node:
-        """The year's F at age. Each group counts by its numbers."""
-        if not self.groups:
-            return self._pooled(f)
-        return self.context.get(
-            "ratio(a, max(b, 1e-100 fish))", a=self._pooled(f * self.state), b=self._pooled(self.state)
-        )
+        return pooled_f(self.context, fleet.node("fishing_mortality"))
 
     def yearly_series(self) -> dict[str, Node]:
         return {key: self.context.get(name) for key, name in _SERIES.items()}
-
-    def at_age(self, surveys: dict[str, Scope]) -> dict[str, object]:
-        """The `at_age` section of the results."""
-
-        def over(name: str, *dims: Dimension) -> Node:
-            return shaping.broadcast(self.context.get(name), dims)
-
-        selectivities = {name: gear.node("selectivity") for name, gear in (self.fleets | surveys).items()}
-        if self.lengths:
-            for name, selectivity in selectivities.items():
-                at = measured_at(surveys[name]) if name in surveys else self.lengths.mid_step
-                selectivities[name] = self.lengths.mean_at_age(selectivity, at)
-        return {
-            "numbers": self.state,
-            "f": over("whole_year(fishing_mortality)", self.years, self.ages),
-            "selectivity": {
-                name: shaping.broadcast(curve, [self.ages]) for name, curve in selectivities.items()
-            },
-            "natural_mortality": over("mortality.natural", self.ages),
-            "maturity": over("maturity.at_age", self.ages),
-            "weight": over("growth.stock", self.ages),
-        }
 
 
 def _inputs_of(block: Scope, names: Sequence[str]) -> list[Node]:

@@ -34,7 +34,7 @@ class Lengths:
         self._keys: dict[Hashable, Node] = {}
         self._means: dict[tuple[Node, Node], Node] = {}
         # The parts of the growth formulas that have been read at a later age.
-        self.read_later: set[Node] = set()
+        self._read_later: set[Node] = set()
         _check_growth_keys(self._growth)
         context.evaluator.supplies.lengths = self
         self._define_biology_at_age()
@@ -89,17 +89,32 @@ class Lengths:
                 later[node] = node + at
             else:
                 later[node] = rebuild(node, [later[arg] for arg in node.args]) if parts(node) else node
-        self.read_later.update(node for node in later if later[node] is not node)
+        self._read_later.update(node for node in later if later[node] is not node)
         return [later[formula] for formula in formulas]
 
     @property
     def inputs(self) -> list[Node]:
         """The mean and the spread of length at age, at each time of year that the model has read."""
+        self.key(self.mid_step)
+        self.key(self._context.get("spawning.time"))
         found = []
         for key in self._keys.values():
             assert key.fields is not None
             found += [key.fields.node("mean"), key.fields.node("sd")]
         return found
+
+    def check_assumed(self, target: Node) -> None:
+        """Refuses an assumption that would reach only some of what follows from the lengths."""
+        if target in self._read_later:
+            cause = msg(
+                "`{name}` is read at several times of year, so it cannot be assumed", name=target.name
+            )
+            raise error(
+                "bad-address", cause, target.span, msg("name its parameters with `let`, and assume those")
+            )
+        if target.meaning is Meaning.FROM_LENGTHS:
+            cause = msg("`{name}` follows from values at length, so it cannot be assumed", name=target.name)
+            raise error("bad-address", cause, None, msg("assume `growth.weight` or `maturity.at_length`"))
 
     # Biology at age.
 

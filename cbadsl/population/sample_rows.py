@@ -55,4 +55,5 @@ def _values_of(classes: Dimension) -> np.ndarray:
     if classes.edges is None:
         return labels
     # A sample's bins may be wider than the model's: each runs up to the next.
-    return (labels + np.append(labels[1:], classes.edges[-1][1])) / 2
+    middles: np.ndarray = (labels + np.append(labels[1:], classes.edges[-1][1])) / 2
+    return middles

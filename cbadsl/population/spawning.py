@@ -6,10 +6,11 @@ from functools import partial
 
 from cbadsl.dimensions import SEX
 from cbadsl.elaboration.context import Context
+from cbadsl.elaboration.key_checks import require_every_group
 from cbadsl.graph.leaves import constant, in_unit, marked
 from cbadsl.graph.node import Named, Node
 from cbadsl.graph.units import MASS
-from cbadsl.language.errors import error
+from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
 from cbadsl.population.adjusted_keys import adjust_key
 from cbadsl.population.lengths import Lengths
@@ -21,6 +22,8 @@ def define_spawning(context: Context, lengths: Lengths | None) -> None:
     block = context.spec.one(SpawningBlock)
     _check_keys(context, block, has_lengths=lengths is not None)
     context.model.define("_of_a_spawner", partial(_of_a_spawner, context, block, lengths))
+    if context.axes.groups and block.gives("numbers"):
+        adjust_key(context, block, "numbers", partial(_in_every_group, context, block))
     sexes = context.axes.dims.get(SEX)
     if sexes is None:
         return
@@ -37,6 +40,12 @@ def _of_a_spawner(context: Context, block: SpawningBlock, lengths: Lengths | Non
     fecundity = context.get("spawning.fecundity")
     # Spawning output stands wherever spawning biomass would, so each of its units is held as a tonne.
     return in_unit(lengths.of_spawners(fecundity) if lengths else fecundity, MASS)
+
+
+def _in_every_group(context: Context, block: SpawningBlock, numbers: Node) -> Node:
+    with located(block.span_of("numbers")):
+        require_every_group(numbers, context.axes)
+    return numbers
 
 
 def _by_sex(block: SpawningBlock, female: Node) -> Node:

@@ -16,6 +16,8 @@ class Meaning(Enum):
     FROM_LENGTHS = auto()
     # Values at age whose last age also holds all older fish.
     POOLED_AGES = auto()
+    # Fish at length, summed into the wider bins of some data.
+    WIDER_BINS = auto()
     # The biomass at equilibrium with no fishing, or a share of it.
     UNFISHED_BIOMASS = auto()
     # The F that leaves a share of the unfished spawners per recruit, that leaves a biomass, and that gives MSY.

@@ -59,7 +59,7 @@ def _by_age_or_year(writer: StockWriter, age_count: int, low: float, high: float
     return f"by year {{ ..{split} = {by_age}; {split + 1}.. = {writer.value(low, high)} }}"
 
 
-def add_advice_on_ssb(writer: StockWriter) -> None:
+def add_advice_on_ssb(writer: StockWriter, weight: str = "growth.catch") -> None:
     """Adds advice that rests on the spawning biomass, with random recruits and perhaps random biology."""
     recruits = writer.one_of(
         "mean(recruits) * exp(0.3 * random_normal(over = year))",
@@ -71,7 +71,7 @@ def add_advice_on_ssb(writer: StockWriter) -> None:
         future += [
             "assume {",
             "  mortality.natural = mortality.natural * exp(0.1 * random_normal(over = year))",
-            "  growth.catch = growth.catch * exp(0.2 * random_normal(over = year))",
+            f"  {weight} = {weight} * exp(0.2 * random_normal(over = year))",
             "}",
         ]
     targets = [f"spr({writer.whole(50, 80)}%)", writer.number(0.05, 0.3)]

@@ -160,6 +160,20 @@ def test_ages_at_each_length_are_samples_of_their_own():
     assert found == pytest.approx(sum(multinomial(aged, caught, sum(aged)) for aged, caught in rows))
 
 
+def test_ages_in_wider_length_bins_take_the_fish_of_the_whole_bin():
+    table = "year length 1 2 3\n2001 10 5 1 0\n2001 30 1 2 2\n2001 50 0 1 7"
+    likelihood = "likelihood {{ x: fish ~ multinomial({}, 6) }}".format
+    wider, own = (
+        model_of(with_table(table, likelihood(fish), ", across = age"))
+        for fish in ("in_bins_of(trawl.landed.at_age_and_length, 20 cm)", "trawl.landed.at_age_and_length")
+    )
+    in_bins = CAUGHT.sum(axis=0).reshape(3, 3, 2).sum(axis=-1).T
+    rows = zip([[5, 1, 0], [1, 2, 2], [0, 1, 7]], in_bins, strict=True)
+    assert value_of(wider, "likelihood.x") == pytest.approx(sum(multinomial(*row, 6) for row in rows))
+    assert [warning.code for warning in wider.warnings] == []
+    assert [warning.code for warning in own.warnings] == ["lengths-left-out"]
+
+
 # Tables.
 
 SAMPLE = [[5, 9, 1], [7, 12, 0]]
@@ -255,12 +269,19 @@ ADVICE = "reference_points { target = spr(40%) }"
         (["likelihood.x.size=by sex [4, 5]"], "both sexes are one sample"),
         (["likelihood.x.expected=trawl.landed"], "run over length, but this does not"),
         (["reference_points.assume.growth.length=0.9 * growth.length"], "cannot be assumed"),
+        (["reference_points.assume.growth.stock=1 kg"], "follows from values at length"),
+        (['spawning.numbers=numbers["female"]'], "does not run over sex"),
         (["reference_points.assume.winter.selectivity=length > 20 cm"], "may not run over length"),
     ],
 )
 def test_what_would_give_a_wrong_number_is_refused(overrides, cause):
     with pytest.raises(InputError, match=cause):
         model_of(f"{STOCK}\n{SAMPLED}\n{ADVICE}", *overrides)
+
+
+def test_a_projection_does_not_give_each_sex_the_whole_start():
+    with pytest.raises(InputError, match="does not run over sex"):
+        model_of(STOCK + "projection { years = 2004..2005; recruits = 9 fish; start = [9, 5, 2] in fish }")
 
 
 def test_other_families_refuse_divisions():

@@ -33,6 +33,7 @@ DATA_CODES = (
     "range-cut-short",
     "unit-in-heading",
     "ages-left-out",
+    "lengths-left-out",
     "catch-not-observed",
     "no-plus-group",
     "plus-group-gap",

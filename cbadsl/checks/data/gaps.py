@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import compress
 
+import numpy as np
+
 from cbadsl.checks.finding import Finding, only_year
-from cbadsl.dimensions import Role, spell_labels
+from cbadsl.dimensions import LENGTH_NAME, Dimension, Role, spell_labels
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph.node import Estimate, Node, Observed, postorder
+from cbadsl.graph.units import FISH
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
@@ -23,6 +26,8 @@ def audit(model: Model) -> Iterator[Problem]:
     for term in model.terms.values():
         if term.is_composition:
             yield from _lacking_ages(term)
+        if model.axes.length_bins:
+            yield from _skipped_lengths(term, model.axes.dims[LENGTH_NAME])
     if isinstance(model.dynamics, AgeStructure):
         for address, fleet in model.dynamics.fleets.items():
             yield from _lacking_catches(model, address, fleet)
@@ -45,6 +50,25 @@ def _lacking_ages(composition: Term) -> Iterator[Problem]:
     )
     hint = msg("write 0 if none were found, or choose the ages, as in `[age = 1..5]`")
     yield Problem("ages-left-out", cause, composition.span, hint)
+
+
+def _skipped_lengths(term: Term, lengths: Dimension) -> Iterator[Problem]:
+    """Warns of counts in bins that look wider than the model's. Only a composition of lengths is binned by itself."""
+    observed = term.observed.dim(lengths.name) if term.observed else None
+    if observed is None or term.shared_over == lengths.name:
+        return
+    steps = np.diff(lengths.positions(observed.labels))
+    # Ages at length often lack a few lengths, but seldom every other one.
+    looks_wider = (steps > 1).all() and len(steps) > 1 if term.is_composition else (steps > 1).any()
+    parts = postorder([term.cells])
+    is_of_fish = any(part.unit == FISH and part.dim(lengths.name) for part in parts)
+    if not (looks_wider and is_of_fish) or any(part.meaning is Meaning.WIDER_BINS for part in parts):
+        return
+    cause = msg(
+        "`{name}` skips some length bins, and is compared with the fish of its own bins alone", name=term.name
+    )
+    hint = msg("if its bins are wider than the model's, use `in_bins_of(…)`")
+    yield Problem("lengths-left-out", cause, term.span, hint)
 
 
 def _lacking_catches(model: Model, address: str, fleet: Scope) -> Iterator[Problem]:

@@ -37,7 +37,7 @@ def write_divided_stock(writer: StockWriter) -> None:
     writer.add("survey acoustic", "time = 0.4", "selectivity = logistic_length(20 cm, 10 cm)")
     writer.observe("index", writer.series(50, 300, "t"), "lognormal(acoustic.biomass, cv = 0.3)")
     if writer.has_advice:
-        add_advice_on_ssb(writer)
+        add_advice_on_ssb(writer, "growth.weight")
 
 
 def _add_biology(writer: StockWriter, l_inf: str) -> None:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache, cached_property, partial
 
-from cbadsl.dimensions import AREA, LENGTH_NAME, Dimension, Role
+from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.context import Context
+from cbadsl.elaboration.key_checks import require_every_group
 from cbadsl.elaboration.scope import Scope
 from cbadsl.families.catch_at_age.faults import catch_not_taken
+from cbadsl.families.catch_at_age.per_recruit import PerRecruit
 from cbadsl.graph import shaping
-from cbadsl.graph.arithmetic import apply, needs_no_unit, where
-from cbadsl.graph.leaves import constant, forward, labels, named, settled
+from cbadsl.graph.arithmetic import apply, where
+from cbadsl.graph.leaves import constant, forward, labels, named
 from cbadsl.graph.node import Estimate, Node, postorder
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import depends_on, substitute
@@ -19,6 +21,7 @@ from cbadsl.graph.units import FISH, MASS, PLAIN
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
+from cbadsl.population.age_results import at_age
 from cbadsl.population.age_structure import AgeStructure
 from cbadsl.population.areas import define_area
 from cbadsl.population.bycatch import refuse_fitting_directed_yield
@@ -26,7 +29,7 @@ from cbadsl.population.catch_to_f import other_method
 from cbadsl.population.family import Estimates, Family, Shortfall
 from cbadsl.population.fleets import check_keys
 from cbadsl.population.future.conditions import Conditions
-from cbadsl.population.future.extrapolation import Extrapolation, Replacement, known_replacements
+from cbadsl.population.future.extrapolation import Extrapolation, Replacement
 from cbadsl.population.length_results import at_length
 from cbadsl.population.past_recruitment import pairs_with_curve
 from cbadsl.population.solved_f import shortfall_penalty
@@ -71,11 +74,12 @@ class CatchAtAge(AgeStructure):
         dims = (self.years, *self.groups, self.ages)
         context.model.entries["numbers"] = forward("numbers", dims, FISH, self._numbers)
         context.model.entries["spawners"] = forward("spawners", (self.years,), MASS, self._spawners)
-        context.define("unfished_ssb_per_recruit", partial(self._unfished_per_recruit, "_parents"))
-        context.define("unfished_biomass_per_recruit", partial(self._unfished_per_recruit, "biomass"))
-        # The library's functions that start the stock in equilibrium need this.
-        context.evaluator.supplies.per_first_recruit = self._per_first_recruit
-        context.evaluator.supplies.per_initial_recruit = self._per_initial_recruit
+        per_recruit = PerRecruit(self)
+        context.define("unfished_ssb_per_recruit", partial(per_recruit.unfished, "_parents"))
+        context.define("unfished_biomass_per_recruit", partial(per_recruit.unfished, "biomass"))
+        # The library's functions that start the stock in equilibrium need these.
+        context.evaluator.supplies.per_first_recruit = per_recruit.at_f
+        context.evaluator.supplies.per_initial_recruit = per_recruit.at_initial_f
 
     # Numbers at age.
 
@@ -110,12 +114,8 @@ class CatchAtAge(AgeStructure):
         if lacking:
             with located(initial.span):
                 raise shaping.lacks_labels(ages, lacking)
-        for group in self.groups:
-            # The same numbers in each group would multiply the stock.
-            if initial.dim(group.name) is None:
-                cause = msg("this value does not run over {name}", name=group.name)
-                hint = msg("share the fish out, as in `… * by sex [0.5, 0.5]`")
-                raise error("dimension-mismatch", cause, initial.span, hint)
+        with located(initial.span):
+            require_every_group(initial, self.context.axes)
         return shaping.broadcast(initial, [ages, *self.groups])
 
     @property
@@ -210,54 +210,6 @@ class CatchAtAge(AgeStructure):
             early = where(self._is_year(self.years.first + elapsed), first_ssb, early)
         return shaping.delay(ssb, early, self.years, self.lag)
 
-    # Values per recruit.
-
-    @cached_property
-    def _unfished(self) -> Extrapolation:
-        """The equilibrium of one recruit with no fishing, under the biology of the reference years."""
-        conditions = self.conditions_of(self.context.years_of(self.recruitment, "reference_years"))
-        return self._in_equilibrium(conditions, self._fished_at(lambda fleet: constant(0.0)))
-
-    def _fished_at(self, f_of: Callable[[Scope], Node]) -> dict[Node, Node]:
-        """What gives each fleet an F, which may be by season."""
-        fishing = {}
-        for fleet in self.fleets.values():
-            f = f_of(fleet)
-            if self.seasons:
-                fishing[fleet.node("seasonal_f")] = shaping.broadcast(f, [self.seasons.dim])
-                f = shaping.total(f * self.seasons.length, self.seasons.dim)
-            fishing[fleet.node("f")] = f
-        return fishing
-
-    def _in_equilibrium(self, conditions: Conditions, fishing: dict[Node, Node]) -> Extrapolation:
-        return self.extrapolation(conditions, known_replacements(fishing) | {self.state: self.at_equilibrium})
-
-    def _unfished_per_recruit(self, name: str) -> Node:
-        return settled(self._unfished(self.context.get(name)))
-
-    def _per_first_recruit(self, quantity: Node, f_at_age: Node) -> Node:
-        """A quantity for one recruit, in equilibrium at this F under the first year's biology."""
-        is_by_length = f_at_age.dim(LENGTH_NAME) is not None
-        if (self.seasons or AREA in self.context.axes.dims or is_by_length) and not needs_no_unit(f_at_age):
-            cause = msg("this first year cannot allow for areas, seasonal steps or a selectivity by length")
-            hint = msg("give each fleet its `initial_f`, and use `fished(…)`")
-            raise error("no-equilibrium", cause, None, hint)
-        fishing = {self.context.get("fishing_mortality"): f_at_age}
-        return settled(self._in_equilibrium(self._first_year, fishing)(quantity))
-
-    @property
-    def _first_year(self) -> Conditions:
-        return self.conditions_of(self.years.only([self.years.first]))
-
-    @cached_property
-    def _at_initial_f(self) -> Extrapolation:
-        fishing = self._fished_at(lambda fleet: fleet.node_or_none("initial_f") or constant(0.0))
-        return self._in_equilibrium(self._first_year, fishing)
-
-    def _per_initial_recruit(self, quantity: Node) -> Node:
-        """A quantity for one recruit, in equilibrium at each fleet's `initial_f`."""
-        return settled(self._at_initial_f(quantity))
-
     # Checks of the file.
 
     def check(self) -> None:
@@ -333,7 +285,7 @@ class CatchAtAge(AgeStructure):
         return None
 
     def further_sections(self) -> dict[str, object]:
-        sections: dict[str, object] = {"at_age": self.at_age(self.surveys)}
+        sections: dict[str, object] = {"at_age": at_age(self.context, self.fishery, self.surveys)}
         if self.lengths:
             sections["at_length"] = at_length(self.context, self.fleets | self.surveys)
         # A curve that reads the stock by another way than `spawners` cannot be drawn against them.

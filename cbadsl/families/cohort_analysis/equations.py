@@ -21,6 +21,7 @@ from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.population.adjusted_keys import adjust_key
+from cbadsl.population.age_results import at_age
 from cbadsl.population.age_structure import AgeStructure
 from cbadsl.population.family import Family
 from cbadsl.population.future.calendar import Calendar
@@ -156,7 +157,7 @@ class CohortAnalysis(AgeStructure):
 
     def further_sections(self) -> dict[str, object]:
         return {
-            "at_age": self.at_age(self._surveys),
+            "at_age": at_age(self.context, self.fishery, self._surveys),
             "cohorts": {"catch": self.context.get("catch"), "oldest_age": self.ends.oldest_age},
             "stock_recruit": self._stock_recruit(),
         }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cbadsl.dimensions import Dimension, Dimensions, Role, classes_of, within_a_sample
+from cbadsl.dimensions import LENGTH_NAME, Dimension, Dimensions, Role, classes_of, within_a_sample
 from cbadsl.elaboration.functions import Arg
 from cbadsl.elaboration.interface import Site
 from cbadsl.elaboration.key_checks import check_range
@@ -14,6 +14,7 @@ from cbadsl.graph.arithmetic import apply, needs_no_unit, require_plain, where
 from cbadsl.graph.leaves import constant, marked
 from cbadsl.graph.node import Named, Node
 from cbadsl.graph.operators import Operator
+from cbadsl.graph.units import LENGTH
 from cbadsl.graph.values import has_start_value, start_value
 from cbadsl.language.errors import error, located
 from cbadsl.language.messages import msg
@@ -26,7 +27,13 @@ from cbadsl.spec.meanings import Meaning
 @primitive("whole_stock", msg("The sum over sexes, areas and growth patterns, where the stock has them."))
 def whole_stock(site: Site, x: Arg) -> Node:
     node = x.node()
-    return shaping.total(node, *(node.dim(dim.name) or dim for dim in site.evaluator.axes.groups))
+    return shaping.total(node, *(dim for dim in node.dims if dim.role is Role.GROUP))
+
+
+@primitive("_in_each_group", msg("`x`, repeated for each sex, area and growth pattern that it lacks."))
+def in_each_group(site: Site, x: Arg) -> Node:
+    node = x.node()
+    return shaping.broadcast(node, [dim for dim in site.evaluator.axes.groups if not node.dim(dim.name)])
 
 
 @primitive("whole_year", msg("The sum over the seasons, where they are steps of the stock."))
@@ -89,9 +96,29 @@ def binned(site: Site, x: Arg, like: Arg) -> Node:
     if not bins.labels:
         raise error("missing-value", msg("there is no observation here within the model's years"), like.span)
     in_bins = samples.binned(samples.summed_like(x.node(), data, site.evaluator.axes), bins)
-    if classes.role is not Role.AGE:
-        return in_bins
-    return marked(in_bins, Named("binned", meaning=Meaning.POOLED_AGES, is_local=True))
+    meaning = Meaning.POOLED_AGES if classes.role is Role.AGE else Meaning.WIDER_BINS
+    return marked(in_bins, Named("binned", meaning=meaning, is_local=True))
+
+
+@primitive(
+    "in_bins_of",
+    msg(
+        "At each length, the fish from that lower edge up to `width` further: for ages at length, or numbers at "
+        "length, whose bins are wider than the model's."
+    ),
+)
+def in_bins_of(site: Site, x: Arg, width: Arg) -> Node:
+    lengths = site.evaluator.axes.named(LENGTH_NAME)
+    bins = site.evaluator.axes.length_bins
+    if bins is None or x.node().dim(lengths.name) != lengths:
+        raise error(
+            "dimension-mismatch", msg("this value does not run over {name}", name=lengths.name), x.span
+        )
+    span = width.node()
+    if span.unit != LENGTH or not span.is_constant or span.dims or not start_value(span) > 0:
+        raise needs(msg("a length"), width.span)
+    in_bins = samples.in_wider_bins(x.node(), lengths, float(start_value(span)) / bins.centimetres)
+    return marked(in_bins, Named("in_wider_bins", meaning=Meaning.WIDER_BINS, is_local=True))
 
 
 @primitive(
