@@ -184,7 +184,9 @@ class Brief(Equations):
 
 
 def _is_guard(node: Node) -> bool:
-    return isinstance(node.operation, Constant) and not node.dims and 0 < node.operation.value <= _GUARD
+    return (
+        isinstance(node.operation, Constant) and not node.dims and 0 < float(node.operation.value) <= _GUARD
+    )
 
 
 def _guards_a_divisor(node: Node) -> bool:

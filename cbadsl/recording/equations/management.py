@@ -261,8 +261,9 @@ class Management(Brief):
         """The stock of a replicate, year by year, and its yield."""
         future = projection.trajectory().future
         dynamics = projection.dynamics
-        if dynamics.recruited in future.carried and projection.recruits in self.symbols:
-            self.symbols[future.carried[dynamics.recruited]] = self.symbols[projection.recruits]
+        recruited = future.carried.get(dynamics.recruited) if dynamics.recruited else None
+        if recruited and projection.recruits in self.symbols:
+            self.symbols[recruited] = self.symbols[projection.recruits]
         # Each fleet's F follows from the catch option.
         given = dynamics.efforts
         for quantity in (dynamics.state, self.model.get("yield")):
