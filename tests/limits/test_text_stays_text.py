@@ -62,9 +62,8 @@ def test_the_page(folder):
 
 def test_word_excel_and_figures(folder):
     parts = [path.read_bytes() for path in folder.glob("out/**/*.svg")]
-    for suffix in ("docx", "xlsx"):
-        (path,) = folder.glob(f"out/*.{suffix}")
-        with zipfile.ZipFile(path) as archive:
+    for file in ("report.docx", "advice-sheet.docx", "report.xlsx"):
+        with zipfile.ZipFile(folder / "out" / file) as archive:
             own = [archive.read(name) for name in archive.namelist() if name.endswith(".xml")]
         assert any(TEXT in "".join(ElementTree.fromstring(part).itertext()) for part in own)
         parts += own

@@ -114,12 +114,13 @@ def finished_run(tmp_path_factory):
 
 
 @posix_only
-def test_a_run_that_runs_out_of_space(finished_run):
+def test_a_run_that_runs_out_of_space(finished_run, tmp_path):
     import resource
 
     folder, before = finished_run
     # Room for results.json, but not for the report.
     room = len(before["a-results/results.json"]) + 2000
+    (tmp_path / "report.css").write_text("p { margin: 0 }" * room, encoding="utf-8")
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
@@ -127,7 +128,15 @@ def test_a_run_that_runs_out_of_space(finished_run):
     # Nor may Python leave a module's byte code cut short.
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
     done = cbadsl(
-        "run", "a.stock", "--set", "mortality.natural=0.3", cwd=folder, preexec_fn=limit, env=environment
+        "run",
+        "a.stock",
+        "--set",
+        "mortality.natural=0.3",
+        "--templates",
+        tmp_path,
+        cwd=folder,
+        preexec_fn=limit,
+        env=environment,
     )
     assert done.returncode == 2
     assert "report.html cannot be written" in done.stderr
