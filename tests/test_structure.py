@@ -12,9 +12,19 @@ def test_no_logic_names_a_stock():
     assert [line for line in lines if named.search(line) and '"""' not in line and "help=" not in line] == []
 
 
+def packages_loaded_by(*arguments, cwd):
+    command = [sys.executable, "-X", "importtime", "-m", "cbadsl", *arguments]
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, errors="replace", check=True)
+    return {line.rpartition("|")[2].strip().split(".")[0] for line in done.stderr.splitlines()}
+
+
+def test_a_plain_run_loads_no_library_that_it_can_do_without(tmp_path):
+    loaded = packages_loaded_by("run", STOCKS / "starters" / "production.stock", cwd=tmp_path)
+    assert {"casadi", "jinja2"} <= loaded
+    assert not loaded & {"scipy", "llvmlite", "matplotlib", "PIL", "pandas", "nutpie", "dask"}
+
+
 def test_check_loads_no_optimiser_or_plotting_library(tmp_path):
-    command = [sys.executable, "-X", "importtime", "-m", "cbadsl", "check", "anchoita.stock"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=True)
-    loaded = {line.rpartition("|")[2].strip().split(".")[0] for line in done.stderr.splitlines()}
+    loaded = packages_loaded_by("check", "anchoita.stock", cwd=tmp_path)
     assert "lark" in loaded
     assert not loaded & {"scipy", "casadi", "llvmlite", "matplotlib", "pandas", "nutpie", "dask"}
