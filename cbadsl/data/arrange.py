@@ -14,10 +14,11 @@ from cbadsl.data.merged_keys import with_keys_repeated
 from cbadsl.data.numbers import is_figure, is_missing, is_number
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.rows import padded, raggedness, sort_rows
+from cbadsl.data.sex_columns import with_a_row_for_each_sex
 from cbadsl.data.side_notes import without_side_notes
 from cbadsl.data.sums import set_aside_subtotals
 from cbadsl.data.vocabulary import Vocabulary
-from cbadsl.dimensions import Role
+from cbadsl.dimensions import SEX, Role
 from cbadsl.language.encoding import stray_character
 from cbadsl.language.errors import InputError
 
@@ -25,6 +26,8 @@ from cbadsl.language.errors import InputError
 def arrange(grid: Grid, sections: Sections, options: ReadOptions, vocabulary: Vocabulary) -> Layout:
     """Finds the columns of labels, and keeps the rows that hold the data that were asked for."""
     _refuse_stray_characters(sections.header, grid)
+    if SEX in vocabulary.further and options.column is None:
+        sections = with_a_row_for_each_sex(sections, grid, vocabulary.further[SEX])
     side_notes: list[Row] = []
     if not grid.is_spaced:
         named = _named_columns(column_names(sections, grid.origin, has_columns_aligned=True), options)

@@ -183,6 +183,12 @@ SAMPLE = [[5, 9, 1], [7, 12, 0]]
     ("table", "settings"),
     [
         ("Año;Sexo;<30;30-50;50+\n2001;H;5;9;1\n2001;M;7;12;0", ", across = length"),
+        ("year samples f10 f30 f50 m10 m30 m50\n2001 3 5 9 1 7 12 0", ", across = length"),
+        (";Machos;;;Hembras;;\nAño;10;30;50;10;30;50\n2001;7;12;0;5;9;1", ", across = length"),
+        (
+            "year,fleet,H_10,H_30,H_50,M_10,M_30,M_50\n2001,1,5,9,1,7,12,0",
+            ', across = length, where = "fleet = 1"',
+        ),
         ("year,sex,samples,10,30,50\n2001,F,3,5,9,1\n2001,M,3,7,12,0", ", across = length"),
         ("Año;Talla (cm);Machos;Hembras\n2001;10;7;5\n2001;30;12;9\n2001;50;0;1", ""),
         ("year,sex,length,n\n2001,f,10,5\n2001,f,30,9\n2001,f,50,1\n2001,m,10,7\n2001,m,30,12", ""),
@@ -217,6 +223,7 @@ def test_bins_in_millimetres_keep_their_labels():
     ("table", "cause"),
     [
         ("year sex 10 20\n2001 1 5 9\n2001 2 7 1", "`1` does not belong among labels of `sex`"),
+        ("year f10 f20 m10 m20 u10 u20\n2001 5 9 1 1 2 2", "`u10` does not belong among labels of `length`"),
         ("year 15 25 35\n2001 5 9 1", "`15` does not belong among labels of `length`"),
         ("year 10 2O 30\n2001 5 9 1", "`2O` does not belong among labels of `length`"),
     ],
