@@ -43,7 +43,7 @@ def analyses_needed(model: Model) -> list[str]:
     """The analyses whose draws the advice takes. It refuses to draw parameters where there are none."""
     _refuse_draws_without_estimates(model)
     sources: list[str | None] = [request.using for _, request in standard_error_requests(model)]
-    sources += [projection.block.parameters for projection in model.projections.values()]
+    sources += [projection.parameters for projection in model.projections.values()]
     return [analysis for source, analysis in ANALYSIS_OF_SOURCE.items() if source in sources]
 
 
@@ -51,7 +51,7 @@ def _refuse_draws_without_estimates(model: Model) -> None:
     if model.parameter_nodes:
         return
     for projection in model.projections.values():
-        source = projection.block.parameters
+        source = projection.parameters
         if source != "estimates":
             cause = msg(
                 "parameters cannot be drawn from `{source}`: this model estimates none", source=source

@@ -70,6 +70,11 @@ class Fit:
         return self.local.held
 
     @property
+    def searched(self) -> Fit:
+        """The fit over the objective's own elements, which are all but any random effects."""
+        return self
+
+    @property
     def covariance(self) -> np.ndarray | None:
         """The covariance of the estimates. An element that is fixed or at a bound counts as known."""
         if self.root is None:

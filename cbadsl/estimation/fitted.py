@@ -125,6 +125,19 @@ class Fitted:
         at_once = _CELLS_AT_ONCE // (4 * self.cells_of_history + 1)
         return standard_errors(self.fit, values_at, chunk=min(_MOST_AT_ONCE, max(_FEWEST_AT_ONCE, at_once)))
 
+    def normal_draws(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Rows of parameters from the normal approximation of the fit."""
+        from cbadsl.estimation.normal import normal_draws
+
+        assert self.fit is not None
+        if not self.model.random_nodes:
+            return normal_draws(self.fit, count, random)
+        from cbadsl.estimation.laplace.draws import joint_draws
+        from cbadsl.estimation.laplace.objective import Marginal
+
+        assert isinstance(self.objective, Marginal)
+        return joint_draws(self.objective, self.fit.searched, count, random)
+
     @property
     def cells_of_history(self) -> int:
         """How many numbers the history holds for one set of parameters."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from cbadsl.dimensions import Dimension, Role
 from cbadsl.elaboration.axes import Interval, whole_number
-from cbadsl.elaboration.context import Context
+from cbadsl.elaboration.context import Context, Default
 from cbadsl.elaboration.key_checks import require_every_group
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, common_unit
@@ -26,6 +26,7 @@ from cbadsl.population.future.conditions import Conditions
 from cbadsl.population.future.extrapolation import Replacement, known_replacements, over_years
 from cbadsl.population.future.yearly import is_yearly
 from cbadsl.population.future_fishing import Fishing
+from cbadsl.population.future_processes import has_random_effects, has_random_recruitment, with_processes
 from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS, ProjectionBlock
 
 # The yearly results of a projection, each with its name in the model.
@@ -99,7 +100,7 @@ class ProjectionSettings:
 
     @cached_property
     def conditions(self) -> Conditions:
-        return conditions_of_block(self.dynamics, self.block)
+        return with_processes(self.dynamics, conditions_of_block(self.dynamics, self.block), self.recruits)
 
     def varies(self, node: Node) -> bool:
         """Whether a projected year can have another value than the terminal year."""
@@ -182,7 +183,7 @@ class ProjectionSettings:
         return self._values.node_or_none("recruits")
 
     def recruitment(self) -> dict[Node, Replacement]:
-        """What puts the block's `recruits` in the place of the fitted ones; nothing in a family without recruits."""
+        """What puts the block's `recruits` in the place of the fitted ones; nothing if it need not give them."""
         recruited = self.dynamics.recruited
         if recruited is None:
             if "recruits" in self._values:
@@ -190,6 +191,8 @@ class ProjectionSettings:
                 raise error("misplaced", cause, self.block.span_of("recruits"))
             return {}
         if "recruits" not in self._values:
+            if has_random_recruitment(self.dynamics):
+                return {}
             cause = msg("`{block}` lacks the key `{name}`", block=self.address, name="recruits")
             hint = self.block.declared_keys()["recruits"].description
             raise error("missing-key", cause, self.block.origin.span, hint)
@@ -212,10 +215,23 @@ class ProjectionSettings:
 
     # Replicates and their random numbers.
 
+    @cached_property
+    def parameters(self) -> str:
+        """Where each replicate's parameters come from. Random effects bring their uncertainty unless the file says."""
+        if (
+            self._is_written("parameters")
+            or self._is_written("start")
+            or not has_random_effects(self.dynamics)
+        ):
+            return self.block.parameters
+        description = self.block.declared_keys()["parameters"].description
+        self.context.defaults[f"{self.address}.parameters"] = Default("hessian", description)
+        return "hessian"
+
     @property
     def is_random(self) -> bool:
         """Whether one replicate can differ from another."""
-        return self.block.parameters != "estimates" or bool(self.written_draws)
+        return self.parameters != "estimates" or bool(self.written_draws)
 
     @cached_property
     def precision(self) -> float | None:
@@ -265,4 +281,4 @@ class ProjectionSettings:
         """
         used = postorder([self.dynamics.step, *map(self.context.get, SERIES.values())])
         position = used.index(target) if target in used else len(used)
-        return position, target.name or ""
+        return position, self.conditions.processes.get(target) or target.name or ""

@@ -46,7 +46,7 @@ def assemble(
     details = population.further_sections()
     series = population.yearly_series()
     advice = advice_parts(context, advised) if with_advice else AdviceParts()
-    terms |= prior_terms(context)
+    terms |= prior_terms(population)
     # With nothing else to fit, a penalty alone would pass the starting values off as estimates.
     if terms:
         terms |= shortfall_terms(population)

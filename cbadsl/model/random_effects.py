@@ -11,7 +11,7 @@ from cbadsl.spec.blocks.analyses import ANALYSES
 INTEGRAL = "random_effects.integral"
 
 # Analyses, blocks and commands that would take the random effects for fixed ones, and so give a wrong number.
-REFUSED = frozenset({*ANALYSES, "projection", "control_rule", "reweighting", "equiv", "compile"})
+REFUSED = frozenset({*ANALYSES, "reweighting", "equiv", "compile"})
 # The residuals at the mode are not independent, so these tests of them are left out of the results.
 LEFT_OUT = frozenset({"runs_tests"})
 

@@ -50,7 +50,7 @@ def steady_conditions(conditions: Conditions, year: int) -> Conditions:
         return target in conditions.equations.curves or not comes_to_follow_stock
 
     assumed = {target: value for target, value in conditions.assumed.items() if is_steady(target, value)}
-    return replace(conditions, year=year, assumed=assumed)
+    return replace(conditions, year=year, assumed=assumed, processes={})
 
 
 def averages_by_default(spec: Spec, block: Block) -> bool:

@@ -49,6 +49,11 @@ class Dynamics(Population):
         """Each fleet's F. Equilibria and projections replace them."""
 
     @property
+    def set_by_a_plan(self) -> list[Node]:
+        """What the F of an equilibrium or a projection replaces."""
+        return self.efforts
+
+    @property
     @abstractmethod
     def inputs(self) -> list[Node]:
         """Weights, selectivities and the like, each of which is averaged over years as a whole."""
@@ -160,9 +165,9 @@ class Dynamics(Population):
     ) -> Extrapolation:
         """The model's own equations under these conditions, with some nodes replaced.
 
-        Past process errors are not carried forward: the future has only those that it assumes.
+        Past process errors are not carried forward: the future has only those that it assumes or draws.
         """
-        if self.process_error is not None and self.process_error not in conditions.assumed:
+        if self.process_error is not None and not conditions.gives_future(self.process_error):
             no_errors = known_replacements({self.process_error: constant(0.0)})
             replaced = {**no_errors, **replaced}
         return Extrapolation(conditions, replaced, years)

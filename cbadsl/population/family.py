@@ -18,6 +18,7 @@ from cbadsl.graph.node import Node
 from cbadsl.language import syntax as s
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message
+from cbadsl.population.term import Term
 from cbadsl.spec.keys import Block
 from cbadsl.spec.spec import Spec
 
@@ -56,6 +57,8 @@ class Population(ABC):
 
     def __init__(self, context: Context) -> None:
         self.context = context
+        # By the estimate's address, the term of each prior that has been read so far.
+        self.priors: dict[str, Term] = {}
 
     @abstractmethod
     def yearly_series(self) -> dict[str, Node]:

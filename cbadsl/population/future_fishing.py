@@ -134,6 +134,11 @@ class Fishing:
             self._refuse_closure_by_selectivity(effort, dated)
         return Input(effort, "averaged", averaged, weights, dated)
 
+    def walks(self, effort: Node) -> bool:
+        """Whether a fleet's F goes on as a random effect, and so is not averaged."""
+        conditions = self._conditions
+        return conditions.holds_process(effort) and not conditions.follows_stock(effort.args[0])
+
     def changed_selectivity(self, effort: Node) -> Node | None:
         """The future selectivity of one of several fleets, if an assumption or a dated change gives it another."""
         conditions = self._conditions
@@ -179,6 +184,8 @@ class Fishing:
 
         # Each is found only when it is read, so that a dated change in an F that nothing reads is seen.
         def mean_f(effort: Node) -> Replacement:
+            if self.walks(effort):
+                return lambda _: averaging(effort.args[0])
             return lambda _: averaging.value_of(self.input(effort))
 
         means = {effort: mean_f(effort) for effort in efforts}

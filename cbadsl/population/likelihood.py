@@ -10,6 +10,7 @@ import numpy as np
 from cbadsl.elaboration.calls import call_closure
 from cbadsl.elaboration.context import Context
 from cbadsl.elaboration.functions import Arg, Closure, bind
+from cbadsl.elaboration.interface import WrittenPrior
 from cbadsl.elaboration.key_checks import check_range
 from cbadsl.elaboration.scope import Scope
 from cbadsl.graph import shaping
@@ -52,16 +53,33 @@ def likelihood_terms(context: Context) -> dict[str, Term]:
     return terms
 
 
-def prior_terms(context: Context) -> dict[str, Term]:
+def prior_terms(population: Population) -> dict[str, Term]:
     """A term for each `prior` of an estimate."""
+    context = population.context
     terms = {}
     # A prior's own arguments may hold estimates with priors, so the list can grow on the way.
-    for address, estimate, prior in context.evaluator.found.priors:
-        assert prior.written is not None
-        name = f"{address}.prior"
-        with context.problems.gather(), located(prior.span):
-            terms[name] = _term(context, name, estimate, prior.written, prior.scope, prior_of=address)
+    for prior in context.evaluator.found.priors:
+        with context.problems.gather():
+            term = prior_term(population, prior)
+            terms[term.name] = term
     return terms
+
+
+def prior_term(population: Population, prior: WrittenPrior) -> Term:
+    """The term of one prior. It is made only once, since its arguments may declare estimates."""
+    address, estimate, distribution = prior
+    if address not in population.priors:
+        assert distribution.written is not None
+        with located(distribution.span):
+            population.priors[address] = _term(
+                population.context,
+                f"{address}.prior",
+                estimate,
+                distribution.written,
+                distribution.scope,
+                prior_of=address,
+            )
+    return population.priors[address]
 
 
 def shortfall_terms(population: Population) -> dict[str, Term]:

@@ -14,8 +14,10 @@ class FutureInput(Record):
     """One input of the future, and where its value comes from."""
 
     name: str
-    origin: str = Field(description="Such as `constant`, `averaged`, `last_block` or `assumed`.")
-    value: LabelledArray | None = Field(description="At the estimates; `null` if it follows the stock.")
+    origin: str = Field(description="Such as `constant`, `averaged`, `last_block`, `assumed` or `process`.")
+    value: LabelledArray | None = Field(
+        description="At the estimates; `null` if it follows the stock or is left out."
+    )
     years: WholeNumbers | None = Field(default=None, description="Those averaged, or of the last time block.")
     from_year: int | None = Field(default=None, description="When a dated change begins.")
     random: bool | None = Field(default=None, description="True if it is drawn anew in each replicate.")

@@ -20,6 +20,7 @@ from cbadsl.population.future.conditions import Conditions
 from cbadsl.population.future.extrapolation import Extrapolation
 from cbadsl.population.future.yearly import yearly_parts
 from cbadsl.population.future_fishing import Fishing
+from cbadsl.population.future_processes import process_errors
 from cbadsl.recording.encoding import labelled
 from cbadsl.results.common import LabelledArray
 from cbadsl.results.projection import FutureConditions, FutureInput
@@ -46,9 +47,8 @@ def _inputs_at_equilibrium(fitted: Fitted, equilibria: Equilibria) -> list[Futur
     assert dynamics is not None
     conditions = equilibria.conditions
     fishing = equilibria.fishing
-    origins = input_origins(
-        conditions, _equilibrium_recruits(fitted.model), _reached(equilibria.extrapolations)
-    )
+    reached = _reached(equilibria.extrapolations)
+    origins = input_origins(conditions, _equilibrium_recruits(fitted.model), reached)
     in_future = dynamics.extrapolation(conditions, {})
     nodes = {
         origin: in_future(origin.node) for origin in origins if not follows_stock(conditions, origin.node)
@@ -59,7 +59,8 @@ def _inputs_at_equilibrium(fitted: Fitted, equilibria: Equilibria) -> list[Futur
     rows = []
     for (origin, node), value in zip(nodes.items(), values.values(), strict=True):
         rows.append(_row(fitted, origin, labelled(fitted, node, value)))
-    return rows + _rows_without_value(fitted, origins, nodes)
+    rows += _rows_without_value(fitted, origins, nodes)
+    return rows + _errors_left_out(fitted.model, reached, rows)
 
 
 def _equilibrium_recruits(model: Model) -> list[Node]:
@@ -77,7 +78,8 @@ def _projected_inputs(fitted: Fitted, projection: Projection) -> list[FutureInpu
     conditions = projection.conditions
     trajectory = projection.trajectory(end=min(projection.years.last, projection.years.first + MOST_YEARS))
     formulas = [projection.recruits] if projection.recruits else []
-    origins = input_origins(conditions, formulas, _reached(projection.extrapolations))
+    reached = _reached(projection.extrapolations)
+    origins = input_origins(conditions, formulas, reached)
     nodes = {}
     for origin in origins:
         if not follows_stock(conditions, origin.node):
@@ -92,7 +94,17 @@ def _projected_inputs(fitted: Fitted, projection: Projection) -> list[FutureInpu
         for (origin, node), value in zip(nodes.items(), values.values(), strict=True):
             row = _row(fitted, origin, _by_year_if_needed(fitted, node, value))
             rows.append(row.updated(random=True) if _is_random(conditions, origin) else row)
-    return rows + _rows_without_value(fitted, origins, nodes)
+    rows += _rows_without_value(fitted, origins, nodes)
+    return rows + _errors_left_out(fitted.model, reached, rows)
+
+
+def _errors_left_out(model: Model, reached: set[Node], rows: Sequence[FutureInput]) -> list[FutureInput]:
+    """A row for each process error of the fit that the future does not read, and that has no row yet."""
+    if not model.random_nodes or model.dynamics is None:
+        return []
+    named = {row.name for row in rows}
+    names = [shown_name(name) for node, name in process_errors(model.dynamics).items() if node not in reached]
+    return [FutureInput(name=name, origin="left_out", value=None) for name in names if name not in named]
 
 
 def _reached(extrapolations: Iterable[Extrapolation]) -> set[Node]:
@@ -111,6 +123,8 @@ def _fleet_fs(conditions: Conditions, fishing: Fishing) -> dict[Origin, Node]:
 
 
 def _is_random(conditions: Conditions, origin: Origin) -> bool:
+    if origin.kind == "process":
+        return True
     formula = conditions.assumed.get(origin.node, origin.node)
     return any(isinstance(part.operation, Draw) for part in postorder([formula]))
 

@@ -15,7 +15,7 @@ from cbadsl.population.future.yearly import is_joined_by_year, is_true_or_false,
 from cbadsl.population.future_fishing import Fishing
 
 # Where the parts of one value have several origins, the first of these is stated.
-Kind = Literal["assumed", "dated", "trend", "averaged", "last_block", "fixed", "stock", "constant"]
+Kind = Literal["assumed", "process", "dated", "trend", "averaged", "last_block", "fixed", "stock", "constant"]
 _PRECEDENCE = get_args(Kind)
 
 
@@ -56,6 +56,8 @@ def fleet_origins(conditions: Conditions, fishing: Fishing) -> list[Origin]:
             origins.append(Origin(name, effort, "assumed"))
         elif effort in fishing.fixed:
             origins.append(Origin(name, effort, "fixed"))
+        elif fishing.walks(effort):
+            origins.append(Origin(name, effort, "process"))
         else:
             origins.append(_dated_or("averaged", name, effort, found.dated, found.years.whole_numbers))
     return origins
@@ -67,12 +69,15 @@ def input_origins(
     """The family's own inputs, every assumption, and whatever else is yearly among the `reached` parts of `formulas`."""
     equations = conditions.equations
     origins = {node: _origin_of_declared(conditions, node) for node in equations.inputs}
-    for target in conditions.assumed:
+    for target in conditions.written_assumptions:
         if target not in equations.efforts:
             origins[target] = Origin(name_of(target), target, "assumed")
+    for process, address in conditions.processes.items():
+        if all(origin.name != address for origin in origins.values()):
+            origins[process] = Origin(address, process, "process")
 
     # Each formula is walked from the top down, as far as the parts that have one origin.
-    seen = {*origins, *conditions.declared_inputs, *equations.efforts}
+    seen = {*origins, *conditions.processes, *conditions.declared_inputs, *equations.efforts}
     all_formulas = [*equations.curves, *equations.formulas, *formulas]
     pending = [_Part(formula, formula, holder=formula, name="") for formula in reversed(all_formulas)]
     while pending:
@@ -144,8 +149,11 @@ def _origin_of_declared(conditions: Conditions, node: Node) -> Origin:
     name = name_of(node)
     if conditions.follows_stock(node):
         return Origin(name, node, "stock")
-    if any(part in conditions.assumed for part in postorder([node])):
+    written = conditions.written_assumptions
+    if any(part in written for part in postorder([node])):
         return Origin(name, node, "assumed")
+    if conditions.holds_process(node):
+        return Origin(name, node, "process")
     if node.dim(Role.YEAR) is None:
         return Origin(name, node, "constant")
     dated = conditions.calendar.first_change(node)

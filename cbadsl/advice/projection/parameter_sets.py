@@ -93,7 +93,7 @@ class ParameterSets:
         self._errors = {key: fitted.values[key] for key, _ in standard_error_requests(fitted.model)}
         # The values that have been asked for so far, with a last axis for the sets.
         self._by_set: Values = {}
-        self.source: str = projection.block.parameters
+        self.source: str = projection.parameters
         self.warnings: list[Problem] = []
 
         most = _MOST_SETS_IF_GROWN if replicates > projection.block.replicates else _MOST_SETS
@@ -149,10 +149,7 @@ class ParameterSets:
             rows = draws(ANALYSIS_OF_SOURCE[self.source])
             positions = np.linspace(0, len(rows) - 1, min(count, len(rows)))
             return rows.take(positions.round().astype(int), axis=0)
-        from cbadsl.estimation.normal import normal_draws
-
-        assert self._fitted.fit is not None
-        return normal_draws(self._fitted.fit, count, np.random.default_rng([seed, _NORMAL_STREAM]))
+        return self._fitted.normal_draws(count, np.random.default_rng([seed, _NORMAL_STREAM]))
 
     def _fitted_values(self, thetas: np.ndarray) -> Iterator[tuple[int, Values]]:
         """As `_histories`, with the reference points of each set."""

@@ -40,7 +40,7 @@ class Simulation:
         count = replicates or projection.block.replicates
         seed = _seed_of(fitted, projection)
         sets = None
-        if projection.block.parameters != "estimates":
+        if projection.parameters != "estimates":
             sets = ParameterSets(fitted, projection, seed, draws, count)
         self._inputs = Replicates(fitted, projection, count, seed, sets)
 

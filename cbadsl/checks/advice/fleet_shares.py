@@ -150,7 +150,8 @@ class _FleetShares:
 
     def _where_given(self, effort: Node) -> Span | None:
         """The block's assumption about a fleet's F, or else the fleet's own line."""
-        for target, assumption in zip(self.conditions.assumed, self.block.origin.assumptions, strict=True):
+        targets = self.conditions.written_assumptions
+        for target, assumption in zip(targets, self.block.origin.assumptions, strict=True):
             if target is effort:
                 return assumption.target.span
         return effort.span

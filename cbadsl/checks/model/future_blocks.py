@@ -37,7 +37,7 @@ class FutureBlock:
 
     def assumptions(self) -> Iterator[tuple[s.Assignment, Node]]:
         """Each line of its `assume`, with the node whose value that line replaces."""
-        return zip(self.block.origin.assumptions, self.conditions.assumed, strict=True)
+        return zip(self.block.origin.assumptions, self.conditions.written_assumptions, strict=True)
 
 
 def future_blocks(model: Model) -> list[FutureBlock]:

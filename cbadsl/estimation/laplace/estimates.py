@@ -29,6 +29,10 @@ class LaplaceFit(Fit):
     elements: Elements = field(repr=False)
 
     @property
+    def searched(self) -> Fit:
+        return self.of_fixed_effects
+
+    @property
     def space(self) -> Space:
         return self.elements.space
 

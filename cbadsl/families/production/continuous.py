@@ -111,6 +111,10 @@ class ContinuousProduction(Production):
     def efforts(self) -> list[Node]:
         return [self.context.get("total_f")]
 
+    @property
+    def set_by_a_plan(self) -> list[Node]:
+        return [*self.efforts, self.context.get("seasonal_pattern")]
+
     def future_conditions(
         self, averaged: Dimension, assumed: Mapping[Node, Node] | None = None
     ) -> Conditions:
@@ -131,7 +135,7 @@ class ContinuousProduction(Production):
         later = {self.context.get("seasonal_pattern"): 1.0, self.process_error: 0.0}
         own: dict[Node, Replacement] = {}
         for node, value in later.items():
-            if node not in conditions.assumed:
+            if not conditions.gives_future(node):
                 own[node] = partial(_after_the_fit, node, value)
         return super().extrapolation(conditions, {**own, **replaced}, years)
 

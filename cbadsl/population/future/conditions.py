@@ -9,7 +9,7 @@ from typing import Literal
 
 from cbadsl.dimensions import Dimension
 from cbadsl.graph.arithmetic import apply
-from cbadsl.graph.node import Identity, Labels, Named, Node, postorder
+from cbadsl.graph.node import Identity, Labels, Named, Node, Take, postorder
 from cbadsl.graph.operators import Operator
 from cbadsl.population.future.calendar import Calendar
 from cbadsl.population.future.time_blocks import is_written_as_blocks, last_block_of_table
@@ -19,6 +19,7 @@ from cbadsl.population.future.yearly import (
     is_table,
     is_true_or_false,
     is_yearly,
+    parts_that_go_on,
     unpadded_years,
     yearly_parts,
     years_of,
@@ -69,6 +70,8 @@ class Conditions:
     year: int | None
     # The value that `assume { … }` gives to each of some named nodes.
     assumed: Mapping[Node, Node] = field(default_factory=dict)
+    # Those of the `assumed` that no file writes: random effects that go on by themselves, with their addresses.
+    processes: Mapping[Node, str] = field(default_factory=dict)
     # The nodes that assumptions leave as they are.
     kept: Collection[Node] = ()
     # The last two are changed only to see how much the advice rests on them.
@@ -85,6 +88,37 @@ class Conditions:
     @property
     def is_future(self) -> bool:
         return self.year is not None
+
+    @property
+    def written_assumptions(self) -> dict[Node, Node]:
+        """The assumptions of the file's `assume`, in its order."""
+        return {target: value for target, value in self.assumed.items() if target not in self.processes}
+
+    def gives_future(self, node: Node) -> bool:
+        """Whether a node is assumed, or holds a random effect that goes on."""
+        return node in self.assumed or self.holds_process(node)
+
+    def holds_process(self, node: Node) -> bool:
+        """Whether it goes on reading one of the `processes`. It is then never averaged, which would damp that."""
+        if not self.processes:
+            return False
+        known = self._holding_processes
+
+        def parts(part: Node) -> tuple[Node, ...]:
+            is_relabelled = isinstance(part.operation, Take) and is_table(part)
+            if part in known or not is_yearly(part) or part.is_settled or is_relabelled or is_renewed(part):
+                return ()
+            return parts_that_go_on(part)
+
+        for part in postorder([node], parts):
+            if part not in known:
+                known[part] = part in self.processes or any(known[arg] for arg in parts(part))
+        return known[node]
+
+    @cached_property
+    def _holding_processes(self) -> dict[Node, bool]:
+        """What `holds_process` has answered."""
+        return {}
 
     def without(self, *targets: Node) -> Conditions:
         """The same conditions, less the assumptions about these values."""
@@ -135,7 +169,7 @@ class Conditions:
 
     def input(self, node: Node, formula: Node) -> Input | None:
         """How a part of `formula` that does not follow the stock gets its value; None if it is rebuilt from its parts."""
-        if not is_yearly(node):
+        if not is_yearly(node) or self.holds_process(node):
             return None
         if node not in self._found:
             if self.is_future:
@@ -236,11 +270,14 @@ class Conditions:
         in_curves = set(postorder(self.equations.curves, yearly_parts))
         efforts_and_curves = {*self.equations.efforts, *self.equations.curves}
 
+        def has_one_value(node: Node) -> bool:
+            return not self.follows_stock(node) and not self.holds_process(node)
+
         def is_averaged(node: Node) -> bool:
-            return not self.follows_stock(node) and self._is_averaged_whole(node)
+            return has_one_value(node) and self._is_averaged_whole(node)
 
         def parts(node: Node) -> list[Node]:
-            is_input = node in self.declared_inputs and not self.follows_stock(node)
+            is_input = node in self.declared_inputs and has_one_value(node)
             is_test_of_year = is_true_or_false(node) and self.calendar.is_calendar(node)
             if node in efforts_and_curves or is_input or is_test_of_year or is_averaged(node):
                 return []

@@ -38,7 +38,7 @@ from cbadsl.population.future.yearly import (
     is_joined_by_year,
     is_renewed,
     is_yearly,
-    unpadded_years,
+    parts_that_go_on,
     years_of,
 )
 
@@ -133,7 +133,7 @@ class Extrapolation:
             return ()
         if self._share_of_first_case(node, formula):
             return node.args[1:]
-        return _parts_that_go_on(node)
+        return parts_that_go_on(node)
 
     def _carried(self, node: Node, formula: Node) -> Node:
         """The new value of a node whose `_parts` are done."""
@@ -200,7 +200,7 @@ class Extrapolation:
         node = found.node
         as_written = self.conditions.calendar.future_parts(node)
         if node in as_written or self._follows_stock(node):
-            return self._rebuilt(node, [self(part) for part in _parts_that_go_on(node)])
+            return self._rebuilt(node, [self(part) for part in parts_that_go_on(node)])
         # A dated part enters the average just as an assumed one does.
         changed = {*as_written, *self.conditions.assumed}
         has_change = Dependence(changed.__contains__, self.conditions.kept)
@@ -263,7 +263,7 @@ class Extrapolation:
     # Each operation on its new arguments.
 
     def _rebuilt(self, node: Node, parts: list[Node]) -> Node:
-        """The node's operation on `parts`, which are its `_parts_that_go_on` once they are carried."""
+        """The node's operation on `parts`, which are its `parts_that_go_on` once they are carried."""
         match node.operation:
             case Labels():
                 return labels(self.years) if self.years else constant(self.conditions.year or 0)
@@ -339,20 +339,6 @@ def over_years(leaf: Node, years: Dimension | None) -> Node:
     if years:
         dims = (years, *dims)
     return Node(leaf.operation, (), dims, leaf.unit)
-
-
-def _parts_that_go_on(node: Node) -> tuple[Node, ...]:
-    """The arguments that a node still reads after the fitted years."""
-    if isinstance(node.operation, Forward):
-        return (node.definition,)
-    if isinstance(node.operation, Delay):
-        return node.args[:1]
-    if is_joined_by_year(node):
-        # Only the last time block does. Padding is no time block.
-        own_years = unpadded_years(node) or years_of(node)
-        blocks = tuple(piece for piece in node.args if not own_years.lacks(years_of(piece).labels))
-        return blocks[-1:]
-    return node.args
 
 
 def _continued(node: Node, fitted: Dimension, after: Node, years: Dimension) -> Node:

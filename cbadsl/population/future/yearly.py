@@ -52,6 +52,20 @@ def unpadded_years(node: Node) -> Dimension | None:
     return None
 
 
+def parts_that_go_on(node: Node) -> tuple[Node, ...]:
+    """The arguments that a node still reads after the fitted years."""
+    if isinstance(node.operation, Forward):
+        return (node.definition,)
+    if isinstance(node.operation, Delay):
+        return node.args[:1]
+    if is_joined_by_year(node):
+        # Only the last time block does. Padding is no time block.
+        own_years = unpadded_years(node) or years_of(node)
+        blocks = tuple(piece for piece in node.args if not own_years.lacks(years_of(piece).labels))
+        return blocks[-1:]
+    return node.args
+
+
 def is_part_of_the_years(node: Node) -> bool:
     """Whether it only leaves some years out, as `x[2020..]` does."""
     operation = node.operation

@@ -227,7 +227,7 @@ class Management(Brief):
         for key in _PROJECTION_KEYS:
             if key in values and key not in projection.block.origin.defaulted:
                 self._write(values.node(key), Symbol(key, tag))
-        for target, assumed in projection.conditions.assumed.items():
+        for target, assumed in projection.conditions.written_assumptions.items():
             self._write_assumption(f"{projection.address}.assume", target, assumed, tag)
 
     def _write_assumption(self, address: str, target: Node, assumed: Node, tag: str) -> None:

@@ -11,7 +11,6 @@ from cbadsl.report.contract import Run, section
 from cbadsl.report.document import Block, Cell, Column, Paragraph, Table
 from cbadsl.report.text import Text, unit_name
 from cbadsl.report.vocabulary import AGE, age_names, dimension_column, spelled
-from cbadsl.results.common import LabelledArray
 from cbadsl.results.projection import FutureConditions, FutureInput
 
 _ORIGINS = {
@@ -21,6 +20,8 @@ _ORIGINS = {
     "assumed": msg("assumed"),
     "fixed": msg("fixed, while other fleets are scaled"),
     "stock": msg("follows the projected stock"),
+    "process": msg("random effects that go on from their last state by their fitted distribution"),
+    "left_out": msg("process error that is left out"),
 }
 _INPUT = msg("Input")
 
@@ -42,7 +43,7 @@ def future_conditions(run: Run) -> Iterator[Block]:
 
 
 def _origins(conditions: FutureConditions) -> Table:
-    rows = [[_name(entry), _origin(entry), _single_value(entry.value)] for entry in conditions.inputs]
+    rows = [[_name(entry), _origin(entry), _single_value(entry)] for entry in conditions.inputs]
     columns = [Column(_INPUT), Column(msg("Origin")), Column(msg("Value"), style="mixed")]
     caption = msg("The future conditions of `{block}`.", block=conditions.block)
     return Table(f"future_conditions_{conditions.block}", caption, columns, rows)
@@ -60,13 +61,16 @@ def _origin(entry: FutureInput) -> Text:
         return msg("averaged over {years}, and as written from {year}", years=years, year=entry.from_year)
     if entry.origin == "dated":
         return msg("as written, with a change in {year}", year=entry.from_year)
-    if entry.random:
+    if entry.random and entry.origin != "process":
         return msg("assumed, and random about this value")
     return _ORIGINS.get(entry.origin, entry.origin)
 
 
-def _single_value(value: LabelledArray | None) -> Cell:
+def _single_value(entry: FutureInput) -> Cell:
     """An input's value if it is one number, or else where to find it."""
+    value = entry.value
+    if entry.origin == "left_out":
+        return None
     if value is None:
         return msg("a formula of the stock")
     if not value.dims:

@@ -65,7 +65,9 @@ class ProjectionBlock(Block):
     )
     seed: Whole = key(msg("The seed of the random numbers."), default="1", ge=0, le=2**32 - 1)
     recruits: Formula | None = key(
-        msg("Recruits in each future year. An age-structured stock needs it."),
+        msg(
+            "Recruits in each future year. An age-structured stock needs it, unless its recruitment is a random effect."
+        ),
         optional=True,
         unit="fish",
         over=YEAR,
