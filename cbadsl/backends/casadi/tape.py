@@ -48,6 +48,11 @@ def sx_function(outputs: Sequence[Node], inputs: Sequence[Node]) -> ca.Function:
     return _function(ca.SX, with_matrix_products(outputs, set(inputs)), [inputs])
 
 
+def array_function(outputs: Sequence[Node], inputs: Sequence[Node]) -> ca.Function:
+    """The same function with its arrays kept. Its inputs must be leaves of the graph."""
+    return _function(ca.MX, guarded(with_matrix_products(outputs)), [inputs])
+
+
 def kind_of(function: ca.Function) -> Kind:
     """The kind of symbol with which a function keeps its route when it is built into another."""
     return ca.SX if function.is_a("SXFunction") else ca.MX

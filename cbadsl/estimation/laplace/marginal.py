@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from cbadsl.backends.kernel import Call
@@ -29,7 +27,7 @@ class MarginalKernel:
     def begin(self, u: np.ndarray) -> None:
         """Forgets every earlier point, and begins the next inner solve at `u`."""
         self.warm_start = u
-        self._lowest = math.inf
+        self._best: Mode | None = None
         # The fixed effects of the latest inner solve that failed.
         self.failed_at: np.ndarray | None = None
 
@@ -51,15 +49,15 @@ class MarginalKernel:
         joint = self.joint
         theta = self.space.to_natural(point)
         cells = joint.cells(theta, data)
-        mode = find_mode(joint, cells, self.warm_start)
+        mode = find_mode(joint, cells, self.warm_start, self._best.factor if self._best else None)
         if isinstance(mode, NoMode):
             self.failed_at = theta
             return np.full(1 + point.size, np.nan)
-        if mode.marginal < self._lowest:
+        if self._best is None or mode.marginal < self._best.marginal:
             self.warm_start = mode.u
-            self._lowest = mode.marginal
+            self._best = mode
 
-        slopes = joint.marginal_slopes(mode.u, cells, mode.factor.inverse_at_entries())
+        slopes = joint.marginal_slopes(mode.u, cells, mode.factor)
         # The mode moves with the fixed effects, and ln det H with the mode.
         slopes -= joint.mixed_slopes(mode.u, cells, mode.factor.solve(slopes[: joint.size]))
         gradient = joint.by_fixed_effects(slopes, theta, data) * self.space.slope(point)

@@ -17,6 +17,7 @@ _TRUSTED_STEP = 1e-5
 # No variable moves by more than this at first. The limit grows while whole steps succeed.
 _FIRST_REACH = 3.0
 _SUFFICIENT_DECREASE = 1e-4
+_SHRINKING = 0.7
 _MOST_STEPS = 200
 _MOST_SADDLES = 2
 _MOST_HALVINGS = 30
@@ -46,16 +47,19 @@ class NoMode:
     u: np.ndarray
 
 
-def find_mode(joint: Joint, cells: np.ndarray, u: np.ndarray) -> Mode | NoMode:
-    """The mode that is reached from `u`, for the fixed effects that `cells` hold."""
+def find_mode(joint: Joint, cells: np.ndarray, u: np.ndarray, nearby: Factor | None = None) -> Mode | NoMode:
+    """The mode that is reached from `u`, for the fixed effects that `cells` hold. `nearby` is an earlier H's factor."""
+    # A start that is nearly right still gets a step, or differences of the gradient would miss the mode's move.
+    tolerance = _LAST_STEP / 1000
+    if nearby is not None and not joint.shares_tapes:
+        u = _with_an_old_hessian(joint, cells, u, nearby)
+        tolerance = _LAST_STEP
     here = joint.derivatives(u, cells)
     if not here.is_finite:
         return NoMode(u)
     reach = _FIRST_REACH
     damping = 0.0
     saddles = 0
-    # A start that is nearly right still gets a step, or differences of the gradient would miss the mode's move.
-    tolerance = _LAST_STEP / 1000
     for _ in range(_MOST_STEPS):
         factor, damping = _positive_factor(joint.band, here, damping)
         if factor is None:
@@ -80,6 +84,23 @@ def find_mode(joint: Joint, cells: np.ndarray, u: np.ndarray) -> Mode | NoMode:
         u = u + step
         reach = max(_FIRST_REACH, 2 * float(np.abs(step).max()))
     return NoMode(u)
+
+
+def _with_an_old_hessian(joint: Joint, cells: np.ndarray, u: np.ndarray, factor: Factor) -> np.ndarray:
+    """Newton's steps with one H, for as long as they lower the joint and shrink fast. They need only gradients."""
+    value, gradient = joint.gradient(u, cells)
+    limit = _FIRST_REACH
+    while True:
+        step = -factor.solve(gradient)
+        longest = float(np.abs(step).max())
+        if not _LAST_STEP / 10_000 < longest < limit:
+            return u
+        new_value, gradient = joint.gradient(u + step, cells)
+        if not (new_value < value or longest < _TRUSTED_STEP):
+            return u
+        u = u + step
+        value = new_value
+        limit = _SHRINKING * longest
 
 
 def _line_search(

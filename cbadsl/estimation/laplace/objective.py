@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from cbadsl.backends.kernel import choose_backend
 from cbadsl.estimation.fit import Fit, searched
 from cbadsl.estimation.laplace import verdict
+from cbadsl.estimation.laplace.array_joint import ArrayJoint
 from cbadsl.estimation.laplace.estimates import Elements, LaplaceFit, root_of_covariance
 from cbadsl.estimation.laplace.joint import Joint
 from cbadsl.estimation.laplace.marginal import MarginalKernel
@@ -18,6 +18,8 @@ from cbadsl.estimation.laplace.mode import Mode, NoMode
 from cbadsl.estimation.laplace.search import MarginalSearch
 from cbadsl.estimation.laplace.spreads import Spreads
 from cbadsl.estimation.laplace.states import Integrand
+from cbadsl.estimation.laplace.taped_joint import TapedJoint
+from cbadsl.estimation.laplace.tapes import TooMuchToUnroll
 from cbadsl.estimation.minima import LOWER_BY
 from cbadsl.estimation.objective import Objective
 from cbadsl.estimation.space import Space
@@ -26,8 +28,6 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message
 from cbadsl.model.model import Model
 
-# Machine code for the pieces of the joint is repaid by this many times fewer gradients than other tapes need.
-_CALLS_IN_A_GRADIENT = 15
 # How many times a fit moves to a better mode and searches again.
 _MOST_CHANGES_OF_MODE = 2
 
@@ -47,8 +47,7 @@ class Marginal(Objective):
         self.shortfalls = np.array([term.is_shortfall for term in terms])
         self.asked_backend = backend
 
-        self.integrand = Integrand.of(model)
-        self.joint = Joint(model, self.integrand)
+        self.integrand, self.joint = _joint_of(model)
         self.backend = self.backend_for(gradients=0)
         self.elements = Elements(model, self.integrand)
         self.spreads = Spreads(model)
@@ -74,8 +73,7 @@ class Marginal(Objective):
         self._observations = np.array(values, dtype=float)
 
     def backend_for(self, gradients: float, *, in_lanes: bool = False) -> str:
-        backend = choose_backend(self.asked_backend, gradients * _CALLS_IN_A_GRADIENT)
-        return backend if self.joint.shares_tapes else "portable"
+        return self.joint.backend_for(self.asked_backend, gradients)
 
     def kernel(self, backend: str | None = None, *, in_lanes: bool = False) -> MarginalKernel:
         self._kernel.name = backend or self.backend
@@ -173,6 +171,16 @@ class Marginal(Objective):
         own["at_bound"] = self.elements.spread(fit.at_bound)
         own["root"] = root
         return LaplaceFit(**own, of_fixed_effects=fit, elements=self.elements)
+
+
+def _joint_of(model: Model) -> tuple[Integrand, Joint]:
+    """The joint in terms of states, on unrolled tapes; or if those are too long, as whole arrays of deviations."""
+    integrand = Integrand.of(model)
+    try:
+        return integrand, TapedJoint(model, integrand)
+    except TooMuchToUnroll:
+        integrand = Integrand(model)
+        return integrand, ArrayJoint(model, integrand)
 
 
 def _failed(fit: Fit, problem: Problem) -> Fit:

@@ -42,6 +42,8 @@ from cbadsl.model.model import Model
 
 # A divisor is often kept from being 0 by a number no larger than this.
 _GUARD = 1e-30
+# A smaller guard than this is raised to it, or the third derivative of its logarithm would overflow.
+_LEAST_GUARD = 1e-70
 # In the new graph, whatever a random effect changes rests on one of these.
 _RANDOM = {Varying.GIVEN, Varying.STATE}
 
@@ -134,6 +136,8 @@ class Integrand:
         if same is not None:
             return in_unit(shaping.broadcast(self._new[same], node.dims), node.unit)
         args = [self._new[arg] for arg in node.args]
+        if node.operator is Operator.MAX and 0 < _guard_of(node) < _LEAST_GUARD:
+            args[1] = constant(_LEAST_GUARD)
         if (
             node.operator is Operator.DIVIDE
             and args[0].varies_with & _RANDOM
@@ -270,10 +274,15 @@ def _cancelled(node: Node) -> Node | None:
     if share.operator is not Operator.DIVIDE:
         return None
     divisor = unwrapped(share.args[1])
-    if divisor.operator is Operator.MAX and divisor.args[1].is_constant:
-        is_only_a_guard = (start_value(divisor.args[1]) <= _GUARD).all()
-        divisor = unwrapped(divisor.args[0]) if is_only_a_guard else divisor
+    if divisor.operator is Operator.MAX and 0 < _guard_of(divisor) <= _GUARD:
+        divisor = unwrapped(divisor.args[0])
     return share.args[0] if divisor is total else None
+
+
+def _guard_of(larger: Node) -> float:
+    """The c of a node that is max(x, c); NaN unless that is one known number."""
+    least = larger.args[1]
+    return float(start_value(least)) if least.is_constant and not least.dims else math.nan
 
 
 def _positive_at_start(model: Model, states: Sequence[_State]) -> list[_State]:

@@ -17,11 +17,13 @@ from cbadsl.estimation.laplace.pieces import Piece, Slice
 from cbadsl.estimation.objective import make_kernel
 from cbadsl.graph.node import Node, Varying
 from cbadsl.graph.shaping import total
-from cbadsl.language.errors import error
-from cbadsl.language.messages import msg
 
 # The instructions of a piece's tape, times the most variables that any one of them is tied to.
-MAX_WORK = 10_000_000
+MAX_WORK = 4_000_000
+
+
+class TooMuchToUnroll(Exception):
+    """The tapes of a piece's second and third derivatives would take too long to make, and too much memory."""
 
 
 class Tape:
@@ -93,6 +95,7 @@ class TapedPiece:
         inputs = [u, fixed, data]
         count = len(cells)
         self.terms = Tape(inputs, [terms], count)
+        self.gradient = Tape(inputs, [value, gradient], count)
         self.derivatives = Tape(inputs, [value, gradient, entries], count)
         weighted = value + ca.dot(shares, entries)
         self.slopes = Tape([*inputs, shares], [ca.gradient(weighted, ca.vertcat(u, fixed))], count)
@@ -107,11 +110,7 @@ def _refuse_too_much_work(sums: ca.Function, gradient: ca.SX, u: ca.SX) -> None:
         return
     tied = int(np.diff(ca.jacobian_sparsity(gradient, u).colind()).max())
     if sums.n_instructions() * tied > MAX_WORK:
-        cause = msg("too many random effects are tied to one another: {count:,}", count=tied)
-        hint = msg(
-            "estimate each `q` and `sd` that is left to its closed form, and give every age its process error"
-        )
-        raise error("too-large", cause, None, hint)
+        raise TooMuchToUnroll
 
 
 _VARIABLE, _FIXED, _DATA = _KINDS = range(3)
@@ -130,7 +129,6 @@ class Layout:
             kind = _FIXED if node.varies_with & {Varying.ESTIMATE, Varying.STATE} else _DATA
             kinds += [_VARIABLE if node in variables else kind] * math.prod(node.shape)
         self.kinds = np.array(kinds)
-        self.variable_count = kinds.count(_VARIABLE)
         self._sizes = {node: (math.prod(node.shape), math.prod(node.shape[1:])) for node in self._first}
 
     def places(self, slices: Sequence[Slice]) -> list[int]:

@@ -9,8 +9,11 @@ import pytest
 from scipy.optimize import minimize
 
 from cbadsl.backends.casadi.tape import objective_tape
-from cbadsl.estimation.fitted import objective_of
+from cbadsl.estimation.fitted import fit_model, objective_of
+from cbadsl.estimation.laplace import tapes
+from cbadsl.estimation.laplace.array_joint import ArrayJoint
 from cbadsl.estimation.laplace.banded import Band
+from cbadsl.estimation.settings import Settings
 from tests.helpers import model_of
 
 # The numbers are made up.
@@ -112,6 +115,15 @@ CASES = {
 }
 
 
+def model_in(case):
+    overrides, _ = CASES[case]
+    blocks = [own for own in overrides if own.startswith("likelihood {")]
+    text = STOCK + "".join(f"scenario other {{ {block} }}" for block in blocks)
+    return model_of(
+        text, *(own for own in overrides if own not in blocks), scenario="other" if blocks else None
+    )
+
+
 def dense_marginal(model):
     """The Laplace approximation, as a function of the natural fixed effects."""
     is_random = np.concatenate([np.full(own.start.size, own.random) for own in model.parameters])
@@ -143,12 +155,8 @@ def dense_marginal(model):
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_marginal_and_its_gradient_are_those_of_the_deviations(case):
-    overrides, shares_tapes = CASES[case]
-    blocks = [own for own in overrides if own.startswith("likelihood {")]
-    text = STOCK + "".join(f"scenario other {{ {block} }}" for block in blocks)
-    model = model_of(
-        text, *(own for own in overrides if own not in blocks), scenario="other" if blocks else None
-    )
+    model = model_in(case)
+    _, shares_tapes = CASES[case]
     marginal = objective_of(model)
     start = marginal.space.start
     value, gradient = marginal.value_and_gradient(start)
@@ -159,6 +167,18 @@ def test_the_marginal_and_its_gradient_are_those_of_the_deviations(case):
     assert gradient @ move == pytest.approx((expected(start + move) - expected(start - move)) / 2, rel=1e-5)
     if shares_tapes is not None:
         assert marginal.joint.shares_tapes == shares_tapes
+
+
+@pytest.mark.parametrize("case", ["a curve and a bias correction", "a closed-form catchability"])
+def test_whole_arrays_give_the_same_fit_as_unrolled_tapes(case, monkeypatch):
+    model = model_in(case)
+    unrolled = fit_model(model)
+    monkeypatch.setattr(tapes, "MAX_WORK", 0)
+    arrays = fit_model(model, Settings(backend="portable"))
+    assert isinstance(arrays.objective.joint, ArrayJoint)
+    assert arrays.fit.objective == pytest.approx(unrolled.fit.objective, abs=1e-7)
+    np.testing.assert_allclose(arrays.theta, unrolled.theta, rtol=1e-5, atol=1e-7)
+    np.testing.assert_allclose(arrays.fit.se, unrolled.fit.se, rtol=1e-4)
 
 
 def test_the_states_and_the_deviations_lead_back_to_each_other():
