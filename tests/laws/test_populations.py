@@ -28,6 +28,10 @@ def by_year_and_age(model, values):
     return f"by year {{ {'; '.join(f'{year} = {listed(row)}' for year, row in rows)} }}"
 
 
+def without_process_error(text):
+    return re.sub(r"^  survival_deviations = .*\n", "", text, flags=re.MULTILINE)
+
+
 def with_north_halved(text):
     block = re.search(r"^fleet north \{\n.*?^\}\n", text, re.DOTALL | re.MULTILINE)[0]
     half = re.sub(r"^(  (?:f|takes) = )(.*)$", r"\1(\2) / 2", block, flags=re.MULTILINE)
@@ -73,7 +77,7 @@ def test_an_unfished_stock_with_ages_stays_at_equilibrium(text, curve, steepness
     idle = re.sub(r"^  (f|takes) = .*$", r"  \1 = 0", text, flags=re.MULTILINE)
     (natural,) = values_of(model_of(text), "(natural_mortality + 0 * age + 0 * year)[year = first_year]")
     model = model_of(
-        idle,
+        without_process_error(idle),
         f"mortality.natural={listed(natural)}",
         "initial_state.numbers=unfished(120 thousands)",
         f"recruitment.curve={curve}_steepness({steepness}%, recruits = 120 thousands)",
@@ -121,7 +125,7 @@ def test_a_long_projection_reaches_the_equilibrium(family, data, hundredths):
 @given(whole_stocks(advice=False))
 def test_every_fish_is_caught_dies_or_survives(text):
     """Natural deaths are counted here from each catch equation's own account of the year."""
-    model = model_of(text)
+    model = model_of(without_process_error(text))
     fleets = " + ".join(f"{name}.landed + {name}.discarded" for name in model.dynamics.named_fleets)
     cells = ("numbers", "catch", fleets, "fishing_mortality", "natural_mortality")
     numbers, caught, of_fleets, f, m = values_of(model, *(f"({x}) + 0 * ({x}) * age * year" for x in cells))
@@ -163,6 +167,7 @@ def test_biomass_gains_its_surplus_and_loses_its_catch(text):
     )
 )
 def test_cohort_analysis_recovers_a_population_fished_by_popes_catch(text):
+    text = without_process_error(text)
     truth = model_of(text, "mortality.catch_equation=pope(time = 0.5)")
     numbers, caught, f = values_of(truth, "numbers", "catch", "fishing_mortality + 0 * age * year")
     oldest = -2 if truth.axes.plus_group else -1

@@ -64,6 +64,7 @@ FEATURES = {
     "p_star": 20,
     "several_years": 25,
     "risk_as_quota": 40,
+    "survival_error": 25,
 }
 
 
@@ -253,6 +254,8 @@ class Maker:
             model.pulse = dice.number(0.8, 0.95) if model.equation == "mertz_myers" else dice.number(0.2, 0.8)
         if dice := self.has("mean_f"):
             model.mean_f_ages = range(dice.randint(0, 1), dice.randint(2, len(ages)))
+        if dice := self.has("survival_error"):
+            model.survival_deviations = {year: dice.numbers(len(ages) - 1, -0.2, 0.2) for year in YEARS[1:]}
         model.spawners_written_out = model.equation == "baranov" and bool(self.has("spawners_written_out"))
         self.give_landings(model)
         return model

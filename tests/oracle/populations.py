@@ -214,6 +214,8 @@ class AgeYear:
         numbers = [0, *left[:-1]]
         if self.model.plus_group:
             numbers[-1] += left[-1]
+        for place, deviation in enumerate((self.model.survival_deviations or {}).get(year, ()), 1):
+            numbers[place] *= exp(deviation)
         lag = self.model.lag
         parents = past[max(year - lag, FIRST_YEAR)] if lag else self.fished(numbers, efforts)
         numbers[0] = self.recruits(parents.ssb) * luck

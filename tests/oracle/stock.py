@@ -65,6 +65,7 @@ class Ages:
     catch_weight: Input | None = None
     spawning_weight: Input | None = None
     temperature: dict | None = None  # recruits are multiplied by exp(temperature / 10)
+    survival_deviations: dict | None = None  # by year, one for each age but the first; the future has none
     equation: str = "baranov"
     pulse: float = 0.5  # the time of the catch, or Mertz and Myers's gamma
     mean_f_ages: range | None = None  # places in the lists; None makes the summary F the fleets' total

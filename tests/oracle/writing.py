@@ -190,6 +190,12 @@ class Writer:
             curve += " * exp(temperature / 10)"
         deviations = f"({by_year({FIRST_YEAR: 0} | model.deviations)})[{FIRST_YEAR + 1}..]"
         self.add("recruitment", f"curve = {curve}", f"deviations = {deviations}")
+        if model.survival_deviations:
+            pieces = [
+                f"{year} = by age {{ {model.first_age + 1}.. = {cells(own)} }}"
+                for year, own in model.survival_deviations.items()
+            ]
+            self.add("mortality", f"survival_deviations = by year {{ {'; '.join(pieces)} }}")
         if model.lag != model.first_age:
             self.add("recruitment", f"lag = {model.lag}")
 

@@ -25,6 +25,11 @@ def write_stock(writer: StockWriter) -> None:
     initial = _initial_numbers(writer, age_count, has_solved_f=bool(solved))
     writer.add("initial_state", f"numbers = {initial}")
     _add_recruitment(writer, has_solved_f=bool(solved))
+    if writer.seldom():
+        errors = f"{writer.series(-0.2, 0.2)}[first_year + 1..]"
+        writer.add(
+            "mortality", f"survival_deviations = {writer.estimate(errors, 'prior = normal(0, sd = 0.2)')}"
+        )
     for name in fleets:
         _add_fleet(writer, name, age_count, is_solved=name in solved)
     if writer.has_advice:
