@@ -47,13 +47,13 @@ def _with_lags(spec: Spec, lags: Mapping[str, Lag], terminal_year: int) -> Spec:
         lag = lags.get(component.name.name)
         if lag is None:
             return component
-        observed = _known_until(component.observed, terminal_year - lag.years, lag.season)
+        observed = known_until(component.observed, terminal_year - lag.years, lag.season)
         return replace(component, observed=observed)
 
     return with_components_changed(spec, lagging)
 
 
-def _known_until(observed: s.Expr, year: int, season: int | None) -> s.Expr:
+def known_until(observed: s.Expr, year: int, season: int | None) -> s.Expr:
     """A formula for the same observations, but missing after a year or after a season of that year."""
     is_known = f"{Role.YEAR} <= {year}"
     if season is not None:

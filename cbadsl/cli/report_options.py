@@ -14,6 +14,7 @@ from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 
 if TYPE_CHECKING:
+    from cbadsl.report.document import Document
     from cbadsl.results.run import Results
 
 Formats = Annotated[
@@ -61,11 +62,16 @@ def say_written(folder: Path, names: Iterable[str]) -> None:
 def say_comparison(runs: Mapping[str, Results]) -> None:
     """Prints the alerts and the summary tables of a comparison."""
     from cbadsl.assessment.reporting import comparison_of
+
+    say_summary(comparison_of(runs, terminal.language()))
+
+
+def say_summary(document: Document) -> None:
+    """Prints the alerts of a document, and the tables of its summary."""
     from cbadsl.report.document import Table
     from cbadsl.report.formats.cells import grids
     from cbadsl.report.text import plain
 
-    document = comparison_of(runs, terminal.language())
     for alert in document.alerts:
         terminal.say(plain(alert.text, document.language))
     summary = [

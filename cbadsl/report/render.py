@@ -76,6 +76,13 @@ def comparison_files(runs: Runs, formats: Sequence[str], templates: Path | None)
     return _files(comparison_document(runs), "comparison", formats, templates, for_templates)
 
 
+def document_files(
+    document: Document, stem: str, formats: Sequence[str], templates: Path | None
+) -> dict[str, bytes]:
+    """The files of a document that is of no single run, by relative name."""
+    return _files(document, stem, formats, templates, {})
+
+
 def chosen_language(language: str | None, results: Results) -> str:
     """The language that was asked for, or else the run's own."""
     language = language or results.stock.language or "en"

@@ -23,8 +23,12 @@ MANIFEST = ".cbadsl-files"
 
 def results_file(results: Mapping[str, object]) -> dict[str, bytes]:
     """The name and the content of results.json, from the results in their stored form."""
-    text = json.dumps(results, ensure_ascii=False, allow_nan=False, indent=1)
-    return {RESULTS_FILE: text.encode("utf-8")}
+    return {RESULTS_FILE: json_file(results)}
+
+
+def json_file(stored: Mapping[str, object]) -> bytes:
+    """The content of a JSON file."""
+    return json.dumps(stored, ensure_ascii=False, allow_nan=False, indent=1).encode("utf-8")
 
 
 def cannot_write(path: Path, cause: OSError) -> InputError:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cbadsl.language import syntax as s
@@ -43,6 +43,13 @@ class Draft:
     def block_for(self, written: s.Block) -> DraftBlock:
         """The block to which a written block adds its statements. It is created if it is new."""
         return self.blocks.setdefault(block_address(written), DraftBlock(written, []))
+
+    def copy(self) -> Draft:
+        """A draft that overrides can change while this one stays as it is."""
+        blocks = {
+            address: replace(block, statements=[*block.statements]) for address, block in self.blocks.items()
+        }
+        return replace(self, blocks=blocks, definitions=dict(self.definitions))
 
 
 def block_address(block: s.Block) -> str:

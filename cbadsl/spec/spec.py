@@ -40,6 +40,10 @@ class Spec:
     # What it was read with.
     families: Families
     signatures: Signatures
+    # Its statements, after the scenario and the overrides.
+    draft: Draft
+    # True if no file holds those statements, as when they come from two. They cannot be read again.
+    is_assembled: bool = False
     # What a scenario defines that replaces nothing and is named nowhere else.
     stray: tuple[s.Name, ...] = ()
     # The overrides that undo an earlier one.
@@ -74,9 +78,13 @@ class Spec:
     def with_overrides(self, overrides: Sequence[str]) -> Spec:
         """The same file and scenario, with further overrides after its own."""
         every = [*self.overrides, *overrides]
-        changed = read_spec(
-            self.sources[0], self.families, self.signatures, scenario=self.scenario, overrides=every
-        )
+        if self.is_assembled:
+            changed = spec_of(self.draft.copy(), self.families, self.signatures, overrides=overrides)
+            changed = replace(changed, overrides=tuple(every), is_assembled=True)
+        else:
+            changed = read_spec(
+                self.sources[0], self.families, self.signatures, scenario=self.scenario, overrides=every
+            )
         # These further ones are meant to replace its own.
         return replace(changed, set_twice=self.set_twice, with_advice=self.with_advice, _implied={})
 
@@ -124,7 +132,19 @@ def read_spec(
     overrides: Sequence[str] = (),
 ) -> Spec:
     """Reads a file, applies the scenario and then the overrides, and validates the result."""
-    draft = gather(source)
+    return spec_of(gather(source), families, library, scenario=scenario, overrides=overrides)
+
+
+def spec_of(
+    draft: Draft,
+    families: Families,
+    library: Signatures,
+    *,
+    scenario: str | None = None,
+    overrides: Sequence[str] = (),
+) -> Spec:
+    """The spec of a draft, which the scenario and the overrides change in place."""
+    source = draft.sources[0]
     # A spec is sent to workers, and a nested function could not be.
     signatures = partial(_signature, draft.definitions, library)
     schemas = _schemas(draft, families)
@@ -153,6 +173,7 @@ def read_spec(
         overrides=tuple(overrides),
         families=families,
         signatures=signatures,
+        draft=draft,
         stray=stray,
         set_twice=set_twice(changes, draft),
     )

@@ -1,0 +1,112 @@
+"""Finds what the new file only calls by another name, so that it is not taken for a removal and an addition."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+from cbadsl.bridge.lines import Line, Lines, by_address, counterparts, is_after, names_in, references, shape
+from cbadsl.bridge.side import Side, observations_of
+from cbadsl.language import syntax as s
+
+# The new name of each old one.
+Renames = Mapping[str, str]
+
+
+def with_new_names(old: Side, new: Side) -> tuple[Side, list[tuple[str, str]]]:
+    """The old side under the names of the new, and each name before and after."""
+    components = _renamed_components(old, new)
+    lines = by_address(_with_components_renamed(line, components) for line in old.lines.values())
+    names: dict[str, str] = {}
+    # A definition can be compared only once it has its new name, and may then show further renames.
+    while found := _renamed_names(lines, new.lines):
+        lines = by_address(_with_names_changed(line, found) for line in lines.values())
+        names |= found
+    data = {names.get(name, name): cells for name, cells in old.data.items()}
+    terms = {components.get(name, name): term for name, term in old.terms.items()}
+    pairs = [(f"likelihood.{before}", f"likelihood.{after}") for before, after in components.items()]
+    return replace(old, lines=lines, data=data, terms=terms), [*names.items(), *pairs]
+
+
+def _one_to_one(candidates: set[tuple[str, str]]) -> dict[str, str]:
+    """The pairs whose names are in no other pair."""
+    uses = Counter(name for pair in candidates for name in pair)
+    return {before: after for before, after in sorted(candidates) if uses[before] == uses[after] == 1}
+
+
+def _renamed_components(old: Side, new: Side) -> Renames:
+    candidates = set()
+    for before in old.terms.keys() - new.terms.keys():
+        for after in new.terms.keys() - old.terms.keys():
+            if _observe_the_same(old, before, new, after):
+                candidates.add((before, after))
+    return _one_to_one(candidates)
+
+
+def _observe_the_same(old: Side, before: str, new: Side, after: str) -> bool:
+    """Whether two components have one formula on their left, or share most of their observations."""
+    first = old.lines[f"likelihood.{before}"].component
+    second = new.lines[f"likelihood.{after}"].component
+    if first and second and shape(first.observed) == shape(second.observed):
+        return True
+    earlier = observations_of(old.terms[before])
+    later = observations_of(new.terms[after]).between(old.first_year, old.terminal_year)
+    is_comparable = earlier.dimensions == later.dimensions
+    return is_comparable and len(earlier.differing(later).values) < len(earlier.values) / 2
+
+
+def _own_names(lines: Lines) -> dict[str, str | None]:
+    """Each name that the analyst gave, with the kind of the block that it labels, if it labels one."""
+    names: dict[str, str | None] = {}
+    for address, line in lines.items():
+        if line.is_definition:
+            names[address] = None
+        elif line.header and isinstance(line.header.label, s.Name):
+            names[line.header.label.name] = line.kind
+    return names
+
+
+def _renamed_names(old: Lines, new: Lines) -> Renames:
+    """The names that only one file has, and that stand at the same place of the same line."""
+    old_names = _own_names(old)
+    new_names = _own_names(new)
+    gone = old_names.keys() - new_names.keys() - names_in(new.values())
+    come = new_names.keys() - old_names.keys() - names_in(old.values())
+    candidates = set()
+    for address in old.keys() & new.keys():
+        uses: dict[s.Syntax, str] = {name: "name" for name in references(old[address]) if name.name in gone}
+        uses |= {name: "name" for name in references(new[address]) if name.name in come}
+        for before, after in counterparts(old[address], new[address], uses.get) if uses else ():
+            assert isinstance(before, s.Name) and isinstance(after, s.Name)
+            if old_names[before.name] == new_names[after.name]:
+                candidates.add((before.name, after.name))
+    return _one_to_one(candidates)
+
+
+def _own_name(line: Line) -> list[s.Syntax]:
+    """The word with which a line begins."""
+    return [s.children(statement)[0] for statement in line.statements[:1]]
+
+
+def _with_names_changed(line: Line, renames: Renames) -> Line:
+    places: list[s.Syntax | None] = [*references(line), line.header.label if line.header else None]
+    if line.is_definition:
+        places += _own_name(line)
+    return _renamed_at(line, places, renames)
+
+
+def _with_components_renamed(line: Line, renames: Renames) -> Line:
+    attributes = [node for node in s.walk(line) if isinstance(node, s.Attribute)]
+    places: list[s.Syntax | None] = [node.attribute for node in attributes if is_after(node, "likelihood")]
+    if line.kind in ("likelihood", "reweighting"):
+        places += _own_name(line)
+    return _renamed_at(line, places, renames)
+
+
+def _renamed_at(line: Line, places: list[s.Syntax | None], renames: Renames) -> Line:
+    changed: dict[s.Syntax, s.Syntax] = {}
+    for place in places:
+        if isinstance(place, s.Name) and place.name in renames:
+            changed[place] = replace(place, name=renames[place.name])
+    return s.rewritten(line, changed.get)

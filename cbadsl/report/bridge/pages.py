@@ -1,0 +1,166 @@
+"""The chapters of a bridge's report, and what the reader must know to read them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cbadsl.language.messages import Message, msg
+from cbadsl.report.bridge import figures, tables
+from cbadsl.report.document import Block, Document, Heading, Items, Notice, Paragraph
+from cbadsl.report.outline import numbered
+from cbadsl.report.text import Text, first_sentence, joined
+from cbadsl.results.bridge import Bridge, BridgeEnd, Waterfall
+
+
+def bridge_document(bridge: Bridge, language: str) -> Document:
+    """The report of a bridge, before it is written in any format."""
+    catches = _catches(bridge)
+    points = [quantity for quantity in bridge.quantities if quantity.name.endswith((".f", ".ssb"))]
+    # With no year added, the terminal year is the common one.
+    is_later = bridge.new.terminal_year > bridge.old.terminal_year
+    of_the_stock = ("biomass", "terminal_biomass") if is_later else ("biomass",)
+    biomasses = [quantity for quantity in bridge.quantities if quantity.name in of_the_stock]
+    shown = [quantity for quantity in bridge.quantities if is_later or quantity.name != "terminal_biomass"]
+    caps = [quantity for quantity in bridge.quantities if quantity.name.startswith("capped_cba")]
+
+    summary: list[Block] = [
+        tables.overview(bridge, [*biomasses[:1], *catches]),
+        tables.ends(shown),
+        Items(list(cautions(bridge))),
+        figures.waterfalls("waterfall", msg("From the old assessment to the new."), [*catches, *biomasses]),
+    ]
+    reference_points: list[Block] = []
+    if points:
+        caption = msg("The reference points, from the old assessment to the new.")
+        reference_points.append(figures.waterfalls("reference_points", caption, points))
+        reference_points.append(tables.shares("reference_points", caption, bridge, points))
+    step_by_step = [tables.one_quantity(bridge, quantity) for quantity in (*catches, *caps, *biomasses)]
+    chapters: list[tuple[str, Text, list[Block]]] = [
+        ("summary", msg("Summary"), summary),
+        ("trajectories", msg("Trajectories"), list(figures.trajectories(bridge))),
+        ("reference_points", msg("Biological reference points"), reference_points),
+        ("values", msg("The values at each step"), [*step_by_step, tables.all_values(bridge)]),
+        ("changes", msg("What each step changes"), list(_steps(bridge))),
+    ]
+    return Document(
+        language=language,
+        title=joined(list(dict.fromkeys([bridge.old.title, bridge.new.title])), " · "),
+        subtitle=msg("Bridge from {old} to {new}", old=_end_name(bridge.old), new=_end_name(bridge.new)),
+        chapters=numbered(chapters),
+        alerts=list(_alerts(bridge)),
+    )
+
+
+def _catches(bridge: Bridge) -> list[Waterfall]:
+    return [quantity for quantity in bridge.quantities if quantity.name.split(".")[0] == "cba"]
+
+
+def _end_name(end: BridgeEnd) -> str:
+    particulars = [str(end.terminal_year), end.scenario, *end.overrides]
+    return f"{end.file} ({'; '.join(filter(None, particulars))})"
+
+
+def cautions(bridge: Bridge) -> Iterator[Message]:
+    """How to read the shares."""
+    if len(bridge.steps) == 1:
+        yield msg("The two assessments have the same data and settings.")
+        return
+    yield msg(
+        "The steps add up to the whole difference. Each step's share depends on the order: "
+        "the same change may do more, or less, after other changes."
+    )
+    catches = _catches(bridge)
+    for number in range(1, len(bridge.steps)):
+        moves = {(quantity.year[number - 1], quantity.year[number]) for quantity in catches}
+        for before, after in sorted(move for move in moves if all(move) and move[0] != move[1]):
+            yield msg(
+                "From step {number} on, the CBA is for {after} and not for {before}. That step's share includes "
+                "the stock's own change between those years.",
+                number=number,
+                before=before,
+                after=after,
+            )
+    errors = [error for quantity in catches for error in quantity.simulation_error if error]
+    if errors:
+        yield msg(
+            "The CBA is simulated, and is known to ±{error:,.0f} t at worst (95%). Steps share their random numbers "
+            "where they can. A share marked ~ is no larger than the simulation error of a difference.",
+            error=max(errors),
+        )
+    for number, step in enumerate(bridge.steps):
+        if step.warnings:
+            texts = [first_sentence(warning.text) for warning in step.warnings]
+            yield msg(
+                "Step {number} has a warning that neither end has: {texts}",
+                number=number,
+                texts=joined(texts),
+            )
+    if not catches:
+        yield msg("No step gives a CBA.")
+    for quantity in bridge.quantities:
+        ends_ran = not (bridge.steps[0].failure or bridge.steps[-1].failure)
+        if quantity.total is None and ends_ran:
+            yield msg("{quantity}: one end lacks it, so it has no total.", quantity=quantity.label)
+
+
+def _alerts(bridge: Bridge) -> Iterator[Notice]:
+    for number, step in enumerate(bridge.steps):
+        if step.failure is None:
+            continue
+        cause = step.failure.text
+        if number == 0:
+            text = msg("The old assessment failed, so there is no total: {cause}", cause=cause)
+        elif number == len(bridge.steps) - 1:
+            text = msg("The new assessment failed, so there is no total: {cause}", cause=cause)
+        else:
+            text = msg(
+                "Step {number} failed, and its share is counted in the next that did not: {cause}",
+                number=number,
+                cause=cause,
+            )
+        yield Notice("failure", text)
+    yield from _changes_of_measure(bridge)
+    if any(change.kind == "untraced" for change in bridge.steps[-1].changes):
+        yield Notice(
+            "warning",
+            msg(
+                "The changes that were found do not quite give the new assessment. The last step is the rest."
+            ),
+        )
+    if bridge.old.illustrative or bridge.new.illustrative:
+        yield Notice("note", msg("The data are made up."))
+
+
+def _changes_of_measure(bridge: Bridge) -> Iterator[Notice]:
+    previous = None
+    for number, step in enumerate(bridge.steps):
+        if step.failure:
+            continue
+        is_renamed = any(change.kind == "renamed" for change in step.changes)
+        if previous and not is_renamed and (previous.measure, previous.unit) != (step.measure, step.unit):
+            text = msg(
+                "Step {number} changes which biomass is shown, from `{before}` to `{after}`. "
+                "Its share of the biomass is not only a revision.",
+                number=number,
+                before=f"{previous.measure} ({previous.unit})",
+                after=f"{step.measure} ({step.unit})",
+            )
+            yield Notice("warning", text)
+        previous = step
+
+
+def _steps(bridge: Bridge) -> Iterator[Block]:
+    for number, step in enumerate(bridge.steps[1:], start=1):
+        yield Heading(tables.step_name(bridge, number))
+        details: list[Text] = [detail for change in step.changes for detail in change.details]
+        if any(change.kind == "new" for change in step.changes):
+            details.append(msg("The new observations enter the likelihood."))
+        yield Items(details)
+        if step.joined_because:
+            yield Paragraph(
+                msg("The first of these changes cannot stand alone: {cause}", cause=step.joined_because.text)
+            )
+        if step.failure:
+            yield Notice("failure", step.failure.text)
+        for warning in step.warnings:
+            yield Notice("warning", warning.text)
