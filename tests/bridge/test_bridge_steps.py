@@ -194,7 +194,7 @@ def test_another_family_is_one_step(bench):
 def test_a_misspelt_order_and_the_newer_file_first_are_refused(bench):
     old = bench.stock("old", until=2023)
     new = bench.stock("new", cells=NEW_YEAR)
-    with pytest.raises(InputError, match="did you mean `new.survey`"):
+    with pytest.raises(InputError, match=r"did you mean `new\.survey`"):
         bench.bridge(old, new, "new.survay")
     with pytest.raises(InputError, match="give the older file first"):
         bench.bridge(new, old)
