@@ -11,12 +11,12 @@ from cbadsl.report.contract import Run
 from cbadsl.report.status import is_capped, recommended_catch, trajectory
 from cbadsl.report.vocabulary import measure_label, measure_unit, point_label, rule_label
 from cbadsl.results.advice import Advice
-from cbadsl.results.bridge import Waterfall
+from cbadsl.results.bridge import QuantityKind, Waterfall
 from cbadsl.results.common import ProblemEntry
 
 # Two searches of one model end this close, though they list its parameters in another order.
 _SAME_RESULT = 1e-5
-F_UNIT = "1/year"
+_F_UNIT = "1/year"
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class _Value:
     """One quantity in one run."""
 
     name: str
+    kind: QuantityKind
     label: Message
     unit: str
     value: float | None
@@ -73,6 +74,7 @@ def _waterfall(last: _Value, found: Sequence[_Value | None]) -> Waterfall:
     start, end = values[0], values[-1]
     return Waterfall(
         name=last.name,
+        kind=last.kind,
         label=last.label,
         unit=last.unit,
         value=values,
@@ -107,19 +109,23 @@ def _of_the_stock(run: Run, common_year: int) -> Iterator[_Value]:
     position = list(past.years).index(common_year)
     measure = measure_label(run)
     label = msg("{quantity} in {year}", quantity=measure, year=common_year)
-    yield _Value("biomass", label, measure_unit(run), past.biomass[position], common_year)
+    yield _Value("biomass", "biomass", label, measure_unit(run), past.biomass[position], common_year)
     label = msg("{quantity} in the terminal year", quantity=measure)
-    yield _Value("terminal_biomass", label, measure_unit(run), past.biomass[-1], past.years[-1])
+    yield _Value(
+        "terminal_biomass", "terminal_biomass", label, measure_unit(run), past.biomass[-1], past.years[-1]
+    )
     if past.f:
         label = msg("{quantity} in {year}", quantity="F", year=common_year)
-        yield _Value("f", label, F_UNIT, past.f[position], common_year)
+        yield _Value("f", "f", label, _F_UNIT, past.f[position], common_year)
 
 
 def _of_reference_points(run: Run) -> Iterator[_Value]:
     for name, point in run.results.reference_points.items():
         title = point_label(run, name)
-        yield _Value(f"{name}.f", Message("{point}: F", {"point": title}), F_UNIT, point.f)
-        yield _Value(f"{name}.ssb", msg("{point}: biomass", point=title), measure_unit(run), point.ssb)
+        yield _Value(f"{name}.f", "point_f", Message("{point}: F", {"point": title}), _F_UNIT, point.f)
+        yield _Value(
+            f"{name}.ssb", "point_biomass", msg("{point}: biomass", point=title), measure_unit(run), point.ssb
+        )
 
 
 def _of_advice(run: Run, advice: Advice, *, by_rule: bool, with_cap: bool) -> Iterator[_Value]:
@@ -129,7 +135,7 @@ def _of_advice(run: Run, advice: Advice, *, by_rule: bool, with_cap: bool) -> It
     interval = advice.simulation_error
     if interval and interval.lower is not None and interval.upper is not None:
         margin = (interval.upper - interval.lower) / 2
-    yield _Value(f"cba{suffix}", label, "t", advice.catch, advice.year, margin)
+    yield _Value(f"cba{suffix}", "cba", label, "t", advice.catch, advice.year, margin)
     if with_cap:
         label = msg("{catch}, after the cap", catch=label)
-        yield _Value(f"capped_cba{suffix}", label, "t", recommended_catch(advice), advice.year)
+        yield _Value(f"capped_cba{suffix}", "capped_cba", label, "t", recommended_catch(advice), advice.year)

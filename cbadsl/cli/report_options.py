@@ -63,21 +63,19 @@ def say_comparison(runs: Mapping[str, Results]) -> None:
     """Prints the alerts and the summary tables of a comparison."""
     from cbadsl.assessment.reporting import comparison_of
 
-    say_summary(comparison_of(runs, terminal.language()))
+    say_tables(comparison_of(runs, terminal.language()), "summary")
 
 
-def say_summary(document: Document) -> None:
-    """Prints the alerts of a document, and the tables of its summary."""
+def say_tables(document: Document, *chapters: str) -> None:
+    """Prints the alerts of a document, and the tables of the chapters with these names."""
     from cbadsl.report.document import Table
     from cbadsl.report.formats.cells import grids
     from cbadsl.report.text import plain
 
     for alert in document.alerts:
         terminal.say(plain(alert.text, document.language))
-    summary = [
-        block for chapter in document.chapters if chapter.name == "summary" for block in chapter.blocks
-    ]
-    for table in summary:
+    blocks = [block for chapter in document.chapters if chapter.name in chapters for block in chapter.blocks]
+    for table in blocks:
         if not isinstance(table, Table):
             continue
         for grid in grids(table, document.language):

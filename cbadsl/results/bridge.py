@@ -13,6 +13,8 @@ from cbadsl.results.values import Number, Numbers, Sentence, WholeNumbers
 FORMAT = 1
 BRIDGE_FILE = "bridge.json"
 
+QuantityKind = Literal["biomass", "terminal_biomass", "f", "point_f", "point_biomass", "cba", "capped_cba"]
+
 
 class Change(Record):
     """One difference between the two assessments."""
@@ -41,6 +43,7 @@ class Waterfall(Columns):
     """One quantity, with an entry for each step. A step that failed, or lacks the quantity, has nulls."""
 
     name: str
+    kind: QuantityKind
     label: Sentence
     unit: str
     value: Numbers
@@ -73,6 +76,10 @@ class Bridge(Record):
     order: list[str] = Field(description="The words of `--order`.")
     steps: list[BridgeStep]
     quantities: list[Waterfall]
+
+    def of_kind(self, *kinds: QuantityKind) -> list[Waterfall]:
+        """The waterfalls of these kinds."""
+        return [quantity for quantity in self.quantities if quantity.kind in kinds]
 
     def quantity(self, name: str) -> Waterfall | None:
         """The waterfall of this name, if any step has the quantity."""

@@ -77,7 +77,7 @@ def command(
     finally:
         # The steps may have taken long, so a faulty template does not lose them.
         folder.write(files)
-    report_options.say_summary(document)
+    report_options.say_tables(document, "summary", "reference_points")
     for caution in cautions(found):
         terminal.say(plain(caution, document.language))
     terminal.say(msg("`--order` sets the order of the changes, and `--list` names them."))

@@ -53,9 +53,9 @@ def _waterfall(quantity: Waterfall) -> Panel:
 
 
 def _axis_label(quantity: Waterfall) -> Text:
-    if quantity.name.startswith("cba"):
+    if quantity.kind == "cba":
         return msg("CBA")
-    return "F" if quantity.name.endswith(".f") else BIOMASS
+    return "F" if quantity.kind == "point_f" else BIOMASS
 
 
 def trajectories(bridge: Bridge) -> Iterator[Figure]:

@@ -9,22 +9,21 @@ from cbadsl.report.bridge import figures, tables
 from cbadsl.report.document import Block, Document, Heading, Items, Notice, Paragraph
 from cbadsl.report.outline import numbered
 from cbadsl.report.text import Text, first_sentence, joined
-from cbadsl.results.bridge import Bridge, BridgeEnd, Waterfall
+from cbadsl.results.bridge import Bridge, BridgeEnd
 
 
 def bridge_document(bridge: Bridge, language: str) -> Document:
     """The report of a bridge, before it is written in any format."""
-    catches = _catches(bridge)
-    points = [quantity for quantity in bridge.quantities if quantity.name.endswith((".f", ".ssb"))]
     # With no year added, the terminal year is the common one.
     is_later = bridge.new.terminal_year > bridge.old.terminal_year
-    of_the_stock = ("biomass", "terminal_biomass") if is_later else ("biomass",)
-    biomasses = [quantity for quantity in bridge.quantities if quantity.name in of_the_stock]
-    shown = [quantity for quantity in bridge.quantities if is_later or quantity.name != "terminal_biomass"]
-    caps = [quantity for quantity in bridge.quantities if quantity.name.startswith("capped_cba")]
+    shown = [quantity for quantity in bridge.quantities if is_later or quantity.kind != "terminal_biomass"]
+    biomasses = [quantity for quantity in shown if quantity.kind in ("biomass", "terminal_biomass")]
+    catches = bridge.of_kind("cba")
+    caps = bridge.of_kind("capped_cba")
+    points = bridge.of_kind("point_f", "point_biomass")
 
     summary: list[Block] = [
-        tables.overview(bridge, [*biomasses[:1], *catches]),
+        tables.shares("steps", msg("What each step adds or takes away."), bridge, [*biomasses[:1], *catches]),
         tables.ends(shown),
         Items(list(cautions(bridge))),
         figures.waterfalls("waterfall", msg("From the old assessment to the new."), [*catches, *biomasses]),
@@ -51,10 +50,6 @@ def bridge_document(bridge: Bridge, language: str) -> Document:
     )
 
 
-def _catches(bridge: Bridge) -> list[Waterfall]:
-    return [quantity for quantity in bridge.quantities if quantity.name.split(".")[0] == "cba"]
-
-
 def _end_name(end: BridgeEnd) -> str:
     particulars = [str(end.terminal_year), end.scenario, *end.overrides]
     return f"{end.file} ({'; '.join(filter(None, particulars))})"
@@ -69,7 +64,7 @@ def cautions(bridge: Bridge) -> Iterator[Message]:
         "The steps add up to the whole difference. Each step's share depends on the order: "
         "the same change may do more, or less, after other changes."
     )
-    catches = _catches(bridge)
+    catches = bridge.of_kind("cba")
     for number in range(1, len(bridge.steps)):
         moves = {(quantity.year[number - 1], quantity.year[number]) for quantity in catches}
         for before, after in sorted(move for move in moves if all(move) and move[0] != move[1]):

@@ -35,7 +35,8 @@ def _number(quantity: Waterfall, value: float | None, *, sign: str = "", mark: s
     decimals = max(0, _DIGITS - 1 - math.floor(math.log10(largest)))
     if round(value, decimals) == 0:
         return Shown(value, "0")
-    return Shown(value, Message(f"{mark}{{value:{sign},.{decimals}f}}", {"value": value}))
+    sign = "−" if value < 0 else sign
+    return Shown(value, Message(f"{mark}{sign}{{size:,.{decimals}f}}", {"size": abs(value)}))
 
 
 def _is_within_noise(quantity: Waterfall, number: int) -> bool:
@@ -75,10 +76,6 @@ def shares(name: str, caption: Text, bridge: Bridge, quantities: Sequence[Waterf
     return Table(name, caption, columns, rows, highlighted=[0, len(rows) - 1])
 
 
-def overview(bridge: Bridge, quantities: Sequence[Waterfall]) -> Table:
-    return shares("steps", msg("What each step adds or takes away."), bridge, quantities)
-
-
 def ends(quantities: Sequence[Waterfall]) -> Table:
     """Each quantity in the two assessments."""
     rows: list[list[Cell]] = []
@@ -112,7 +109,7 @@ def one_quantity(bridge: Bridge, quantity: Waterfall) -> Table:
     if is_simulated:
         columns.append(Column(msg("Simulation error"), quantity.unit))
     caption = msg("{quantity}, after each step.", quantity=quantity.label)
-    return Table(quantity.name.replace(".", "_"), caption, columns, rows)
+    return Table(quantity.name, caption, columns, rows)
 
 
 def all_values(bridge: Bridge) -> Table:

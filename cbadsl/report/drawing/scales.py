@@ -114,8 +114,8 @@ def _reach_along_y(mark: charts.Mark) -> list[Floats]:
         case charts.Bubbles():
             return _either_side(mark.y)
         case charts.Bars():
-            base = 0 if mark.base is None else floats(mark.base)
-            return [floats(mark.y) + base, floats(0)]
+            base = floats(0 if mark.base is None else mark.base)
+            return [floats(mark.y) + base, base]
         case charts.Band():
             return [floats(mark.lower), floats(mark.upper)]
         case charts.Points():
