@@ -3,6 +3,8 @@
 import pytest
 
 from cbadsl.language.errors import InputError
+from cbadsl.report.bridge.pages import bridge_document
+from cbadsl.report.text import plain
 
 NEW_YEAR = {("cpue", 2024): 0.6, ("survey_t", 2024): 7000}
 NO_CPUE = {("cpue", 2024): ""}
@@ -95,7 +97,7 @@ def test_the_edge_of_a_past_time_block_and_the_first_year_are_settings(bench):
 
 
 def test_new_names_and_units_change_nothing(bench):
-    renamed = [("cpue   = read", "lpue   = read"), ("cpue:   cpue", "fleet_rate: lpue")]
+    renamed = [("cpue     = read", "lpue = read"), ("cpue:   cpue", "fleet_rate: lpue")]
     in_kilograms = ('column = "landings_t") in t', 'column = "landings_t") * 1000 * 1 kg')
     old = bench.stock("old", until=2023)
     new = bench.stock("new", *renamed, in_kilograms, cells=NEW_YEAR)
@@ -126,10 +128,8 @@ def test_a_table_read_inside_a_setting_is_data_and_the_rest_is_a_setting(bench):
 
 
 def test_a_name_that_hides_the_models_own_is_a_change(bench):
-    hiding = ("let r =", "let biomass_at = 1\nlet r =")
-    old = bench.stock("old")
-    new = bench.stock("new", hiding, ("biomass_at(0.5)", "biomass * biomass_at"))
-    assert bench.steps(bench.bridge(old, new)) == ["biomass_at+likelihood.cpue"]
+    hiding = ("let r =", "function biomass_at(time) = biomass\nlet r =")
+    assert bench.changes(bench.stock("old"), bench.stock("new", hiding)) == ["biomass_at"]
 
 
 def test_a_failed_step_is_shown_and_the_rest_still_adds_up(bench):
@@ -145,6 +145,11 @@ def test_a_failed_step_is_shown_and_the_rest_still_adds_up(bench):
     assert [bool(step.failure) for step in found.steps] == [False, True, False]
     catch = found.quantity("cba")
     assert catch.change == [None, None, catch.total]
+    document = bridge_document(found, "en")
+    assert plain(document.alerts[0].text, "en").startswith("Step 1 failed")
+    _, failed, following, _ = document.tables()[0].rows
+    assert plain(failed[-1], "en") == "failed"
+    assert plain(following[0], "en").endswith("(with failed step 1)")
 
 
 def test_several_rules_and_a_rule_that_one_end_lacks(bench):
