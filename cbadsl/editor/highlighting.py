@@ -1,6 +1,6 @@
 """Highlighting for Pygments and for VS Code, from one list of patterns.
 
-To update the editor's copy: python -m cbadsl.editor.highlighting > editors/vscode/syntaxes/stock.tmLanguage.json
+`python tasks.py refresh` updates the editor's copy.
 """
 
 from __future__ import annotations
@@ -87,7 +87,3 @@ def textmate_grammar() -> str:
     for rule in _rules():
         patterns.append({"name": f"{rule.textmate_scope}.stock", "match": rule.pattern})
     return json.dumps({"name": "cbadsl", "scopeName": "source.stock", "patterns": patterns}, indent=2)
-
-
-if __name__ == "__main__":
-    print(textmate_grammar())

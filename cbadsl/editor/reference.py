@@ -18,7 +18,7 @@ from cbadsl.spec.addresses import positional_names
 from cbadsl.spec.blocks import common_blocks
 from cbadsl.spec.keys import Block, Labelling
 
-_UNITS = {"mass": msg("a mass"), "fish": msg("a number of fish")}
+_UNITS = {"mass": msg("a mass"), "fish": msg("a number of fish"), "length": msg("a length")}
 _LABELS: dict[Labelling, str] = {"never": "", "name": " NAME", "optional": " [NAME]", "text": ' "TITLE"'}
 
 
@@ -130,6 +130,8 @@ def key_rules(schema: type[Block], name: str) -> list[Message]:
         rules.append(msg("may vary by {dimensions}", dimensions=key.over))
     if key.default is not None:
         rules.append(msg("default `{value}`", value=key.default))
+    elif key.or_else:
+        rules.append(msg("required, or else `{other}`", other=key.or_else))
     elif schema.requires(name):
         rules.append(msg("required"))
     else:

@@ -22,6 +22,9 @@ class LengthBins:
     edges: tuple[float, ...]
     unit: str
 
+    def __str__(self) -> str:
+        return f"[{', '.join(f'{edge:g}' for edge in self.edges)}] in {self.unit}"
+
     @property
     def centimetres(self) -> float:
         """The size of that unit."""

@@ -57,7 +57,8 @@ def test_pygments_knows_every_character_of_the_bundled_stocks():
     ],
 )
 def test_help(arguments, said, tmp_path):
-    assert said in cbadsl("help", *arguments, cwd=tmp_path).stdout
+    # The text is wrapped to the terminal's width.
+    assert said in " ".join(cbadsl("help", *arguments, cwd=tmp_path).stdout.split())
 
 
 def test_help_on_a_misspelt_name(tmp_path):

@@ -123,7 +123,13 @@ def test_the_server_asks_for_the_whole_text_at_each_change(editor):
 
 def test_completion_knows_where_it_is(editor):
     assert {"survey", "control_rule", "let"} <= editor.completions(TEXT + "sur", "sur")
-    assert editor.completions(TEXT + "spawning {\n  ti", "  ti") == {"time", "numbers", "female"}
+    assert editor.completions(TEXT + "spawning {\n  ti", "  ti") == {
+        "time",
+        "numbers",
+        "female",
+        "fecundity",
+        "unit",
+    }
     assert {"yield", "selectivity", "catch"} <= editor.completions(TEXT + "let x = trawl.", "= trawl.")
     assert {"older", "index", "ricker", "a50"} <= editor.completions(
         TEXT + "let x = logistic(", "x = logistic("

@@ -74,3 +74,11 @@ def test_the_reference_point_the_projection_and_the_advice(case):
     advice = results["advice"][0]
     assert advice["catch"] == pytest.approx(advised.landings.sum(), rel=1e-7)
     assert sum(advice["by_age"]["yield"]) == pytest.approx(advised.landings.sum(), rel=1e-7)
+
+
+def test_the_hybrid_f_of_ss3_comes_to_the_exact_one():
+    stock = made_up(0, sexes=2, areas=2, seasons=2, solved=(True, True, False))
+    formulas = ["fleet_0.seasonal_f", "fleet_1.seasonal_f"]
+    found = values_of_formulas(model_of(text_of(stock), "mortality.solve_f=ss3_hybrid(steps = 7)"), formulas)
+    for formula, fleet in zip(formulas, stock.fleets, strict=False):
+        assert found[formula] == pytest.approx(fleet.f, rel=1e-4)

@@ -103,6 +103,19 @@ def test_a_ramp_takes_its_share_of_the_bias_from_each_deviation():
     assert value_of(model, "recruits") == pytest.approx(100e3 * np.exp([0, 0.01, -0.08, -0.08, 0]))
 
 
+def test_a_survey_in_each_season_sees_that_seasons_fish():
+    steps = ("stock.seasons=2", "stock.step=season", "stock.season_months=[3, 9]", "trawl.f=0")
+    model = model_of(
+        STOCK, *steps, "winter.time=mid_season", "winter.selectivity=(age > 1) * (length > 30 cm)"
+    )
+    found = values_of_formulas(model, ["winter.numbers.at_length[2001]", "mean_numbers(0.1, 0.7)[2001]"])
+    at_length, mean_numbers = found.values()
+    for season, time in enumerate([0.125, 0.625]):
+        seen = (NUMBERS[..., None] * np.exp(-0.2 * time) * key(time))[:, 1:].sum(axis=1) * (LENGTHS > 30)
+        assert at_length[season] == pytest.approx(seen, abs=1e-8)
+    assert mean_numbers == pytest.approx(NUMBERS * (np.exp(-0.02) - np.exp(-0.14)) / 0.12)
+
+
 def test_biased_readers_shift_the_ages(model):
     found = value_of(model, "as_read([100, 10, 1], ageing_error(0.5, mean = age + by year [0, 1, 0]))")
     read = np.diff(stats.norm.cdf([-np.inf, 1.5, 2.5, np.inf], np.array([[2], [3], [4]]), 0.5))
