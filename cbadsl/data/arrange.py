@@ -36,7 +36,10 @@ def arrange(grid: Grid, sections: Sections, options: ReadOptions, vocabulary: Vo
         )
     if options.summed_headings:
         names = column_names(sections, grid.origin, has_columns_aligned=not grid.is_spaced)
-        sections = with_years_of_dates(sections, list(map(names.find, options.summed_headings)))
+        summed = list(map(names.find, options.summed_headings))
+        sections = with_years_of_dates(
+            sections, summed, grid.origin, has_split_years=bool(options.split_year)
+        )
     transposed = _has_series_in_rows(sections, options, vocabulary)
     if transposed:
         sections = _transposed(grid, sections)

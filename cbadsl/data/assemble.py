@@ -13,6 +13,7 @@ from cbadsl.data.cell_formats import ShownUnit
 from cbadsl.data.columns import choose_columns
 from cbadsl.data.decimal_mark import DecimalMark, decide_decimal, declared_decimal
 from cbadsl.data.describe import describe
+from cbadsl.data.doubtful_sums import doubtful_sums
 from cbadsl.data.doubts import doubts_of_reading, how_to_calculate
 from cbadsl.data.grid import MAX_PROBLEMS, Cell, Grid, Origin, check_size, check_width, once_each
 from cbadsl.data.header import Sections, find_header, names_a_dimension, without_row_names
@@ -21,7 +22,7 @@ from cbadsl.data.numbers import NumberFormat, is_formula, is_number, missing_cod
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.positions import parts_by_labels
 from cbadsl.data.split_years import first_split_year, needs_a_rule, with_single_years
-from cbadsl.data.sums import added, describe_sums, doubtful_sums
+from cbadsl.data.sums import added, describe_sums
 from cbadsl.data.table import Key, Surroundings, Table
 from cbadsl.data.unlabelled import supply_headings
 from cbadsl.data.vocabulary import Vocabulary
@@ -72,7 +73,7 @@ def _table_of(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: 
 
     dimensions = ordered(axis.dimension for axis in axes.all)
     check_size(math.prod(map(len, dimensions)), grid.origin.name)
-    parts = parts_by_labels(layout, columns, axes, dimensions)
+    parts = parts_by_labels(layout, columns, axes, dimensions, adds_columns=options.adds_columns)
     cells_read = [part.cell for own_parts in parts.values() for part in own_parts]
     _refuse_merged(cells_read, grid)
 
@@ -88,7 +89,7 @@ def _table_of(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: 
         }
         added_columns = [layout.names.shown(index) for index in columns] if options.adds_columns else []
         how.append(describe_sums(parts, options.summed_headings + added_columns))
-        doubts += doubtful_sums(parts, dimensions, numbers, grid.origin)
+        doubts += doubtful_sums(layout, columns, parts, dimensions, numbers)
     else:
         cells = {key: own[0].cell for key, own in parts.items()}
     values = _values(cells, dimensions, numbers, grid.origin)
@@ -125,7 +126,8 @@ def _sections(grid: Grid, options: ReadOptions, vocabulary: Vocabulary) -> Secti
     if not grid.rows:
         raise no_figures(grid.origin)
     check_width(grid)
-    found = find_header(without_row_names(grid, vocabulary), vocabulary, options.filtered_headings)
+    key_headings = [*options.filtered_headings, *options.summed_headings]
+    found = find_header(without_row_names(grid, vocabulary), vocabulary, key_headings)
     if found is None:
         return supply_headings(grid, options, vocabulary)
     settings_give_labels = options.years or options.ages

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from cbadsl.data.columns import ValueColumns
 from cbadsl.data.grid import MAX_PROBLEMS, Cell, once_each
-from cbadsl.data.headings import WrittenLabel, names_parts, row_label
+from cbadsl.data.headings import WrittenLabel, may_head_years, names_parts, row_label
 from cbadsl.data.labels import Axis, ambiguous_axis, counted_axis, further_axis, not_a_counted_label
 from cbadsl.data.layout import Layout
 from cbadsl.data.options import ReadOptions
@@ -223,11 +223,19 @@ def _dimension_across(layout: Layout, top: _Side, sides: list[_Side], options: R
     if certain := options.across or _own_dimension(top.labels):
         return certain
     taken = [side.dimension for side in sides]
-    corner = sides[-1].headed if sides else ()
+    corner = sides[-1].headed if sides and not _corner_heads_years(layout, sides[-1], options) else ()
     for name in (layout.across, *corner):
         if name and name not in taken:
             return name
     return _only_fit(top, taken, layout.vocabulary)
+
+
+def _corner_heads_years(layout: Layout, side: _Side, options: ReadOptions) -> bool:
+    """Whether `Temporada` is about the fishing years under it, and not about the headings beside it."""
+    corner = layout.header[layout.label_columns[-1]]
+    if not (may_head_years(corner.text) and _are_years(side.labels)):
+        return False
+    return options.split_year is not None or len(layout.vocabulary.model_labels(Role.SEASON)) < 2
 
 
 def _are_years(labels: list[WrittenLabel]) -> bool:

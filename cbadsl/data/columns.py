@@ -5,10 +5,17 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from cbadsl.data.headings import WrittenLabel, is_month, is_summary, is_total, parse_label, simplify
+from cbadsl.data.added_columns import columns_to_add, refuse_lost_dimension
+from cbadsl.data.headings import (
+    WrittenLabel,
+    is_month,
+    is_summary,
+    parse_label,
+    simplify,
+)
 from cbadsl.data.labels import ambiguous_axis, not_a_label_of
-from cbadsl.data.layout import Layout, refuse_unheaded_figures
-from cbadsl.data.numbers import is_figure, is_missing
+from cbadsl.data.layout import Layout, headed_columns, is_meant_as_figures
+from cbadsl.data.numbers import is_figure
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.vocabulary import FurtherDimension
 from cbadsl.dimensions import Role
@@ -37,11 +44,15 @@ class ValueColumns:
 def choose_columns(layout: Layout, options: ReadOptions) -> ValueColumns:
     """The columns that `column` names; else those headed by labels; else the only one with figures."""
     if options.adds_columns:
-        return ValueColumns(_columns_to_add(layout, options))
+        parts = columns_to_add(layout, options)
+        if options.across:
+            return _choose_among(layout, parts, options)
+        refuse_lost_dimension(layout, parts)
+        return ValueColumns(parts)
     if isinstance(options.column, list):
         return _listed_columns(layout, list(map(layout.names.find, options.column_headings)), options)
     if options.column is None:
-        return _choose_among(layout, _headed_columns(layout), options)
+        return _choose_among(layout, headed_columns(layout), options)
 
     wanted = str(options.column)
     chosen = layout.names.find_all(wanted)
@@ -53,31 +64,6 @@ def choose_columns(layout: Layout, options: ReadOptions) -> ValueColumns:
         raise layout.names.repeated(wanted, chosen)
     # It is the heading of a group, such as `Machos` above their ages.
     return _choose_among(layout, [index for index in chosen if index in layout.value_columns], options)
-
-
-def _headed_columns(layout: Layout) -> list[int]:
-    refuse_unheaded_figures(layout)
-    return [index for index in layout.value_columns if layout.header[index].text]
-
-
-def _columns_to_add(layout: Layout, options: ReadOptions) -> list[int]:
-    """The columns of figures that `column` names, or else all of them. A total is never a part."""
-    named = [index for name in options.column_headings for index in layout.names.find_all(name)]
-    parts = []
-    for index in dict.fromkeys(named or _headed_columns(layout)):
-        heading = layout.header[index]
-        is_a_total = any(is_total(line.text) for line in layout.names.lines[index])
-        if is_a_total or not (named or _is_meant_as_figures(layout, index)):
-            continue
-        if not named and is_summary(heading.text):
-            cause = msg("the column `{text}` may be a summary and not a part", text=heading.shown)
-            raise layout.origin.error("ambiguous-column", heading, cause, msg("list the parts in `column`"))
-        parts.append(index)
-    if not parts:
-        raise error(
-            "empty-table", msg("`{file}` has labels but no column of values", file=layout.origin.name)
-        )
-    return parts
 
 
 def _choose_among(layout: Layout, headed: list[int], options: ReadOptions) -> ValueColumns:
@@ -170,7 +156,7 @@ def _are_of_one_kind(labels: list[WrittenLabel]) -> bool:
 def _only_column_of_figures(layout: Layout, headed: list[int], *, some_are_numbered: bool) -> int:
     """The position of the one column that there is to read."""
     file = layout.origin.name
-    candidates = [index for index in headed if _is_meant_as_figures(layout, index)] or headed
+    candidates = [index for index in headed if is_meant_as_figures(layout, index)] or headed
     if len(candidates) == 1:
         return candidates[0]
     if not candidates:
@@ -184,12 +170,6 @@ def _only_column_of_figures(layout: Layout, headed: list[int], *, some_are_numbe
     else:
         hint = msg('choose one with `column = "..."`')
     raise error("ambiguous-column", message, hint=hint)
-
-
-def _is_meant_as_figures(layout: Layout, column: int) -> bool:
-    """Whether a column is one of figures, even unreadable ones: it must not leave its neighbour as the only choice."""
-    texts = layout.texts_in(column)
-    return any(map(is_figure, texts)) or (bool(texts) and all(map(is_missing, texts)))
 
 
 def _listed_columns(layout: Layout, chosen: list[int], options: ReadOptions) -> ValueColumns:

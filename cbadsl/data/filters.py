@@ -48,7 +48,8 @@ def keep_matching(layout: Layout, condition: Condition) -> None:
         cell = row[condition.column]
         if not cell.text:
             cause = msg("the cell is empty, so `where` cannot tell whether the row belongs")
-            raise layout.origin.error("missing-label", cell, cause)
+            hint = msg("fill it in; in a workbook, you may also merge it with the cell above")
+            raise layout.origin.error("missing-label", cell, cause, hint)
         if condition.is_met(row):
             kept.append(row)
         else:

@@ -34,7 +34,8 @@ class Sections:
 def find_header(grid: Grid, vocabulary: Vocabulary, filtered: Sequence[str]) -> Sections | None:
     """The first row that heads figures. One that names a dimension or holds labels is preferred.
 
-    `filtered` are the headings that `where` names. They show that `M, 1, 2` under `name, value, phase` is data.
+    `filtered` are the headings that `where` and `sum_over` name. They show that `M, 1, 2` under
+    `name, value, phase` is data.
     """
     last_over_labels = None
     first_fitting = None

@@ -28,7 +28,8 @@ _PARTS = re.compile("mes|meses|months?|semana|week|dia|day|zona|zone|area|region
 _HEADING = re.compile("|".join(f"(?P<{name}>{words})" for name, words in HEADING_WORDS.items()))
 _UNITS_AND_MARKS = re.compile(r"\(.*?\)|\[.*?\]|[#*:]|(?<!\d)\.|\.(?!\d)")
 
-_TOTAL = re.compile(r"(?:gran |grand |sub ?)?total(?:es|s)?\b|sumas?\b|sum\b|tot\b")
+_TOTAL = re.compile(r"(?:gran |grand |sub[ -]?)?total(?:es|s)?\b|t o t a l\b|sumas?\b|sum\b|tot\b")
+_ALL_PARTS = re.compile(r"tod[oa]s(?: l[oa]s \w+)?|all(?: \w+s)?|ambos(?: sexos)?|anual|annual")
 _STATISTIC = re.compile(
     r"(?:medias?|promedios?|prom|mean|average|avg|mediana|median|min|max|minimo|maximo|minimum|maximum"
     r"|desvio|desviacion|desv|sd|std|cv|varianza|variance)\b"
@@ -201,6 +202,16 @@ def names_parts(text: str) -> bool:
 
 def is_total(text: str) -> bool:
     return bool(_TOTAL.match(bare_words(text)))
+
+
+def is_all_parts(text: str) -> bool:
+    """Whether a cell stands for all the ports or months together, as `Total`, `Todos` and `Anual` do."""
+    return is_total(text) or bool(_ALL_PARTS.fullmatch(bare_words(text)))
+
+
+def may_head_years(text: str) -> bool:
+    """Whether a heading of seasons is also a usual one for fishing years."""
+    return bare_words(text) in ("temporada", "temporadas", "periodo", "season", "seasons")
 
 
 def is_summary(text: str) -> bool:

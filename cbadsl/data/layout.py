@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from cbadsl.data.column_names import ColumnNames
 from cbadsl.data.grid import Cell, Origin, Row
 from cbadsl.data.headings import is_calendar_year
-from cbadsl.data.numbers import is_number
+from cbadsl.data.numbers import is_figure, is_missing, is_number
 from cbadsl.data.vocabulary import Vocabulary
 from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import Message, msg
@@ -147,3 +147,14 @@ def no_figures(origin: Origin) -> InputError:
 def another_table(origin: Origin, start: Cell) -> InputError:
     hint = msg('choose one table with `cells`, as in `cells = "A1:G35"`')
     return origin.error("several-tables", start, msg("another table starts here"), hint)
+
+
+def is_meant_as_figures(layout: Layout, column: int) -> bool:
+    """Whether a column is one of figures, even unreadable ones: it must not leave its neighbour as the only choice."""
+    texts = layout.texts_in(column)
+    return any(map(is_figure, texts)) or (bool(texts) and all(map(is_missing, texts)))
+
+
+def headed_columns(layout: Layout) -> list[int]:
+    refuse_unheaded_figures(layout)
+    return [index for index in layout.value_columns if layout.header[index].text]

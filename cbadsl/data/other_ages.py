@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -65,10 +66,10 @@ class OlderAges:
         else:
             fish = np.ones(len(self.ages))
             weighting = msg("with equal weights")
-        mean = pooled_mean(self.values, fish)
         if counts is not None:
-            by_counts = pooled_mean(self.values, self._fish_in(counts))
-            mean = np.where(np.isnan(by_counts), mean, by_counts)
+            counted = self._fish_in(counts)
+            has_no_fish = np.isnan(pooled_mean(self.values, counted))
+            fish = np.where(has_no_fish[..., np.newaxis], fish, counted)
             weighting = msg(
                 "weighted by {file}, or where that has no fish, {weighting}",
                 file=counts.name,
@@ -80,7 +81,31 @@ class OlderAges:
             ages=self.spelled,
             weighting=weighting,
         )
-        return Pooled(mean, (how,))
+        return Pooled(pooled_mean(self.values, fish), (how,), self._doubtful_zeros(fish))
+
+    def _doubtful_zeros(self, fish: NDArray[np.float64]) -> tuple[Problem, ...]:
+        """A warning of the first 0 that lowers a mean, as is often written where no old fish was measured."""
+        has_value = self.values > 0
+        whole_rows = np.moveaxis(self.table.values, self.age_axis, -1)
+        follows_a_value = np.logical_or.accumulate(whole_rows > 0, axis=-1)[..., -len(self.ages) :]
+        zeros = (self.values == 0) & (fish > 0) & follows_a_value & has_value.any(axis=-1, keepdims=True)
+        zeros &= ~_falls_away(whole_rows)
+        if not zeros.any():
+            return ()
+        *index, age = np.argwhere(zeros)[0]
+        cell = self.table.cells[self._key(self._row_at(index), self.ages[age])]
+        cause = msg(
+            "this 0 lowers the mean of ages {ages}; such zeros in the table: {count}",
+            ages=self.spelled,
+            count=int(zeros.sum()),
+        )
+        hint = msg("if no fish were measured, leave the cell empty")
+        return (self.table.origin.problem("pooled-zero", cell, cause, hint),)
+
+    def _row_at(self, index: Iterable[int]) -> list[Label]:
+        """The labels at these positions of every dimension but age."""
+        others = [dim for dim in self.table.dimensions if dim.role is not Role.AGE]
+        return [dim.labels[position] for dim, position in zip(others, index, strict=True)]
 
     def _fish_in(self, counts: Table) -> NDArray[np.float64]:
         """The counts under the labels of `self.values`, added over any dimension that this table lacks."""
@@ -103,11 +128,10 @@ class OlderAges:
 
     def _gaps(self, total: NDArray[np.float64]) -> dict[Key, Cell | None]:
         """The first empty cell of each row that has values, but no sum."""
-        others = [dim for dim in self.table.dimensions if dim.role is not Role.AGE]
         is_empty = np.isnan(self.values)
         gaps = {}
         for index in np.argwhere(np.isnan(total) & ~is_empty.all(axis=-1)):
-            row = [dim.labels[position] for dim, position in zip(others, index, strict=True)]
+            row = self._row_at(index)
             empty_age = self.ages[int(is_empty[tuple(index)].argmax())]
             gaps[self._key(row, self.last_age)] = self.table.cells.get(self._key(row, empty_age))
         return gaps
@@ -126,6 +150,15 @@ class OlderAges:
         # A long table may lack the row altogether, and then has no empty cell to show.
         cell = next(filter(None, gaps.values()), self.table.surroundings.header[0])
         return self.table.origin.problem("plus-group-gap", cell, cause, msg("write 0 if none were found"))
+
+
+def _falls_away(rows: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Whether each row ends at half its peak or less, as a domed selectivity does on its way to a true 0."""
+    oldest_first = np.flip(np.nan_to_num(rows), axis=-1)
+    last_positive = np.take_along_axis(
+        oldest_first, (oldest_first > 0).argmax(axis=-1, keepdims=True), axis=-1
+    )
+    return np.asarray(2 * last_positive <= oldest_first.max(axis=-1, keepdims=True))
 
 
 def _added_by_label(

@@ -19,17 +19,19 @@ from cbadsl.language.messages import Message, msg
 _MOST_COLUMNS_TRIED = 20
 
 
-def parts_by_labels(layout: Layout, columns: list[int], axes: TableAxes, dimensions: Dimensions) -> Parts:
+def parts_by_labels(
+    layout: Layout, columns: list[int], axes: TableAxes, dimensions: Dimensions, *, adds_columns: bool
+) -> Parts:
     """The cells that are read, under their labels in the order of `dimensions`. Only a sum has several."""
     names = [part_name(layout, row) for row in layout.rows]
     row_positions = _row_positions(layout, columns, axes.down, names)
-    column_positions = _column_positions(layout, columns, axes.across)
+    column_names = [layout.names.full_name(column) if adds_columns else "" for column in columns]
+    column_positions = _column_positions(layout, columns, axes.across, column_names)
     rows_read = sum(map(len, row_positions.values()))
     check_size(rows_read * len(columns), layout.origin.name)
 
     as_written = [axis.dimension for axis in axes.all]
     order = [as_written.index(dimension) for dimension in dimensions]
-    adds_columns = len(columns) > len(column_positions)
     parts: Parts = {}
     for row_labels, rows in row_positions.items():
         for column_labels, own_columns in column_positions.items():
@@ -61,10 +63,12 @@ def _row_positions(
     raise once_each([_repeated(layout, axes, repeat, hint) for repeat in repeats])
 
 
-def _column_positions(layout: Layout, columns: list[int], axis: Axis | None) -> dict[Key, list[int]]:
+def _column_positions(
+    layout: Layout, columns: list[int], axis: Axis | None, names: list[str]
+) -> dict[Key, list[int]]:
     if axis is None:
         return {(): columns}
-    positions, repeats = _positions([axis], [""] * len(columns))
+    positions, repeats = _positions([axis], names)
     if not repeats:
         return {key: [columns[index] for index in indices] for key, indices in positions.items()}
     _, first, again = repeats[0]

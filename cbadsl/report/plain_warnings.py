@@ -28,6 +28,7 @@ _WARNINGS = {
     "set-twice": msg("A value was changed twice for this run, and only the later change counts."),
     "catch-not-observed": msg("The catch of some years is not known, and the model has estimated it."),
     "lengths-left-out": msg("Some data may be in wider length classes than the model takes them to be."),
+    "pooled-zero": msg("A zero in the data may lower the value of the oldest age group."),
     "ages-left-out plus-group-gap": msg("The data lack some ages."),
     "no-plus-group": msg("The data include older fish that the model leaves out."),
     "zero-weight": msg("Fish of some age have a weight of zero, so biomass or catch may be understated."),

@@ -184,3 +184,12 @@ def test_a_plus_group_that_the_stock_lacks(table, is_warned):
     text = f"{SMALL_STOCK}data {{ x = {table} }}"
     assert codes(model_of(text, "stock.ages = 1..3")) == ["no-plus-group"] * is_warned
     assert codes(model_of(text)) == []
+
+
+@pytest.mark.parametrize(
+    ("row", "warnings"),
+    [("1,2,3,0,6", ["pooled-zero"]), ("1,2,3,4,0", ["pooled-zero"]), ("1,2,3,,6", []), ("0,0,0,4,6", [])],
+)
+def test_a_zero_that_lowers_a_mean_is_warned_of(row, warnings):
+    table = by_year(row, "1,2,3,4,6", settings=", other_ages = mean")
+    assert codes(model_of(SMALL_STOCK + f"data {{ x = {table} in kg }}")) == warnings

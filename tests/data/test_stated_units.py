@@ -30,6 +30,11 @@ def hints(folder, content, unit, settings=""):
         ("Año;A;B\n;t;kg\n2001;5;6", ', column = "B"', "t", "kg"),
         ("Capturas en t\nAño;Captura;Peso (g)\n2001;5;6", ', column = "Peso (g)"', "t", "g"),
         ("Año;2001;2002\nCaptura (kg);5;6", "", "t", "kg"),
+        ("Año;Captura (miles de TM)\n2001;5", "", "t", "kt"),
+        ("Año;Captura (t x 1000)\n2001;5", "", "t", "kt"),
+        ("Año;Captura (1000 t)\n2001;5", "", "t", "kt"),
+        ("Año;Captura (10³ t)\n2001;5", "", "t", "kt"),
+        ("Año;Individuos (x10^6)\n2001;5", "", "thousands", "millions"),
         ("Landings in thousand tonnes\nYear Catch\n2001 5", "", "t", "kt"),
     ],
 )

@@ -165,6 +165,13 @@ def test_discards_are_0_outside_their_table_and_unknown_where_it_says_so(tmp_pat
     assert "make the catch unknown too: 1." in notes
 
 
+def test_a_weight_of_zero_that_the_mean_would_hide_is_named(tmp_path):
+    files = with_discards("Made up\n1 22\n2011 2012\n1 2\n1\n5 1\n5 0\n")
+    files["DW.txt"] = "Made up\n1 23\n2011 2012\n1 5\n1\n0 1 0 0 0\n1 0 0 0 0\n"
+    _, notes = read(tmp_path, files)
+    assert "has a weight of 0 for fish caught in 2011, which" in notes
+
+
 def test_discards_that_would_be_lost_are_refused(tmp_path):
     text = "Made up\n1 22\n2011 2012\n0 1\n1\n5 1\n5 1\n"
     assert refusal(made.write(tmp_path, with_discards(text)))[0].code == "wrong-shape"

@@ -37,6 +37,7 @@ DATA_CODES = (
     "catch-not-observed",
     "no-plus-group",
     "plus-group-gap",
+    "pooled-zero",
     "zero-weight",
     "last-catch-zero",
 )

@@ -19,10 +19,13 @@ from cbadsl.language.thousands import UNITS_IN_THOUSANDS
 from cbadsl.model.model import Model
 
 # How headings write each multiple and each unit of mass, in English and Spanish.
-_MULTIPLES = {1e3: r"\b(?:miles|mil|thousands?|x ?1000|000)\b", 1e6: r"\b(?:millones|millions?)\b"}
+_MULTIPLES = {
+    1e3: r"\b(?:miles|mil|thousands?|x ?1000|1000(?= (?:t|kg))|000|x?10(?:\^3|³))\b",
+    1e6: r"\b(?:millones|millions?|x?10(?:\^6|⁶))\b",
+}
 _MASSES = {
     "kt": "kt",
-    "t": "t|tn|tons?|tonnes|toneladas",
+    "t": "t|tn|tmb?|tons?|tonnes|toneladas",
     "kg": "kg|kgs|kilos|kilogramos|kilograms",
     "g": "g|gr|gramos|grams",
 }
@@ -121,7 +124,7 @@ def _scale_named_by(heading: str, unit: Unit) -> float | None:
     multiples = [factor for factor, words in _MULTIPLES.items() if re.search(words, heading)]
     masses = []
     for name, words in _MASSES.items():
-        if re.search(rf"(?:^|[ (\[])(?:{words})(?:[.)\]]|$)", heading):
+        if re.search(rf"(?:^|[ (\[])(?:{words})(?:[.)\]]|$| ?[x×*] ?10| metricas)", heading):
             _, tonnes = UNITS[name]
             masses.append(tonnes)
     if _RATIO.search(heading) or len(masses) > 1 or len(multiples) > 1:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cbadsl.dimensions import spell_labels
 from cbadsl.importers.fields import Floats
 from cbadsl.importers.lowestoft.collection import Collection
 from cbadsl.importers.lowestoft.contents import Content
@@ -107,7 +108,21 @@ class CatchReader:
         return np.where(np.isnan(weights), self._stock_weights, weights)
 
     def _own_part(self, numbers: Floats) -> tuple[Floats, Floats]:
-        return numbers, self._weights(self._tables[Content.CATCH_WEIGHT], numbers)
+        return self._part(numbers, self._tables[Content.CATCH_WEIGHT])
+
+    def _part(self, numbers: Floats, table: Table) -> tuple[Floats, Floats]:
+        """The numbers and weights of one part of the catch. A weight of 0 is named, since the mean hides it."""
+        weights = self._weights(table, numbers)
+        rows = np.flatnonzero(((weights == 0) & (numbers > 0)).any(axis=1))
+        if len(rows):
+            note = msg(
+                "`{file}` has a weight of 0 for fish caught in {years}, which lowers the catch's mean weight. "
+                "If they were not weighed, write -1 and import again.",
+                file=_name_of(table),
+                years=spell_labels([self._years[row] for row in rows]),
+            )
+            self._notes.to_check.append(note)
+        return numbers, weights
 
     def _require_within_catch(self, table: Table) -> None:
         """Refuses a part of the catch with fish at an age or in a year that would be lost."""
@@ -145,7 +160,7 @@ class CatchReader:
         if weights is None:
             self._notes.to_check.append(msg("The discards have no weights, and take those of the landings."))
             weights = self._tables[Content.CATCH_WEIGHT]
-        return numbers, self._weights(weights, numbers)
+        return self._part(numbers, weights)
 
     def _further_fleets(self) -> list[tuple[Floats, Floats]]:
         """The numbers and weights of each. A fleet catches no fish of an age that its table lacks."""
@@ -154,7 +169,7 @@ class CatchReader:
             self._require_within_catch(table)
             numbers = table.values_at(self._years, self._ages)
             numbers[:, ~np.isin(self._ages, table.ages)] = 0
-            parts.append((numbers, self._weights(weights, numbers)))
+            parts.append(self._part(numbers, weights))
         names = [_name_of(self._table), *(_name_of(table) for table, _ in self._collection.further_fleets)]
         self._notes.to_check.append(msg("These fleets' catches are added into one: {names}.", names=names))
         return parts
