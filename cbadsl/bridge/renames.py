@@ -9,6 +9,7 @@ from dataclasses import replace
 from cbadsl.bridge.lines import Line, Lines, by_address, counterparts, is_after, names_in, references, shape
 from cbadsl.bridge.side import Side, observations_of
 from cbadsl.language import syntax as s
+from cbadsl.language.source import Source, Span
 
 # The new name of each old one.
 Renames = Mapping[str, str]
@@ -108,5 +109,7 @@ def _renamed_at(line: Line, places: list[s.Syntax | None], renames: Renames) -> 
     changed: dict[s.Syntax, s.Syntax] = {}
     for place in places:
         if isinstance(place, s.Name) and place.name in renames:
-            changed[place] = replace(place, name=renames[place.name])
+            # Keys are read from their text, so the new name needs a text of its own.
+            name = renames[place.name]
+            changed[place] = s.Name(Span(Source(place.span.source.name, name), 0, len(name)), name)
     return s.rewritten(line, changed.get)

@@ -76,7 +76,7 @@ def say_tables(document: Document, *chapters: str) -> None:
         terminal.say(plain(alert.text, document.language))
     blocks = [block for chapter in document.chapters if chapter.name in chapters for block in chapter.blocks]
     for table in blocks:
-        if not isinstance(table, Table):
+        if not isinstance(table, Table) or not table.printed:
             continue
         for grid in grids(table, document.language):
             rows = []

@@ -73,7 +73,7 @@ def shares(name: str, caption: Text, bridge: Bridge, quantities: Sequence[Waterf
         rows.append([_name_of_share(bridge, number), *(_share(bridge, own, number) for own in quantities)])
     rows.append([_NEW, *(_number(own, own.value[-1]) for own in quantities)])
     columns = [_STEP, *(Column(own.label, own.unit) for own in quantities)]
-    return Table(name, caption, columns, rows, highlighted=[0, len(rows) - 1])
+    return Table(name, caption, columns, rows, printed=bool(quantities), highlighted=[0, len(rows) - 1])
 
 
 def ends(quantities: Sequence[Waterfall]) -> Table:
