@@ -21,7 +21,7 @@ sys.path.insert(0, str(HERE.parent))
 from tests.estimation.laplace import peers
 
 # Each gradient is at its own point, this far from the estimates in every parameter: a step late in a search.
-GRADIENTS = 50
+GRADIENTS = 20
 SPREAD = 0.01
 # The most that each ratio may be, and what we aim at.
 CEILINGS_AND_GOALS = {

@@ -17,8 +17,9 @@ fit_seconds <- seconds_of(fit <- sam.fit(data, configuration, start, silent = TR
 set.seed(1)
 count <- as.integer(arguments[3])
 points <- replicate(count, fit$opt$par + rnorm(length(fit$opt$par), sd = as.numeric(arguments[4])), simplify = FALSE)
-gradient_seconds <- seconds_of(for (point in points) fit$obj$gr(point)) / count
-both_seconds <- seconds_of(for (point in points) c(fit$obj$fn(point), fit$obj$gr(point))) / count
+quickest_pass <- function(work) min(replicate(3, seconds_of(for (point in points) work(point)))) / count
+gradient_seconds <- quickest_pass(fit$obj$gr)
+both_seconds <- quickest_pass(function(point) c(fit$obj$fn(point), fit$obj$gr(point)))
 
 log_ssb_se <- fit$sdrep$sd[names(fit$sdrep$value) == "logssb"]
 figures <- c(

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import gc
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from cbadsl.backends.memory import collector_paused
 from cbadsl.checks.data import data_warnings
 from cbadsl.checks.model import model_warnings
 from cbadsl.elaboration.context import Variant
@@ -37,7 +36,7 @@ def load_model(
     file: Path | Source, *, scenario: str | None = None, overrides: Sequence[str] = (), advice: bool = True
 ) -> Model:
     """A file's model, with its warnings. Without `advice` it has only what the fit needs."""
-    with _collector_paused():
+    with collector_paused():
         spec = load_spec(file, scenario=scenario, overrides=overrides)
         return build_model(replace(spec, with_advice=advice))
 
@@ -45,7 +44,7 @@ def load_model(
 def build_model(spec: Spec, *, peel: int | None = None, variant: Variant | None = None) -> Model:
     """A spec's model. The data are audited once, and not again for each peel or variant."""
     _allow_deep_formulas()
-    with _collector_paused(), located(spec.stock.origin.span), reading_once() as files:
+    with collector_paused(), located(spec.stock.origin.span), reading_once() as files:
         family = family_named(spec.stock.model)
         model, used = assemble(spec, family, build_model, peel=peel, variant=variant)
         refuse_blocks(model)
@@ -61,18 +60,3 @@ def _allow_deep_formulas() -> None:
 
 def _with_warnings(model: Model, warnings: Sequence[Problem]) -> Model:
     return replace(model, warnings=(*model.warnings, *warnings))
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Turns the garbage collector off for a while.
-
-    A growing graph holds no garbage, and looking for it takes half the time of a large build.
-    """
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()

@@ -1,7 +1,8 @@
-"""Hints to the allocator and to numpy."""
+"""Hints to the allocator, the garbage collector and numpy."""
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -32,3 +33,18 @@ def unbuffered_rows() -> Iterator[None]:
         yield
     finally:
         np.setbufsize(usual_size)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Turns the garbage collector off for a while.
+
+    A growing graph holds no garbage, and looking for it takes half the time of a large build.
+    """
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

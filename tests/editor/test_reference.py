@@ -50,7 +50,7 @@ def test_pygments_knows_every_character_of_the_bundled_stocks():
     [
         ([], "von_bertalanffy_weight"),
         (["ricker"], "exp(-beta * spawners)"),
-        (["mortality"], "default `baranov`"),
+        (["mortality"], "`baranov`)"),
         (["mortality.natural", "--lang", "es"], "Mortalidad natural"),
         (["read"], "decimal"),
         (["catch_at_age"], "initial_state"),

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from cbadsl.backends.memory import collector_paused
 from cbadsl.estimation.fit import Fit, searched
 from cbadsl.estimation.laplace import verdict
 from cbadsl.estimation.laplace.array_joint import ArrayJoint
@@ -16,7 +17,7 @@ from cbadsl.estimation.laplace.joint import Joint
 from cbadsl.estimation.laplace.marginal import MarginalKernel
 from cbadsl.estimation.laplace.mode import Mode, NoMode
 from cbadsl.estimation.laplace.search import MarginalSearch
-from cbadsl.estimation.laplace.spreads import Spreads
+from cbadsl.estimation.laplace.spreads import Spreads, short_of_one
 from cbadsl.estimation.laplace.states import Integrand
 from cbadsl.estimation.laplace.taped_joint import TapedJoint
 from cbadsl.estimation.laplace.tapes import TooMuchToUnroll
@@ -47,18 +48,23 @@ class Marginal(Objective):
         self.shortfalls = np.array([term.is_shortfall for term in terms])
         self.asked_backend = backend
 
-        self.integrand, self.joint = _joint_of(model)
+        with collector_paused():
+            self.integrand, self.joint = _joint_of(model)
         self.backend = self.backend_for(gradients=0)
         self.elements = Elements(model, self.integrand)
         self.spreads = Spreads(model)
-        self.space = Space(self.spreads.parameters)
         self.random = Space([node.parameter for node in model.random_nodes])
 
         self.observations = model.observations
         self.weights = np.ones(self.joint.weight_count)
         self._u_of_the_file = self.integrand.variables_at(model.start)
         self.first_u = self._u_of_the_file
+        self.space = Space(short_of_one(self.spreads.parameters, self._joint_at_the_start))
         self._kernel = MarginalKernel(self.joint, self.space, self.first_u)
+
+    def _joint_at_the_start(self, theta: np.ndarray) -> float:
+        cells = self.joint.cells(theta, self.constants()[0])
+        return float(self.joint.terms(self._u_of_the_file, cells).sum())
 
     def __getstate__(self) -> dict[str, object]:
         """Leaves the graph out of a pickle. Another process needs only the tapes."""

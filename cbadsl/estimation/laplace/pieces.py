@@ -29,6 +29,7 @@ from cbadsl.graph.node import (
     Unknown,
     postorder,
     through_forwards,
+    unwrapped,
 )
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import rebuild
@@ -158,7 +159,7 @@ class _Years:
         condition = self._condition(part)
         if condition is not None:
             args = args[1:2] * bool(condition.any()) + args[2:] * (not condition.all())
-        return tuple([(arg, year if arg.dim(Role.YEAR) else None) for arg in args])
+        return tuple([(arg, year if arg.dim(Role.YEAR) else None) for arg in map(unwrapped, args)])
 
     def _piece(self, terms: Mapping[int, Slice], order: Sequence[Slice]) -> Piece:
         """One year's graph, whose nodes do not run over years."""

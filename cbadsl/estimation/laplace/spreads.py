@@ -1,10 +1,12 @@
 """Estimated standard deviations, which may run to zero.
 
 H then grows without limit, and rounding takes over the marginal. So the search stops each at a floor.
+A correlation that runs to 1 does the same, and is stopped just short of it.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +26,7 @@ _FLOOR = 1e-4
 _FLOOR_SHARES = (1e-5, 1e-2)
 # A spread has vanished on its floor, or at this share of its start if it has none.
 _VANISHED = 1e-3
+_HIGHEST_CORRELATION = 1 - 1e-6
 
 
 class Spreads:
@@ -67,6 +70,24 @@ class Spreads:
                 cause = msg("the variance of `{name}` runs to zero", name=name)
                 warnings.append(Problem("variance-at-zero", cause, span, hint))
         return warnings
+
+
+def short_of_one(parameters: Sequence[Parameter], joint_at: Callable[[np.ndarray], float]) -> list[Parameter]:
+    """The fixed effects, with each bound of 1 or -1 at which the joint is not finite moved a little inward."""
+
+    def is_finite_with(parameter: Parameter, values: np.ndarray) -> bool:
+        theta = [np.ravel(values if own is parameter else own.start) for own in parameters]
+        return bool(np.isfinite(joint_at(np.concatenate(theta))))
+
+    def moved(parameter: Parameter, bound: np.ndarray, one: float) -> np.ndarray:
+        is_one = (bound == one) & (np.abs(parameter.start) < _HIGHEST_CORRELATION)
+        if not is_one.any() or is_finite_with(parameter, np.where(is_one, one, parameter.start)):
+            return bound
+        return np.where(is_one, one * _HIGHEST_CORRELATION, bound)
+
+    return [
+        replace(own, lower=moved(own, own.lower, -1), upper=moved(own, own.upper, 1)) for own in parameters
+    ]
 
 
 def _estimated_spreads(model: Model) -> dict[str, Node]:

@@ -44,6 +44,18 @@ def test_the_variance_of_a_walk_that_runs_to_zero():
     assert found.theta[-1] == pytest.approx(zigzag.std(ddof=1), rel=1e-4)
 
 
+def test_a_correlation_that_runs_to_one_rests_on_its_bound():
+    alike = np.tile(NOISE[:, None], 3)
+    found = fitted(f"""
+    let rho     = estimate(0.3, within = -1..1)
+    let effects = estimate(0, over = [years, ages], random = true, prior = multivariate_normal(0, 1, ar1(rho)))
+    likelihood {{ seen: {by_year_and_age(alike)} ~ normal(effects, sd = 0.5) }}
+    """)
+    assert found.fit.converged
+    assert codes(found) == ["at-bound"]
+    assert found.theta[0] == pytest.approx(1, abs=1e-5)
+
+
 def test_two_variances_that_the_data_cannot_tell_apart():
     found = fitted(f"""
     let effects = estimate(0, over = years, random = true, prior = normal(0, sd = estimate(0.5, within = 0..)))
