@@ -38,7 +38,8 @@ class Band:
         self.rank = np.argsort(self.order)
         lower = np.maximum(self.rank[rows], self.rank[columns])
         upper = np.minimum(self.rank[rows], self.rank[columns])
-        self._in_band = upper * self.width + lower - upper
+        # Where each entry lies in the band, counted down one column after another.
+        self.places = upper * self.width + lower - upper
 
         # Cut into square blocks, the matrix has only a diagonal of blocks and the one beneath it.
         self.block = min(max(self.width - 1, _SMALLEST_BLOCK), size)
@@ -55,8 +56,11 @@ class Band:
 
     def matrix(self, values: np.ndarray) -> np.ndarray:
         """The band that holds these values of the entries. Its first row is the diagonal."""
-        sums = np.bincount(self._in_band, values, self.size * self.width).astype(float, copy=False)
-        return sums.reshape(self.size, self.width).T
+        return self.shaped(np.bincount(self.places, values, self.size * self.width))
+
+    def shaped(self, cells: np.ndarray) -> np.ndarray:
+        """The band that holds these cells, which are in the order of `places`."""
+        return cells.reshape(self.size, self.width).T
 
     def factor(self, matrix: np.ndarray, damping: float = 0.0) -> Factor | None:
         """The Cholesky factor, once the diagonal is raised by `damping` times its size; None if there is none."""
@@ -106,10 +110,12 @@ class Factor:
 
         inverses = np.array([lapack.dtrtri(block[:size], lower=1)[0] for block in blocks])
         gains = -blocks[:, size:] @ inverses
-        found = np.zeros_like(blocks)
-        found[:, :size] = inverses.transpose(0, 2, 1) @ inverses
-        for number in range(band.blocks - 2, -1, -1):
-            beneath = found[number + 1, :size] @ gains[number]
-            found[number, size:] = beneath
-            found[number, :size] += gains[number].T @ beneath
+        diagonal = inverses.transpose(0, 2, 1) @ inverses
+        beneath = np.zeros_like(gains)
+        following = diagonal[-1]
+        for own, under, gain in zip(diagonal[-2::-1], beneath[-2::-1], gains[-2::-1], strict=True):
+            np.dot(following, gain, out=under)
+            own += np.dot(gain.T, under)
+            following = own
+        found = np.concatenate([diagonal, beneath], axis=1)
         return np.asarray(found.ravel()[band.entries_in_blocks])

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
-from cbadsl.backends.casadi.portable import PortableKernel
 from cbadsl.backends.casadi.tape import sx_function
-from cbadsl.backends.kernel import Call, Kernel
 from cbadsl.estimation.laplace.logarithms import with_logarithms_cancelled
 from cbadsl.estimation.laplace.pieces import Piece, Slice
-from cbadsl.estimation.objective import make_kernel
+from cbadsl.estimation.laplace.sweep import tape_of
 from cbadsl.graph.node import Node, Varying
 from cbadsl.graph.shaping import total
 
@@ -26,42 +23,11 @@ class TooMuchToUnroll(Exception):
     """The tapes of a piece's second and third derivatives would take too long to make, and too much memory."""
 
 
-class Tape:
-    """A function of columns of symbols, run for several rows at once. A pickle leaves out what was made ready."""
-
-    def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX], rows: int = 1) -> None:
-        self._function = ca.Function("tape", [ca.vertcat(*inputs)], [ca.densify(ca.vertcat(*outputs))])
-        self._rows = rows
-        self._compiled: Kernel | None = None
-
-    def __getstate__(self) -> dict[str, object]:
-        return {"_function": self._function, "_rows": self._rows, "_compiled": None}
-
-    def use(self, backend: str, asked: str) -> None:
-        """Runs on this back end from now on. Machine code is worth its making only for a tape of several rows."""
-        if backend == "portable" or self._rows == 1:
-            self._compiled = None
-        elif self._compiled is None:
-            self._compiled = make_kernel(self._function, backend, in_lanes=True, asked=asked)
-
-    @cached_property
-    def _call(self) -> Call:
-        return PortableKernel(self._function.map(self._rows) if self._rows > 1 else self._function).bind()
-
-    def __call__(self, *inputs: np.ndarray) -> np.ndarray:
-        """The outputs of each row, from a matrix for each input. They hold only until the next call."""
-        if self._compiled is not None:
-            return self._compiled(np.concatenate(inputs, axis=1))
-        call = self._call
-        np.concatenate(inputs, axis=1, out=call.inputs.reshape(self._rows, -1))
-        call.run()
-        return call.outputs.reshape(self._rows, -1)
-
-
 class TapedPiece:
     """The tapes of one piece. `cells` has a row for each use of it, with the place of each input among the cells.
 
     Its inputs are the variables of `u`, then what the fixed effects change, and then data.
+    `rows` and `columns` are the entries of H that each use adds to.
     """
 
     def __init__(self, piece: Piece, layout: Layout) -> None:
@@ -79,8 +45,7 @@ class TapedPiece:
         self.cells = cells[:, np.concatenate(kinds)]
         self.variables = cells[:, kinds[0]]
         self.fixed = cells[:, kinds[1]]
-        self.term_numbers = list(piece.terms)
-        self.moving = len(kinds[0]) + len(kinds[1])
+        self.term_numbers = np.tile(list(piece.terms), (len(cells), 1))
 
         gradient = ca.gradient(value, u)
         _refuse_too_much_work(sums, gradient, u)
@@ -93,15 +58,15 @@ class TapedPiece:
         shares = ca.SX.sym("w", len(rows))
         direction = ca.SX.sym("v", u.numel())
         inputs = [u, fixed, data]
-        count = len(cells)
-        self.terms = Tape(inputs, [terms], count)
-        self.gradient = Tape(inputs, [value, gradient], count)
-        self.derivatives = Tape(inputs, [value, gradient, entries], count)
+        self.terms = tape_of(inputs, [terms])
+        self.gradient = tape_of(inputs, [value, gradient])
+        self.derivatives = tape_of(inputs, [value, gradient, entries])
         weighted = value + ca.dot(shares, entries)
-        self.slopes = Tape([*inputs, shares], [ca.gradient(weighted, ca.vertcat(u, fixed))], count)
-        self.mixed = Tape([*inputs, direction], [ca.gradient(ca.dot(direction, gradient), fixed)], count)
+        # These three take one more input: a weight for each entry of H, a move of `u`, or a move of `fixed`.
+        self.slopes = tape_of([*inputs, shares], [ca.gradient(weighted, ca.vertcat(u, fixed))])
+        self.mixed = tape_of([*inputs, direction], [ca.gradient(ca.dot(direction, gradient), fixed)])
         move = ca.SX.sym("d", fixed.numel())
-        self.pulls = Tape([*inputs, move], [ca.jtimes(gradient, fixed, move)], count)
+        self.pulls = tape_of([*inputs, move], [ca.jtimes(gradient, fixed, move)])
 
 
 def _refuse_too_much_work(sums: ca.Function, gradient: ca.SX, u: ca.SX) -> None:
