@@ -326,6 +326,17 @@ def test_the_future_averages_the_lengths_of_each_time_of_year():
     )
 
 
+def test_the_future_keeps_the_mean_landed_f_at_each_length():
+    yearly = ("trawl.f=by year [0.1, 0.2, 0.6]", "trawl.discard_mortality=0.3")
+    changing = "trawl.retained=logistic_length(by year [20, 30, 45] * 1 cm, 10 cm)"
+    curves = [f"{f} * logistic_length({l50} cm, 10 cm)" for f, l50 in ((0.1, 20), (0.2, 30), (0.6, 45))]
+    at_mean = f"trawl.retained=({' + '.join(curves)}) / 0.9"
+    found, expected = (
+        value_of(model_of(STOCK + ADVICE, *yearly, own), "target.yield") for own in (changing, at_mean)
+    )
+    assert found == pytest.approx(expected)
+
+
 def test_a_harvest_rate_stops_where_any_sex_reaches_its_ceiling():
     model = model_of(
         STOCK + ADVICE, "mortality.catch_equation=harvest_rate", "trawl.selectivity=by sex [1, 2]"

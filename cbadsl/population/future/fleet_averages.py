@@ -66,9 +66,11 @@ def fleet_weights(fleet: Scope, history: Dimension, averaged: Dimension) -> dict
 
 
 def _over_lengths_of(value: Node, count: Node) -> Node:
-    """A count summed over lengths, unless the value runs over them: its average must not come to do so."""
-    lengths = [dim for dim in count.dims if dim.role is Role.SIZE and value.dim(dim.name) is None]
-    return shaping.total(count, *lengths)
+    """A count at its highest over lengths, unless the value runs over them: its average must not come to do so."""
+    for dim in count.dims:
+        if dim.role is Role.SIZE and value.dim(dim.name) is None:
+            count = shaping.reduce(Reduction.HIGHEST, count, dim)
+    return count
 
 
 def year_weights(
