@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from difflib import SequenceMatcher
 
+from cbadsl.assessment.management import ANALYSIS_OF_SOURCE
 from cbadsl.formatting.writer import write_formula
 from cbadsl.language import syntax as s
 from cbadsl.spec.addresses import spell_address
-from cbadsl.spec.draft import Draft, block_address
+from cbadsl.spec.blocks.analyses import AnalysisBlock
+from cbadsl.spec.draft import block_address
+from cbadsl.spec.spec import Spec
 
 # Blocks and keys that change no estimate and no advice.
-_BLOCKS_LEFT_OUT = (
-    *("published", "report", "labels", "acknowledge", "quantities", "analyses"),
-    *("profile", "retro", "jitter", "hindcast", "selftest", "influence"),
-)
+_BLOCKS_LEFT_OUT = ("published", "report", "labels", "acknowledge", "quantities", "analyses")
 _KEYS_LEFT_OUT = ("stock.lang", "stock.illustrative", "stock.numbers")
 # In `fleet.trawl` and `data.landings`, the second word is one of the analyst's names.
 _PREFIXES_OF_NAMES = ("data", "fleet", "survey", "projection", "control_rule", "yield_per_recruit")
@@ -87,12 +87,16 @@ def by_address(lines: Iterable[Line]) -> dict[str, Line]:
     return found
 
 
-def lines_of(draft: Draft) -> dict[str, Line]:
+def lines_of(spec: Spec) -> dict[str, Line]:
     """The lines of a file that bear on its fit or its advice."""
+    draft = spec.draft
+    # The advice may draw its parameters from some analyses. The others are only diagnostics.
+    analyses = {kind for kind, schema in spec.schemas.items() if issubclass(schema, AnalysisBlock)}
+    left_out = {*_BLOCKS_LEFT_OUT, *(analyses - set(ANALYSIS_OF_SOURCE.values()))}
     lines = [Line(definition.span, None, (definition,)) for definition in draft.definitions.values()]
     for block in draft.blocks.values():
         header = replace(block.written, statements=())
-        if header.kind.name in _BLOCKS_LEFT_OUT:
+        if header.kind.name in left_out:
             continue
         if header.kind.name != "data":
             lines.append(Line(header.span, header, ()))

@@ -80,7 +80,7 @@ class Side:
 
     @staticmethod
     def of(model: Model) -> Side:
-        lines = lines_of(model.spec.draft)
+        lines = lines_of(model.spec)
         data = {}
         for address, line in lines.items():
             # A name may also stand for a text or a range, which is compared as it is written.
