@@ -108,7 +108,7 @@ def test_chains_that_differ_or_stick_fail_and_constants_are_left_out():
 @pytest.mark.parametrize("package", ["nutpie", "h5netcdf", "h5py"])
 def test_a_missing_package_is_refused_before_the_fit_with_how_to_install_it(package, monkeypatch):
     monkeypatch.setitem(sys.modules, package, None)
-    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_model", None)
+    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_or_reuse", None)
     with pytest.raises(
         InputError, match=rf"(?s)not installed: {package}\b.*pip install nutpie h5netcdf h5py"
     ):

@@ -146,7 +146,7 @@ def test_a_worker_with_other_versions_is_refused_by_name(package, with_a_worker,
     named = re.escape(f"{package} 0.0.1 here and {theirs} there")
     with pytest.raises(InputError, match=named):
         run(Draws(), scheduler=with_a_worker.address)
-    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_model", None)
+    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_or_reuse", None)
     with pytest.raises(InputError, match=named):
         assess(model_of(LEVEL_STOCK), Settings(analyses=("jitter",), scheduler=with_a_worker.address))
 
@@ -177,7 +177,7 @@ def test_a_scheduler_with_no_workers_and_one_that_dies(empty, monkeypatch):
 
 def test_an_unreachable_scheduler_is_refused_before_the_fit(monkeypatch):
     monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 0.3)
-    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_model", None)
+    monkeypatch.setattr("cbadsl.assessment.pipeline.fit_or_reuse", None)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         settings = Settings(analyses=("jitter",), scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
