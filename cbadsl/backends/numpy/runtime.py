@@ -11,6 +11,10 @@ from numpy.typing import ArrayLike
 # Arrays by name. The last axis of each is that of the replicates, and has length 1 if they are all alike.
 Values = dict[str, np.ndarray]
 
+# What a search for a zero is given: how far each cell is from its aim.
+Gap = Callable[[np.ndarray], np.ndarray]
+
+_QUICK_STEPS = 8
 _MOST_STEPS = 500
 
 
@@ -77,7 +81,7 @@ def accumulate(times: np.ndarray, plus: np.ndarray, axis: int) -> np.ndarray:
 
 
 def solve(
-    gap: Callable[[np.ndarray], np.ndarray],
+    gap: Gap,
     lower: np.ndarray | float,
     upper: np.ndarray | float,
     shape: tuple[int, ...] = (),
@@ -99,21 +103,64 @@ def solve(
         fa = np.where(falls_short, fb, fa)
         b = np.where(falls_short, x, b)
         fb = np.where(falls_short, gap(x), fb)
-    return _close_in(gap, a, fa, b, fb)
+
+    has_zero = (fa < 0) & (fb > 0)
+    zero = _along_hyperbolas(gap, a, fa, b, fb, has_zero)
+    is_unsolved = has_zero & np.isnan(zero)
+    if is_unsolved.any():
+        zero = np.where(is_unsolved, _close_in(gap, a, fa, b, fb, is_unsolved), zero)
+    return np.where(has_zero, zero, np.where(np.isnan(fb), np.nan, b))
+
+
+def _along_hyperbolas(
+    gap: Gap, a: np.ndarray, fa: np.ndarray, b: np.ndarray, fb: np.ndarray, active: np.ndarray
+) -> np.ndarray:
+    """The zero of `gap` between a and b in the `active` cells, or NaN where a few steps do not find it.
+
+    Each step goes to the zero of the hyperbola through the last three points (Jarratt and Nudds 1965).
+    A catch rises with F almost as a hyperbola does, so this takes half the steps of `_close_in`, which never fails.
+    """
+    answer = np.array(np.nan)
+    oldest, f_oldest = b, fb
+    last, f_last = a, fa
+    x = np.where(active, a - fa * (b - a) / (fb - fa), b)
+    for _ in range(_QUICK_STEPS):
+        if not active.any():
+            break
+        fx = gap(x)
+        move = x - last
+        slope = (fx - f_last) / move
+        longer_slope = (fx - f_oldest) / (x - oldest)
+        step = fx * (f_oldest - f_last) / (f_oldest * slope - f_last * longer_slope)
+        # `fmin` and `fmax` pass over NaN, so that `gap` is never asked for a point outside the range.
+        following = np.fmin(np.fmax(x - step, a), b)
+
+        # A short step is believed only between close points, and if it is far shorter than the one before.
+        size = np.abs(x)
+        distance = np.abs(move)
+        is_close = distance < 1e-3 * size
+        is_exact = fx == 0
+        if is_close.any() or is_exact.any():
+            short = np.minimum(1e-9 * size, 1e-4 * distance)
+            is_short = is_close & (np.abs(step) < short) & (np.abs(fx) < short * slope)
+            has_ended = active & (slope > 0) & (is_exact | is_short)
+            answer = np.where(has_ended, np.where(is_exact, x, following), answer)
+            active = active & ~has_ended
+        oldest, f_oldest = last, f_last
+        last, f_last = x, fx
+        x = following
+    return answer
 
 
 def _close_in(
-    gap: Callable[[np.ndarray], np.ndarray], a: np.ndarray, fa: np.ndarray, b: np.ndarray, fb: np.ndarray
+    gap: Gap, a: np.ndarray, fa: np.ndarray, b: np.ndarray, fb: np.ndarray, active: np.ndarray
 ) -> np.ndarray:
-    """The zero of `gap` between a and b, or b if there is none, by Chandrupatla's (1997) method.
+    """The zero of `gap` between a and b in the `active` cells, by Chandrupatla's (1997) method.
 
     a is the newest point, b the one on the other side of zero, and c the one that was dropped.
     fa, fb and fc are their gaps. The next point lies a share t of the way from a to b.
     """
-    answer = np.where(np.isnan(fb), np.nan, b)
-    active = (fa < 0) & (fb > 0)
-    if not active.any():
-        return answer
+    answer = np.array(np.nan)
     t = np.array(0.5)
     width = b - a
     for step in range(1, _MOST_STEPS + 1):
