@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,9 +22,11 @@ from cbadsl.spec.blocks.analyses import BootstrapBlock
 
 # It loads CasADi, which `check` does not need.
 if TYPE_CHECKING:
-    from cbadsl.estimation.refit import Refitter
+    from cbadsl.estimation.laplace.objective import Marginal
+    from cbadsl.estimation.refit import Refits, Refitter
 
 _BATCH = 125
+_BATCH_WITH_STATES = 10
 # Failures are seldom a random sample. Past this share they could fill a whole tail of a 95% interval,
 _TOLERABLE_FAILURES = 0.025
 # and past this one the rest say nothing of the estimates' spread.
@@ -40,9 +43,11 @@ class _Refits:
     streams: Streams
 
     def __call__(self, numbers: range) -> Rows:
-        observations = self.resample([self.streams(number) for number in numbers])
+        generators = [self.streams(number) for number in numbers]
+        observations = self.resample(generators)
         refits = self.refit(observations)
         self.refit.restart_failures(refits, observations)
+        refits = self._completed(refits, generators)
         return {
             "theta": refits.theta,
             "objective": refits.objective,
@@ -51,19 +56,44 @@ class _Refits:
             "negative": self.resample.newly_negative(observations),
         }
 
+    def _completed(self, refits: Refits, generators: Sequence[np.random.Generator]) -> Refits:
+        return refits
+
+
+@dataclass(frozen=True)
+class _RefitsWithStates(_Refits):
+    """With random effects, a made data set has another history, so it gives only the fixed effects.
+
+    The states are then drawn from the real data, at those fixed effects.
+    """
+
+    marginal: Marginal
+    mode: np.ndarray
+
+    def _completed(self, refits: Refits, generators: Sequence[np.random.Generator]) -> Refits:
+        from cbadsl.estimation.laplace.draws import with_drawn_states
+
+        pairs = zip(refits.theta, generators, strict=True)
+        thetas = np.array([with_drawn_states(self.marginal, own, self.mode, random) for own, random in pairs])
+        at_bound = np.array([self.marginal.elements.spread(own) for own in refits.at_bound])
+        converged = refits.converged & np.isfinite(thetas).all(axis=1)
+        return replace(refits, theta=thetas, at_bound=at_bound, converged=converged)
+
 
 def check(model: Model) -> None:
     check_resampling(model, model.spec.one(BootstrapBlock).method)
 
 
 def analyse(study: Study) -> Outcome:
-    from cbadsl.estimation.refit import Refitter
-
     settings = study.settings(BootstrapBlock)
     count = settings.replicates
     resample = Resampler(study.fitted, settings.method)
-    work = _Refits(resample, Refitter(study.objective, study.fit, count), study.streams("bootstrap"))
-    rows = study.replicates("bootstrap", work, count, batch=_BATCH)
+    work = _Refits(resample, study.refitter(count), study.streams("bootstrap"))
+    batch = _BATCH
+    if study.marginal and study.fit.mode is not None:
+        work = _RefitsWithStates(work.resample, work.refit, work.streams, study.marginal, study.fit.mode)
+        batch = _BATCH_WITH_STATES
+    rows = study.replicates("bootstrap", work, count, batch=batch)
 
     stocks = stocks_of(study.fitted, rows["theta"])
     is_kept = rows["converged"] & stocks.is_possible
@@ -116,8 +146,11 @@ def _cautions(model: Model, is_negative: np.ndarray) -> list[Message]:
             )
             cautions.append(caution)
 
+    drawn = {node.parameter.address for node in model.random_nodes}
     unchanged = [
-        name for name, term in model.terms.items() if term.observed is None and not term.is_shortfall
+        name
+        for name, term in model.terms.items()
+        if term.observed is None and not term.is_shortfall and term.prior_of not in drawn
     ]
     if unchanged:
         caution = msg(

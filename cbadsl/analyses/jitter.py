@@ -50,7 +50,7 @@ class _Fits:
             start = scattered_start(objective.space, self.spread, self.streams(number))
             fits.append(fit(objective, start=start))
         return {
-            "theta": np.array([found.theta for found in fits]),
+            "theta": np.array([objective.completed(found.theta, found.mode) for found in fits]),
             "objective": np.array([found.objective for found in fits]),
             "failure": np.array([failure_text(objective, found) for found in fits]),
             "possible": np.array([not leaves_catch_untaken(objective, found.components) for found in fits]),
@@ -82,7 +82,7 @@ def analyse(study: Study) -> Outcome:
     if best is not None:
         theta = rows["theta"][best]
         remarks.warnings.append(warn_of_lower_minimum(study, "jitter", theta, rows["objective"][best]))
-        best_parameters = dict(zip(objective.space.addresses, theta, strict=True))
+        best_parameters = dict(zip(study.fit.space.addresses, theta, strict=True))
     elif not same:
         remarks.warnings.append(msg("The fit's minimum could not be confirmed."))
     else:

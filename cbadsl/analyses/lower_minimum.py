@@ -12,6 +12,8 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.results.fit import LowerMinimum
 
 _MOST_EVALUATED = 500
+# With random effects, each takes an inner solve.
+_MOST_MODES = 50
 
 
 def look_for_lower_minimum(study: Study, analysis: str, thetas: np.ndarray) -> Message | None:
@@ -19,17 +21,15 @@ def look_for_lower_minimum(study: Study, analysis: str, thetas: np.ndarray) -> M
 
     It then gives a sentence for the analysis's verdict.
     """
-    from cbadsl.estimation.refit import Refitter
-
-    thetas = thetas[np.isfinite(thetas).all(axis=1)]
+    thetas = study.objective.own_elements(thetas[np.isfinite(thetas).all(axis=1)])
     if not len(thetas):
         return None
     promising = {_lowest(study, thetas), _farthest(study, thetas)}
     starts = thetas[sorted(promising)]
-    refit = Refitter(study.objective, study.fit, len(starts))
+    refit = study.refitter(len(starts))
     refits = refit(starts=starts)
     for row in np.argsort(refits.objective):
-        theta = refits.theta[row]
+        theta = study.objective.completed(refits.theta[row], study.fit.mode)
         objective = refits.objective[row]
         # Even a search that did not converge shows that the fit can be bettered.
         if objective < study.fit.objective - LOWER_BY and _is_possible_stock(study.fitted, theta):
@@ -44,16 +44,16 @@ def _is_possible_stock(fitted: Fitted, theta: np.ndarray) -> bool:
 
 def _lowest(study: Study, thetas: np.ndarray) -> int:
     """The row that fits the real data best. Of many rows, an even sample is tried."""
-    sample_size = min(len(thetas), _MOST_EVALUATED)
+    sample_size = min(len(thetas), _MOST_MODES if study.marginal else _MOST_EVALUATED)
     rows = np.linspace(0, len(thetas) - 1, sample_size).round().astype(int)
-    objectives = np.array([study.objective.terms(thetas[row]).sum() for row in rows])
+    objectives = np.array([study.objective.total(thetas[row], study.fit.mode) for row in rows])
     return int(rows[np.argmin(np.nan_to_num(objectives, nan=np.inf))])
 
 
 def _farthest(study: Study, thetas: np.ndarray) -> int:
     """The row most standard errors from the estimates, which is the likeliest to lie in another valley."""
     minimum = study.fit.local
-    space = study.fit.space
+    space = minimum.space
     steps = np.clip(space.to_search(thetas), space.lower, space.upper) - minimum.point
     squared_distances = ((steps @ minimum.hessian) * steps).sum(axis=1)
     return int(np.argmax(squared_distances))

@@ -73,13 +73,11 @@ def check(model: Model) -> None:
 
 
 def analyse(study: Study) -> Outcome:
-    from cbadsl.estimation.posterior import Posterior, SamplerFailure
+    from cbadsl.estimation.posterior import SamplerFailure
 
     settings = study.settings(McmcBlock)
     priors = implied_priors(study.fitted)
-    flat_in_logarithm = [np.full(prior.parameter.start.size, prior.flat_in_logarithm) for prior in priors]
-    total_draws = settings.chains * (settings.draws + settings.warmup)
-    posterior = Posterior(study.objective, study.fit, np.concatenate(flat_in_logarithm), total_draws)
+    posterior = _posterior(study, priors, draws=settings.chains * (settings.draws + settings.warmup))
     work = _Chains(posterior, study.streams("mcmc"), settings.draws, settings.warmup, settings.target_accept)
     try:
         statistics = study.replicates("mcmc", work, settings.chains)
@@ -91,6 +89,18 @@ def analyse(study: Study) -> Outcome:
 
     thetas = statistics.pop("theta").reshape(settings.chains * settings.draws, -1)
     return _outcome_of_draws(study, settings, priors, thetas, statistics)
+
+
+def _posterior(study: Study, priors: Sequence[ImpliedPrior], draws: int) -> Posterior:
+    from cbadsl.estimation.posterior import Posterior
+
+    by_estimate = [np.full(prior.parameter.start.size, prior.flat_in_logarithm) for prior in priors]
+    flat_in_logarithm = study.objective.own_elements(np.concatenate(by_estimate))
+    if study.marginal is None:
+        return Posterior(study.objective, study.fit, flat_in_logarithm, draws)
+    from cbadsl.estimation.laplace.posterior import StatePosterior
+
+    return StatePosterior(study.joint, study.marginal, study.fit.searched, flat_in_logarithm, draws)
 
 
 def _outcome_of_draws(

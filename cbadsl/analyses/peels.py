@@ -19,7 +19,7 @@ from cbadsl.analyses.rows import stacked
 from cbadsl.analyses.study import Study
 from cbadsl.analyses.verdicts import failure_text
 from cbadsl.backends.numpy.model import NumpyModel
-from cbadsl.estimation.fitted import Fitted, fitted_with_restarts, objective_of
+from cbadsl.estimation.fitted import Fitted, fitted_with_restarts, joint_of, objective_of
 from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.graph.node import postorder, through_forwards
 from cbadsl.language.errors import InputError
@@ -110,15 +110,17 @@ class _Work:
         settings = Settings(backend=self.backend)
         numpy = NumpyModel(model)
         objective = objective_of(model, self.backend)
-        is_held = uninformed(objective)
+        is_held = uninformed(model, objective)
         held = [*compress(addresses_of(model), is_held), *_no_longer_fitted(self.estimates, model)]
 
-        best = _best_fit(objective, started_from(self.estimates, model), is_held)
-        fitted = Fitted(model, settings, numpy, objective, fit=None, theta=best.theta)
+        fixed = objective.own_elements(is_held)
+        best = _best_fit(objective, objective.begin_at(started_from(self.estimates, model)), fixed)
+        theta = objective.completed(best.theta, best.mode)
+        fitted = Fitted(model, settings, numpy, objective, fit=None, theta=theta)
         if best.converged and not fitted.fault:
-            return FittedPeel(model, depth, best.theta, best.objective, held, was_restarted=False)
+            return FittedPeel(model, depth, theta, best.objective, held, was_restarted=False)
 
-        fitted = fitted_with_restarts(numpy, objective, settings, fixed=is_held)
+        fitted = fitted_with_restarts(numpy, objective, settings, fixed=fixed)
         fitted.check()
         assert fitted.fit is not None
         return FittedPeel(model, depth, fitted.theta, fitted.fit.objective, held, was_restarted=True)
@@ -181,8 +183,10 @@ def _best_fit(objective: Objective, from_full_fit: np.ndarray, is_held: np.ndarr
     return min(sound or fits, key=lambda found: found.objective)
 
 
-def uninformed(objective: Objective) -> np.ndarray:
-    """The elements on which no component depends any more, not even through a fixed sum."""
+def uninformed(model: Model, objective: Objective) -> np.ndarray:
+    """Of all the model's elements, those on which no component depends any more, not even through a fixed sum."""
+    if model.random_nodes:
+        objective = joint_of(model)
     space = objective.space
     is_in_a_sum = np.array([owner.total is not None for owner in space.owners], dtype=bool)
     return np.asarray(objective.unused_elements() & ~is_in_a_sum)

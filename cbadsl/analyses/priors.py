@@ -79,7 +79,8 @@ def implied_priors(fitted: Fitted) -> list[ImpliedPrior]:
     for node in model.parameter_nodes:
         declared = model.prior_of(node.parameter)
         flat_in_logarithm = node.parameter.logarithmic
-        if declared is not None:
+        # The prior of a random effect is already a density on the effect's own scale.
+        if declared is not None and not node.parameter.random:
             flat_in_logarithm = _is_of_the_logarithm(fitted, declared)
         penalties = [
             term.name for term, nodes in nodes_beneath.items() if node in nodes and term is not declared

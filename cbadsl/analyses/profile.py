@@ -18,6 +18,7 @@ from cbadsl.language.errors import Problem, Problems
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
 from cbadsl.model.quantities import is_estimated, quantities
+from cbadsl.model.random_effects import INTEGRAL
 from cbadsl.replicates import Rows
 from cbadsl.results.analyses import Profile, QuantityProfile
 from cbadsl.results.values import numbers
@@ -52,7 +53,7 @@ def analyse(study: Study) -> Outcome:
 
     critical = normal_quantile(settings.level)
     profiled = [_profiled(study.model, estimate) for estimate in estimates.values()]
-    walk = Walk(study.objective, study.fit, profiled, settings.points, critical)
+    walk = Walk(study.joint, study.fit, profiled, settings.points, critical, study.marginal)
     rows = study.replicates("profile", walk, len(estimates))
     profiles = {}
     for number, (name, estimate) in enumerate(estimates.items()):
@@ -110,13 +111,16 @@ def _described(study: Study, estimate: FittedQuantity, row: Rows) -> QuantityPro
     converged = np.flatnonzero(row["converged"][:count])
     _, first_of_each = np.unique(row["position"][converged], return_index=True)
     in_rising_order = converged[first_of_each]
-    rises = row["components"][in_rising_order] - study.fit.components
+    at_fit = dict(zip(study.model.terms, study.fit.components, strict=True))
+    if study.marginal:
+        at_fit[INTEGRAL] = study.fit.objective - study.fit.components.sum()
+    rises = row["components"][in_rising_order] - list(at_fit.values())
     lower, upper = values_at(row["ends"])
     lower_is_bound, upper_is_bound = row["end_is_bound"]
     return QuantityProfile(
         values=numbers(values_at(row["position"][in_rising_order])),
         rise=numbers(rises.sum(axis=1)),
-        components={name: numbers(rise) for name, rise in zip(study.model.terms, rises.T, strict=True)},
+        components={name: numbers(rise) for name, rise in zip(at_fit, rises.T, strict=True)},
         lower=lower,
         upper=upper,
         lower_is_bound=lower_is_bound,

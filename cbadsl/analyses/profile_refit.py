@@ -118,7 +118,7 @@ class PenalisedRefit:
 
     def at_estimates(self) -> ProfilePoint:
         """The lowest point of the profile."""
-        return self._profile_point(self._fit.local.point, converged=True)
+        return self._profile_point(self._fit.point, converged=True)
 
     def towards(self, target: float, start: ProfilePoint, step: float) -> ProfilePoint:
         """The point whose position is near `target`. It misses by a small part of `step`."""
@@ -158,15 +158,20 @@ class PenalisedRefit:
         self, point: np.ndarray, converged: bool, earlier_anchor: np.ndarray | None = None
     ) -> ProfilePoint:
         theta = self._objective.space.within_bounds(point)
-        components = self._objective.terms(theta)
+        components = self._terms(theta)
         tape = self.quantity.tape
         anchor = tape.anchor_at(theta, self._objective.observations, earlier_anchor) if tape else np.zeros(0)
         position = (
             self._on_tape(point, anchor) if anchor.size else float(self.quantity.positions(theta[None])[0])
         )
         rise = float(components.sum() - self._fit.objective)
-        is_possible = math.isfinite(position + rise) and not leaves_catch_untaken(self._objective, components)
+        of_model = components[: len(self._objective.names)]
+        is_possible = math.isfinite(position + rise) and not leaves_catch_untaken(self._objective, of_model)
         return ProfilePoint(point, position, components, rise, converged and is_possible, anchor)
+
+    def _terms(self, theta: np.ndarray) -> np.ndarray:
+        """The parts of what is profiled."""
+        return self._objective.terms(theta)
 
     def _minimise(self, start: np.ndarray, settings: Sequence[float]) -> tuple[np.ndarray, bool]:
         """Where the search ends with these settings of the penalty, and whether that is a minimum."""
@@ -200,7 +205,7 @@ class PenalisedRefit:
     def _penalised_totals(self, points: np.ndarray, target: float, step: float) -> np.ndarray:
         """The objective at each point, with the penalty on the real quantity."""
         thetas = self._objective.space.within_bounds(points)
-        totals = np.array([self._objective.terms(theta).sum() for theta in thetas])
+        totals = np.array([self._terms(theta).sum() for theta in thetas])
         totals += _STIFFNESS * ((self.quantity.positions(thetas) - target) / step) ** 2
         return totals
 

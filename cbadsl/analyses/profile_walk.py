@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from cbadsl.analyses.rows import stacked
 from cbadsl.estimation.fit import Fit
 from cbadsl.estimation.objective import Objective
 from cbadsl.replicates import Rows
+
+if TYPE_CHECKING:
+    from cbadsl.estimation.laplace.objective import Marginal
 
 # The walk goes this many times as far as the interval's end, in standard errors.
 _OVERSHOOT = 1.6
@@ -49,6 +53,8 @@ class Walk:
     points: int
     # The distance from the estimate, in standard errors, at which an interval ends.
     critical: float
+    # For a model with random effects, whose `objective` is then the joint.
+    marginal: Marginal | None = None
 
     def __call__(self, numbers: range) -> Rows:
         return stacked([self._profile(self.quantities[number]) for number in numbers])
@@ -58,9 +64,17 @@ class Walk:
         """The most steps outward on one side."""
         return 2 * self.points
 
+    def _refit(self, quantity: ProfiledQuantity) -> PenalisedRefit:
+        gradients = 2 * self.points * _GRADIENTS_PER_ELEMENT * self.fit.searched.space.size
+        backend = self.objective.backend_for(gradients)
+        if self.marginal is None:
+            return PenalisedRefit(self.objective, self.fit, quantity, backend)
+        from cbadsl.analyses.profile_states import StatesRefit
+
+        return StatesRefit(self.objective, self.marginal, self.fit, quantity, backend)
+
     def _profile(self, quantity: ProfiledQuantity) -> Rows:
-        gradients = 2 * self.points * _GRADIENTS_PER_ELEMENT * self.objective.space.size
-        refit = PenalisedRefit(self.objective, self.fit, quantity, self.objective.backend_for(gradients))
+        refit = self._refit(quantity)
         centre = refit.at_estimates()
         below = self._side(refit, centre, direction=-1)
         above = self._side(refit, centre, direction=1)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cbadsl.analyses.new_histories import NOTE, NewHistories, check_new_histories
 from cbadsl.analyses.samplers import CompositionSampler, ErrorSampler, Method, Sampler
 from cbadsl.dimensions import Role
 from cbadsl.estimation.fitted import Fitted
@@ -28,12 +29,25 @@ class Resampler:
                 self._samplers.append(sampler_type(fitted, term, method))
         self.notes = [note for sampler in self._samplers for note in sampler.notes]
         fitted.warnings += _data_in_penalties(fitted.model)
+        self._theta = fitted.theta
+        self._new_histories = None
+        if fitted.model.random_nodes:
+            self._new_histories = NewHistories(fitted)
+            self.notes.append(NOTE)
 
     def __call__(self, generators: Sequence[np.random.Generator]) -> np.ndarray:
         """A row of observations for each generator, which alone decides that row."""
+        return self.observed(generators, self.truths(generators))
+
+    def truths(self, generators: Sequence[np.random.Generator]) -> np.ndarray:
+        """The true parameters: the estimates as one row, or with random effects a row for each generator."""
+        return self._new_histories(generators) if self._new_histories else self._theta[None]
+
+    def observed(self, generators: Sequence[np.random.Generator], truths: np.ndarray) -> np.ndarray:
+        """A row of observations of these `truths` for each generator."""
         columns = []
         for sampler in self._samplers:
-            cells = np.where(np.isnan(sampler.observed), np.nan, sampler.draw(generators))
+            cells = np.where(np.isnan(sampler.observed), np.nan, sampler.draw(generators, truths))
             columns.append(cells.reshape(len(generators), -1))
         return np.concatenate(columns, axis=1)
 
@@ -57,6 +71,12 @@ def check_resampling(model: Model, method: Method) -> None:
             with problems.gather(), located(term.span):
                 _sampler_type(term, method)
     problems.raise_any()
+    if not model.random_nodes:
+        return
+    if method == "residual":
+        cause = msg("residuals cannot be resampled with random effects, which take up a part of each")
+        raise error("cannot-resample", cause, hint=msg("write `method = parametric`"))
+    check_new_histories(model)
 
 
 def _sampler_type(term: Term, method: Method) -> type[ErrorSampler] | type[CompositionSampler]:

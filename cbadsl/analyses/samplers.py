@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Literal, Protocol
 
 import numpy as np
 
-from cbadsl.backends.numpy.model import SendableStage
+from cbadsl.analyses.measures import Measures
+from cbadsl.backends.numpy.model import SendableStage, layout_of, split_vector
 from cbadsl.dimensions import Dimensions
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.leaves import given
@@ -34,8 +36,11 @@ class Sampler(Protocol):
     # What the report must say of how they are made.
     notes: list[Message]
 
-    def draw(self, generators: Generators) -> np.ndarray:
-        """For each generator, an array like the real observations. Its missing cells may hold anything."""
+    def draw(self, generators: Generators, thetas: np.ndarray) -> np.ndarray:
+        """For each generator, an array like the real observations. Its missing cells may hold anything.
+
+        `thetas` are the true parameters: a row for each generator, or one row for all.
+        """
 
 
 class ErrorSampler:
@@ -47,17 +52,17 @@ class ErrorSampler:
         residual = given(_RESIDUALS, dims)
         rebuilt = fitted.model.formulas.call(term.fields["from_residual"], residual=residual)
         outputs = {"observed": broadcast(rebuilt, dims)}
-        known = fitted.numpy.text.history
-        self._from_residuals = SendableStage(outputs, known, parameters=fitted.model.parameter_nodes)
-        self._history = fitted.history
+        self._from_residuals = SendableStage(outputs, parameters=fitted.model.parameter_nodes)
+        self._parameters = layout_of(fitted.model.parameter_nodes)
         self._precision, self.notes = _precision_from_weight(fitted, term, method)
         self._fitted_residuals = _field(fitted, term, "residual") if method == "residual" else None
         self._degrees_of_freedom = _field(fitted, term, "df") if "df" in term.fields else None
 
-    def draw(self, generators: Generators) -> np.ndarray:
+    def draw(self, generators: Generators, thetas: np.ndarray) -> np.ndarray:
         residuals = self._residuals(generators) / np.sqrt(self._precision)
         # Generated code has the replicates on the last axis.
-        found = self._from_residuals(self._history | {_RESIDUALS: np.moveaxis(residuals, 0, -1)})
+        parameters = split_vector(thetas.T, self._parameters)
+        found = self._from_residuals(parameters | {_RESIDUALS: np.moveaxis(residuals, 0, -1)})
         return np.moveaxis(found["observed"], -1, 0)
 
     def _residuals(self, generators: Generators) -> np.ndarray:
@@ -84,8 +89,8 @@ class CompositionSampler:
         self._is_present = ~np.isnan(observed)
         self._totals = np.nansum(observed, axis=-1, keepdims=True)
         self._observed_shares = _shares(np.nan_to_num(observed))
-        expected = np.nan_to_num(by_class(_field(fitted, term, "fitted")))
-        self._shares = _shares(np.where(self._is_present, expected, 0.0))
+        expected = broadcast(fitted.model.formulas.as_node(term.fields["fitted"]), dims)
+        self._expected = Measures(fitted.model, {"expected": expected})
 
         precision, self.notes = _precision_from_weight(fitted, term, method)
         # Under a weight, a Dirichlet-multinomial sample is drawn as the multinomial one that is worth as much.
@@ -106,29 +111,34 @@ class CompositionSampler:
             )
             self.notes.append(note)
 
-    def draw(self, generators: Generators) -> np.ndarray:
+    def draw(self, generators: Generators, thetas: np.ndarray) -> np.ndarray:
+        expected = [self._expected_shares(theta) for theta in thetas]
         if self._method == "parametric":
-            shares = np.array([_shares(self._sample(random)) for random in generators])
+            pairs = zip(generators, cycle(expected), strict=False)
+            shares = np.array([_shares(self._sample(random, own)) for random, own in pairs])
         else:
-            shares = self._shares_from_residuals(generators)
+            shares = self._shares_from_residuals(generators, expected[0])
         return self._rows.as_table(self._totals * shares)
 
-    def _shares_from_residuals(self, generators: Generators) -> np.ndarray:
+    def _expected_shares(self, theta: np.ndarray) -> np.ndarray:
+        expected = np.nan_to_num(self._rows.of(self._expected.at(theta)["expected"]))
+        return _shares(np.where(self._is_present, expected, 0.0))
+
+    def _shares_from_residuals(self, generators: Generators, expected: np.ndarray) -> np.ndarray:
         """The expected shares plus Pearson residuals that are drawn from the fit's."""
-        sd = np.sqrt(self._shares * (1 - self._shares) / self._sizes[..., None])
-        misfit = self._observed_shares - self._shares
+        sd = np.sqrt(expected * (1 - expected) / self._sizes[..., None])
+        misfit = self._observed_shares - expected
         pearson = np.divide(misfit, sd, out=np.zeros_like(sd), where=sd > 0)
-        rebuilt = np.maximum(self._shares + sd * _resampled(pearson, self._is_present, generators), 0.0)
+        rebuilt = np.maximum(expected + sd * _resampled(pearson, self._is_present, generators), 0.0)
         return _shares(np.where(self._is_present, rebuilt, 0.0))
 
-    def _sample(self, random: np.random.Generator) -> np.ndarray:
+    def _sample(self, random: np.random.Generator, shares: np.ndarray) -> np.ndarray:
         """The number of fish in each class of each sample."""
         # A size between two whole numbers takes either, so often that the variance of the shares is right.
         below = np.floor(self._sizes)
         chance_of_above = (self._sizes - below) * (below + 1) / self._sizes
         is_above = random.random(below.shape) < chance_of_above
         fish = (below + is_above).astype(np.int64)
-        shares = self._shares
         if self._concentration is not None:
             # Gamma draws over their sum are a Dirichlet draw.
             concentration = np.where(self._is_present, self._concentration, 0.0)

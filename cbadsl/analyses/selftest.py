@@ -55,16 +55,24 @@ class _Fits:
     streams: Streams
 
     def __call__(self, numbers: range) -> Rows:
-        data_sets = self.simulate([self.streams(number) for number in numbers])
+        generators = [self.streams(number) for number in numbers]
+        truths = self.simulate.truths(generators)
+        data_sets = self.simulate.observed(generators, truths)
         refits = self.refit(data_sets)
         starts = np.where(refits.converged[:, None], refits.theta, self.true_theta)
-        return stacked([self._whole_fit(data, start) for data, start in zip(data_sets, starts, strict=True)])
+        rows = stacked([self._whole_fit(data, start) for data, start in zip(data_sets, starts, strict=True)])
+        for key, truth in self.measures(truths.T).items():
+            rows[f"truth_{key}"] = np.broadcast_to(np.moveaxis(truth, -1, 0), rows[f"value_{key}"].shape)
+        return rows
 
     def _whole_fit(self, data: np.ndarray, start: np.ndarray) -> Rows:
+        from cbadsl.estimation.fit import FitsItself
         from cbadsl.estimation.restarts import fit_with_restarts
 
         self.objective.observations = data
         fit = fit_with_restarts(self.objective, start=start, scatter=False)
+        if isinstance(self.objective, FitsItself):
+            fit = self.objective.whole(fit)
         values = self.measures.at(fit.theta, data)
         errors = self.measures.standard_errors(fit, data)
         row = {"failure": np.array(failure_text(self.objective, fit)), "theta": fit.theta}
@@ -106,8 +114,6 @@ def check(model: Model) -> None:
 
 
 def analyse(study: Study) -> Outcome:
-    from cbadsl.estimation.refit import Refitter
-
     settings = study.settings(SelftestBlock)
     count = settings.replicates
     objective = copy.copy(study.objective)
@@ -121,8 +127,14 @@ def analyse(study: Study) -> Outcome:
     measures = Measures(study.model, series | quantities)
 
     simulate = Resampler(study.fitted, "parametric")
-    refit = Refitter(objective, study.fit, count)
-    work = _Fits(objective, refit, study.fit.theta, simulate, measures, study.streams("selftest"))
+    work = _Fits(
+        objective,
+        study.refitter(count),
+        study.fit.searched.theta,
+        simulate,
+        measures,
+        study.streams("selftest"),
+    )
     rows = study.replicates("selftest", work, count, batch=_BATCH)
     is_kept = rows["failure"] == ""
     kept = int(is_kept.sum())
@@ -144,6 +156,14 @@ def analyse(study: Study) -> Outcome:
     def recovery(key: str, is_logarithmic: bool) -> _Recovery:
         values = rows[f"value_{key}"][is_kept]
         errors = rows[f"se_{key}"][is_kept]
+        if study.marginal:
+            # Each simulation has its own truth. Its error is moved onto the fit, so that all can be shown together.
+            own_truths = rows[f"truth_{key}"][is_kept]
+            if is_logarithmic:
+                values = values * truth[key] / own_truths
+                errors = errors * truth[key] / own_truths
+            else:
+                values = values + truth[key] - own_truths
         return _recovery(truth[key], values, errors, is_logarithmic, settings.level)
 
     if kept < 2:

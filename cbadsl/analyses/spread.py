@@ -25,28 +25,38 @@ class Stocks:
     is_possible: np.ndarray
 
 
+class StockMeasures:
+    """Gives the stock of each row of parameters. It can be sent to a worker."""
+
+    def __init__(self, fitted: Fitted) -> None:
+        model = fitted.model
+        series = yearly_series(model, model.series)
+        shortfalls = {name: term.value for name, term in model.terms.items() if term.is_shortfall}
+        self._series = list(series)
+        self._shortfalls = list(shortfalls)
+        self._measures = Measures(model, series | shortfalls)
+        self._at_once = max(1, _CELLS_AT_ONCE // (1 + fitted.cells_of_history))
+
+    def __call__(self, thetas: np.ndarray) -> Stocks:
+        batches = []
+        for first in range(0, len(thetas), self._at_once):
+            batches.append(self._measures(thetas[first : first + self._at_once].T.copy()))
+
+        def rows_of(name: str) -> np.ndarray:
+            return np.concatenate([batch[name].T for batch in batches])
+
+        values = {name: rows_of(name) for name in self._series}
+        is_possible = np.ones(len(thetas), dtype=bool)
+        for rows in values.values():
+            is_possible &= (np.isfinite(rows) & (rows >= 0)).all(axis=-1)
+        for name in self._shortfalls:
+            is_possible &= rows_of(name) <= _NEGLIGIBLE_PENALTY
+        return Stocks(values, is_possible)
+
+
 def stocks_of(fitted: Fitted, thetas: np.ndarray) -> Stocks:
     """The stock of each row of `thetas`."""
-    model = fitted.model
-    series = yearly_series(model, model.series)
-    shortfalls = {name: term.value for name, term in model.terms.items() if term.is_shortfall}
-    measures = Measures(model, series | shortfalls)
-
-    at_once = max(1, _CELLS_AT_ONCE // (1 + fitted.cells_of_history))
-    batches = []
-    for first in range(0, len(thetas), at_once):
-        batches.append(measures(thetas[first : first + at_once].T.copy()))
-
-    def rows_of(name: str) -> np.ndarray:
-        return np.concatenate([batch[name].T for batch in batches])
-
-    values = {name: rows_of(name) for name in series}
-    is_possible = np.ones(len(thetas), dtype=bool)
-    for rows in values.values():
-        is_possible &= (np.isfinite(rows) & (rows >= 0)).all(axis=-1)
-    for name in shortfalls:
-        is_possible &= rows_of(name) <= _NEGLIGIBLE_PENALTY
-    return Stocks(values, is_possible)
+    return StockMeasures(fitted)(thetas)
 
 
 def _statistics(draws: np.ndarray, level: float) -> dict[str, np.ndarray]:

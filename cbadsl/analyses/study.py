@@ -5,13 +5,14 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from cbadsl.analyses.estimates import Estimates
 from cbadsl.elaboration.context import Default
-from cbadsl.estimation.fitted import Fitted
+from cbadsl.estimation.fitted import Fitted, joint_of
 from cbadsl.estimation.settings import RunFailure
 from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
@@ -28,7 +29,9 @@ from cbadsl.spec.blocks.analyses import AnalysesBlock, AnalysisBlock, Quantities
 # These load CasADi, which a run with no fit does not need.
 if TYPE_CHECKING:
     from cbadsl.estimation.fit import Fit
+    from cbadsl.estimation.laplace.objective import Marginal
     from cbadsl.estimation.objective import Objective
+    from cbadsl.estimation.refit import Refitter
 
 SettingsBlock = TypeVar("SettingsBlock", bound=AnalysisBlock)
 
@@ -148,6 +151,31 @@ class Study:
     def objective(self) -> Objective:
         assert self.fitted.objective is not None
         return self.fitted.objective
+
+    @property
+    def marginal(self) -> Marginal | None:
+        """The objective, if it integrates random effects out."""
+        if not self.model.random_nodes:
+            return None
+        from cbadsl.estimation.laplace.objective import Marginal
+
+        assert isinstance(self.objective, Marginal)
+        return self.objective
+
+    @cached_property
+    def joint(self) -> Objective:
+        """The sum of the terms, as a function of all the elements."""
+        return joint_of(self.model, self.fitted.settings.backend) if self.marginal else self.objective
+
+    def refitter(self, replicates: int) -> Refitter:
+        """What refits so many replicates. It works on the objective's own elements."""
+        from cbadsl.estimation.refit import Refitter
+
+        if self.marginal is None:
+            return Refitter(self.objective, self.fit, replicates)
+        from cbadsl.estimation.laplace.refit import MarginalRefitter
+
+        return MarginalRefitter(self.marginal, self.fit.searched, replicates)
 
     @property
     def estimates(self) -> Estimates:

@@ -17,7 +17,6 @@ from cbadsl.equivalence.search import Search
 from cbadsl.equivalence.side import Side
 from cbadsl.equivalence.verdict import Verdict
 from cbadsl.model.model import Model
-from cbadsl.model.random_effects import refuse_with_random_effects
 
 
 def compare(
@@ -27,8 +26,6 @@ def compare(
 
     Each of `mapping` reads `ADDRESS = FORMULA`: an estimate of `second`, in the names of `first`.
     """
-    for model in (first, second):
-        refuse_with_random_effects(model, "equiv")
     side_a = Side(first)
     side_b = Side(second)
     differences = stock_block_differences(side_a, side_b)

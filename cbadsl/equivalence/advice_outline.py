@@ -83,6 +83,7 @@ def _projection(projection: Projection, draws: Sequence[Node]) -> Section:
     section = section_of(block, is_searched=True)
     section.settings["years"] = spell_labels(projection.years.labels)
     section.settings["first_free_year"] = projection.first_free_year
+    section.settings["parameters"] = projection.parameters
     section.settings["precision"] = projection.precision
     section.spans["first_free_year"] = block.span_of("interim_years")
     section.workings = {f"draw {number}": node for number, node in enumerate(draws)}

@@ -13,6 +13,8 @@ from cbadsl.equivalence.side import Side
 from cbadsl.equivalence.statements import amount, only_one, unequal
 from cbadsl.equivalence.tolerances import DECLARED, same_numbers
 from cbadsl.equivalence.verdict import Difference
+from cbadsl.graph.node import Estimate, postorder, through_forwards
+from cbadsl.language.errors import error
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.comparison import Section
 from cbadsl.spec.blocks.advice import ProjectionBlock
@@ -31,6 +33,7 @@ def _stock_section(side: Side) -> Section:
 
 def declared_differences(first: Side, second: Side, pairing: Pairing) -> list[Difference]:
     """The differences that show without running either model."""
+    _refuse_mapped_random_effects(pairing)
     found = data_differences(first, second)
     # A family that draws its parameters has their ranges among its quantities.
     if not first.family.drawn_within:
@@ -41,6 +44,20 @@ def declared_differences(first: Side, second: Side, pairing: Pairing) -> list[Di
         return found
     lone = _lone_quantity(pairing.sections)
     return [lone] if lone else []
+
+
+def _refuse_mapped_random_effects(pairing: Pairing) -> None:
+    """Two joints that agree under a change of their random effects need not have the same integral."""
+    for estimate, formula in pairing.mapped.items():
+        read = [
+            node for node in postorder([formula], through_forwards) if isinstance(node.operation, Estimate)
+        ]
+        for node in (estimate.node, *read):
+            if node.parameter.random:
+                cause = msg(
+                    "--map cannot relate random effects, such as `{name}`", name=node.parameter.address
+                )
+                raise error("random-effects", cause, node.parameter.span)
 
 
 def _in_sections(pairs: Sequence[SectionPair]) -> Iterator[Difference]:
@@ -125,7 +142,7 @@ def _in_pair(first: ScaledEstimate, second: ScaledEstimate) -> Iterator[Differen
 
 
 def _in_constraints(first: ScaledEstimate, second: ScaledEstimate) -> Iterator[Message]:
-    """Says how bounds, scales and sums differ. Both files' numbers are given in the first file's unit."""
+    """Says how kinds, bounds, scales and sums differ. Both files' numbers are given in the first file's unit."""
 
     def bounds(estimate: ScaledEstimate, element: int) -> Message:
         lower = amount(estimate.lower[element] / first.factor)
@@ -138,6 +155,9 @@ def _in_constraints(first: ScaledEstimate, second: ScaledEstimate) -> Iterator[M
     def total(estimate: ScaledEstimate) -> float | None:
         return estimate.total / first.factor if estimate.has_total else None
 
+    if first.parameter.random != second.parameter.random:
+        kinds = (_as_written(estimate.parameter.random) for estimate in (first, second))
+        yield unequal(f"{first.address}.random", *kinds)
     same_lower = same_numbers(first.lower, second.lower, DECLARED)
     same_upper = same_numbers(first.upper, second.upper, DECLARED)
     differs = ~(same_lower & same_upper)

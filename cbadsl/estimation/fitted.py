@@ -82,7 +82,8 @@ class Fitted:
             return False
         lower = self.objective.space.natural_lower
         upper = self.objective.space.natural_upper
-        rests_on_one = (self.theta <= lower) | (self.theta >= upper)
+        theta = self.objective.own_elements(self.theta)
+        rests_on_one = (theta <= lower) | (theta >= upper)
         return bool((rests_on_one & (lower < upper)).any())
 
     def evaluate(self, nodes: Mapping[str, Node], supplied: Mapping[str, ArrayLike] | None = None) -> Values:
@@ -210,7 +211,11 @@ def objective_of(model: Model, backend: str = "auto") -> Objective:
         from cbadsl.estimation.laplace.objective import Marginal
 
         return Marginal(model, backend)
+    return joint_of(model, backend)
 
+
+def joint_of(model: Model, backend: str = "auto") -> Objective:
+    """The sum of the model's terms, as a function of all its elements, random or not."""
     from cbadsl.backends.casadi.tape import objective_tape
     from cbadsl.estimation.objective import Objective
 

@@ -204,6 +204,24 @@ class Objective:
                 return _not_read_by(tape.expand())
         return is_unused
 
+    # An objective that integrates random effects out has only some of the model's elements. It replaces these four.
+
+    def own_elements(self, values: np.ndarray) -> np.ndarray:
+        """Of values whose last axis runs over all the model's elements, those of the objective's `space`."""
+        return values
+
+    def begin_at(self, theta: np.ndarray) -> np.ndarray:
+        """The start of a fit from values of all the model's elements."""
+        return theta
+
+    def completed(self, theta: np.ndarray, near: np.ndarray | None) -> np.ndarray:
+        """All the model's elements, from the objective's own. `near` is the `mode` of a fit nearby."""
+        return theta
+
+    def total(self, theta: np.ndarray, near: np.ndarray | None) -> float:
+        """The objective's value."""
+        return float(self.terms(theta).sum())
+
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         """The objective and its gradient on the natural scale, with no regard to bounds or sums."""
         point = self.space.to_search(np.asarray(theta, dtype=float))

@@ -11,6 +11,7 @@ from types import ModuleType
 import casadi
 import numpy as np
 
+from cbadsl.backends.casadi.columns import Column
 from cbadsl.backends.casadi.portable import PortableKernel
 from cbadsl.backends.kernel import Kernel
 from cbadsl.dimensions import Dimension, Role
@@ -66,17 +67,23 @@ class Posterior:
 
     def __init__(self, objective: Objective, fit: Fit, flat_in_logarithm: np.ndarray, draws: int) -> None:
         self.space = objective.space
-        self.backend = objective.backend_for(draws * _GRADIENTS_PER_DRAW)
-        self._asked_backend = objective.asked_backend
         transform = Unconstrained(fit)
         variables = objective.symbol("z", transform.start.size)
-        theta, correction = _change_of_variables(self.space, transform, flat_in_logarithm)(variables)
+        theta, correction = change_of_variables(self.space, transform, flat_in_logarithm)(variables)
+        self._set_energy(objective, variables, theta, correction, draws)
+        self._point = casadi.Function("point", [transform.variables], [casadi.densify(transform.point)])
+        self._mode, self._root = _normal_approximation(self._energy, transform.start)
+
+    def _set_energy(
+        self, objective: Objective, variables: Column, theta: Column, correction: Column, draws: int
+    ) -> None:
+        """The energy is minus the log density of the variables, of which `theta` and `correction` are formulas."""
+        self.backend = objective.backend_for(draws * _GRADIENTS_PER_DRAW)
+        self._asked_backend = objective.asked_backend
         energy = casadi.sum1(casadi.vec(objective.tape(theta, objective.observations))) + correction
         with_gradient = casadi.densify(casadi.vertcat(energy, casadi.gradient(energy, variables)))
         self._energy = casadi.Function("energy", [variables], [with_gradient])
-        self._point = casadi.Function("point", [transform.variables], [casadi.densify(transform.point)])
         self._energy_kernel: Kernel | None = None
-        self._mode, self._root = _normal_approximation(self._energy, transform.start)
 
     def __getstate__(self) -> dict[str, object]:
         """Leaves machine code out of a pickle; another process makes its own."""
@@ -129,9 +136,12 @@ class Posterior:
             # nutpie catches Ctrl-C and returns what it has, which must not be kept as a whole chain.
             raise KeyboardInterrupt
         variables = self._mode + positions.values[0] @ self._root.T
-        points = PortableKernel(self._point)(variables)
         statistics = {ours: trace.sample_stats[theirs].values[0] for theirs, ours in _STATISTICS.items()}
-        return Chain(self.space.within_bounds(points), statistics)
+        return Chain(self._thetas(variables), statistics)
+
+    def _thetas(self, variables: np.ndarray) -> np.ndarray:
+        """The elements for each row of variables."""
+        return self.space.within_bounds(PortableKernel(self._point)(variables))
 
     def _nutpie_model(self) -> object:
         """The density in the form that nutpie samples."""
@@ -155,7 +165,7 @@ class Posterior:
         )
 
 
-def _change_of_variables(
+def change_of_variables(
     space: Space, transform: Unconstrained, flat_in_logarithm: np.ndarray
 ) -> casadi.Function:
     """From the unconstrained variables to the elements, and to what that change adds to the objective."""

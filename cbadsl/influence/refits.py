@@ -117,7 +117,7 @@ class Refitting:
         numpy = NumpyModel(model)
         objective = objective_of(model, self.settings.backend)
         # A parameter of the stock that no data bear on must fail the fit. One such as a lost survey's q does no harm.
-        is_held = uninformed(objective) & ~_bear_on_results(model)
+        is_held = uninformed(model, objective) & ~_bear_on_results(model)
         estimates = started_from(
             dict(zip(self.original.space.addresses, self.original.theta, strict=True)), model
         )

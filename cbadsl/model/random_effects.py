@@ -5,13 +5,12 @@ from __future__ import annotations
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
-from cbadsl.spec.blocks.analyses import ANALYSES
 
 # The name of the part of the objective that the Laplace approximation adds to the model's terms.
 INTEGRAL = "random_effects.integral"
 
 # Analyses, blocks and commands that would take the random effects for fixed ones, and so give a wrong number.
-REFUSED = frozenset({*ANALYSES, "reweighting", "equiv", "compile"})
+REFUSED = frozenset({"influence", "reweighting"})
 # The residuals at the mode are not independent, so these tests of them are left out of the results.
 LEFT_OUT = frozenset({"runs_tests"})
 

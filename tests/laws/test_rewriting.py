@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cbadsl.equivalence import compare
-from cbadsl.model.random_effects import REFUSED
 from cbadsl.strategies import FAMILIES, stocks
 from tests.helpers import STOCKS, assess, model_of
 from tests.laws import rewritings
@@ -55,16 +54,15 @@ def test_a_fit_gives_the_same_advice(path):
     text = path.read_text(encoding="utf-8").partition("# cbadsl run")[0]
     texts = [text, rewritten(text, random.Random(1))]
     first, second = (model_of(own, folder=path.parent) for own in texts)
-    if not (first.random_nodes and "equiv" in REFUSED):
-        assert compare(first, second).finding == "identical"
+    assert compare(first, second).finding == "identical"
     expected, found = assess(first), assess(second)
     assert "failure" not in found
     if "parameters" in expected.get("projection", {}):
         # Sets of parameters are drawn in the order in which they are written, so these are as two seeds.
         ranges = [own["advice"][0]["simulation_error"] for own in (expected, found)]
         assert max(own["lower"] for own in ranges) < min(own["upper"] for own in ranges)
-        texts = [own.replace("= hessian", "= estimates") for own in texts]
-        expected, found = (assess(model_of(own, folder=path.parent)) for own in texts)
+        at_estimates = "projection.parameters = estimates"
+        expected, found = (assess(model_of(own, at_estimates, folder=path.parent)) for own in texts)
     sections, names = ["series", "reference_points", "advice", "yield_curves"], rewritings.new_names(text)
     # Each fit stops near the minimum, and not at the same point.
     assert_same_numbers(numbers_in(found, sections, names), numbers_in(expected, sections), within=1e-4)

@@ -40,6 +40,12 @@ Parameters are in the units noted in PARAMETERS. All else is in tonnes and in si
 An array's axes are AXES, as far as it has them, and then one of replicates.
 """'''
 
+_OF_RANDOM_EFFECTS = """
+# These parameters are random effects, which a fit integrates out. This module takes them as given, so its `objective`
+# is the joint one. Its minimum is not the fit. At the fit, it lacks only the term `random_effects.integral`.
+RANDOM_EFFECTS = {addresses!r}
+"""
+
 _IMPORTS = """from __future__ import annotations
 
 import functools
@@ -127,7 +133,11 @@ class ModuleText:
         for code in self.projections.values():
             stages += code.stages.values()
 
-        parts = [_header(model, self.history), _parameters_table(model.parameters), _ENTRY_POINTS]
+        parts = [_header(model, self.history), _parameters_table(model.parameters)]
+        if model.random_nodes:
+            addresses = [node.parameter.address for node in model.random_nodes]
+            parts.append(_OF_RANDOM_EFFECTS.format(addresses=addresses))
+        parts.append(_ENTRY_POINTS)
         if self.projections:
             parts.append(PROJECT)
         parts += [f"\n{stage}" for stage in stages]

@@ -23,16 +23,20 @@ def command(
 ) -> None:
     """Write the model as a stand-alone numpy module, with its objective and its projection."""
     from cbadsl.backends.numpy.module import write_module
-    from cbadsl.model.random_effects import refuse_with_random_effects
     from cbadsl.results.folder import replace_files
 
     model = options.load(file, scenario, overrides)
-    refuse_with_random_effects(model, "compile")
     source = write_module(model).source
     output = output or Path(f"{file.stem}.py")
     _refuse_edited(output)
     replace_files({output: _sealed(source.encode("utf-8"))})
     terminal.say(msg("Wrote {file}", file=str(output)))
+    if model.random_nodes:
+        note = msg(
+            "Its `objective` is the joint one, at given random effects: it does not integrate them out. "
+            "Do not minimise it; `cbadsl eval` gives the marginal."
+        )
+        terminal.say(note)
 
 
 def _sealed(code: bytes) -> bytes:

@@ -10,6 +10,17 @@ from cbadsl.estimation.laplace.objective import Marginal
 from cbadsl.estimation.normal import normal_draws
 
 
+def with_drawn_states(
+    marginal: Marginal, fixed: np.ndarray, near: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """All the elements, with the states drawn as the data and these fixed effects leave them; NaN with no mode."""
+    mode = marginal.mode(fixed, near)
+    if not isinstance(mode, Mode):
+        return np.full(marginal.elements.space.size, np.nan)
+    u = mode.u + mode.factor.correlated(random.standard_normal((mode.u.size, 1)))[:, 0]
+    return marginal.elements.theta(u, fixed, marginal.observations)
+
+
 def joint_draws(marginal: Marginal, fit: Fit, count: int, random: np.random.Generator) -> np.ndarray:
     """Rows of all the elements. `fit` is that of the fixed effects.
 

@@ -55,7 +55,7 @@ class Elements:
         self.is_random = np.array([owner.random for owner in self.space.owners])
         outputs = [integrand(node) for node in model.parameter_nodes]
         inputs = [*integrand.variables.values(), *model.fixed_nodes, *model.observed_nodes]
-        self._function = sx_function(outputs, inputs)
+        self.function = sx_function(outputs, inputs)
 
     def spread(self, of_fixed_effects: np.ndarray) -> np.ndarray:
         """A mask of the fixed effects, as one of all the elements."""
@@ -64,7 +64,7 @@ class Elements:
         return mask
 
     def theta(self, u: np.ndarray, fixed: np.ndarray, observations: np.ndarray) -> np.ndarray:
-        return np.asarray(self._function(np.concatenate([u, fixed, observations]))).ravel()
+        return np.asarray(self.function(np.concatenate([u, fixed, observations]))).ravel()
 
     def moves(
         self, u: np.ndarray, fixed: np.ndarray, observations: np.ndarray, moves: np.ndarray
@@ -78,8 +78,8 @@ class Elements:
 
     @cached_property
     def _jacobian(self) -> ca.Function:
-        inputs = ca.SX.sym("x", self._function.numel_in(0))
-        jacobian = ca.jacobian(self._function(inputs), inputs[: self.space.size])
+        inputs = ca.SX.sym("x", self.function.numel_in(0))
+        jacobian = ca.jacobian(self.function(inputs), inputs[: self.space.size])
         return ca.Function("jacobian", [inputs], [jacobian])
 
 

@@ -104,7 +104,20 @@ class Marginal(Objective):
     def begin_at(self, theta: np.ndarray) -> np.ndarray:
         """Begins later fits at the random effects of a whole vector of parameters, and gives its fixed effects."""
         self.first_u = self.integrand.variables_at(theta)
-        return np.asarray(theta[~self.elements.is_random])
+        return self.own_elements(theta)
+
+    def own_elements(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray(values[..., ~self.elements.is_random])
+
+    def completed(self, theta: np.ndarray, near: np.ndarray | None) -> np.ndarray:
+        """The fixed effects, with the random ones at their mode; NaN where there is none."""
+        mode = self._kernel.mode(theta, self.constants()[0], near)
+        u = mode.u if isinstance(mode, Mode) else np.full(self.joint.size, np.nan)
+        return self.elements.theta(u, theta, self.observations)
+
+    def total(self, theta: np.ndarray, near: np.ndarray | None) -> float:
+        mode = self._kernel.mode(theta, self.constants()[0], near)
+        return mode.marginal if isinstance(mode, Mode) else np.nan
 
     def mode(self, theta: np.ndarray, start: np.ndarray) -> Mode | Problem:
         """The mode for some fixed effects, from the `u` of `start`; or why there is none."""
