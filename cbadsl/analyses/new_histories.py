@@ -58,7 +58,7 @@ class NewHistories:
         thetas = np.tile(self._theta, (len(generators), 1))
         waiting = np.arange(len(generators))
         for _ in range(_MOST_DRAWS):
-            thetas[waiting] = self._drawn([generators[row] for row in waiting])
+            thetas[waiting] = self._drawn([generators[row] for row in waiting.tolist()])
             waiting = waiting[~self._stocks(thetas[waiting]).is_possible]
             if not waiting.size:
                 break
