@@ -20,9 +20,10 @@ _DATE = re.compile(
     rf"|(?:\d\d?[-/.]\d\d?[-/.]|(?:\d\d?(?:[-/ ]| de ))?{_PART_OF_YEAR}(?:[-/ ]| del? )|\d\d?[-/])(?P<after>{_YEAR})",
     re.IGNORECASE | re.ASCII,
 )
-# A text that may hold a year, such as `mar-14`, `01/03/14` or `verano 2014`.
+# A text that may hold a year, such as `mar-14`, `01/03/14`, `verano 2014` or Excel's count of days, `41699`.
 _HIDDEN_YEAR = re.compile(
-    rf"(?<!\d){_YEAR}(?:\d\d){{0,2}}(?!\d)|\b(?:{MONTHS})\.?[-/ ']?\d\d\b|^\d\d?[-/.]\d\d?[-/.]\d\d\b",
+    rf"(?<!\d){_YEAR}(?:\d\d){{0,2}}(?!\d)|\b(?:{MONTHS})\.?[-/ ']?\d\d\b|^\d\d?[-/.]\d\d?[-/.]\d\d\b"
+    r"|^[2-4]\d{4}(?:[.,]\d+)?$",
     re.IGNORECASE | re.ASCII,
 )
 

@@ -33,6 +33,7 @@ def test_each_month_or_season_goes_to_its_year(tmp_path, form):
     [
         ("Mes;t\nene-01;5\nene-02;6", "Mes"),
         ("Mes;t\n31/01/01;5\n31/01/02;6", "Mes"),
+        ("Mes;t\n36922;5\n37287;6", "Mes"),
         ("Mes;t\nverano 2001;5\nverano 2002;6", "Mes"),
         ("Puerto;ene-2001;ene-2002\nA;5;6\nB;7;9", ["Puerto", "columns"]),
     ],
