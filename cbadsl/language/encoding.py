@@ -37,10 +37,10 @@ _FIRST_PICTURE = 0x2400
 _PICTURE = re.compile("[\u2400-\u241f]")
 
 
-def read_source(path: Path, name: str | None = None) -> Source:
+def read_source(path: Path, name: str | None = None, limit: int = MAX_SOURCE_BYTES) -> Source:
     """Reads a .stock file. `name` is what messages call it."""
     name = name or str(path)
-    text, _ = decode(read_bytes(path, name, MAX_SOURCE_BYTES), name)
+    text, _ = decode(read_bytes(path, name, limit), name)
     return _source(name, text, path)
 
 

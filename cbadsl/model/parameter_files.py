@@ -21,6 +21,8 @@ from cbadsl.language.source import Source, Span
 from cbadsl.model.model import Model
 from cbadsl.spec.addresses import spell_address
 
+MAX_RESULTS_BYTES = 100_000_000
+
 
 @dataclass(frozen=True)
 class _Entry:
@@ -42,7 +44,8 @@ class _Elements:
 
 def read_parameters(path: Path, model: Model) -> tuple[np.ndarray, list[Problem]]:
     """The whole vector, and warnings. A parameter that the file leaves out keeps its starting value."""
-    source = read_source(path / "results.json" if path.is_dir() else path)
+    file = path / "results.json" if path.is_dir() else path
+    source = read_source(file, limit=MAX_RESULTS_BYTES) if file.suffix == ".json" else read_source(file)
     is_json = source.text.lstrip().startswith("{")
     entries = _from_json(source) if is_json else _from_lines(source, model)
     by_address = _elements_by_address(model)

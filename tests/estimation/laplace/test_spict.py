@@ -17,6 +17,9 @@ ESTIMATES = {
     "Bmsyd": "production.curve.b_msy / 1 t",
     "Fmsyd": "production.curve.f_msy",
     "MSYd": "production.curve.msy / 1 t",
+    "Bmsys": "stochastic_msy(sdb, n = n).b_msy / 1 t",
+    "Fmsys": "stochastic_msy(sdb, n = n).f_msy",
+    "MSYs": "stochastic_msy(sdb, n = n) / 1 t",
     **{name: name for name in ("n", "sdb", "sdf", "sdi", "sdc")},
 }
 

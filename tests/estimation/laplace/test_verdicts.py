@@ -167,3 +167,9 @@ def test_cohort_analysis_has_no_process_error():
     text = (STOCKS / "starters" / "cohort_analysis.stock").read_text(encoding="utf-8")
     with pytest.raises(InputError, match="no process error"):
         model_of(text, "mortality.survival_deviations=0.1", folder=STOCKS / "starters")
+
+
+def test_a_selectivity_over_its_own_f_is_refused_where_f_would_change():
+    text = (STOCKS / "starters" / "sam_like.stock").read_text(encoding="utf-8")
+    with pytest.raises(InputError, match="divided by its own `f`"):
+        model_of(text, "trawl.selectivity=f_at_age / trawl.f", folder=STOCKS / "starters")
