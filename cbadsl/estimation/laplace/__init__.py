@@ -10,7 +10,7 @@ The words used throughout this package:
 
 The files, in the order of the work:
 
-- `states` rewrites the graph in terms of `u`, and `pieces` cuts it into years that share one tape.
+- `states` and `shortening` rewrite the graph in terms of `u`, and `pieces` cuts it into years that share one tape.
 - `logarithms` shortens each piece, `tapes` differentiates it, and `taped_joint` adds them up with `sweep`.
 - `array_joint` takes over where those tapes would be too long. `joint` says what both give, and `banded` factors H.
 - `mode` solves the inner problem, and `marginal` gives the marginal with its exact gradient.

@@ -17,6 +17,7 @@ import numpy as np
 
 from cbadsl.backends.numpy.model import compile_stage, layout_of, split_vector
 from cbadsl.dimensions import Dimension, Dimensions, Role
+from cbadsl.estimation.laplace.shortening import shortened
 from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import apply, combine
 from cbadsl.graph.leaves import constant, forward, given, in_unit
@@ -28,24 +29,16 @@ from cbadsl.graph.node import (
     Identity,
     Node,
     Take,
-    Varying,
     postorder,
     unwrapped,
 )
 from cbadsl.graph.operators import Operator
-from cbadsl.graph.rewriting import depends_on, rebuild, substitute
+from cbadsl.graph.rewriting import depends_on, substitute
 from cbadsl.graph.schedule import Loop, schedule
 from cbadsl.graph.units import PLAIN
 from cbadsl.graph.values import start_value
 from cbadsl.language.errors import InputError
 from cbadsl.model.model import Model
-
-# A divisor is often kept from being 0 by a number no larger than this.
-_GUARD = 1e-30
-# A smaller guard than this is raised to it, or the third derivative of its logarithm would overflow.
-_LEAST_GUARD = 1e-70
-# In the new graph, whatever a random effect changes rests on one of these.
-_RANDOM = {Varying.GIVEN, Varying.STATE}
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,20 +125,7 @@ class Integrand:
             return forward(node.parameter.address, node.dims, node.unit, partial(self._elements, node))
         if isinstance(node.operation, Forward):
             return forward(node.operation.name, node.dims, node.unit, lambda: self(node.definition))
-        same = _cancelled(node)
-        if same is not None:
-            return in_unit(shaping.broadcast(self._new[same], node.dims), node.unit)
-        args = [self._new[arg] for arg in node.args]
-        if node.operator is Operator.MAX and 0 < _guard_of(node) < _LEAST_GUARD:
-            args[1] = constant(_LEAST_GUARD)
-        if (
-            node.operator is Operator.DIVIDE
-            and args[0].varies_with & _RANDOM
-            and not args[1].varies_with & _RANDOM
-        ):
-            # A product has the shorter derivatives, and the reciprocal is computed once for all the inner steps.
-            return in_unit(args[0] * (1 / args[1]), node.unit)
-        return rebuild(node, args)
+        return shortened(node, self._new)
 
     def _state(self, state: _State) -> Node:
         """The state's own variable in the cells that have one, and its prediction in the rest."""
@@ -261,28 +241,6 @@ def _slope(node: Node, side: Node, other: Node) -> float | None:
     if node.operator is Operator.DIVIDE and is_first:
         return float(1 / start_value(other))
     return None
-
-
-def _cancelled(node: Node) -> Node | None:
-    """The x of a node that is total * (x / total), as F times a selectivity that was made from F at age is.
-
-    Left as it is, that would tie together all that the total holds.
-    """
-    if node.operator is not Operator.MULTIPLY:
-        return None
-    total, share = map(unwrapped, node.args)
-    if share.operator is not Operator.DIVIDE:
-        return None
-    divisor = unwrapped(share.args[1])
-    if divisor.operator is Operator.MAX and 0 < _guard_of(divisor) <= _GUARD:
-        divisor = unwrapped(divisor.args[0])
-    return share.args[0] if divisor is total else None
-
-
-def _guard_of(larger: Node) -> float:
-    """The c of a node that is max(x, c); NaN unless that is one known number."""
-    least = larger.args[1]
-    return float(start_value(least)) if least.is_constant and not least.dims else math.nan
 
 
 def _positive_at_start(model: Model, states: Sequence[_State]) -> list[_State]:
