@@ -33,7 +33,7 @@ class ArrayJoint(Joint):
         if self.size > MAX_TIED:
             cause = msg("too many random effects are tied to one another: {count:,}", count=self.size)
             hint = msg(
-                "estimate each `q` and `sd` that is left to its closed form, and give every age its process error"
+                "estimate each `q` that is left to its closed form, and give every age its process error"
             )
             raise error("too-large", cause, None, hint)
         terms, weights = weighted_terms(model, integrand)

@@ -173,3 +173,18 @@ def test_a_selectivity_over_its_own_f_is_refused_where_f_would_change():
     text = (STOCKS / "starters" / "sam_like.stock").read_text(encoding="utf-8")
     with pytest.raises(InputError, match="divided by its own `f`"):
         model_of(text, "trawl.selectivity=f_at_age / trawl.f", folder=STOCKS / "starters")
+
+
+def production_with(deviations, *overrides):
+    text = (STOCKS / "starters" / "production.stock").read_text(encoding="utf-8")
+    return model_of(text, f"production.deviations={deviations}", *overrides, folder=STOCKS / "starters")
+
+
+def test_a_spread_in_closed_form_is_refused():
+    with pytest.raises(InputError, match="spread of `cpue` cannot be left"):
+        production_with("estimate(0, over = 2001..2024, random = true, prior = normal(0, sd = 0.1))")
+
+
+def test_a_yearly_random_effect_with_no_distribution_gives_a_warning():
+    model = production_with("estimate(0, over = 2001..2024, random = true)", "likelihood.cpue.cv=0.2")
+    assert "flat-random-effect" in [warning.code for warning in model.warnings]
