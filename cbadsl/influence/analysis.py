@@ -105,7 +105,8 @@ def _linear_effects(
     cells = around.field({name: term.cells for name, term in terms.items()})
     biomass = derivatives(around, gradient_of(around, final_biomass(around.model)), cells)
     catch = Derivatives(biomass.by_cell * np.nan, biomass.by_value * np.nan)
-    if decision and decision.catch() > 0:
+    # The CBA's gradient takes a projection for each element, and random effects have too many.
+    if decision and decision.catch() > 0 and not study.marginal:
         # Without a derivative, the verdict says so, and the refits still give the CBA.
         with suppress(NotSmooth, RunFailure):
             catch = derivatives(around, CatchGradient(around, decision, study.draws).gradient(), cells)

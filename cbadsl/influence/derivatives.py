@@ -76,6 +76,12 @@ def derivatives(around: Neighbourhood, gradient: Gradient, cells: Field) -> Deri
     step = around.step(by_parameter)
     by_cell -= around.at_centre(slope(cells, step))
     by_value = by_value - around.slopes(slope(objective, step), around.value_steps)[0]
+    if around.model.random_nodes:
+        from cbadsl.influence.integral import IntegralSlope
+
+        through_integral = IntegralSlope(around, step)
+        by_cell -= around.at_centre(through_integral(cells))
+        by_value = by_value - around.slopes(through_integral(objective), around.value_steps)[0]
     return Derivatives(by_cell, by_value)
 
 

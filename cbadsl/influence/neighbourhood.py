@@ -47,11 +47,11 @@ class Neighbourhood:
         self.model = numpy.model
         self.space = fitted.fit.space
         self.root = fitted.fit.root
-        self.point = fitted.fit.local.point
+        self.point = fitted.fit.point
         self.centre = np.concatenate([self.point, np.ones(len(numpy.values))])
         self.errors = {key: fitted.values[key] for key, _ in standard_error_requests(self.model)}
         self.parameter_steps = [self.step(direction) for direction in np.eye(self.root.shape[1])]
-        self._fitted = fitted
+        self.fitted = fitted
         self._at_once = max(1, _CELLS_AT_ONCE // (fitted.cells_of_history + 1))
         self.objective = self.field({"total": added([term.value for term in self.model.terms.values()])})
         self.value_steps = self._value_steps()
@@ -110,7 +110,7 @@ class Neighbourhood:
             for column, place in enumerate(some):
                 numpy = self.numpy.at(place[size:, None])
                 theta = self.space.to_natural(place[:size])
-                fitted = replace(self._fitted, model=self.model, numpy=numpy, theta=theta, warnings=[])
+                fitted = replace(self.fitted, model=self.model, numpy=numpy, theta=theta, warnings=[])
                 own = {key: _column(value, column) for key, value in values.items()}
                 fitted.history = fitted.values = own
                 yield fitted

@@ -20,7 +20,7 @@ from cbadsl.analyses.recipe import Recipe
 from cbadsl.analyses.rows import stacked
 from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.dimensions import Role
-from cbadsl.estimation.fit import Fit, fit
+from cbadsl.estimation.fit import Fit, FitsItself, fit
 from cbadsl.estimation.fitted import Fitted, objective_of
 from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.estimation.solvers import Searches
@@ -88,7 +88,7 @@ class Refitting:
             biomass=float(fitted.value(final_biomass(fitted.model))),
             catch=decision.catch() if decision else None,
             at_bound=list(compress(addresses_of(fitted.model), fitted.fit.at_bound)),
-            held=list(compress(addresses_of(fitted.model), fitted.fit.local.held)),
+            held=list(compress(addresses_of(fitted.model), fitted.fit.held)),
             part_of_rule=_part_of_rule(decision) if decision else None,
         )
 
@@ -121,13 +121,21 @@ class Refitting:
         estimates = started_from(
             dict(zip(self.original.space.addresses, self.original.theta, strict=True)), model
         )
-        found = fit(objective, start=estimates, fixed=is_held, phases=False)
-        fitted = Fitted(model, self.settings, numpy, objective, found, found.theta)
-        if not found.converged or fitted.fault:
-            found = fit(objective, start=np.where(is_held, estimates, model.start), fixed=is_held)
-            fitted = Fitted(model, self.settings, numpy, objective, found, found.theta)
+        fixed = objective.own_elements(is_held)
+
+        def fitted_from(start: np.ndarray, phases: bool) -> Fitted:
+            found = fit(objective, start=objective.begin_at(start), fixed=fixed, phases=phases)
+            if isinstance(objective, FitsItself):
+                found = objective.whole(_aligned(found, self.original.searched))
+            return Fitted(model, self.settings, numpy, objective, found, found.theta)
+
+        fitted = fitted_from(estimates, phases=False)
+        assert fitted.fit is not None
+        if not fitted.fit.converged or fitted.fault:
+            fitted = fitted_from(np.where(is_held, estimates, model.start), phases=True)
         fitted.check()
-        fitted.fit = _aligned(found, self.original)
+        assert fitted.fit is not None
+        fitted.fit = _aligned(fitted.fit, self.original)
         return fitted
 
     def _decided(self, fitted: Fitted) -> Decision:
@@ -165,7 +173,8 @@ def _aligned(refit: Fit, original: Fit) -> Fit:
 
     The covariance is the same, and the same random numbers then draw nearly the same parameters.
     """
-    assert refit.root is not None and original.root is not None
+    if refit.root is None or original.root is None:
+        return refit
     if len(refit.root) != len(original.root) or refit.root.shape[1] > original.root.shape[1]:
         return refit
     if refit is original or not refit.root.size:
@@ -182,10 +191,10 @@ def _carried_over(thetas: np.ndarray, original: Fit, refit: Fit) -> np.ndarray:
     if len(refit.root) != len(original.root):
         raise error("no-draws", msg("the refit has other parameters than those that were drawn"))
     space = original.space
-    offsets = np.maximum(space.to_search(thetas), space.lower) - original.local.point
+    offsets = np.maximum(space.to_search(thetas), space.lower) - original.point
     if refit.root.shape == original.root.shape:
         offsets += offsets @ np.linalg.pinv(original.root).T @ (refit.root - original.root).T
-    return space.within_bounds(np.clip(refit.local.point + offsets, space.lower, space.upper))
+    return space.within_bounds(np.clip(refit.point + offsets, space.lower, space.upper))
 
 
 def _part_of_rule(decision: Decision) -> str:

@@ -10,7 +10,7 @@ from cbadsl.model.model import Model
 INTEGRAL = "random_effects.integral"
 
 # Analyses, blocks and commands that would take the random effects for fixed ones, and so give a wrong number.
-REFUSED = frozenset({"influence", "reweighting"})
+REFUSED = frozenset({"reweighting"})
 # The residuals at the mode are not independent, so these tests of them are left out of the results.
 LEFT_OUT = frozenset({"runs_tests"})
 

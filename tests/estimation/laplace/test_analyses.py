@@ -10,9 +10,11 @@ from cbadsl.analyses.new_histories import NewHistories
 from cbadsl.analyses.resampling import Resampler
 from cbadsl.analyses.study import Study, check_analysis
 from cbadsl.assessment.loading import load_model
+from cbadsl.assessment.pipeline import assess_model
 from cbadsl.equivalence import compare
 from cbadsl.estimation.fitted import fit_model
 from cbadsl.estimation.settings import Settings
+from cbadsl.influence.refits import final_biomass
 from cbadsl.language.errors import InputError
 from tests.estimation.laplace import peers
 from tests.estimation.laplace.made_up import IDLE_STOCK, YEARS, by_year, by_year_and_age
@@ -184,6 +186,31 @@ def test_a_refit_does_not_depend_on_those_before_it():
 def test_what_cannot_be_simulated_is_refused(old, new, words):
     with pytest.raises(InputError, match=words):
         check_analysis(model_of(AR1.replace(old, new)), "bootstrap")
+
+
+def test_influence_has_the_derivatives_of_the_marginal():
+    """The spread is estimated, and the data are not linear in the states, so the integral counts."""
+    text = AR1.replace(f"normal(x, sd = {NOISE},", "normal(3 * exp(x / 3) - 3, sd = noise, weight = heed,")
+    text += "let noise = 0.25\nlet heed = 1\ninfluence { refits = 1 }\n"
+    text += "reference_points { target = spr(50%) }\ncontrol_rule { f = target.f }\n"
+    text += "projection { years = 2031..2031; replicates = 200 }"
+    results = assess_model(model_of(text, WITH_SPREAD), Settings(analyses=("influence",), jobs=1)).results
+    influence = results.analyses.influence
+
+    def by_refits(change):
+        ends = [fit_model(model_of(text, WITH_SPREAD, change.format(1 + step))) for step in (0.01, -0.01)]
+        higher, lower = (end.value(final_biomass(end.model)) for end in ends)
+        return (higher - lower) / 0.02 / influence.biomass
+
+    (of_noise,) = [effect for effect in influence.values if effect.name == "noise"]
+    assert of_noise.biomass == pytest.approx(0.1 * by_refits("noise = 0.25 * {}"), rel=0.01)
+    assert influence.series[0].biomass == pytest.approx(-by_refits("heed = {}"), rel=0.01)
+    # This year says little of the last one, but for what it says of the spread.
+    (of_one_year,) = [effect for effect in influence.observations if effect.cell == {"year": 2010}]
+    assert of_one_year.biomass == pytest.approx(
+        -by_refits("heed = when year == 2010 then {} else 1"), rel=0.01
+    )
+    assert influence.observations[0].refit.cba is not None
 
 
 def test_equiv_tells_random_effects_from_penalised_ones():
