@@ -58,7 +58,8 @@ def _importer_for(given: Input) -> Importer:
     best = max(matches, key=lambda importer: matches[importer])
     if matches[best] is Match.NO:
         cause = msg(
-            "`{file}` is neither an ASAP3 input file nor a Lowestoft index file", file=str(given.path)
+            "`{file}` is not an ASAP3 input file, a SAM configuration or a Lowestoft index file",
+            file=str(given.path),
         )
         hint = msg("for Lowestoft files with no index file, give their folder")
         place = first_word(given.source) if given.source else None

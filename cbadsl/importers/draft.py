@@ -49,6 +49,7 @@ class Draft:
         """`origin` is the file's first comment, which says where it came from."""
         self.years = years
         self.ages = ages
+        self.has_plus_group = True
         self.names = Names()
         self.data = DataBlock(self.names, years, ages, destination.folder)
         # What the input held and the new file does not.
@@ -73,10 +74,10 @@ class Draft:
         self.add(builder.let(name, value), about=about)
         return Symbol(name)
 
-    def lets(self, values: dict[str, Formula]) -> list[Symbol]:
+    def lets(self, values: dict[str, Formula], about: Message | None = None) -> list[Symbol]:
         """Adds several `let`s as one paragraph."""
         named = {self.names.new(wanted): value for wanted, value in values.items()}
-        self.add(*(builder.let(name, value) for name, value in named.items()))
+        self.add(*(builder.let(name, value) for name, value in named.items()), about=about)
         return [Symbol(name) for name in named]
 
     def function(self, wanted: str, parameters: list[Symbol], value: Formula, about: Message) -> str:
@@ -100,11 +101,12 @@ class Draft:
         return [*comments, BLANK_LINE, self._stock_block(), BLANK_LINE, self.data.statement(), *self._body]
 
     def _stock_block(self) -> Statement:
+        last_age = plus_group(self.ages[-1]) if self.has_plus_group else self.ages[-1]
         keys = [
             key("language", 1),
             key("model", Symbol("catch_at_age")),
             key("years", between(self.years[0], self.years[-1])),
-            key("ages", between(self.ages[0], plus_group(self.ages[-1]))),
+            key("ages", between(self.ages[0], last_age)),
             key("numbers", Symbol("thousands")),
         ]
         if self._language != "en":

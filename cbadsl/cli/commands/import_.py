@@ -18,14 +18,17 @@ _WIDTH = 100
 def command(
     path: Annotated[
         Path,
-        typer.Argument(metavar="PATH", help="An ASAP3 .dat file, or a Lowestoft index file or folder."),
+        typer.Argument(
+            metavar="PATH",
+            help="An ASAP3 .dat file, a SAM configuration, or a Lowestoft index file or folder.",
+        ),
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE.stock", help="The new file to write.")
     ],
     lang: options.Lang = None,
 ) -> None:
-    """Turn ASAP3 or Lowestoft input files into a .stock file, with its tables in a folder beside it."""
+    """Turn ASAP3, SAM or Lowestoft input files into a .stock file, with its tables in a folder beside it."""
     from cbadsl.importers.convert import convert
     from cbadsl.results.folder import create_files
 

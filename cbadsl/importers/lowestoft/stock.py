@@ -67,6 +67,16 @@ def lowestoft_stock(stock: StockData, origin: Message, destination: Destination)
     return draft
 
 
+def rough_numbers(stock: StockData) -> Floats:
+    """The thousands of fish at each age that would give the mean catch at the starting F."""
+    z = stock.natural_mortality.mean(axis=0) + _START_F
+    # The limit keeps an absurd mortality from giving exactly 0.
+    survivorship = np.exp(-np.minimum(np.cumsum(z) - z, 100))
+    catch_per_recruit = survivorship * _START_F / z * -np.expm1(-z)
+    mean_catch = np.nan_to_num(stock.catch.numbers).mean(axis=0)
+    return np.asarray(mean_catch.sum() / catch_per_recruit.sum() * survivorship)
+
+
 def _count_before_scarce_ages(catch: Floats) -> int:
     """How many ages come before the scarce ones. Each year counts alike, whatever its catch."""
     known = np.nan_to_num(catch)
@@ -94,7 +104,7 @@ class _SeparableModel:
     def write(self) -> None:
         draft = self._draft
         write_biology(draft, self._stock)
-        recruits = self._starting_recruits()
+        recruits = number(to_two_digits(rough_numbers(self._stock)[0]), "thousands")
         self._write_recruitment(recruits)
         self._write_first_year(recruits)
         fishery = Symbol(draft.names.new("fishery"))
@@ -105,14 +115,6 @@ class _SeparableModel:
         self._write_fbar()
         self._write_reference_points()
         write_landings_scenario(draft, self._stock, fishery)
-
-    def _starting_recruits(self) -> Formula:
-        """The recruits that would give the mean catch at the starting F."""
-        z = self._stock.natural_mortality.mean(axis=0) + _START_F
-        # The limit keeps an absurd mortality from giving exactly 0.
-        survivorship = np.exp(-np.minimum(np.cumsum(z) - z, 100))
-        catch_per_recruit = survivorship * _START_F / z * -np.expm1(-z)
-        return number(to_two_digits(self._mean_catch.sum() / catch_per_recruit.sum()), "thousands")
 
     def _write_recruitment(self, recruits: Formula) -> None:
         keys = [
