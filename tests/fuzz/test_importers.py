@@ -8,9 +8,11 @@ from cbadsl.cli.commands.import_ import check_new_file
 from cbadsl.importers.convert import convert
 from tests.fuzz.mutations import mutate, mutate_bytes, outcome, seeds
 from tests.importers import made_up_lowestoft as lowestoft
+from tests.importers import made_up_sam
 from tests.importers.made_up_asap import dat_text, made_up
 from tests.importers.test_asap_advice import VARIANTS
 from tests.importers.test_lowestoft_reading import FORMS, sam, with_discards
+from tests.importers.test_sam import CASES
 
 NUMBERS = [
     "0",
@@ -93,5 +95,16 @@ def test_damaged_asap_files(tmp_path):
     path = tmp_path / "made_up.dat"
     for seed, generator in seeds(25):
         path.write_bytes(damaged(generator.choice(ASAP_FILES), generator))
+        outcomes[outcome(partial(import_and_check, path, tmp_path), seed)] += 1
+    assert_some_of_each(outcomes)
+
+
+def test_damaged_sam_files(tmp_path):
+    outcomes = Counter()
+    for seed, generator in seeds(30):
+        changes = generator.choice(list(CASES.values()))[0]
+        path = made_up_sam.write(tmp_path, **changes)
+        file = path.with_name(generator.choice(["model.cfg", "model.cfg", "cn.dat", "survey.dat"]))
+        file.write_bytes(damaged(file.read_text(encoding="utf-8"), generator))
         outcomes[outcome(partial(import_and_check, path, tmp_path), seed)] += 1
     assert_some_of_each(outcomes)

@@ -64,14 +64,20 @@ def changed(text, changes):
     return text
 
 
+def surveys(spring, autumn):
+    """The tuning file, with an effort of 1."""
+    spring, autumn = (made.rows(np.insert(index, 0, 1, axis=1)) for index in (spring, autumn))
+    return f"Made up\n102\nSpring\n2001 2012\n1 1 0.2 0.4\n1 4\n{spring}Autumn\n2005 2012\n1 1 0.75 0.75\n2 5\n{autumn}"
+
+
 def files(**changes):
     """The Lowestoft files under SAM's names, and `model.cfg`. Each fleet has some missing values."""
     catch = made.CATCH.copy()
     catch[3, 0], catch[6] = 0, -1
-    spring = np.insert(made.SURVEY[:, :4], 0, 1, axis=1)
-    spring[2, 1], spring[3, 2], spring[4, 2] = -1, 0, -1
-    autumn = np.insert(made.SURVEY[4:, 1:] ** 0.9, 0, 1, axis=1)
-    autumn[5, 3] = -1
+    spring = made.SURVEY[:, :4].copy()
+    spring[2, 0], spring[3, 1], spring[4, 1] = -1, 0, -1
+    autumn = made.SURVEY[4:, 1:] ** 0.9
+    autumn[5, 2] = -1
     return {
         "cn.dat": made.table(2, 1, catch),
         "cw.dat": made.table(3, 2, made.WEIGHT),
@@ -80,8 +86,7 @@ def files(**changes):
         "mo.dat": made.table(6, 2, made.MATURITY),
         "pf.dat": made.table(7, 3, made.F_BEFORE),
         "pm.dat": made.table(8, 3, made.M_BEFORE),
-        "survey.dat": f"Made up\n102\nSpring\n2001 2012\n1 1 0.2 0.4\n1 4\n{made.rows(spring)}"
-        f"Autumn\n2005 2012\n1 1 0.75 0.75\n2 5\n{made.rows(autumn)}",
+        "survey.dat": surveys(spring, autumn),
         "model.cfg": configuration(**changes),
     }
 

@@ -1,4 +1,4 @@
-"""A value or a line lost or repeated, in both formats. CBADSL_FUZZ=100 runs it a hundred times longer."""
+"""A value or a line lost or repeated, in each format. CBADSL_FUZZ=100 runs it a hundred times longer."""
 
 import os
 import random
@@ -9,7 +9,7 @@ from cbadsl.importers.convert import convert
 from cbadsl.language.errors import InputError
 from cbadsl.language.parser import parse
 from cbadsl.language.source import Source
-from tests.importers import made_up_lowestoft
+from tests.importers import made_up_lowestoft, made_up_sam
 from tests.importers.made_up_asap import dat_file, dat_text, made_up
 
 ROUNDS = 100 * int(os.environ.get("CBADSL_FUZZ", "1"))
@@ -54,3 +54,13 @@ def test_a_slip_in_a_lowestoft_file_is_refused_or_named_or_changes_no_value(tmp_
             assert found.problems[0].span
         else:
             assert found == plain or found.notes != plain.notes
+
+
+def test_a_slip_in_a_sam_configuration_is_refused_with_a_line_or_changes_nothing(tmp_path):
+    rng, lines = random.Random(3), [line for line in made_up_sam.configuration().splitlines() if line]
+    path = made_up_sam.write(tmp_path)
+    plain = outcome(path)
+    for _ in range(ROUNDS // 2):
+        path.write_text(slip([line.strip() for line in lines], rng), encoding="utf-8")
+        found = outcome(path)
+        assert found.problems[0].span if isinstance(found, InputError) else found == plain

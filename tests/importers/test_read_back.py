@@ -5,6 +5,7 @@ import pytest
 
 from tests.fuzz.mutations import seeds
 from tests.importers import made_up_lowestoft as made
+from tests.importers import made_up_sam
 from tests.importers.made_up_asap import dat_file, made_up
 from tests.importers.support import imported, state_at
 
@@ -108,5 +109,26 @@ def test_asap_tables_are_read_back(tmp_path):
             "trawl_landings / 1 t": items["catch"][0][:, -1],
             # ASAP fits no index of 0.
             "acoustic_index": np.where(index > 0, index, -1),
+        }
+        assert_same(model, expected, seed)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_sam_tables_are_read_back(tmp_path):
+    for seed, _ in seeds(6):
+        rng = np.random.default_rng(seed)
+        catch, spring, autumn = (with_gaps(rng, drawn(rng, *shape)) for shape in ((12, 5), (12, 4), (8, 4)))
+        weights = drawn(rng, 12, 5)
+        texts = {
+            "cn.dat": made.table(2, 1, catch),
+            "sw.dat": made.table(4, 1, weights),
+            "survey.dat": made_up_sam.surveys(spring, autumn),
+        }
+        model, _ = imported(made_up_sam.write(tmp_path, texts), tmp_path)
+        expected = {
+            "catch_at_age / 1 thousands": catch,
+            "growth.stock / 1 kg": weights,
+            "spring_index[age = 1..4]": spring,
+            "autumn_index[year = 2005.., age = 2..]": autumn,
         }
         assert_same(model, expected, seed)

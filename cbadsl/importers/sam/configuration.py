@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -179,6 +179,7 @@ class _Reader:
                 name=survey.title,
             )
             raise error("unsupported", cause, place)
+        survey = self._without_empty_last_years(row, survey)
         for own, of_stock in ((survey.ages, self._ages), (survey.years, self._stock.years)):
             if own[0] < of_stock[0] or own[-1] > of_stock[-1]:
                 cause = msg(
@@ -194,6 +195,16 @@ class _Reader:
             )
         time = (survey.start + survey.end) / 2
         return self._fleet(row, survey.title, survey.years, survey.ages, survey.index, time)
+
+    def _without_empty_last_years(self, row: int, survey: TuningFleet) -> TuningFleet:
+        """Years after the model's that hold no value add nothing to SAM's objective, unless the variance is linked."""
+        is_linked = (
+            "predVarObsLink" in self._settings and self._matrix("predVarObsLink").values[row].max() != NO_KEY
+        )
+        kept = range(survey.years.start, min(survey.years.stop, self._stock.years.stop))
+        if is_linked or not kept or (survey.index[len(kept) :] > 0).any():
+            return survey
+        return replace(survey, years=kept, index=survey.index[: len(kept)])
 
     def _fleet(self, row: int, title: str, years: range, ages: range, observed: Floats, time: float) -> Fleet:
         has_data = (observed > 0).any(axis=0)
