@@ -8,7 +8,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from cbadsl.backends.numpy.model import NumpyModel
-from cbadsl.estimation.fitted import objective_of
+from cbadsl.estimation.fitted import joint_of
 from cbadsl.graph import shaping
 from cbadsl.population.future.extrapolation import known_replacements
 from cbadsl.strategies import stocks
@@ -48,7 +48,7 @@ def test_numpy_portable_and_native_agree(family, data, seed):
     gradients = []
     for route, backend in itertools.product(ROUTES, ("portable", "native")):
         with on_route(route):
-            objective = objective_of(model, backend)
+            objective = joint_of(model, backend)
         value, gradient = objective.value_and_gradient(theta)
         assert objective.backend == backend
         assert objective.tape.is_a("SXFunction") == (route == "unrolled")
@@ -67,7 +67,7 @@ def test_numpy_portable_and_native_agree(family, data, seed):
 def test_the_gradient_agrees_with_differences_of_the_numpy_model(family, data, seed):
     model = estimated_model(family, data)
     numpy, theta = NumpyModel(model), near_start(model, seed)
-    value, gradient = objective_of(model, "portable").value_and_gradient(theta)
+    value, gradient = joint_of(model, "portable").value_and_gradient(theta)
     steps = np.diag(1e-5 * theta)
     above, below = (numpy_terms(numpy, theta[:, None] + sign * steps).sum(axis=0) for sign in (1, -1))
     np.testing.assert_allclose(gradient * theta, (above - below) / 2e-5, rtol=1e-6, atol=1e-9 * abs(value))

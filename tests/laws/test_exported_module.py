@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from cbadsl.cli.app import build_app
-from cbadsl.estimation.fitted import objective_of
+from cbadsl.estimation.fitted import joint_of
 from cbadsl.strategies import stocks
 from tests.helpers import assess, model_of
 from tests.laws.support import examples
@@ -39,7 +39,7 @@ def test_its_objective_is_the_one_that_is_fitted(family, data):
     model = model_of(text)
     assume(model.parameters)
     found = exported(text)["terms"]({p.address: 0.95 * p.start for p in model.parameters})
-    expected = objective_of(model, "portable").terms(0.95 * model.start)
+    expected = joint_of(model, "portable").terms(0.95 * model.start)
     np.testing.assert_allclose([found[name] for name in model.terms], expected, rtol=1e-9, atol=1e-12)
 
 

@@ -23,9 +23,9 @@ def write_stock(writer: StockWriter) -> None:
     writer.add("production", "catch = landings", f"curve = {curve}")
     writer.add("production", f"initial_depletion = {writer.value(0.5, 0.9)}")
     if writer.perhaps():
-        errors = writer.estimate(
-            f"{writer.series(-0.1, 0.1)}[first_year + 1..]", "prior = normal(0, sd = 0.1)"
-        )
+        start = f"{writer.series(-0.1, 0.1)}[first_year + 1..]"
+        is_random = writer.one_of("false", "true")
+        errors = writer.estimate(start, "prior = normal(0, sd = 0.1)", f"random = {is_random}")
         writer.add("production", f"deviations = {errors}")
     if writer.is_fitted:
         _add_observations(writer)
