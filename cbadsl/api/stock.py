@@ -14,6 +14,7 @@ import numpy as np
 
 from cbadsl._resources import example_for
 from cbadsl.analyses.requests import check_analyses
+from cbadsl.api.changed_files import changed_files
 from cbadsl.api.formulas import as_formula
 from cbadsl.api.results import Results, RunFailed
 from cbadsl.assessment.loading import load_model
@@ -97,6 +98,9 @@ class Stock:
         named = (analyses,) if isinstance(analyses, str) else tuple(analyses)
         settings = Settings(seed=seed, analyses=named, jobs=jobs, bundled_example=self._is_example)
         check_analyses(self._model, settings)
+        for path in changed_files(self._model):
+            advice = "this fit uses it as it was, so call `load` again for the new one"
+            warnings.warn(f"{path.name} has changed since it was read: {advice}", stacklevel=2)
         assessment = Assessment(reweighted(fit_or_reuse(self._model, settings)))
         if assessment.failure:
             raise RunFailed(assessment)

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import warnings
 from contextlib import contextmanager
 
 import pytest
@@ -148,6 +149,21 @@ def test_project_refuses_data_that_changed_after_the_fit(tmp_path):
     edit(tmp_path / "index.csv", "245", "254")
     with pytest.raises(cbadsl.InputError, match="changed since the fit"):
         run.project(f=0.2)
+
+
+@pytest.mark.parametrize("name", ["a cell of a table", "a number", "a phase"])
+def test_a_stock_that_was_loaded_before_an_edit_says_so(tmp_path, name):
+    _, file, old, new = EDITS[name]
+    stock = cbadsl.load(write(tmp_path), advice=False).override({"growth.stock[3]": "4 kg"})
+    with warnings.catch_warnings(action="error"):
+        before = stock.fit().objective
+    edit(tmp_path / file, old, new)
+    with pytest.warns(UserWarning, match=f"{file} has changed since it was read") as caught:
+        assert stock.fit().objective == before
+    assert len(caught) == 1
+    (tmp_path / file).unlink()
+    with warnings.catch_warnings(action="error"):
+        assert stock.fit().objective == before
 
 
 def test_the_fit_alone_is_the_fit_of_the_whole_run(tmp_path):
