@@ -46,14 +46,18 @@ def required_risk(option: CatchOption, requirement: Requirement) -> float | None
     return option.requirements[requirement.condition]
 
 
+def assumes_catch_before(run: Run, projection: ProjectionResults) -> bool:
+    """Whether the file assumes the fishing of the year before the first in which the options differ."""
+    block = f"projection.{projection.name}" if projection.name else "projection"
+    last_f = run.results.inputs.get(f"{block}.last_f")
+    has_interim = projection.first_free_year > projection.years[0]
+    return has_interim or "last_catch" in projection.assumptions or bool(last_f and "trial_f" not in last_f)
+
+
 def catch_before(run: Run, projection: ProjectionResults) -> float | None:
     """The catch of the year before the first in which the options differ: as assumed, or else as reported."""
     interim_years = projection.years.index(projection.first_free_year)
-    block = f"projection.{projection.name}" if projection.name else "projection"
-    last_f = run.results.inputs.get(f"{block}.last_f")
-    is_assumed = (
-        interim_years or "last_catch" in projection.assumptions or (last_f and "trial_f" not in last_f)
-    )
+    is_assumed = assumes_catch_before(run, projection)
     if (is_assumed or has_bycatch(run.results)) and projection.previous_catch is not None:
         return projection.previous_catch
     # Release 1 did not save it.

@@ -104,6 +104,12 @@ class Advice(Record):
     )
     overfishing_limit: Number = Field(default=None, description="The catch before P\\* and the buffer.")
     previous_catch: Number = Field(default=None, description="The catch from which a change is limited.")
+    change_limit_binds: bool | None = Field(
+        default=None, description="Whether the limit on change moved the first year's catch."
+    )
+    catch_before_limit: Number = Field(
+        default=None, description="If so, what the rule's `f` or `catch` gave, after P\\* and the buffer."
+    )
     solver: SolverOutcome | None = Field(
         default=None, description="How the search that set the advice ended."
     )

@@ -64,6 +64,8 @@ def describe_advice(decision: Decision, simulation: Simulation) -> Advice:
         by_fleet=parts.by_fleet,
         overfishing_limit=decision.overfishing_limit,
         previous_catch=decision.previous_catch,
+        change_limit_binds=decision.catch_before_limit is not None if rule.limits_change else None,
+        catch_before_limit=decision.catch_before_limit if rule.f or rule.catch else None,
         solver=solver_outcome(decision.solver),
         simulation_error=Interval(lower=catch_range.lower, upper=catch_range.upper) if catch_range else None,
         at_age=projected_at_age(decision, simulation),

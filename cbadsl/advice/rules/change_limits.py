@@ -92,6 +92,7 @@ def _limit_year(decision: Decision, year: int, previous: SimulatedValue) -> None
         decision.catch_range = catch_range.at_least(lowest).at_most(highest)
         if held != wanted:
             decision.is_mean_yield = False
+            decision.catch_before_limit = wanted
 
     change = wanted / previous.value - 1
     if held == wanted:

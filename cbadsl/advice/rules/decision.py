@@ -42,6 +42,8 @@ class Decision:
     overfishing_limit: float | None = None
     # The catch from which a change is limited.
     previous_catch: float | None = None
+    # The first year's catch before the limit on change, if that limit moved it.
+    catch_before_limit: float | None = None
     # The last risk limit that lowered the advice.
     binding_risk: Risk | None = None
     # The last search that set a level.

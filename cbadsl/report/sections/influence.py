@@ -78,7 +78,7 @@ def _size_by_refit(analysis: Influence, effect: Effect) -> float:
 
 
 def _change_in_words(run: Run, effect: Effect) -> Message:
-    name = in_words(run, effect.name)
+    name = msg("natural mortality") if effect.name == "mortality.natural" else in_words(run, effect.name)
     if effect.change is not None and effect.change > 0:
         return msg("If “{name}” were 10% higher", name=name)
     if effect.change is not None:

@@ -18,7 +18,15 @@ from cbadsl.report.projected import random_replicates
 from cbadsl.report.simulated import risk_in_words, shown_catch, shown_cba, shown_range, shown_recommendation
 from cbadsl.report.status import StockStatus, Verdict, is_capped, published_status, stock_status
 from cbadsl.report.text import Span, Styled, joined
-from cbadsl.report.vocabulary import SERIES, in_language, in_measure, in_tonnes, measure_label, rule_label
+from cbadsl.report.vocabulary import (
+    SERIES,
+    in_language,
+    in_measure,
+    in_tonnes,
+    in_words,
+    measure_label,
+    rule_label,
+)
 from cbadsl.results.advice import Advice
 
 _MOST_CARDS_IN_A_ROW = 5
@@ -193,7 +201,10 @@ def _risk_sentences(run: Run, advice: Advice) -> Iterator[Message]:
         yield msg("At most {risk} is accepted.", risk=percent(allowed))
     at_f = risk_in_words(advice.risk, replicates)
     as_quota = advice.risk if advice.risk_as == "quota" else advice.risk_as_quota
-    if advice.catch and advice.risk_as != "quota":
+    is_constant_f = len({year.f for year in advice.by_year}) < 2
+    if advice.catch and advice.risk_as != "quota" and not is_constant_f:
+        yield msg("At the fishing mortality advised for each year, the risk is {risk}.", risk=at_f)
+    elif advice.catch and advice.risk_as != "quota":
         yield msg(
             "At a constant fishing mortality of {f}, the risk is {risk}.", f=rounded(advice.f), risk=at_f
         )
@@ -202,9 +213,9 @@ def _risk_sentences(run: Run, advice: Advice) -> Iterator[Message]:
         yield msg("If the CBA is taken in full, as a quota, the risk is {risk}.", risk=risk)
     unfished = advice.risk_without_fishing
     if unfished is not None:
-        yield msg("With no fishing the risk is {risk}.", risk=risk_in_words(unfished, replicates))
+        yield _without_fishing(run, advice, risk_in_words(unfished, replicates))
     elif not advice.catch:
-        yield msg("With no fishing the risk is {risk}.", risk=at_f)
+        yield _without_fishing(run, advice, at_f)
     for other in advice.risks:
         if other.condition != advice.risk_condition:
             yield msg(
@@ -217,13 +228,22 @@ def _risk_sentences(run: Run, advice: Advice) -> Iterator[Message]:
         yield msg("The projection has no uncertainty, so a risk can only be 0% or 100%.")
 
 
+def _without_fishing(run: Run, advice: Advice, risk: Message) -> Message:
+    """Fleets with a fixed F fish on when the others are closed."""
+    fishing_on = [in_words(run, name) for name, fleet in advice.by_fleet.items() if fleet.fixed and fleet.f]
+    if fishing_on:
+        return msg("With all fleets closed but {fleets}, the risk is {risk}.", fleets=fishing_on, risk=risk)
+    return msg("With no fishing the risk is {risk}.", risk=risk)
+
+
 def _cap(run: Run, advice: Advice) -> Iterator[Block]:
     if not is_capped(advice):
         return
     cap = shown_recommendation(advice)
     sentences = [
         msg(
-            "The catch recommended is {cap} t: a cap declared by the analyst, not a model result.",
+            "The catch recommended for {year} is {cap} t: a cap declared by the analyst, not a model result.",
+            year=advice.year,
             cap=tonnes(cap),
         ),
         *_comparisons(run, cap),

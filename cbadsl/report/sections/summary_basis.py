@@ -11,16 +11,14 @@ from cbadsl.language.messages import Message, msg
 from cbadsl.report.contract import Run, section
 from cbadsl.report.digits import percent, rounded, tonnes
 from cbadsl.report.document import Block, Items
-from cbadsl.report.past_catches import has_bycatch, last_catch
-from cbadsl.report.projected import catch_before, projection_of
+from cbadsl.report.past_catches import last_catch
+from cbadsl.report.projected import assumes_catch_before, catch_before, projection_of
 from cbadsl.report.sections.influence import rests_on
 from cbadsl.report.text import joined
 from cbadsl.report.vocabulary import in_words
 from cbadsl.results.advice import Advice
 
 _MOST_SERIES = 8
-# A risk within this share of the one accepted has set the catch.
-_AT_THE_LIMIT = 0.02
 
 
 @section("summary", 40, msg("What the results rest on"))
@@ -76,7 +74,7 @@ def _assumptions(run: Run, advice: Advice | None) -> Iterator[Message]:
     assumed = catch_before(run, projection)
     last = last_catch(run)
     year = projection.first_free_year - 1
-    if assumed is None or last is None or has_bycatch(run.results):
+    if assumed is None or last is None or not assumes_catch_before(run, projection):
         return
     if year != last.year or abs(assumed - last.tonnes) >= 0.5:
         yield msg(
@@ -85,23 +83,58 @@ def _assumptions(run: Run, advice: Advice | None) -> Iterator[Message]:
 
 
 def _deciding_step(advice: Advice) -> Iterator[Message]:
-    allowed = next((risk.allowed for risk in advice.risks if risk.condition == advice.risk_condition), None)
-    is_at_limit = allowed and advice.risk is not None and abs(advice.risk / allowed - 1) < _AT_THE_LIMIT
-    if advice.catch and advice.solver and is_at_limit:
+    """The last step that moved the catch, and then what the steps before it gave."""
+    allowed = _binding_risk(advice)
+    if advice.catch and _is_of_fixed_fleets(advice):
+        yield msg(
+            "The CBA is only what the fleets with a fixed fishing mortality take. The others are closed."
+        )
+    elif allowed is not None and advice.catch:
         yield msg(
             "The CBA is the largest catch that keeps to the accepted risk of {risk}.", risk=percent(allowed)
         )
-    elif advice.f is not None and advice.catch:
+    elif allowed is not None:
+        yield msg("No catch keeps to the accepted risk of {risk}.", risk=percent(allowed))
+    elif advice.catch and advice.change_limit_binds:
+        yield msg(
+            "The CBA is set by the limit on change from a catch of {catch} t.",
+            catch=tonnes(advice.previous_catch),
+        )
+        if advice.catch_before_limit is not None:
+            catch = rounded(advice.catch_before_limit)
+            yield msg("Without that limit, the rule gives about {catch} t.", catch=catch)
+        return
+    elif advice.catch and advice.f is not None:
         yield msg(
             "The CBA follows from the control rule, at a fishing mortality of {f}.", f=rounded(advice.f)
         )
+    elif advice.catch == 0:
+        yield msg("The closure follows from the control rule.")
+        return
     if advice.overfishing_limit is not None and advice.catch and advice.catch < advice.overfishing_limit:
         catch = rounded(advice.overfishing_limit)
         yield msg("Before the margin for uncertainty, the rule gives about {catch} t.", catch=catch)
     if advice.previous_catch:
-        yield msg(
-            "The rule limits the change from a catch of {catch} t.", catch=tonnes(advice.previous_catch)
-        )
+        yield _on_limit_on_change(advice)
+
+
+def _binding_risk(advice: Advice) -> float | None:
+    """The accepted risk, if the last search that set the catch was a search for it."""
+    allowed = next((risk.allowed for risk in advice.risks if risk.condition == advice.risk_condition), None)
+    return allowed if advice.solver and advice.solver.target == allowed else None
+
+
+def _is_of_fixed_fleets(advice: Advice) -> bool:
+    """Whether the fleets that the advice controls get no catch."""
+    controlled = [fleet.catch for fleet in advice.by_fleet.values() if not fleet.fixed]
+    return bool(controlled) and not any(controlled)
+
+
+def _on_limit_on_change(advice: Advice) -> Message:
+    previous = tonnes(advice.previous_catch)
+    if _binding_risk(advice) is not None:
+        return msg("The risk comes before the limit on change from a catch of {catch} t.", catch=previous)
+    return msg("The rule limits the change from a catch of {catch} t.", catch=previous)
 
 
 def _other_runs(run: Run) -> Iterator[Message]:

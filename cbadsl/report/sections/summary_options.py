@@ -34,7 +34,7 @@ from cbadsl.report.vocabulary import (
     rule_label,
 )
 from cbadsl.results.advice import Advice
-from cbadsl.results.projection import CatchOption, ProjectionResults
+from cbadsl.results.projection import CatchOption, ProjectionResults, Requirement
 
 _RISK = Column(msg("Risk"), style="percent")
 _MOST_OPTIONS = 8
@@ -48,22 +48,27 @@ def _risk(risk: float | None, replicates: int | None) -> Cell:
     return None if risk is None else Shown(risk, risk_in_words(risk, replicates))
 
 
-def _change(run: Run, exact: float | None, shown: float | None) -> Cell:
-    """The change from the last catch. It follows from the catch that is shown, so that a reader can check it."""
+def _change(run: Run, exact: float | None, shown: float | None) -> list[Cell]:
+    """The cell of `_change_column`. It follows from the catch that is shown, so that a reader can check it."""
+    if not _change_column(run):
+        return []
     last = last_catch(run)
     change = relative_change(shown, last.tonnes) if last else None
-    if last is None or exact is None or change is None or has_bycatch(run.results):
-        return None
+    if last is None or exact is None or change is None:
+        return [None]
     if change >= 10:
         change = float(f"{change:.2g}")
     sign = "−" if change <= -0.005 else "+" if change >= 0.005 else ""
-    return Shown(exact / last.tonnes - 1, Message("{sign}{size:,.0%}", {"sign": sign, "size": abs(change)}))
+    return [Shown(exact / last.tonnes - 1, Message("{sign}{size:,.0%}", {"sign": sign, "size": abs(change)}))]
 
 
-def _change_column(run: Run) -> Column:
+def _change_column(run: Run) -> list[Column]:
+    """The change from the last catch. There is none if that catch takes in fleets which the options leave out."""
+    if has_bycatch(run.results):
+        return []
     last = last_catch(run)
     year = last.year if last else run.results.stock.years[1]
-    return Column(msg("Change from {year}", year=year), style="+,.0%")
+    return [Column(msg("Change from {year}", year=year), style="+,.0%")]
 
 
 @section("summary", 30, msg("Advice under each rule"))
@@ -75,7 +80,7 @@ def rules(run: Run) -> Iterator[Block]:
     has_cap = any(is_capped(advice) for advice in entries)
     if has_cap:
         columns.append(Column(msg("After the cap"), "t", "tonnes"))
-    columns += [_change_column(run), Column(msg("Risk as a quota"), style="percent")]
+    columns += [*_change_column(run), Column(msg("Risk as a quota"), style="percent")]
     columns.append(Column(msg("Risk with no fishing"), style="percent"))
     rows = []
     for advice in entries:
@@ -84,7 +89,7 @@ def rules(run: Run) -> Iterator[Block]:
         row += [_risk(advice.risk, replicates), _catch(advice.catch, shown_cba(advice))]
         if has_cap:
             row.append(_catch(recommended_catch(advice), shown_recommendation(advice)))
-        row.append(_change(run, recommended_catch(advice), shown_recommendation(advice)))
+        row += _change(run, recommended_catch(advice), shown_recommendation(advice))
         row += [_risk(advice.risk_as_quota, replicates), _risk(advice.risk_without_fishing, replicates)]
         rows.append(row)
     caption = msg("Acceptable biological catch under each option. The first is the one quoted above.")
@@ -147,7 +152,7 @@ def options(run: Run) -> Iterator[Block]:
     columns = [
         Column(msg("Option")),
         Column(msg("Catch, {year}", year=year), "t", "tonnes"),
-        _change_column(run),
+        *_change_column(run),
     ]
     columns += [
         F_COLUMN,
@@ -155,22 +160,11 @@ def options(run: Run) -> Iterator[Block]:
             Message("{label}, {year}", {"label": measure_label(run), "year": year_after}), measure_unit(run)
         ),
     ]
-    notes = [msg("Each option is kept up in the later years. Catches are means, and biomasses medians.")]
+    chosen = _chosen(run, projection, advice)
+    notes = list(_notes_on_options(run, chosen, advice))
     if requirement:
         columns.append(_RISK)
-        notes.append(
-            msg(
-                "The risk measured is: {condition}.", condition=condition_in_words(run, requirement.condition)
-            )
-        )
-    chosen = _chosen(run, projection, advice)
-    if requirement and not requirement.as_quota and any(option.kind != "f" for option in chosen):
-        notes.append(
-            msg(
-                "At a constant F a smaller stock gives less, but a catch in tonnes is taken whatever the stock. "
-                "So the same catch is riskier in tonnes."
-            )
-        )
+        notes += _notes_on_risks(run, chosen, requirement, advice)
     rows = []
     for option in chosen:
         index = projection.years.index(year)
@@ -182,7 +176,7 @@ def options(run: Run) -> Iterator[Block]:
         elif advice and option.cap_of == advice.name:
             catch = shown = advice.capped_catch
         biomass = option.ssb.median[projection.years.index(year_after)]
-        row: list[Cell] = [_name(run, option, advice), _catch(catch, shown), _change(run, catch, shown), f]
+        row: list[Cell] = [_name(run, option, advice), _catch(catch, shown), *_change(run, catch, shown), f]
         row.append(None if biomass is None else Shown(biomass, rounded(biomass)))
         if requirement:
             row.append(_risk(required_risk(option, requirement), replicates))
@@ -190,6 +184,36 @@ def options(run: Run) -> Iterator[Block]:
     stressed = [row for row, option in enumerate(chosen) if advice and _is_recommended(option, advice)]
     caption = msg("What other catches would mean for the stock.")
     yield Table("advice_options", caption, columns, rows, notes=notes, highlighted=stressed)
+
+
+def _notes_on_options(run: Run, chosen: Sequence[CatchOption], advice: Advice | None) -> Iterator[Message]:
+    yield msg("Each option is kept up in the later years. Catches are means, and biomasses medians.")
+    if any(option.kind == "years" for option in chosen) and advice:
+        yield msg("The CBA follows the advice of each year up to {year}.", year=advice.by_year[-1].year)
+    closed = next((option for option in chosen if option.name == "F = 0"), None)
+    if closed and closed.f:
+        yield msg(
+            "Some fleets fish on under every option, even “No fishing”. F includes their {f}.",
+            f=rounded(closed.f),
+        )
+    if has_bycatch(run.results):
+        yield msg("The catches leave out the fleets that are not directed at this stock.")
+
+
+def _notes_on_risks(
+    run: Run, chosen: Sequence[CatchOption], requirement: Requirement, advice: Advice | None
+) -> Iterator[Message]:
+    yield msg("The risk measured is: {condition}.", condition=condition_in_words(run, requirement.condition))
+    if requirement.as_quota:
+        yield msg("For an F or the CBA, the catch is counted as a quota, and F holds in the years after it.")
+    elif any(option.kind != "f" for option in chosen):
+        yield msg(
+            "At a constant F a smaller stock gives less, but a catch in tonnes is taken whatever the stock. "
+            "So the same catch is riskier in tonnes."
+        )
+    cap = next((option for option in chosen if option.cap_of), None)
+    if cap and advice and advice.capped_risk not in (None, required_risk(cap, requirement)):
+        yield msg("The cap is taken every year here. For its risk in the text, the advised F follows it.")
 
 
 def _is_advised(option: CatchOption, advice: Advice) -> bool:
