@@ -26,7 +26,7 @@ from cbadsl.advice.rules.precision_notes import precision_warnings
 from cbadsl.advice.rules.risk_curves import describe_risk_curves
 from cbadsl.advice.rules.rule_shape import trace_rule
 from cbadsl.checks.advice import check_advice
-from cbadsl.checks.future_recruits import recruits_out_of_scale
+from cbadsl.checks.future_recruits import recruits_out_of_scale, recruits_without_error
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.solvers import Searches
 from cbadsl.language.errors import error
@@ -80,6 +80,7 @@ def record_management(
     simulations = _simulations(fitted, searches, draws)
     recorder.add(future_conditions=describe_future_conditions(fitted))
     fitted.warnings += recruits_out_of_scale(fitted)
+    fitted.warnings += recruits_without_error(model)
 
     progress(msg("Applying the control rule"))
     decisions = decide_precisely(model.rules, simulations, draws)

@@ -1,4 +1,4 @@
-"""A warning for future recruits that are far from every fitted year's, as after a mistake in their unit."""
+"""Warnings for future recruits that are unlike the fitted ones: far from them all, or without their variation."""
 
 from __future__ import annotations
 
@@ -11,10 +11,14 @@ from cbadsl.advice.projection.simulation import CentralSimulation
 from cbadsl.advice.reference_points.point_checks import FAR
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.leaves import constant
-from cbadsl.graph.node import Node
+from cbadsl.graph.node import Node, Varying, postorder
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 from cbadsl.management.projection import Projection
+from cbadsl.model.model import Model
+from cbadsl.population.future.conditions import Conditions
+from cbadsl.population.future.yearly import yearly_parts
+from cbadsl.population.future_processes import has_random_recruitment
 from cbadsl.recording.encoding import shown, shown_unit
 from cbadsl.spec.blocks.advice import ReferencePointsBlock
 from cbadsl.spec.keys import Block
@@ -38,6 +42,30 @@ def recruits_out_of_scale(fitted: Fitted) -> Iterator[Problem]:
         if projection.recruits is not None:
             projected = _projected(fitted, projection, projection.recruits)
             yield from _out_of_scale(fitted, projection.block, recruits, projected)
+
+
+def recruits_without_error(model: Model) -> Iterator[Problem]:
+    """Warns of each projection whose `recruits` have no random part, though the fit's recruitment is random."""
+    if model.dynamics is None or not model.random_nodes or not has_random_recruitment(model.dynamics):
+        return
+    for projection in model.projections.values():
+        formula = projection.recruits
+        if formula is None or Varying.DRAW in formula.varies_with:
+            continue
+        if not _draws_its_own(projection.conditions, formula):
+            cause = msg("recruitment is a random effect, but these recruits have none of its variation")
+            hint = msg(
+                "leave out `recruits`, so that it goes on as it was fitted; otherwise the risks are too low"
+            )
+            yield Problem("recruits-without-error", cause, projection.block.span_of("recruits"), hint)
+
+
+def _draws_its_own(conditions: Conditions, formula: Node) -> bool:
+    """Whether a formula has random numbers through the future conditions, other than those of the stock it reads."""
+    of_the_stock = {*conditions.equations.inputs, *conditions.equations.efforts}
+    parts = postorder([formula], lambda node: [] if node in of_the_stock else yearly_parts(node))
+    values = [conditions.assumed[part] for part in parts if part in conditions.assumed]
+    return any(Varying.DRAW in value.varies_with for value in values)
 
 
 def _projected(fitted: Fitted, projection: Projection, formula: Node) -> np.ndarray:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from cbadsl.graph.leaves import draw, in_unit
-from cbadsl.graph.node import Estimate, Forward, InUnit, Node, postorder
+from cbadsl.graph.node import Estimate, Forward, InUnit, Node, postorder, through_forwards
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.rewriting import depends_on, substitute
 from cbadsl.language.errors import InputError, error
@@ -48,9 +49,26 @@ def with_processes(dynamics: Dynamics, conditions: Conditions, recruits: Node | 
                 processes[node] = leaf.parameter.address
                 assumed[node] = _future_values(dynamics, node, leaf)
                 pending.append(assumed[node])
+    # One that the stock does not rest on may still be read by a rule or a risk.
+    for node, leaf in _beside_the_stock(dynamics, conditions).items():
+        if node not in processes:
+            with suppress(InputError):
+                assumed[node] = _future_values(dynamics, node, leaf)
+                processes[node] = leaf.parameter.address
     if not processes:
         return conditions
     return replace(dynamics.future_conditions(conditions.averaged, assumed), processes=processes)
+
+
+def _beside_the_stock(dynamics: Dynamics, conditions: Conditions) -> dict[Node, Node]:
+    """Each yearly random effect with a prior that is no part of the stock's equations, with its leaf."""
+    of_the_stock = set(postorder(conditions.equations.formulas, through_forwards))
+    found = {}
+    for prior in list(dynamics.context.evaluator.found.priors):
+        leaf = _leaf_of(prior.estimate)
+        if leaf is not None and leaf.parameter.random and leaf not in of_the_stock:
+            found[prior.estimate] = leaf
+    return found
 
 
 def has_random_recruitment(dynamics: Dynamics) -> bool:

@@ -113,6 +113,9 @@ _WARNINGS = {
         "The fleets' shares of the future fishing may not be those that were meant."
     ),
     "recruits-out-of-scale": msg("The recruitment assumed for the future is far from any in the past."),
+    "recruits-without-error": msg(
+        "Future recruitment is taken not to vary, so the risks may be understated."
+    ),
     "uncertainty-twice": msg(
         "The uncertainty of the stock is counted twice, so the risks may be overstated."
     ),

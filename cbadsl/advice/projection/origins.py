@@ -73,7 +73,7 @@ def input_origins(
         if target not in equations.efforts:
             origins[target] = Origin(name_of(target), target, "assumed")
     for process, address in conditions.processes.items():
-        if all(origin.name != address for origin in origins.values()):
+        if process in reached and all(origin.name != address for origin in origins.values()):
             origins[process] = Origin(address, process, "process")
 
     # Each formula is walked from the top down, as far as the parts that have one origin.

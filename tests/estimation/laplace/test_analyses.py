@@ -6,20 +6,22 @@ import pytest
 from scipy.optimize import minimize_scalar
 from scipy.stats import multivariate_normal
 
+from cbadsl.analyses.measures import Measures, addresses_of
 from cbadsl.analyses.new_histories import NewHistories
 from cbadsl.analyses.resampling import Resampler
 from cbadsl.analyses.study import Study, check_analysis
 from cbadsl.assessment.loading import load_model
 from cbadsl.assessment.pipeline import assess_model
+from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.equivalence import compare
-from cbadsl.estimation.fitted import fit_model
+from cbadsl.estimation.fitted import Fitted, fit_model
 from cbadsl.estimation.settings import Settings
 from cbadsl.influence.refits import final_biomass
 from cbadsl.language.errors import InputError
 from tests.estimation.laplace import peers
 from tests.estimation.laplace.made_up import IDLE_STOCK, YEARS, by_year, by_year_and_age
 from tests.estimation.laplace.test_projections import FLAT, NOISE, forecast
-from tests.helpers import cbadsl, model_of
+from tests.helpers import STOCKS, cbadsl, model_of
 
 APART = np.abs(np.subtract.outer(range(YEARS), range(YEARS)))
 CORRELATIONS = 0.7**APART
@@ -143,6 +145,23 @@ def test_a_new_history_walks_from_the_fitted_first_year():
     steps = np.diff(walks, axis=1).reshape(-1, 3)
     assert steps.mean(axis=0) == pytest.approx(0.1, abs=0.015)
     assert np.cov(steps.T) == pytest.approx(0.09 * 0.8 ** APART[:3, :3], abs=0.006)
+
+
+@pytest.mark.parametrize(
+    ("starter", "scenario"), [("wham_like", "correlated_survival"), ("spict_like", None)]
+)
+def test_a_new_history_has_standard_residuals_under_each_prior(starter, scenario):
+    model = load_model(STOCKS / "starters" / f"{starter}.stock", scenario=scenario, advice=False)
+    theta = np.where([address.endswith("rho") for address in addresses_of(model)], 0.6, model.start)
+    fitted = Fitted(model, Settings(), NumpyModel(model), objective=None, fit=None, theta=theta)
+    thetas = NewHistories(fitted)([np.random.default_rng(seed) for seed in range(100)])
+    for node in model.random_nodes:
+        if node.dims:
+            fields = model.prior_of(node.parameter).fields
+            residual = (fields.node("walk").fields if "walk" in fields else fields).node("residual")
+            residuals = Measures(model, {"value": residual})(thetas.T)["value"]
+            assert residuals.mean() == pytest.approx(0, abs=0.05)
+            assert residuals.std() == pytest.approx(1, abs=0.04)
 
 
 def test_the_bootstrap_gives_the_states_of_the_real_stock():

@@ -118,6 +118,19 @@ def test_fleets_share_f_as_their_own_would_go_on():
     assert_agrees(found, mean[4:], np.diag(covariance)[4:])
 
 
+def test_a_walk_by_seasons_goes_on_though_only_a_risk_could_read_it():
+    text = f"""{SMALL_STOCK.replace("numbers = thousands", "numbers = thousands; seasons = 4")}
+    let x = estimate(0, over = [years, seasons], random = true, prior = normal_walk(sd = 0.3, drift = 0.2))
+    likelihood {{ seen: {by_year(SEEN)} ~ normal(x[season = 4], sd = {NOISE}, constants = true) }}
+    projection {{ years = 2006..2008; replicates = 2000; parameters = estimates; recruits = 1 thousands
+                 risks = [x[season = 1] > 0] }}
+    """
+    ((mean, sd),) = projected(text, "x[season = 1]")
+    last = forecast(0.09 * np.minimum.outer(YEARS, YEARS) + FLAT, SEEN, 0.2 * YEARS)[0][4]
+    time = np.array([0.25, 1.25, 2.25])
+    assert_agrees((mean[1:], sd[1:]), last + 0.2 * time, 0.09 * time)
+
+
 def test_survival_has_its_process_error():
     text = recruited("normal(0, sd = 0.5)").replace(
         "natural = 0.2",
@@ -163,6 +176,7 @@ def test_the_table_of_future_conditions_says_what_goes_on():
     assert origins(results, "projection.mean")["x"] == "left_out"
     assert origins(results, "projection.none")["x"] == "assumed"
     assert origins(results, "reference_points")["x"] == "left_out"
+    assert [warning["code"] for warning in results["warnings"]].count("recruits-without-error") == 1
 
 
 @pytest.mark.parametrize(
