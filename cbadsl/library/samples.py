@@ -58,7 +58,7 @@ def in_wider_bins(fish: Node, lengths: Dimension, width: float) -> Node:
     """At each length, the fish of the bins whose middles lie within `width` above its lower edge."""
     lower, upper = np.transpose(np.array(lengths.edges))
     above = (lower + upper) / 2 - lower[:, None]
-    own_bins = Dimension("own_bin", Role.AUXILIARY, lengths.labels)
+    own_bins = Dimension("bin", Role.AUXILIARY, lengths.labels)
     is_inside = constant((above > 0) & (above < width), (lengths, own_bins), hint="in_wider_bin")
     return shaping.total(shaping.take(fish, lengths, own_bins) * is_inside, own_bins)
 

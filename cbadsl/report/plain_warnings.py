@@ -70,7 +70,7 @@ _WARNINGS = {
     "no-surplus unstable-step": msg("The estimated growth of the stock is not plausible."),
     "rough-approximation zero-catch": msg("Some cohorts could be reconstructed only roughly."),
     "under-half-k": msg(
-        "The stock is assumed to be under half its unfished size. At that size the advised catch may be too high."
+        "The assessment allows that the stock is under half its unfished size. At that size the advised catch may be too high."
     ),
     "few-viable-pairs no-viable-pairs narrow-r": msg(
         "Few of the values tried agree with the catches, so the result rests on the ranges assumed."

@@ -21,6 +21,10 @@ OTHER_RANDOM_STREAMS = ("release_1",)
 # A default that is now written another way, and has its old value in each file that gave a right answer.
 RESPELT_DEFAULTS = {
     "floor = 0.1 / count(observed, over = age)": "floor = 0.1 / count(observed, over = _classes(observed))",
+    "biomass / sum(_unfished_ages * growth.stock[year = first_year], over = age),": (
+        "biomass / (when _is_divided then _per_first_recruit(model.biomass, 0) / 1 fish "
+        "else sum(_unfished_ages * growth.stock[year = first_year], over = age)),"
+    ),
 }
 
 

@@ -168,7 +168,11 @@ def run_again(release, name):
 
 
 def in_any_row(path):
-    """A list of verdicts, or of the steps that explain the advice, may have other rows."""
+    """A list of verdicts, or of the steps that explain the advice, may have other rows.
+
+    So may the traces of MCMC, which are those of whichever quantities mixed worst.
+    """
+    path = re.sub(r"/traces/values/[^/]+", "/traces/values/*", path)
     return re.sub(r"/(verdict|steps)/\d+", r"/\1/*", path)
 
 

@@ -108,9 +108,11 @@ def test_the_report_has_six_panels_and_the_caveat_in_its_summary():
         if getattr(b, "name", "") == "catch_msy" and hasattr(b, "panels")
     ]
     assert panels == [6]
-    assert any("above k/2" in str(getattr(block, "text", "")) for block in chapters[0].blocks)
+    assert "under half its unfished size" in str(chapters[0].blocks)
     page = render(results, language="es")["report.html"].decode()
-    assert page.index("inventados") < page.index("por encima de k/2")
+    assert (
+        page.index("inventados") < page.index("mitad de su tamaño virgen") < page.index("por encima de k/2")
+    )
 
 
 @pytest.mark.parametrize(("final", "said"), [("0.3..0.7", ["may be under"]), ("0.5..0.8", [])])
