@@ -14,6 +14,7 @@ from cbadsl.language.spelling import spell
 from cbadsl.model.model import Model
 from cbadsl.model.random_effects import INTEGRAL
 from cbadsl.recording.encoding import cause_of, problem_entry, shown
+from cbadsl.recording.full_likelihood import describe_likelihood
 from cbadsl.results.common import Band
 from cbadsl.results.fit import FitSearch, FitSummary, ParameterEstimate
 from cbadsl.results.population import Intervals, Series
@@ -47,6 +48,7 @@ def describe_fit(fitted: Fitted) -> FitSummary | None:
         parameters=_parameter_estimates(model, fit),
         verdict=[problem_entry(problem, fitted.language) for problem in fit.verdict],
         searches=[_search(attempt) for attempt in fit.attempts],
+        likelihood=describe_likelihood(fitted),
     )
 
 

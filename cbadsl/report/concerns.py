@@ -16,6 +16,7 @@ from cbadsl.report.vocabulary import in_words
 from cbadsl.results.analyses import Retro
 from cbadsl.results.common import Judged, ProblemEntry
 from cbadsl.results.fit import RunsTests
+from cbadsl.results.osa import Osa
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ def _failed_diagnostics(run: Run) -> Iterator[Concern]:
                 plain = with_aside(
                     plain, [in_words(run, name) for name in failed_components(diagnostic.tests)]
                 )
+            if isinstance(diagnostic, Osa):
+                plain = with_aside(plain, [in_words(run, name) for name in diagnostic.failed_components])
             yield Concern(plain, verdict_notice(diagnostic, [code(name)]))
 
 

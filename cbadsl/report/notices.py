@@ -6,12 +6,14 @@ from collections.abc import Iterable, Sequence
 
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.contract import Run
-from cbadsl.report.document import Notice
+from cbadsl.report.document import Notice, Shown
 from cbadsl.report.text import Text, joined, sentence
 from cbadsl.report.vocabulary import in_language
 from cbadsl.results.analyses import CountedCause, FailedPeel, RetroPeel
 from cbadsl.results.common import Judged, ProblemEntry
 from cbadsl.results.run import Results
+
+_LEAST_P = 0.001
 
 
 def all_problems(results: Results) -> list[ProblemEntry]:
@@ -48,6 +50,13 @@ def verdict_notice(diagnostic: Judged, details: Sequence[Text] = ()) -> Notice:
     if diagnostic.standing == "note":
         return Notice("note", diagnostic.verdict, details)
     return Notice("warning", diagnostic.verdict, details)
+
+
+def p_value(p: float | None) -> float | None:
+    """The p of a test, for a table. One that would be rounded to 0 is shown as under the least."""
+    if p is not None and p < _LEAST_P:
+        return Shown(p, Message("<{p:.3f}", {"p": _LEAST_P}))
+    return p
 
 
 def failed_peels(peels: Iterable[RetroPeel | FailedPeel]) -> list[Message]:

@@ -171,6 +171,10 @@ DIAGNOSTICS = {
     "influence": msg(
         "The effect of the most influential data or assumptions could not be confirmed by refitting."
     ),
+    "osa": msg(
+        "The model's predictions of some data miss in a way that chance does not explain, "
+        "so its results may be biased or less certain than they look."
+    ),
     "selftest": msg("On simulated data, the model does not reliably recover the true stock."),
     "profile": msg("The likelihood profiles do not confirm the estimates or their intervals."),
     "bootstrap": msg("The bootstrap, which measures uncertainty by refitting, is not fully reliable."),

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from cbadsl.results.common import Cause, Judged
 from cbadsl.results.influence import Influence
+from cbadsl.results.osa import Osa
 from cbadsl.results.population import Series
 from cbadsl.results.record import EVEN_IF_EMPTY, Columns, Record
 from cbadsl.results.sampling import Bootstrap, Mcmc
@@ -196,3 +197,4 @@ class Analyses(Record):
     hindcast: Hindcast | None = None
     selftest: Selftest | None = None
     influence: Influence | None = None
+    osa: Osa | None = None

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from cbadsl.results.common import Cause, Judged, LabelledArray, ProblemEntry
 from cbadsl.results.record import EVEN_IF_EMPTY, Record
-from cbadsl.results.values import Finite, Number, Numbers, OneLabel
+from cbadsl.results.values import Finite, Number, Numbers, OneLabel, Sentence
 
 
 class ParameterEstimate(Record):
@@ -37,6 +37,25 @@ class FitSearch(Record):
     used: bool = Field(description="Whether the estimates come from this search.")
 
 
+class FullLikelihood(Record):
+    """What a comparison by AIC needs. It has `obstacle` alone if the objective is not a likelihood."""
+
+    value: Number = Field(
+        default=None, description="Minus the log likelihood, with all constants and on the natural scale."
+    )
+    parameters: int | None = Field(default=None, description="Fixed effects, with those in closed form.")
+    data: Mapping[str, str] = Field(default_factory=dict, description="A hash of each component's data.")
+    flat: list[str] = Field(default_factory=list, description="The random effects that have no density.")
+    obstacle: Sentence | None = None
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's information criterion."""
+        if self.value is None or self.parameters is None:
+            return None
+        return 2 * (self.value + self.parameters)
+
+
 class FitSummary(Record):
     """The estimates, and how the search for them ended."""
 
@@ -51,6 +70,7 @@ class FitSummary(Record):
     parameters: Mapping[str, ParameterEstimate] = Field(description="By address.")
     verdict: list[ProblemEntry] = Field(description="What is wrong or doubtful in the fit.")
     searches: Annotated[list[FitSearch], EVEN_IF_EMPTY] = Field(default_factory=list)
+    likelihood: FullLikelihood | None = None
 
     @property
     def random_count(self) -> int:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.comparison import changes, outcomes
+from cbadsl.report.comparison.aic import aic
 from cbadsl.report.contract import Runs
 from cbadsl.report.document import Block, Cell, Column, Document, Notice, Table
 from cbadsl.report.front_matter import alerts
@@ -25,6 +26,7 @@ def comparison_document(runs: Runs) -> Document:
     chapters: list[tuple[str, Text, list[Block]]] = [
         ("summary", msg("Advice and status"), summary),
         ("changes", msg("What changed in the inputs"), list(changes.changed_inputs(runs))),
+        ("aic", msg("Fit to the data"), list(aic(runs))),
         ("reference_points", msg("Biological reference points"), [outcomes.reference_points(runs)]),
         ("provenance", msg("Provenance"), [_provenance(runs)]),
     ]

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cbadsl.language.messages import Message, msg
+from cbadsl.language.messages import msg
 from cbadsl.report.contract import Run, section
-from cbadsl.report.document import Block, Cell, Column, Shown, Table
-from cbadsl.report.notices import verdict_notice
+from cbadsl.report.document import Block, Cell, Column, Table
+from cbadsl.report.notices import p_value, verdict_notice
 from cbadsl.report.text import Text, joined
 from cbadsl.report.vocabulary import cell_name, named
 from cbadsl.results.fit import RunsTest
-
-_LEAST_P = 0.001
 
 
 @section("fit", 35, msg("Runs tests"))
@@ -40,7 +38,7 @@ def runs_tests(run: Run) -> Iterator[Block]:
                 test.negative,
                 test.runs,
                 test.expected_runs,
-                _p(test),
+                p_value(test.p),
                 outcome,
             ]
         )
@@ -57,12 +55,6 @@ def runs_tests(run: Run) -> Iterator[Block]:
         "Runs of residuals of one sign through the years. p is the chance of so few runs among independent residuals."
     )
     yield Table("runs_tests", caption, columns, rows, highlighted=failing)
-
-
-def _p(test: RunsTest) -> float | None:
-    if test.p is not None and test.p < _LEAST_P:
-        return Shown(test.p, Message("<{p:.3f}", {"p": _LEAST_P}))
-    return test.p
 
 
 def _label(run: Run, test: RunsTest) -> Text:

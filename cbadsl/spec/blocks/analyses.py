@@ -133,6 +133,15 @@ class InfluenceBlock(AnalysisBlock):
     )
 
 
+class OsaBlock(AnalysisBlock):
+    kind = "osa"
+    summary = msg("Settings of the one-step-ahead residuals.")
+
+    significance: Real = setting(
+        msg("The chance that a right model fails any of the tests."), "5%", ge=0.001, le=0.5
+    )
+
+
 ANALYSES: dict[str, type[AnalysisBlock]] = {
     block.kind: block
     for block in (
@@ -143,6 +152,7 @@ ANALYSES: dict[str, type[AnalysisBlock]] = {
         JitterBlock,
         HindcastBlock,
         SelftestBlock,
+        OsaBlock,
         InfluenceBlock,
     )
 }
@@ -170,7 +180,7 @@ class AnalysesBlock(Block):
     enters_fit = False
 
     run: Annotated[tuple[str, ...], BeforeValidator(_analysis_names)] | None = setting(
-        msg("A list of any of profile, mcmc, bootstrap, retro, jitter, hindcast, selftest and influence.")
+        msg("A list of any of profile, mcmc, bootstrap, retro, jitter, hindcast, selftest, osa and influence.")
     )
 
 
