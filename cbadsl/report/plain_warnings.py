@@ -171,6 +171,7 @@ DIAGNOSTICS = {
     "influence": msg(
         "The effect of the most influential data or assumptions could not be confirmed by refitting."
     ),
+    "leaveout": msg("The estimate of the stock changes greatly if one survey is left out."),
     "osa": msg(
         "The model's predictions of some data miss in a way that chance does not explain, "
         "so its results may be biased or less certain than they look."

@@ -186,6 +186,25 @@ class Selftest(Refitted):
     quantities: Annotated[Mapping[str, QuantityRecovery], EVEN_IF_EMPTY] = Field(default_factory=dict)
 
 
+class LeftOut(Record):
+    """A fit without one survey. One that failed has `components` and `failure` alone."""
+
+    components: list[str] = Field(description="The components of the likelihood that were left out.")
+    failure: Cause | None = None
+    objective: Number = None
+    series: Series | None = None
+    change: Mapping[str, Number] = Field(
+        default_factory=dict, description="The last value of each series, over that of the full fit, less 1."
+    )
+    warnings: list[Cause] = Field(default_factory=list)
+
+
+class Leaveout(Refitted):
+    """Fits without each survey in turn."""
+
+    surveys: Mapping[str, LeftOut]
+
+
 class Analyses(Record):
     """The analyses that were made."""
 
@@ -198,3 +217,4 @@ class Analyses(Record):
     selftest: Selftest | None = None
     influence: Influence | None = None
     osa: Osa | None = None
+    leaveout: Leaveout | None = None

@@ -111,7 +111,7 @@ class Results(Record):
     )
     runs_tests: RunsTests | None = Field(default=None, description="A runs test of each series of residuals.")
     analyses: Analyses | None = Field(
-        default=None, description="`profile`, `mcmc`, `bootstrap`, `retro`, `jitter`, `hindcast`, `selftest`."
+        default=None, description="Each analysis that was made, under its name: `retro`, `osa` and so on."
     )
     lower_minimum: LowerMinimum | None = Field(
         default=None, description="Parameters that fit better than the estimates, if an analysis found any."

@@ -31,7 +31,7 @@ def command(
         typer.Option(
             "--with",
             metavar="ANALYSIS,...",
-            help="profile, mcmc, bootstrap, retro, jitter, hindcast, selftest, osa, influence.",
+            help="profile, mcmc, bootstrap, retro, jitter, hindcast, selftest, osa, leaveout, influence.",
         ),
     ] = None,
     lang: options.Lang = None,

@@ -142,6 +142,15 @@ class OsaBlock(AnalysisBlock):
     )
 
 
+class LeaveoutBlock(AnalysisBlock):
+    kind = "leaveout"
+    summary = msg("Settings of the fits without each survey in turn.")
+
+    series: Words | None = setting(
+        msg("The surveys or likelihood components to leave out. Without it, every survey and index.")
+    )
+
+
 ANALYSES: dict[str, type[AnalysisBlock]] = {
     block.kind: block
     for block in (
@@ -153,6 +162,7 @@ ANALYSES: dict[str, type[AnalysisBlock]] = {
         HindcastBlock,
         SelftestBlock,
         OsaBlock,
+        LeaveoutBlock,
         InfluenceBlock,
     )
 }
@@ -180,7 +190,10 @@ class AnalysesBlock(Block):
     enters_fit = False
 
     run: Annotated[tuple[str, ...], BeforeValidator(_analysis_names)] | None = setting(
-        msg("A list of any of profile, mcmc, bootstrap, retro, jitter, hindcast, selftest, osa and influence.")
+        msg(
+            "A list of any of profile, mcmc, bootstrap, retro, jitter, hindcast, selftest, osa, leaveout "
+            "and influence."
+        )
     )
 
 
