@@ -80,7 +80,7 @@ class _Work:
 def surveys_of(model: Model) -> dict[str, list[str]]:
     """The components that are left out together: those of each `survey` block, and each other index by itself."""
     terms = {name: term for name, term in model.terms.items() if term.observed is not None}
-    blocks = [block.origin.address for block in model.spec.all(SurveyBlock)]
+    blocks = [block.origin.address.removeprefix("survey.") for block in model.spec.all(SurveyBlock)]
     of_blocks: dict[str, list[str]] = {}
     indices = {}
     for name, term in terms.items():
@@ -110,7 +110,7 @@ def _blocks_beneath(expected: Node, blocks: Sequence[str]) -> list[str]:
     for node in postorder([expected]):
         if isinstance(node.operation, Named) and Varying.STATE in node.varies_with:
             owners.add(node.operation.name.rpartition(".")[0])
-    return [block for block in blocks if block in owners]
+    return [block for block in blocks if f"survey.{block}" in owners]
 
 
 def _is_an_index(term: Term, expected: Node) -> bool:

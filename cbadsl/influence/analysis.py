@@ -13,6 +13,7 @@ import numpy as np
 
 from cbadsl.advice.rules.decision import Decision
 from cbadsl.analyses.measures import addresses_of
+from cbadsl.analyses.refitting import WithoutSeries
 from cbadsl.analyses.study import Outcome, Study
 from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.influence.adjustable import adjustable_model
@@ -21,7 +22,6 @@ from cbadsl.influence.changes import (
     Change,
     ChangedValue,
     WithoutObservation,
-    WithoutSeries,
     by_observation,
     recipe_of,
 )

@@ -11,6 +11,7 @@ import numpy as np
 
 from cbadsl.analyses.peeled_model import with_components_changed
 from cbadsl.analyses.recipe import Recipe
+from cbadsl.analyses.refitting import WithoutSeries
 from cbadsl.dimensions import Label, within_a_sample
 from cbadsl.influence.fixed_values import FixedValue, multiplied
 from cbadsl.language import syntax as s
@@ -52,26 +53,6 @@ class WithoutObservation:
             )
 
         return with_components_changed(spec, masked)
-
-
-@dataclass(frozen=True)
-class WithoutSeries:
-    """A component has no weight. It stays in the model, since other formulas may name it."""
-
-    name: str
-
-    def applied_to(self, spec: Spec) -> Spec:
-        def weightless(component: s.Observation) -> s.Observation:
-            call = component.distribution
-            if component.name.name != self.name or not isinstance(call, s.Call):
-                return component
-            kept = [
-                argument for argument in call.arguments if not argument.name or argument.name.name != "weight"
-            ]
-            nought = s.Argument(call.span, s.Name(call.span, "weight"), s.Number(call.span, 0.0))
-            return replace(component, distribution=replace(call, arguments=(*kept, nought)))
-
-        return with_components_changed(spec, weightless)
 
 
 @dataclass(frozen=True)

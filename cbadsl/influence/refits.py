@@ -15,20 +15,20 @@ from cbadsl.advice.projection.simulation import Simulation
 from cbadsl.advice.rules.acceptable_catch import decide
 from cbadsl.advice.rules.decision import Decision
 from cbadsl.analyses.measures import addresses_of
-from cbadsl.analyses.peels import failure_of, started_from, uninformed
+from cbadsl.analyses.peels import failure_of
 from cbadsl.analyses.recipe import Recipe
+from cbadsl.analyses.refitting import WithoutSeries, refitted
 from cbadsl.analyses.rows import stacked
-from cbadsl.backends.numpy.model import NumpyModel
 from cbadsl.dimensions import Role
-from cbadsl.estimation.fit import Fit, FitsItself, fit
-from cbadsl.estimation.fitted import Fitted, objective_of
+from cbadsl.estimation.fit import Fit
+from cbadsl.estimation.fitted import Fitted
 from cbadsl.estimation.settings import RunFailure, Settings
 from cbadsl.estimation.solvers import Searches
 from cbadsl.graph.arithmetic import apply
-from cbadsl.graph.node import Node, Root, postorder, through_forwards
+from cbadsl.graph.node import Node, Root, postorder
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.shaping import others, pick
-from cbadsl.influence.changes import Change, ChangedValue, WithoutSeries
+from cbadsl.influence.changes import Change, ChangedValue
 from cbadsl.influence.derivatives import read_by
 from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
@@ -95,8 +95,9 @@ class Refitting:
     def _refit(self, change: Change) -> Refit:
         try:
             model, was_lowered = self._built(change)
+            if isinstance(change, WithoutSeries):
+                change.check(model)
             fitted = self._fitted(model)
-            _require_no_weight(change, fitted)
             return self.described(fitted).updated(was_lowered=was_lowered)
         except (InputError, RunFailure) as raised:
             failure = failure_of(raised)
@@ -113,27 +114,12 @@ class Refitting:
         return self.recipe.rebuilt(lowered.applied_to(self.recipe.spec)), True
 
     def _fitted(self, model: Model) -> Fitted:
-        """The fit from the original estimates or, if that fails, from the file's starts."""
-        numpy = NumpyModel(model)
-        objective = objective_of(model, self.settings.backend)
-        # A parameter of the stock that no data bear on must fail the fit. One such as a lost survey's q does no harm.
-        is_held = uninformed(model, objective) & ~_bear_on_results(model)
-        estimates = started_from(
-            dict(zip(self.original.space.addresses, self.original.theta, strict=True)), model
+        """The fit from the original estimates, with its covariance turned to lie nearest to theirs."""
+        estimates = dict(zip(self.original.space.addresses, self.original.theta, strict=True))
+        results = [*model.series.values(), *(node for rule in model.rules[:1] for node in read_by(rule))]
+        fitted = refitted(
+            model, self.settings, estimates, results, lambda found: _aligned(found, self.original.searched)
         )
-        fixed = objective.own_elements(is_held)
-
-        def fitted_from(start: np.ndarray, phases: bool) -> Fitted:
-            found = fit(objective, start=objective.begin_at(start), fixed=fixed, phases=phases)
-            if isinstance(objective, FitsItself):
-                found = objective.whole(_aligned(found, self.original.searched))
-            return Fitted(model, self.settings, numpy, objective, found, found.theta)
-
-        fitted = fitted_from(estimates, phases=False)
-        assert fitted.fit is not None
-        if not fitted.fit.converged or fitted.fault:
-            fitted = fitted_from(np.where(is_held, estimates, model.start), phases=True)
-        fitted.check()
         assert fitted.fit is not None
         fitted.fit = _aligned(fitted.fit, self.original)
         return fitted
@@ -152,20 +138,6 @@ class Refitting:
             projection: Simulation(fitted, projection, draws, count) for projection, count in pairs
         }
         return decide(rule, Risks([rule], simulations))
-
-
-def _bear_on_results(model: Model) -> np.ndarray:
-    """A mask of the elements of the parameters that the stock or the advice depends on."""
-    results = [*model.series.values(), *(node for rule in model.rules[:1] for node in read_by(rule))]
-    used = set(postorder(results, through_forwards))
-    return np.concatenate([np.full(node.shape, node in used).ravel() for node in model.parameter_nodes])
-
-
-def _require_no_weight(change: Change, fitted: Fitted) -> None:
-    if isinstance(change, WithoutSeries) and fitted.model.terms[change.name].weight is None:
-        raise error(
-            "bad-argument", msg("its distribution has a `weight` of its own, so it cannot be left out")
-        )
 
 
 def _aligned(refit: Fit, original: Fit) -> Fit:

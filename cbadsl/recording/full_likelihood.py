@@ -84,7 +84,9 @@ def describe_likelihood(fitted: Fitted) -> FullLikelihood | None:
 
 def _distribution(term: Term) -> str:
     written = term.written
-    return written.function.name if isinstance(written, s.Call) and isinstance(written.function, s.Name) else ""
+    return (
+        written.function.name if isinstance(written, s.Call) and isinstance(written.function, s.Name) else ""
+    )
 
 
 def _has_weight(term: Term, weight: float) -> bool:

@@ -24,7 +24,7 @@ COMPONENTS = {
 }
 LEVEL = "estimate(100 thousands, within = 0..)"
 RECRUITS = {
-    "plain": f"{LEVEL} * exp(estimate(0) * (year - 2015))",
+    "plain": f"{LEVEL} * exp(trend * (year - 2015))",
     "random": f"{LEVEL}; deviations = estimate(0, over = years[2002..], random = true, prior = normal(0, sd = 0.2))",
 }
 
@@ -32,6 +32,8 @@ RECRUITS = {
 def stock(recruits, names=tuple(COMPONENTS)):
     lines = "\n".join(f"{name}: {COMPONENTS[name]}" for name in names)
     text = IDLE_STOCK.replace("curve = 100 thousands", f"curve = {RECRUITS[recruits]}")
+    if recruits == "plain":
+        text += "let trend = estimate(0)"
     return f"{text}\nsurvey spring {{ time = 0.2 }}\nlikelihood {{\n{lines}\n}}\n"
 
 
@@ -45,15 +47,18 @@ def test_each_refit_is_the_fit_of_a_file_without_that_survey(recruits):
     np.testing.assert_allclose(found.series.by_name["ssb"], ssb, rtol=1e-5)
     assert found.objective == pytest.approx(without.fit.objective, abs=1e-6)
     assert found.change["ssb"] == pytest.approx(ssb[-1] / results.series.by_name["ssb"][-1] - 1, abs=1e-5)
-    # The index alone has a trend.
+    # The survey is level, and the other index rises.
     assert leaveout.standing == "warning"
-    assert "Without `cpue`" in leaveout.verdict.render()
+    assert "Without `spring`" in leaveout.verdict.render()
     blocks = [block for chapter in document_of(results).chapters for block in chapter.blocks]
     assert any(isinstance(block, Figure) and block.name == "leaveout" for block in blocks)
 
 
 def test_a_surveys_samples_go_with_its_index():
-    assert surveys_of(model_of(stock("plain"))) == {"spring": ["spring_total", "spring_ages"], "cpue": ["cpue"]}
+    assert surveys_of(model_of(stock("plain"))) == {
+        "spring": ["spring_total", "spring_ages"],
+        "cpue": ["cpue"],
+    }
     chosen = model_of(stock("plain") + "leaveout { series = [spring_ages] }")
     assert surveys_of(chosen) == {"spring_ages": ["spring_ages"]}
 

@@ -127,7 +127,9 @@ def test_only_runs_with_the_same_data_are_compared():
 
 
 def test_a_flat_first_state_is_not_compared_with_a_whole_density():
-    walk = "seen: index ~ normal(estimate(5, over = years, random = true, prior = normal_walk(sd = 1)), sd = 2)"
+    walk = (
+        "seen: index ~ normal(estimate(5, over = years, random = true, prior = normal_walk(sd = 1)), sd = 2)"
+    )
     tables, reasons = compared(normal=NORMAL, walk=walk)
     assert not tables
     assert "random effects with no density" in reasons[1]

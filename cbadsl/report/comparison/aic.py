@@ -71,7 +71,8 @@ def _difference(own: FullLikelihood, label: str, other: FullLikelihood) -> Messa
         )
     if sorted(own.flat) != sorted(other.flat):
         return msg(
-            "its random effects with no density, such as the first states, are not those of “{run}”", run=label
+            "its random effects with no density, such as the first states, are not those of “{run}”",
+            run=label,
         )
     return None
 
@@ -81,7 +82,9 @@ def _table(group: Mapping[str, FullLikelihood]) -> Table:
     lowest = min(criteria.values())
     rows: list[list[Cell]] = []
     for label, likelihood in group.items():
-        rows.append([label, likelihood.value, likelihood.parameters, criteria[label], criteria[label] - lowest])
+        rows.append(
+            [label, likelihood.value, likelihood.parameters, criteria[label], criteria[label] - lowest]
+        )
     columns = [
         RUN_COLUMN,
         Column(msg("Minus log likelihood"), style=",.2f"),

@@ -85,7 +85,10 @@ def _tests(run: Run, osa: Osa) -> Table:
     spent = sum(component.spent for component in osa.components.values())
     if spent:
         notes.append(
-            msg("Observations that only serve to find the first states, and have none: {count:,}.", count=spent)
+            msg(
+                "Observations that only serve to find the first states, and have none: {count:,}.",
+                count=spent,
+            )
         )
     caption = msg("Tests of the one-step-ahead residuals.")
     return Table("osa_tests", caption, columns, rows, notes=notes, highlighted=failing)
@@ -111,7 +114,9 @@ def _panel(run: Run, residuals: Array, title: Text) -> Panel:
     (first, rows), *others = residuals.dims.items()
     axis = dimension_axis(run, first, rows)
     if not others:
-        return Panel([Bars(positions_of(rows), residuals.values), Reference(None, y=0)], axis, Axis(_RESIDUAL))
+        return Panel(
+            [Bars(positions_of(rows), residuals.values), Reference(None, y=0)], axis, Axis(_RESIDUAL)
+        )
     [(second, classes)] = others
     bubbles = Bubbles(positions_of(rows), positions_of(classes), residuals.values)
     return Panel([bubbles], axis, dimension_axis(run, second, classes), title)
