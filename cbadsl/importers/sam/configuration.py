@@ -207,7 +207,7 @@ class _Reader:
         return replace(survey, years=kept, index=survey.index[: len(kept)])
 
     def _fleet(self, row: int, title: str, years: range, ages: range, observed: Floats, time: float) -> Fleet:
-        has_data = (observed > 0).any(axis=0)
+        has_data = np.asarray((observed > 0).any(axis=0))
 
         def keys(name: str) -> Keys:
             if name not in self._settings:
@@ -234,16 +234,13 @@ class _Reader:
         setting = self._settings["maxAgePlusGroup"]
         reaches_last_age = ages[-1] == self._ages[-1]
         # Older releases save only the flag of the catch.
-        if len(setting.words) == 1 and row > 0:
-            catch_flag = setting.numbers()
-            flag = reaches_last_age
-        else:
-            flags = setting.numbers(1 if len(setting.words) == 1 else self._fleet_count).whole(0, 1)
-            catch_flag = flags[0]
-            flag = bool(int(flags[row]))
-        hint = msg("a survey that reaches the last age must treat it as the catch does")
-        catch_flag.require(not reaches_last_age or flag == bool(int(catch_flag)), hint)
-        return flag
+        count = 1 if len(setting.words) == 1 else self._fleet_count
+        flags = setting.numbers(count).whole(0, 1)
+        has_plus_group = bool(flags.values[row]) if row < count else reaches_last_age
+        if reaches_last_age:
+            hint = msg("a survey that reaches the last age must treat it as the catch does")
+            flags.require(has_plus_group == bool(flags.values[0]), hint)
+        return has_plus_group
 
     def _distance(self, row: int, ages: range) -> Keys | None:
         structure = self._settings["obsCorStruct"].counted(self._fleet_count)[row]

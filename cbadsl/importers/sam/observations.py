@@ -171,7 +171,7 @@ class _Writer:
         is_counted = is_fished if fleet is self._configuration.catch else True
         is_linked = np.isin(fleet.ages, fleet.variance_link.with_a_key)
         is_missing = ~(fleet.observed > 0) & is_linked & is_counted
-        errors = {}
+        errors: dict[str, Formula] = {}
         for years, of_year in runs(fleet.years, map(tuple, is_missing)):
             for ages, are_missing in runs(fleet.ages, of_year):
                 if are_missing:
