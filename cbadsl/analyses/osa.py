@@ -9,6 +9,7 @@ import numpy as np
 
 from cbadsl.analyses.study import Analysis, Outcome, Study
 from cbadsl.analyses.verdicts import Remarks
+from cbadsl.dimensions import Role
 from cbadsl.estimation.fitted import Fitted
 from cbadsl.language.messages import Message, msg
 from cbadsl.results.common import LabelledArray
@@ -43,7 +44,9 @@ def analyse(study: Study) -> Outcome:
     # The tests share the significance, so a right model fails any of them no more often than that.
     count = sum(len(component.tests) for component in described.values())
     threshold = significance / max(count, 1)
-    judged = {name: _judged(one, threshold, has_random_effects) for name, one in described.items()}
+    # Estimates that are not integrated out take up a part of the errors, most of all those of single years.
+    may_be_small = not has_random_effects or any(node.dim(Role.YEAR) for node in study.model.fixed_nodes)
+    judged = {name: _judged(one, threshold, may_be_small) for name, one in described.items()}
     verdict = _remarks(judged, refused, has_random_effects).verdict(failed=0, refits=0)
     results = Osa(
         verdict=verdict.text,
@@ -113,12 +116,11 @@ def _at_the_estimates(fitted: Fitted, component: Component, uniforms: np.ndarray
     return residuals
 
 
-def _judged(component: OsaComponent, threshold: float, has_random_effects: bool) -> OsaComponent:
+def _judged(component: OsaComponent, threshold: float, may_be_small: bool) -> OsaComponent:
     """The component, with the tests that it fails marked."""
     tests = {}
     for name, test in component.tests.items():
-        # Estimates that are not integrated out take up a part of the errors, so small residuals show no fault.
-        is_excused = name == "spread" and test.value < 1 and not has_random_effects
+        is_excused = name == "spread" and test.value < 1 and may_be_small
         tests[name] = test.updated(fails=test.p < threshold and not is_excused)
     return component.updated(tests=tests)
 

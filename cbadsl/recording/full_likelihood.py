@@ -9,11 +9,11 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Callable, Iterator
+from itertools import compress
 
 import numpy as np
 
 from cbadsl.estimation.fitted import Fitted
-from cbadsl.estimation.laplace.flat import flat_elements
 from cbadsl.graph.node import Named, Node, Take, Varying, postorder, through_forwards
 from cbadsl.graph.rewriting import depends_on
 from cbadsl.graph.shaping import broadcast
@@ -24,6 +24,7 @@ from cbadsl.library import library_functions
 from cbadsl.model.model import Model
 from cbadsl.population.term import Term
 from cbadsl.recording.encoding import values_of
+from cbadsl.recording.flat_effects import flat_elements
 from cbadsl.results.fit import FullLikelihood
 
 # The names that hold the width of each distribution of errors. One after another is a name within the first.
@@ -70,16 +71,24 @@ def describe_likelihood(fitted: Fitted) -> FullLikelihood | None:
             total += _whole(term, field) - values[term.name]
         data[term.name] = _fingerprint(term, field)
 
-    flat = []
-    if model.random_nodes:
-        addresses = [address for node in model.random_nodes for address in node.parameter.element_addresses]
-        flat = [address for address, is_flat in zip(addresses, flat_elements(fitted), strict=True) if is_flat]
     return FullLikelihood(
         value=total,
         parameters=_estimated_count(model) + _closed_form_count(terms),
         data=data,
-        flat=flat,
+        flat=_flat(fitted) if model.random_nodes else [],
     )
+
+
+def _flat(fitted: Fitted) -> list[str]:
+    """The random effects that have no density, each on the scale on which it is flat."""
+    names = []
+    for node in fitted.model.random_nodes:
+        parameter = node.parameter
+        for address in parameter.element_addresses:
+            names.append(
+                f"ln({address})" if parameter.logarithmic else f"{address} {parameter.display_unit}".strip()
+            )
+    return list(compress(names, flat_elements(fitted)))
 
 
 def _distribution(term: Term) -> str:

@@ -12,11 +12,14 @@ from cbadsl.analyses.one_step.patterns import patterns_in
 from cbadsl.analyses.one_step.samples import Prediction, count_residuals
 from cbadsl.analyses.study import Study
 from cbadsl.assessment.loading import load_model
-from cbadsl.estimation.fitted import fit_model
-from cbadsl.estimation.laplace.flat import flat_elements
+from cbadsl.backends.numpy.model import NumpyModel
+from cbadsl.estimation.fitted import Fitted, fit_model
+from cbadsl.estimation.settings import Settings
+from cbadsl.graph.shaping import broadcast
+from cbadsl.recording.flat_effects import flat_elements
 from tests.estimation.laplace import peers
 from tests.estimation.laplace.made_up import IDLE_STOCK, YEARS, by_year, by_year_and_age
-from tests.helpers import cbadsl, model_of
+from tests.helpers import STOCKS, cbadsl, model_of
 
 RANDOM = np.random.default_rng(11)
 SERIES = 12 + np.cumsum(RANDOM.normal(0, 0.5, YEARS)) + RANDOM.normal(0, 0.6, YEARS)
@@ -65,7 +68,7 @@ def test_the_cods_residuals_are_sams(reference, tmp_path):
         table = found.residuals[component.term.name].reshape(component.outcome.shape)
         ours.append(table[years.labels.index(row.year), ages.labels.index(row.age)])
     assert len(ours) == 551
-    np.testing.assert_allclose(ours, sam.residual, atol=3e-4)
+    np.testing.assert_allclose(ours, sam.residual, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -140,6 +143,8 @@ def plain():
       ratios:    {by_year_and_age(np.exp(AT_AGE))} ~ logistic_normal([1, 1, 1], sd = 1)
       robust:    {counts} ~ robust_multinomial(shares, size = 40)
       tempered:  {counts} ~ dirichlet_multinomial(shares, size = 40, theta = 0.5, weight = 0.5)
+      huge:      {counts} ~ dirichlet_multinomial(shares, size = 1e9, theta = 0.5)
+      folded:    {counts} ~ multinomial(shares, size = 40, tails = 40%)
     }}""")
 
 
@@ -165,13 +170,43 @@ def test_each_count_is_given_the_classes_before_it(plain, name):
     assert np.isnan(found[:, 2]).all()
 
 
+def test_a_folded_tail_is_one_class(plain):
+    found = residuals(plain.outcome("osa").results, "folded")
+    shown = plain.fitted.value(plain.model.terms["folded"].fields.node("shown"))
+    classes = (shown > 0).sum(1)
+    assert classes.min() < 3
+    np.testing.assert_array_equal(np.isfinite(found).sum(1), classes - 1)
+
+
 def test_a_misfit_and_a_refusal_name_their_components(plain):
     osa = plain.outcome("osa").results
-    assert list(osa.refused) == ["robust", "tempered"]
+    assert list(osa.refused) == ["robust", "tempered", "huge"]
     assert osa.standing == "warning"
     assert osa.components["level"].tests["spread"].fails
     assert "counted" not in osa.failed_components
     assert "`robust` has no one-step-ahead residuals" in osa.verdict.render()
+
+
+def test_small_residuals_are_no_fault_where_each_year_has_a_fixed_effect():
+    osa = osa_of(f"""
+    let state = estimate(0, over = years, random = true, prior = normal(0, sd = 0.3))
+    likelihood {{ seen: {by_year_and_age(AT_AGE)} ~ normal(state + estimate(0, over = years), sd = 3) }}""")
+    spread = osa.components["seen"].tests["spread"]
+    assert spread.p < osa.threshold and not spread.fails
+
+
+def test_both_sexes_are_one_sample_and_each_length_of_ages_is_another():
+    starter = (STOCKS / "starters" / "catch_at_length.stock").read_text(encoding="utf-8")
+    model = model_of(starter, folder=STOCKS / "starters")
+    at_start = Fitted(model, Settings(), NumpyModel(model), objective=None, fit=None, theta=model.start)
+    for name, shared in (("catch_lengths", {"sex", "length"}), ("aged", {"age"})):
+        component = component_of(at_start, model.terms[name])
+        dims = component.outcome.dims
+        sizes = at_start.value(broadcast(model.terms[name].fields.node("size"), dims)).ravel()
+        assert shared <= {dim.name for dim in dims}
+        for cells in component.steps():
+            assert len(cells) == np.prod([len(dim) for dim in dims if dim.name in shared])
+            assert component.counts[cells].sum() == pytest.approx(sizes[cells[0]])
 
 
 def test_a_closed_form_is_refused_with_random_effects():
@@ -185,17 +220,25 @@ def test_a_closed_form_is_refused_with_random_effects():
     assert list(osa.components) == ["other"]
 
 
-def test_counts_with_a_random_effect_have_the_chances_of_an_integral():
+@pytest.mark.parametrize("theta", [None, 0.5])
+def test_counts_with_a_random_effect_have_the_chances_of_an_integral(theta):
+    distribution = (
+        f"dirichlet_multinomial(sampled, 40, theta = {theta})" if theta else "multinomial(sampled, 40)"
+    )
     study = study_of(f"""
     let state = estimate(0, over = years, random = true, prior = normal(0, sd = 0.4))
-    likelihood {{ seen: {by_year_and_age(COUNTS)} ~ multinomial([0.5, 0.3, 0.2] * exp(state * age), size = 40) }}""")
+    let sampled = [0.5, 0.3, 0.2] * exp(state * age)
+    likelihood {{ seen: {by_year_and_age(COUNTS)} ~ {distribution} }}""")
     found = residuals(study.outcome("osa").results, "seen")
     uniforms = study.streams("osa.seen")(0).random(COUNTS.shape)
-    states = np.linspace(-3, 3, 601)[:, None]
+    states = np.linspace(-2.5, 2.5, 101)[:, None]
     fish = np.array([0.5, 0.3, 0.2]) * np.exp(states * np.arange(1, 4))
     belief = stats.norm.pdf(states, 0, 0.4)
     for age in (0, 1):
         law = stats.binom(COUNTS[:, age:].sum(1), fish[:, [age]] / fish[:, age:].sum(1, keepdims=True))
+        if theta:
+            prior = 40 * theta * fish / fish.sum(1, keepdims=True)
+            law = stats.betabinom(law.args[0], prior[:, [age]], prior[:, age + 1 :].sum(1, keepdims=True))
         chance = law.cdf(COUNTS[:, age] - 1) + uniforms[:, age] * law.pmf(COUNTS[:, age])
         expected = stats.norm.ppf((belief * chance).sum(0) / belief.sum(0))
         # The logit of a share is taken to be linear in the state.

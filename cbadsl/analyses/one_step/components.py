@@ -23,6 +23,8 @@ from cbadsl.population.term import Term
 
 # A distribution's value is looked at for these residuals, and for 0.
 _TRIAL_RESIDUALS = (1.0, -3.0)
+# A beta-binomial's chances are added up fish by fish.
+MAX_SAMPLE = 100_000
 
 
 class Kind(Enum):
@@ -88,6 +90,11 @@ def component_of(fitted: Fitted, term: Term) -> Component | Message:
         )
     if found.kind is Kind.STUDENT_T and fitted.model.random_nodes:
         return msg("Student's t has these residuals only in a model with no random effects")
+    if (
+        found.kind is Kind.DIRICHLET_MULTINOMIAL
+        and (fitted.value(term.fields.node("size")) > MAX_SAMPLE).any()
+    ):
+        return msg("a sample has a `size` over {most:,}", most=MAX_SAMPLE)
     return found
 
 

@@ -20,11 +20,11 @@ from cbadsl.analyses.one_step.samples import Prediction, residuals_of
 from cbadsl.backends.casadi.portable import PortableKernel
 from cbadsl.backends.casadi.tape import sx_function
 from cbadsl.estimation.fitted import Fitted
-from cbadsl.estimation.laplace.flat import flat_elements
 from cbadsl.estimation.laplace.joint import Derivatives, Joint
 from cbadsl.estimation.laplace.mode import Mode, find_mode
 from cbadsl.estimation.laplace.objective import Marginal
 from cbadsl.estimation.laplace.states import Integrand
+from cbadsl.recording.flat_effects import flat_elements
 
 # A state with no density is given a normal one, this many times wider than its uncertainty in the fit.
 _WIDER = 100
