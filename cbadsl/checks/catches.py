@@ -134,9 +134,13 @@ def _is_catch(formula: Node, dynamics: Dynamics) -> bool:
     if dynamics.state not in parts or parts.isdisjoint(efforts):
         return False
     states = [part for part in parts if isinstance(part.operation, Forward)]
+    # A selectivity that is F at age over its mean would be 0 / 0 with no fishing, and hide a survey's fish.
+    shares = [
+        part for part in parts if part.operator is Operator.DIVIDE and unwrapped(part.args[1]) in efforts
+    ]
 
     def total_at(stock: float, f: float) -> float:
-        levels = dict.fromkeys(states, stock) | dict.fromkeys(efforts, f)
+        levels = dict.fromkeys(states, stock) | dict.fromkeys(efforts, f) | dict.fromkeys(shares, 1.0)
         trial = substitute(formula, {part: _filled(part, level) for part, level in levels.items()})
         return float(np.nansum(start_value(trial))) if has_start_value(trial) else 0.0
 

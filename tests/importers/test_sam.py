@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from cbadsl.checks.catches import fitted_catches
 from cbadsl.estimation.fitted import objective_of
 from cbadsl.formatting.formatter import formatted
 from cbadsl.importers.convert import convert
@@ -180,6 +181,11 @@ def test_an_empty_year_of_a_survey_after_the_last_changes_nothing(tmp_path):
     plain = convert(made.write(tmp_path), "new")
     longer = made.files()["survey.dat"].replace("2005 2012", "2005 2013") + "1 -1 -1 -1 -1\n"
     assert convert(made.write(tmp_path, {"survey.dat": longer}), "new") == plain
+
+
+def test_the_audits_take_no_survey_for_a_catch(tmp_path):
+    model, _ = imported(made.write(tmp_path), tmp_path)
+    assert [catch.name for catch in fitted_catches(model)] == ["catch_at_age"]
 
 
 def test_a_key_with_no_observation_is_not_estimated(tmp_path):
