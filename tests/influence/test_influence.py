@@ -2,6 +2,7 @@
 
 import pickle
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +15,9 @@ from cbadsl.estimation.fitted import fit_model
 from cbadsl.estimation.settings import Settings
 from cbadsl.influence.refits import final_biomass
 from cbadsl.language.errors import InputError
+from cbadsl.language.messages import msg
 from cbadsl.replicates import cores
+from cbadsl.report.sections.influence import _name_in_words
 from cbadsl.results.run import Results
 from tests.analyses.made_up import INDEX, LEVEL_STOCK, geometric_mean
 from tests.helpers import ROOT, STOCKS, model_of
@@ -162,6 +165,21 @@ def test_a_tenfold_slip_in_the_last_survey_comes_first():
         assert 'id="figure-influence_observations"' in files["report.html"].decode()
         assert "Styled(" not in files["report.html"].decode()
         assert "tables/influence_all_observations.csv" in files
+
+
+@pytest.mark.parametrize(
+    ("address", "words"),
+    [
+        ("recruitment.sigma", "variabilidad del reclutamiento"),
+        ("likelihood.eggs.cv", "error supuesto (Huevos)"),
+        ("recruitment.curve.steepness", "pendiente (steepness)"),
+        # One element is not the whole of a curve.
+        ("maturity.at_age[2]", "maturity at age 2"),
+    ],
+)
+def test_a_fixed_value_is_named_in_a_councils_words(address, words):
+    run = SimpleNamespace(language="es", results=SimpleNamespace(labels={"eggs": {"es": "Huevos"}}))
+    assert msg("{name}", name=_name_in_words(run, address)).render("es") == words
 
 
 def test_a_catch_that_a_risk_sets_with_starts_that_are_drawn_again():

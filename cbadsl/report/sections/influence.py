@@ -49,6 +49,25 @@ def influence(run: Run) -> Iterator[Block]:
             yield _table(run, analysis, f"influence_all_{name}", caption, effects, printed=False)
 
 
+# The usual fixed values in a council's words, by the first and the last part of their address.
+_VALUES_IN_WORDS = {
+    ("mortality", "natural"): msg("natural mortality"),
+    ("recruitment", "sigma"): msg("variability of recruitment"),
+    ("recruitment", "steepness"): msg("steepness"),
+    ("maturity", "at_age"): msg("maturity"),
+    ("growth", "stock"): msg("weight of the fish"),
+    ("growth", "spawning"): msg("weight of the spawners"),
+}
+# Those of a component of the likelihood, a fleet or a survey.
+_KEYS_IN_WORDS = {
+    "cv": msg("assumed error"),
+    "sd": msg("assumed error"),
+    "size": msg("effective sample size"),
+    "selectivity": msg("selectivity"),
+    "takes": msg("catch"),
+}
+
+
 def rests_on(run: Run) -> list[Message]:
     """For a summary: a plain sentence on the first observation, series and fixed value. A refit's figure comes first."""
     analysis = run.results.analyses.influence if run.results.analyses else None
@@ -78,7 +97,7 @@ def _size_by_refit(analysis: Influence, effect: Effect) -> float:
 
 
 def _change_in_words(run: Run, effect: Effect) -> Message:
-    name = msg("natural mortality") if effect.name == "mortality.natural" else in_words(run, effect.name)
+    name = _name_in_words(run, effect.name)
     if effect.change is not None and effect.change > 0:
         return msg("If “{name}” were 10% higher", name=name)
     if effect.change is not None:
@@ -86,6 +105,17 @@ def _change_in_words(run: Run, effect: Effect) -> Message:
     if effect.cell:
         return msg("Without the observation of “{name}” for {cell}", name=name, cell=_cell(effect))
     return msg("Without the series “{name}”", name=name)
+
+
+def _name_in_words(run: Run, name: str) -> Message | str:
+    """A series or a fixed value for a reader who knows no addresses."""
+    block, *parts = name.split(".")
+    key = parts[-1] if parts else ""
+    if (block, key) in _VALUES_IN_WORDS:
+        return _VALUES_IN_WORDS[block, key]
+    if block in ("likelihood", "fleet", "survey") and len(parts) == 2 and key in _KEYS_IN_WORDS:
+        return msg("{what} ({whose})", what=_KEYS_IN_WORDS[key], whose=in_words(run, parts[0]))
+    return in_words(run, name)
 
 
 def _outcome(analysis: Influence, effect: Effect) -> Message | None:
