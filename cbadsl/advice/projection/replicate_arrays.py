@@ -9,6 +9,8 @@ import numpy as np
 
 def spread_to(size: int, value: np.ndarray) -> np.ndarray:
     """The value with a cell for each of `size` replicates."""
+    if value.shape[-1] == size:
+        return value
     return np.broadcast_to(value, (*value.shape[:-1], size))
 
 

@@ -53,9 +53,10 @@ def scrambled_sequences(count: int, *seed: int) -> tuple[np.ndarray, np.ndarray]
     digits = sobol_directions()[..., None] >> places & 1
     # Each digit gains a random sum of the digits before it.
     coins = generator.integers(2, size=(count, SOBOL_DIMENSIONS, SOBOL_DIGITS, SOBOL_DIGITS))
-    mixing = np.triu(coins, 1) + np.eye(SOBOL_DIGITS)
-    scrambled = (digits @ mixing).astype(np.int64) & 1
-    directions = (scrambled << places).sum(axis=-1)
+    mixing = np.triu(coins, 1) + np.eye(SOBOL_DIGITS, dtype=np.int64)
+    # What each digit adds to a direction, as one number.
+    added = mixing @ (1 << places)
+    directions = np.bitwise_xor.reduce(digits * added[:, :, None, :], axis=-1)
     first_points = generator.integers(2**SOBOL_DIGITS, size=(count, SOBOL_DIMENSIONS))
     return directions, first_points
 

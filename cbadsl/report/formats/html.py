@@ -32,6 +32,20 @@ _PIECE_OF_CODE = re.compile(r".{1,32}?(?:[._(/](?=[^\W\d])|$)|.{1,32}", re.DOTAL
 _SPACE_BEFORE_TONNES = re.compile(r"(?<=\d) t\b")
 
 
+# The sandbox's verdict on each attribute that a template has read, by the type that has it.
+_SAFE_ATTRIBUTES: dict[tuple[type, str], bool] = {}
+
+
+class _Sandbox(ImmutableSandboxedEnvironment):
+    """Jinja's sandbox, which judges an attribute by its name and its owner's type, and so need judge it only once."""
+
+    def is_safe_attribute(self, obj: object, attr: str, value: object) -> bool:
+        key = (type(obj), attr)
+        if key not in _SAFE_ATTRIBUTES:
+            _SAFE_ATTRIBUTES[key] = super().is_safe_attribute(obj, attr, value)
+        return _SAFE_ATTRIBUTES[key]
+
+
 def web_pages(
     documents: Mapping[str, Document], results: Mapping[str, object], templates: Path | None
 ) -> list[bytes]:
@@ -40,7 +54,7 @@ def web_pages(
     `results` is what results.json holds, for an institute's templates to read.
     """
     # The pages share one environment, so that the templates they have in common are compiled once.
-    environment = ImmutableSandboxedEnvironment(
+    environment = _Sandbox(
         loader=_loader(templates),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
