@@ -17,7 +17,6 @@ from cbadsl.estimation.settings import RunFailure
 from cbadsl.language.errors import Problem, error, located
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
-from cbadsl.model.random_effects import refuse_with_random_effects
 from cbadsl.recording.provenance import seed_of
 from cbadsl.replicates import Rows, Streams, Work
 from cbadsl.results.analyses import Analyses
@@ -73,7 +72,6 @@ def check_analysis(model: Model, name: str) -> None:
         if not (model.parameter_nodes and model.observed_nodes):
             cause = msg("`{name}` needs a fit, but this model estimates nothing from observations", name=name)
             raise error("nothing-fitted", cause)
-        refuse_with_random_effects(model, name)
         check = analysis_named(name).check
         if check is not None:
             check(model)

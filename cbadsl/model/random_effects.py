@@ -1,4 +1,4 @@
-"""What cannot yet be done with a model that has random effects. Each such feature asks here before it begins."""
+"""What cannot be done with a model that has random effects."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from cbadsl.model.model import Model
 # The name of the part of the objective that the Laplace approximation adds to the model's terms.
 INTEGRAL = "random_effects.integral"
 
-# Analyses, blocks and commands that would take the random effects for fixed ones, and so give a wrong number.
-REFUSED = frozenset({"reweighting"})
+# The random effects take up a part of each residual, so sample sizes that were tuned to those would be too large.
+_REFUSED = frozenset({"reweighting"})
 # The residuals at the mode are not independent, so these tests of them are left out of the results.
 LEFT_OUT = frozenset({"runs_tests"})
 
@@ -20,21 +20,16 @@ def is_left_out(model: Model, section: str) -> bool:
     return section in LEFT_OUT and bool(model.random_nodes)
 
 
-def refuse_with_random_effects(model: Model, feature: str) -> None:
-    """Refuses an analysis, a kind of block or a command, if the model has random effects that it cannot handle."""
-    if feature not in REFUSED or not model.random_nodes:
+def refuse_blocks(model: Model) -> None:
+    """Refuses the blocks of a file that cannot stand beside its random effects."""
+    refused = [block.kind for block in model.spec.blocks if block.kind in _REFUSED]
+    if not refused or not model.random_nodes:
         return
     first = model.random_nodes[0].parameter
     cause = msg(
         "`{feature}` cannot be used with random effects, such as `{name}`",
-        feature=feature,
+        feature=refused[0],
         name=first.address,
     )
     hint = msg("leave it out, or take `random = true` from the estimates and fix their standard deviations")
     raise error("random-effects", cause, first.span, hint)
-
-
-def refuse_blocks(model: Model) -> None:
-    """Refuses the blocks of a file that cannot stand beside its random effects."""
-    for block in model.spec.blocks:
-        refuse_with_random_effects(model, block.kind)

@@ -21,6 +21,9 @@ class FutureInput(Record):
     years: WholeNumbers | None = Field(default=None, description="Those averaged, or of the last time block.")
     from_year: int | None = Field(default=None, description="When a dated change begins.")
     random: bool | None = Field(default=None, description="True if it is drawn anew in each replicate.")
+    distribution: str | None = Field(
+        default=None, description="The `prior` by which a random effect goes on."
+    )
 
 
 class FutureConditions(Record):

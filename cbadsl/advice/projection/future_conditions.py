@@ -13,6 +13,7 @@ from cbadsl.estimation.fitted import Fitted
 from cbadsl.graph.node import Draw, Forward, Node, postorder
 from cbadsl.graph.shaping import broadcast, pick
 from cbadsl.language.errors import InputError
+from cbadsl.language.spelling import spell
 from cbadsl.management.projection import Projection
 from cbadsl.model.model import Model
 from cbadsl.population.equilibria import Equilibria
@@ -164,6 +165,9 @@ def _row(fitted: Fitted, origin: Origin, value: LabelledArray | None) -> FutureI
     name = shown_name(origin.name)
     if origin.kind == "averaged" and _never_varied(fitted, origin.node):
         return FutureInput(name=name, origin="constant", value=value)
+    prior = fitted.model.population.priors.get(origin.name)
+    if origin.kind == "process" and prior is not None:
+        return FutureInput(name=name, origin=origin.kind, value=value, distribution=spell(prior.written))
     return FutureInput(name=name, origin=origin.kind, value=value, years=origin.years, from_year=origin.dated)
 
 

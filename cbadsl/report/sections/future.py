@@ -20,7 +20,7 @@ _ORIGINS = {
     "assumed": msg("assumed"),
     "fixed": msg("fixed, while other fleets are scaled"),
     "stock": msg("follows the projected stock"),
-    "process": msg("random effects that go on from their last state by their fitted distribution"),
+    "process": msg("follows the random effects in it"),
     "left_out": msg("process error that is left out"),
 }
 _INPUT = msg("Input")
@@ -61,6 +61,10 @@ def _origin(entry: FutureInput) -> Text:
         return msg("averaged over {years}, and as written from {year}", years=years, year=entry.from_year)
     if entry.origin == "dated":
         return msg("as written, with a change in {year}", year=entry.from_year)
+    if entry.distribution:
+        return msg(
+            "drawn each year by `{distribution}`, given the years before", distribution=entry.distribution
+        )
     if entry.random and entry.origin != "process":
         return msg("assumed, and random about this value")
     return _ORIGINS.get(entry.origin, entry.origin)

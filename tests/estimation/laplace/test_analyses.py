@@ -232,6 +232,13 @@ def test_influence_has_the_derivatives_of_the_marginal():
     assert influence.observations[0].refit.cba is not None
 
 
+def test_reweighting_is_refused():
+    with pytest.raises(InputError, match="`reweighting` cannot be used with random effects"):
+        load_model(
+            STOCKS / "starters" / "wham_like.stock", overrides=["reweighting.catch_ages = francis"]
+        )
+
+
 def test_equiv_tells_random_effects_from_penalised_ones():
     penalised = AR1.replace("random = true, ", "").replace("rho = 0.7", "rho = 0.7, constants = true")
     assert compare(model_of(AR1), model_of(AR1.replace("let x ", "let  x"))).finding == "identical"

@@ -173,6 +173,7 @@ def test_the_table_of_future_conditions_says_what_goes_on():
     """
     results = results_of(fit_model(model_of(text)))
     assert origins(results, "projection")["x"] == "process"
+    assert "'distribution': 'normal(0, sd = 0.5)'" in str(results["future_conditions"])
     assert origins(results, "projection.mean")["x"] == "left_out"
     assert origins(results, "projection.none")["x"] == "assumed"
     assert origins(results, "reference_points")["x"] == "left_out"
