@@ -234,9 +234,7 @@ def test_influence_has_the_derivatives_of_the_marginal():
 
 def test_reweighting_is_refused():
     with pytest.raises(InputError, match="`reweighting` cannot be used with random effects"):
-        load_model(
-            STOCKS / "starters" / "wham_like.stock", overrides=["reweighting.catch_ages = francis"]
-        )
+        load_model(STOCKS / "starters" / "wham_like.stock", overrides=["reweighting.catch_ages = francis"])
 
 
 def test_equiv_tells_random_effects_from_penalised_ones():
