@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-import re
-
 from cbadsl.data.dates import refuse_hidden_years
 from cbadsl.data.headings import (
     is_all_parts,
     is_calendar_year,
+    is_month,
     is_summary,
+    names_parts,
     parse_label,
-    simplify,
 )
 from cbadsl.data.layout import Layout, headed_columns, is_meant_as_figures
 from cbadsl.data.options import ReadOptions
+from cbadsl.data.quantities import other_quantities
 from cbadsl.dimensions import Role
-from cbadsl.language.errors import error
+from cbadsl.language.errors import InputError, error
 from cbadsl.language.messages import msg
-
-# Words that head something other than a catch, or a catch that is already counted.
-_OTHER_QUANTITY = re.compile(
-    r"%|\b(?:porcentaje|percent(?:age)?|acumulad[oa]|cumulative|cuota|quota|tac|cba|cmp|saldo|esfuerzo|effort|cpue"
-    r"|barcos|buques|embarcaciones|vessels|viajes|mareas|trips|lances|hauls|precio|price)\b"
-)
 
 
 def columns_to_add(layout: Layout, options: ReadOptions) -> list[int]:
@@ -43,22 +37,41 @@ def columns_to_add(layout: Layout, options: ReadOptions) -> list[int]:
             "empty-table", msg("`{file}` has labels but no column of values", file=layout.origin.name)
         )
     _refuse_other_quantities(layout, parts, options)
+    if not named:
+        _refuse_columns_out_of_place(layout, parts)
     return parts
 
 
 def _refuse_other_quantities(layout: Layout, parts: list[int], options: ReadOptions) -> None:
-    """Refuses to add a column such as `%` or `Viajes` to others, unless `column` names it alone."""
-    kinds = {index: _OTHER_QUANTITY.findall(simplify(layout.names.full_name(index))) for index in parts}
-    if len(set(map(frozenset, kinds.values()))) == 1:
+    """Refuses to add a column such as `%` or `Viajes` to others, unless `column` names it or a group of its kind."""
+    kinds = {index: other_quantities(layout.names.full_name(index)) for index in parts}
+    if len(set(kinds.values())) == 1:
         return
-    named_alone = [layout.names.find_all(name) for name in options.column_headings]
+    meant = set()
+    for name in options.column_headings:
+        named = [index for index in layout.names.find_all(name) if index in kinds]
+        if len({kinds[index] for index in named}) == 1:
+            meant.update(named)
     for index in parts:
-        if kinds[index] and [index] not in named_alone:
-            cause = msg(
-                "the column `{text}` does not seem to be a part of the sum", text=layout.names.shown(index)
-            )
-            hint = msg("list the parts in `column`")
-            raise layout.origin.error("ambiguous-column", layout.header[index], cause, hint)
+        if kinds[index] and index not in meant:
+            raise _not_a_part(layout, index)
+
+
+def _refuse_columns_out_of_place(layout: Layout, parts: list[int]) -> None:
+    """Refuses a column that stands among the labels, as a row's number or a region's does; or among months."""
+    last_label = max(layout.key_columns, default=0)
+    months = [index for index in parts if is_month(layout.header[index].text)]
+    for index in parts:
+        is_among_labels = index < last_label < parts[-1] or names_parts(layout.header[index].text)
+        is_among_months = index not in months and len(months) > max(2, len(parts) / 2)
+        if is_among_labels or is_among_months:
+            raise _not_a_part(layout, index)
+
+
+def _not_a_part(layout: Layout, column: int) -> InputError:
+    cause = msg("the column `{text}` does not seem to be a part of the sum", text=layout.names.shown(column))
+    hint = msg("list the parts in `column`")
+    return layout.origin.error("ambiguous-column", layout.header[column], cause, hint)
 
 
 def refuse_lost_dimension(layout: Layout, parts: list[int]) -> None:

@@ -22,7 +22,8 @@ from cbadsl.data.numbers import NumberFormat, is_formula, is_number, missing_cod
 from cbadsl.data.options import ReadOptions
 from cbadsl.data.positions import parts_by_labels
 from cbadsl.data.split_years import first_split_year, needs_a_rule, with_single_years
-from cbadsl.data.sums import added, describe_sums
+from cbadsl.data.summed_means import summed_means
+from cbadsl.data.sums import added, describe_sums, first_added_cell, known_values
 from cbadsl.data.table import Key, Surroundings, Table
 from cbadsl.data.unlabelled import supply_headings
 from cbadsl.data.vocabulary import Vocabulary
@@ -81,6 +82,7 @@ def _table_of(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: 
     if mark.how:
         how.append(mark.how)
     doubts = [mark.doubt] if mark.doubt else []
+    first_added = None
     if options.sum_over:
         _refuse_unreadable([cell for cell in cells_read if numbers.value(cell) is None], numbers, grid.origin)
         skip_missing = options.missing_parts is not None
@@ -89,7 +91,10 @@ def _table_of(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: 
         }
         added_columns = [layout.names.shown(index) for index in columns] if options.adds_columns else []
         how.append(describe_sums(parts, options.summed_headings + added_columns))
-        doubts += doubtful_sums(layout, columns, parts, dimensions, numbers)
+        known = {key: known_values(own, numbers) for key, own in parts.items()}
+        doubts += doubtful_sums(layout, columns, known, dimensions, numbers)
+        doubts += summed_means(layout, columns, known, dimensions)
+        first_added = first_added_cell(known)
     else:
         cells = {key: own[0].cell for key, own in parts.items()}
     values = _values(cells, dimensions, numbers, grid.origin)
@@ -107,6 +112,7 @@ def _table_of(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: 
         unless_large=mark.unless_large,
         origin=grid.origin,
         cells=cells,
+        first_added=first_added,
         surroundings=Surroundings(
             header=layout.header,
             rows=layout.rows,

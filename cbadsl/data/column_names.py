@@ -41,7 +41,9 @@ class ColumnNames:
             column=wanted,
             row=self.header[0].row,
         )
-        choices = [self.shown(index) for index, lines in enumerate(self.lines) if lines]
+        groups = [lines[0].shown for lines in self.lines if len(lines) > 1 and lines[0] not in self.header]
+        columns = [self.shown(index) for index, lines in enumerate(self.lines) if lines]
+        choices = list(dict.fromkeys(groups + columns))
         raise error("missing-column", message, hint=suggest(wanted, choices[:MOST_CHOICES]))
 
     def matching(self, wanted: str) -> list[int]:

@@ -12,8 +12,8 @@ from cbadsl.data.grid import Cell, Origin, Row
 from cbadsl.data.headings import bare_words, is_total
 from cbadsl.data.layout import Layout
 from cbadsl.data.numbers import NumberFormat
-from cbadsl.data.sums import Part, Parts, known_values
-from cbadsl.data.table import Key
+from cbadsl.data.quantities import other_quantities
+from cbadsl.data.sums import KnownParts, Part, known_values
 from cbadsl.dimensions import Dimensions, Role
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
@@ -24,14 +24,16 @@ _FEWEST_HIDDEN_TOTALS = 2
 # A few neighbours add up to a part by chance more often than all the others do.
 _FEWEST_HIDDEN_SUBTOTALS = 3
 _MOST_PARTS_OF_SUBTOTAL = 60
+_HEADINGS_OF_SPECIES = ("especie", "especies", "recurso", "species")
 
 
 def doubtful_sums(
-    layout: Layout, columns: list[int], parts: Parts, dimensions: Dimensions, numbers: NumberFormat
+    layout: Layout, columns: list[int], known: KnownParts, dimensions: Dimensions, numbers: NumberFormat
 ) -> Iterator[Problem]:
     """The warnings about these parts, which were read from these columns."""
     origin = layout.origin
-    known = {key: known_values(cells, numbers) for key, cells in parts.items()}
+    yield from _rows_of_other_quantities(layout)
+    yield from _several_species(layout)
     yield from list(_hidden_totals(known, origin)) or _hidden_subtotals(known, origin)
     # With ports and months, the parts of a subtotal need not be neighbours.
     if len(layout.summed_columns) == 1:
@@ -40,7 +42,37 @@ def doubtful_sums(
         yield from _unfinished_last_year(known, origin)
 
 
-def _hidden_totals(known: dict[Key, dict[Part, float]], origin: Origin) -> Iterator[Problem]:
+def _rows_of_other_quantities(layout: Layout) -> Iterator[Problem]:
+    """Warns of a row such as `%` or `Viajes` among the parts. It is not refused, since a port may have any name."""
+    for column in layout.summed_columns:
+        cells = {row[column].text: row[column] for row in reversed(layout.rows)}
+        kinds = {cell: other_quantities(text) for text, cell in cells.items()}
+        if len(set(kinds.values())) > 1:
+            cell = min((cell for cell in kinds if kinds[cell]), key=lambda cell: (cell.row, cell.column))
+            cause = msg("`{name}` does not seem to be a part of the sum, but was added", name=cell.shown)
+            hint = msg("if it is no part, leave it out with `cells` or `where`")
+            yield layout.origin.problem("doubtful-sum", cell, cause, hint)
+
+
+def _several_species(layout: Layout) -> Iterator[Problem]:
+    """Warns of rows of several species, which no repeated port gave away."""
+    for column in layout.value_columns:
+        heading = layout.header[column]
+        if bare_words(heading.text) not in _HEADINGS_OF_SPECIES:
+            continue
+        cells = [row[column] for row in layout.rows if row[column].text]
+        other = next((cell for cell in cells if bare_words(cell.text) != bare_words(cells[0].text)), None)
+        if other is not None:
+            cause = msg("`{name}` was added to `{other}`", name=other.shown, other=cells[0].shown)
+            hint = msg(
+                'choose one with `where = "{column} = {name}"`, or name `{column}` in `sum_over` too',
+                column=heading.shown,
+                name=cells[0].shown,
+            )
+            yield layout.origin.problem("doubtful-sum", other, cause, hint)
+
+
+def _hidden_totals(known: KnownParts, origin: Origin) -> Iterator[Problem]:
     """Warns of a part such as `País` that always equals the sum of two or more others."""
     equal: dict[str, list[Cell]] = defaultdict(list)
     unequal = set()
@@ -59,7 +91,7 @@ def _hidden_totals(known: dict[Key, dict[Part, float]], origin: Origin) -> Itera
             )
 
 
-def _hidden_subtotals(known: dict[Key, dict[Part, float]], origin: Origin) -> Iterator[Problem]:
+def _hidden_subtotals(known: KnownParts, origin: Origin) -> Iterator[Problem]:
     """Warns of a part such as `Zona Norte` that always equals the sum of those just before or after it."""
     equal: dict[str, list[Cell]] = defaultdict(list)
     unequal = set()
@@ -139,7 +171,7 @@ def _some_neighbours_make(total: float, amounts: list[float]) -> bool:
     return False
 
 
-def _unfinished_last_year(known: dict[Key, dict[Part, float]], origin: Origin) -> Iterator[Problem]:
+def _unfinished_last_year(known: KnownParts, origin: Origin) -> Iterator[Problem]:
     """Warns if the last year has fewer parts than any other, as when its last months are not in yet."""
     by_year: dict[float, dict[str, Cell]] = defaultdict(dict)
     for key, values in known.items():

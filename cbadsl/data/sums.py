@@ -24,6 +24,8 @@ class Part:
 
 
 Parts = dict[Key, list[Part]]
+# The value of each part that has one.
+KnownParts = dict[Key, dict[Part, float]]
 
 
 def part_name(layout: Layout, row: Row) -> str:
@@ -89,6 +91,15 @@ def added(parts: list[Part], numbers: NumberFormat, origin: Origin, *, skip_miss
 def known_values(parts: list[Part], numbers: NumberFormat) -> dict[Part, float]:
     values = {part: numbers.value(part.cell) for part in parts}
     return {part: value for part, value in values.items() if value is not None and not math.isnan(value)}
+
+
+def first_added_cell(known: KnownParts) -> Cell | None:
+    """The first cell of a sum that has several parts above 0."""
+    for values in known.values():
+        positive = [part.cell for part, value in values.items() if value > 0]
+        if len(positive) > 1:
+            return positive[0]
+    return None
 
 
 def describe_sums(parts: Parts, names: list[str]) -> Message:

@@ -57,6 +57,8 @@ class Table:
     origin: Origin = field(repr=False)
     cells: dict[Key, Cell] = field(repr=False)
     surroundings: Surroundings = field(repr=False)
+    # The first cell that `sum_over` added to another, if it added any.
+    first_added: Cell | None = field(default=None, repr=False)
     # The empty cell behind each missing sum of older ages.
     gaps: dict[Key, Cell | None] = field(default_factory=dict, repr=False)
 

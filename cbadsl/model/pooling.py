@@ -38,7 +38,7 @@ def pooling_of(spec: Spec, family: Family) -> Pooling:
         terms = likelihood_terms(trial)
     nodes = postorder([*_values(trial), *(term.value for term in terms.values())])
 
-    per_fish = [node for node in nodes if _is_key_for_each_fish(node)]
+    per_fish = [node for node in nodes if is_key_for_each_fish(node)]
     per_fish += _factors_of_fish(nodes)
     per_fish += _observed_for_each_fish(terms.values())
     per_fish += _assumed_for(set(postorder(per_fish)), trial)
@@ -67,7 +67,7 @@ def _counts_fish(node: Node, unit: UnitName) -> bool:
     return _identity(unwrapped(node)) is not None and resolve_unit(unit)[0] == FISH
 
 
-def _is_key_for_each_fish(node: Node) -> bool:
+def is_key_for_each_fish(node: Node) -> bool:
     """Every key that runs over age, but for those that are numbers of fish."""
     rules = node.operation.key if isinstance(node.operation, Named) else None
     return rules is not None and Role.AGE in rules.over and rules.unit != "fish"

@@ -15,6 +15,7 @@ from cbadsl.checks.data import (
     repeats,
     shares,
     spikes,
+    summed_means,
     totals,
     units,
     unused,
@@ -29,6 +30,7 @@ from cbadsl.model.model import Model
 _AUDITS_OF_A_TABLE = (totals.audit, shares.audit, repeats.audit, spikes.audit)
 _AUDITS_OF_THE_MODEL = (
     units.audit,
+    summed_means.audit,
     landings.audit,
     gaps.audit,
     plus_group.audit,

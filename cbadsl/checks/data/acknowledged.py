@@ -28,6 +28,7 @@ DATA_CODES = (
     "near-match",
     "note-among-rows",
     "doubtful-sum",
+    "summed-mean",
     "cut-number",
     "uncalculated-zero",
     "range-cut-short",
