@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from difflib import SequenceMatcher
 
-from cbadsl.assessment.management import ANALYSIS_OF_SOURCE
+from cbadsl.advice.projection.parameter_sets import ANALYSIS_OF_SOURCE
 from cbadsl.formatting.writer import write_formula
 from cbadsl.language import syntax as s
 from cbadsl.spec.addresses import spell_address
