@@ -75,6 +75,12 @@ def model_of(reference, folder, stock, changes):
     return imported(given / "model.cfg", folder)[0]
 
 
+def test_the_cods_last_year_needs_no_catch(reference, tmp_path):
+    """SAM's cod ends in a year with a survey alone, as most of its assessments do."""
+    model = model_of(reference, tmp_path, "nscod", {})
+    assert "catch-not-observed" not in [warning.code for warning in model.warnings]
+
+
 def assert_as_sam(fitted, objective, series):
     assert fitted.fit.converged
     assert fitted.fit.objective == pytest.approx(objective, abs=1e-6)

@@ -85,7 +85,7 @@ def _lacking_catches(model: Model, address: str, fleet: Scope) -> Iterator[Probl
         observed_years.update(years.whole_numbers)
 
     f = fleet.node("f")
-    lacking = sorted(_estimated_years(f) - observed_years - _closed_years(f))
+    lacking = sorted(_estimated_years(f, model.axes.year.last) - observed_years - _closed_years(f))
     if lacking:
         cause = msg(
             "the F of `{fleet}` is estimated in {years}, with no observation of its catch",
@@ -109,13 +109,18 @@ def _observations_of_catch(model: Model, fleet: Scope) -> list[Node]:
     return observations
 
 
-def _estimated_years(f: Node) -> set[int]:
-    """The years for which an F has an estimate of their own."""
+def _estimated_years(f: Node, terminal_year: int) -> set[int]:
+    """The years for which an F has an estimate of their own, which needs a catch."""
     estimated: set[int] = set()
     for part in postorder([f]):
         years = part.dim(Role.YEAR)
-        if years is not None and isinstance(part.operation, Estimate):
-            estimated.update(years.whole_numbers)
+        if years is None or not isinstance(part.operation, Estimate):
+            continue
+        own_years = set(years.whole_numbers)
+        # A state-space model often ends in a year with only a survey, whose F its process predicts.
+        if part.parameter.random:
+            own_years.discard(terminal_year)
+        estimated |= own_years
     return estimated
 
 
