@@ -9,6 +9,7 @@ from cbadsl._version import __version__
 from cbadsl.assessment.pipeline import assess_model
 from cbadsl.assessment.reporting import report_of_family
 from cbadsl.bridge.changes import Differences
+from cbadsl.bridge.lines import lines_of, spelled
 from cbadsl.bridge.shares import Outcome, agree, quantities_of
 from cbadsl.bridge.steps import Step, in_order, steps_of
 from cbadsl.estimation.settings import RunFailure, Settings
@@ -24,13 +25,14 @@ from cbadsl.results.bridge import FORMAT, Bridge, BridgeEnd, BridgeStep, Change
 
 def bridge(old: Model, new: Model, settings: Settings, order: Sequence[str] = ()) -> Bridge:
     """The steps from one assessment to another. Both ends are plain runs, and no fit starts from another's."""
-    differences = Differences(old, new)
+    language = settings.language or "en"
+    differences = Differences(old, new, language)
     changes = in_order(differences.changes, order)
     common_year = differences.old.terminal_year
 
     settings.progress(msg("Running the old assessment"))
     steps = [Step([], old, None)]
-    outcomes = [_outcome(old, settings)]
+    outcomes = [replace(_outcome(old, settings), new_names=differences.renames)]
     settings.progress(msg("Running the new assessment"))
     end = _outcome(new, settings)
     for step in steps_of(differences, changes):
@@ -45,7 +47,6 @@ def bridge(old: Model, new: Model, settings: Settings, order: Sequence[str] = ()
     elif changes:
         outcomes[-1] = end
 
-    language = settings.language or "en"
     known = _warning_codes(outcomes[0]) | _warning_codes(end)
     return Bridge(
         format=FORMAT,
@@ -54,8 +55,10 @@ def bridge(old: Model, new: Model, settings: Settings, order: Sequence[str] = ()
         new=_end(new, end),
         common_year=common_year,
         order=list(order),
+        shared_tables=_shared_tables(differences, outcomes[0], end),
         steps=[
-            _recorded(step, outcome, known, language) for step, outcome in zip(steps, outcomes, strict=True)
+            _recorded(step, outcome, new, known, language)
+            for step, outcome in zip(steps, outcomes, strict=True)
         ],
         quantities=quantities_of(outcomes, common_year),
     )
@@ -72,6 +75,16 @@ def _outcome(model: Model, settings: Settings) -> Outcome:
     if results.failure:
         return Outcome(None, results.failure)
     return Outcome(Run(results, language, report_of_family(results.stock.model)), None)
+
+
+def _shared_tables(differences: Differences, old: Outcome, new: Outcome) -> list[str]:
+    """The growing tables. Both ends see their revisions, so no step can show them."""
+    if old.run is None or new.run is None:
+        return []
+    read_before = {table.sha256 for table in old.run.results.data}
+    grown = differences.with_new_years()
+    tables = [table for table in new.run.results.data if table.name in grown and table.sha256 in read_before]
+    return list(dict.fromkeys(table.file for table in tables))
 
 
 def _untraced() -> Change:
@@ -94,21 +107,29 @@ def _end(model: Model, outcome: Outcome) -> BridgeEnd:
         overrides=list(spec.overrides),
         terminal_year=model.axes.last_year,
         provenance=outcome.run.results.provenance if outcome.run else None,
+        last_advice=model.prose.last_advice,
         illustrative=spec.stock.illustrative is not None,
     )
 
 
-def _recorded(step: Step, outcome: Outcome, known_warnings: set[str], language: str) -> BridgeStep:
+def _recorded(
+    step: Step, outcome: Outcome, new: Model, known_warnings: set[str], language: str
+) -> BridgeStep:
     because = problem_entry(step.joined_because, language) if step.joined_because else None
     recorded = BridgeStep(changes=step.changes, joined_because=because, failure=outcome.failure)
     run = outcome.run
     if run is None:
         return recorded
     past = trajectory(run.results)
+    # A run quotes its file's text, which has the old names even after they have been changed.
+    lines = lines_of((step.model or new).spec)
+    measure = lines.get("reference_points.measure")
+    summary_f = lines.get("summary.f")
     warnings = [warning for warning in run.results.warnings if warning.code not in known_warnings]
     return recorded.updated(
-        measure=measure_of(run),
+        measure=spelled(measure) if measure else measure_of(run),
         unit=measure_unit(run),
+        f_definition=spelled(summary_f) if summary_f else None,
         year=past.years,
         biomass=past.biomass,
         f=past.f,

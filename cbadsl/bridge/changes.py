@@ -14,6 +14,7 @@ from cbadsl.language import syntax as s
 from cbadsl.language.errors import error
 from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
+from cbadsl.report.vocabulary import in_own_language
 from cbadsl.results.bridge import Change
 
 YEAR = "year"
@@ -42,9 +43,11 @@ class Observations:
 class Differences:
     """Two assessments side by side. `changes` lead from the old to the new, in the default order."""
 
-    def __init__(self, old: Model, new: Model) -> None:
+    def __init__(self, old: Model, new: Model, language: str = "en") -> None:
+        self._language = language
+        self._labels = {**old.prose.labels, **new.prose.labels}
         self.new = Side.of(new)
-        self.old, self._renames = with_new_names(Side.of(old), self.new)
+        self.old, self.renames = with_new_names(Side.of(old), self.new)
         _refuse_other_years(self.old, self.new)
         shared = [address for address in self.new.lines if address in self.old.lines]
         self.pairs = {address: pair_of(address, self.old, self.new) for address in shared}
@@ -58,6 +61,10 @@ class Differences:
             *self._new_observations(),
             *self._changed_settings(),
         ]
+
+    def with_new_years(self) -> list[str]:
+        """The addresses of the lines whose data go on past the old assessment's."""
+        return [name for name, pair in self.pairs.items() if any(data.new_years for data in pair.data)]
 
     def _observations(self) -> dict[str, Observations]:
         """Those of each component that need not come in with the year itself."""
@@ -87,16 +94,24 @@ class Differences:
         sides = (self.old, self.new)
         return [side.lines[address] for address in addresses for side in sides if address in side.lines]
 
+    def _called(self, address: str) -> Message:
+        """An address for a title, after what the `labels` block calls the thing, if it names it."""
+        versions = self._labels.get(address.rpartition(".")[2]) if _is_own_name(address) else None
+        if not versions:
+            return Message("`{name}`", {"name": address})
+        label = in_own_language(versions, self._language)
+        return Message("{label} (`{name}`)", {"label": label, "name": address})
+
     def _rename(self) -> Iterator[Change]:
-        if self._renames:
-            details = [_from_to(before, after) for before, after in self._renames]
+        if self.renames:
+            details = [_from_to(before, after) for before, after in self.renames.items()]
             yield Change(name=RENAMED, kind="renamed", title=msg("New names"), details=details)
 
     def _revisions(self) -> Iterator[Change]:
         for address, pair in self.pairs.items():
             details = [detail for data in pair.data if data.is_revised for detail in _revised(data)]
             if details:
-                title = msg("Revised data: `{name}`", name=address)
+                title = msg("Revised data: {name}", name=self._called(address))
                 yield Change(name=revision_of(address), kind="revised", title=title, details=details)
 
     def _year(self) -> Iterator[Change]:
@@ -107,8 +122,8 @@ class Differences:
         if inputs:
             details.append(msg("It brings the new catches and other inputs: `{names}`.", names=inputs))
         for address, pair in self.pairs.items():
-            if pair.moved_years:
-                moved = s.rewritten(pair.old, pair.moved_years.get)
+            if pair.moved_with_year:
+                moved = s.rewritten(pair.old, pair.moved_with_year.get)
                 details.append(_with_address(address, _from_to(_short(pair.old), _short(moved))))
         title = msg("Terminal year {year}, with its catch", year=self.new.terminal_year)
         yield Change(name=YEAR, kind="year", title=title, details=details)
@@ -122,17 +137,13 @@ class Differences:
                 unobserved = replace(component, observed=s.Name(line.span, "missing"))
                 lines[address] = replace(line, statements=(unobserved,))
         used = without_unused(lines)
-        with_new_years = [
-            name for name, pair in self.pairs.items() if any(data.new_years for data in pair.data)
-        ]
-        return [name for name in with_new_years if name in used and not self.new.lines[name].component]
+        return [name for name in self.with_new_years() if name in used and not self.new.lines[name].component]
 
     def _new_observations(self) -> Iterator[Change]:
         for name, observations in self.observations.items():
             if observations.new_years:
-                title = msg(
-                    "New data: `{name}`, {years}", name=name, years=spell_labels(observations.new_years)
-                )
+                years = spell_labels(observations.new_years)
+                title = msg("New data: {name}, {years}", name=self._called(name), years=years)
                 yield Change(name=new_year_of(name), kind="new", title=title, details=[])
 
     def _changed_settings(self) -> Iterator[Change]:
@@ -144,25 +155,30 @@ class Differences:
                 if self._versions(address)[0].statements
             ]
             if name not in self.old.lines:
-                title = msg("Added: `{name}`", name=name)
+                title = msg("Added: {name}", name=self._called(name))
             elif name not in self.new.lines:
-                title = msg("Removed: `{name}`", name=name)
+                title = msg("Removed: {name}", name=self._called(name))
             elif name == "stock.model":
                 title = msg("Another model family, with all its settings")
             else:
-                title = msg("Changed: `{name}`", name=name)
+                title = msg("Changed: {name}", name=self._called(name))
             yield Change(name=name, kind="settings", title=title, details=details)
 
     def _setting_detail(self, address: str) -> Message:
         before = self.old.lines.get(address)
         after = self.new.lines.get(address)
         if before and after:
-            before = s.rewritten(before, self.pairs[address].moved_years.get)
+            before = s.rewritten(before, self.pairs[address].moved_with_year.get)
             return _with_address(address, _from_to(_short(before), _short(after)))
         formula = _short(self._versions(address)[0])
         if after:
             return _with_address(address, msg("now `{formula}`", formula=formula))
         return _with_address(address, msg("no longer `{formula}`", formula=formula))
+
+
+def _is_own_name(address: str) -> bool:
+    """Whether an address ends in one of the analyst's names, and not in a key."""
+    return address.rpartition(".")[0] in ("", "likelihood", "fleet", "survey", "reference_points")
 
 
 def _refuse_other_years(old: Side, new: Side) -> None:
@@ -202,11 +218,17 @@ def _revised(data: Data) -> Iterator[Message]:
     is_rewritten = spelled(data.old) != spelled(data.new)
     if is_rewritten:
         yield _from_to(_short(data.old), _short(data.new))
-    if revisions and revisions.years:
-        years = spell_labels(revisions.years)
-        yield msg("Values that differ: {count}, in {years}.", count=len(revisions.values), years=years)
-    elif not is_rewritten:
-        yield msg("Its table has other values.")
+    if not (revisions and revisions.years and data.dropped):
+        if not is_rewritten:
+            yield msg("Its table has other values.")
+        return
+    changed = revisions.without(data.dropped)
+    if changed.values:
+        years = spell_labels(changed.years)
+        yield msg("Values that differ: {count}, in {years}.", count=len(changed.values), years=years)
+    if data.dropped.values:
+        years = spell_labels(data.dropped.years)
+        yield msg("Values no longer used: {count}, in {years}.", count=len(data.dropped.values), years=years)
 
 
 def _short(node: s.Syntax) -> str:

@@ -59,7 +59,7 @@ def _mixed_lines(differences: Differences, made: Set[str]) -> Lines:
 
 def _mixed_line(pair: Pair, made: Set[str], *, is_set: bool, has_new_labels: bool) -> Line:
     chosen: dict[s.Syntax, s.Syntax] = {}
-    for before, after in pair.moved_years.items():
+    for before, after in pair.moved_with_year.items():
         chosen[before] = chosen[after] = after if YEAR in made else before
     for data in pair.data:
         if not data.is_revised:

@@ -12,6 +12,8 @@ from cbadsl.spec.blocks.advice import MAX_PROJECTED_YEARS
 
 # A year up to this long before the terminal one, such as that of the last estimated recruits, may move with it.
 _RECENT_YEARS = 5
+# Each is the catch of a year that is counted from the terminal one, so last year's figure is not this year's.
+_DATED_CATCHES = ("last_catch", "interim_catch", "previous_catch")
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Data:
     is_revised: bool
     # The values that were revised, where they can be compared.
     revisions: Cells | None
+    # Those of them that the new file no longer has.
+    dropped: Cells | None
     new_years: list[int]
 
 
@@ -37,8 +41,8 @@ class Pair:
     old: Line
     new: Line
     data: list[Data]
-    # Each year that is written as a number and has moved with the terminal year, before and after.
-    moved_years: Mapping[s.Syntax, s.Syntax]
+    # Each year, or catch of a year, that is written as a number and moves with the terminal year: before and after.
+    moved_with_year: Mapping[s.Syntax, s.Syntax]
     # Whether they differ in anything else.
     is_changed: bool
 
@@ -47,12 +51,31 @@ def pair_of(address: str, old: Side, new: Side) -> Pair:
     """What differs between the two versions of the line at an address."""
     before = old.lines[address]
     after = new.lines[address]
+    if new.terminal_year > old.terminal_year and _is_dated_catch(before, old) and _is_dated_catch(after, new):
+        is_same = shape(_value(before)) == shape(_value(after))
+        return Pair(before, after, [], {} if is_same else {_value(before): _value(after)}, is_changed=False)
     data = list(_data_in(address, old, new))
     blanks: dict[s.Syntax, str] = {part: "data" for each in data for part in (each.old, each.new)}
     moved = _moved_years(before, after, blanks, old, new)
     blanks |= dict.fromkeys([*moved, *moved.values()], "year")
     is_changed = shape(before, blanks.get) != shape(after, blanks.get)
     return Pair(before, after, data, moved, is_changed)
+
+
+def _is_dated_catch(line: Line, side: Side) -> bool:
+    """Whether a line gives, in figures, the catch of the terminal year, an interim year or the year before the advice."""
+    if not all(isinstance(statement, s.Assignment | s.Let) for statement in line.statements):
+        return False
+    has_unit = any(isinstance(node, s.UnitName) for node in s.walk(line))
+    return has_unit and not names_in([line]) and _serves_dated_catches(line, side)
+
+
+def _serves_dated_catches(line: Line, side: Side) -> bool:
+    """Whether a line is the key of such a catch, or a definition that nothing else uses."""
+    if not line.is_definition:
+        return line.kind in ("projection", "control_rule") and line.address.endswith(_DATED_CATCHES)
+    users = [other for other in side.lines.values() if line.address in names_in([other])]
+    return all(_serves_dated_catches(user, side) for user in users if user is not line)
 
 
 def _data_in(address: str, old: Side, new: Side) -> Iterator[Data]:
@@ -83,7 +106,7 @@ def _is_plain_data(line: Line, side: Side) -> bool:
 
 def _value(line: Line) -> s.Expr:
     [statement] = line.statements
-    assert isinstance(statement, s.Assignment)
+    assert isinstance(statement, s.Assignment | s.Let)
     return statement.value
 
 
@@ -123,6 +146,7 @@ def _compared(
     has_same_values = old_values is not None and new_values is not None and agree(earlier, later)
     is_comparable = len(earlier) == len(later) == 1 and earlier[0].dimensions == later[0].dimensions
     new_years = {year for cells in later for year in cells.between(last_year + 1, new.terminal_year).years}
+    revisions = differing(earlier[0], later[0]) if is_comparable else None
     return Data(
         old=before,
         new=after,
@@ -130,7 +154,8 @@ def _compared(
         is_yearly=len({cells.dimensions for cells in (*earlier, *later)}) == 1
         and any(cells.is_yearly for cells in earlier),
         is_revised=not (has_same_source or has_same_values),
-        revisions=differing(earlier[0], later[0]) if is_comparable else None,
+        revisions=revisions,
+        dropped=revisions.without(later[0]) if revisions else None,
         new_years=sorted(new_years),
     )
 

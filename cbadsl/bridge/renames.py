@@ -10,24 +10,80 @@ from cbadsl.bridge.lines import Line, Lines, by_address, counterparts, is_after,
 from cbadsl.bridge.side import Side, observations_of
 from cbadsl.language import syntax as s
 from cbadsl.language.source import Source, Span
+from cbadsl.management.reference_points import status_points
+from cbadsl.spec.blocks.advice import ReferencePointsBlock
 
 # The new name of each old one.
 Renames = Mapping[str, str]
 
 
-def with_new_names(old: Side, new: Side) -> tuple[Side, list[tuple[str, str]]]:
-    """The old side under the names of the new, and each name before and after."""
+def with_new_names(old: Side, new: Side) -> tuple[Side, Renames]:
+    """The old side under the names of the new, and the new name of each old one."""
     components = _renamed_components(old, new)
     lines = by_address(_with_components_renamed(line, components) for line in old.lines.values())
+    rule = _renamed_sole_block("control_rule", lines, new.lines)
+    lines = _with_blocks_renamed(lines, rule, new.lines)
     names: dict[str, str] = {}
     # A definition can be compared only once it has its new name, and may then show further renames.
-    while found := _renamed_names(lines, new.lines):
+    while found := _renamed_points(lines, new.lines) or _renamed_names(lines, new.lines):
         lines = by_address(_with_names_changed(line, found) for line in lines.values())
         names |= found
+    # A projection that a rule names has been renamed by now, in the rule too.
+    projection = _renamed_sole_block("projection", lines, new.lines)
+    lines = _with_blocks_renamed(lines, projection, new.lines)
     data = {names.get(name, name): cells for name, cells in old.data.items()}
     terms = {components.get(name, name): term for name, term in old.terms.items()}
-    pairs = [(f"likelihood.{before}", f"likelihood.{after}") for before, after in components.items()]
-    return replace(old, lines=lines, data=data, terms=terms), [*names.items(), *pairs]
+    addresses = {f"likelihood.{before}": f"likelihood.{after}" for before, after in components.items()}
+    return replace(old, lines=lines, data=data, terms=terms), {**names, **addresses, **rule, **projection}
+
+
+def _renamed_sole_block(kind: str, old: Lines, new: Lines) -> Renames:
+    """If each file has one block of a kind, they are the same block, whatever their labels."""
+    before, after = (
+        [address for address, line in lines.items() if line.kind == kind and not line.statements]
+        for lines in (old, new)
+    )
+    if len(before) != 1 or len(after) != 1 or before == after:
+        return {}
+    label = before[0].removeprefix(f"{kind}.")
+    return {} if label in names_in(old.values()) else {before[0]: after[0]}
+
+
+def _with_blocks_renamed(lines: Lines, renames: Renames, new: Lines) -> dict[str, Line]:
+    headers = {lines[before].block: new[after].header for before, after in renames.items()}
+    return by_address(replace(line, header=headers.get(line.block, line.header)) for line in lines.values())
+
+
+def _is_point(line: Line) -> bool:
+    """Whether a line names a reference point, and is not a key of that block."""
+    key = line.address.removeprefix(f"{line.kind}.")
+    return line.kind == ReferencePointsBlock.kind and key not in ReferencePointsBlock.__annotations__
+
+
+def _points(lines: Lines) -> dict[str, s.Expr]:
+    """The formula of each reference point, by its name."""
+    statements = [part for line in lines.values() if _is_point(line) for part in line.statements]
+    return {
+        statement.target.name: statement.value
+        for statement in statements
+        if isinstance(statement, s.Assignment) and isinstance(statement.target, s.Name)
+    }
+
+
+def _renamed_points(old: Lines, new: Lines) -> Renames:
+    """The reference points that only one file has, and that have the same role or else the same formula."""
+    before = _points(old)
+    after = _points(new)
+    gone = before.keys() - after.keys() - names_in(new.values())
+    come = after.keys() - before.keys() - names_in(old.values())
+    pairs = {(first, second) for first in gone for second in come}
+    new_roles = status_points(after)
+    same_role = {(name, new_roles.get(role)) for role, name in status_points(before).items()}
+    with_role = {pair for pair in pairs if pair in same_role}
+    with_formula = {
+        (first, second) for first, second in pairs if shape(before[first]) == shape(after[second])
+    }
+    return _one_to_one(with_role or with_formula)
 
 
 def _one_to_one(candidates: set[tuple[str, str]]) -> dict[str, str]:
@@ -92,7 +148,7 @@ def _own_name(line: Line) -> list[s.Syntax]:
 
 def _with_names_changed(line: Line, renames: Renames) -> Line:
     places: list[s.Syntax | None] = [*references(line), line.header.label if line.header else None]
-    if line.is_definition:
+    if line.is_definition or _is_point(line):
         places += _own_name(line)
     return _renamed_at(line, places, renames)
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.contract import Run
+from cbadsl.report.sections.summary_basis import binding_risk
 from cbadsl.report.status import is_capped, recommended_catch, trajectory
 from cbadsl.report.vocabulary import measure_label, measure_unit, point_label, rule_label
 from cbadsl.results.advice import Advice
-from cbadsl.results.bridge import QuantityKind, Waterfall
+from cbadsl.results.bridge import Constraint, QuantityKind, Waterfall
 from cbadsl.results.common import ProblemEntry
 
 # Two searches of one model end this close, though they list its parameters in another order.
@@ -25,6 +26,8 @@ class Outcome:
 
     run: Run | None
     failure: ProblemEntry | None
+    # What the later runs call the things that this one has under older names.
+    new_names: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class _Value:
     value: float | None
     year: int | None = None
     simulation_error: float | None = None
+    set_by: Constraint | None = None
 
 
 def agree(first: Outcome, second: Outcome, common_year: int) -> bool:
@@ -81,6 +85,7 @@ def _waterfall(last: _Value, found: Sequence[_Value | None]) -> Waterfall:
         change=changes,
         year=[value.year if value else None for value in found],
         simulation_error=[value.simulation_error if value else None for value in found],
+        set_by=[value.set_by if value else None for value in found],
         total=None if start is None or end is None else end - start,
     )
 
@@ -95,7 +100,7 @@ def _values(outcomes: Sequence[Outcome], common_year: int) -> list[dict[str, _Va
         values: list[_Value] = []
         if outcome.run:
             values += _of_the_stock(outcome.run, common_year)
-            values += _of_reference_points(outcome.run)
+            values += _of_reference_points(outcome.run, outcome.new_names)
             for entry in outcome.run.results.advice:
                 values += _of_advice(outcome.run, entry, by_rule=by_rule, with_cap=with_cap)
         by_step.append({value.name: value for value in values if value.value is not None})
@@ -119,13 +124,21 @@ def _of_the_stock(run: Run, common_year: int) -> Iterator[_Value]:
         yield _Value("f", "f", label, _F_UNIT, past.f[position], common_year)
 
 
-def _of_reference_points(run: Run) -> Iterator[_Value]:
-    for name, point in run.results.reference_points.items():
-        title = point_label(run, name)
+def _of_reference_points(run: Run, new_names: Mapping[str, str]) -> Iterator[_Value]:
+    for own_name, point in run.results.reference_points.items():
+        title = point_label(run, own_name)
+        name = new_names.get(own_name, own_name)
         yield _Value(f"{name}.f", "point_f", Message("{point}: F", {"point": title}), _F_UNIT, point.f)
         yield _Value(
             f"{name}.ssb", "point_biomass", msg("{point}: biomass", point=title), measure_unit(run), point.ssb
         )
+
+
+def _constraint(advice: Advice) -> Constraint | None:
+    """What sets the CBA in place of the rule's own formula, if anything does."""
+    if binding_risk(advice) is not None:
+        return "risk"
+    return "change_limit" if advice.change_limit_binds else None
 
 
 def _of_advice(run: Run, advice: Advice, *, by_rule: bool, with_cap: bool) -> Iterator[_Value]:
@@ -135,7 +148,7 @@ def _of_advice(run: Run, advice: Advice, *, by_rule: bool, with_cap: bool) -> It
     interval = advice.simulation_error
     if interval and interval.lower is not None and interval.upper is not None:
         margin = (interval.upper - interval.lower) / 2
-    yield _Value(f"cba{suffix}", "cba", label, "t", advice.catch, advice.year, margin)
+    yield _Value(f"cba{suffix}", "cba", label, "t", advice.catch, advice.year, margin, _constraint(advice))
     if with_cap:
         label = msg("{catch}, after the cap", catch=label)
         yield _Value(f"capped_cba{suffix}", "capped_cba", label, "t", recommended_catch(advice), advice.year)

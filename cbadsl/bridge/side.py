@@ -55,6 +55,11 @@ class Cells:
         kept = {place: value for place, value in self.values.items() if first <= int(place[0]) <= last}
         return Cells(self.dimensions, kept)
 
+    def without(self, other: Cells) -> Cells:
+        """The cells that `other` lacks."""
+        kept = {place: value for place, value in self.values.items() if place not in other.values}
+        return Cells(self.dimensions, kept)
+
     def differing(self, other: Cells) -> Cells:
         """The cells that only one of the two has, or whose values differ."""
         if self.dimensions != other.dimensions:

@@ -219,9 +219,12 @@ def with_years(run: Run, formula: str) -> str:
 
 def in_language(run: Run, versions: OwnWords | None) -> str | None:
     """The analyst's words in the report's language, or else in whichever they were written."""
-    if not versions:
-        return None
-    return versions.get(run.language) or versions.get("") or next(iter(versions.values()))
+    return in_own_language(versions, run.language) if versions else None
+
+
+def in_own_language(versions: OwnWords, language: str) -> str:
+    """The analyst's words in a language, or else in whichever they were written."""
+    return versions.get(language) or versions.get("") or next(iter(versions.values()))
 
 
 def in_tonnes(mass: Message) -> Message:

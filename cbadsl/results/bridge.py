@@ -14,6 +14,7 @@ FORMAT = 1
 BRIDGE_FILE = "bridge.json"
 
 QuantityKind = Literal["biomass", "terminal_biomass", "f", "point_f", "point_biomass", "cba", "capped_cba"]
+Constraint = Literal["change_limit", "risk"]
 
 
 class Change(Record):
@@ -33,6 +34,7 @@ class BridgeStep(Record):
     failure: ProblemEntry | None = None
     measure: str | None = Field(default=None, description="The formula of the biomass.")
     unit: str | None = Field(default=None, description="The unit of the biomass.")
+    f_definition: str | None = Field(default=None, description="The formula of F, if the file gives one.")
     year: WholeNumbers = Field(default_factory=list)
     biomass: Numbers = Field(default_factory=list)
     f: Numbers = Field(default_factory=list)
@@ -50,6 +52,7 @@ class Waterfall(Columns):
     change: Numbers = Field(description="From the last step before it that has a value.")
     year: list[int | None] = Field(description="The year that the value is of.")
     simulation_error: Numbers = Field(description="Half the 95% range that is due to the replicates.")
+    set_by: list[Constraint | None] = Field(description="The limit that sets a CBA, if one does.")
     total: Number = Field(description="The new value less the old.")
 
 
@@ -62,6 +65,7 @@ class BridgeEnd(Record):
     overrides: list[str]
     terminal_year: int
     illustrative: bool = Field(description="Whether the file says that its data are made up.")
+    last_advice: Number = Field(default=None, description="What its `report` block says was last advised.")
     provenance: Annotated[Provenance | None, EVEN_IF_EMPTY] = None
 
 
@@ -74,6 +78,9 @@ class Bridge(Record):
     new: BridgeEnd
     common_year: int = Field(description="The last year that both have.")
     order: list[str] = Field(description="The words of `--order`.")
+    shared_tables: list[str] = Field(
+        default_factory=list, description="The files that both read, and that give the new years too."
+    )
     steps: list[BridgeStep]
     quantities: list[Waterfall]
 

@@ -1,6 +1,7 @@
 """Pairs of assessments in folders of their own, and plain runs to set beside the steps between them."""
 
 import csv
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,8 @@ class Bench:
     """Writes versions of the starters, whose data are made up."""
 
     folder: Path
+    # Without risks and random futures, a step takes a fraction of the time.
+    simulates: bool = False
 
     def stock(self, name, *edits, until=2024, cells=None, starter="production"):
         """A starter with texts replaced, its tables cut at a year, and cells of its first table set."""
@@ -36,9 +39,12 @@ class Bench:
                     rows[year - 2000][header.index(column)] = str(value)
             table.write_text("\n".join(",".join(row) for row in [header, *rows]))
         text = (STARTERS / f"{starter}.stock").read_text(encoding="utf-8")
-        for before, after in [("2000..2024", f"2000..{until}"), *edits]:
+        text = text.replace("..2024", f"..{until}")
+        for before, after in edits:
             assert before in text
             text = text.replace(before, after)
+        if not self.simulates:
+            text = re.sub(r"(?m)^  (require|risk_as|parameters|assume|start) .*", "", text)
         path = folder / "my.stock"
         path.write_text(text, encoding="utf-8")
         return path

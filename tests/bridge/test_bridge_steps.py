@@ -15,6 +15,7 @@ SURVEY_TERM = "survey: survey ~ lognormal_index(biomass, cv = 0.2)"
 
 
 def test_revised_data_then_the_year_then_each_series_then_settings(bench):
+    bench.simulates = True
     old = bench.stock("old", until=2023)
     new = bench.stock("new", DEPLETED, cells=REVISED | NEW_YEAR)
     found = bench.bridge(old, new)
@@ -77,6 +78,7 @@ def written_years(last, risk):
 
 
 def test_written_years_move_with_the_terminal_year_and_the_rest_of_the_line_does_not(bench):
+    bench.simulates = True
     cells = NO_CPUE | NO_SURVEY
     old = bench.stock("old", *written_years(2023, 45), until=2023)
     new = bench.stock("new", *written_years(2024, 60), cells=cells)

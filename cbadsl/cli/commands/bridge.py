@@ -90,7 +90,7 @@ def _say_changes(old: Model, new: Model, order: tuple[str, ...]) -> None:
     from cbadsl.bridge.changes import Differences
     from cbadsl.bridge.steps import in_order
 
-    changes = in_order(Differences(old, new).changes, order)
+    changes = in_order(Differences(old, new, terminal.language()).changes, order)
     if not changes:
         terminal.say(msg("The two assessments have the same data and settings."))
     for change in changes:

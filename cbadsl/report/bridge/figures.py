@@ -53,7 +53,7 @@ def _waterfall(quantity: Waterfall) -> Panel:
 
 
 def _axis_label(quantity: Waterfall) -> Text:
-    if quantity.kind == "cba":
+    if quantity.kind in ("cba", "capped_cba"):
         return msg("CBA")
     return "F" if quantity.kind == "point_f" else BIOMASS
 

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
+from cbadsl.dimensions import spell_labels
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.bridge import figures, tables
 from cbadsl.report.document import Block, Document, Heading, Items, Notice, Paragraph
 from cbadsl.report.outline import numbered
 from cbadsl.report.text import Text, first_sentence, joined
 from cbadsl.results.bridge import Bridge, BridgeEnd
+
+# An advice is published in round figures.
+_ROUNDING_OF_ADVICE = 0.005
 
 
 def bridge_document(bridge: Bridge, language: str) -> Document:
@@ -18,11 +23,12 @@ def bridge_document(bridge: Bridge, language: str) -> Document:
     is_later = bridge.new.terminal_year > bridge.old.terminal_year
     shown = [quantity for quantity in bridge.quantities if is_later or quantity.kind != "terminal_biomass"]
     biomasses = [quantity for quantity in shown if quantity.kind in ("biomass", "terminal_biomass")]
-    catches = bridge.of_kind("cba")
-    caps = bridge.of_kind("capped_cba")
+    catches = bridge.of_kind("cba", "capped_cba")
     points = bridge.of_kind("point_f", "point_biomass")
 
+    headlines = [list(tables.headline(bridge, catch)) for catch in catches]
     summary: list[Block] = [
+        *(Paragraph(joined(sentences)) for sentences in headlines if sentences),
         tables.shares("steps", msg("What each step adds or takes away."), bridge, [*biomasses[:1], *catches]),
         tables.ends(shown),
         Items(list(cautions(bridge))),
@@ -33,7 +39,7 @@ def bridge_document(bridge: Bridge, language: str) -> Document:
         caption = msg("The reference points, from the old assessment to the new.")
         reference_points.append(figures.waterfalls("reference_points", caption, points))
         reference_points.append(tables.shares("reference_points", caption, bridge, points))
-    step_by_step = [tables.one_quantity(bridge, quantity) for quantity in (*catches, *caps, *biomasses)]
+    step_by_step = [tables.one_quantity(bridge, quantity) for quantity in (*catches, *biomasses)]
     chapters: list[tuple[str, Text, list[Block]]] = [
         ("summary", msg("Summary"), summary),
         ("trajectories", msg("Trajectories"), list(figures.trajectories(bridge))),
@@ -75,6 +81,8 @@ def cautions(bridge: Bridge) -> Iterator[Message]:
                 before=before,
                 after=after,
             )
+    yield from _constraints(bridge)
+    yield from _doubts_about_the_start(bridge)
     errors = [error for quantity in catches for error in quantity.simulation_error if error]
     if errors:
         yield msg(
@@ -96,6 +104,46 @@ def cautions(bridge: Bridge) -> Iterator[Message]:
         ends_ran = not (bridge.steps[0].failure or bridge.steps[-1].failure)
         if quantity.total is None and ends_ran:
             yield msg("{quantity}: one end lacks it, so it has no total.", quantity=quantity.label)
+
+
+def _constraints(bridge: Bridge) -> Iterator[Message]:
+    """Where a limit sets the CBA, a change that matters may have no share."""
+    limits = {"change_limit": msg("the limit on change"), "risk": msg("the accepted risk")}
+    for catch in bridge.of_kind("cba"):
+        for constraint, limit in limits.items():
+            numbers = [number for number, set_by in enumerate(catch.set_by) if set_by == constraint]
+            if numbers:
+                yield msg(
+                    "{quantity}: {limit} sets it at step {numbers} (0 is the old assessment). There, a change "
+                    "may move the catch that the rule gives, and yet have no share.",
+                    quantity=catch.label,
+                    limit=limit,
+                    numbers=spell_labels(numbers),
+                )
+
+
+def _doubts_about_the_start(bridge: Bridge) -> Iterator[Message]:
+    """The old file is run again today, and need not give the advice that the council remembers."""
+    if bridge.new.terminal_year == bridge.old.terminal_year:
+        return
+    if bridge.shared_tables:
+        yield msg(
+            "Both assessments read the same `{files}`. If past values were revised there, the old assessment "
+            "already has them, and no step shows their effect.",
+            files=bridge.shared_tables,
+        )
+    advised = bridge.new.last_advice
+    starts = [catch.value[0] for catch in bridge.of_kind("cba", "capped_cba") if catch.value[0] is not None]
+    if advised is None or not starts:
+        return
+    nearest = min(starts, key=lambda start: abs(start - advised))
+    if not math.isclose(nearest, advised, rel_tol=_ROUNDING_OF_ADVICE):
+        yield msg(
+            "The new file gives the last advice as {advised:,.0f} t, but the old assessment gives {start:,.0f} t "
+            "when it is run now. No step explains that difference.",
+            advised=advised,
+            start=nearest,
+        )
 
 
 def _alerts(bridge: Bridge) -> Iterator[Notice]:
@@ -139,6 +187,13 @@ def _changes_of_measure(bridge: Bridge) -> Iterator[Notice]:
                 number=number,
                 before=f"{previous.measure} ({previous.unit})",
                 after=f"{step.measure} ({step.unit})",
+            )
+            yield Notice("warning", text)
+        if previous and not is_renamed and previous.f_definition != step.f_definition:
+            text = msg(
+                "Step {number} changes how F is summarised (`summary.f`). "
+                "Its share of each F is not only a revision.",
+                number=number,
             )
             yield Notice("warning", text)
         previous = step

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.arithmetic import ratio
@@ -64,6 +64,28 @@ def _name_of_share(bridge: Bridge, number: int) -> Text:
     if first == number or bridge.steps[number].failure:
         return name
     return msg("{step} (with failed step {numbers})", step=name, numbers=list(range(first, number)))
+
+
+def headline(bridge: Bridge, catch: Waterfall) -> Iterator[Message]:
+    """How a CBA changed, and the step that moved it most."""
+    if catch.total is None:
+        return
+    yield msg(
+        "{quantity}: {old:,.0f} t for {old_year} in the old assessment, and {new:,.0f} t for {new_year} in the new.",
+        quantity=catch.label,
+        old=catch.value[0],
+        old_year=catch.year[0],
+        new=catch.value[-1],
+        new_year=catch.year[-1],
+    )
+    sizes = {number: abs(change) for number, change in enumerate(catch.change) if change is not None}
+    largest = max(sizes, key=sizes.__getitem__, default=None)
+    if largest and len(sizes) > 1 and round(sizes[largest]) and not _is_within_noise(catch, largest):
+        yield msg(
+            "In this order, the largest share, {change:+,.0f} t, is that of step {step}.",
+            change=catch.change[largest],
+            step=_name_of_share(bridge, largest),
+        )
 
 
 def shares(name: str, caption: Text, bridge: Bridge, quantities: Sequence[Waterfall]) -> Table:

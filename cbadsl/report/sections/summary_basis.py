@@ -84,7 +84,7 @@ def _assumptions(run: Run, advice: Advice | None) -> Iterator[Message]:
 
 def _deciding_step(advice: Advice) -> Iterator[Message]:
     """The last step that moved the catch, and then what the steps before it gave."""
-    allowed = _binding_risk(advice)
+    allowed = binding_risk(advice)
     if advice.catch and _is_of_fixed_fleets(advice):
         yield msg(
             "The CBA is only what the fleets with a fixed fishing mortality take. The others are closed."
@@ -118,7 +118,7 @@ def _deciding_step(advice: Advice) -> Iterator[Message]:
         yield _on_limit_on_change(advice)
 
 
-def _binding_risk(advice: Advice) -> float | None:
+def binding_risk(advice: Advice) -> float | None:
     """The accepted risk, if the last search that set the catch was a search for it."""
     allowed = next((risk.allowed for risk in advice.risks if risk.condition == advice.risk_condition), None)
     return allowed if advice.solver and advice.solver.target == allowed else None
@@ -132,7 +132,7 @@ def _is_of_fixed_fleets(advice: Advice) -> bool:
 
 def _on_limit_on_change(advice: Advice) -> Message:
     previous = tonnes(advice.previous_catch)
-    if _binding_risk(advice) is not None:
+    if binding_risk(advice) is not None:
         return msg("The risk comes before the limit on change from a catch of {catch} t.", catch=previous)
     return msg("The rule limits the change from a catch of {catch} t.", catch=previous)
 
