@@ -15,6 +15,7 @@ from cbadsl.data.decimal_mark import DecimalMark, decide_decimal, declared_decim
 from cbadsl.data.describe import describe
 from cbadsl.data.doubtful_sums import doubtful_sums
 from cbadsl.data.doubts import doubts_of_reading, how_to_calculate
+from cbadsl.data.extra_parts import columns_after_the_total
 from cbadsl.data.grid import MAX_PROBLEMS, Cell, Grid, Origin, check_size, check_width, once_each
 from cbadsl.data.header import Sections, find_header, names_a_dimension, without_row_names
 from cbadsl.data.layout import Layout, no_figures, refuse_cut_numbers, refuse_table_beside
@@ -93,6 +94,8 @@ def _table_of(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: 
         how.append(describe_sums(parts, options.summed_headings + added_columns))
         known = {key: known_values(own, numbers) for key, own in parts.items()}
         doubts += doubtful_sums(layout, columns, known, dimensions, numbers)
+        if options.adds_columns and not options.column_headings:
+            doubts += columns_after_the_total(layout, columns, numbers)
         doubts += summed_means(layout, columns, known, dimensions)
         first_added = first_added_cell(known)
     else:

@@ -8,18 +8,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
+from cbadsl.data.extra_parts import extra_rows
 from cbadsl.data.grid import Cell, Origin, Row
 from cbadsl.data.headings import bare_words, is_total
 from cbadsl.data.layout import Layout
 from cbadsl.data.numbers import NumberFormat
 from cbadsl.data.quantities import other_quantities
-from cbadsl.data.sums import KnownParts, Part, known_values
+from cbadsl.data.sums import TOLERANCE, KnownParts, amount_in
 from cbadsl.dimensions import Dimensions, Role
 from cbadsl.language.errors import Problem
 from cbadsl.language.messages import msg
 
-# A share of the total, for the rounding of its parts.
-_TOLERANCE = 0.005
 _FEWEST_HIDDEN_TOTALS = 2
 # A few neighbours add up to a part by chance more often than all the others do.
 _FEWEST_HIDDEN_SUBTOTALS = 3
@@ -34,6 +33,7 @@ def doubtful_sums(
     origin = layout.origin
     yield from _rows_of_other_quantities(layout)
     yield from _several_species(layout)
+    yield from extra_rows(layout, columns, numbers)
     yield from list(_hidden_totals(known, origin)) or _hidden_subtotals(known, origin)
     # With ports and months, the parts of a subtotal need not be neighbours.
     if len(layout.summed_columns) == 1:
@@ -79,7 +79,7 @@ def _hidden_totals(known: KnownParts, origin: Origin) -> Iterator[Problem]:
     for values in known.values():
         half = sum(values.values()) / 2
         for part, value in values.items():
-            if not math.isclose(value, half, rel_tol=_TOLERANCE):
+            if not math.isclose(value, half, rel_tol=TOLERANCE):
                 unequal.add(part.name)
             elif value > 0 and len(values) > 2:
                 equal[part.name].append(part.cell)
@@ -119,7 +119,7 @@ def _hidden_subtotals(known: KnownParts, origin: Origin) -> Iterator[Problem]:
 def _count_that_makes(total: float, amounts: Iterable[float]) -> int:
     """How many of the first amounts add up to the total. It is 0 if no number of them does."""
     for count, so_far in enumerate(accumulate(amounts), 1):
-        if math.isclose(so_far, total, rel_tol=_TOLERANCE):
+        if math.isclose(so_far, total, rel_tol=TOLERANCE):
             return count
         if so_far > total:
             break
@@ -129,12 +129,8 @@ def _count_that_makes(total: float, amounts: Iterable[float]) -> int:
 def _subtotal_without_parts(layout: Layout, columns: list[int], numbers: NumberFormat) -> Iterator[Problem]:
     """Warns of the first row such as `Total otros puertos` that was left out, though no rows add up to it."""
 
-    def labels(row: Row) -> tuple[str, ...]:
-        return tuple(row[index].text for index in layout.label_columns)
-
     def amount(row: Row) -> float:
-        values = known_values([Part(row[index]) for index in columns], numbers)
-        return sum(values.values())
+        return amount_in([row[index] for index in columns], numbers)
 
     subtotals = [
         (row[index], row)
@@ -144,12 +140,12 @@ def _subtotal_without_parts(layout: Layout, columns: list[int], numbers: NumberF
     ]
     amounts: dict[tuple[str, ...], list[float]] = defaultdict(list)
     for row in layout.rows if subtotals else ():
-        amounts[labels(row)].append(amount(row))
+        amounts[layout.labels_of(row)].append(amount(row))
     # Whether, in any year, some rows add up to the subtotal of this name.
     has_parts: dict[str, bool] = {}
     first_cells: dict[str, Cell] = {}
     for name, row in subtotals:
-        own = amounts.get(labels(row))
+        own = amounts.get(layout.labels_of(row))
         if own and amount(row) > 0 and not has_parts.get(name.text):
             has_parts[name.text] = _some_neighbours_make(amount(row), own)
             first_cells.setdefault(name.text, name)
@@ -165,8 +161,8 @@ def _some_neighbours_make(total: float, amounts: list[float]) -> bool:
     """Whether some amounts that follow one another add up to the total."""
     sums = [0.0, *accumulate(amounts)]
     for start, before in enumerate(sums):
-        end = bisect_left(sums, before + total * (1 - _TOLERANCE), lo=start)
-        if end < len(sums) and sums[end] - before <= total * (1 + _TOLERANCE):
+        end = bisect_left(sums, before + total * (1 - TOLERANCE), lo=start)
+        if end < len(sums) and sums[end] - before <= total * (1 + TOLERANCE):
             return True
     return False
 

@@ -8,13 +8,21 @@ from difflib import get_close_matches
 
 from cbadsl.data.column_names import MOST_CHOICES, ColumnNames
 from cbadsl.data.grid import MAX_PROBLEMS, Row
-from cbadsl.data.headings import is_calendar_year, is_summary, is_total, simplify, spans_years
+from cbadsl.data.headings import (
+    is_calendar_year,
+    is_summary,
+    is_total,
+    simplify,
+    spans_years,
+    without_footnote,
+)
 from cbadsl.data.layout import Layout
 from cbadsl.data.numbers import is_missing
 from cbadsl.language.errors import error, suggest
 from cbadsl.language.messages import msg
 
-_FOOTNOTE_MARK = re.compile(r"(?<=\S) ?(?:[*†‡]+|\(\*+\))$")
+# A number or a letter after a name may be a footnote too, but it may also be part of the name.
+_ASTERISKS = re.compile(r"(?<=\S) ?(?:[*†‡]+|\(\*+\))$")
 _LONGEST_COMPARED = 200
 
 
@@ -27,8 +35,8 @@ class Condition:
 
     def is_met(self, row: Row) -> bool:
         text = simplify(row[self.column].text)
-        without_footnote = _FOOTNOTE_MARK.sub("", text[:_LONGEST_COMPARED])
-        return simplify(self.wanted) in (text, without_footnote)
+        unmarked = _ASTERISKS.sub("", text[:_LONGEST_COMPARED])
+        return simplify(self.wanted) in (text, unmarked)
 
 
 def parse_condition(text: str, names: ColumnNames) -> Condition:
@@ -73,10 +81,10 @@ def _warn_of_near_matches(layout: Layout, condition: Condition, rejected: dict[s
     wanted = simplify(condition.wanted)[:_LONGEST_COMPARED]
     by_text = {simplify(text): rows for text, rows in rejected.items()}
     near = get_close_matches(wanted, list(by_text)[:MOST_CHOICES], cutoff=0.85)
-    near += [text for text in by_text if _letters(text) == _letters(wanted) and text not in near]
+    near += [text for text in by_text if _is_same_name(text, wanted) and text not in near]
     for text in near[:MAX_PROBLEMS]:
         rows = by_text[text]
-        if _is_probably_the_same(layout, text, wanted, rows):
+        if _is_probably_the_same(layout, condition.column, text, wanted, rows):
             cell = rows[0][condition.column]
             cause = msg(
                 "`where` left this row out, as `{text}` is not quite `{wanted}`",
@@ -87,17 +95,34 @@ def _warn_of_near_matches(layout: Layout, condition: Condition, rejected: dict[s
             layout.doubts.append(layout.origin.problem("near-match", cell, cause, hint))
 
 
-def _is_probably_the_same(layout: Layout, text: str, wanted: str, rows: list[Row]) -> bool:
+def _is_probably_the_same(layout: Layout, column: int, text: str, wanted: str, rows: list[Row]) -> bool:
     """Whether a text is the wanted one, mistyped in a row or two or renamed in some years."""
-    years = _years_of(layout, rows)
-    years_kept = _years_of(layout, layout.rows)
-    if _letters(text) == _letters(wanted) and years - years_kept:
+    if _is_same_name(text, wanted) and _fill_gaps(layout, rows, column):
         return True
     if re.search(r"\d", text):
         return False
+    years = _years_of(layout, rows)
+    years_kept = _years_of(layout, layout.rows)
     # Two series, such as `fleet A` and `fleet B`, share most of their years. One that was renamed shares one at most.
     was_renamed = bool(years - years_kept) and len(years & years_kept) <= 1
     return len(rows) <= 2 or was_renamed
+
+
+def _is_same_name(text: str, wanted: str) -> bool:
+    """Whether two texts differ only in punctuation, in a footnote on one, or as `8`, `08` and `8,0` do."""
+    if _letters(without_footnote(text)) == _letters(wanted):
+        return True
+    return _letters(text) in (_letters(wanted), _letters(without_footnote(wanted)))
+
+
+def _fill_gaps(layout: Layout, rows: list[Row], column: int) -> bool:
+    """Whether rows that were left out for this column have a year, or a port in some year, that those kept lack."""
+    others = [index for index in layout.key_columns if index != column]
+
+    def keys(rows: list[Row]) -> set[tuple[str, ...]]:
+        return {tuple(row[index].text for index in others) for row in rows}
+
+    return bool(keys(rows) - keys(layout.rows))
 
 
 def _years_of(layout: Layout, rows: list[Row]) -> set[str]:
@@ -106,7 +131,9 @@ def _years_of(layout: Layout, rows: list[Row]) -> set[str]:
 
 
 def _letters(text: str) -> str:
-    """A text without the marks between its words."""
+    """A text without the marks between its words, or a whole number without its spare zeros."""
+    if whole := re.fullmatch(r"0*(\d{1,9})(?:[.,]00?)?", text):
+        return whole[1]
     return re.sub(r"(?<!\d)\W|\W(?!\d)", "", text)
 
 

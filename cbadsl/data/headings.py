@@ -41,7 +41,10 @@ _PLAIN_SUFFIXES = ("", "ano", "anos", "year", "years")
 _ROMAN_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
 _ROMAN = {"x" * (number // 10) + _ROMAN_UNITS[number % 10]: number for number in range(1, 30)}
 _ENDS_IN_ROMAN = re.compile(r"(?P<prefix>.*? |)(?P<numeral>[ivx]+)(?P<plus> ?\+)?")
-_FOOTNOTE_MARK = re.compile(r"(?<=[\d+])\s*(?:[*†‡¹²³⁴⁵⁶⁷⁸⁹]+|\((?:\*+|\w)\))$")
+# Official statistics also write `2015 1/` and `2016 P/`.
+FOOTNOTE_MARK = r"(?: ?[*†‡¹²³⁴⁵⁶⁷⁸⁹]+| ?\((?:\*+|\w)\)| \w/)"
+_FOOTNOTE_OF_LABEL = re.compile(rf"(?<=[\d+])\s*{FOOTNOTE_MARK}$")
+_FOOTNOTE_OF_NAME = re.compile(rf"(?<=\S){FOOTNOTE_MARK}$")
 _YEAR = r"(?:1[6-9]|2[0-2])\d\d"
 _RANGE_OF_YEARS = re.compile(rf"({_YEAR}) ?(?:[-–—−]|\.\.|a|al|to) ?({_YEAR})", re.ASCII)
 _GROUPED_YEAR = re.compile(r"(?:1[., ][6-9]|2[., ][0-2])\d\d", re.ASCII)
@@ -96,6 +99,11 @@ def bare_words(text: str) -> str:
     return " ".join(_UNITS_AND_MARKS.sub(" ", simplified).split())
 
 
+def without_footnote(text: str) -> str:
+    """`Rawson` for `Rawson*`, `Rawson (1)` or `Rawson 1/`."""
+    return text if len(text) > LONGEST_HEADING else _FOOTNOTE_OF_NAME.sub("", text)
+
+
 def corner_parts(text: str) -> list[str]:
     """The words on each side of the slash in a corner such as `Año/Edad`. Other headings have one part."""
     return [part.strip() for part in re.split(r"[/\\]", bare_words(text))]
@@ -124,7 +132,7 @@ def parse_label(text: str) -> WrittenLabel | None:
     """The year, season or age in a cell, whatever words stand around it."""
     if len(text) > LONGEST_HEADING:
         return None
-    text = simplify(_FOOTNOTE_MARK.sub("", text))
+    text = simplify(_FOOTNOTE_OF_LABEL.sub("", text))
     # Excel's thousands format turns a year into `1.990`.
     if _GROUPED_YEAR.fullmatch(text):
         text = text[0] + text[2:]

@@ -54,6 +54,10 @@ class Layout:
         taken = self.key_columns
         return [index for index in range(len(self.header)) if index not in taken and self.is_used(index)]
 
+    def labels_of(self, row: Row) -> tuple[str, ...]:
+        """A row's year, season or age, as written."""
+        return tuple(row[index].text for index in self.label_columns)
+
     def is_used(self, column: int) -> bool:
         """Whether a column has a heading or holds something."""
         return bool(self.header[column].text) or any(row[column].text for row in self.rows)

@@ -7,14 +7,15 @@ from dataclasses import replace
 from typing import Literal
 
 from cbadsl.data.grid import Cell, Grid
-from cbadsl.data.headings import is_calendar_year, named_axes
+from cbadsl.data.headings import FOOTNOTE_MARK, is_calendar_year, named_axes
 from cbadsl.data.vocabulary import Vocabulary
 from cbadsl.dimensions import Role
 from cbadsl.language.errors import InputError
 from cbadsl.language.messages import msg
 
 _SPLIT_YEAR = re.compile(
-    r"(?:(?P<word>[^\W\d]{1,12})\.? )?(?P<first>\d\d|\d{4}) ?(?P<mark>[/_–—-]) ?(?P<last>\d\d|\d{4})(?: ?\*+| ?\(\S\))?"
+    r"(?:(?P<word>[^\W\d]{1,12})\.? )?(?P<first>\d\d|\d{4}) ?(?P<mark>[/_–—-]) ?(?P<last>\d\d|\d{4})"
+    rf"(?:{FOOTNOTE_MARK}| ?\(\S\))?"
 )
 
 

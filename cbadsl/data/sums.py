@@ -12,6 +12,8 @@ from cbadsl.data.numbers import NumberFormat
 from cbadsl.data.table import Key
 from cbadsl.language.messages import Message, msg
 
+# A share of a total, for the rounding of its parts.
+TOLERANCE = 0.005
 _MEANS = ("promedio", "average")
 
 
@@ -91,6 +93,11 @@ def added(parts: list[Part], numbers: NumberFormat, origin: Origin, *, skip_miss
 def known_values(parts: list[Part], numbers: NumberFormat) -> dict[Part, float]:
     values = {part: numbers.value(part.cell) for part in parts}
     return {part: value for part, value in values.items() if value is not None and not math.isnan(value)}
+
+
+def amount_in(cells: list[Cell], numbers: NumberFormat) -> float:
+    """The sum of those cells that hold a number."""
+    return sum(known_values([Part(cell) for cell in cells], numbers).values())
 
 
 def first_added_cell(known: KnownParts) -> Cell | None:

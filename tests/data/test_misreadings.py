@@ -99,3 +99,12 @@ def test_a_number_merged_over_years_is_refused_but_a_merged_year_is_not(tmp_path
     )
     by_age = merged([["Año", "Edad", "t"], [2001, 1, 5], [None, 2, 6]], "A2:A3")
     assert read(tmp_path, by_age).values.tolist() == [[5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("years", "settings"),
+    [(("2001 1/", "2002 P/"), {}), (("2001/02 1/", "2002/03²"), {"split_year": "first"})],
+)
+def test_years_with_the_footnotes_of_official_statistics(tmp_path, years, settings):
+    table = read(tmp_path, f"Año;t\n{years[0]};5\n{years[1]};6\n1/ Revisado\nP/ Preliminar", **settings)
+    assert (table.dimensions[0].labels, table.values.tolist()) == ((2001, 2002), [5, 6])

@@ -35,6 +35,14 @@ def hints(folder, content, unit, settings=""):
         ("Año;Captura (1000 t)\n2001;5", "", "t", "kt"),
         ("Año;Captura (10³ t)\n2001;5", "", "t", "kt"),
         ("Año;Individuos (x10^6)\n2001;5", "", "thousands", "millions"),
+        ("Captura en número (x 10^6)\nAño;1;2;3\n2001;5;6;7", "", "thousands", "millions"),
+        ("Captura en número (×1.000)\nAño;1;2;3\n2001;5;6;7", "", "millions", "thousands"),
+        ("Desembarques (t x 1000)\nAño;Captura\n2001;5", "", "t", "kt"),
+        ("Año;Número (x1.000.000)\n2001;5", "", "thousands", "millions"),
+        ("Año;N (mill.)\n2001;5", "", "thousands", "millions"),
+        ("Año;N (1e6)\n2001;5", "", "thousands", "millions"),
+        ("Año;Captura (n° de ejemplares)\n2001;5", "", "thousands", "fish"),
+        ("Cifras en miles\nAño;Captura (ejemplares)\n2001;5", "", "fish", "thousands"),
         ("Landings in thousand tonnes\nYear Catch\n2001 5", "", "t", "kt"),
     ],
 )
@@ -78,3 +86,8 @@ def test_in_a_format(tmp_path, write, code):
 def test_in_what_an_ods_shows(tmp_path):
     content = edited(ods({"a": [["Año", "Captura"], [2001, 1948]]}), "content.xml", b">1948<", b">1.948 kg<")
     assert hints(tmp_path, content, "t") == ["if the table is right, write `in kg`"]
+
+
+@pytest.mark.parametrize("unit", ["thousands", "millions"])
+def test_thousands_of_millions_are_neither(tmp_path, unit):
+    assert len(hints(tmp_path, "Año;N (miles de millones)\n2001;5", unit)) == 1

@@ -72,3 +72,70 @@ def test_rows_of_another_species(tmp_path):
     chosen = read(tmp_path, text, sum_over="Puerto", where="Especie = Merluza")
     assert (chosen.values.tolist(), codes(chosen)) == ([12], [])
     assert codes(read(tmp_path, text, sum_over=["Puerto", "Especie"])) == []
+
+
+@pytest.mark.parametrize(
+    ("parts", "warnings"),
+    [
+        ({"Paita": 5, "Ilo": 20, "Total": 25, "Exportación": 7}, ["doubtful-sum"]),
+        ({"Paita": 5, "Ilo": 20, "TOTAL GENERAL (1)": 25, "Exportación": 7}, ["doubtful-sum"]),
+        ({"Paita": 5, "Ilo": 20, "Subtotal": 25, "Otros": 7}, []),
+        ({"Paita": 5, "Ilo": 20, "Total Norte": 25, "Otros": 7}, []),
+        ({"Paita": 5, "Ilo": 20, "Total": 25, "Otros": 7, "Total general": 32}, []),
+        ({"Madryn": 5, "Rawson": 20, "Total": 32, "Ushuaia": 7}, []),
+        ({"Total": 32, "Madryn": 5, "Rawson": 20, "Ushuaia": 7}, []),
+    ],
+)
+def test_a_part_after_the_total(tmp_path, parts, warnings):
+    shapes = [
+        ("Año;Puerto;t\n" + "\n".join(f"2001;{name};{t}" for name, t in parts.items()), "Puerto"),
+        ("Puerto;2001;2002\n" + "\n".join(f"{name};{t};{t}" for name, t in parts.items()), "Puerto"),
+        (f"Año;{';'.join(parts)}\n2001;{';'.join(map(str, parts.values()))}", "columns"),
+    ]
+    for text, sum_over in shapes:
+        table = read(tmp_path, text, sum_over=sum_over)
+        assert (table.values[0], codes(table)) == (32, warnings)
+
+
+def test_the_total_of_one_group_may_come_before_another_group(tmp_path):
+    text = "Año;Norte;;;Sur;\n;A;B;Total;A;B\n2001;5;20;25;3;4"
+    assert codes(read(tmp_path, text, sum_over="columns")) == []
+    text = "Zona;Puerto;2001;2002\nNorte;A;5;5\nNorte;B;20;20\nNorte;Total;25;25\nSur;C;7;7"
+    assert codes(read(tmp_path, text, sum_over=["Zona", "Puerto"])) == []
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "warnings"),
+    [
+        ("Ene", "I Trim", ["doubtful-sum"]),
+        ("Junio", "1er semestre", ["doubtful-sum"]),
+        ("I Trim", "II Trim", []),
+        ("Rawson", "Rawson (1)", ["doubtful-sum"]),
+        ("Rawson 1/", "RAWSON", ["doubtful-sum"]),
+        ("Zona (1)", "Zona (2)", []),
+    ],
+)
+def test_parts_that_may_hold_the_same_fish(tmp_path, one, other, warnings):
+    text = f"Año;Parte;t\n2001;{one};5\n2001;{other};6"
+    assert codes(read(tmp_path, text, sum_over="Parte")) == warnings
+
+
+@pytest.mark.parametrize(
+    ("wanted", "other", "warnings"),
+    [
+        ("Merluza", "Merluza (1)", ["near-match"]),
+        ("Merluza", "Merluza 1/", ["near-match"]),
+        ("Merluza", "Merluza¹", ["near-match"]),
+        ("Merluza", "Merluza.", ["near-match"]),
+        ("8", "08", ["near-match"]),
+        ("8", "8,0", ["near-match"]),
+        ("8", "80", []),
+        ("Zona (1)", "Zona (2)", []),
+        ("Merluza", "Merluza negra", []),
+    ],
+)
+def test_a_port_that_where_loses_for_its_spelling(tmp_path, wanted, other, warnings):
+    rows = [f"{year};{wanted};A;5\n{year};{other};B;7" for year in (2001, 2002, 2003)]
+    text = "\n".join(["Año;Grupo;Puerto;t", *rows])
+    table = read(tmp_path, text, sum_over="Puerto", where=f"Grupo = {wanted}")
+    assert (table.values.tolist(), codes(table)) == ([5, 5, 5], warnings)

@@ -19,9 +19,11 @@ from cbadsl.language.thousands import UNITS_IN_THOUSANDS
 from cbadsl.model.model import Model
 
 # How headings write each multiple and each unit of mass, in English and Spanish.
+# The largest comes first, since `miles de millones` holds the words of the others.
 _MULTIPLES = {
-    1e3: r"\b(?:miles|mil|thousands?|x ?1000|1000(?= (?:t|kg))|000|x?10(?:\^3|³))\b",
-    1e6: r"\b(?:millones|millions?|x?10(?:\^6|⁶))\b",
+    1e9: r"\b(?:miles de millones|mil millones|(?:x ?)?(?:10\^9|10⁹|1e\+?0?9))\b",
+    1e6: r"\b(?:millones|millon|millions?|mill|(?:x ?)?(?:10\^6|10⁶|1e\+?0?6)|x ?1[., ]?000[., ]?000)\b",
+    1e3: r"\b(?:miles|mil|thousands?|x ?1[., ]?000|1000(?= (?:t|kg))|000|(?:x ?)?(?:10\^3|10³|1e\+?0?3))\b",
 }
 _MASSES = {
     "kt": "kt",
@@ -30,6 +32,7 @@ _MASSES = {
     "g": "g|gr|gramos|grams",
 }
 _RATIO = re.compile(r"/|\b(?:per|por|cpue)\b")
+_SINGLE_FISH = re.compile(r"\((?:en |n\S{0,5} (?:de )?)?(?:ejemplares|individuos|individuals)\)")
 _LONGEST_HEADING = 200
 _HEADINGS_OF_UNITS = ("unit", "units", "unidad", "unidades", "unidad de medida")
 # A unit in a sentence follows `en`, a bracket or a comma: `Desembarques por puerto, en miles de toneladas`.
@@ -38,7 +41,7 @@ _ANY_MULTIPLE = "|".join(_MULTIPLES.values())
 _ANY_MASS = "|".join(_MASSES.values())
 _UNIT_IN_SENTENCE = re.compile(
     r"(?:^|[(\[] ?|\b(?:en|in) |[,:;] (?![gt]\.))"
-    rf"((?:{_ANY_MULTIPLE})(?: (?:de |of )?(?:{_ANY_MASS})\b)?|(?:{_ANY_MASS})\b)"
+    rf"((?:{_ANY_MULTIPLE})(?:\.? (?:de |of )?(?:{_ANY_MASS})\b)?|(?:{_ANY_MASS})\b(?: (?=x)(?:{_ANY_MULTIPLE}))?)"
     r"(?P<ratio> ?/| (?:por|per) (?:hora|hour|lance|haul|tow|dia|day|viaje|trip|km|mn|nm))?"
 )
 
@@ -70,9 +73,9 @@ def audit(model: Model) -> Iterator[Problem]:
             continue
         unit, scale = resolve_unit(written_unit)
         # A title speaks of the whole table, so it counts only for columns that name no unit themselves.
-        stated = list(_stated_by_columns(table.surroundings, unit)) or _stated_by_notes(
-            table.surroundings, unit
-        )
+        around = table.surroundings
+        stated = list(_stated_by_columns(around, unit)) or _stated_by_notes(around, unit)
+        stated = stated or _stated_as_single_fish(around, unit)
         other = next((found for found in stated if not math.isclose(found.scale, scale)), None)
         if other is None:
             continue
@@ -111,20 +114,38 @@ def _stated_by_notes(around: Surroundings, unit: Unit) -> list[_Stated]:
     stated = []
     for row in [around.header[:1], *around.notes]:
         cells = [cell for cell in filled(row) if cell not in of_columns]
-        sentence = simplify(" ".join(cell.text for cell in cells)[:_LONGEST_HEADING])
+        sentence = _plain(" ".join(cell.text for cell in cells))
         for found in _UNIT_IN_SENTENCE.finditer(sentence):
             if not found["ratio"] and (scale := _scale_named_by(found[1], unit)):
                 stated.append(_Stated(cells[0], found[1], scale))
     return stated if len({found.scale for found in stated}) == 1 else []
 
 
+def _stated_as_single_fish(around: Surroundings, unit: Unit) -> list[_Stated]:
+    """A heading such as `Captura (n° de ejemplares)`. It counts only if nothing names a multiple."""
+    cells = [cell for column in around.read for cell in around.heading_lines[column]]
+    cells += [cell for row in around.notes for cell in filled(row)]
+    if unit != FISH or any(re.search(_ANY_MULTIPLE, _plain(cell.text)) for cell in cells):
+        return []
+    return [_Stated(cell, cell.shown, 1) for cell in cells if _SINGLE_FISH.search(_plain(cell.text))]
+
+
+def _plain(text: str) -> str:
+    return simplify(text[:_LONGEST_HEADING]).replace("×", "x")
+
+
 def _scale_named_by(heading: str, unit: Unit) -> float | None:
     """One of the heading's unit, in tonnes or fish. None unless it plainly names a unit of this kind."""
-    heading = simplify(heading[:_LONGEST_HEADING])
-    multiples = [factor for factor, words in _MULTIPLES.items() if re.search(words, heading)]
+    heading = _plain(heading)
+    multiples = []
+    rest = heading
+    for factor, words in _MULTIPLES.items():
+        rest, count = re.subn(words, "", rest)
+        if count:
+            multiples.append(factor)
     masses = []
     for name, words in _MASSES.items():
-        if re.search(rf"(?:^|[ (\[])(?:{words})(?:[.)\]]|$| ?[x×*] ?10| metricas)", heading):
+        if re.search(rf"(?:^|[ (\[])(?:{words})(?:[.)\]]|$| ?[x*] ?10| metricas)", heading):
             _, tonnes = UNITS[name]
             masses.append(tonnes)
     if _RATIO.search(heading) or len(masses) > 1 or len(multiples) > 1:
