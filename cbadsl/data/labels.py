@@ -13,7 +13,7 @@ from cbadsl.data.layout import Layout
 from cbadsl.data.vocabulary import FurtherDimension
 from cbadsl.dimensions import TRUE_AGE, Dimension, Label, Role
 from cbadsl.language.errors import InputError, Problem
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Axis:
 
 def counted_axis(name: str, cells: list[Cell], written: list[WrittenLabel], layout: Layout) -> Axis:
     """An axis of years, seasons or ages."""
-    _refuse_misplaced_labels(name, cells, written, layout.origin)
+    _refuse_misplaced_labels(name, cells, written, layout)
     ranges = [label.values for label in written]
     present: set[Label] = {number for numbers in set(ranges) for number in numbers}
     has_plus_group = any(label.is_plus_group for label in written)
@@ -56,15 +56,17 @@ def further_axis(further: FurtherDimension, cells: list[Cell], layout: Layout) -
 
 
 def _refuse_misplaced_labels(
-    name: str, cells: list[Cell], written: list[WrittenLabel], origin: Origin
+    name: str, cells: list[Cell], written: list[WrittenLabel], layout: Layout
 ) -> None:
     """Refuses a plus group that is not the last age, and a label that is of another dimension."""
+    origin = layout.origin
     is_of_ages = name in (Role.AGE, TRUE_AGE)
     last = max(label.last for label in written)
     for label, cell in zip(written, cells, strict=True):
         if label.is_plus_group and not (is_of_ages and label.first == last):
             cause = msg("`{text}` is a plus group, which only the last age can be", text=cell.shown)
-            raise origin.error("bad-label", cell, cause)
+            hint = _about_early_plus_group(label, layout) if name == Role.AGE else None
+            raise origin.error("bad-label", cell, cause, hint)
         if not _belongs_to(name, label):
             cause = msg("`{text}` does not belong among labels of `{axis}`", text=cell.shown, axis=name)
             raise origin.error("bad-label", cell, cause)
@@ -74,6 +76,18 @@ def _refuse_misplaced_labels(
             if not label.is_calendar_year:
                 cause = msg("`{text}` is not a year like the others", text=cell.shown)
                 raise origin.error("bad-label", cell, cause)
+
+
+def _about_early_plus_group(label: WrittenLabel, layout: Layout) -> Message:
+    """The hint for `4+` in a table that goes on to `6+`. Within the model's plus group, it pools like any age."""
+    model_ages = layout.vocabulary.model_labels(Role.AGE)
+    if model_ages and label.first >= max(model_ages):
+        return msg(
+            "if it is the oldest group of some years or parts, write `{age}` and pool with `other_ages`; "
+            "if it is a sum of other ages, leave it out with `cells`",
+            age=label.first,
+        )
+    return msg("correct it, or leave it out with `cells`")
 
 
 def _belongs_to(name: str, label: WrittenLabel) -> bool:

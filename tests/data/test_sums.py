@@ -105,3 +105,13 @@ def test_a_subtotal_that_is_added_or_a_part_that_is_lost_is_warned_of(tmp_path, 
 def test_a_part_spelled_in_two_ways_is_repeated(tmp_path, one, other):
     text = f"Año;Parte;t\n2001;{one};5\n2001;{other};5"
     assert refusal(tmp_path, text, sum_over="Parte").code == "repeated-label"
+
+
+def test_parts_whose_plus_groups_differ(tmp_path):
+    text = "Año;Machos;;;Hembras;;;\n;1;2;3+;1;2;3;4+\n2001;1;2;3;10;20;30;40"
+    settings = {"sum_over": "columns", "across": "age"}
+    young = {"year": (2001,), "age": (1, 2, 3)}
+    assert "write `3`" in str(refusal(tmp_path, text, young, **settings).hint)
+    assert read(tmp_path, text.replace("3+", "3"), young, **settings).values.tolist() == [[11, 22, 33, 40]]
+    # The males of `3+` cannot be shared between ages that the model keeps apart.
+    assert "write `3`" not in str(refusal(tmp_path, text, **settings).hint)
