@@ -86,6 +86,8 @@ def test_a_projection_with_the_fitted_recruits_and_f_retraces_the_fit(
         "cohort_analysis": ["mortality.catch_equation=pope()"],
         "production": ["production.deviations=0"],
     }
+    if "survival_deviations" in text:
+        same_equations["catch_at_age"] = ["mortality.survival_deviations=none"]
     model = model_of(text, *same_equations.get(family, []))
     dynamics, history = model.dynamics, model.axes.year
     years = history.only(history.labels[skipped:])
