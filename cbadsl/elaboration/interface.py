@@ -25,6 +25,8 @@ class WrittenPrior(NamedTuple):
     address: str
     estimate: Node
     distribution: Arg
+    # Whether an override has fixed some of its years, which the prior then leaves out.
+    has_fixed_years: bool
 
 
 class ReadTable(NamedTuple):

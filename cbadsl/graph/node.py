@@ -596,3 +596,13 @@ def unwrapped(node: Node) -> Node:
     while isinstance(node.operation, Identity):
         node = node.args[0]
     return node
+
+
+def random_leaf(formula: Node) -> Node | None:
+    """A random effect that a formula holds, if it holds any."""
+    if Varying.ESTIMATE not in formula.varies_with:
+        return None
+    for node in postorder([formula]):
+        if isinstance(node.operation, Estimate) and node.parameter.random:
+            return node
+    return None

@@ -8,7 +8,18 @@ from itertools import groupby
 import numpy as np
 
 from cbadsl.dimensions import Dimension, Dimensions, Label, Role, ordered, spell_labels
-from cbadsl.graph.node import Accumulate, Broadcast, Concat, Constant, Delay, Node, Reduce, Root, Take
+from cbadsl.graph.node import (
+    Accumulate,
+    Broadcast,
+    Concat,
+    Constant,
+    Delay,
+    Node,
+    Reduce,
+    Root,
+    Take,
+    random_leaf,
+)
 from cbadsl.graph.operators import Reduction
 from cbadsl.graph.units import Unit
 from cbadsl.language.errors import InputError, error
@@ -108,7 +119,11 @@ def padded(node: Node, whole: Dimension, filler: float = 0.0) -> Node:
     for is_own, run in groupby(whole.labels, own_labels.__contains__):
         values = node if is_own else Node(Constant(np.asarray(filler, dtype=float)))
         parts.append(broadcast(values, [whole.only(run)]))
-    return concat(parts, whole.name, node.unit)
+    full = concat(parts, whole.name, node.unit)
+    if whole.role is Role.YEAR and random_leaf(node):
+        # A random effect that stops before the terminal year still goes on after it. The filler must not.
+        return Node(Concat(whole.name, own_years=own), full.args, full.dims, full.unit)
+    return full
 
 
 def reduce(reduction: Reduction, node: Node, dim: Dimension) -> Node:

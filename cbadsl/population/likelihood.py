@@ -17,7 +17,7 @@ from cbadsl.graph import shaping
 from cbadsl.graph.arithmetic import require_plain, where
 from cbadsl.graph.blame import first_cell, spell_cell
 from cbadsl.graph.leaves import constant, marked, named
-from cbadsl.graph.node import Constant, Named, Node, Observed, Reduce, Varying, postorder
+from cbadsl.graph.node import Constant, Named, Node, Observed, Reduce, Varying, postorder, random_leaf
 from cbadsl.graph.operators import Reduction
 from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.values import start_value
@@ -27,7 +27,7 @@ from cbadsl.language.messages import msg
 from cbadsl.language.thousands import ambiguous
 from cbadsl.population.compositions import compare_as_sampled
 from cbadsl.population.family import Population
-from cbadsl.population.random_priors import on_its_own_scale, random_leaf
+from cbadsl.population.random_priors import on_its_own_scale
 from cbadsl.population.reweighting import check_reweighted, size_multiplier
 from cbadsl.population.term import Term, shared_over
 from cbadsl.spec.blocks.stock import LikelihoodBlock
@@ -67,7 +67,7 @@ def prior_terms(population: Population) -> dict[str, Term]:
 
 def prior_term(population: Population, prior: WrittenPrior) -> Term:
     """The term of one prior. It is made only once, since its arguments may declare estimates."""
-    address, estimate, distribution = prior
+    address, estimate, distribution = prior.address, prior.estimate, prior.distribution
     if address not in population.priors:
         assert distribution.written is not None
         with located(distribution.span):

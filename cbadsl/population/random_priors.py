@@ -6,18 +6,10 @@ import math
 
 from cbadsl.graph.arithmetic import apply
 from cbadsl.graph.leaves import in_unit
-from cbadsl.graph.node import Estimate, Fields, Node, postorder
+from cbadsl.graph.node import Fields, Node
 from cbadsl.graph.operators import Operator
 from cbadsl.graph.units import PLAIN
 from cbadsl.graph.values import start_value
-
-
-def random_leaf(estimate: Node) -> Node | None:
-    """The random effect that a prior's left side holds, if it holds one."""
-    for node in postorder([estimate]):
-        if isinstance(node.operation, Estimate) and node.parameter.random:
-            return node
-    return None
 
 
 def on_its_own_scale(cells: Node, estimate: Node, leaf: Node, fields: Fields | None) -> Node:

@@ -52,6 +52,7 @@ _WARNINGS = {
         "One source of variation was estimated as nil, so the results may look more certain than they are."
     ),
     "flat-random-effect": msg("A quantity that varies by year is left free to take any value."),
+    "fixed-year-unlinked": msg("A value that was fixed for one year has no hold on the years beside it."),
     "second-mode": msg("More than one history of the stock fits the data."),
     "inner-solve-failed random-effect-out-of-bounds": msg("No plausible history of the stock was found."),
     "lower-minimum": msg("Another solution fits the data better than the first one found."),

@@ -163,7 +163,7 @@ def _origin_of_declared(conditions: Conditions, node: Node) -> Origin:
 def _origin_of_part(conditions: Conditions, part: _Part) -> Origin | None:
     """The origin of a part of a formula; None if it has none but those of its own parts."""
     node = part.node
-    if isinstance(node.operation, Identity) or is_true_or_false(node):
+    if isinstance(node.operation, Identity) or is_true_or_false(node) or conditions.corrects_process(node):
         return None
     if not conditions.reads_more_than_inputs(node):
         return None

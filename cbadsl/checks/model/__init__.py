@@ -9,7 +9,11 @@ from cbadsl.checks.model.future_blocks import future_blocks
 from cbadsl.checks.model.likely_mistakes import hidden_points, large_cvs, undefined_conditions
 from cbadsl.checks.model.measure import other_measure
 from cbadsl.checks.model.own_f import refuse_selectivity_over_own_f
-from cbadsl.checks.model.random_effects import flat_random_effects, refuse_closed_form_spreads
+from cbadsl.checks.model.random_effects import (
+    flat_random_effects,
+    refuse_closed_form_spreads,
+    unlinked_fixed_years,
+)
 from cbadsl.checks.model.terminal_catch import fitted_catch_in_risks
 from cbadsl.checks.model.time_blocks import time_block_warnings
 from cbadsl.language.errors import Problem
@@ -34,4 +38,5 @@ def model_warnings(model: Model, used: UsedCells) -> list[Problem]:
         *undefined_conditions(used.anywhere),
         *fitted_catch_in_risks(model),
         *flat_random_effects(model),
+        *unlinked_fixed_years(model),
     ]

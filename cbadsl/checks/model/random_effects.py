@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cbadsl.dimensions import Role
-from cbadsl.graph.node import Varying, postorder, through_forwards
+from cbadsl.graph.node import Delay, Node, Take, Varying, postorder, random_leaf, through_forwards
+from cbadsl.graph.rewriting import depends_on
 from cbadsl.language.errors import Problem, error
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
@@ -41,3 +42,25 @@ def flat_random_effects(model: Model) -> Iterator[Problem]:
             cause = msg("the random effect `{name}` has no distribution", name=node.parameter.address)
             hint = msg("give it one, such as `prior = normal(0, sd = estimate(0.5, within = 0..))`")
             yield Problem("flat-random-effect", cause, node.parameter.span, hint)
+
+
+def unlinked_fixed_years(model: Model) -> Iterator[Problem]:
+    """Warns of each random walk or AR(1) with a year that an override fixes, which its other years do not see."""
+    for prior in model.found.priors:
+        leaf = random_leaf(prior.estimate) if prior.has_fixed_years else None
+        if leaf is not None and _links_years(model.terms[f"{prior.address}.prior"].cells, leaf):
+            cause = msg(
+                "the fixed years of `{name}` are left out of its `prior`, so its other years are not drawn to them",
+                name=prior.address,
+            )
+            hint = msg("to hold a year at a value, give that value as an observation with a small `sd`")
+            yield Problem("fixed-year-unlinked", cause, leaf.parameter.span, hint)
+
+
+def _links_years(density: Node, leaf: Node) -> bool:
+    """Whether one year's density reads the random effect in another year."""
+    for node in postorder([density]):
+        is_moved = isinstance(node.operation, Take) and node.along == Role.YEAR
+        if (is_moved or isinstance(node.operation, Delay)) and depends_on(node, leaf):
+            return True
+    return False

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbadsl.dimensions import Dimension, Dimensions, ordered
+from cbadsl.dimensions import Dimension, Dimensions, Role, ordered
 from cbadsl.elaboration.axes import Interval, whole_number
 from cbadsl.elaboration.functions import Arg
 from cbadsl.elaboration.interface import Site, WrittenPrior
@@ -104,7 +104,8 @@ def estimate(
     leaf = _declare(site, parameter)
     node = in_unit(leaf if factor == 1 else leaf * factor, unit)
     if prior:
-        site.evaluator.found.priors.append(WrittenPrior(address, node, prior))
+        has_fixed_years = any(dim.role is Role.YEAR and dim not in dims for dim in whole)
+        site.evaluator.found.priors.append(WrittenPrior(address, node, prior, has_fixed_years))
     for dim in whole:
         node = padded(node, dim)
     return node

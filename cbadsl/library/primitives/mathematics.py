@@ -169,7 +169,12 @@ def previous(
     if not 0 < by < len(dim):
         raise error("bad-value", msg("`steps` must be from 1 to {most}", most=len(dim) - 1), span_of(steps))
     if _has_gaps(dim):
-        raise error("bad-value", msg("`previous` needs labels with no gaps, not {labels}", labels=str(dim)))
+        cause = msg("`previous` needs labels with no gaps, not {labels}", labels=str(dim))
+        hint = msg(
+            "a walk or an AR(1) cannot skip a year; to hold a year at a value, give that value as an observation "
+            "with a small `sd`"
+        )
+        raise error("bad-value", cause, None, hint if dim.role is Role.YEAR else None)
     edge = first.node() if first else constant(0.0)
     unit = common_unit([node, edge])
     later = dim.only(dim.labels[by:])

@@ -9,7 +9,7 @@ from typing import Literal
 
 from cbadsl.dimensions import Dimension
 from cbadsl.graph.arithmetic import apply
-from cbadsl.graph.node import Identity, Labels, Named, Node, Take, postorder
+from cbadsl.graph.node import Elementwise, Identity, Labels, Named, Node, Take, postorder
 from cbadsl.graph.operators import Operator
 from cbadsl.population.future.calendar import Calendar
 from cbadsl.population.future.time_blocks import is_written_as_blocks, last_block_of_table
@@ -114,6 +114,13 @@ class Conditions:
             if part not in known:
                 known[part] = part in self.processes or any(known[arg] for arg in parts(part))
         return known[node]
+
+    def corrects_process(self, node: Node) -> bool:
+        """Whether it only changes some fitted years of a value that goes on as a process, as `x[2010] = 0` does."""
+        if not (isinstance(node.operation, Elementwise) and node.operation.is_patch):
+            return False
+        is_changed, new_value, as_written = node.args
+        return is_yearly(is_changed) and self.holds_process(as_written) and not self.holds_process(new_value)
 
     @cached_property
     def _holding_processes(self) -> dict[Node, bool]:

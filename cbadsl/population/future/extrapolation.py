@@ -131,7 +131,7 @@ class Extrapolation:
             return ()
         if self._is_unchanged(node) or self.input(node, formula):
             return ()
-        if self._share_of_first_case(node, formula):
+        if self.conditions.corrects_process(node) or self._share_of_first_case(node, formula):
             return node.args[1:]
         return parts_that_go_on(node)
 
@@ -148,6 +148,10 @@ class Extrapolation:
             return self.value_of(found)
 
         parts = [self._done[part] for part in self._parts(node, formula)]
+        if self.conditions.corrects_process(node):
+            # Counted by its share of the years, the changed cell would damp the process.
+            is_changed = self.with_fitted_years(node.args[0], constant(0))
+            return in_unit(where(is_changed, *parts), node.unit)
         share = self._share_of_first_case(node, formula)
         if share:
             self.reached.add(node.args[0])

@@ -38,9 +38,9 @@ def forecast(covariance, seen, mean=0.0):
     return mean + gain @ (seen - mean[:count]), covariance - gain @ covariance[:count]
 
 
-def projected(text, *formulas):
+def projected(text, *formulas, overrides=()):
     """The mean and the standard deviation of each formula over the replicates, from the terminal year on."""
-    fitted = fit_model(model_of(text))
+    fitted = fit_model(model_of(text, *overrides))
     (projection,) = fitted.model.projections.values()
     outputs = {}
     for formula in formulas:
