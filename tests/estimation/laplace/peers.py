@@ -70,3 +70,9 @@ def _samples(numbers):
 def albacore(reference, folder):
     shutil.copy(reference / "polacheck" / "SAA.csv", folder)
     return Path(shutil.copy(HERE / "albacore.stock", folder))
+
+
+def hake(reference, folder, name):
+    for table in (reference / "inidep_southern_hake").glob("*.csv"):
+        shutil.copy(table, folder)
+    return Path(shutil.copy(HERE / f"hake_{name}.stock", folder))
