@@ -53,6 +53,7 @@ _WARNINGS = {
     ),
     "flat-random-effect": msg("A quantity that varies by year is left free to take any value."),
     "fixed-year-unlinked": msg("A value that was fixed for one year has no hold on the years beside it."),
+    "process-resumes": msg("A value that was fixed in the last years varies again in the projection."),
     "second-mode": msg("More than one history of the stock fits the data."),
     "inner-solve-failed random-effect-out-of-bounds": msg("No plausible history of the stock was found."),
     "lower-minimum": msg("Another solution fits the data better than the first one found."),

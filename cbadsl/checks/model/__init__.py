@@ -12,6 +12,7 @@ from cbadsl.checks.model.own_f import refuse_selectivity_over_own_f
 from cbadsl.checks.model.random_effects import (
     flat_random_effects,
     refuse_closed_form_spreads,
+    resumed_processes,
     unlinked_fixed_years,
 )
 from cbadsl.checks.model.terminal_catch import fitted_catch_in_risks
@@ -39,4 +40,5 @@ def model_warnings(model: Model, used: UsedCells) -> list[Problem]:
         *fitted_catch_in_risks(model),
         *flat_random_effects(model),
         *unlinked_fixed_years(model),
+        *resumed_processes(model),
     ]

@@ -57,6 +57,26 @@ def unlinked_fixed_years(model: Model) -> Iterator[Problem]:
             yield Problem("fixed-year-unlinked", cause, leaf.parameter.span, hint)
 
 
+def resumed_processes(model: Model) -> Iterator[Problem]:
+    """Warns of a projected random effect whose last years an override fixes, as that may have been meant to last."""
+    for prior in model.found.priors:
+        if not prior.has_fixed_years:
+            continue
+        last_random_year = prior.estimate.required_dim(Role.YEAR).last
+        for projection in model.projections.values():
+            conditions = projection.conditions
+            # One changed year only corrects that year.
+            if prior.estimate in conditions.processes and last_random_year < conditions.history.last - 1:
+                cause = msg(
+                    "`{name}` is fixed after {year}, but is random again in the projection",
+                    name=prior.address,
+                    year=str(last_random_year),
+                )
+                hint = msg("to keep the fixed value, give it in the projection's `assume`")
+                yield Problem("process-resumes", cause, prior.distribution.span, hint)
+                break
+
+
 def _links_years(density: Node, leaf: Node) -> bool:
     """Whether one year's density reads the random effect in another year."""
     for node in postorder([density]):

@@ -115,3 +115,14 @@ def test_a_gap_in_a_walk_says_what_to_write():
     with pytest.raises(InputError) as raised:
         model_of(recruited("normal_walk(sd = 0.3)"), "x[2003] = 0")
     assert "as an observation" in str(raised.value.problems[0].hint)
+
+
+@pytest.mark.parametrize(
+    ("years", "assumed", "warns"),
+    [("2004..2005", "", True), ("2005", "", False), ("2004..2005", "assume { line.f = 0 }", False)],
+)
+def test_a_closed_fleet_does_not_open_again_quietly(years, assumed, warns):
+    f = "estimate(0.1, over = years, within = 0.., random = true, prior = lognormal(0.1, sd = 0.5))"
+    text = recruited(INDEPENDENT, assumed) + f"fleet line {{ f = {f}; selectivity = [0, 1, 1] }}"
+    codes = [warning.code for warning in model_of(text, f"line.f[{years}] = 0").warnings]
+    assert ("process-resumes" in codes) == warns
