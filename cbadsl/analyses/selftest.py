@@ -17,8 +17,9 @@ from cbadsl.analyses.resampling import Resampler, check_resampling
 from cbadsl.analyses.rows import stacked
 from cbadsl.analyses.study import Analysis, Outcome, Study
 from cbadsl.analyses.verdicts import Remarks, failure_text, failures_by_cause
-from cbadsl.language.messages import msg
+from cbadsl.language.messages import Message, msg
 from cbadsl.model.model import Model
+from cbadsl.model.quantities import stock_size_name
 from cbadsl.replicates import Rows, Streams
 from cbadsl.results.analyses import QuantityRecovery, Selftest, SeriesRecovery
 from cbadsl.spec.blocks.analyses import SelftestBlock
@@ -33,6 +34,8 @@ _BATCH = 25
 _TOLERATED_BIAS = 0.10
 _TOLERATED_MISSES = 0.05
 _FEW_REPLICATES = 50
+# The fit's ratio of largest to smallest stock is remarked on when it is this many times that of the simulations.
+_MORE_CONTRAST = 2
 # About how many gradients a refit takes for each element of the parameters. It decides the back end.
 _GRADIENTS_PER_ELEMENT = 4
 # For normal errors: the standard error of a median over that of a mean, and the quartiles' distance in sd.
@@ -173,6 +176,9 @@ def analyse(study: Study) -> Outcome:
     of_series = {name: recovery(name, is_logarithmic=True) for name in series}
     of_quantities = {name: recovery(keys[name], estimates[name].is_logarithmic) for name in estimates}
     remarks = _remarks([*of_series.items(), *of_quantities.items()], kept, settings.level)
+    size = stock_size_name(study.model)
+    if study.marginal and size in series:
+        remarks.notes += _lack_of_contrast(truth[size], rows[f"truth_{size}"])
     results = section(remarks).updated(
         series={name: SeriesRecovery(**vars(found)) for name, found in of_series.items()},
         quantities={name: QuantityRecovery(**vars(found)) for name, found in of_quantities.items()},
@@ -201,6 +207,25 @@ def _recovery(
         cv = (third_quartile - first_quartile) / _INTERQUARTILE_RANGE / truth
         bias_se = _MEDIAN_FACTOR * cv / math.sqrt(len(values))
     return _Recovery(truth, lower, median, upper, coverage, bias, bias_se)
+
+
+def _lack_of_contrast(fitted: np.ndarray, simulated: np.ndarray) -> list[Message]:
+    """A note, if the simulated stocks, one in each row, rise and fall much less than the fitted one.
+
+    A walk of F that is drawn afresh seldom repeats a fishery's growth, from which the data learn the stock's size.
+    """
+    with np.errstate(all="ignore"):
+        own = float(fitted.max() / fitted.min())
+        typical = float(np.median(simulated.max(axis=-1) / simulated.min(axis=-1)))
+    if not own > _MORE_CONTRAST * typical:
+        return []
+    note = msg(
+        "The fitted stock's largest size is {own:.1f} times its smallest, but that of a typical simulated one only "
+        "{typical:.1f} times. Such data say less than the real ones, so the test may overstate the bias.",
+        own=own,
+        typical=typical,
+    )
+    return [note]
 
 
 def _remarks(recoveries: Sequence[tuple[str, _Recovery]], count: int, level: float) -> Remarks:

@@ -40,6 +40,8 @@ _AGREEMENT = 0.25
 _NEGLIGIBLE = 0.005
 # Differences leave about this much in an effect that is really nought.
 _NOISE = 1e-7
+# The CBA's gradient takes a projection for each element. With random effects, it is left out beyond this many.
+_MOST_ELEMENTS = 300
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,8 @@ def _linear_effects(
     cells = around.field({name: term.cells for name, term in terms.items()})
     biomass = derivatives(around, gradient_of(around, final_biomass(around.model)), cells)
     catch = Derivatives(biomass.by_cell * np.nan, biomass.by_value * np.nan)
-    # The CBA's gradient takes a projection for each element, and random effects have too many.
-    if decision and decision.catch() > 0 and not study.marginal:
+    has_too_many = study.marginal is not None and around.space.size > _MOST_ELEMENTS
+    if decision and decision.catch() > 0 and not has_too_many:
         # Without a derivative, the verdict says so, and the refits still give the CBA.
         with suppress(NotSmooth, RunFailure):
             catch = derivatives(around, CatchGradient(around, decision, study.draws).gradient(), cells)

@@ -286,6 +286,10 @@ class Writer:
         if rule.risk_as_quota:
             self.add(block, "risk_as = quota")
 
+    def text(self):
+        blocks = ["\n  ".join([f"{head} {{", *lines]) + "\n}" for head, lines in self.blocks.items()]
+        return "\n".join([blocks[0], *self.lets, *blocks[1:], ""])
+
 
 def written(stock, spelling="pieces"):
     writer = Writer(stock, spelling)
@@ -300,5 +304,4 @@ def written(stock, spelling="pieces"):
     for block, lines in writer.assumed.items():
         if lines:
             writer.add(block, "assume {", *(f"  {line}" for line in lines), "}")
-    blocks = ["\n  ".join([f"{head} {{", *lines]) + "\n}" for head, lines in writer.blocks.items()]
-    return "\n".join([blocks[0], *writer.lets, *blocks[1:], ""])
+    return writer.text()

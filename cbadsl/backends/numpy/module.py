@@ -8,7 +8,7 @@ from functools import cached_property
 from types import ModuleType
 
 from cbadsl._version import __version__
-from cbadsl.backends.numpy import random_numbers, runtime, sobol
+from cbadsl.backends.numpy import integration, random_numbers, runtime, sobol
 from cbadsl.backends.numpy.literals import INDENT, comment, nested_lists
 from cbadsl.backends.numpy.names import Names, Tables, identifier
 from cbadsl.backends.numpy.projection import PROJECT, ProjectionCode, projections_table, write_projection
@@ -40,11 +40,23 @@ Parameters are in the units noted in PARAMETERS. All else is in tonnes and in si
 An array's axes are AXES, as far as it has them, and then one of replicates.
 """'''
 
-_OF_RANDOM_EFFECTS = """
-# These parameters are random effects, which a fit integrates out. This module takes them as given, so its `objective`
-# is the joint one. Its minimum is not the fit. At the fit, it lacks only the term `random_effects.integral`.
+_OF_RANDOM_EFFECTS = '''
+# These parameters are random effects, which a fit integrates out. `objective` takes them as given, so it is the joint
+# objective, whose minimum is not the fit. A fit minimises `marginal`.
 RANDOM_EFFECTS = {addresses!r}
-"""
+# These are integrated over their logarithms.
+LOGARITHMIC = {logarithmic!r}
+
+
+def marginal(parameters=None):
+    """The objective with the random effects integrated out. The search for their mode begins at their given values."""
+    return integrate_out(objective, PARAMETERS | dict(parameters or ()), RANDOM_EFFECTS, LOGARITHMIC)[0]
+
+
+def mode(parameters=None):
+    """All the parameters, with the random effects at their mode."""
+    return integrate_out(objective, PARAMETERS | dict(parameters or ()), RANDOM_EFFECTS, LOGARITHMIC)[1]
+'''
 
 _IMPORTS = """from __future__ import annotations
 
@@ -135,13 +147,14 @@ class ModuleText:
 
         parts = [_header(model, self.history), _parameters_table(model.parameters)]
         if model.random_nodes:
-            addresses = [node.parameter.address for node in model.random_nodes]
-            parts.append(_OF_RANDOM_EFFECTS.format(addresses=addresses))
+            parts.append(_random_effects(model))
         parts.append(_ENTRY_POINTS)
         if self.projections:
             parts.append(PROJECT)
         parts += [f"\n{stage}" for stage in stages]
         parts.append(_helpers(with_random_numbers=bool(self.projections)))
+        if model.random_nodes:
+            parts.append(_after_imports(integration))
         parts.append(self.tables.source())
         if self.projections:
             parts.append(_inputs_table(model))
@@ -232,6 +245,15 @@ def _parameters_table(parameters: Iterable[Parameter]) -> str:
         lines.append(line)
     lines.append("}\n")
     return "\n".join(lines)
+
+
+def _random_effects(model: Model) -> str:
+    """The lists of the random effects, and the functions that integrate them out."""
+    random = [node.parameter for node in model.random_nodes]
+    return _OF_RANDOM_EFFECTS.format(
+        addresses=[parameter.address for parameter in random],
+        logarithmic=[parameter.address for parameter in random if parameter.logarithmic],
+    )
 
 
 def _inputs_table(model: Model) -> str:

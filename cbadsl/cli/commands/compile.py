@@ -34,7 +34,7 @@ def command(
     if model.random_nodes:
         note = msg(
             "Its `objective` is the joint one, at given random effects: it does not integrate them out. "
-            "Do not minimise it; `cbadsl eval` gives the marginal."
+            "A fit minimises its `marginal`."
         )
         terminal.say(note)
 

@@ -212,7 +212,7 @@ def test_influence_has_the_derivatives_of_the_marginal():
     text = AR1.replace(f"normal(x, sd = {NOISE},", "normal(3 * exp(x / 3) - 3, sd = noise, weight = heed,")
     text += "let noise = 0.25\nlet heed = 1\ninfluence { refits = 1 }\n"
     text += "reference_points { target = spr(50%) }\ncontrol_rule { f = target.f }\n"
-    text += "projection { years = 2031..2031; replicates = 200 }"
+    text += "projection { years = 2031..2031; replicates = 200; parameters = estimates }"
     results = assess_model(model_of(text, WITH_SPREAD), Settings(analyses=("influence",), jobs=1)).results
     influence = results.analyses.influence
 
@@ -230,6 +230,23 @@ def test_influence_has_the_derivatives_of_the_marginal():
         -by_refits("heed = when year == 2010 then {} else 1"), rel=0.01
     )
     assert influence.observations[0].refit.cba is not None
+
+    higher, lower = (
+        assess_model(model_of(text, WITH_SPREAD, f"heed = {heed}"), Settings(jobs=1)).results.advice[0].catch
+        for heed in (1.01, 0.99)
+    )
+    assert influence.series[0].cba == pytest.approx(-(higher - lower) / 0.02 / influence.cba, rel=0.01)
+
+
+@pytest.mark.parametrize(("rise", "has_note"), [(0, False), (3, True)])
+def test_a_selftest_says_when_its_stocks_vary_less_than_the_fitted_one(rise, has_note):
+    """The recruits rise by a factor of exp(3), which their walk of small steps does not repeat."""
+    text = AR1.replace("autocorrelated(level, sd = spread, rho = 0.7)", "normal_walk(sd = 0.05)")
+    text = text.replace(by_year(SEEN), by_year(np.linspace(0, rise, YEARS)))
+    text = text.replace(f"normal(x, sd = {NOISE}", "normal(x, sd = estimate(0.05, within = 0.04..0.06)")
+    text = text.replace("estimate(0.5)", "0") + "selftest { replicates = 5 }"
+    results = assess_model(model_of(text), Settings(analyses=("selftest",), jobs=1)).results
+    assert ("may overstate the bias" in str(results.analyses.selftest.verdict)) == has_note
 
 
 def test_reweighting_is_refused():
