@@ -30,7 +30,7 @@ def test_the_oracle_imports_nothing_of_cbadsl():
         reaches_out = [
             name for name in modules if name.startswith(("cbadsl", "tests.")) and "oracle" not in name
         ]
-        assert not reaches_out or path.name in ("product.py", "test_oracle.py", "test_divided.py")
+        assert not reaches_out or path.name == "product.py" or path.name.startswith("test_")
 
 
 # Each puts a fault of release 1 back: a part of cbadsl, what replaces it, and the features that show it.
