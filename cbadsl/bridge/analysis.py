@@ -133,5 +133,6 @@ def _recorded(
         year=past.years,
         biomass=past.biomass,
         f=past.f,
+        advises_several_years=any(len(advice.by_year) > 1 for advice in run.results.advice),
         warnings=[warning for warning in warnings if warning.about != "data"],
     )

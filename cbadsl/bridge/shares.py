@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cbadsl.language.messages import Message, msg
 from cbadsl.report.contract import Run
@@ -42,6 +42,7 @@ class _Value:
     year: int | None = None
     simulation_error: float | None = None
     set_by: Constraint | None = None
+    previous_catch: float | None = None
 
 
 def agree(first: Outcome, second: Outcome, common_year: int) -> bool:
@@ -86,6 +87,7 @@ def _waterfall(last: _Value, found: Sequence[_Value | None]) -> Waterfall:
         year=[value.year if value else None for value in found],
         simulation_error=[value.simulation_error if value else None for value in found],
         set_by=[value.set_by if value else None for value in found],
+        previous_catch=[value.previous_catch if value else None for value in found],
         total=None if start is None or end is None else end - start,
     )
 
@@ -148,7 +150,13 @@ def _of_advice(run: Run, advice: Advice, *, by_rule: bool, with_cap: bool) -> It
     interval = advice.simulation_error
     if interval and interval.lower is not None and interval.upper is not None:
         margin = (interval.upper - interval.lower) / 2
-    yield _Value(f"cba{suffix}", "cba", label, "t", advice.catch, advice.year, margin, _constraint(advice))
-    if with_cap:
-        label = msg("{catch}, after the cap", catch=label)
-        yield _Value(f"capped_cba{suffix}", "capped_cba", label, "t", recommended_catch(advice), advice.year)
+    cba = _Value(f"cba{suffix}", "cba", label, "t", advice.catch, advice.year, margin)
+    cba = replace(cba, set_by=_constraint(advice), previous_catch=advice.previous_catch)
+    yield cba
+    if not with_cap:
+        return
+    label = msg("{catch}, after the cap", catch=label)
+    after_cap = replace(cba, name=f"capped_cba{suffix}", kind="capped_cba", label=label)
+    if is_capped(advice):
+        after_cap = replace(after_cap, value=recommended_catch(advice), simulation_error=None, set_by="cap")
+    yield after_cap

@@ -82,7 +82,13 @@ def _next_step(differences: Differences, made: list[Change], waiting: list[Chang
     alone = attempt(waiting[:1])
     if isinstance(alone, Model):
         return Step(waiting[:1], alone, None)
-    for count in range(2, len(waiting) + 1):
+    # One partner is tried first: a longer run of changes may break what then needs yet others to mend it.
+    for partner in waiting[1:]:
+        pair = [waiting[0], partner]
+        model = attempt(pair)
+        if isinstance(model, Model):
+            return Step(pair, model, alone)
+    for count in range(3, len(waiting) + 1):
         joined = waiting[:count]
         model = attempt(joined)
         if isinstance(model, Model):

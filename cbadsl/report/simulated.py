@@ -109,8 +109,9 @@ def risk_in_words(risk: float | None, replicates: int | None) -> Message:
     if risk is None or replicates is None:
         return percent(risk)
     least = max(_SMALLEST_RISK, math.ceil(1000 / replicates) / 1000)
-    if risk < _SMALLEST_RISK:
+    # One replicate in 400, as "0.2%", would seem safer than none, which is "less than 0.3%".
+    if risk < least:
         return msg("less than {risk}", risk=percent(least))
-    if risk > 1 - _SMALLEST_RISK:
+    if round(1 - risk, 9) < least:
         return msg("more than {risk}", risk=percent(1 - least))
     return Message("{risk:.1%}", {"risk": risk})

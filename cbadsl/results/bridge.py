@@ -14,7 +14,7 @@ FORMAT = 1
 BRIDGE_FILE = "bridge.json"
 
 QuantityKind = Literal["biomass", "terminal_biomass", "f", "point_f", "point_biomass", "cba", "capped_cba"]
-Constraint = Literal["change_limit", "risk"]
+Constraint = Literal["change_limit", "risk", "cap"]
 
 
 class Change(Record):
@@ -38,6 +38,7 @@ class BridgeStep(Record):
     year: WholeNumbers = Field(default_factory=list)
     biomass: Numbers = Field(default_factory=list)
     f: Numbers = Field(default_factory=list)
+    advises_several_years: bool = Field(default=False, description="Only the first of them is followed.")
     warnings: list[ProblemEntry] = Field(default_factory=list, description="Those that neither end has.")
 
 
@@ -53,6 +54,7 @@ class Waterfall(Columns):
     year: list[int | None] = Field(description="The year that the value is of.")
     simulation_error: Numbers = Field(description="Half the 95% range that is due to the replicates.")
     set_by: list[Constraint | None] = Field(description="The limit that sets a CBA, if one does.")
+    previous_catch: Numbers = Field(description="The catch from which a CBA's change is limited.")
     total: Number = Field(description="The new value less the old.")
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from cbadsl.assessment.loading import load_model
 from cbadsl.bridge.changes import Differences
+from cbadsl.report.bridge import tables
 from cbadsl.report.bridge.pages import bridge_document, cautions
 from cbadsl.report.text import plain
 
@@ -43,6 +44,36 @@ def test_the_catches_of_a_year_move_with_it_and_the_limits_that_bind_are_shown(b
     assert "the limit on change sets it at step 0..2" in said(found)
     assert "last advice as 1,700 t, but the old assessment gives 1,100 t" in said(found)
     assert "read the same" not in said(found)
+    assert "the cap sets it at step 2 " in said(found)
+    # The whole share of the new year is 1.1 times the rise in the quota.
+    headline = " ".join(plain(words, "en") for words in tables.headline(found, found.quantity("cba")))
+    assert "the catch that it starts from goes from 1,000 t to 1,100 t" in headline
+    assert "for 2025 and not for 2024" in said(found) and "stock's own change" not in said(found)
+
+
+def test_another_rule_is_not_credited_to_the_new_year(bench):
+    old = bench.stock("old", in_rule("years = 2024..2025; buffer = 10%"), until=2023)
+    constant = ("f = ramp(biomass, lower = limit.ssb, upper = target.ssb, f = target.f)", "catch = 900 t")
+    found = bench.bridge(old, bench.stock("new", constant, in_rule("buffer = 10%"), cells=NO_INDICES))
+    assert bench.steps(found) == ["year+control_rule.years", "control_rule.catch+control_rule.f"]
+    assert "only the CBA of the first is followed" in said(found)
+    assert "stock's own change" in said(found)
+
+
+def test_a_simulated_cba_keeps_its_error_under_a_cap_and_may_have_been_published_rounded(bench):
+    bench.simulates = True
+    few = in_projection("replicates = 64")
+    old = bench.stock("old", few, until=2023)
+    found = bench.bridge(old, bench.stock("new", few, in_rule("cap = 900 t"), cells=NO_INDICES))
+    cba = found.quantity("cba")
+    assert found.quantity("capped_cba").simulation_error == [*cba.simulation_error[:2], None]
+
+    def doubted(errors):
+        advised = cba.value[0] + errors * cba.simulation_error[0]
+        return "No step explains" in said(found.updated(new=found.new.updated(last_advice=advised)))
+
+    assert cba.simulation_error[0] / 2 > 0.005 * cba.value[0]
+    assert not doubted(0.5) and doubted(2)
 
 
 def test_a_share_of_a_catch_and_a_catch_with_another_use_are_settings(bench):

@@ -142,7 +142,16 @@ def test_the_fleets_parts_add_up_to_the_rounded_whole():
 
 @pytest.mark.parametrize(
     ("risk", "replicates", "words"),
-    [(0, 1000, "less than 0.1%"), (0, 50, "less than 2%"), (1, 10**6, "more than 99.9%"), (0, None, "0%")],
+    [
+        (0, 1000, "less than 0.1%"),
+        (0, 50, "less than 2%"),
+        (1, 10**6, "more than 99.9%"),
+        (0, None, "0%"),
+        (0, 400, "less than 0.3%"),
+        (1 / 400, 400, "less than 0.3%"),
+        (1 / 50, 50, "2.0%"),
+        (49 / 50, 50, "98.0%"),
+    ],
 )
 def test_no_replicate_in_a_thousand_is_not_a_risk_of_zero(risk, replicates, words):
     assert risk_in_words(risk, replicates).render() == words

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 from cbadsl.dimensions import spell_labels
 from cbadsl.language.messages import Message, msg
@@ -71,16 +72,7 @@ def cautions(bridge: Bridge) -> Iterator[Message]:
         "the same change may do more, or less, after other changes."
     )
     catches = bridge.of_kind("cba")
-    for number in range(1, len(bridge.steps)):
-        moves = {(quantity.year[number - 1], quantity.year[number]) for quantity in catches}
-        for before, after in sorted(move for move in moves if all(move) and move[0] != move[1]):
-            yield msg(
-                "From step {number} on, the CBA is for {after} and not for {before}. That step's share includes "
-                "the stock's own change between those years.",
-                number=number,
-                before=before,
-                after=after,
-            )
+    yield from _years_of_advice(bridge)
     yield from _constraints(bridge)
     yield from _doubts_about_the_start(bridge)
     errors = [error for quantity in catches for error in quantity.simulation_error if error]
@@ -106,10 +98,34 @@ def cautions(bridge: Bridge) -> Iterator[Message]:
             yield msg("{quantity}: one end lacks it, so it has no total.", quantity=quantity.label)
 
 
+def _years_of_advice(bridge: Bridge) -> Iterator[Message]:
+    """Which year's CBA each step gives. A step that has none is passed over, as it is in the shares."""
+    # Whether the limit on change sets every CBA that makes a move, both before and after it.
+    is_held: dict[tuple[int, int, int], bool] = {}
+    for catch in bridge.of_kind("cba"):
+        years = [(number, year) for number, year in enumerate(catch.year) if year]
+        for (earlier, before), (number, after) in pairwise(years):
+            if before != after:
+                held = catch.set_by[earlier] == catch.set_by[number] == "change_limit"
+                is_held[number, before, after] = held and is_held.get((number, before, after), True)
+    for (number, before, after), held in sorted(is_held.items()):
+        move = msg(
+            "From step {number} on, the CBA is for {after} and not for {before}.",
+            number=number,
+            before=before,
+            after=after,
+        )
+        stock = msg("That step's share includes the stock's own change between those years.")
+        yield move if held else joined([move, stock])
+    if any(step.advises_several_years for step in bridge.steps):
+        yield msg("Where the advice covers several years, only the CBA of the first is followed.")
+
+
 def _constraints(bridge: Bridge) -> Iterator[Message]:
     """Where a limit sets the CBA, a change that matters may have no share."""
     limits = {"change_limit": msg("the limit on change"), "risk": msg("the accepted risk")}
-    for catch in bridge.of_kind("cba"):
+    catches = bridge.of_kind("cba")
+    for catch in catches:
         for constraint, limit in limits.items():
             numbers = [number for number, set_by in enumerate(catch.set_by) if set_by == constraint]
             if numbers:
@@ -120,6 +136,19 @@ def _constraints(bridge: Bridge) -> Iterator[Message]:
                     limit=limit,
                     numbers=spell_labels(numbers),
                 )
+        for number in range(1, len(bridge.steps)):
+            for sentence in tables.moved_limit(catch, number):
+                yield joined([catch.label, sentence], ". ") if len(catches) > 1 else sentence
+    for catch in bridge.of_kind("capped_cba"):
+        numbers = [number for number, set_by in enumerate(catch.set_by) if set_by == "cap"]
+        if not numbers:
+            continue
+        yield msg(
+            "{quantity}: the cap sets it at step {numbers} (0 is the old assessment). There, a change may move "
+            "the CBA and yet have no share, and a step that lifts the cap takes what it held back.",
+            quantity=catch.label,
+            numbers=spell_labels(numbers),
+        )
 
 
 def _doubts_about_the_start(bridge: Bridge) -> Iterator[Message]:
@@ -133,11 +162,17 @@ def _doubts_about_the_start(bridge: Bridge) -> Iterator[Message]:
             files=bridge.shared_tables,
         )
     advised = bridge.new.last_advice
-    starts = [catch.value[0] for catch in bridge.of_kind("cba", "capped_cba") if catch.value[0] is not None]
+    catches = bridge.of_kind("cba", "capped_cba")
+    starts = [
+        (catch.value[0], catch.simulation_error[0] or 0) for catch in catches if catch.value[0] is not None
+    ]
     if advised is None or not starts:
         return
-    nearest = min(starts, key=lambda start: abs(start - advised))
-    if not math.isclose(nearest, advised, rel_tol=_ROUNDING_OF_ADVICE):
+    # The advice sheet rounds a simulated CBA within its error.
+    if not any(
+        math.isclose(start, advised, rel_tol=_ROUNDING_OF_ADVICE, abs_tol=error) for start, error in starts
+    ):
+        nearest = min((start for start, _ in starts), key=lambda start: abs(start - advised))
         yield msg(
             "The new file gives the last advice as {advised:,.0f} t, but the old assessment gives {start:,.0f} t "
             "when it is run now. No step explains that difference.",

@@ -86,6 +86,20 @@ def headline(bridge: Bridge, catch: Waterfall) -> Iterator[Message]:
             change=catch.change[largest],
             step=_name_of_share(bridge, largest),
         )
+        yield from moved_limit(catch, largest)
+
+
+def moved_limit(catch: Waterfall, number: int) -> Iterator[Message]:
+    """A CBA that the limit on change sets follows the previous catch, which the step's title does not name."""
+    before, after = catch.previous_catch[number - 1 : number + 1]
+    if catch.set_by[number] == "change_limit" and before and after and round(before) != round(after):
+        yield msg(
+            "At step {number}, the limit on change sets the CBA, and the catch that it starts from goes from "
+            "{before:,.0f} t to {after:,.0f} t.",
+            number=number,
+            before=before,
+            after=after,
+        )
 
 
 def shares(name: str, caption: Text, bridge: Bridge, quantities: Sequence[Waterfall]) -> Table:

@@ -14,6 +14,8 @@ from cbadsl.report.vocabulary import in_words, named
 from cbadsl.results.influence import Effect, Influence
 
 _MOST_SHOWN = 10
+# A refit that leaves the CBA as it was still differs from it by rounding.
+_DECIMALS_OF_EFFECT = 6
 _CAUSES = {
     "bound": msg("fails at a bound"),
     "corner": msg("fails at a corner of the rule"),
@@ -57,6 +59,8 @@ _VALUES_IN_WORDS = {
     ("maturity", "at_age"): msg("maturity"),
     ("growth", "stock"): msg("weight of the fish"),
     ("growth", "spawning"): msg("weight of the spawners"),
+    ("projection", "interim_catch"): msg("assumed catch"),
+    ("projection", "last_catch"): msg("assumed catch"),
 }
 # Those of a component of the likelihood, a fleet or a survey.
 _KEYS_IN_WORDS = {
@@ -79,11 +83,15 @@ def rests_on(run: Run) -> list[Message]:
         # A refit may overturn the order of the linear effects.
         first = max(refitted, key=lambda effect: _size_by_refit(analysis, effect), default=None)
         first = first or next(iter(effects), None)
-        outcome = _outcome(analysis, first) if first else None
-        if first and outcome:
-            sentences.append(
-                msg("{change}, {outcome}.", change=_change_in_words(run, first), outcome=outcome)
-            )
+        told = [first] if first else []
+        if effects is analysis.series:
+            # A series without which there is no result has no size, yet the advice rests on it most of all.
+            told += [own for own in effects if own is not first and own.refit and own.refit.failure]
+        for effect in told:
+            outcome = _outcome(analysis, effect)
+            if outcome:
+                change = _change_in_words(run, effect)
+                sentences.append(msg("{change}, {outcome}.", change=change, outcome=outcome))
     return sentences
 
 
@@ -91,9 +99,11 @@ def _follows_cba(analysis: Influence) -> bool:
     return bool(analysis.cba)
 
 
-def _size_by_refit(analysis: Influence, effect: Effect) -> float:
+def _size_by_refit(analysis: Influence, effect: Effect) -> tuple[float, float]:
+    """The effect on the CBA, and then, for effects that are alike in that, on the biomass."""
     assert effect.refit is not None
-    return abs((effect.refit.cba if _follows_cba(analysis) else effect.refit.biomass) or 0)
+    on_cba = effect.refit.cba if _follows_cba(analysis) else None
+    return round(abs(on_cba or 0), _DECIMALS_OF_EFFECT), abs(effect.refit.biomass or 0)
 
 
 def _change_in_words(run: Run, effect: Effect) -> Message:
@@ -111,6 +121,8 @@ def _name_in_words(run: Run, name: str) -> Message | str:
     """A series or a fixed value for a reader who knows no addresses."""
     block, *parts = name.split(".")
     key = parts[-1] if parts else ""
+    if block == "projection" and parts[-2:] == ["start", "cv"]:
+        return msg("uncertainty of the present stock")
     if (block, key) in _VALUES_IN_WORDS:
         return _VALUES_IN_WORDS[block, key]
     if block in ("likelihood", "fleet", "survey") and len(parts) == 2 and key in _KEYS_IN_WORDS:
@@ -124,11 +136,21 @@ def _outcome(analysis: Influence, effect: Effect) -> Message | None:
     best = effect.refit or effect
     if effect.refit and effect.refit.cba == -1:
         return msg("the CBA would be 0")
-    if _follows_cba(analysis) and best.cba is not None:
+    on_biomass = None
+    if best.biomass is not None and round(best.biomass, 2):
+        on_biomass = msg("the final biomass would change by about {change:+.0%}", change=best.biomass)
+    elif best.biomass is not None:
+        on_biomass = msg("the final biomass would change by less than 1%")
+    if not _follows_cba(analysis) or best.cba is None:
+        return on_biomass
+    if round(best.cba, 2):
         return msg("the CBA would change by about {change:+.0%}", change=best.cba)
-    if best.biomass is not None:
-        return msg("the final biomass would change by about {change:+.0%}", change=best.biomass)
-    return None
+    # A limit on change or a constant catch holds the CBA, whatever becomes of the stock.
+    if round(best.cba, _DECIMALS_OF_EFFECT):
+        on_cba = msg("the CBA would change by less than 1%")
+    else:
+        on_cba = msg("the CBA would not change")
+    return joined([on_cba, on_biomass], "; ") if on_biomass else on_cba
 
 
 def _method(analysis: Influence) -> Message:
