@@ -16,7 +16,7 @@ from cbadsl.graph.units import display
 from cbadsl.language.errors import InputError, Problem, error
 from cbadsl.language.messages import msg
 from cbadsl.model.model import Model
-from cbadsl.model.parameter_files import read_parameters
+from cbadsl.model.parameter_files import parameters_in, read_parameters
 from cbadsl.model.random_effects import INTEGRAL
 
 
@@ -27,7 +27,7 @@ def print_evaluation(model: Model, parameter_file: Path | None, formulas: list[s
     if parameter_file is None:
         values = check_start(numpy)
     else:
-        theta, warnings = read_parameters(parameter_file, model)
+        theta, warnings = _parameters(parameter_file, model)
         values = numpy.history(theta)
         for warning in warnings:
             terminal.complain(warning.render(terminal.language(), warning=True))
@@ -82,3 +82,13 @@ def _print_formula(numpy: NumpyModel, values: Values, formula: str) -> None:
     terminal.say()
     terminal.say(f"{formula} ({unit})" if unit else formula)
     terminal.say_table(rows, ">" * (len(node.dims) + 1))
+
+
+def _parameters(path: Path, model: Model) -> tuple[np.ndarray, list[Problem]]:
+    """Reads a parameter file of our own, or one that Stock Synthesis wrote."""
+    if path.suffix.lower() == ".par":
+        from cbadsl.importers.ss3.stored import as_parameter_file
+
+        if (source := as_parameter_file(path)) is not None:
+            return parameters_in(source, model)
+    return read_parameters(path, model)

@@ -104,6 +104,10 @@ class Formula:
         """`self.attribute`"""
         return Formula(s.Attribute(_NOWHERE, self.tree, _name(attribute)))
 
+    def of(self, value: Value) -> Formula:
+        """`self.of(value)`"""
+        return Formula(s.Call(_NOWHERE, self.dot("of").tree, (_argument(None, value),)))
+
     def at(self, dimension: str, labels: Value) -> Formula:
         """`self[dimension = labels]`"""
         return Formula(s.Index(_NOWHERE, self.tree, (_argument(dimension, labels),)))
@@ -168,6 +172,12 @@ def number(value: float, unit: str | None = None, *, per: str | None = None) -> 
     """`0.3`, `500 t`, `40%` or `0.001 per t`."""
     size = exactly(digits_of(abs(value)), unit, per=per)
     return -size if value < 0 else size
+
+
+def number_in(formula: Formula) -> float | None:
+    """The value of a formula that is one number with no sign or unit, or else None."""
+    tree = formula.tree
+    return tree.value if isinstance(tree, s.Number) and tree.unit is None else None
 
 
 def exactly(digits: str, unit: str | None = None, *, per: str | None = None) -> Formula:

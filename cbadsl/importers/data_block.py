@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +17,9 @@ from cbadsl.language.syntax import Statement
 
 # A list by age that takes more characters than this goes in a CSV file.
 _LONGEST_LIST = 80
+
+# The labels of a row, such as its year and its sex.
+Labels = tuple[float | str, ...]
 
 
 @dataclass
@@ -54,6 +58,7 @@ class DataBlock:
         self._folder = re.sub(r"[^\w-]", "_", folder)
         self._keys: list[Statement] = []
         self._files: dict[str, _CsvFile] = {}
+        self._labelled: dict[str, str] = {}
 
     def add(self, wanted: str, value: Formula) -> Symbol:
         """Adds any formula, under the wanted name or one like it."""
@@ -80,6 +85,28 @@ class DataBlock:
         self._files[file_name] = file
         read = call("read", text(self._path(file_name)), decimal=_decimal_mark(values))
         return self.add(wanted, read.in_unit(unit))
+
+    def labelled(
+        self,
+        wanted: str,
+        down: list[str],
+        rows: dict[Labels, Floats],
+        across: str | None = None,
+        columns: Sequence[float] = (),
+        unit: str | None = None,
+    ) -> Symbol:
+        """Adds a CSV file whose rows run over the dimensions `down`. With no `across`, each has one value."""
+        name = self._names.new(wanted)
+        lines = [[*down, *(map(digits_of, columns) if across else ["value"])]]
+        for labels, values in rows.items():
+            words = [label if isinstance(label, str) else digits_of(label) for label in labels]
+            lines.append([*words, *map(_cell, values)])
+        self._labelled[f"{name}.csv"] = "".join(",".join(line) + "\n" for line in lines)
+        numbers = np.array([*columns, *np.concatenate(list(rows.values()))])
+        path = text(self._path(f"{name}.csv"))
+        read = call("read", path, across=Symbol(across) if across else None, decimal=_decimal_mark(numbers))
+        self._keys.append(key(name, read.in_unit(unit)))
+        return Symbol(name)
 
     def list_or_table(
         self, wanted: str, values: Floats, unit: str | None = None, years: range | None = None
@@ -115,7 +142,8 @@ class DataBlock:
 
     def files(self) -> dict[str, str]:
         """The text of each CSV file, by its path from the folder of the .stock file."""
-        return {self._path(name): file.text() for name, file in self._files.items()}
+        texts = {name: file.text() for name, file in self._files.items()} | self._labelled
+        return {self._path(name): content for name, content in texts.items()}
 
     def _path(self, file_name: str) -> str:
         return f"{self._folder}/{file_name}"

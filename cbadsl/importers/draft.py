@@ -50,6 +50,8 @@ class Draft:
         self.years = years
         self.ages = ages
         self.has_plus_group = True
+        # Further keys of the `stock` block, such as its sexes.
+        self.divisions: list[Statement] = []
         self.names = Names()
         self.data = DataBlock(self.names, years, ages, destination.folder)
         # What the input held and the new file does not.
@@ -107,6 +109,7 @@ class Draft:
             key("model", Symbol("catch_at_age")),
             key("years", between(self.years[0], self.years[-1])),
             key("ages", between(self.ages[0], last_age)),
+            *self.divisions,
             key("numbers", Symbol("thousands")),
         ]
         if self._language != "en":

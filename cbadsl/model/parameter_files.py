@@ -46,6 +46,11 @@ def read_parameters(path: Path, model: Model) -> tuple[np.ndarray, list[Problem]
     """The whole vector, and warnings. A parameter that the file leaves out keeps its starting value."""
     file = path / "results.json" if path.is_dir() else path
     source = read_source(file, limit=MAX_RESULTS_BYTES) if file.suffix == ".json" else read_source(file)
+    return parameters_in(source, model)
+
+
+def parameters_in(source: Source, model: Model) -> tuple[np.ndarray, list[Problem]]:
+    """As `read_parameters`, from the text of such a file."""
     is_json = source.text.lstrip().startswith("{")
     entries = _from_json(source) if is_json else _from_lines(source, model)
     by_address = _elements_by_address(model)

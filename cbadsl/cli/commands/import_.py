@@ -20,7 +20,7 @@ def command(
         Path,
         typer.Argument(
             metavar="PATH",
-            help="An ASAP3 .dat file, a SAM configuration, or a Lowestoft index file or folder.",
+            help="An ASAP3 .dat file, a SAM configuration, a Stock Synthesis folder, or a Lowestoft index file or folder.",
         ),
     ],
     output: Annotated[
@@ -28,7 +28,7 @@ def command(
     ],
     lang: options.Lang = None,
 ) -> None:
-    """Turn ASAP3, SAM or Lowestoft input files into a .stock file, with its tables in a folder beside it."""
+    """Turn ASAP3, SAM, Stock Synthesis or Lowestoft input files into a .stock file and a folder of tables."""
     from cbadsl.importers.convert import convert
     from cbadsl.results.folder import create_files
 
