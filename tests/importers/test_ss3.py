@@ -72,7 +72,9 @@ def test_a_refit_gives_the_stock_and_the_advice_of_ss3(folders, model_of, name):
     assert points["msy"]["ssb"] == pytest.approx(derived["SSB_MSY"], rel=1e-3)
     assert points["msy"]["yield"] == pytest.approx(derived["Ret_Catch_MSY"], rel=1e-3)
     if name not in ("3_hake_2018", "extra_by_age"):
-        assert results["advice"][0]["catch"] == pytest.approx(derived[f"ForeCatchret_{years[-1] + 1}"], rel=5e-3)
+        assert results["advice"][0]["catch"] == pytest.approx(
+            derived[f"ForeCatchret_{years[-1] + 1}"], rel=5e-3
+        )
 
 
 @pytest.mark.parametrize("name", ["6_seasons_areas", "extra_quarters"])
