@@ -72,9 +72,9 @@ def test_a_refit_gives_the_stock_and_the_advice_of_ss3(folders, model_of, name):
     assert points["msy"]["ssb"] == pytest.approx(derived["SSB_MSY"], rel=1e-3)
     assert points["msy"]["yield"] == pytest.approx(derived["Ret_Catch_MSY"], rel=1e-3)
     if name not in ("3_hake_2018", "extra_by_age"):
-        assert results["advice"][0]["catch"] == pytest.approx(
-            derived[f"ForeCatchret_{years[-1] + 1}"], rel=5e-3
-        )
+        landed = "ForeCatchret" if name == "4_simple_with_discard" else "ForeCatch"
+        catch = derived[f"{landed}_{years[-1] + 1}"]
+        assert results["advice"][0]["catch"] == pytest.approx(catch, rel=5e-3)
 
 
 @pytest.mark.parametrize("name", ["6_seasons_areas", "extra_quarters"])
@@ -127,3 +127,18 @@ def test_stored_values_with_another_fixed_value_are_refused(copy):
     with pytest.raises(InputError) as raised:
         as_parameter_file(copy / "ss3.par")
     assert "fixes it at 0.8" in raised.value.problems[0].render("en")
+
+
+def test_stored_deviations_that_are_not_estimated_are_refused(copy):
+    change(copy / "starter.ss", r"^0 #_init_values_src", "1 #")
+    change(copy / "control.ss", r"^2 #_recdev phase", "-2 #")
+    [problem] = refusal(copy)
+    assert "a deviation with a negative phase" in problem.render("en")
+
+
+def test_a_forecast_that_is_not_carried_over_is_left_out_and_listed(copy):
+    change(copy / "forecast.ss", r"^-9999 1 1 0", "2023 1 1 500\n-9999 1 1 0")
+    made = convert(copy, "new")
+    assert "control_rule {" not in made.text
+    assert "reference_points {" in made.text
+    assert any("input Fcast catch" in str(item) for item in made.notes[0].items)

@@ -83,11 +83,13 @@ def _write_growth(conversion: Conversion) -> None:
 def _write_maturity(conversion: Conversion) -> None:
     biology = conversion.control.biology
     half, slope = (conversion.value(biology.of_sex[0][name]) for name in ("maturity_50", "maturity_slope"))
+    written = biology.of_sex[0]["maturity_slope"]
+    rise = -slope if written.is_estimated else number(-written.value)
     is_old_enough = call("knife_edge", biology.first_mature_age)
     if biology.maturity_option == 1:
-        maturity = key("at_length", call("logistic_length", in_cm(half), slope=slope / -CM) * is_old_enough)
+        maturity = key("at_length", call("logistic_length", in_cm(half), slope=rise / CM) * is_old_enough)
     else:
-        maturity = key("at_age", call("logistic", half, slope=slope / -1) * is_old_enough)
+        maturity = key("at_age", call("logistic", half, slope=rise) * is_old_enough)
     conversion.draft.add(block("maturity", [maturity]))
 
 

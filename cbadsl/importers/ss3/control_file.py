@@ -292,7 +292,14 @@ def _read_catchability(reader: ParameterReader, data: Data) -> dict[int, Catchab
         chosen("Q biasadj", row[4])
         log_q = reader.long("Q_parm", "log_q", number)
         extra_sd = reader.long("Q_parm", "extra_sd", number) if chosen("Q extra_se", row[3]) else None
-        found[number] = Catchability(log_q, extra_sd, bool(chosen("Q float", row[5])))
+        floats = bool(chosen("Q float", row[5]))
+        if floats:
+            log_q.fixed()
+            # Its prior would follow the floating value.
+            chosen("PR_type, of a floating q", log_q.line[5])
+            chosen("dev_link or Block, of a floating q", log_q.line[8])
+            chosen("dev_link or Block, of a floating q", log_q.line[12])
+        found[number] = Catchability(log_q, extra_sd, floats)
     return found
 
 

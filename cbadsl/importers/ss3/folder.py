@@ -10,7 +10,7 @@ import numpy as np
 from cbadsl.importers.fields import Floats, Numbers, lines_of, read_text
 from cbadsl.importers.ss3.control_file import Control, read_control
 from cbadsl.importers.ss3.data_file import Data, read_data
-from cbadsl.importers.ss3.options import refusal
+from cbadsl.importers.ss3.options import chosen, refusal
 from cbadsl.importers.ss3.settings import Forecast, Starter, read_forecast, read_starter
 from cbadsl.importers.ss3.stream import Stream, item
 from cbadsl.language.errors import error
@@ -18,6 +18,8 @@ from cbadsl.language.messages import msg
 from cbadsl.language.source import Source, Span
 
 STARTER = "starter.ss"
+# A fit leaves the deviations of the forecast about this far from 0.
+_NEARLY_ZERO = 1e-5
 # Older minor versions, and older builds, spell these otherwise.
 _OLD_LABELS = {"SR_parm": "SRparm", "recdev2": "recdev1"}
 
@@ -93,6 +95,7 @@ def read_folder(folder: Path) -> Inputs:
     weights = _read_weights(Stream(_source(folder, "wtatage.ss")), data) if control.uses_weights_file else {}
     starts = read_stored(_source(folder, "ss3.par", "ss.par")) if starter.starts_from_par else None
     if starts:
+        refuse_fixed_deviations(starts, control)
         for parameter in control.parameters:
             stored = starts.values(parameter.label, 1)[0]
             parameter.value = float(stored)
@@ -105,6 +108,21 @@ def _highest_phase(control: Control) -> int:
     phases += [parameter.deviations.phase for parameter in control.parameters if parameter.deviations]
     recruitment = control.recruitment
     return max(1, *phases, recruitment.main_phase, recruitment.early_phase if recruitment.early else 0)
+
+
+def refuse_fixed_deviations(stored: Stored, control: Control) -> None:
+    """Deviations that are not estimated are 0 in the new file, so they must be 0 in `ss3.par` too."""
+    own = control.recruitment
+    groups = {"recdev_early": own.early, "recdev1": own.main, "Fcast_recruitments": own.late}
+    labels = [label for label, years in groups.items() if not years]
+    of_parameters = [parameter.deviations for parameter in control.parameters]
+    labels += [one.label for one in of_parameters if one and one.phase <= 0]
+    for label in labels:
+        values = stored.by_label.get(label)
+        if values is not None and values.values.size:
+            largest = values[int(np.abs(values.values).argmax())]
+            if abs(float(largest)) > _NEARLY_ZERO:
+                chosen("a deviation with a negative phase", largest)
 
 
 def read_stored(source: Source) -> Stored:

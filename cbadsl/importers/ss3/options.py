@@ -74,6 +74,8 @@ CHOICES: dict[str, tuple[float, ...]] = {
     "Q extra_se": (0, 1),
     "Q biasadj": (0,),
     "Q float": (0, 1),
+    "PR_type, of a floating q": (0, -1),
+    "dev_link or Block, of a floating q": (0,),
     "size_selex Pattern": (0, 1, 15, 24),
     "size_selex Discard": (0, 1, 2),
     "size_selex Male, with Pattern 24": (0, 3, 4),
@@ -87,6 +89,8 @@ CHOICES: dict[str, tuple[float, ...]] = {
     "TG_custom": (0,),
     "sd_offset": (1,),
     "F_std_units, with an F ballpark": (0, 1, 2, 3, 4),
+    # ss3.par
+    "a deviation with a negative phase": (0,),
     # The forecast file
     "Benchmarks": (0, 1, 2, 3),
     "Do_MSY": (0, 1, 2, 3, 4),

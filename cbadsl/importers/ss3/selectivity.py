@@ -31,9 +31,6 @@ class Gear:
 def write_gear(conversion: Conversion, fleet: Fleet) -> Gear:
     control, name = conversion.control, conversion.fleet_names[fleet.number]
     own = [parameter for parameter in control.parameters if parameter.fleet == fleet.number]
-    floating = [one.log_q for one in control.catchability.values() if one.floats]
-    for parameter in floating:
-        parameter.fixed()
     conversion.write_parameters(own, msg("The estimates of {name}.", name=name))
 
     curve = control.by_length[fleet.number]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cbadsl.importers.draft import Destination
 from cbadsl.importers.fields import read_text
-from cbadsl.importers.ss3.folder import STARTER, file_in, read_folder, read_stored
+from cbadsl.importers.ss3.folder import STARTER, file_in, read_folder, read_stored, refuse_fixed_deviations
 from cbadsl.importers.ss3.stock import convert_inputs
 from cbadsl.language.errors import error
 from cbadsl.language.messages import msg
@@ -29,6 +29,7 @@ def as_parameter_file(path: Path) -> Source | None:
         raise error("missing-file", cause, None, msg("`ss3.par` is read with the input files beside it"))
     stored = read_stored(source)
     conversion = convert_inputs(read_folder(path.parent), "", Destination("", "en"))
+    refuse_fixed_deviations(stored, conversion.control)
     for parameter in conversion.control.parameters:
         value = stored.values(parameter.label, 1)[0]
         if parameter in conversion.fixed:
