@@ -21,6 +21,7 @@ from cbadsl.data.header import Sections, find_header, names_a_dimension, without
 from cbadsl.data.layout import Layout, no_figures, refuse_cut_numbers, refuse_table_beside
 from cbadsl.data.numbers import NumberFormat, is_formula, is_number, missing_codes
 from cbadsl.data.options import ReadOptions
+from cbadsl.data.overlapping_parts import overlapping_parts
 from cbadsl.data.positions import parts_by_labels
 from cbadsl.data.split_years import first_split_year, needs_a_rule, with_single_years
 from cbadsl.data.summed_means import summed_means
@@ -94,6 +95,7 @@ def _table_of(grid: Grid, options: ReadOptions, vocabulary: Vocabulary, sha256: 
         how.append(describe_sums(parts, options.summed_headings + added_columns))
         known = {key: known_values(own, numbers) for key, own in parts.items()}
         doubts += doubtful_sums(layout, columns, known, dimensions, numbers)
+        doubts += overlapping_parts(layout, columns, known, adds_columns=options.adds_columns)
         if options.adds_columns and not options.column_headings:
             doubts += columns_after_the_total(layout, columns, numbers)
         doubts += summed_means(layout, columns, known, dimensions)

@@ -8,6 +8,7 @@ from cbadsl.data.grid import Cell, Grid
 from cbadsl.data.headings import row_label
 from cbadsl.data.layout import Layout, could_be_one_number
 from cbadsl.data.numbers import is_figure, is_missing
+from cbadsl.data.partial_years import partial_years
 from cbadsl.data.vocabulary import Vocabulary
 from cbadsl.dimensions import Dimensions, Role
 from cbadsl.language.errors import Problem
@@ -21,6 +22,7 @@ def doubts_of_reading(
     return [
         *layout.doubts,
         *_notes_among_the_rows(layout),
+        *partial_years(layout, columns),
         *_cut_numbers(grid, layout, max(columns)),
         *_doubtful_zeros(cells, grid),
         *_years_just_outside(grid, dimensions, layout.vocabulary),

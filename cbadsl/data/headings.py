@@ -23,6 +23,20 @@ MONTHS = (
     "|sep?t(?:iembre|ember)?|sep|oct(?:ubre|ober)?|nov(?:iembre|ember)?|dic(?:iembre)?"
     "|jan(?:uary)?|apr(?:il)?|aug(?:ust)?|dec(?:ember)?"
 )
+_MONTH_STARTS = (
+    "ene/jan",
+    "feb",
+    "mar",
+    "abr/apr",
+    "may",
+    "jun",
+    "jul",
+    "ago/aug",
+    "sep/set",
+    "oct",
+    "nov",
+    "dic/dec",
+)
 # Headings under which a number names a part of the catch, and measures nothing.
 _PARTS = re.compile("mes|meses|months?|semana|week|dia|day|zona|zone|area|region|puerto|port|flota|fleet")
 _HEADING = re.compile("|".join(f"(?P<{name}>{words})" for name, words in HEADING_WORDS.items()))
@@ -201,6 +215,12 @@ def spans_years(text: str) -> bool:
 
 def is_month(text: str) -> bool:
     return bool(re.fullmatch(MONTHS, bare_words(text)))
+
+
+def month_number(text: str) -> int:
+    """1 for `Ene.` or `January`, and so on. The text must name a month."""
+    start = bare_words(text)[:3]
+    return next(number for number, starts in enumerate(_MONTH_STARTS, 1) if start in starts.split("/"))
 
 
 def names_parts(text: str) -> bool:

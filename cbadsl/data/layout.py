@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from cbadsl.data.column_names import ColumnNames
 from cbadsl.data.grid import Cell, Origin, Row
-from cbadsl.data.headings import is_calendar_year
+from cbadsl.data.headings import is_calendar_year, without_footnote
 from cbadsl.data.numbers import is_figure, is_missing, is_number
 from cbadsl.data.vocabulary import Vocabulary
 from cbadsl.language.errors import InputError, Problem, error
@@ -55,8 +55,8 @@ class Layout:
         return [index for index in range(len(self.header)) if index not in taken and self.is_used(index)]
 
     def labels_of(self, row: Row) -> tuple[str, ...]:
-        """A row's year, season or age, as written."""
-        return tuple(row[index].text for index in self.label_columns)
+        """A row's year, season or age, as written but for a footnote mark."""
+        return tuple(without_footnote(row[index].text) for index in self.label_columns)
 
     def is_used(self, column: int) -> bool:
         """Whether a column has a heading or holds something."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ from cbadsl.language.errors import Problem
 from cbadsl.language.messages import Message, msg
 
 _MOST_ROWS_NAMED = 10
+# A longer step from one age of a table to the next leads to a code, such as 99 for fish that were not aged.
+_LONGEST_STEP_OF_AGES = 30
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class OlderAges:
             )
         gaps = self._gaps(total)
         doubts = (self._warning_of(gaps),) if gaps else ()
-        return Pooled(total, tuple(how), doubts, gaps)
+        return Pooled(total, tuple(how), doubts + self._coded_ages(), gaps)
 
     def averaged(self, natural_mortality: float | None, counts: Table | None) -> Pooled:
         """The mean of these ages, weighted by `counts` where those have fish, else by survival, else alike."""
@@ -81,7 +84,16 @@ class OlderAges:
             ages=self.spelled,
             weighting=weighting,
         )
-        return Pooled(pooled_mean(self.values, fish), (how,), self._doubtful_zeros(fish))
+        return Pooled(pooled_mean(self.values, fish), (how,), self._doubtful_zeros(fish) + self._coded_ages())
+
+    def _coded_ages(self) -> tuple[Problem, ...]:
+        """A warning of an age far beyond the others."""
+        for younger, age in pairwise([self.last_age, *self.ages]):
+            if age - younger > _LONGEST_STEP_OF_AGES and (cell := self.table.cell(age=age)):
+                cause = msg("age {age} was pooled, but it may be a code for fish that were not aged", age=age)
+                hint = msg("correct it, or leave it out with `cells`")
+                return (self.table.origin.problem("missing-value-code", cell, cause, hint),)
+        return ()
 
     def _doubtful_zeros(self, fish: NDArray[np.float64]) -> tuple[Problem, ...]:
         """A warning of the first 0 that lowers a mean, as is often written where no old fish was measured."""

@@ -22,6 +22,7 @@ _WARNINGS = {
     "range-cut-short near-match unused-data unused-years": msg("Some of the data supplied were not used."),
     "note-among-rows": msg("Figures of another table may have been read as part of the data."),
     "doubtful-sum": msg("A sum over ports or months may be incomplete, or count some catch twice."),
+    "partial-year": msg("The data of the last year may cover only a part of it."),
     "summed-mean": msg("Means, rates or proportions may have been added up as if they were catches."),
     "uncalculated-zero": msg(
         "A zero in the data may be only a spreadsheet formula that was never calculated."

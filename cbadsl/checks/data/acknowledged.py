@@ -28,6 +28,7 @@ DATA_CODES = (
     "near-match",
     "note-among-rows",
     "doubtful-sum",
+    "partial-year",
     "summed-mean",
     "cut-number",
     "uncalculated-zero",

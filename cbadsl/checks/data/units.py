@@ -27,9 +27,9 @@ _MULTIPLES = {
 }
 _MASSES = {
     "kt": "kt",
-    "t": "t|tn|tmb?|tons?|tonnes|toneladas",
-    "kg": "kg|kgs|kilos|kilogramos|kilograms",
-    "g": "g|gr|gramos|grams",
+    "t": "t|tn|tmb?|tons?|tns|tonnes?|toneladas?",
+    "kg": "kgr?s?|kilos?|kilogramos?|kilograms?",
+    "g": "g|grs?|gramos?|grams?",
 }
 _RATIO = re.compile(r"/|\b(?:per|por|cpue)\b")
 _SINGLE_FISH = re.compile(r"\((?:en |n\S{0,5} (?:de )?)?(?:ejemplares|individuos|individuals)\)")
@@ -39,6 +39,7 @@ _HEADINGS_OF_UNITS = ("unit", "units", "unidad", "unidades", "unidad de medida")
 # The G of `Pérez, G.` is no gram.
 _ANY_MULTIPLE = "|".join(_MULTIPLES.values())
 _ANY_MASS = "|".join(_MASSES.values())
+_BARE_MULTIPLE = re.compile(rf"\((?:en |in )?({_ANY_MULTIPLE})\)")
 _UNIT_IN_SENTENCE = re.compile(
     r"(?:^|[(\[] ?|\b(?:en|in) |[,:;] (?![gt]\.))"
     rf"((?:{_ANY_MULTIPLE})(?:\.? (?:de |of )?(?:{_ANY_MASS})\b)?|(?:{_ANY_MASS})\b(?: (?=x)(?:{_ANY_MULTIPLE}))?)"
@@ -76,6 +77,9 @@ def audit(model: Model) -> Iterator[Problem]:
         around = table.surroundings
         stated = list(_stated_by_columns(around, unit)) or _stated_by_notes(around, unit)
         stated = stated or _stated_as_single_fish(around, unit)
+        if all(found.scale == 1 for found in stated):
+            stated = _stated_as_bare_multiple(around, unit) or stated
+        stated += _stated_in_rows(around, unit)
         other = next((found for found in stated if not math.isclose(found.scale, scale)), None)
         if other is None:
             continue
@@ -119,6 +123,29 @@ def _stated_by_notes(around: Surroundings, unit: Unit) -> list[_Stated]:
             if not found["ratio"] and (scale := _scale_named_by(found[1], unit)):
                 stated.append(_Stated(cells[0], found[1], scale))
     return stated if len({found.scale for found in stated}) == 1 else []
+
+
+def _stated_in_rows(around: Surroundings, unit: Unit) -> Iterator[_Stated]:
+    """The unit of a single row, in its name or in a remark: `Callao (kg)`, `en kg`."""
+    others = [column for column in range(len(around.header)) if column not in around.read]
+    cells = {row[column].text: row[column] for row in reversed(around.rows) for column in others}
+    for text, cell in cells.items():
+        for found in () if is_number(text) else _UNIT_IN_SENTENCE.finditer(_plain(text)):
+            # A letter alone may be the code of a gear.
+            is_introduced = found.start(1) > 0
+            if is_introduced and not found["ratio"] and (scale := _scale_named_by(found[1], unit)):
+                yield _Stated(cell, cell.shown, scale)
+
+
+def _stated_as_bare_multiple(around: Surroundings, unit: Unit) -> list[_Stated]:
+    """A heading such as `Captura (miles)` over a mass, which is taken to count tonnes."""
+    stated = []
+    cells = [cell for column in around.read for cell in around.heading_lines[column]]
+    for cell in cells if unit == MASS else ():
+        found = _BARE_MULTIPLE.search(_plain(cell.text))
+        if found and not _scale_named_by(cell.text, MASS) and (scale := _scale_named_by(found[1], FISH)):
+            stated.append(_Stated(cell, cell.shown, scale))
+    return stated
 
 
 def _stated_as_single_fish(around: Surroundings, unit: Unit) -> list[_Stated]:
