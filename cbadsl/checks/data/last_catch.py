@@ -22,9 +22,13 @@ _NIL = 1e-6
 
 def audit(model: Model) -> Iterator[Finding]:
     """Warns of each catch, fitted or taken as exact, that stops in the terminal year."""
-    catches = [(catch.name, catch.given) for catch in fitted_catches(model)]
-    catches += [(catch.address, catch.node) for catch in exact_catches(model)]
     terminal_year = model.axes.last_year
+    catches = []
+    # Telling which observations are catches is slow, and seldom does any of them stop.
+    observed = [term.data for term in model.terms.values() if term.observed is not None]
+    if any(_stops_in(part, terminal_year) for part in postorder(observed)):
+        catches += [(catch.name, catch.given) for catch in fitted_catches(model)]
+    catches += [(catch.address, catch.node) for catch in exact_catches(model)]
     for name, catch in catches:
         # The analyst's own data come first: they show where the 0 was typed.
         for candidate_name, candidate in [*_data_beneath(catch), (name, catch)]:
