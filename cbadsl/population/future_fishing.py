@@ -6,6 +6,7 @@ An "effort" is the node of a fleet's F in the fitted years. It also serves as th
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, reduce
 
 from cbadsl.dimensions import Dimension
@@ -184,18 +185,24 @@ class Fishing:
 
         # Each is found only when it is read, so that a dated change in an F that nothing reads is seen.
         def mean_f(effort: Node) -> Replacement:
+            carry = averaging
+            if self.walks(effort):
+                as_fitted = replace(conditions.without(*conditions.processes), processes={})
+                carry = Extrapolation(as_fitted, draws | refusal, self._years)
+                carry.record_with(averaging)
+            return lambda _: carry.value_of(self.input(effort))
+
+        # In a `fixed_f` itself, every fleet's F means its mean, even if it is a random effect.
+        at_mean_f = with_efforts({effort: mean_f(effort) for effort in efforts})
+
+        def usual_f(effort: Node) -> Replacement:
+            if effort in self._fixed_f:
+                return lambda _: at_mean_f(self._fixed_f[effort])
             if self.walks(effort):
                 return lambda _: averaging(effort.args[0])
-            return lambda _: averaging.value_of(self.input(effort))
+            return mean_f(effort)
 
-        means = {effort: mean_f(effort) for effort in efforts}
-        at_mean_f = with_efforts(means)
-
-        # In a `fixed_f` itself, every fleet's F means its mean.
-        def fixed_f(effort: Node) -> Replacement:
-            return lambda _: at_mean_f(self._fixed_f[effort])
-
-        return with_efforts(means | {effort: fixed_f(effort) for effort in self._fixed_f})
+        return with_efforts({effort: usual_f(effort) for effort in efforts})
 
     def _reported(self, efforts: Mapping[Node, Node]) -> Node:
         """The model's `summary.f`, given each fleet's F."""

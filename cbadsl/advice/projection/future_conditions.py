@@ -10,7 +10,9 @@ from cbadsl.advice.projection.origins import Origin, fleet_origins, input_origin
 from cbadsl.advice.projection.simulation import CentralSimulation
 from cbadsl.dimensions import Role
 from cbadsl.estimation.fitted import Fitted
+from cbadsl.graph.leaves import constant
 from cbadsl.graph.node import Draw, Forward, Node, postorder
+from cbadsl.graph.rewriting import substitute
 from cbadsl.graph.shaping import broadcast, pick
 from cbadsl.language.errors import InputError
 from cbadsl.language.spelling import spell
@@ -87,6 +89,7 @@ def _projected_inputs(fitted: Fitted, projection: Projection) -> list[FutureInpu
             nodes[origin] = trajectory.series(origin.node)
     nodes |= _fleet_fs(conditions, trajectory.fishing)
     future_years = trajectory.years.only(trajectory.years.labels[1:])
+    nodes = _without_unused_draws(fitted, projection, nodes)
     nodes = {origin: broadcast(node, [future_years]) for origin, node in nodes.items()}
 
     rows = []
@@ -97,6 +100,28 @@ def _projected_inputs(fitted: Fitted, projection: Projection) -> list[FutureInpu
             rows.append(row.updated(random=True) if _is_random(conditions, origin) else row)
     rows += _rows_without_value(fitted, origins, nodes)
     return rows + _errors_left_out(fitted.model, reached, rows)
+
+
+def _without_unused_draws(
+    fitted: Fitted, projection: Projection, nodes: Mapping[Origin, Node]
+) -> dict[Origin, Node]:
+    """The inputs, less the random numbers that no result reads, and which are therefore never drawn.
+
+    The walk of a fleet's F has such numbers if it sets no share. A normal one is taken at 0, like those that are drawn.
+    Resampled years have no centre, so that input gets no value.
+    """
+    drawn = fitted.numpy.text.projections[projection].known
+    found = {}
+    for origin, node in nodes.items():
+        centres = {}
+        is_resampled = False
+        for part in postorder([node]):
+            if isinstance(part.operation, Draw) and part not in drawn:
+                centres[part] = constant(np.zeros(part.shape), part.dims)
+                is_resampled |= part.operation.distribution != "normal"
+        if not is_resampled:
+            found[origin] = substitute(node, centres) if centres else node
+    return found
 
 
 def _errors_left_out(model: Model, reached: set[Node], rows: Sequence[FutureInput]) -> list[FutureInput]:

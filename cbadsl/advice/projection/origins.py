@@ -72,7 +72,11 @@ def input_origins(
     for target in conditions.written_assumptions:
         if target not in equations.efforts:
             origins[target] = Origin(name_of(target), target, "assumed")
+    # Each of several fleets has its row from `fleet_origins`.
+    fleet_fs = [name_of(effort) for effort in equations.efforts] if len(equations.efforts) > 1 else []
     for process, address in conditions.processes.items():
+        if address in fleet_fs:
+            continue
         if process in reached and all(origin.name != address for origin in origins.values()):
             origins[process] = Origin(address, process, "process")
 

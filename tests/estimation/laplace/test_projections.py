@@ -118,6 +118,38 @@ def test_fleets_share_f_as_their_own_would_go_on():
     assert_agrees(found, mean[4:], np.diag(covariance)[4:])
 
 
+def with_walking_fleet(keys, projection=""):
+    """A second fleet whose F walks, and that F's fitted values."""
+    text = recruited("normal_walk(sd = 0.3)", f"parameters = estimates; recruits = 1 thousands; {projection}")
+    text += f"let walk = 0.1 * exp(x)\nfleet line {{ f = walk; selectivity = [0, 1, 1]; {keys} }}\n"
+    x, _ = forecast(0.09 * np.minimum.outer(YEARS, YEARS) + FLAT, SEEN)
+    return text, 0.1 * np.exp(x[:5])
+
+
+@pytest.mark.parametrize("keys", ["fixed_f = line.f", "directed = false"])
+def test_a_fixed_fleet_keeps_its_mean_f_though_it_was_fitted_as_a_walk(keys):
+    text, fitted_f = with_walking_fleet(keys)
+    ((mean, sd),) = projected(text, "line.f")
+    assert mean[1:] == pytest.approx(fitted_f.mean(), rel=1e-5)
+    assert sd == pytest.approx(0, abs=1e-6)
+
+
+def test_a_fixed_f_that_names_the_random_effect_walks_on():
+    text, fitted_f = with_walking_fleet("fixed_f = walk")
+    ((mean, sd),) = projected(text, "ln(line.f)")
+    assert_agrees((mean[1:], sd[1:]), np.log(fitted_f[-1]), 0.09 * np.arange(1, 4))
+
+
+def test_the_table_of_future_conditions_has_random_inputs_that_no_result_reads():
+    text, fitted_f = with_walking_fleet("", "assume { idle = resampled(x[2001..2005]) }")
+    text = text.replace("100 thousands * exp(x)", "100 thousands")
+    text += "let idle = 1\nallocation { trawl = 60%; line = 40% }"
+    (block,) = results_of(fit_model(model_of(text)))["future_conditions"]
+    rows = {row["name"]: row for row in block["inputs"]}
+    assert rows["line.f"]["value"]["values"] == pytest.approx(fitted_f[-1], rel=1e-5)
+    assert rows["idle"]["value"] is None
+
+
 def test_a_walk_by_seasons_goes_on_though_only_a_risk_could_read_it():
     text = f"""{SMALL_STOCK.replace("numbers = thousands", "numbers = thousands; seasons = 4")}
     let x = estimate(0, over = [years, seasons], random = true, prior = normal_walk(sd = 0.3, drift = 0.2))
