@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
 
 from cbadsl.dimensions import Role
 from cbadsl.importers.builder import (
@@ -99,7 +99,7 @@ def _curve(draft: Draft, recruitment: Recruitment, recruits: float, ssb: float) 
     if recruitment is Recruitment.MEAN:
         return call("estimate", _fish(recruits), within=POSITIVE)
     ssb = ssb or 1.0
-    slope = number(to_two_digits(np.e * recruits / ssb), "thousands", per="t")
+    slope = number(to_two_digits(math.e * recruits / ssb), "thousands", per="t")
     crowding = number(to_two_digits(1 / ssb), per="t")
     a, b = draft.lets(
         {
