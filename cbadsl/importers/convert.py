@@ -61,7 +61,7 @@ def _importer_for(given: Input) -> Importer:
             "`{file}` is not an ASAP3 input file, a SAM configuration or a Lowestoft index file",
             file=str(given.path),
         )
-        hint = msg("for Lowestoft files with no index file, give their folder")
+        hint = msg("for Stock Synthesis, or Lowestoft files with no index file, give their folder")
         place = first_word(given.source) if given.source else None
         raise error("unknown-format", cause, place, hint)
     return best
