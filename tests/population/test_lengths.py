@@ -51,6 +51,14 @@ def test_the_normal_distribution_function(model):
     assert found == pytest.approx(stats.norm.cdf(points), abs=1e-14)
 
 
+def test_a_bin_far_above_the_mean_keeps_its_small_share(model):
+    """A fish that is observed there costs its logarithm, so rounding it to 0 would change the fit."""
+    found = value_of(model, "normal_lengths(5 cm, 4 cm)")
+    beyond = stats.norm.sf(model.axes.named("length").labels[1:], 5, 4)
+    assert beyond[-1] < 1e-20
+    assert found[1:] == pytest.approx(beyond - np.append(beyond[1:], 0), rel=1e-4, abs=0)
+
+
 def test_biology_and_catches_at_age_follow_from_lengths(model):
     at_age = CAUGHT.sum(axis=-1)
     mean_length = CAUGHT @ LENGTHS / at_age
